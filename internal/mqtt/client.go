@@ -1,0 +1,239 @@
+// Package mqtt keeps one connection to an MQTT broker alive, and hands its
+// messages over without ever blocking.
+//
+// Sessions are clean and nothing is queued while the broker is away: callers
+// send whole messages, and send them again when Ready says that they can.
+package mqtt
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	minBackoff   = 50 * time.Millisecond
+	maxBackoff   = 2 * time.Second
+	closeTimeout = 2 * time.Second
+	// stableAfter is how long a connection must last to reset the back-off, so
+	// that two clients with one id do not evict each other at full speed.
+	stableAfter = 5 * time.Second
+	// maxBacklogBytes is how much may wait for a slow broker before Publish drops.
+	maxBacklogBytes = 8 << 20
+)
+
+var (
+	// ErrClosed is the state of a Client after Close.
+	ErrClosed = errors.New("the MQTT client is closed")
+
+	errConnecting = errors.New("not yet connected to the broker")
+)
+
+// Message is one MQTT message.
+type Message struct {
+	Topic   string
+	Payload []byte
+	// Retain asks the broker to keep the message. On a received message it
+	// means that this is a kept one, of unknown age.
+	Retain bool
+}
+
+// Stats counts since Connect. Bytes are those of payloads.
+type Stats struct {
+	Connects                uint64
+	Sent, SentBytes         uint64
+	Received, ReceivedBytes uint64
+	// Unsent messages met no connection, or a broker too slow to take them.
+	Unsent uint64
+	// Dropped messages met a full inbox.
+	Dropped uint64
+	// Oversized messages were longer than MaxPayloadBytes.
+	Oversized uint64
+}
+
+// Client is a connection that mends itself. It is safe for concurrent use.
+type Client struct {
+	options Options
+	inbox   chan Message
+	ready   chan struct{}
+	state   atomic.Pointer[state]
+	stop    context.CancelFunc
+	stopped chan struct{}
+
+	connects, sent, sentBytes, received, receivedBytes, unsent, dropped, oversized atomic.Uint64
+}
+
+// state holds a session or the reason why there is none.
+type state struct {
+	session *session
+	err     error
+}
+
+// Connect returns at once, and fails only on options that can never work. The
+// client connects in the background, and again after every loss, until Close.
+func Connect(options Options) (*Client, error) {
+	return connect(options, minBackoff, maxBackoff)
+}
+
+func connect(options Options, shortestWait, longestWait time.Duration) (*Client, error) {
+	addresses, err := options.check()
+	if err != nil {
+		return nil, err
+	}
+	options.MaxPayloadBytes = cmp.Or(options.MaxPayloadBytes, defaultMaxPayloadBytes)
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+	ctx, stop := context.WithCancel(context.Background())
+	c := &Client{
+		options: options,
+		inbox:   make(chan Message, cmp.Or(options.InboxSize, defaultInboxSize)),
+		ready:   make(chan struct{}, 1),
+		stop:    stop,
+		stopped: make(chan struct{}),
+	}
+	c.state.Store(&state{err: errConnecting})
+	go c.run(ctx, addresses, shortestWait, longestWait)
+	return c, nil
+}
+
+func (c *Client) run(ctx context.Context, addresses []address, shortestWait, longestWait time.Duration) {
+	defer close(c.stopped)
+	defer c.state.Store(&state{err: ErrClosed})
+	wait := shortestWait
+	logged := make([]string, len(addresses)) // An outage is logged once per address and cause.
+	for i := 0; ; i = (i + 1) % len(addresses) {
+		s, err := c.open(ctx, addresses[i])
+		if err == nil {
+			clear(logged)
+			began := time.Now()
+			err = c.serve(ctx, s, addresses[i])
+			if time.Since(began) > stableAfter {
+				wait = shortestWait
+			}
+		}
+		if ctx.Err() != nil {
+			return
+		}
+		c.state.Store(&state{err: fmt.Errorf("broker %s: %w", addresses[i], err)})
+		if cause := rootCause(err); cause != logged[i] {
+			logged[i] = cause
+			c.options.Logger.Warn("no connection to the broker; retrying", "broker", addresses[i].String(), "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(wait/2 + rand.N(wait/2+1)): //nolint:gosec // Jitter, so that a site does not reconnect as one.
+		}
+		if i == len(addresses)-1 {
+			wait = min(2*wait, longestWait)
+		}
+	}
+}
+
+// rootCause leaves out the parts of an error that change with each try, such as the local port.
+func rootCause(err error) string {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return err.Error()
+}
+
+// serve offers a session to callers until it ends.
+func (c *Client) serve(ctx context.Context, s *session, a address) error {
+	defer s.close()
+	c.state.Store(&state{session: s})
+	c.connects.Add(1)
+	c.options.Logger.Info("connected to the broker", "broker", a.String())
+	signal(c.ready)
+	<-s.ctx.Done()
+	return cmp.Or(ctx.Err(), context.Cause(s.ctx))
+}
+
+// deliver runs on paho's reader, where blocking would stall the keep-alive.
+func (c *Client) deliver(m Message) {
+	if len(m.Payload) > c.options.MaxPayloadBytes {
+		c.oversized.Add(1)
+		return
+	}
+	select {
+	case c.inbox <- m:
+		c.received.Add(1)
+		c.receivedBytes.Add(uint64(len(m.Payload)))
+	default:
+		c.dropped.Add(1)
+	}
+}
+
+// Inbox delivers the messages of the subscriptions, in order. It is never closed.
+func (c *Client) Inbox() <-chan Message { return c.inbox }
+
+// Ready signals after each connect, once the subscriptions are in place.
+// Signals that nobody has taken merge into one.
+func (c *Client) Ready() <-chan struct{} { return c.ready }
+
+// WaitReady takes the next signal from Ready. If ctx ends first, the error
+// says why the client is not connected.
+func (c *Client) WaitReady(ctx context.Context) error {
+	select {
+	case <-c.ready:
+		return nil
+	case <-ctx.Done():
+		return cmp.Or(c.Err(), ctx.Err())
+	}
+}
+
+// Err says why the client is not connected, and is nil while it is.
+func (c *Client) Err() error { return c.state.Load().err }
+
+// Publish sends a message at most once, and does not wait for the network.
+// The caller must leave the payload unchanged afterwards.
+func (c *Client) Publish(m Message) {
+	s := c.state.Load().session
+	if s == nil || s.link.backlogBytes() > maxBacklogBytes || s.paho.Publish(m.Topic, 0, m.Retain, m.Payload).Error() != nil {
+		c.unsent.Add(1)
+		return
+	}
+	c.countSent(m)
+}
+
+// PublishConfirmed sends a message at QoS 1 and waits for the broker to take
+// it. It fails at once without a connection. A broker also confirms what its
+// access rules then drop.
+func (c *Client) PublishConfirmed(ctx context.Context, m Message) error {
+	now := c.state.Load()
+	err := now.err
+	if err == nil {
+		err = now.session.await(ctx, now.session.paho.Publish(m.Topic, 1, m.Retain, m.Payload))
+	}
+	if err != nil {
+		c.unsent.Add(1)
+		return fmt.Errorf("publish to %s: %w", m.Topic, err)
+	}
+	c.countSent(m)
+	return nil
+}
+
+func (c *Client) countSent(m Message) {
+	c.sent.Add(1)
+	c.sentBytes.Add(uint64(len(m.Payload)))
+}
+
+// Stats returns the counters.
+func (c *Client) Stats() Stats {
+	return Stats{
+		Connects: c.connects.Load(),
+		Sent:     c.sent.Load(), SentBytes: c.sentBytes.Load(),
+		Received: c.received.Load(), ReceivedBytes: c.receivedBytes.Load(),
+		Unsent: c.unsent.Load(), Dropped: c.dropped.Load(), Oversized: c.oversized.Load(),
+	}
+}
+
+// Close sends what was published, and disconnects. The will is not published.
+func (c *Client) Close() {
+	c.stop()
+	<-c.stopped
+}
