@@ -1,0 +1,106 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// Defaults of the charging model.
+const (
+	DefaultSlotMinutes = 15
+	DefaultSlots       = 96
+	DefaultRisk        = 0.05
+	DefaultPhases      = 3
+	DefaultVolts       = 230
+)
+
+// Charging is a game of chargers behind a tree of circuits. A decision is kW in each slot.
+type Charging struct {
+	// Start is the beginning of the first slot. Without it the site is live, and the horizon rolls with the clock.
+	// +optional
+	Start *metav1.Time `json:"start,omitempty"`
+	// TimeZone is the IANA zone of the site's clock. The default is UTC.
+	// +optional
+	TimeZone string `json:"timeZone,omitempty"`
+	// SlotMinutes is the length of a slot. The default is 15.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1440
+	// +optional
+	SlotMinutes *int32 `json:"slotMinutes,omitempty"`
+	// Slots is the length of the horizon. The default is 96.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=672
+	// +optional
+	Slots *int32 `json:"slots,omitempty"`
+	// Price is the price of a kWh.
+	// +optional
+	Price *Value `json:"price,omitempty"`
+	// CongestionPrice is added to a kWh when the root circuit is full, and in proportion below that.
+	// The default scales with the price.
+	// +optional
+	CongestionPrice *float64 `json:"congestionPrice,omitempty"`
+	// SmoothingPrice is added to the last kWh of a charger at full power, which spreads charging out.
+	// The default scales with the price.
+	// +optional
+	SmoothingPrice *float64 `json:"smoothingPrice,omitempty"`
+	// ShortfallPrice is the cost of the first kWh that a car leaves without; further ones cost more.
+	// The default scales with the price.
+	// +optional
+	ShortfallPrice *float64 `json:"shortfallPrice,omitempty"`
+	// Circuits form a tree, whose root is the site's connection.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=2000
+	Circuits []Circuit `json:"circuits"`
+}
+
+// Circuit limits all the chargers below it.
+type Circuit struct {
+	// Name is a DNS label by which chargers and other circuits refer to the circuit.
+	Name string `json:"name"`
+	// Parent names the circuit that feeds this one. Only the root has none.
+	// +optional
+	Parent string `json:"parent,omitempty"`
+	// LimitKW is the most that the circuit may carry, other load included.
+	// +kubebuilder:validation:Minimum=0
+	LimitKW *float64 `json:"limitKW"`
+	// BaseLoad is the circuit's load other than chargers, in kW.
+	// +optional
+	BaseLoad *Value `json:"baseLoad,omitempty"`
+	// Risk is the share of the base load's scenarios that may lie above the planned load. The default is 0.05.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=1
+	// +kubebuilder:validation:ExclusiveMaximum=true
+	// +optional
+	Risk *float64 `json:"risk,omitempty"`
+}
+
+// Charger is one charging point.
+type Charger struct {
+	// Circuit names the circuit that feeds the charger.
+	Circuit string `json:"circuit"`
+	// MaxKW is the charger's full power.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:ExclusiveMinimum=true
+	MaxKW *float64 `json:"maxKW"`
+	// Phases is how many phases the charger uses. The default is 3.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=3
+	// +optional
+	Phases *int32 `json:"phases,omitempty"`
+	// Volts is the voltage across each phase that it uses. The default is 230.
+	// +optional
+	Volts *float64 `json:"volts,omitempty"`
+	// Session is the car to plan for, in a game with a start. A charger without one decides 0.
+	// +optional
+	Session *Session `json:"session,omitempty"`
+}
+
+// Session is one car's stay.
+type Session struct {
+	// Arrival is when the car plugs in.
+	Arrival metav1.Time `json:"arrival"`
+	// Departure is when it leaves.
+	Departure metav1.Time `json:"departure"`
+	// EnergyKWh is what it wants by then.
+	// +kubebuilder:validation:Minimum=0
+	EnergyKWh *float64 `json:"energyKWh"`
+}

@@ -1,0 +1,105 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// GameNetwork declares a game, the agents that play it and who talks to whom.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:subresource:status
+// +kubebuilder:resource:shortName=gn
+// +kubebuilder:printcolumn:name="Agents",type=string,JSONPath=`.status.agents`
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Converged",type=string,JSONPath=`.status.conditions[?(@.type=="Converged")].status`
+// +kubebuilder:printcolumn:name="Round",type=integer,JSONPath=`.status.round`
+// +kubebuilder:printcolumn:name="Residual",type=string,JSONPath=`.status.residual`,priority=1
+// +kubebuilder:printcolumn:name="Status",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:validation:XValidation:rule="self.metadata.name.size() <= 63 && !self.metadata.name.contains('.')",message="the name must be a DNS label, because it becomes part of MQTT topics"
+type GameNetwork struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// Spec is the game.
+	Spec GameNetworkSpec `json:"spec"`
+	// Status is what the operator last heard from the agents.
+	// +kubebuilder:default={observedGeneration: -1}
+	// +optional
+	Status GameNetworkStatus `json:"status,omitzero"`
+}
+
+// GameNetworkList is a list of GameNetworks.
+//
+// +kubebuilder:object:root=true
+type GameNetworkList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+
+	Items []GameNetwork `json:"items"`
+}
+
+// GameNetworkSpec holds exactly one model, and agents with the block that matches it.
+//
+// +kubebuilder:validation:ExactlyOneOf=cournot;quadratic;charging
+type GameNetworkSpec struct {
+	// Solver tunes the iteration. No field of it is needed.
+	// +optional
+	Solver Solver `json:"solver,omitzero"`
+	// Topology says which agents exchange messages.
+	// +optional
+	Topology Topology `json:"topology,omitzero"`
+	// Signals are named data that values can be drawn from.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=1000
+	// +optional
+	Signals []Signal `json:"signals,omitempty"`
+
+	// Cournot is the model of producers who sell into markets of limited capacity.
+	// +optional
+	Cournot *Cournot `json:"cournot,omitempty"`
+	// Quadratic is the model of players with affine gradients and shared linear constraints.
+	// +optional
+	Quadratic *Quadratic `json:"quadratic,omitempty"`
+	// Charging is the model of electric-vehicle chargers behind a tree of circuits.
+	// +optional
+	Charging *Charging `json:"charging,omitempty"`
+
+	// Agents are the players of the game.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=10000
+	Agents []Agent `json:"agents"`
+}
+
+// Agent is one player, with the block that matches the model.
+type Agent struct {
+	// Name is a DNS label, unique in the network. It becomes part of the agent's MQTT topics.
+	// +kubebuilder:validation:MaxLength=63
+	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?$`
+	Name string `json:"name"`
+	// Producer is the agent's part in a cournot game.
+	// +optional
+	Producer *Producer `json:"producer,omitempty"`
+	// Player is the agent's part in a quadratic game.
+	// +optional
+	Player *Player `json:"player,omitempty"`
+	// Charger is the agent's part in a charging game.
+	// +optional
+	Charger *Charger `json:"charger,omitempty"`
+}
+
+// Value is a number that may be random: either normal, or drawn from a signal.
+// An absent value is 0.
+type Value struct {
+	// Mean is the mean of a normal value. Give either this or signal.
+	// +optional
+	Mean *float64 `json:"mean,omitempty"`
+	// StdDev is the standard deviation about the mean. The default is 0.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	StdDev float64 `json:"stdDev,omitempty"`
+	// Signal names the entry of spec.signals to draw from.
+	// +optional
+	Signal string `json:"signal,omitempty"`
+}

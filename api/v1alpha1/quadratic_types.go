@@ -1,0 +1,57 @@
+package v1alpha1
+
+// Quadratic is a game whose gradients are affine. It must be strongly monotone, but need not be symmetric.
+type Quadratic struct {
+	// Constraints bind the players together.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=1000
+	// +optional
+	Constraints []Constraint `json:"constraints,omitempty"`
+}
+
+// Constraint limits the sum of all agents' usage.
+type Constraint struct {
+	// Name is a DNS label by which usage refers to the constraint.
+	Name string `json:"name"`
+	// Limit is the most that the usage may sum to.
+	Limit *float64 `json:"limit"`
+}
+
+// Player decides x in [lower, upper]. The gradient of its cost is linear plus,
+// for each coupling, the matrix times that agent's decision.
+type Player struct {
+	// Lower bounds each number of the decision, and fixes how many there are.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=1000
+	Lower []float64 `json:"lower"`
+	// Upper bounds each number of the decision.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=1000
+	Upper []float64 `json:"upper"`
+	// Linear is the constant part of the gradient, a value for each number. The default is 0.
+	// +optional
+	Linear []Value `json:"linear,omitempty"`
+	// Couplings say how decisions, the player's own included, move its gradient.
+	// +kubebuilder:validation:MinItems=1
+	Couplings []Coupling `json:"couplings"`
+	// Usage is the player's part in the shared constraints.
+	// +optional
+	Usage []Usage `json:"usage,omitempty"`
+}
+
+// Coupling is one block of the game's matrix.
+type Coupling struct {
+	// Agent names the agent whose decision is multiplied.
+	Agent string `json:"agent"`
+	// Matrix has a row for each number of this player's decision, and a column for each of that agent's.
+	Matrix [][]float64 `json:"matrix"`
+}
+
+// Usage adds coefficients · x to a shared constraint.
+type Usage struct {
+	// Constraint names one of the model's constraints.
+	Constraint string `json:"constraint"`
+	// Coefficients has an entry for each number of the decision.
+	Coefficients []float64 `json:"coefficients"`
+}

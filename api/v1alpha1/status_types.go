@@ -1,0 +1,28 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// GameNetworkStatus sums up the agents' own reports. Decisions are left out,
+// as they would outgrow the object; `gamenet result` prints them.
+type GameNetworkStatus struct {
+	// ObservedGeneration is the last generation that was handed to the agents, or refused.
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+	// Conditions are Ready, Converged and Degraded, and while they hold, Reconciling and Stalled.
+	// +listType=map
+	// +listMapKey=type
+	// +optional
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+	// Agents counts the agents that run the current spec, out of all, as in "19/20".
+	// +optional
+	Agents string `json:"agents,omitempty"`
+	// MissingAgents names the first 50 agents that do not run the current spec.
+	// +optional
+	MissingAgents []string `json:"missingAgents,omitempty"`
+	// Round is the round of the slowest agent.
+	// +optional
+	Round int64 `json:"round,omitempty"`
+	// Residual is the largest residual that an agent reports, to two digits.
+	// +optional
+	Residual string `json:"residual,omitempty"`
+}

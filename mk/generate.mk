@@ -1,0 +1,5 @@
+CONTROLLER_GEN := go run sigs.k8s.io/controller-tools/cmd/controller-gen@v0.23.0
+
+.PHONY: generate
+generate: ## Regenerate the deep-copy functions and the CRD from api/
+	$(CONTROLLER_GEN) object paths=./api/...
