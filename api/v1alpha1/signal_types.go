@@ -15,8 +15,11 @@ type Signal struct {
 
 // FileSource is a time series in a file.
 type FileSource struct {
-	// Path is absolute, or relative to the manifest's folder.
+	// Path is absolute, or relative to the manifest's folder. With configMap it is a key of that ConfigMap.
 	Path string `json:"path"`
+	// ConfigMap names a ConfigMap in the GameNetwork's namespace that holds the file.
+	// +optional
+	ConfigMap string `json:"configMap,omitempty"`
 	// Column is the title of the column to read.
 	// +optional
 	Column string `json:"column,omitempty"`
