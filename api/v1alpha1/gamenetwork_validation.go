@@ -102,7 +102,7 @@ func (c *checker) solver(path *field.Path, s *Solver) {
 	if oneOf(c, path.Child("algorithm"), s.Algorithm, Algorithms()...) && s.Algorithm.Aggregative() && !c.spec.hasAggregate() {
 		c.invalid(path.Child("algorithm"), string(s.Algorithm), "this game has no aggregate; use %s or %s", NetworkEdge, NetworkNode)
 	}
-	oneOf(c, path.Child("acceleration"), s.Acceleration, AccelerationAuto, AccelerationOff)
+	oneOf(c, path.Child("acceleration"), s.Acceleration, AccelerationAuto, AccelerationNone)
 	c.optional(path.Child("tolerance"), s.Tolerance, bound{func(v float64) bool { return v > 0 && v < 1 }, "must be above 0 and below 1"})
 	c.between(path.Child("maxRounds"), s.MaxRounds, 1, math.MaxInt32)
 	if s.Seed < 0 {

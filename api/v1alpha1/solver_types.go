@@ -22,13 +22,13 @@ func Algorithms() []Algorithm {
 func (a Algorithm) Aggregative() bool { return a == AggregativeEdge || a == AggregativeNode }
 
 // Acceleration says whether the iteration may go beyond its plain form to save rounds.
-// +kubebuilder:validation:Enum=Auto;Off
+// +kubebuilder:validation:Enum=Auto;None
 type Acceleration string
 
-// The settings of Acceleration.
+// The settings of Acceleration. There is no "Off", which kubectl would read as false.
 const (
 	AccelerationAuto Acceleration = "Auto"
-	AccelerationOff  Acceleration = "Off"
+	AccelerationNone Acceleration = "None"
 )
 
 // DefaultTolerance is the default of Solver.Tolerance.
@@ -55,7 +55,7 @@ type Solver struct {
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	Seed int64 `json:"seed,omitempty"`
-	// Acceleration is Auto, the default, or Off for the plain iteration.
+	// Acceleration is Auto, the default, or None for the plain iteration.
 	// +optional
 	Acceleration Acceleration `json:"acceleration,omitempty"`
 	// Batches sets how many samples are drawn in each round.
