@@ -2,4 +2,5 @@ CONTROLLER_GEN := go run sigs.k8s.io/controller-tools/cmd/controller-gen@v0.23.0
 
 .PHONY: generate
 generate: ## Regenerate the deep-copy functions and the CRD from api/
-	$(CONTROLLER_GEN) object paths=./api/...
+	$(CONTROLLER_GEN) object crd:allowDangerousTypes=true paths=./api/... output:crd:dir=config/crd
+	cp config/crd/gamenet.dev_gamenetworks.yaml charts/gamenet/files/crd.yaml

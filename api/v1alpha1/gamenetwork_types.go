@@ -22,7 +22,7 @@ type GameNetwork struct {
 	// Spec is the game.
 	Spec GameNetworkSpec `json:"spec"`
 	// Status is what the operator last heard from the agents.
-	// +kubebuilder:default={observedGeneration: -1}
+	// +kubebuilder:default={"observedGeneration":-1}
 	// +optional
 	Status GameNetworkStatus `json:"status,omitzero"`
 }
@@ -40,6 +40,8 @@ type GameNetworkList struct {
 // GameNetworkSpec holds exactly one model, and agents with the block that matches it.
 //
 // +kubebuilder:validation:ExactlyOneOf=cournot;quadratic;charging
+// +kubebuilder:validation:XValidation:rule="self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player) == has(self.quadratic) && has(a.charger) == has(self.charging))",message="every agent needs the block of the model, and no other: producer for cournot, player for quadratic, charger for charging"
+// +kubebuilder:validation:XValidation:rule="!has(self.quadratic) || !has(self.solver) || !has(self.solver.algorithm) || self.solver.algorithm in ['NetworkEdge', 'NetworkNode']",message="a quadratic game has no aggregate; use NetworkEdge or NetworkNode"
 type GameNetworkSpec struct {
 	// Solver tunes the iteration. No field of it is needed.
 	// +optional
@@ -64,6 +66,10 @@ type GameNetworkSpec struct {
 	// +optional
 	Charging *Charging `json:"charging,omitempty"`
 
+	// Pod says how every agent runs in a cluster.
+	// +optional
+	Pod *PodSettings `json:"pod,omitempty"`
+
 	// Agents are the players of the game.
 	// +listType=map
 	// +listMapKey=name
@@ -73,6 +79,8 @@ type GameNetworkSpec struct {
 }
 
 // Agent is one player, with the block that matches the model.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.pod) || !has(self.external) || !self.external",message="an external agent has no pod"
 type Agent struct {
 	// Name is a DNS label, unique in the network. It becomes part of the agent's MQTT topics.
 	// +kubebuilder:validation:MaxLength=63
@@ -87,6 +95,12 @@ type Agent struct {
 	// Charger is the agent's part in a charging game.
 	// +optional
 	Charger *Charger `json:"charger,omitempty"`
+	// External marks an agent that runs outside the cluster. It gets no pod; `gamenet bundle` writes its files.
+	// +optional
+	External bool `json:"external,omitempty"`
+	// Pod takes the place of spec.pod for this agent, field by field.
+	// +optional
+	Pod *PodSettings `json:"pod,omitempty"`
 }
 
 // Value is a number that may be random: either normal, or drawn from a signal.

@@ -34,6 +34,7 @@ func (gn *GameNetwork) Validate() field.ErrorList {
 	}
 	c.topology(specPath.Child("topology"), &spec.Topology)
 	c.model()
+	c.pods()
 	return c.errs
 }
 

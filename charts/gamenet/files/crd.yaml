@@ -1,0 +1,1130 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.23.0
+  name: gamenetworks.gamenet.dev
+spec:
+  group: gamenet.dev
+  names:
+    kind: GameNetwork
+    listKind: GameNetworkList
+    plural: gamenetworks
+    shortNames:
+    - gn
+    singular: gamenetwork
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.agents
+      name: Agents
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Converged")].status
+      name: Converged
+      type: string
+    - jsonPath: .status.round
+      name: Round
+      type: integer
+    - jsonPath: .status.residual
+      name: Residual
+      priority: 1
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Status
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: GameNetwork declares a game, the agents that play it and who
+          talks to whom.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: Spec is the game.
+            properties:
+              agents:
+                description: Agents are the players of the game.
+                items:
+                  description: Agent is one player, with the block that matches the
+                    model.
+                  properties:
+                    charger:
+                      description: Charger is the agent's part in a charging game.
+                      properties:
+                        circuit:
+                          description: Circuit names the circuit that feeds the charger.
+                          type: string
+                        maxKW:
+                          description: MaxKW is the charger's full power.
+                          exclusiveMinimum: true
+                          minimum: 0
+                          type: number
+                        phases:
+                          description: Phases is how many phases the charger uses.
+                            The default is 3.
+                          format: int32
+                          maximum: 3
+                          minimum: 1
+                          type: integer
+                        session:
+                          description: Session is the car to plan for, in a game with
+                            a start. A charger without one decides 0.
+                          properties:
+                            arrival:
+                              description: Arrival is when the car plugs in.
+                              format: date-time
+                              type: string
+                            departure:
+                              description: Departure is when it leaves.
+                              format: date-time
+                              type: string
+                            energyKWh:
+                              description: EnergyKWh is what it wants by then.
+                              minimum: 0
+                              type: number
+                          required:
+                          - arrival
+                          - departure
+                          - energyKWh
+                          type: object
+                        volts:
+                          description: Volts is the voltage across each phase that
+                            it uses. The default is 230.
+                          type: number
+                      required:
+                      - circuit
+                      - maxKW
+                      type: object
+                    external:
+                      description: External marks an agent that runs outside the cluster.
+                        It gets no pod; `gamenet bundle` writes its files.
+                      type: boolean
+                    name:
+                      description: Name is a DNS label, unique in the network. It
+                        becomes part of the agent's MQTT topics.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    player:
+                      description: Player is the agent's part in a quadratic game.
+                      properties:
+                        couplings:
+                          description: Couplings say how decisions, the player's own
+                            included, move its gradient.
+                          items:
+                            description: Coupling is one block of the game's matrix.
+                            properties:
+                              agent:
+                                description: Agent names the agent whose decision
+                                  is multiplied.
+                                type: string
+                              matrix:
+                                description: Matrix has a row for each number of this
+                                  player's decision, and a column for each of that
+                                  agent's.
+                                items:
+                                  items:
+                                    type: number
+                                  type: array
+                                type: array
+                            required:
+                            - agent
+                            - matrix
+                            type: object
+                          minItems: 1
+                          type: array
+                        linear:
+                          description: Linear is the constant part of the gradient,
+                            a value for each number. The default is 0.
+                          items:
+                            description: |-
+                              Value is a number that may be random: either normal, or drawn from a signal.
+                              An absent value is 0.
+                            properties:
+                              mean:
+                                description: Mean is the mean of a normal value. Give
+                                  either this or signal.
+                                type: number
+                              signal:
+                                description: Signal names the entry of spec.signals
+                                  to draw from.
+                                type: string
+                              stdDev:
+                                description: StdDev is the standard deviation about
+                                  the mean. The default is 0.
+                                minimum: 0
+                                type: number
+                            type: object
+                          type: array
+                        lower:
+                          description: Lower bounds each number of the decision, and
+                            fixes how many there are.
+                          items:
+                            type: number
+                          maxItems: 1000
+                          minItems: 1
+                          type: array
+                        upper:
+                          description: Upper bounds each number of the decision.
+                          items:
+                            type: number
+                          maxItems: 1000
+                          minItems: 1
+                          type: array
+                        usage:
+                          description: Usage is the player's part in the shared constraints.
+                          items:
+                            description: Usage adds coefficients · x to a shared constraint.
+                            properties:
+                              coefficients:
+                                description: Coefficients has an entry for each number
+                                  of the decision.
+                                items:
+                                  type: number
+                                type: array
+                              constraint:
+                                description: Constraint names one of the model's constraints.
+                                type: string
+                            required:
+                            - coefficients
+                            - constraint
+                            type: object
+                          type: array
+                      required:
+                      - couplings
+                      - lower
+                      - upper
+                      type: object
+                    pod:
+                      description: Pod takes the place of spec.pod for this agent,
+                        field by field.
+                      properties:
+                        hostDevices:
+                          description: |-
+                            HostDevices are character devices of the node, such as /dev/ttyUSB0. They
+                            make the pod privileged, so the chart's agents.allowHostDevices must be set.
+                          items:
+                            pattern: ^/dev/.+
+                            type: string
+                          maxItems: 16
+                          type: array
+                        imagePullSecrets:
+                          description: ImagePullSecrets name Secrets in the network's
+                            namespace. The default is the chart's agents.imagePullSecrets.
+                          items:
+                            description: |-
+                              LocalObjectReference contains enough information to let you locate the
+                              referenced object inside the same namespace.
+                            properties:
+                              name:
+                                default: ""
+                                description: |-
+                                  Name of the referent.
+                                  This field is effectively required, but due to backwards compatibility is
+                                  allowed to be empty. Instances of this type with an empty value here are
+                                  almost certainly wrong.
+                                  More info: https://kubernetes.io/docs/concepts/overview/working-with-objects/names/#names
+                                type: string
+                            type: object
+                            x-kubernetes-map-type: atomic
+                          type: array
+                        nodeSelector:
+                          additionalProperties:
+                            type: string
+                          description: NodeSelector keeps pods on nodes with these
+                            labels. An agent's labels add to the network's.
+                          type: object
+                        priorityClassName:
+                          description: PriorityClassName names a PriorityClass.
+                          type: string
+                        resources:
+                          description: Resources are the agent's requests and limits.
+                            The default is the chart's agents.resources.
+                          properties:
+                            claims:
+                              description: |-
+                                Claims lists the names of resources, defined in spec.resourceClaims,
+                                that are used by this container.
+
+                                This field depends on the
+                                DynamicResourceAllocation feature gate.
+
+                                This field is immutable. It can only be set for containers.
+                              items:
+                                description: ResourceClaim references one entry in
+                                  PodSpec.ResourceClaims.
+                                properties:
+                                  name:
+                                    description: |-
+                                      Name must match the name of one entry in pod.spec.resourceClaims of
+                                      the Pod where this field is used. It makes that resource available
+                                      inside a container.
+                                    type: string
+                                  request:
+                                    description: |-
+                                      Request is the name chosen for a request in the referenced claim.
+                                      If empty, everything from the claim is made available, otherwise
+                                      only the result of this request.
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                              type: array
+                              x-kubernetes-list-map-keys:
+                              - name
+                              x-kubernetes-list-type: map
+                            limits:
+                              additionalProperties:
+                                anyOf:
+                                - type: integer
+                                - type: string
+                                pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                                x-kubernetes-int-or-string: true
+                              description: |-
+                                Limits describes the maximum amount of compute resources allowed.
+                                More info: https://kubernetes.io/docs/concepts/configuration/manage-resources-containers/
+                              type: object
+                            requests:
+                              additionalProperties:
+                                anyOf:
+                                - type: integer
+                                - type: string
+                                pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                                x-kubernetes-int-or-string: true
+                              description: |-
+                                Requests describes the minimum amount of compute resources required.
+                                If Requests is omitted for a container, it defaults to Limits if that is explicitly specified,
+                                otherwise to an implementation-defined value. Requests cannot exceed Limits.
+                                More info: https://kubernetes.io/docs/concepts/configuration/manage-resources-containers/
+                              type: object
+                          type: object
+                        state:
+                          description: State is the volume in which an agent keeps
+                            what it has learnt.
+                          properties:
+                            claimName:
+                              description: ClaimName names a claim of your own, which
+                                outlives the network. Each agent takes a folder in
+                                it.
+                              type: string
+                            kind:
+                              description: Kind is Persistent by default for a live
+                                site, and wherever another field here is set. Otherwise
+                                it is Ephemeral.
+                              enum:
+                              - Ephemeral
+                              - Persistent
+                              type: string
+                            size:
+                              anyOf:
+                              - type: integer
+                              - type: string
+                              description: Size is the size of a new claim. The default
+                                is 128Mi.
+                              pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                              x-kubernetes-int-or-string: true
+                            storageClassName:
+                              description: StorageClassName is the class of a new
+                                claim. The default is the cluster's.
+                              type: string
+                          type: object
+                        tolerations:
+                          description: Tolerations let pods onto tainted nodes.
+                          items:
+                            description: |-
+                              The pod this Toleration is attached to tolerates any taint that matches
+                              the triple <key,value,effect> using the matching operator <operator>.
+                            properties:
+                              effect:
+                                description: |-
+                                  Effect indicates the taint effect to match. Empty means match all taint effects.
+                                  When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                                type: string
+                              key:
+                                description: |-
+                                  Key is the taint key that the toleration applies to. Empty means match all taint keys.
+                                  If the key is empty, operator must be Exists; this combination means to match all values and all keys.
+                                type: string
+                              operator:
+                                description: |-
+                                  Operator represents a key's relationship to the value.
+                                  Valid operators are Exists, Equal, Lt, and Gt. Defaults to Equal.
+                                  Exists is equivalent to wildcard for value, so that a pod can
+                                  tolerate all taints of a particular category.
+                                  Lt and Gt perform numeric comparisons (requires feature gate TaintTolerationComparisonOperators).
+                                type: string
+                              tolerationSeconds:
+                                description: |-
+                                  TolerationSeconds represents the period of time the toleration (which must be
+                                  of effect NoExecute, otherwise this field is ignored) tolerates the taint. By default,
+                                  it is not set, which means tolerate the taint forever (do not evict). Zero and
+                                  negative values will be treated as 0 (evict immediately) by the system.
+                                format: int64
+                                type: integer
+                              value:
+                                description: |-
+                                  Value is the taint value the toleration matches to.
+                                  If the operator is Exists, the value should be empty, otherwise just a regular string.
+                                type: string
+                            type: object
+                          type: array
+                      type: object
+                    producer:
+                      description: Producer is the agent's part in a cournot game.
+                      properties:
+                        offers:
+                          description: Offers name the markets in which the producer
+                            sells, each at most once.
+                          items:
+                            description: Offer sells x in [0, max] in one market,
+                              at a cost of quadraticCost · x² + linearCost · x.
+                            properties:
+                              linearCost:
+                                description: LinearCost multiplies the quantity.
+                                properties:
+                                  mean:
+                                    description: Mean is the mean of a normal value.
+                                      Give either this or signal.
+                                    type: number
+                                  signal:
+                                    description: Signal names the entry of spec.signals
+                                      to draw from.
+                                    type: string
+                                  stdDev:
+                                    description: StdDev is the standard deviation
+                                      about the mean. The default is 0.
+                                    minimum: 0
+                                    type: number
+                                type: object
+                              market:
+                                description: Market names an entry of spec.cournot.markets.
+                                type: string
+                              max:
+                                description: Max is the most that the producer can
+                                  sell there.
+                                minimum: 0
+                                type: number
+                              quadraticCost:
+                                description: QuadraticCost multiplies the square of
+                                  the quantity.
+                                properties:
+                                  mean:
+                                    description: Mean is the mean of a normal value.
+                                      Give either this or signal.
+                                    type: number
+                                  signal:
+                                    description: Signal names the entry of spec.signals
+                                      to draw from.
+                                    type: string
+                                  stdDev:
+                                    description: StdDev is the standard deviation
+                                      about the mean. The default is 0.
+                                    minimum: 0
+                                    type: number
+                                type: object
+                            required:
+                            - market
+                            - max
+                            type: object
+                          maxItems: 1000
+                          minItems: 1
+                          type: array
+                      required:
+                      - offers
+                      type: object
+                  required:
+                  - name
+                  type: object
+                  x-kubernetes-validations:
+                  - message: an external agent has no pod
+                    rule: '!has(self.pod) || !has(self.external) || !self.external'
+                maxItems: 10000
+                minItems: 1
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              charging:
+                description: Charging is the model of electric-vehicle chargers behind
+                  a tree of circuits.
+                properties:
+                  circuits:
+                    description: Circuits form a tree, whose root is the site's connection.
+                    items:
+                      description: Circuit limits all the chargers below it.
+                      properties:
+                        baseLoad:
+                          description: BaseLoad is the circuit's load other than chargers,
+                            in kW.
+                          properties:
+                            mean:
+                              description: Mean is the mean of a normal value. Give
+                                either this or signal.
+                              type: number
+                            signal:
+                              description: Signal names the entry of spec.signals
+                                to draw from.
+                              type: string
+                            stdDev:
+                              description: StdDev is the standard deviation about
+                                the mean. The default is 0.
+                              minimum: 0
+                              type: number
+                          type: object
+                        limitKW:
+                          description: LimitKW is the most that the circuit may carry,
+                            other load included.
+                          minimum: 0
+                          type: number
+                        name:
+                          description: Name is a DNS label by which chargers and other
+                            circuits refer to the circuit.
+                          type: string
+                        parent:
+                          description: Parent names the circuit that feeds this one.
+                            Only the root has none.
+                          type: string
+                        risk:
+                          description: Risk is the share of the base load's scenarios
+                            that may lie above the planned load. The default is 0.05.
+                          exclusiveMaximum: true
+                          maximum: 1
+                          minimum: 0
+                          type: number
+                      required:
+                      - limitKW
+                      - name
+                      type: object
+                    maxItems: 2000
+                    minItems: 1
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                  congestionPrice:
+                    description: |-
+                      CongestionPrice is added to a kWh when the root circuit is full, and in proportion below that.
+                      The default scales with the price.
+                    type: number
+                  price:
+                    description: Price is the price of a kWh.
+                    properties:
+                      mean:
+                        description: Mean is the mean of a normal value. Give either
+                          this or signal.
+                        type: number
+                      signal:
+                        description: Signal names the entry of spec.signals to draw
+                          from.
+                        type: string
+                      stdDev:
+                        description: StdDev is the standard deviation about the mean.
+                          The default is 0.
+                        minimum: 0
+                        type: number
+                    type: object
+                  shortfallPrice:
+                    description: |-
+                      ShortfallPrice is the cost of the first kWh that a car leaves without; further ones cost more.
+                      The default scales with the price.
+                    type: number
+                  slotMinutes:
+                    description: SlotMinutes is the length of a slot. The default
+                      is 15.
+                    format: int32
+                    maximum: 1440
+                    minimum: 1
+                    type: integer
+                  slots:
+                    description: Slots is the length of the horizon. The default is
+                      96.
+                    format: int32
+                    maximum: 672
+                    minimum: 1
+                    type: integer
+                  smoothingPrice:
+                    description: |-
+                      SmoothingPrice is added to the last kWh of a charger at full power, which spreads charging out.
+                      The default scales with the price.
+                    type: number
+                  start:
+                    description: Start is the beginning of the first slot. Without
+                      it the site is live, and the horizon rolls with the clock.
+                    format: date-time
+                    type: string
+                  timeZone:
+                    description: TimeZone is the IANA zone of the site's clock. The
+                      default is UTC.
+                    type: string
+                required:
+                - circuits
+                type: object
+              cournot:
+                description: Cournot is the model of producers who sell into markets
+                  of limited capacity.
+                properties:
+                  markets:
+                    description: Markets are where the producers sell.
+                    items:
+                      description: Market pays intercept − slope · total for each
+                        unit, where total is all that is sold there.
+                      properties:
+                        capacity:
+                          description: Capacity is the most that the market takes
+                            in all.
+                          minimum: 0
+                          type: number
+                        intercept:
+                          description: Intercept is the price when nothing is sold.
+                          properties:
+                            mean:
+                              description: Mean is the mean of a normal value. Give
+                                either this or signal.
+                              type: number
+                            signal:
+                              description: Signal names the entry of spec.signals
+                                to draw from.
+                              type: string
+                            stdDev:
+                              description: StdDev is the standard deviation about
+                                the mean. The default is 0.
+                              minimum: 0
+                              type: number
+                          type: object
+                        name:
+                          description: Name is a DNS label by which offers refer to
+                            the market.
+                          type: string
+                        slope:
+                          description: Slope is the fall in price for each unit sold.
+                          minimum: 0
+                          type: number
+                      required:
+                      - capacity
+                      - name
+                      - slope
+                      type: object
+                    maxItems: 1000
+                    minItems: 1
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                required:
+                - markets
+                type: object
+              pod:
+                description: Pod says how every agent runs in a cluster.
+                properties:
+                  hostDevices:
+                    description: |-
+                      HostDevices are character devices of the node, such as /dev/ttyUSB0. They
+                      make the pod privileged, so the chart's agents.allowHostDevices must be set.
+                    items:
+                      pattern: ^/dev/.+
+                      type: string
+                    maxItems: 16
+                    type: array
+                  imagePullSecrets:
+                    description: ImagePullSecrets name Secrets in the network's namespace.
+                      The default is the chart's agents.imagePullSecrets.
+                    items:
+                      description: |-
+                        LocalObjectReference contains enough information to let you locate the
+                        referenced object inside the same namespace.
+                      properties:
+                        name:
+                          default: ""
+                          description: |-
+                            Name of the referent.
+                            This field is effectively required, but due to backwards compatibility is
+                            allowed to be empty. Instances of this type with an empty value here are
+                            almost certainly wrong.
+                            More info: https://kubernetes.io/docs/concepts/overview/working-with-objects/names/#names
+                          type: string
+                      type: object
+                      x-kubernetes-map-type: atomic
+                    type: array
+                  nodeSelector:
+                    additionalProperties:
+                      type: string
+                    description: NodeSelector keeps pods on nodes with these labels.
+                      An agent's labels add to the network's.
+                    type: object
+                  priorityClassName:
+                    description: PriorityClassName names a PriorityClass.
+                    type: string
+                  resources:
+                    description: Resources are the agent's requests and limits. The
+                      default is the chart's agents.resources.
+                    properties:
+                      claims:
+                        description: |-
+                          Claims lists the names of resources, defined in spec.resourceClaims,
+                          that are used by this container.
+
+                          This field depends on the
+                          DynamicResourceAllocation feature gate.
+
+                          This field is immutable. It can only be set for containers.
+                        items:
+                          description: ResourceClaim references one entry in PodSpec.ResourceClaims.
+                          properties:
+                            name:
+                              description: |-
+                                Name must match the name of one entry in pod.spec.resourceClaims of
+                                the Pod where this field is used. It makes that resource available
+                                inside a container.
+                              type: string
+                            request:
+                              description: |-
+                                Request is the name chosen for a request in the referenced claim.
+                                If empty, everything from the claim is made available, otherwise
+                                only the result of this request.
+                              type: string
+                          required:
+                          - name
+                          type: object
+                        type: array
+                        x-kubernetes-list-map-keys:
+                        - name
+                        x-kubernetes-list-type: map
+                      limits:
+                        additionalProperties:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                          x-kubernetes-int-or-string: true
+                        description: |-
+                          Limits describes the maximum amount of compute resources allowed.
+                          More info: https://kubernetes.io/docs/concepts/configuration/manage-resources-containers/
+                        type: object
+                      requests:
+                        additionalProperties:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                          x-kubernetes-int-or-string: true
+                        description: |-
+                          Requests describes the minimum amount of compute resources required.
+                          If Requests is omitted for a container, it defaults to Limits if that is explicitly specified,
+                          otherwise to an implementation-defined value. Requests cannot exceed Limits.
+                          More info: https://kubernetes.io/docs/concepts/configuration/manage-resources-containers/
+                        type: object
+                    type: object
+                  state:
+                    description: State is the volume in which an agent keeps what
+                      it has learnt.
+                    properties:
+                      claimName:
+                        description: ClaimName names a claim of your own, which outlives
+                          the network. Each agent takes a folder in it.
+                        type: string
+                      kind:
+                        description: Kind is Persistent by default for a live site,
+                          and wherever another field here is set. Otherwise it is
+                          Ephemeral.
+                        enum:
+                        - Ephemeral
+                        - Persistent
+                        type: string
+                      size:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: Size is the size of a new claim. The default
+                          is 128Mi.
+                        pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                        x-kubernetes-int-or-string: true
+                      storageClassName:
+                        description: StorageClassName is the class of a new claim.
+                          The default is the cluster's.
+                        type: string
+                    type: object
+                  tolerations:
+                    description: Tolerations let pods onto tainted nodes.
+                    items:
+                      description: |-
+                        The pod this Toleration is attached to tolerates any taint that matches
+                        the triple <key,value,effect> using the matching operator <operator>.
+                      properties:
+                        effect:
+                          description: |-
+                            Effect indicates the taint effect to match. Empty means match all taint effects.
+                            When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                          type: string
+                        key:
+                          description: |-
+                            Key is the taint key that the toleration applies to. Empty means match all taint keys.
+                            If the key is empty, operator must be Exists; this combination means to match all values and all keys.
+                          type: string
+                        operator:
+                          description: |-
+                            Operator represents a key's relationship to the value.
+                            Valid operators are Exists, Equal, Lt, and Gt. Defaults to Equal.
+                            Exists is equivalent to wildcard for value, so that a pod can
+                            tolerate all taints of a particular category.
+                            Lt and Gt perform numeric comparisons (requires feature gate TaintTolerationComparisonOperators).
+                          type: string
+                        tolerationSeconds:
+                          description: |-
+                            TolerationSeconds represents the period of time the toleration (which must be
+                            of effect NoExecute, otherwise this field is ignored) tolerates the taint. By default,
+                            it is not set, which means tolerate the taint forever (do not evict). Zero and
+                            negative values will be treated as 0 (evict immediately) by the system.
+                          format: int64
+                          type: integer
+                        value:
+                          description: |-
+                            Value is the taint value the toleration matches to.
+                            If the operator is Exists, the value should be empty, otherwise just a regular string.
+                          type: string
+                      type: object
+                    type: array
+                type: object
+              quadratic:
+                description: Quadratic is the model of players with affine gradients
+                  and shared linear constraints.
+                properties:
+                  constraints:
+                    description: Constraints bind the players together.
+                    items:
+                      description: Constraint limits the sum of all agents' usage.
+                      properties:
+                        limit:
+                          description: Limit is the most that the usage may sum to.
+                          type: number
+                        name:
+                          description: Name is a DNS label by which usage refers to
+                            the constraint.
+                          type: string
+                      required:
+                      - limit
+                      - name
+                      type: object
+                    maxItems: 1000
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                type: object
+              signals:
+                description: Signals are named data that values can be drawn from.
+                items:
+                  description: Signal is named data from exactly one source.
+                  properties:
+                    file:
+                      description: File reads a time series from a file.
+                      properties:
+                        column:
+                          description: Column is the title of the column to read.
+                          type: string
+                        configMap:
+                          description: ConfigMap names a ConfigMap in the GameNetwork's
+                            namespace that holds the file.
+                          type: string
+                        historyDays:
+                          description: HistoryDays is how many earlier days give a
+                            scenario each, in a charging game.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        path:
+                          description: Path is absolute, or relative to the manifest's
+                            folder. With configMap it is a key of that ConfigMap.
+                          type: string
+                        publishedAhead:
+                          description: PublishedAhead makes slots that the file already
+                            covers take its value.
+                          type: boolean
+                        timeZone:
+                          description: TimeZone is the IANA zone of times that are
+                            written without an offset.
+                          type: string
+                        unit:
+                          description: Unit is the unit of the values, such as EUR/MWh
+                            or kW.
+                          type: string
+                      required:
+                      - path
+                      type: object
+                    name:
+                      description: Name is a DNS label by which values refer to the
+                        signal.
+                      maxLength: 63
+                      type: string
+                    samples:
+                      description: Samples has a row for each scenario and, in a charging
+                        game, a column for each slot.
+                      items:
+                        items:
+                          type: number
+                        type: array
+                      type: array
+                  required:
+                  - name
+                  type: object
+                maxItems: 1000
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              solver:
+                description: Solver tunes the iteration. No field of it is needed.
+                properties:
+                  acceleration:
+                    description: Acceleration is Auto, the default, or None for the
+                      plain iteration.
+                    enum:
+                    - Auto
+                    - None
+                    type: string
+                  algorithm:
+                    description: |-
+                      Algorithm is the form of the iteration. The default is AggregativeEdge, or
+                      NetworkEdge for a game that has no aggregate.
+                    enum:
+                    - AggregativeEdge
+                    - AggregativeNode
+                    - NetworkEdge
+                    - NetworkNode
+                    type: string
+                  batches:
+                    description: Batches sets how many samples are drawn in each round.
+                    properties:
+                      exponent:
+                        description: Exponent is the growth of the batch. It must
+                          be above 1, or the noise does not die out.
+                        type: number
+                      offset:
+                        description: Offset is added to the round.
+                        type: number
+                      scale:
+                        description: Scale multiplies the batch size.
+                        type: number
+                    type: object
+                  maxRounds:
+                    description: MaxRounds is the round at which the agents give up.
+                    format: int32
+                    minimum: 1
+                    type: integer
+                  seed:
+                    description: Seed fixes every random draw, and the Expander topology.
+                      The default is 0.
+                    format: int64
+                    minimum: 0
+                    type: integer
+                  steps:
+                    description: Steps overrides the automatic step sizes.
+                    properties:
+                      consensus:
+                        description: Consensus is c, the weight of disagreement with
+                          the neighbours' estimates.
+                        type: number
+                      decision:
+                        description: Decision is α, the step of an agent's own decision.
+                        type: number
+                      flow:
+                        description: Flow is ν, the step at which slack in the constraints
+                          moves between neighbours.
+                        type: number
+                      multiplier:
+                        description: Multiplier is δ, the step of the prices of the
+                          shared constraints.
+                        type: number
+                      tracking:
+                        description: Tracking is γ, the step of the estimate of the
+                          average decision.
+                        type: number
+                    type: object
+                  tolerance:
+                    description: Tolerance is the relative distance from the equilibrium
+                      at which the agents stop. The default is 0.001.
+                    exclusiveMaximum: true
+                    exclusiveMinimum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                type: object
+              topology:
+                description: Topology says which agents exchange messages.
+                properties:
+                  edges:
+                    description: Edges are the edges of a Custom graph, which must
+                      connect all agents.
+                    items:
+                      description: Edge joins two agents, in both directions.
+                      properties:
+                        from:
+                          description: From names one agent.
+                          type: string
+                        to:
+                          description: To names the other.
+                          type: string
+                        weight:
+                          description: Weight is how strongly the two pull towards
+                            each other. The default is 1.
+                          exclusiveMinimum: true
+                          minimum: 0
+                          type: number
+                      required:
+                      - from
+                      - to
+                      type: object
+                    maxItems: 100000
+                    type: array
+                  shape:
+                    description: Shape is the graph. The default, Expander, needs
+                      few rounds and few edges.
+                    enum:
+                    - Expander
+                    - Ring
+                    - Line
+                    - Star
+                    - Complete
+                    - Custom
+                    type: string
+                type: object
+                x-kubernetes-validations:
+                - message: edges need shape Custom
+                  rule: '!has(self.edges) || (has(self.shape) && self.shape == ''Custom'')'
+            required:
+            - agents
+            type: object
+            x-kubernetes-validations:
+            - message: 'every agent needs the block of the model, and no other: producer
+                for cournot, player for quadratic, charger for charging'
+              rule: self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player)
+                == has(self.quadratic) && has(a.charger) == has(self.charging))
+            - message: a quadratic game has no aggregate; use NetworkEdge or NetworkNode
+              rule: '!has(self.quadratic) || !has(self.solver) || !has(self.solver.algorithm)
+                || self.solver.algorithm in [''NetworkEdge'', ''NetworkNode'']'
+            - message: exactly one of the fields in [cournot quadratic charging] must
+                be set
+              rule: (has(self.cournot)?1:0)+(has(self.quadratic)?1:0)+(has(self.charging)?1:0)
+                == 1
+          status:
+            default:
+              observedGeneration: -1
+            description: Status is what the operator last heard from the agents.
+            properties:
+              agents:
+                description: Agents counts the agents that run the current spec, out
+                  of all, as in "19/20".
+                type: string
+              conditions:
+                description: Conditions are Ready, Converged and Degraded, and while
+                  they hold, Reconciling and Stalled.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              missingAgents:
+                description: MissingAgents names the first 50 agents that do not run
+                  the current spec.
+                items:
+                  type: string
+                type: array
+              observedGeneration:
+                description: ObservedGeneration is the last generation that was handed
+                  to the agents, or refused.
+                format: int64
+                type: integer
+              residual:
+                description: Residual is the largest residual that an agent reports,
+                  to two digits.
+                type: string
+              round:
+                description: Round is the round of the slowest agent.
+                format: int64
+                type: integer
+            type: object
+        required:
+        - spec
+        type: object
+        x-kubernetes-validations:
+        - message: the name must be a DNS label, because it becomes part of MQTT topics
+          rule: self.metadata.name.size() <= 63 && !self.metadata.name.contains('.')
+    served: true
+    storage: true
+    subresources:
+      status: {}
