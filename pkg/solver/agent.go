@@ -1,0 +1,263 @@
+package solver
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// Outcome says whether, and why, the iteration has stopped.
+type Outcome string
+
+// The outcomes. On a connected graph all agents reach the same one in the same round.
+const (
+	Running   Outcome = "Running"
+	Converged Outcome = "Converged"
+	// Exhausted means that the rounds ran out.
+	Exhausted Outcome = "Exhausted"
+	// Diverged means that some agent's state grew without bound, or its gradient was not a number.
+	Diverged Outcome = "Diverged"
+)
+
+// Agent runs one agent's iteration. It is not safe for concurrent use.
+type Agent struct {
+	game    Game
+	problem Problem
+	options Options
+	steps   primalSteps
+	source  rand.PCG
+	rand    *rand.Rand
+
+	x, next, reflected []float64 // reflected is 2·next − x
+	total              []float64
+	estimate           estimate
+	blocks             []block
+	linked             []bool
+
+	monitor  monitor
+	round    int
+	sampled  int     // rounds since the first plan, so that a warm start keeps its large batches
+	midRound bool    // between the two exchanges of a node-based round
+	squares  float64 // of this round's changes so far
+	moved    float64 // ‖Δx‖ in this round
+	messages [2]Message
+	latest   int
+}
+
+// New returns an agent at the start of its iteration. It keeps game and the slices in problem.
+func New(game Game, problem Problem, options Options) (*Agent, error) {
+	options = options.withDefaults()
+	if game == nil {
+		return nil, errors.New("solver: the game is nil")
+	}
+	if err := options.check(); err != nil {
+		return nil, fmt.Errorf("solver: %w", err)
+	}
+	if err := problem.check(options.Algorithm); err != nil {
+		return nil, fmt.Errorf("solver: %w", err)
+	}
+	a := &Agent{
+		game: game, problem: problem, options: options,
+		x: make([]float64, problem.Size), next: make([]float64, problem.Size), reflected: make([]float64, problem.Size),
+		total:  make([]float64, problem.TotalSize),
+		linked: make([]bool, len(problem.Weights)),
+	}
+	a.rand = rand.New(&a.source)
+	a.estimate = newEstimate(&a.problem, &a.options)
+	for i := range problem.Constraints {
+		a.blocks = append(a.blocks, newBlock(&problem.Constraints[i], problem.Weights, &a.options))
+	}
+	a.monitor = newMonitor(&a.options, problem.Size)
+	a.Reset()
+	return a, nil
+}
+
+// Reset returns the agent to its start, from which it gives the same numbers again.
+func (a *Agent) Reset() {
+	a.source.Seed(a.options.Seed, a.options.Stream)
+	a.sampled = 0
+	a.forget()
+	for j := range a.linked {
+		a.linked[j] = true
+	}
+	a.begin()
+}
+
+func (a *Agent) forget() {
+	clear(a.x)
+	a.estimate.reset()
+	for i := range a.blocks {
+		a.blocks[i].reset()
+	}
+}
+
+// begin starts round 0 from the present state, over the linked edges.
+func (a *Agent) begin() {
+	a.round, a.midRound = 0, false
+	a.steps = a.options.primalSteps(0)
+	a.game.Prox(a.x, a.steps.alpha)
+	a.estimate.begin(a.x)
+	a.eachChannel(func(c *channel) { c.use(func(j int) bool { return a.linked[j] }) })
+	for i := range a.blocks {
+		a.blocks[i].beginTrend()
+	}
+	a.monitor.begin(a.x)
+	a.compose()
+}
+
+// Message returns what to send to every neighbour for the next Step.
+// It is read-only, and stays valid through that Step and no further.
+func (a *Agent) Message() *Message { return &a.messages[a.latest] }
+
+// Step takes each neighbour's Message for this exchange, and moves on to the next. Messages from
+// outside the process must have passed Check. A neighbour left out by Resume has a nil entry.
+// An agent that has stopped runs on if it is stepped.
+func (a *Agent) Step(inbox []*Message) {
+	a.hear(inbox)
+	switch {
+	case !a.options.Algorithm.nodeBased():
+		a.stepDecision()
+		for i := range a.blocks {
+			a.squares += a.blocks[i].stepEdge(a.reflected)
+		}
+		a.endRound()
+	case !a.midRound:
+		a.stepDecision()
+		for i := range a.blocks {
+			a.squares += a.blocks[i].stepNodeFlow()
+		}
+		a.midRound = true
+		a.monitor.outcome = Running
+	default:
+		for i := range a.blocks {
+			a.squares += a.blocks[i].stepNodeMultipliers(a.reflected)
+		}
+		a.midRound = false
+		a.endRound()
+	}
+	a.compose()
+}
+
+func (a *Agent) hear(inbox []*Message) {
+	for j, m := range inbox {
+		if !a.linked[j] {
+			continue
+		}
+		a.monitor.poll.merge(&m.Poll)
+		for i := range m.Runs {
+			// The estimate is sent in a round's first exchange only.
+			if c := a.channel(m.Runs[i].Channel); c != nil && (!a.midRound || c.id != estimateChannel) {
+				c.hear(j, &m.Runs[i])
+			}
+		}
+	}
+}
+
+// stepDecision is the forward-backward step: x⁺ = prox(x − α(F + Aᵀλ + c·L(estimate))).
+func (a *Agent) stepDecision() {
+	alpha, pull := a.steps.alpha, a.next
+	at := a.estimate.point(a.x, a.total)
+	a.game.Gradient(pull, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
+	for i := range a.blocks {
+		a.blocks[i].usage.addTransposed(pull, 1, a.blocks[i].multipliers())
+	}
+	a.squares = a.estimate.step(pull, a.steps)
+	x := a.x[:len(pull)]
+	for i, g := range pull {
+		pull[i] = x[i] - alpha*g
+	}
+	a.game.Prox(a.next, alpha)
+
+	var squares float64
+	reflected := a.reflected[:len(pull)]
+	for i, v := range pull {
+		d := v - x[i]
+		reflected[i] = v + d
+		squares += d * d
+	}
+	a.squares += squares
+	a.moved = math.Sqrt(squares)
+	a.x, a.next = a.next, a.x
+	a.estimate.finish(a.x, a.steps)
+}
+
+func (a *Agent) endRound() {
+	a.round++
+	a.sampled++
+	residual := math.Sqrt(a.squares)
+	if !(residual < divergence) {
+		// Neighbours would refuse such numbers, and so never hear the poll that ends the run.
+		a.forget()
+		residual, a.moved = divergence, 0
+	}
+	v := a.monitor.endRound(a.round, a.x, residual, a.moved, a.blocks)
+	if v.jump > 0 {
+		for i := range a.blocks {
+			a.blocks[i].jump(v.jump)
+		}
+	}
+	if v.backedOff {
+		before := a.steps
+		a.steps = a.options.primalSteps(a.monitor.backoffs)
+		if a.steps.momentum != before.momentum {
+			a.estimate.begin(a.x)
+		}
+	}
+}
+
+func (a *Agent) compose() {
+	a.latest ^= 1
+	m := a.Message()
+	m.Poll, m.Runs = a.monitor.poll, m.Runs[:0]
+	if !a.midRound {
+		m.Runs = appendRuns(m.Runs, estimateChannel, a.estimate.value)
+	}
+	for i := range a.blocks {
+		m.Runs = appendRuns(m.Runs, a.blocks[i].id, a.blocks[i].value)
+	}
+}
+
+func (a *Agent) channel(id int) *channel {
+	if id == estimateChannel {
+		return &a.estimate.channel
+	}
+	for i := range a.blocks {
+		if a.blocks[i].id == id {
+			return &a.blocks[i].channel
+		}
+	}
+	return nil
+}
+
+func (a *Agent) eachChannel(do func(*channel)) {
+	do(&a.estimate.channel)
+	for i := range a.blocks {
+		do(&a.blocks[i].channel)
+	}
+}
+
+// Neighbours returns how many neighbours the agent has.
+func (a *Agent) Neighbours() int { return len(a.linked) }
+
+// Outcome says whether the agents have stopped.
+func (a *Agent) Outcome() Outcome { return a.monitor.outcome }
+
+// Round returns the number of rounds done.
+func (a *Agent) Round() int { return a.round }
+
+// Residual returns the largest step that any agent took in the last window of rounds, relative to
+// the largest decision. It is 1 until the first poll has come in.
+func (a *Agent) Residual() float64 { return a.monitor.residual }
+
+// Backoffs returns how often the agents have halved their step.
+func (a *Agent) Backoffs() int { return a.monitor.backoffs }
+
+// Decision returns a copy of the agent's decision. Before convergence it may break the shared constraints.
+func (a *Agent) Decision() []float64 { return slices.Clone(a.x) }
+
+// Multipliers returns a copy of the prices of the rows of Problem.Constraints[constraint].
+func (a *Agent) Multipliers(constraint int) []float64 {
+	return slices.Clone(a.blocks[constraint].multipliers())
+}

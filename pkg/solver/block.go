@@ -1,0 +1,116 @@
+package solver
+
+import "gonum.org/v1/gonum/floats"
+
+// block is an agent's state for one Constraint: its multipliers λ, and z, the slack that has moved
+// between it and its neighbours.
+//
+// The channel's value is λ, except between the two exchanges of a node-based round. Then it is
+// 2z⁺ − z, and λ waits in spare.
+type block struct {
+	channel
+	usage     Matrix
+	share     []float64
+	delta, nu float64
+	laplacian float64
+	z, excess []float64
+	midRound  bool
+	trend     trend
+}
+
+func newBlock(c *Constraint, weights []float64, o *Options) block {
+	if c.Neighbours != nil {
+		carried := make([]float64, len(weights))
+		for _, j := range c.Neighbours {
+			carried[j] = weights[j]
+		}
+		weights = carried
+	}
+	rows := len(c.Share)
+	b := block{
+		channel: newChannel(c.ID, rows, weights),
+		usage:   c.Usage, share: c.Share,
+		laplacian: o.Constants.Laplacian,
+		z:         make([]float64, rows), excess: make([]float64, rows),
+	}
+	b.delta, b.nu = o.dualSteps(c)
+	if o.Warm && !o.Algorithm.nodeBased() {
+		b.flows = newFlows(rows, weights, b.nu)
+	}
+	if o.Accelerate {
+		b.trend = newTrend(rows)
+	}
+	return b
+}
+
+func (b *block) reset() {
+	clear(b.value)
+	clear(b.sum)
+	clear(b.z)
+	b.midRound = false
+	b.flows.reset()
+}
+
+func (b *block) multipliers() []float64 {
+	if b.midRound {
+		return b.spare
+	}
+	return b.value
+}
+
+// measure sets excess to A(2x⁺ − x) − b.
+func (b *block) measure(reflected []float64) {
+	floats.ScaleTo(b.excess, -1, b.share)
+	b.usage.addProduct(b.excess, 1, reflected)
+}
+
+// stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − (2z⁺ − z))).
+// Like the other steps, it returns its squared length, in units of the decision.
+func (b *block) stepEdge(reflected []float64) float64 {
+	b.measure(reflected)
+	b.flows.say(b.value)
+	var flowSquares, priceSquares float64
+	n := len(b.value)
+	sum, z, excess, next := b.sum[:n], b.z[:n], b.excess[:n], b.spare[:n]
+	for r, lambda := range b.value {
+		flow := b.nu * (b.degree*lambda - sum[r])
+		z[r] += flow
+		raised := lambda + b.delta*(excess[r]-z[r]-flow)
+		if raised < 0 {
+			raised = 0
+		}
+		next[r], sum[r] = raised, 0
+		flowSquares += flow * flow
+		priceSquares += (raised - lambda) * (raised - lambda)
+	}
+	b.swap()
+	return flowSquares + priceSquares/(b.delta*b.delta)
+}
+
+// stepNodeFlow does z⁺ = z + ν·L(λ), and offers 2z⁺ − z for the second exchange.
+func (b *block) stepNodeFlow() float64 {
+	var squares float64
+	for r, lambda := range b.value {
+		flow := b.nu * (b.degree*lambda - b.sum[r])
+		b.z[r] += flow
+		b.spare[r], b.sum[r] = b.z[r]+flow, 0
+		squares += flow * flow
+	}
+	b.swap()
+	b.midRound = true
+	return squares * b.laplacian * b.laplacian
+}
+
+// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).
+func (b *block) stepNodeMultipliers(reflected []float64) float64 {
+	b.measure(reflected)
+	var squares float64
+	for r, lambda := range b.spare {
+		raised := max(0, lambda+b.delta*(b.excess[r]-(b.degree*b.value[r]-b.sum[r])))
+		b.spare[r], b.sum[r] = raised, 0
+		squares += (raised - lambda) * (raised - lambda)
+	}
+	b.swap()
+	b.midRound = false
+	return squares / (b.delta * b.delta)
+}

@@ -1,0 +1,73 @@
+package solver
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// MaxValue bounds every number in a message. An agent whose state nears it has diverged.
+const MaxValue = 1e30
+
+// estimateChannel is the Run.Channel of the estimate. Every other is a Constraint.ID.
+const estimateChannel = 0
+
+// Message is what an agent tells its neighbours in one exchange.
+type Message struct {
+	// Runs hold the agent's vectors, in order of offset within each channel. What they leave out is zero.
+	Runs []Run
+	Poll Poll
+}
+
+// Run is a stretch of one vector.
+type Run struct {
+	// Channel is 0 for the estimate of the decisions, or else the ID of a Constraint.
+	Channel int
+	Offset  int
+	Values  []float64
+}
+
+// appendRuns adds the parts of v that are not zero. Most multipliers are.
+func appendRuns(runs []Run, channel int, v []float64) []Run {
+	// Short gaps cost less to send than to skip.
+	const gap = 4
+	for i := 0; i < len(v); i++ {
+		if v[i] == 0 {
+			continue
+		}
+		start, end := i, i+1
+		for i++; i < len(v) && i < end+gap; i++ {
+			if v[i] != 0 {
+				end = i + 1
+			}
+		}
+		i--
+		runs = append(runs, Run{Channel: channel, Offset: start, Values: v[start:end]})
+	}
+	return runs
+}
+
+// Carries reports whether a channel is exchanged with a neighbour. Runs of any other need not be sent.
+func (a *Agent) Carries(neighbour, channel int) bool {
+	c := a.channel(channel)
+	return c != nil && c.weights[neighbour] > 0
+}
+
+// Check reports whether a message from outside is fit for Step or Resume.
+func (a *Agent) Check(m *Message) error {
+	for _, run := range m.Runs {
+		c := a.channel(run.Channel)
+		if c == nil || !fits(run.Offset, len(run.Values), len(c.sum)) {
+			return fmt.Errorf("no room for %d values at %d in channel %d", len(run.Values), run.Offset, run.Channel)
+		}
+		for _, v := range run.Values {
+			if !(math.Abs(v) <= MaxValue) {
+				return fmt.Errorf("value %v in channel %d", v, run.Channel)
+			}
+		}
+	}
+	if !m.Poll.valid() {
+		return errors.New("poll out of range")
+	}
+	return nil
+}

@@ -1,0 +1,107 @@
+package solver
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// MaxSize bounds the numbers in one agent's message, so that it fits in 4 MiB.
+const MaxSize = 400_000
+
+// Problem is one agent's place in a game: all that the iteration needs but its cost.
+type Problem struct {
+	// Size is how many numbers the agent decides.
+	Size int `json:"size"`
+	// Weights holds the weight of the edge to each neighbour, which must be equal at its two ends.
+	// Everything else counts neighbours in this order.
+	Weights []float64 `json:"weights"`
+
+	// AllSize is the length of all decisions in a row, and Offset is where this agent's begins.
+	// Only the network algorithms use them.
+	AllSize int `json:"allSize,omitempty"`
+	Offset  int `json:"offset,omitempty"`
+
+	// TotalSize is the length of the aggregate, or 0 in a game that has none.
+	TotalSize int `json:"totalSize,omitempty"`
+	// Aggregate maps decisions to the aggregate: this agent's own in the aggregative algorithms,
+	// and all of them in the network algorithms.
+	Aggregate Matrix `json:"aggregate,omitempty"`
+
+	// Constraints are the shared constraints that the agent takes part in or relays.
+	Constraints []Constraint `json:"constraints,omitempty"`
+}
+
+// Constraint is one agent's part in a block of rows Σ Usage·x ≤ Σ Share, summed over the agents.
+// Scale each row so that the largest norm that any agent has in it is about 1.
+type Constraint struct {
+	// ID is above 0, and the same at every agent that carries the block.
+	ID int `json:"id"`
+	// Usage is empty at an agent that only relays the block.
+	Usage Matrix `json:"usage,omitempty"`
+	// Share is the agent's part of the limit, a number for each row. Any split gives the same
+	// equilibrium, but one that follows need takes fewer rounds.
+	Share []float64 `json:"share"`
+
+	// Neighbours lists those that carry the block too; nil means all. The carriers must be connected.
+	Neighbours []int `json:"neighbours,omitzero"`
+	// Laplacian replaces Constants.Laplacian for a block that only some agents carry.
+	Laplacian float64 `json:"laplacian,omitempty"`
+	// Gain multiplies the block's multiplier step, and is the same at every carrier. The default is 1.
+	Gain float64 `json:"gain,omitempty"`
+}
+
+func (p *Problem) check(algorithm Algorithm) error {
+	columns, message := p.Size, p.TotalSize
+	switch {
+	case p.Size < 1 || p.Size > MaxSize:
+		return fmt.Errorf("size is %d, not 1 to %d", p.Size, MaxSize)
+	case p.TotalSize < 0 || p.TotalSize > MaxSize:
+		return fmt.Errorf("totalSize is %d, not 0 to %d", p.TotalSize, MaxSize)
+	case slices.ContainsFunc(p.Weights, func(w float64) bool { return !positive(w) }):
+		return errors.New("weights must be above 0")
+	case algorithm.aggregative() && p.TotalSize == 0:
+		return fmt.Errorf("%s needs an aggregate, but totalSize is 0", algorithm)
+	case !algorithm.aggregative():
+		if p.AllSize > MaxSize || !fits(p.Offset, p.Size, p.AllSize) {
+			return fmt.Errorf("offset %d and size %d do not fit allSize %d, of at most %d", p.Offset, p.Size, p.AllSize, MaxSize)
+		}
+		columns, message = p.AllSize, p.AllSize
+	}
+	if err := p.Aggregate.check(p.TotalSize, columns); err != nil {
+		return fmt.Errorf("aggregate: %w", err)
+	}
+	seen := map[int]bool{}
+	for i, c := range p.Constraints {
+		if c.ID <= estimateChannel || seen[c.ID] {
+			return fmt.Errorf("constraints[%d]: id %d must be above 0 and unique", i, c.ID)
+		}
+		if err := c.check(p); err != nil {
+			return fmt.Errorf("constraints[%d]: %w", i, err)
+		}
+		seen[c.ID] = true
+		message += len(c.Share)
+	}
+	if message > MaxSize {
+		return fmt.Errorf("a message would hold %d numbers, and the most is %d", message, MaxSize)
+	}
+	return nil
+}
+
+func (c *Constraint) check(p *Problem) error {
+	switch {
+	case slices.ContainsFunc(c.Share, func(v float64) bool { return !finite(v) }):
+		return errors.New("share must be finite")
+	case slices.ContainsFunc(c.Neighbours, func(j int) bool { return j < 0 || j >= len(p.Weights) }):
+		return fmt.Errorf("neighbours %v must be below %d", c.Neighbours, len(p.Weights))
+	case !optional(c.Laplacian) || !optional(c.Gain):
+		return errors.New("laplacian and gain must not be negative")
+	}
+	if err := c.Usage.check(len(c.Share), p.Size); err != nil {
+		return fmt.Errorf("usage: %w", err)
+	}
+	return nil
+}
+
+// optional reports whether v is a valid setting whose zero means the default.
+func optional(v float64) bool { return v == 0 || positive(v) }
