@@ -4,28 +4,19 @@
 package provision
 
 import (
-	"bytes"
-	"compress/gzip"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
+
+	"gamenet.dev/gamenet/internal/fileset"
 )
 
 const (
 	version = 1
-	// maxUnpackedBytes bounds what a compressed config or parcel may expand to.
-	maxUnpackedBytes = 64 << 20
-	// plainConfigBytes is the size up to which a config stays readable; a Secret holds only 1 MiB.
-	plainConfigBytes = 64 << 10
 
 	headerFile     = "provision.json"
-	configFile     = "config.json"
-	zippedFile     = "config.json.gz"
 	secretFileStem = "secret_"
 )
 
@@ -65,24 +56,19 @@ type header struct {
 
 func (p *Parcel) plainFiles() map[string]*[]byte {
 	return map[string]*[]byte{
-		"delivery.key": &p.DeliveryKey, "password": &p.Password,
+		"config.json": &p.Config, "delivery.key": &p.DeliveryKey, "password": &p.Password,
 		"ca.crt": &p.CA, "tls.crt": &p.Cert, "tls.key": &p.Key, "courier.crt": &p.CourierCert, "courier.key": &p.CourierKey,
 	}
 }
 
-// Files is the parcel as the data of a Secret, or the files of a folder.
-func (p *Parcel) Files() map[string][]byte {
+// Files is the parcel as the files of a folder.
+func (p *Parcel) Files() fileset.Set {
 	head, _ := json.Marshal(header{version, p}) // strings and numbers cannot fail
-	files := map[string][]byte{headerFile: head}
+	files := fileset.Set{headerFile: head}
 	for name, content := range p.plainFiles() {
 		if len(*content) > 0 {
 			files[name] = *content
 		}
-	}
-	if len(p.Config) <= plainConfigBytes {
-		files[configFile] = p.Config
-	} else {
-		files[zippedFile] = zip(p.Config)
 	}
 	for id, value := range p.Secrets {
 		// A Secret's name holds no underscore.
@@ -92,9 +78,12 @@ func (p *Parcel) Files() map[string][]byte {
 }
 
 // FromFiles reads what Files returned.
-func FromFiles(files map[string][]byte) (*Parcel, error) {
-	p := &Parcel{Config: files[configFile]}
+func FromFiles(files fileset.Set) (*Parcel, error) {
+	p := new(Parcel)
 	head := header{Parcel: p}
+	if files[headerFile] == nil {
+		return nil, errors.New(headerFile + " is missing")
+	}
 	if err := json.Unmarshal(files[headerFile], &head); err != nil {
 		return nil, fmt.Errorf("%s: %w", headerFile, err)
 	}
@@ -106,12 +95,6 @@ func FromFiles(files map[string][]byte) (*Parcel, error) {
 	}
 	if p.Identity == "" || p.Topic == "" || len(p.DeliveryKey) == 0 {
 		return nil, errors.New("the identity, the topic or delivery.key is missing")
-	}
-	if zipped, ok := files[zippedFile]; ok {
-		var err error
-		if p.Config, err = unzip(zipped); err != nil {
-			return nil, fmt.Errorf("%s: %w", zippedFile, err)
-		}
 	}
 	for file, value := range files {
 		rest, isSecret := strings.CutPrefix(file, secretFileStem)
@@ -136,63 +119,13 @@ func isFileName(name string) bool {
 
 // ReadDir reads a parcel from a folder, such as a mounted Secret.
 func ReadDir(dir string) (*Parcel, error) {
-	for {
-		before, err := os.ReadFile(filepath.Join(dir, headerFile))
-		if err != nil {
-			return nil, err
-		}
-		files, err := readFiles(dir)
-		// The kubelet may have swapped the folder's content in between.
-		if after, _ := os.ReadFile(filepath.Join(dir, headerFile)); !bytes.Equal(before, after) {
-			continue
-		}
-		if err != nil {
-			return nil, err
-		}
-		p, err := FromFiles(files)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", dir, err)
-		}
-		return p, nil
-	}
-}
-
-func readFiles(dir string) (map[string][]byte, error) {
-	entries, err := os.ReadDir(dir)
+	files, err := fileset.Read(dir)
 	if err != nil {
 		return nil, err
 	}
-	files := map[string][]byte{}
-	for _, entry := range entries {
-		if entry.IsDir() || strings.HasPrefix(entry.Name(), ".") {
-			continue
-		}
-		content, err := os.ReadFile(filepath.Join(dir, entry.Name()))
-		if err == nil {
-			files[entry.Name()] = content
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
-		}
-	}
-	return files, nil
-}
-
-func zip(data []byte) []byte {
-	var out bytes.Buffer
-	w := gzip.NewWriter(&out)
-	_, _ = w.Write(data) // a buffer takes everything
-	_ = w.Close()
-	return out.Bytes()
-}
-
-func unzip(data []byte) ([]byte, error) {
-	r, err := gzip.NewReader(bytes.NewReader(data))
+	p, err := FromFiles(files)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s is no agent's bundle: %w", dir, err)
 	}
-	out, err := io.ReadAll(io.LimitReader(r, maxUnpackedBytes+1))
-	if len(out) > maxUnpackedBytes {
-		return nil, fmt.Errorf("it expands past %d MiB", maxUnpackedBytes>>20)
-	}
-	return out, err
+	return p, nil
 }

@@ -59,8 +59,8 @@ func TestSealing(t *testing.T) {
 
 func FuzzFromFiles(f *testing.F) {
 	head := parcel(1, "").Files()[headerFile]
-	for _, name := range []string{"secret_a_b", "secret_.._x", "secret_a_../../x", "secret_a", zippedFile} {
-		f.Add(head, name, zip([]byte("x")))
+	for _, name := range []string{"secret_a_b", "secret_.._x", "secret_a_../../x", "secret_a"} {
+		f.Add(head, name, []byte("x"))
 	}
 	f.Fuzz(func(t *testing.T, head []byte, name string, content []byte) {
 		p, err := FromFiles(map[string][]byte{headerFile: head, "delivery.key": {1}, name: content})
@@ -123,11 +123,7 @@ func TestReceiver(t *testing.T) {
 	d := &device{t: t, events: make(chan string, 10), options: Options{
 		Dir: t.TempDir(), StateDir: t.TempDir(), Brokers: []string{broker.URL()}, Logger: slog.New(slog.DiscardHandler),
 	}}
-	install := func(p *Parcel) {
-		for name, content := range p.Files() {
-			check(t, os.WriteFile(filepath.Join(d.options.Dir, name), content, 0o600))
-		}
-	}
+	install := func(p *Parcel) { check(t, p.Files().Write(d.options.Dir)) }
 	operator, err := mqtt.Connect(mqtt.Options{Brokers: d.options.Brokers, ClientID: "operator"})
 	check(t, err)
 	defer operator.Close()

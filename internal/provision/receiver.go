@@ -12,8 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/google/renameio/v2"
-
+	"gamenet.dev/gamenet/internal/fileset"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/store"
 )
@@ -256,20 +255,15 @@ func (r *Receiver[C]) mqtt(identity, pem string) mqtt.Options {
 }
 
 func (r *Receiver[C]) unpack(p *Parcel) error {
-	files := map[string][]byte{
+	files := fileset.Set{
 		agentPEM: slices.Concat(p.Cert, p.Key), courierPEM: slices.Concat(p.CourierCert, p.CourierKey),
 		caPEM: p.CA, passwordFile: p.Password,
 	}
 	for id, value := range p.Secrets {
 		files[filepath.Join(secretsDir, id.Name, id.Key)] = value
 	}
-	for name, content := range files {
-		if err := os.MkdirAll(filepath.Dir(r.path(name)), 0o700); err != nil {
-			return err
-		}
-		if err := renameio.WriteFile(r.path(name), content, 0o600); err != nil {
-			return err
-		}
+	if err := files.Write(r.unpacked); err != nil {
+		return err
 	}
 	for id := range r.parcel.Secrets {
 		if _, kept := p.Secrets[id]; !kept {

@@ -8,6 +8,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+
+	"gamenet.dev/gamenet/internal/fileset"
 )
 
 // NewDeliveryKey returns a key for Parcel.DeliveryKey.
@@ -19,7 +21,7 @@ func NewDeliveryKey() []byte { return []byte(rand.Text()) }
 func (p *Parcel) Seal() []byte {
 	plain, _ := json.Marshal(p.Files()) // a map of bytes cannot fail
 	head := []byte{version}
-	return append(head, sealer(p.DeliveryKey).Seal(nil, nil, zip(plain), head)...)
+	return append(head, sealer(p.DeliveryKey).Seal(nil, nil, fileset.Zip(plain), head)...)
 }
 
 // Unseal reverses Seal.
@@ -31,11 +33,11 @@ func Unseal(sealed, deliveryKey []byte) (*Parcel, error) {
 	if err != nil {
 		return nil, errors.New("it is damaged, or sealed with another key; if the agent was declared anew, it needs a new bundle")
 	}
-	plain, err := unzip(zipped)
+	plain, err := fileset.Unzip(zipped)
 	if err != nil {
 		return nil, err
 	}
-	var files map[string][]byte
+	var files fileset.Set
 	if err := json.Unmarshal(plain, &files); err != nil {
 		return nil, err
 	}

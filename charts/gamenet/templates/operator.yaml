@@ -1,0 +1,76 @@
+{{- $name := include "gamenet.name" . }}
+{{- $broker := .Values.broker }}
+{{- if eq $broker.enabled (not (empty .Values.externalBroker.urls)) }}
+{{- fail "give one broker: either broker.enabled=true, or broker.enabled=false and externalBroker.urls" }}
+{{- end }}
+{{- if and (ne $broker.expose.type "None") (empty $broker.expose.hosts) }}
+{{- fail "broker.expose.hosts must name the address at which devices reach the broker, for its certificate" }}
+{{- end }}
+{{- define "gamenet.settings" -}}
+{{- $name := include "gamenet.name" . }}
+{{- $broker := .Values.broker -}}
+name: {{ $name }}
+namespace: {{ .Release.Namespace | quote }}
+clusterName: {{ .Values.clusterName | quote }}
+watchNamespaces: {{ toJson .Values.watchNamespaces }}
+tls: {{ toJson .Values.tls }}
+agents:
+  image: {{ include "gamenet.image" (list $ .Values.agents.image "agent") }}
+  imagePullPolicy: {{ .Values.image.pullPolicy }}
+  {{- toYaml (omit .Values.agents "image") | nindent 2 }}
+broker:
+{{- if $broker.enabled }}
+  {{- $host := printf "%s-broker.%s.svc" $name .Release.Namespace }}
+  urls: ["mqtts://{{ $host }}:8883"]
+  clientCertificates: true
+  managed:
+    hosts: {{ prepend $broker.expose.hosts $host | toJson }}
+    podLabels: {{- include "gamenet.selector" (list $ "broker") | nindent 6 }}
+  {{- with $broker.expose.hosts }}
+  {{- $outside := ternary (printf "[%s]" (first .)) (first .) (contains ":" (first .)) }}
+  outsideURLs: ["mqtts://{{ $outside }}:{{ ternary $broker.expose.nodePort 8883 (eq $broker.expose.type "NodePort") }}"]
+  {{- end }}
+{{- else }}
+  {{- toYaml .Values.externalBroker | nindent 2 }}
+  outsideURLs: {{ toJson .Values.externalBroker.urls }}
+{{- end }}
+{{- end }}
+apiVersion: v1
+kind: ConfigMap
+metadata: {{- include "gamenet.metadata" (list $ "operator") | nindent 2 }}
+data:
+  settings.yaml: | {{- include "gamenet.settings" . | nindent 4 }}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata: {{- include "gamenet.metadata" (list $ "operator") | nindent 2 }}
+spec:
+  replicas: {{ .Values.operator.replicas }}
+  selector:
+    matchLabels: {{- include "gamenet.selector" (list $ "operator") | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "gamenet.labels" (list $ "operator") | nindent 8 }}
+      annotations:
+        gamenet.dev/settings: {{ include "gamenet.settings" . | sha256sum | quote }}
+    spec:
+      {{- include "gamenet.pod" (list $ .Values.operator) | nindent 6 }}
+      serviceAccountName: {{ $name }}-operator
+      containers:
+        - name: operator
+          image: {{ include "gamenet.image" (list $ .Values.operator.image "operator") }}
+          {{- include "gamenet.container" . | nindent 10 }}
+          args: [--settings=/etc/gamenet/settings.yaml, --log-level={{ .Values.operator.logLevel }}]
+          ports:
+            - {name: metrics, containerPort: 8080}
+            - {name: probes, containerPort: 8081}
+          startupProbe: {httpGet: {path: /healthz, port: probes}, periodSeconds: 1, failureThreshold: 120}
+          livenessProbe: {httpGet: {path: /healthz, port: probes}, timeoutSeconds: 5}
+          readinessProbe: {httpGet: {path: /readyz, port: probes}, timeoutSeconds: 5}
+          resources: {{ toJson .Values.operator.resources }}
+          volumeMounts:
+            - {name: settings, mountPath: /etc/gamenet, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - {name: settings, configMap: {name: {{ $name }}-operator}}
+        - {name: tmp, emptyDir: {medium: Memory, sizeLimit: 8Mi}}
