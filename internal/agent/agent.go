@@ -1,0 +1,62 @@
+// Package agent runs one agent: it connects the parts that do no I/O to a broker and a clock.
+package agent
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/model"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// Options set up an agent.
+type Options struct {
+	// MQTT says how to reach the broker. The agent sets the client id, will and subscriptions.
+	MQTT mqtt.Options
+	// Configs delivers the first config, and each that replaces it. It may be closed after any.
+	Configs <-chan config.Agent
+	// StateDir keeps what must outlive the process. With none, nothing does.
+	StateDir string
+	// SecretsDir holds each secret that a config names, as <name>/<key>.
+	SecretsDir string
+	// NewGame makes the agent's cost. The default knows the built-in models.
+	NewGame func(*config.Agent) (solver.Game, error)
+	// OnStatus, if set, hears each change of status. It must not block.
+	OnStatus func(status.Status)
+	// Transient makes the agent clear its retained status when it stops, rather than mark it Offline.
+	Transient bool
+	Logger    *slog.Logger
+}
+
+// Run runs an agent until ctx ends, and then returns nil. It fails on a first config that cannot
+// run. A later one that cannot is reported, and the agent carries on as it was.
+func Run(ctx context.Context, options Options) error {
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+	if options.NewGame == nil {
+		options.NewGame = model.New
+	}
+	r := &runner{options: options, configs: options.Configs}
+	defer r.close()
+	select {
+	case <-ctx.Done():
+		return nil
+	case cfg := <-r.configs:
+		if err := r.adopt(&cfg); err != nil {
+			return err
+		}
+	}
+	r.loop(ctx)
+	return nil
+}
+
+// Only returns the Options.Configs of an agent whose config never changes.
+func Only(cfg config.Agent) <-chan config.Agent {
+	configs := make(chan config.Agent, 1)
+	configs <- cfg
+	close(configs)
+	return configs
+}

@@ -1,0 +1,39 @@
+package agent
+
+import (
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/protocol"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// once is the core of a game that is solved once.
+type once struct {
+	*protocol.Node
+	cfg   *config.Agent
+	agent *solver.Agent
+}
+
+// prepareOnce does all that can fail on a bad config, before the running one is given up.
+func (r *runner) prepareOnce(cfg *config.Agent) (start func(time.Time) (core, error), err error) {
+	game, err := r.options.NewGame(cfg)
+	if err != nil {
+		return nil, err
+	}
+	agent, err := solver.New(game, cfg.Problem, cfg.Solver)
+	if err != nil {
+		return nil, err
+	}
+	return func(now time.Time) (core, error) {
+		node, err := protocol.NewNode(now, agent, protocol.Config{Game: uint64(cfg.Hash), Incarnation: incarnation(now), Send: r.wire.send})
+		return &once{Node: node, cfg: cfg, agent: agent}, err
+	}, nil
+}
+
+func incarnation(now time.Time) uint64 { return uint64(max(1, now.UnixNano())) }
+
+func (o *once) State() status.State { return status.State(o.Outcome()) }
+
+func (o *once) Status(time.Time) status.Status { return status.OfNode(o.cfg, o.agent, o.Node) }

@@ -1,0 +1,84 @@
+package cli
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"gamenet.dev/gamenet/internal/broker"
+	"gamenet.dev/gamenet/internal/local"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/result"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+// slowRounds is the rounds a second below which a broker probably waits to fill its packets.
+const slowRounds = 35
+
+func newRun() *cobra.Command {
+	var flags gameFlags
+	var output format
+	var options local.RunOptions
+	cmd := &cobra.Command{
+		Use:   "run -f FILE",
+		Short: "Run a game's agents on this machine, over an MQTT broker",
+		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.",
+		Example: `  gamenet run -f examples/garage.yaml
+  gamenet run -f examples/garage.yaml --broker mqtt://localhost:1883 -o csv`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			g, err := flags.load(cmd)
+			if err != nil {
+				return err
+			}
+			embedded := len(options.MQTT.Brokers) == 0
+			if embedded {
+				b, err := broker.Start()
+				if err != nil {
+					return err
+				}
+				defer b.Close()
+				options.MQTT.Brokers = []string{b.URL()}
+			}
+			fmt.Fprintf(cmd.ErrOrStderr(), "starting %d agents on %s\n", len(g.configs), mqtt.Redact(options.MQTT.Brokers[0]))
+			options.Progress = runProgress(cmd, embedded)
+			outcome, err := local.Run(cmd.Context(), g.configs, options)
+			if err != nil {
+				return err
+			}
+			r := result.New(g.Network, outcome.Statuses, outcome.Elapsed)
+			r.CountTraffic(outcome.Statuses)
+			return printResult(cmd, output, r)
+		},
+	}
+	flags.addFile(cmd)
+	flags.addOverrides(cmd)
+	flags.addCluster(cmd)
+	addFormat(cmd, &output)
+	options.MQTT.BindFlags(cmd.Flags())
+	cmd.Flags().DurationVar(&options.Patience, "patience", time.Minute, "give up when no round has ended for this long; 0 waits for ever")
+	return cmd
+}
+
+func runProgress(cmd *cobra.Command, embedded bool) func(status.Status) {
+	var said string
+	lastRound, slowSeconds := 0, 0
+	return func(s status.Status) {
+		if obstacle := local.Obstacle(s); obstacle != "" {
+			if obstacle != said {
+				fmt.Fprintln(cmd.ErrOrStderr(), "waiting:", obstacle)
+			}
+			said = obstacle
+			return
+		}
+		said = ""
+		showProgress(cmd, s.Round, s.Residual)
+		if rounds := s.Round - lastRound; !embedded && rounds > 0 && rounds < slowRounds {
+			if slowSeconds++; slowSeconds == 3 {
+				fmt.Fprintln(cmd.ErrOrStderr(), "the broker is slow; if it is Mosquitto, give it `set_tcp_nodelay true`")
+			}
+		}
+		lastRound = s.Round
+	}
+}

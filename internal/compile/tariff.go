@@ -1,0 +1,51 @@
+package compile
+
+import (
+	"cmp"
+	"math"
+
+	"gamenet.dev/gamenet/internal/config"
+)
+
+// The defaults of the three prices, as multiples of a typical price of a kWh.
+const (
+	congestionRatio = 0.6
+	smoothingRatio  = 0.2
+	shortfallRatio  = 6
+)
+
+// tariffs returns each charger's cost constants, and takes them into the game's. Absent prices are
+// scaled to typicalPrice, since currencies differ a hundredfold. rootKW is the site's limit.
+func (c *compiler) tariffs(typicalPrice, rootKW float64) []config.Tariff {
+	site := c.spec.Charging
+	typicalPrice = cmp.Or(typicalPrice, or(site.ShortfallPrice, 0)/shortfallRatio, or(site.CongestionPrice, 0)/congestionRatio, 1)
+	congestion := or(site.CongestionPrice, congestionRatio*typicalPrice)
+	smoothing := or(site.SmoothingPrice, smoothingRatio*typicalPrice)
+	if congestion == 0 && smoothing == 0 {
+		c.refuse(specPath.Child("charging", "smoothingPrice"), smoothing, "the game is not strongly monotone: this or congestionPrice must be above 0")
+	}
+	if rootKW == 0 {
+		// Solar export can still feed the cars, so the site's size is that of its chargers.
+		for _, agent := range c.spec.Agents {
+			rootKW += *agent.Charger.MaxKW
+		}
+	}
+	chi, tariffs := congestion/rootKW, make([]config.Tariff, len(c.agents))
+	c.constants.Potential = true
+	for i, agent := range c.spec.Agents {
+		q := smoothing / *agent.Charger.MaxKW
+		tariffs[i] = config.Tariff{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: or(site.ShortfallPrice, shortfallRatio*typicalPrice)}
+		c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(chi+q, chi, len(c.agents)))
+		c.constants.Monotonicity = min(cmp.Or(c.constants.Monotonicity, math.Inf(1)), chi+q)
+	}
+	return tariffs
+}
+
+// meanMagnitude is the typical size of prices, which may be negative.
+func meanMagnitude(values []float64) float64 {
+	var sum float64
+	for _, v := range values {
+		sum += math.Abs(v)
+	}
+	return sum / float64(max(1, len(values)))
+}

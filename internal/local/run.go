@@ -1,0 +1,131 @@
+package local
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+// RunOptions say how Run reaches its broker.
+type RunOptions struct {
+	MQTT mqtt.Options
+	// Patience is how long the agents may go without finishing a round. Zero is for ever.
+	Patience time.Duration
+	// Progress, if set, hears about once a second from the agent that is furthest behind.
+	Progress func(status.Status)
+}
+
+// Run runs the agents over a broker, each on its own connection, until all have stopped.
+func Run(ctx context.Context, configs []config.Agent, options RunOptions) (Outcome, error) {
+	b := &board{statuses: make([]status.Status, len(configs)), done: make(chan struct{})}
+	agentsCtx, stop := context.WithCancel(ctx)
+	defer stop()
+	agents, agentsCtx := errgroup.WithContext(agentsCtx)
+	for i := range configs {
+		b.statuses[i] = status.New(&configs[i], status.Connecting)
+	}
+	for i := range configs {
+		agents.Go(func() error {
+			return agent.Run(agentsCtx, agent.Options{
+				MQTT: options.MQTT, Configs: agent.Only(configs[i]), Transient: true,
+				OnStatus: func(s status.Status) { b.post(i, s) },
+			})
+		})
+	}
+	err := b.await(agentsCtx, options)
+	stop()
+	if failed := agents.Wait(); failed != nil {
+		return Outcome{}, failed
+	}
+	return b.outcome, err
+}
+
+// board gathers the agents' statuses.
+type board struct {
+	mu                 sync.Mutex
+	statuses           []status.Status
+	connected, stopped int
+	began              time.Time
+	outcome            Outcome
+	done               chan struct{}
+}
+
+func (b *board) post(i int, s status.Status) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	was := b.statuses[i].State
+	b.statuses[i] = s
+	b.connected += count(s.State != status.Connecting) - count(was != status.Connecting)
+	b.stopped += count(s.State.Stopped()) - count(was.Stopped())
+	if b.connected == len(b.statuses) && b.began.IsZero() {
+		b.began = time.Now()
+	}
+	if b.stopped == len(b.statuses) && b.outcome.Statuses == nil {
+		b.outcome = Outcome{Statuses: slices.Clone(b.statuses), Elapsed: time.Since(b.began)}
+		close(b.done)
+	}
+}
+
+func count(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// slowest prefers an agent that knows what is wrong.
+func (b *board) slowest() status.Status {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.MinFunc(b.statuses, func(x, y status.Status) int {
+		if x.Round != y.Round {
+			return x.Round - y.Round
+		}
+		return len(y.Conditions) + len(y.Missing) - len(x.Conditions) - len(x.Missing)
+	})
+}
+
+func (b *board) await(ctx context.Context, options RunOptions) error {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	round, since := 0, time.Now()
+	for {
+		select {
+		case <-b.done:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-ticker.C:
+		}
+		s := b.slowest()
+		if options.Progress != nil {
+			options.Progress(s)
+		}
+		if s.Round != round {
+			round, since = s.Round, time.Now()
+		}
+		if options.Patience > 0 && time.Since(since) > options.Patience {
+			return fmt.Errorf("no round has ended for %s: %s", options.Patience, Obstacle(s))
+		}
+	}
+}
+
+// Obstacle says what holds an agent up, or returns "" if it knows of nothing.
+func Obstacle(s status.Status) string {
+	switch {
+	case len(s.Conditions) > 0:
+		return s.Conditions[0].Message
+	case len(s.Missing) > 0:
+		return fmt.Sprintf("agent %s waits for %s, which %s", s.Agent, s.Missing[0].Name, s.Missing[0].Reason)
+	}
+	return ""
+}

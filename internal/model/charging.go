@@ -1,0 +1,159 @@
+package model
+
+import (
+	"errors"
+	"math"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// Charger decides kW in each slot. Its cost, divided by the length of a slot, is
+//
+//	Σ_t (price_t + χ·(load_t + total_t))·x_t + q·x_t²/2
+//
+// and, for each stay, the shortfall term that Prox deals with. A live site changes its fields between plans.
+type Charger struct {
+	config.Tariff
+	SlotHours       float64
+	Price, BaseLoad Input
+	// UpperKW bounds each slot, and must be 0 outside the stays.
+	UpperKW []float64
+	// Stays are in order, and do not overlap.
+	Stays []Stay
+}
+
+// Stay is a car that wants EnergyKWh in the slots from From until To.
+// Getting e of E costs it σ·((E − e) + (E − e)²/E), so under scarcity all cars fill to similar fractions.
+type Stay struct {
+	From, To  int
+	EnergyKWh float64
+	// HadKWh is what the car got before the horizon began. It counts towards its fraction.
+	HadKWh float64
+
+	lift float64 // the last root of the prox, from which the next search starts
+}
+
+func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Charger, error) {
+	slots := len(cfg.UpperKW)
+	if slots != problem.Size || slots != problem.TotalSize || !(cfg.SlotHours > 0) {
+		return nil, errors.New("it needs slotHours above 0, and upperKW for each slot")
+	}
+	stay := Stay{To: slots, EnergyKWh: cfg.EnergyKWh}
+	for stay.From < stay.To && cfg.UpperKW[stay.From] <= 0 {
+		stay.From++
+	}
+	for stay.From < stay.To && cfg.UpperKW[stay.To-1] <= 0 {
+		stay.To--
+	}
+	return &Charger{
+		Tariff: cfg.Tariff, SlotHours: cfg.SlotHours, UpperKW: cfg.UpperKW, Stays: []Stay{stay},
+		Price: in.of(cfg.Price, slots), BaseLoad: in.of(cfg.BaseLoad, slots),
+	}, nil
+}
+
+// Gradient implements solver.Game.
+func (c *Charger) Gradient(dst []float64, at solver.Point, b solver.Batch) {
+	n := len(dst)
+	price, load, total, own := c.Price.BatchMean(b)[:n], c.BaseLoad.BatchMean(b)[:n], at.Total[:n], at.Own[:n]
+	chi, steepness := c.CongestionPerKW, c.CongestionPerKW+c.SmoothingPerKW
+	for t := range dst {
+		dst[t] = price[t] + chi*(load[t]+total[t]) + steepness*own[t]
+	}
+}
+
+// Prox implements solver.Game. In each stay it lifts all slots by one amount, and clips them.
+func (c *Charger) Prox(x []float64, step float64) {
+	end := 0
+	for i := range c.Stays {
+		s := &c.Stays[i]
+		clear(x[end:s.From])
+		end = s.To
+		part, upper := x[s.From:s.To], c.UpperKW[s.From:s.To]
+		if s.EnergyKWh <= 0 {
+			clear(part)
+			continue
+		}
+		s.lift = findLift(part, upper, demand{
+			wanted: s.EnergyKWh / c.SlotHours,
+			whole:  (s.EnergyKWh + s.HadKWh) / c.SlotHours,
+			// The floor keeps the slope of the demand finite.
+			reward: max(step*c.ShortfallPrice, 1e-12),
+		}, s.lift)
+		for t, v := range part {
+			part[t] = clip(v+s.lift, upper[t])
+		}
+	}
+	clear(x[end:])
+}
+
+func clip(v, upper float64) float64 {
+	switch {
+	case v <= 0:
+		return 0
+	case v >= upper:
+		return upper
+	}
+	return v
+}
+
+// demand is the sum of kW over slots at which a lift equals the marginal cost of shortfall.
+type demand struct {
+	wanted, whole, reward float64
+}
+
+// at returns the demand at a lift, and how fast it falls there.
+func (d demand) at(lift float64) (sum, fall float64) {
+	if lift <= d.reward {
+		return d.wanted, 0
+	}
+	fall = d.whole / (2 * d.reward)
+	return d.wanted - fall*(lift-d.reward), fall
+}
+
+// findLift returns the lift at which the clipped slots sum to the demand. The difference is
+// piecewise linear and rises, so Newton's method ends exactly; a bracket keeps it from wandering.
+func findLift(x, upper []float64, d demand, lift float64) float64 {
+	low, high := math.Inf(-1), 3*d.reward
+	lift = min(lift, high)
+	for range 200 {
+		var sum, free float64
+		for t, v := range x {
+			if v += lift; v >= upper[t] {
+				sum += upper[t]
+			} else if v > 0 {
+				sum += v
+				free++
+			}
+		}
+		wanted, fall := d.at(lift)
+		excess := sum - wanted
+		if math.Abs(excess) <= 1e-13*d.whole {
+			break
+		}
+		if excess > 0 {
+			high = lift
+		} else {
+			low = lift
+		}
+		next := lift - excess/(free+fall)
+		if !(next > low && next < high) {
+			if math.IsInf(low, -1) {
+				low = liftThatEmpties(x, d.reward)
+			}
+			next = (low + high) / 2
+		}
+		if next == lift {
+			break
+		}
+		lift = next
+	}
+	return lift
+}
+
+func liftThatEmpties(x []float64, atMost float64) float64 {
+	for _, v := range x {
+		atMost = min(atMost, -v)
+	}
+	return atMost
+}

@@ -1,0 +1,40 @@
+// Package model holds the costs of the built-in games, as the solver wants them. It does no I/O.
+package model
+
+import (
+	"errors"
+	"fmt"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// New returns the cost of the agent that cfg describes.
+func New(cfg *config.Agent) (solver.Game, error) {
+	inputs := &inputs{signals: cfg.Signals}
+	var game solver.Game
+	var err error
+	switch {
+	case cfg.Producer != nil:
+		game, err = newProducer(cfg.Producer, &cfg.Problem, inputs)
+	case cfg.Player != nil:
+		game, err = newPlayer(cfg.Player, cfg, inputs)
+	case cfg.Charger != nil:
+		game, err = newCharger(cfg.Charger, &cfg.Problem, inputs)
+	default:
+		err = errors.New("it has none of the built-in models")
+	}
+	if err = errors.Join(err, inputs.err); err != nil {
+		return nil, fmt.Errorf("config of agent %q: %w", cfg.Name, err)
+	}
+	return game, nil
+}
+
+// NewAgent returns a solver for the agent that cfg describes.
+func NewAgent(cfg *config.Agent) (*solver.Agent, error) {
+	game, err := New(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return solver.New(game, cfg.Problem, cfg.Solver)
+}

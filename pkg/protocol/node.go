@@ -1,0 +1,203 @@
+package protocol
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+const (
+	defaultResend = 100 * time.Millisecond
+	// probeEvery is how often an edge that is out of use is tried.
+	probeEvery = 2 * time.Second
+	// slotDelay lets every clock reach a slot before the plan for it begins.
+	slotDelay = 3 * time.Second
+	// clockSlack is how early a neighbour may begin that plan.
+	clockSlack = 10 * time.Second
+
+	// handshakeStep opens each plan of a live game. The solver's exchanges follow it.
+	handshakeStep = 0
+)
+
+// Node is the round state machine of one agent. It is not safe for concurrent use.
+type Node struct {
+	config Config
+	agent  *solver.Agent
+	links  []link
+	inbox  []*solver.Message
+
+	plan Plan
+	// step is the exchange that is under way, or, once stopped, the one that would come next.
+	step    uint32
+	stopped bool
+	asks    int // in this step
+	askAt   time.Time
+	probeAt time.Time
+	stats   Stats
+
+	handshake solver.Message
+	bare      [headerBytes]byte
+}
+
+// NewNode takes over an agent, begins its first plan, and sends its first messages.
+func NewNode(now time.Time, agent *solver.Agent, config Config) (*Node, error) {
+	switch {
+	case config.Send == nil || config.Incarnation == 0 || config.Incarnation > math.MaxInt64:
+		return nil, errors.New("protocol: a node needs Send, and an Incarnation from 1 to 2⁶³ − 1")
+	case config.Resend < 0 || config.Slot < 0 || config.Slot%time.Second != 0 || (config.Slot > 0 && config.Planner == nil):
+		return nil, errors.New("protocol: Resend must not be negative, and a Slot needs whole seconds and a Planner")
+	case config.Planner != nil:
+		if err := agent.Pause(0, nil); err != nil {
+			return nil, fmt.Errorf("protocol: a live game: %w", err)
+		}
+	}
+	config.Resend = cmp.Or(config.Resend, defaultResend)
+	n := &Node{config: config, agent: agent, links: make([]link, agent.Neighbours()), inbox: make([]*solver.Message, agent.Neighbours())}
+	n.plan.Epoch = n.epochAt(now)
+	n.begin(now, n.plan)
+	n.advance(now)
+	return n, nil
+}
+
+// Replan begins a new plan, because something that the Planner knows has changed.
+// It spreads to every agent in reach.
+func (n *Node) Replan(now time.Time) {
+	n.begin(now, n.after(n.plan))
+	n.advance(now)
+}
+
+// Tick does what is due: it asks again, gives up on a neighbour, or rolls the horizon.
+func (n *Node) Tick(now time.Time) {
+	if n.config.Slot > 0 && !now.Before(n.nextSlot()) {
+		n.begin(now, Plan{Epoch: n.epochAt(now)})
+	}
+	if !n.stopped && !now.Before(n.askAt) {
+		n.ask(now)
+	}
+	if !n.probeAt.IsZero() && !now.Before(n.probeAt) {
+		n.probe(now)
+	}
+	n.advance(now)
+}
+
+// Deadline returns when Tick is next due, or the zero time if only a message can change anything.
+func (n *Node) Deadline() time.Time {
+	deadline := n.probeAt
+	if !n.stopped {
+		deadline = earlier(deadline, n.askAt)
+	}
+	if n.config.Slot > 0 {
+		deadline = earlier(deadline, n.nextSlot())
+	}
+	return deadline
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.IsZero() || b.Before(a) {
+		return b
+	}
+	return a
+}
+
+// Outcome says whether the present plan has stopped, and why.
+func (n *Node) Outcome() solver.Outcome {
+	if !n.stopped {
+		return solver.Running
+	}
+	return n.agent.Outcome()
+}
+
+// Plan returns the present plan.
+func (n *Node) Plan() Plan { return n.plan }
+
+// Trouble says what is wrong with the edge to a neighbour, if anything.
+func (n *Node) Trouble(neighbour int) Trouble { return n.links[neighbour].trouble() }
+
+// Stats returns the counters.
+func (n *Node) Stats() Stats { return n.stats }
+
+func (n *Node) live() bool { return n.config.Planner != nil }
+
+func (n *Node) epochAt(t time.Time) uint32 {
+	if n.config.Slot == 0 {
+		return 0
+	}
+	return uint32(max(0, t.Unix()) / int64(n.config.Slot/time.Second))
+}
+
+func (n *Node) startOf(epoch uint32) time.Time {
+	return time.Unix(int64(epoch)*int64(n.config.Slot/time.Second), 0)
+}
+
+func (n *Node) nextSlot() time.Time { return n.startOf(n.plan.Epoch + 1).Add(slotDelay) }
+
+// after returns the plan that follows both this agent's and another.
+func (n *Node) after(other Plan) Plan {
+	if other.compare(n.plan) < 0 {
+		other = n.plan
+	}
+	other.Number++
+	return other
+}
+
+// begin starts a plan. A game solved once starts from nothing, so that it gives the same numbers
+// however often its agents restart.
+func (n *Node) begin(now time.Time, plan Plan) {
+	shift := int(min(plan.Epoch-n.plan.Epoch, solver.MaxSize))
+	n.plan, n.step = plan, handshakeStep
+	n.stats.Plans++
+	for j := range n.links {
+		l := &n.links[j]
+		l.forget()
+		l.on = !n.live() || l.usable()
+	}
+	if !n.live() {
+		n.agent.Reset()
+		n.step++
+	} else {
+		if err := n.agent.Pause(shift, n.config.Planner.Prepare(now, n.startOf(plan.Epoch))); err != nil {
+			panic("protocol: Planner.Prepare changed the shape of the constraints: " + err.Error())
+		}
+		n.probe(now)
+	}
+	n.offer(now)
+}
+
+// advance steps for as long as every neighbour's message is at hand.
+func (n *Node) advance(now time.Time) {
+	for !n.stopped && n.gather() {
+		if n.step == handshakeStep {
+			n.agent.Resume(n.inbox)
+		} else {
+			n.agent.Step(n.inbox)
+		}
+		n.step++
+		if n.agent.Outcome() == solver.Running {
+			n.offer(now)
+			continue
+		}
+		n.stopped = true
+		if n.live() {
+			n.config.Planner.Planned(now)
+		}
+	}
+}
+
+func (n *Node) gather() bool {
+	for j := range n.links {
+		l := &n.links[j]
+		switch {
+		case !l.on:
+			n.inbox[j] = nil
+		case l.has(n.step):
+			n.inbox[j] = &l.got[n.step%2].Message
+		default:
+			return false
+		}
+	}
+	return true
+}
