@@ -71,6 +71,9 @@ type Circuit struct {
 	// +kubebuilder:validation:ExclusiveMaximum=true
 	// +optional
 	Risk *float64 `json:"risk,omitempty"`
+	// Meter measures the circuit, on a live site.
+	// +optional
+	Meter *Meter `json:"meter,omitempty"`
 }
 
 // Charger is one charging point.
@@ -92,6 +95,9 @@ type Charger struct {
 	// Session is the car to plan for, in a game with a start. A charger without one decides 0.
 	// +optional
 	Session *Session `json:"session,omitempty"`
+	// Device is the real charger that the agent drives, on a live site.
+	// +optional
+	Device *Device `json:"device,omitempty"`
 }
 
 // Session is one car's stay.

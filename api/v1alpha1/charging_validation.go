@@ -45,6 +45,7 @@ func (c *checker) charging(path *field.Path) {
 	for i, agent := range c.spec.Agents {
 		c.charger(agentsPath.Index(i).Child("charger"), agent.Charger, circuits, named("agent", agent.Name))
 	}
+	c.devices()
 }
 
 func (c *checker) circuit(path *field.Path, circuit *Circuit) {

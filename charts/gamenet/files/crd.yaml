@@ -77,6 +77,391 @@ spec:
                         circuit:
                           description: Circuit names the circuit that feeds the charger.
                           type: string
+                        device:
+                          description: Device is the real charger that the agent drives,
+                            on a live site.
+                          properties:
+                            mqtt:
+                              description: MQTT drives a charger by its topics.
+                              properties:
+                                broker:
+                                  description: Broker is where the charger is. The
+                                    default is the agents' own broker.
+                                  properties:
+                                    ca:
+                                      description: CA holds the authorities that sign
+                                        its certificate. The default is the system's.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    password:
+                                      description: Password is the agent's password
+                                        there.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    url:
+                                      description: URL is its mqtt:// or mqtts://
+                                        address.
+                                      type: string
+                                    username:
+                                      description: Username is the agent's user name
+                                        there.
+                                      type: string
+                                  required:
+                                  - url
+                                  type: object
+                                custom:
+                                  description: Custom spells out the topics of any
+                                    other charger.
+                                  properties:
+                                    currentA:
+                                      description: CurrentA is the measured current
+                                        of each phase, from L1.
+                                      items:
+                                        description: TopicValue is a number in a topic's
+                                          messages.
+                                        properties:
+                                          path:
+                                            description: Path leads into a JSON payload,
+                                              as in meter.currents.0. Without it the
+                                              field is the whole payload.
+                                            type: string
+                                          scale:
+                                            description: Scale multiplies the number
+                                              into the unit that the field's name
+                                              states. The default is 1.
+                                            type: number
+                                          topic:
+                                            description: Topic is the whole topic,
+                                              with no wildcard.
+                                            type: string
+                                        required:
+                                        - topic
+                                        type: object
+                                      maxItems: 3
+                                      type: array
+                                      x-kubernetes-list-type: atomic
+                                    energyKWh:
+                                      description: EnergyKWh is a counter of energy,
+                                        either the session's or the charger's.
+                                      properties:
+                                        path:
+                                          description: Path leads into a JSON payload,
+                                            as in meter.currents.0. Without it the
+                                            field is the whole payload.
+                                          type: string
+                                        scale:
+                                          description: Scale multiplies the number
+                                            into the unit that the field's name states.
+                                            The default is 1.
+                                          type: number
+                                        topic:
+                                          description: Topic is the whole topic, with
+                                            no wildcard.
+                                          type: string
+                                      required:
+                                      - topic
+                                      type: object
+                                    keepAlive:
+                                      description: KeepAlive is sent every 2 seconds.
+                                      properties:
+                                        payload:
+                                          description: Payload is the message.
+                                          type: string
+                                        topic:
+                                          description: Topic is where it goes.
+                                          type: string
+                                      required:
+                                      - payload
+                                      - topic
+                                      type: object
+                                    limitA:
+                                      description: LimitA is where the charger reports
+                                        the limit that it was given. A write counts
+                                        only once it shows there.
+                                      properties:
+                                        path:
+                                          description: Path leads into a JSON payload,
+                                            as in meter.currents.0. Without it the
+                                            field is the whole payload.
+                                          type: string
+                                        scale:
+                                          description: Scale multiplies the number
+                                            into the unit that the field's name states.
+                                            The default is 1.
+                                          type: number
+                                        topic:
+                                          description: Topic is the whole topic, with
+                                            no wildcard.
+                                          type: string
+                                      required:
+                                      - topic
+                                      type: object
+                                    plugged:
+                                      description: Plugged says whether a car is there.
+                                      properties:
+                                        path:
+                                          description: Path leads into a JSON payload,
+                                            as in meter.currents.0. Without it the
+                                            field is the whole payload.
+                                          type: string
+                                        topic:
+                                          description: Topic is the whole topic, with
+                                            no wildcard.
+                                          type: string
+                                        values:
+                                          description: Values are the texts that mean
+                                            yes. The default is 1 and true.
+                                          items:
+                                            type: string
+                                          maxItems: 32
+                                          type: array
+                                          x-kubernetes-list-type: atomic
+                                      required:
+                                      - topic
+                                      type: object
+                                    set:
+                                      description: Set is how a limit is sent.
+                                      properties:
+                                        payload:
+                                          description: Payload is the message.
+                                          type: string
+                                        step:
+                                          description: |-
+                                            Step is for a charger that follows a schedule by itself. It is the template of one entry, with
+                                            ${from} or ${fromUnix} for its start. In the payload, ${steps} stands for the entries, joined by commas.
+                                          type: string
+                                        stopPayload:
+                                          description: StopPayload takes its place
+                                            for a limit of 0.
+                                          type: string
+                                        topic:
+                                          description: Topic is where the limit goes.
+                                          type: string
+                                      required:
+                                      - payload
+                                      - topic
+                                      type: object
+                                  required:
+                                  - limitA
+                                  - plugged
+                                  - set
+                                  type: object
+                                everest:
+                                  description: EVerest is the preset for the EVerest
+                                    API, version 1.
+                                  properties:
+                                    evseModule:
+                                      description: EVSEModule is the id of its evse_manager_consumer_API
+                                        module.
+                                      type: string
+                                    limitsModule:
+                                      description: LimitsModule is the id of its external_energy_limits_consumer_API
+                                        module.
+                                      type: string
+                                  required:
+                                  - evseModule
+                                  - limitsModule
+                                  type: object
+                                openEVSE:
+                                  description: OpenEVSE is the preset for OpenEVSE's
+                                    WiFi firmware. Its limit cannot expire.
+                                  properties:
+                                    topic:
+                                      description: Topic is the prefix of all the
+                                        device's topics, as set in the device.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                              type: object
+                              x-kubernetes-validations:
+                              - message: exactly one of the fields in [openEVSE everest
+                                  custom] must be set
+                                rule: (has(self.openEVSE)?1:0)+(has(self.everest)?1:0)+(has(self.custom)?1:0)
+                                  == 1
+                            ocpp:
+                              description: OCPP makes the agent the central system
+                                of an OCPP 1.6J charger, and has it drive connector
+                                1.
+                              properties:
+                                allowUnauthenticated:
+                                  description: AllowUnauthenticated lets in whoever
+                                    knows the identity, for chargers that cannot send
+                                    a password.
+                                  type: boolean
+                                authorize:
+                                  description: |-
+                                    Authorize says who may charge without a back end, or while it is down. Known means the idTags,
+                                    and those that the back end last accepted. The default is Known with either, and otherwise All.
+                                  enum:
+                                  - All
+                                  - Known
+                                  - None
+                                  type: string
+                                backend:
+                                  description: Backend is the billing system to which
+                                    everything but smart charging passes.
+                                  properties:
+                                    allowVendorCommands:
+                                      description: |-
+                                        AllowVendorCommands passes its DataTransfer, and its changes to settings that OCPP does not define.
+                                        On some chargers these can lift a limit.
+                                      type: boolean
+                                    ca:
+                                      description: CA holds the authorities that sign
+                                        its certificate. The default is the system's.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    identity:
+                                      description: Identity is the charger's identity
+                                        there. The default is the one that it has
+                                        here.
+                                      maxLength: 48
+                                      type: string
+                                    password:
+                                      description: Password is the charger's password
+                                        there.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    url:
+                                      description: URL is its ws:// or wss:// address,
+                                        without the identity.
+                                      type: string
+                                  required:
+                                  - url
+                                  type: object
+                                idTags:
+                                  description: IDTags are the cards that the rule
+                                    Known always accepts.
+                                  items:
+                                    type: string
+                                  maxItems: 1000
+                                  type: array
+                                  x-kubernetes-list-type: atomic
+                                identity:
+                                  description: Identity is the charge point's identity,
+                                    and its user name. The default is the agent's
+                                    name.
+                                  maxLength: 48
+                                  type: string
+                                password:
+                                  description: Password is what the charger must present.
+                                    Give either this or allowUnauthenticated.
+                                  properties:
+                                    key:
+                                      description: Key is the key in its data.
+                                      maxLength: 253
+                                      type: string
+                                    name:
+                                      description: Name is the Secret's name.
+                                      maxLength: 253
+                                      type: string
+                                  required:
+                                  - key
+                                  - name
+                                  type: object
+                                port:
+                                  description: Port is where the charger connects.
+                                    Each charger of a network has its own.
+                                  format: int32
+                                  maximum: 65535
+                                  minimum: 1024
+                                  type: integer
+                                profile:
+                                  description: |-
+                                    Profile is the purpose to try first. The default is ChargePointMaxProfile, and
+                                    TxDefaultProfile for a charger with several connectors, which can use no other.
+                                  enum:
+                                  - ChargePointMaxProfile
+                                  - TxDefaultProfile
+                                  type: string
+                                startTag:
+                                  description: StartTag, if set, starts a transaction
+                                    under this tag whenever a car plugs in.
+                                  maxLength: 20
+                                  type: string
+                                tlsSecret:
+                                  description: TLSSecret names a Secret with tls.crt
+                                    and tls.key. With it the charger connects to wss://.
+                                  type: string
+                                unit:
+                                  description: Unit is the unit to try first. The
+                                    default is what the charger says it takes.
+                                  enum:
+                                  - A
+                                  - W
+                                  type: string
+                              required:
+                              - port
+                              type: object
+                            ocppConnector:
+                              description: OCPPConnector has the agent drive a further
+                                connector of another agent's charger.
+                              properties:
+                                agent:
+                                  description: Agent names the agent that has the
+                                    charger's ocpp block.
+                                  type: string
+                                connector:
+                                  description: Connector is the connector's number.
+                                  format: int32
+                                  maximum: 16
+                                  minimum: 2
+                                  type: integer
+                              required:
+                              - agent
+                              - connector
+                              type: object
+                          type: object
+                          x-kubernetes-validations:
+                          - message: exactly one of the fields in [ocpp ocppConnector
+                              mqtt] must be set
+                            rule: (has(self.ocpp)?1:0)+(has(self.ocppConnector)?1:0)+(has(self.mqtt)?1:0)
+                              == 1
                         maxKW:
                           description: MaxKW is the charger's full power.
                           exclusiveMinimum: true
@@ -499,6 +884,347 @@ spec:
                             other load included.
                           minimum: 0
                           type: number
+                        meter:
+                          description: Meter measures the circuit, on a live site.
+                          properties:
+                            measures:
+                              description: Measures says whether the readings include
+                                the chargers.
+                              enum:
+                              - Total
+                              - OtherLoad
+                              type: string
+                            modbus:
+                              description: Modbus reads the meter over Modbus TCP.
+                              properties:
+                                address:
+                                  description: Address is HOST or HOST:PORT. The default
+                                    port is 502.
+                                  type: string
+                                preset:
+                                  description: Preset names the meter's register map.
+                                  enum:
+                                  - EastronSDM630
+                                  - JanitzaUMG96
+                                  - ShellyPro3EM
+                                  type: string
+                                registers:
+                                  description: Registers is the map of any other meter.
+                                  properties:
+                                    currentA:
+                                      description: CurrentA is the current of L1,
+                                        L2 and L3, or of L1 alone on a single-phase
+                                        supply.
+                                      items:
+                                        description: Register is one number in a meter.
+                                        properties:
+                                          address:
+                                            description: 'Address is as sent on the
+                                              wire, from 0: what a manual calls 30001
+                                              or 40001 is 0.'
+                                            format: int32
+                                            maximum: 65535
+                                            minimum: 0
+                                            type: integer
+                                          scale:
+                                            description: Scale multiplies the number
+                                              into the unit that the field's name
+                                              states. The default is 1.
+                                            type: number
+                                          type:
+                                            description: Type is how the number is
+                                              stored.
+                                            enum:
+                                            - Float32
+                                            - Int16
+                                            - Uint16
+                                            - Int32
+                                            - Uint32
+                                            type: string
+                                        required:
+                                        - address
+                                        - type
+                                        type: object
+                                      maxItems: 3
+                                      type: array
+                                      x-kubernetes-list-type: atomic
+                                    lowWordFirst:
+                                      description: LowWordFirst is for meters that
+                                        put the less significant half of a 32-bit
+                                        number first.
+                                      type: boolean
+                                    phasePowerKW:
+                                      description: PhasePowerKW is the active power
+                                        of the same phases. It tells export from import
+                                        where currents have no sign.
+                                      items:
+                                        description: Register is one number in a meter.
+                                        properties:
+                                          address:
+                                            description: 'Address is as sent on the
+                                              wire, from 0: what a manual calls 30001
+                                              or 40001 is 0.'
+                                            format: int32
+                                            maximum: 65535
+                                            minimum: 0
+                                            type: integer
+                                          scale:
+                                            description: Scale multiplies the number
+                                              into the unit that the field's name
+                                              states. The default is 1.
+                                            type: number
+                                          type:
+                                            description: Type is how the number is
+                                              stored.
+                                            enum:
+                                            - Float32
+                                            - Int16
+                                            - Uint16
+                                            - Int32
+                                            - Uint32
+                                            type: string
+                                        required:
+                                        - address
+                                        - type
+                                        type: object
+                                      maxItems: 3
+                                      type: array
+                                      x-kubernetes-list-type: atomic
+                                    powerKW:
+                                      description: PowerKW is the active power of
+                                        all phases together.
+                                      properties:
+                                        address:
+                                          description: 'Address is as sent on the
+                                            wire, from 0: what a manual calls 30001
+                                            or 40001 is 0.'
+                                          format: int32
+                                          maximum: 65535
+                                          minimum: 0
+                                          type: integer
+                                        scale:
+                                          description: Scale multiplies the number
+                                            into the unit that the field's name states.
+                                            The default is 1.
+                                          type: number
+                                        type:
+                                          description: Type is how the number is stored.
+                                          enum:
+                                          - Float32
+                                          - Int16
+                                          - Uint16
+                                          - Int32
+                                          - Uint32
+                                          type: string
+                                      required:
+                                      - address
+                                      - type
+                                      type: object
+                                    table:
+                                      description: Table holds all the registers.
+                                      enum:
+                                      - Input
+                                      - Holding
+                                      type: string
+                                  required:
+                                  - table
+                                  type: object
+                                unitID:
+                                  description: UnitID is the meter's Modbus address.
+                                    The default is 1.
+                                  format: int32
+                                  maximum: 255
+                                  minimum: 0
+                                  type: integer
+                              required:
+                              - address
+                              type: object
+                              x-kubernetes-validations:
+                              - message: exactly one of the fields in [preset registers]
+                                  must be set
+                                rule: (has(self.preset)?1:0)+(has(self.registers)?1:0)
+                                  == 1
+                            mqtt:
+                              description: MQTT takes the meter's readings from topics.
+                              properties:
+                                broker:
+                                  description: Broker is where the meter is. The default
+                                    is the agents' own broker.
+                                  properties:
+                                    ca:
+                                      description: CA holds the authorities that sign
+                                        its certificate. The default is the system's.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    password:
+                                      description: Password is the agent's password
+                                        there.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    url:
+                                      description: URL is its mqtt:// or mqtts://
+                                        address.
+                                      type: string
+                                    username:
+                                      description: Username is the agent's user name
+                                        there.
+                                      type: string
+                                  required:
+                                  - url
+                                  type: object
+                                custom:
+                                  description: Custom spells out the topics of any
+                                    other meter.
+                                  properties:
+                                    currentA:
+                                      description: CurrentA is the current of L1,
+                                        L2 and L3, or of L1 alone on a single-phase
+                                        supply.
+                                      items:
+                                        description: TopicValue is a number in a topic's
+                                          messages.
+                                        properties:
+                                          path:
+                                            description: Path leads into a JSON payload,
+                                              as in meter.currents.0. Without it the
+                                              field is the whole payload.
+                                            type: string
+                                          scale:
+                                            description: Scale multiplies the number
+                                              into the unit that the field's name
+                                              states. The default is 1.
+                                            type: number
+                                          topic:
+                                            description: Topic is the whole topic,
+                                              with no wildcard.
+                                            type: string
+                                        required:
+                                        - topic
+                                        type: object
+                                      maxItems: 3
+                                      type: array
+                                      x-kubernetes-list-type: atomic
+                                    phasePowerKW:
+                                      description: PhasePowerKW is the active power
+                                        of the same phases. It tells export from import
+                                        where currents have no sign.
+                                      items:
+                                        description: TopicValue is a number in a topic's
+                                          messages.
+                                        properties:
+                                          path:
+                                            description: Path leads into a JSON payload,
+                                              as in meter.currents.0. Without it the
+                                              field is the whole payload.
+                                            type: string
+                                          scale:
+                                            description: Scale multiplies the number
+                                              into the unit that the field's name
+                                              states. The default is 1.
+                                            type: number
+                                          topic:
+                                            description: Topic is the whole topic,
+                                              with no wildcard.
+                                            type: string
+                                        required:
+                                        - topic
+                                        type: object
+                                      maxItems: 3
+                                      type: array
+                                      x-kubernetes-list-type: atomic
+                                    powerKW:
+                                      description: PowerKW is the active power of
+                                        all phases together.
+                                      properties:
+                                        path:
+                                          description: Path leads into a JSON payload,
+                                            as in meter.currents.0. Without it the
+                                            field is the whole payload.
+                                          type: string
+                                        scale:
+                                          description: Scale multiplies the number
+                                            into the unit that the field's name states.
+                                            The default is 1.
+                                          type: number
+                                        topic:
+                                          description: Topic is the whole topic, with
+                                            no wildcard.
+                                          type: string
+                                      required:
+                                      - topic
+                                      type: object
+                                    time:
+                                      description: Time is when the meter measured,
+                                        in RFC 3339 or Unix seconds. With it, a repeated
+                                        reading is ignored.
+                                      properties:
+                                        path:
+                                          description: Path leads into a JSON payload,
+                                            as in meter.currents.0. Without it the
+                                            field is the whole payload.
+                                          type: string
+                                        topic:
+                                          description: Topic is the whole topic, with
+                                            no wildcard.
+                                          type: string
+                                      required:
+                                      - topic
+                                      type: object
+                                  type: object
+                                shellyPro3EM:
+                                  description: ShellyPro3EM is the preset for that
+                                    meter's generic status updates.
+                                  properties:
+                                    topic:
+                                      description: Topic is the prefix of all the
+                                        device's topics, as set in the device.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                              type: object
+                              x-kubernetes-validations:
+                              - message: exactly one of the fields in [shellyPro3EM
+                                  custom] must be set
+                                rule: (has(self.shellyPro3EM)?1:0)+(has(self.custom)?1:0)
+                                  == 1
+                            readBy:
+                              description: ReadBy names the agent that reads the meter,
+                                and then its standby.
+                              items:
+                                type: string
+                              maxItems: 2
+                              type: array
+                              x-kubernetes-list-type: atomic
+                          required:
+                          - measures
+                          type: object
+                          x-kubernetes-validations:
+                          - message: exactly one of the fields in [modbus mqtt] must
+                              be set
+                            rule: (has(self.modbus)?1:0)+(has(self.mqtt)?1:0) == 1
                         name:
                           description: Name is a DNS label by which chargers and other
                             circuits refer to the circuit.
