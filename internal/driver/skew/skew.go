@@ -1,0 +1,86 @@
+// Package skew tracks how far a charger's clock is from ours, and restates
+// schedules so that they are safe on that clock.
+package skew
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/device"
+)
+
+const (
+	// Tolerance is the error that timestamps in whole seconds cannot resolve. The safety layer allows for it.
+	Tolerance = 2 * time.Second
+	// memory is how long a sample outweighs later, lower ones.
+	memory = time.Minute
+	// furthest keeps a schedule's offsets inside 32 bits of seconds.
+	furthest = 60 * 365 * 24 * time.Hour
+)
+
+// Clock estimates a device's clock from its timestamps. The zero value assumes no error.
+type Clock struct {
+	// best is the highest recent sample: a message can be late, but never early.
+	best, offset time.Duration
+	bestAt       time.Time
+}
+
+// Observe notes a timestamp that arrived at now, and reports whether Offset has changed.
+func (c *Clock) Observe(stamp, now time.Time) bool {
+	sample := min(max(stamp.Sub(now), -furthest), furthest)
+	if sample >= c.best || now.Sub(c.bestAt) > memory {
+		c.best, c.bestAt = sample, now
+	}
+	offset := c.best
+	if offset.Abs() < Tolerance {
+		offset = 0
+	}
+	if offset == c.offset || offset != 0 && (offset-c.offset).Abs() < Tolerance {
+		return false
+	}
+	c.offset = offset
+	return true
+}
+
+// Doubt makes the next sample count in full, as after a reboot.
+func (c *Clock) Doubt() { c.bestAt = time.Time{} }
+
+// Sampled reports whether a timestamp has come since the last Doubt.
+func (c *Clock) Sampled() bool { return !c.bestAt.IsZero() }
+
+// Offset is how far the device's clock is ahead.
+func (c *Clock) Offset() time.Duration { return c.offset }
+
+// Restate returns the steps still to come, in whole seconds of a clock that is ahead by offset.
+// That clock may be set right at any moment, so the result is safe for every error between 0
+// and offset: limits fall at the earliest that they could be due, and rise at the latest.
+// The first step applies at once, and has no time.
+func Restate(steps []device.Step, now time.Time, offset time.Duration) []device.Step {
+	for len(steps) > 1 && !steps[1].From.After(now) {
+		steps = steps[1:]
+	}
+	earliest := func(i int) time.Time { return steps[i].From.Add(min(offset, 0)).Truncate(time.Second) }
+	latest := func(i int) time.Time {
+		return steps[i].From.Add(max(offset, 0) + time.Second - 1).Truncate(time.Second)
+	}
+	var edges []time.Time
+	for i := 1; i < len(steps); i++ {
+		edges = append(edges, earliest(i), latest(i))
+	}
+	slices.SortFunc(edges, time.Time.Compare)
+
+	restated := []device.Step{{LimitA: steps[0].LimitA}}
+	for _, t := range edges {
+		limitA := math.Inf(1)
+		for i, step := range steps {
+			if (i == 0 || !t.Before(earliest(i))) && (i == len(steps)-1 || t.Before(latest(i+1))) {
+				limitA = min(limitA, step.LimitA)
+			}
+		}
+		if limitA != restated[len(restated)-1].LimitA {
+			restated = append(restated, device.Step{From: t.UTC(), LimitA: limitA})
+		}
+	}
+	return restated
+}
