@@ -173,11 +173,11 @@ func (s Series) Merge(newer Series) Series {
 	return Series{merged}
 }
 
-// Affine returns the series with each value v replaced by v·scale + offset.
-func (s Series) Affine(scale, offset float64) Series {
+// Map returns the series with each interval's value replaced by what f makes of it, which must be finite.
+func (s Series) Map(f func(Interval) float64) Series {
 	spans := slices.Clone(s.spans)
-	for i := range spans {
-		spans[i].value = spans[i].value*scale + offset
+	for i, sp := range spans {
+		spans[i].value = f(Interval{instant(sp.start), instant(sp.end), sp.value})
 	}
 	return Series{spans}
 }

@@ -32,3 +32,8 @@ func LoadZone(name string) (*time.Location, error) {
 	}
 	return zone, nil
 }
+
+// Fixed returns the zone that is always the given seconds east of UTC, under a name that LoadZone takes.
+func Fixed(seconds int) *time.Location {
+	return time.FixedZone(time.Unix(0, 0).In(time.FixedZone("", seconds)).Format("UTC-07:00"), seconds)
+}

@@ -1,0 +1,132 @@
+package datafile
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/notation"
+	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/table"
+)
+
+// Quantity is what a file's values are converted to.
+type Quantity string
+
+// The quantities.
+const (
+	AsWritten   Quantity = ""
+	PricePerKWh Quantity = "pricePerKWh"
+	PowerKW     Quantity = "powerKW"
+)
+
+// As returns the series as a quantity. Energies become the mean power of their intervals.
+func (f *File) As(q Quantity) (series.Series, error) {
+	want, example := notation.Power, "kW, W or kWh"
+	if q == PricePerKWh {
+		want, example = notation.Price, "EUR/MWh or ct/kWh"
+	}
+	switch have := f.Unit.Dimension; {
+	case q == AsWritten:
+		return f.Series, nil
+	case have == notation.NoDimension:
+		return series.Series{}, table.Ask(OptionUnit, "the file does not say the unit of %s, such as %s", table.Quote(f.Column), example)
+	case have == want:
+		return f.Series.Map(func(in series.Interval) float64 { return f.Unit.ToBase(in.Value) }), nil
+	case have != notation.Energy || want != notation.Power:
+		return series.Series{}, table.Ask(OptionUnit, "%s is %v in %s, but %v is needed", table.Quote(f.Column), have, f.Unit.Name, want)
+	case f.Energy == PerInterval:
+		return f.Series.Map(func(in series.Interval) float64 { return f.Unit.ToBase(in.Value) / in.End.Sub(in.Start).Hours() }), nil
+	case f.Energy == Counter:
+		return f.counterPower()
+	}
+	return series.Series{}, table.Ask(OptionEnergy, "the values of %s mostly rise, so they could be a meter's readings (%s) or each interval's energy (%s)",
+		table.Quote(f.Column), Counter, PerInterval)
+}
+
+// classifyEnergy tells a meter's counter, which hardly ever falls, from each interval's energy.
+func (r *reader) classifyEnergy() {
+	if r.Energy = r.opts.Energy; r.Energy != "" || r.Unit.Dimension != notation.Energy {
+		return
+	}
+	rises, falls := 0, 0
+	values := r.Series.Values()
+	for i := 1; i < len(values); i++ {
+		if values[i] > values[i-1] {
+			rises++
+		} else if values[i] < values[i-1] {
+			falls++
+		}
+	}
+	titled := notation.Mentions(r.Column, "counter", "cumulative", "register", "zählerstand", "mätarställning", "meterstand")
+	switch mostlyRises := rises >= 2 && falls*4 <= rises; {
+	case mostlyRises && titled || rises >= 24 && falls*50 <= rises:
+		r.Energy = Counter
+		r.note("the values rise %d times and fall %d times, so they are taken for a meter's readings", rises, falls)
+	case !mostlyRises && !titled:
+		r.Energy = PerInterval
+	}
+}
+
+// longestSilence is how far apart two readings may be for their mean power to stand for the time between.
+const longestSilence = 24 * time.Hour
+
+type reading struct {
+	at  time.Time
+	kWh float64
+}
+
+// counterPower returns the mean power between a counter's readings. After a fall, the new reading
+// is the energy since a restart from zero if that is no more power than was seen elsewhere.
+// Otherwise the meter was changed or corrected, and that stretch is unknown.
+func (f *File) counterPower() (series.Series, error) {
+	readings := f.readings()
+	power := func(i int, kWh float64) float64 { return kWh / readings[i].at.Sub(readings[i-1].at).Hours() }
+	var highest float64
+	for i := 1; i < len(readings); i++ {
+		highest = max(highest, power(i, readings[i].kWh-readings[i-1].kWh))
+	}
+	var b series.Builder
+	for i := 1; i < len(readings); i++ {
+		from, to := readings[i-1], readings[i]
+		kW := power(i, to.kWh-from.kWh)
+		if kW < 0 {
+			if kW = power(i, to.kWh); kW < 0 || kW > highest || to.kWh > from.kWh/2 {
+				continue
+			}
+		}
+		if kW > 0 && to.at.Sub(from.at) > max(longestSilence, f.Step+time.Hour) {
+			continue
+		}
+		if err := b.Add(from.at, to.at, kW); err != nil {
+			return series.Series{}, err
+		}
+	}
+	if b.Series().IsZero() {
+		return series.Series{}, fmt.Errorf("a counter needs two readings to give a power: %w", table.ErrNoRows)
+	}
+	return b.Series(), nil
+}
+
+// readings returns a counter's readings without its dips: a meter that reads 16,000, then 0 for a
+// while, then 16,000 again has not been reset.
+func (f *File) readings() []reading {
+	var all []reading
+	for in := range f.Series.All() {
+		if f.Stamps == End || f.hasEnds {
+			in.Start = in.End
+		}
+		all = append(all, reading{in.Start, f.Unit.ToBase(in.Value)})
+	}
+	kept := all[:1]
+	for i := 1; i < len(all); i++ {
+		if before := kept[len(kept)-1].kWh; all[i].kWh < before {
+			low := all[i].kWh
+			if n := slices.IndexFunc(all[i:], func(r reading) bool { return r.kWh != low }); n > 0 && all[i+n].kWh >= before {
+				i += n
+			}
+		}
+		kept = append(kept, all[i])
+	}
+	return kept
+}

@@ -1,0 +1,169 @@
+package table
+
+import (
+	"cmp"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+var (
+	separatorHint = regexp.MustCompile(`^"?(?i:sep)=(.)"?\r?\n`)
+	wideGap       = regexp.MustCompile(` {2,}`)
+)
+
+func parseCSV(text string, opts Options) (*Table, error) {
+	if strings.Count(text, "\r") > strings.Count(text, "\r\n") {
+		text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
+	}
+	lines := strings.Count(text, "\n")
+	if lines > MaxRows {
+		return nil, errTooManyRows
+	}
+	name := opts.Separator
+	if hint := separatorHint.FindStringSubmatch(text[:min(len(text), 16)]); hint != nil {
+		text, name = text[len(hint[0])-1:], cmp.Or(name, hint[1])
+	}
+	separator, err := chooseSeparator(text, name)
+	if err != nil {
+		return nil, err
+	}
+	t := &Table{Layout: Layout{Format: "csv", Separator: string(separator)}}
+	if separator == ' ' && wideGap.MatchString(head(text)) {
+		text, separator = alignedToTabs(text), '\t'
+	}
+	cells := lines + strings.Count(text, string(separator)) + 2
+	if cells > MaxCells {
+		return nil, errTooManyCells
+	}
+	var b gridBuilder
+	b.text.Grow(len(text))
+	b.ends, b.rows = make([]uint32, 1, cells), make([]row, 0, lines+1)
+	if err := split(text, separator, b.add); err != nil {
+		return nil, err
+	}
+	t.grid = b.grid()
+	titled, err := t.takeHeader(opts.HeaderLine)
+	if err != nil {
+		return nil, err
+	}
+	return t, t.checkWidth(titled)
+}
+
+// split calls add for each record. Stray quotes are text, as they are to a spreadsheet.
+func split(text string, separator rune, add func(line int, cells []string) error) error {
+	r := csv.NewReader(strings.NewReader(text))
+	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.ReuseRecord = separator, -1, true, true
+	r.TrimLeadingSpace = separator != '\t'
+	for from := int64(0); ; from = r.InputOffset() {
+		cells, err := r.Read()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return Ask(OptionSeparator, "%v", err)
+		}
+		line, _ := r.FieldPos(0)
+		// A quote that is never closed would swallow the rows below it.
+		raw := strings.Trim(text[from:r.InputOffset()], "\r\n")
+		if strings.Contains(raw, "\n") && !wellQuoted(raw, r) {
+			return fmt.Errorf("line %d opens a quote that is not closed", line)
+		}
+		if err := add(line, cells); err != nil {
+			return err
+		}
+	}
+}
+
+func wellQuoted(record string, like *csv.Reader) bool {
+	strict := csv.NewReader(strings.NewReader(record))
+	strict.Comma, strict.TrimLeadingSpace = like.Comma, like.TrimLeadingSpace
+	_, err := strict.Read()
+	return err == nil
+}
+
+func chooseSeparator(text, name string) (rune, error) {
+	switch {
+	case name == "tab" || name == `\t`:
+		return '\t', nil
+	case name == "space":
+		return ' ', nil
+	case name == "":
+		return detectSeparator(head(text)), nil
+	case utf8.RuneCountInString(name) != 1:
+		return 0, Ask(OptionSeparator, `the separator %q is not one character, "tab" or "space"`, name)
+	}
+	r, _ := utf8.DecodeRuneInString(name)
+	return r, nil
+}
+
+// head returns the start of a text, which is enough to see its layout.
+func head(text string) string { return text[:min(len(text), 64<<10)] }
+
+// detectSeparator returns the separator that leaves the most cells that are numbers or times.
+// Counting separators would not do: a row can hold as many decimal commas as semicolons.
+func detectSeparator(sample string) rune {
+	best, most := ' ', 0
+	for _, separator := range ",;\t|" {
+		score, rows := 0, 0
+		_ = split(sample, separator, func(_ int, cells []string) error { // The real pass reports any fault.
+			if rows++; rows > headRows {
+				return io.EOF
+			}
+			if len(cells) > 1 {
+				score += cellScore(cells)
+			}
+			return nil
+		})
+		if score > most && score >= rows {
+			best, most = separator, score
+		}
+	}
+	return best
+}
+
+func cellScore(cells []string) int {
+	score := 2
+	for _, cell := range cells {
+		switch k := kindOf(trim(cell)); {
+		case k == dateCell:
+			score += 8
+		case k == numberCell || k == clockCell:
+			score += 4
+		case strings.ContainsAny(cell, ";\t"):
+			score -= 4
+		}
+	}
+	return score
+}
+
+// alignedToTabs turns columns that are lined up with spaces into tab-separated ones.
+func alignedToTabs(text string) string {
+	var out strings.Builder
+	for line := range strings.Lines(text) {
+		out.WriteString(wideGap.ReplaceAllLiteralString(strings.TrimSpace(line), "\t"))
+		out.WriteByte('\n')
+	}
+	return out.String()
+}
+
+// checkWidth refuses a row with more cells than there are titles, where 12,5 would be read as 12.
+func (t *Table) checkWidth(titled int) error {
+	for i, r := range t.rows {
+		if titled == 0 || int(r.cells) <= titled {
+			continue
+		}
+		cells := t.cells(i)
+		spills := slices.ContainsFunc(cells[titled:], func(cell string) bool { return cell != "" })
+		if spills && slices.ContainsFunc(cells, func(cell string) bool { return kindOf(cell) == numberCell }) {
+			return Ask(OptionHeaderLine, "line %d has %d cells, but line %d has %d titles: a cell that holds the separator %q needs quotes",
+				r.line, len(cells), t.Layout.HeaderLine, titled, t.Layout.Separator)
+		}
+	}
+	return nil
+}
