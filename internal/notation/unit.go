@@ -2,6 +2,7 @@ package notation
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -46,6 +47,8 @@ var (
 	powers   = map[string]Unit{"w": {"W", Power, -3}, "watt": {"W", Power, -3}, "watts": {"W", Power, -3}, "kw": {"kW", Power, 0}, "mw": {"MW", Power, 3}, "gw": {"GW", Power, 6}}
 	energies = map[string]Unit{"wh": {"Wh", Energy, -3}, "kwh": {"kWh", Energy, 0}, "mwh": {"MWh", Energy, 3}, "gwh": {"GWh", Energy, 6}}
 
+	gluedUnit = regexp.MustCompile(`[km]wh?$`)
+
 	signs      = map[string]string{"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": "$", "¥": "¥", "₹": "INR", "kr": "kr", "zł": "PLN", "kč": "CZK"}
 	currencies = strings.Fields("eur usd gbp chf dkk nok sek isk pln czk huf ron bgn rsd uah aud nzd cad mxn brl clp jpy cny krw inr sgd zar")
 	hundredths = map[string]string{
@@ -71,7 +74,15 @@ func ParseUnit(text string) (Unit, error) {
 
 // FindUnit returns the unit that a title names, as in "LBMP ($/MWHr)" or "price_eur_mwh".
 func FindUnit(title string) (Unit, bool) {
-	u, _, _ := findUnit(Words(title))
+	var words []string
+	for _, word := range Words(title) {
+		// A title in one case has no gap before its unit, as in ENERGYKWH.
+		if at := gluedUnit.FindStringIndex(word); at != nil && at[0] >= 3 {
+			words, word = append(words, word[:at[0]]), word[at[0]:]
+		}
+		words = append(words, word)
+	}
+	u, _, _ := findUnit(words)
 	return u, u.Name != ""
 }
 
