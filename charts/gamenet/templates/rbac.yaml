@@ -56,6 +56,11 @@ rules:
     resources: [secrets]
     resourceNames: [{{ $name }}-ca, {{ $name }}-broker]
     verbs: [get, update]
+  # The broker's Secret is owned by this, so that it goes with the release.
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [{{ $name }}-operator]
+    verbs: [get]
   {{- with compact (list .Values.tls.caSecret .Values.externalBroker.secret) }}
   - apiGroups: [""]
     resources: [secrets]
@@ -63,11 +68,6 @@ rules:
     verbs: [get]
   {{- end }}
   {{- if .Values.broker.enabled }}
-  # The broker's Secret is owned by this, so that it goes with the release.
-  - apiGroups: [""]
-    resources: [configmaps]
-    resourceNames: [{{ $name }}-broker]
-    verbs: [get]
   # An annotation on the broker's pod makes the kubelet refresh its Secret at once.
   - apiGroups: [""]
     resources: [pods]
