@@ -23,7 +23,9 @@ func (gn *GameNetwork) Default() {
 	}
 }
 
-func (s *GameNetworkSpec) hasAggregate() bool { return s.Quadratic == nil }
+func (s *GameNetworkSpec) hasAggregate() bool {
+	return s.Quadratic == nil && (s.Custom == nil || s.Custom.Aggregative)
+}
 
 func setDefault[T any](field **T, value T) {
 	if *field == nil {

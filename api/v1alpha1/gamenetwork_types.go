@@ -39,8 +39,8 @@ type GameNetworkList struct {
 
 // GameNetworkSpec holds exactly one model, and agents with the block that matches it.
 //
-// +kubebuilder:validation:ExactlyOneOf=cournot;quadratic;charging
-// +kubebuilder:validation:XValidation:rule="self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player) == has(self.quadratic) && has(a.charger) == has(self.charging))",message="every agent needs the block of the model, and no other: producer for cournot, player for quadratic, charger for charging"
+// +kubebuilder:validation:ExactlyOneOf=cournot;quadratic;charging;custom
+// +kubebuilder:validation:XValidation:rule="self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player) == has(self.quadratic) && has(a.charger) == has(self.charging) && has(a.participant) == has(self.custom))",message="every agent needs the block of the model, and no other: producer for cournot, player for quadratic, charger for charging, participant for custom"
 // +kubebuilder:validation:XValidation:rule="!has(self.quadratic) || !has(self.solver) || !has(self.solver.algorithm) || self.solver.algorithm in ['NetworkEdge', 'NetworkNode']",message="a quadratic game has no aggregate; use NetworkEdge or NetworkNode"
 type GameNetworkSpec struct {
 	// Solver tunes the iteration. No field of it is needed.
@@ -65,10 +65,20 @@ type GameNetworkSpec struct {
 	// Charging is the model of electric-vehicle chargers behind a tree of circuits.
 	// +optional
 	Charging *Charging `json:"charging,omitempty"`
+	// Custom is a model of your own.
+	// +optional
+	Custom *Custom `json:"custom,omitempty"`
 
 	// Pod says how every agent runs in a cluster.
 	// +optional
 	Pod *PodSettings `json:"pod,omitempty"`
+
+	// Clients are the people, programs and devices, other than agents, that use the broker.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=1000
+	// +optional
+	Clients []Client `json:"clients,omitempty"`
 
 	// Agents are the players of the game.
 	// +listType=map
@@ -95,6 +105,9 @@ type Agent struct {
 	// Charger is the agent's part in a charging game.
 	// +optional
 	Charger *Charger `json:"charger,omitempty"`
+	// Participant is the agent's part in a custom game.
+	// +optional
+	Participant *Participant `json:"participant,omitempty"`
 	// External marks an agent that runs outside the cluster. It gets no pod; `gamenet bundle` writes its files.
 	// +optional
 	External bool `json:"external,omitempty"`

@@ -35,6 +35,7 @@ func (gn *GameNetwork) Validate() field.ErrorList {
 	c.topology(specPath.Child("topology"), &spec.Topology)
 	c.model()
 	c.pods()
+	c.clients(specPath.Child("clients"))
 	return c.errs
 }
 
@@ -54,6 +55,7 @@ func (c *checker) models() []model {
 		{"cournot", "producer", c.spec.Cournot != nil, func(a *Agent) bool { return a.Producer != nil }, c.cournot},
 		{"quadratic", "player", c.spec.Quadratic != nil, func(a *Agent) bool { return a.Player != nil }, c.quadratic},
 		{"charging", "charger", c.spec.Charging != nil, func(a *Agent) bool { return a.Charger != nil }, c.charging},
+		{"custom", "participant", c.spec.Custom != nil, func(a *Agent) bool { return a.Participant != nil }, c.custom},
 	}
 }
 

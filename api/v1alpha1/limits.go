@@ -8,6 +8,7 @@ const (
 	MaxSignals     = 1_000
 	MaxMarkets     = 1_000
 	MaxConstraints = 1_000
+	MaxClients     = 1_000
 	MaxCircuits    = 2_000
 	// MaxDimension bounds the numbers in one agent's decision.
 	MaxDimension = 1_000

@@ -25,4 +25,26 @@ type GameNetworkStatus struct {
 	// Residual is the largest residual that an agent reports, to two digits.
 	// +optional
 	Residual string `json:"residual,omitempty"`
+	// Chargers lists where each OCPP charger connects.
+	// +listType=map
+	// +listMapKey=agent
+	// +optional
+	Chargers []ChargerAddress `json:"chargers,omitempty"`
 }
+
+// ChargerAddress is what to type into a charger as its central system.
+type ChargerAddress struct {
+	// Agent names the charger's agent.
+	Agent string `json:"agent"`
+	// URL ends in the charger's identity, which many chargers add by themselves.
+	URL string `json:"url"`
+}
+
+// The types of a GameNetwork's conditions. Reconciling and Stalled are those of kstatus.
+const (
+	ConditionReady       = "Ready"
+	ConditionConverged   = "Converged"
+	ConditionDegraded    = "Degraded"
+	ConditionReconciling = "Reconciling"
+	ConditionStalled     = "Stalled"
+)

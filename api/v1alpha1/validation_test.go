@@ -26,6 +26,12 @@ agents:
 - {name: a, player: {lower: [0], upper: [1], couplings: [{agent: b, matrix: [[1, 2]]}], usage: [{constraint: river, coefficients: [1]}]}}
 - {name: b, player: {lower: [0, 0], upper: [2, 2], couplings: [{agent: b, matrix: [[1, 0], [0, 1]]}]}}
 `
+	customSpec = `
+custom: {image: mine, lipschitz: 2, aggregative: true, parameters: {k: 1}, inputs: {rain: {mean: 1}}}
+agents:
+- {name: a, participant: {lower: [0], upper: [1]}}
+- {name: b, participant: {lower: [1], upper: [2]}}
+`
 	chargingSpec = `
 charging:
   start: 2025-03-01T00:00:00Z
@@ -47,7 +53,7 @@ func network(t *testing.T, spec string) *GameNetwork {
 }
 
 func TestSoundSpecsPassAndDefaultOnce(t *testing.T) {
-	for spec, algorithm := range map[string]Algorithm{cournotSpec: AggregativeEdge, quadraticSpec: NetworkEdge, chargingSpec: AggregativeEdge} {
+	for spec, algorithm := range map[string]Algorithm{cournotSpec: AggregativeEdge, quadraticSpec: NetworkEdge, chargingSpec: AggregativeEdge, customSpec: AggregativeEdge} {
 		gn := network(t, spec)
 		if errs := gn.Validate(); len(errs) > 0 || gn.Spec.Solver.Algorithm != algorithm || gn.Spec.Topology.Shape != ShapeExpander {
 			t.Errorf("%s: faults %v, solver %+v, topology %+v", spec, errs, gn.Spec.Solver, gn.Spec.Topology)
@@ -106,6 +112,16 @@ func TestEachSlipGivesOneFault(t *testing.T) {
 		edit(chargingSpec, "parent: site, ", ""):                    "is already the root",
 		edit(chargingSpec, "T02:", "T01:"):                          "must be after the arrival",
 		edit(chargingSpec, "  start", "  timeZone: Local\n  start"): "must be an IANA time zone",
+
+		edit(customSpec, "lipschitz: 2, ", ""):                       "spec.custom.lipschitz: Required",
+		edit(customSpec, "{k: 1}", "[1]"):                            "must be a block of keys and values",
+		edit(customSpec, "mean: 1", "signal: s"):                     "spec.custom.inputs[rain].signal",
+		edit(customSpec, "[1], upper: [2]", "[1, 1], upper: [2, 2]"): "as the game is aggregative",
+
+		cournotSpec + "clients: [{name: a, roles: [Viewer]}]":   "is also an agent's name",
+		cournotSpec + "clients: [{name: app}]":                  "needs a role",
+		cournotSpec + "clients: [{name: app, roles: [Admin]}]":  `roles[0]: Unsupported value: "Admin"`,
+		chargingSpec + "clients: [{name: shelly, meter: roof}]": `meter: Invalid value: "roof"`,
 
 		cournotSpec + "pod: {hostDevices: [/dev/../etc/shadow]}":                           "must be a plain path below /dev",
 		cournotSpec + "pod: {nodeSelector: {a: 'b c'}}":                                    `spec.pod.nodeSelector: Invalid value: "b c"`,

@@ -29,13 +29,3 @@ func MemberName(network, member string) string {
 	stem = strings.TrimRight(stem[:min(len(stem), longest)], "-")
 	return fmt.Sprintf("%s-%.4x", stem, sha256.Sum256([]byte(network+"/"+member)))
 }
-
-// ResultName is the name of the ConfigMap that holds a network's last result.
-func ResultName(network string) string { return network + "-gamenet-result" }
-
-// The parts of that ConfigMap.
-const (
-	ResultKey = "result.json.gz"
-	// GenerationAnnotation is the generation of the GameNetwork that the result belongs to.
-	GenerationAnnotation = "gamenet.dev/generation"
-)

@@ -57,6 +57,8 @@ func Network(gn *v1alpha1.GameNetwork, options Options) ([]config.Agent, field.E
 		c.quadratic()
 	case c.spec.Charging != nil:
 		c.charging()
+	case c.spec.Custom != nil:
+		c.custom()
 	}
 	if len(c.errs) == 0 {
 		c.finish()

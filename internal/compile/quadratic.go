@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -48,19 +49,18 @@ func (c *compiler) quadratic() {
 		c.constants.Lipschitz = max(c.constants.Lipschitz, largestSingularValue(matrix.Slice(own.Offset, own.Offset+own.Size, 0, size)))
 	}
 	c.checkMonotone(matrix)
-	rows := c.quadraticRows()
+	rows := c.usageRows(c.spec.Quadratic.Constraints, func(a *v1alpha1.Agent) []v1alpha1.Usage { return a.Player.Usage })
 	c.checkFeasible(specPath.Child("quadratic", "constraints"), rows, func(i int) solver.Box { return c.agents[i].Player.Box })
 	c.share(rows)
 }
 
-func (c *compiler) quadraticRows() []row {
-	constraints := c.spec.Quadratic.Constraints
+func (c *compiler) usageRows(constraints []v1alpha1.Constraint, usageOf func(*v1alpha1.Agent) []v1alpha1.Usage) []row {
 	index, rows := make(map[string]int, len(constraints)), make([]row, len(constraints))
 	for k, constraint := range constraints {
 		index[constraint.Name], rows[k] = k, row{name: constraint.Name, limit: *constraint.Limit}
 	}
 	for i, agent := range c.spec.Agents {
-		for _, usage := range agent.Player.Usage {
+		for _, usage := range usageOf(&agent) {
 			r := &rows[index[usage.Constraint]]
 			r.uses = append(r.uses, use{i, usage.Coefficients})
 		}

@@ -43,6 +43,7 @@ type Agent struct {
 	Producer *Producer `json:"producer,omitempty"`
 	Player   *Player   `json:"player,omitempty"`
 	Charger  *Charger  `json:"charger,omitempty"`
+	Custom   *Custom   `json:"custom,omitempty"`
 }
 
 // Label says that Length rows from Row of Problem.Constraints[Block] are the entries from At of a

@@ -21,6 +21,8 @@ func New(cfg *config.Agent) (solver.Game, error) {
 		game, err = newPlayer(cfg.Player, cfg, inputs)
 	case cfg.Charger != nil:
 		game, err = newCharger(cfg.Charger, &cfg.Problem, inputs)
+	case cfg.Custom != nil:
+		err = errors.New("only its own program can run a custom game: give that program the configs from `gamenet compile`")
 	default:
 		err = errors.New("it has none of the built-in models")
 	}

@@ -40,7 +40,7 @@ func ownedMeta(gn *v1alpha1.GameNetwork, name string, labels map[string]string) 
 	labels["app.kubernetes.io/managed-by"] = "gamenet-operator"
 	return metav1.ObjectMeta{
 		Namespace: gn.Namespace, Name: name, Labels: labels,
-		OwnerReferences: []metav1.OwnerReference{*metav1.NewControllerRef(gn, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind))},
+		OwnerReferences: []metav1.OwnerReference{*metav1.NewControllerRef(gn, networkKind)},
 	}
 }
 

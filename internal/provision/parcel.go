@@ -77,6 +77,15 @@ func (p *Parcel) Files() fileset.Set {
 	return files
 }
 
+// FromPacked reads a parcel from the data of a Secret.
+func FromPacked(packed fileset.Set) (*Parcel, error) {
+	files, err := packed.Unpack()
+	if err != nil {
+		return nil, err
+	}
+	return FromFiles(files)
+}
+
 // FromFiles reads what Files returned.
 func FromFiles(files fileset.Set) (*Parcel, error) {
 	p := new(Parcel)

@@ -78,12 +78,16 @@ func FuzzFromFiles(f *testing.F) {
 // device runs a Receiver whose agent reports each config, with the secret that it then finds.
 type device struct {
 	t       *testing.T
+	broker  *mosquitto.Broker
 	options Options
 	events  chan string
 	stop    func()
 }
 
+func (d *device) subscriptions() int { return strings.Count(d.broker.Log(), "SUBACK to a.courier") }
+
 func (d *device) start() {
+	before := d.subscriptions()
 	r, err := Open(d.options, func(data []byte) (string, error) {
 		if string(data) == "unreadable" {
 			return "", errors.New("from a later version")
@@ -95,7 +99,7 @@ func (d *device) start() {
 	ended := make(chan error)
 	go func() { ended <- errors.Join(r.Run(ctx, d.agent), r.Close()) }()
 	d.stop = func() { cancel(); check(d.t, testenv.Receive(d.t, "the end", ended)) }
-	testenv.Eventually(d.t, "the courier connects", r.Connected)
+	testenv.Eventually(d.t, "the courier subscribes", func() bool { return d.subscriptions() > before })
 }
 
 func (d *device) agent(ctx context.Context, supply Supply[string]) error {
@@ -119,8 +123,8 @@ func (d *device) expect(want string) {
 }
 
 func TestReceiver(t *testing.T) {
-	broker := mosquitto.Start(t, mosquitto.Options{})
-	d := &device{t: t, events: make(chan string, 10), options: Options{
+	broker := mosquitto.Start(t, mosquitto.Options{LogPackets: true})
+	d := &device{t: t, broker: broker, events: make(chan string, 10), options: Options{
 		Dir: t.TempDir(), StateDir: t.TempDir(), Brokers: []string{broker.URL()}, Logger: slog.New(slog.DiscardHandler),
 	}}
 	install := func(p *Parcel) { check(t, p.Files().Write(d.options.Dir)) }
@@ -129,7 +133,7 @@ func TestReceiver(t *testing.T) {
 	defer operator.Close()
 	check(t, operator.WaitReady(t.Context()))
 	send := func(payload []byte) {
-		check(t, operator.PublishConfirmed(t.Context(), mqtt.Message{Topic: topic, Payload: payload}))
+		check(t, operator.PublishConfirmed(t.Context(), mqtt.Message{Topic: topic, Payload: payload, Retain: true}))
 	}
 
 	install(parcel(10, "first"))

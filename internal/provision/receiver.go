@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"gamenet.dev/gamenet/internal/fileset"
@@ -42,7 +41,8 @@ type Receiver[C any] struct {
 	parcel    *Parcel
 	config    C
 	dismissed bool
-	connected atomic.Bool
+	// newest is the highest serial taken.
+	newest int64
 }
 
 type saved struct {
@@ -61,6 +61,7 @@ func Open[C any](options Options, parse func([]byte) (C, error)) (*Receiver[C], 
 	if restored := r.restore(); !restored && err != nil {
 		return nil, fmt.Errorf("config in %s: %w", options.Dir, err)
 	}
+	r.newest = r.parcel.Serial
 	if r.unpacked, err = os.MkdirTemp("", "gamenet-"); err != nil {
 		return nil, err
 	}
@@ -93,9 +94,6 @@ func (r *Receiver[C]) restore() bool {
 
 // Close removes the unpacked credentials.
 func (r *Receiver[C]) Close() error { return os.RemoveAll(r.unpacked) }
-
-// Connected reports whether the broker has ever accepted the receiver.
-func (r *Receiver[C]) Connected() bool { return r.connected.Load() }
 
 // A Supply is what an agent runs on. The files behind it change in place.
 type Supply[C any] struct {
@@ -148,8 +146,6 @@ func (r *Receiver[C]) serve(ctx context.Context, agent func(context.Context, Sup
 		select {
 		case err := <-ended:
 			return err
-		case <-courier.Ready():
-			r.connected.Store(true)
 		case message := <-courier.Inbox():
 			r.receive(message.Payload)
 		case <-folder.C:
@@ -180,7 +176,7 @@ func (r *Receiver[C]) receive(payload []byte) {
 	switch {
 	case err != nil:
 		r.options.Logger.Warn("ignoring a parcel", "error", err)
-	case parcel.Serial > r.parcel.Serial, parcel.Serial == r.parcel.Serial && r.dismissed:
+	case parcel.Serial > r.newest, parcel.Serial == r.newest && r.dismissed:
 		r.take(parcel)
 	}
 }
@@ -189,7 +185,7 @@ func (r *Receiver[C]) readFolder() {
 	parcel, err := ReadDir(r.options.Dir)
 	if err != nil {
 		r.options.Logger.Debug("cannot read the folder again", "error", err)
-	} else if parcel.Serial > r.parcel.Serial {
+	} else if parcel.Serial > r.newest {
 		r.take(parcel)
 	}
 }
@@ -199,6 +195,7 @@ func (r *Receiver[C]) take(parcel *Parcel) {
 		r.options.Logger.Error("cannot unpack a parcel", "error", err)
 		return
 	}
+	r.newest = parcel.Serial
 	if config, err := r.parse(parcel.Config); err == nil {
 		r.config = config
 	} else {

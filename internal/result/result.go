@@ -90,6 +90,10 @@ func constraintNames(spec *v1alpha1.GameNetworkSpec) []string {
 		for _, constraint := range spec.Quadratic.Constraints {
 			names = append(names, constraint.Name)
 		}
+	case spec.Custom != nil:
+		for _, constraint := range spec.Custom.Constraints {
+			names = append(names, constraint.Name)
+		}
 	case spec.Charging != nil:
 		for _, circuit := range spec.Charging.Circuits {
 			names = append(names, circuit.Name)

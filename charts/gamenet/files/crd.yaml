@@ -513,6 +513,76 @@ spec:
                       maxLength: 63
                       pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                       type: string
+                    participant:
+                      description: Participant is the agent's part in a custom game.
+                      properties:
+                        inputs:
+                          additionalProperties:
+                            description: |-
+                              Value is a number that may be random: either normal, or drawn from a signal.
+                              An absent value is 0.
+                            properties:
+                              mean:
+                                description: Mean is the mean of a normal value. Give
+                                  either this or signal.
+                                type: number
+                              signal:
+                                description: Signal names the entry of spec.signals
+                                  to draw from.
+                                type: string
+                              stdDev:
+                                description: StdDev is the standard deviation about
+                                  the mean. The default is 0.
+                                minimum: 0
+                                type: number
+                            type: object
+                          description: Inputs are this agent's alone, on top of the
+                            model's.
+                          type: object
+                        lower:
+                          description: Lower bounds each number of the decision, and
+                            fixes how many there are.
+                          items:
+                            type: number
+                          maxItems: 1000
+                          minItems: 1
+                          type: array
+                        parameters:
+                          description: Parameters go to this agent's program alone,
+                            on top of the model's.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        upper:
+                          description: Upper bounds each number of the decision.
+                          items:
+                            type: number
+                          maxItems: 1000
+                          minItems: 1
+                          type: array
+                        usage:
+                          description: Usage is the participant's part in the shared
+                            constraints.
+                          items:
+                            description: Usage adds coefficients · x to a shared constraint.
+                            properties:
+                              coefficients:
+                                description: Coefficients has an entry for each number
+                                  of the decision.
+                                items:
+                                  type: number
+                                type: array
+                              constraint:
+                                description: Constraint names one of the model's constraints.
+                                type: string
+                            required:
+                            - coefficients
+                            - constraint
+                            type: object
+                          type: array
+                      required:
+                      - lower
+                      - upper
+                      type: object
                     player:
                       description: Player is the agent's part in a quadratic game.
                       properties:
@@ -1308,6 +1378,67 @@ spec:
                 required:
                 - circuits
                 type: object
+              clients:
+                description: Clients are the people, programs and devices, other than
+                  agents, that use the broker.
+                items:
+                  description: Client is a person, program or device, other than an
+                    agent, that uses the broker.
+                  properties:
+                    charger:
+                      description: Charger names the agent whose MQTT charger this
+                        client is. It may use that charger's topics.
+                      type: string
+                    meter:
+                      description: Meter names the circuit whose MQTT meter this client
+                        is. It may publish that meter's topics.
+                      type: string
+                    name:
+                      description: Name is a DNS label that no agent has. The client's
+                        identity is made from it as an agent's is.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    password:
+                      description: Password lets the client in without a certificate,
+                        at the password listener of the chart's broker.
+                      properties:
+                        key:
+                          description: Key is the key in its data.
+                          maxLength: 253
+                          type: string
+                        name:
+                          description: Name is the Secret's name.
+                          maxLength: 253
+                          type: string
+                      required:
+                      - key
+                      - name
+                      type: object
+                    roles:
+                      description: Roles are what the client may do.
+                      items:
+                        description: Role is something that a client may do.
+                        enum:
+                        - Viewer
+                        - Driver
+                        - GridOperator
+                        type: string
+                      maxItems: 3
+                      type: array
+                      x-kubernetes-list-type: set
+                    signal:
+                      description: Signal names the MQTT signal that this client may
+                        publish.
+                      type: string
+                  required:
+                  - name
+                  type: object
+                maxItems: 1000
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               cournot:
                 description: Cournot is the model of producers who sell into markets
                   of limited capacity.
@@ -1361,6 +1492,80 @@ spec:
                     x-kubernetes-list-type: map
                 required:
                 - markets
+                type: object
+              custom:
+                description: Custom is a model of your own.
+                properties:
+                  aggregative:
+                    description: Aggregative says that costs depend on the others
+                      only through the sum of all decisions, which then have one size.
+                    type: boolean
+                  constraints:
+                    description: Constraints bind the participants together.
+                    items:
+                      description: Constraint limits the sum of all agents' usage.
+                      properties:
+                        limit:
+                          description: Limit is the most that the usage may sum to.
+                          type: number
+                        name:
+                          description: Name is a DNS label by which usage refers to
+                            the constraint.
+                          type: string
+                      required:
+                      - limit
+                      - name
+                      type: object
+                    maxItems: 1000
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                  image:
+                    description: Image holds that program as its entry point.
+                    minLength: 1
+                    type: string
+                  inputs:
+                    additionalProperties:
+                      description: |-
+                        Value is a number that may be random: either normal, or drawn from a signal.
+                        An absent value is 0.
+                      properties:
+                        mean:
+                          description: Mean is the mean of a normal value. Give either
+                            this or signal.
+                          type: number
+                        signal:
+                          description: Signal names the entry of spec.signals to draw
+                            from.
+                          type: string
+                        stdDev:
+                          description: StdDev is the standard deviation about the
+                            mean. The default is 0.
+                          minimum: 0
+                          type: number
+                      type: object
+                    description: Inputs are named random values that every agent's
+                      program can draw from.
+                    type: object
+                  lipschitz:
+                    description: Lipschitz bounds how fast any agent's gradient changes
+                      with the decisions. The step sizes follow from it.
+                    exclusiveMinimum: true
+                    minimum: 0
+                    type: number
+                  monotonicity:
+                    description: |-
+                      Monotonicity is a lower bound on the game's strong monotonicity. Give it where it is far below
+                      lipschitz, so that the agents do not take slow progress for convergence.
+                    type: number
+                  parameters:
+                    description: Parameters go to every agent's program.
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                required:
+                - image
+                - lipschitz
                 type: object
               pod:
                 description: Pod says how every agent runs in a cluster.
@@ -1744,15 +1949,17 @@ spec:
             type: object
             x-kubernetes-validations:
             - message: 'every agent needs the block of the model, and no other: producer
-                for cournot, player for quadratic, charger for charging'
+                for cournot, player for quadratic, charger for charging, participant
+                for custom'
               rule: self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player)
-                == has(self.quadratic) && has(a.charger) == has(self.charging))
+                == has(self.quadratic) && has(a.charger) == has(self.charging) &&
+                has(a.participant) == has(self.custom))
             - message: a quadratic game has no aggregate; use NetworkEdge or NetworkNode
               rule: '!has(self.quadratic) || !has(self.solver) || !has(self.solver.algorithm)
                 || self.solver.algorithm in [''NetworkEdge'', ''NetworkNode'']'
-            - message: exactly one of the fields in [cournot quadratic charging] must
-                be set
-              rule: (has(self.cournot)?1:0)+(has(self.quadratic)?1:0)+(has(self.charging)?1:0)
+            - message: exactly one of the fields in [cournot quadratic charging custom]
+                must be set
+              rule: (has(self.cournot)?1:0)+(has(self.quadratic)?1:0)+(has(self.charging)?1:0)+(has(self.custom)?1:0)
                 == 1
           status:
             default:
@@ -1763,6 +1970,27 @@ spec:
                 description: Agents counts the agents that run the current spec, out
                   of all, as in "19/20".
                 type: string
+              chargers:
+                description: Chargers lists where each OCPP charger connects.
+                items:
+                  description: ChargerAddress is what to type into a charger as its
+                    central system.
+                  properties:
+                    agent:
+                      description: Agent names the charger's agent.
+                      type: string
+                    url:
+                      description: URL ends in the charger's identity, which many
+                        chargers add by themselves.
+                      type: string
+                  required:
+                  - agent
+                  - url
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - agent
+                x-kubernetes-list-type: map
               conditions:
                 description: Conditions are Ready, Converged and Degraded, and while
                   they hold, Reconciling and Stalled.

@@ -46,7 +46,7 @@ rules:
     resources: [leases]
     resourceNames: [{{ $name }}-operator]
     verbs: [get, update]
-  - apiGroups: [""]
+  - apiGroups: ["", events.k8s.io]
     resources: [events]
     verbs: [create, patch]
   - apiGroups: [""]

@@ -1,0 +1,50 @@
+package v1alpha1
+
+import "slices"
+
+// Role is something that a client may do.
+// +kubebuilder:validation:Enum=Viewer;Driver;GridOperator
+type Role string
+
+// A Viewer reads statuses, decisions and site data. A Driver sends requests for cars. A GridOperator caps the chargers.
+const (
+	RoleViewer       Role = "Viewer"
+	RoleDriver       Role = "Driver"
+	RoleGridOperator Role = "GridOperator"
+)
+
+// Client is a person, program or device, other than an agent, that uses the broker.
+type Client struct {
+	// Name is a DNS label that no agent has. The client's identity is made from it as an agent's is.
+	// +kubebuilder:validation:MaxLength=63
+	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?$`
+	Name string `json:"name"`
+	// Roles are what the client may do.
+	// +listType=set
+	// +kubebuilder:validation:MaxItems=3
+	// +optional
+	Roles []Role `json:"roles,omitempty"`
+	// Charger names the agent whose MQTT charger this client is. It may use that charger's topics.
+	// +optional
+	Charger string `json:"charger,omitempty"`
+	// Meter names the circuit whose MQTT meter this client is. It may publish that meter's topics.
+	// +optional
+	Meter string `json:"meter,omitempty"`
+	// Signal names the MQTT signal that this client may publish.
+	// +optional
+	Signal string `json:"signal,omitempty"`
+	// Password lets the client in without a certificate, at the password listener of the chart's broker.
+	// +optional
+	Password *SecretRef `json:"password,omitempty"`
+}
+
+// ClientsWith names the clients that have a role.
+func (s *GameNetworkSpec) ClientsWith(role Role) []string {
+	var names []string
+	for _, client := range s.Clients {
+		if slices.Contains(client.Roles, role) {
+			names = append(names, client.Name)
+		}
+	}
+	return names
+}

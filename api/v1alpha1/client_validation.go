@@ -1,0 +1,41 @@
+package v1alpha1
+
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/util/validation/field"
+)
+
+func (c *checker) clients(path *field.Path) {
+	if !c.count(path, len(c.spec.Clients), 0, MaxClients) {
+		return
+	}
+	indexNames(c, path, c.spec.Clients, func(k *Client) string { return k.Name })
+	for i := range c.spec.Clients {
+		c.client(path.Index(i), &c.spec.Clients[i])
+	}
+}
+
+func (c *checker) client(path *field.Path, client *Client) {
+	if _, taken := c.agents.position[client.Name]; taken {
+		c.invalid(path.Child("name"), client.Name, "is also an agent's name")
+	}
+	if len(client.Roles) == 0 && client.Charger+client.Meter+client.Signal == "" {
+		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, meter or signal"))
+	}
+	for i, role := range client.Roles {
+		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator) && slices.Index(client.Roles, role) < i {
+			c.add(field.Duplicate(at, string(role)))
+		}
+	}
+	if client.Charger != "" {
+		c.refer(path.Child("charger"), client.Charger, c.agents)
+	}
+	if client.Signal != "" {
+		c.refer(path.Child("signal"), client.Signal, c.signals)
+	}
+	if site := c.spec.Charging; client.Meter != "" && (site == nil || !slices.ContainsFunc(site.Circuits, func(k Circuit) bool { return k.Name == client.Meter })) {
+		c.invalid(path.Child("meter"), client.Meter, "is not in spec.charging.circuits")
+	}
+	c.secretRef(path.Child("password"), client.Password)
+}
