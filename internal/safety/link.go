@@ -1,0 +1,184 @@
+package safety
+
+import (
+	"bytes"
+	"errors"
+	"time"
+)
+
+const (
+	// gatherDelay lets several messages come in before the agent acts on them.
+	gatherDelay = 10 * time.Millisecond
+	// ackDelay gives an acknowledgement the chance to ride with news.
+	ackDelay    = 100 * time.Millisecond
+	resendAfter = 300 * time.Millisecond
+	// A neighbour that has ignored so many messages is routed round, and tried less often.
+	maxUnacked = 10
+	probeAfter = 2 * time.Second
+)
+
+// link is the conversation with one neighbour. Each message is the sender's whole state of the edge,
+// sent when that changes and repeated until acknowledged. A site at rest sends nothing.
+type link struct {
+	routes []int // that both ends carry, ascending
+
+	body   []byte // as last sent
+	serial uint64
+	acked  uint64
+	// unacked counts the tries since the last acknowledgement, the latest of them at countedAt.
+	unacked   int
+	countedAt time.Time
+	owesAck   bool
+	sendAt    time.Time // zero where nothing is due
+
+	theirSerial, theirRoster uint64
+	clockAhead               bool
+}
+
+func (k *link) up() bool { return k.unacked < maxUnacked }
+
+// Stats counts the messages that were dropped.
+type Stats struct {
+	Malformed   uint64 `json:"malformed"`
+	OtherWiring uint64 `json:"otherWiring"`
+}
+
+// tell sends each neighbour what has changed, and what it has not acknowledged.
+func (g *Guard) tell(now time.Time) {
+	for j := range g.links {
+		k := &g.links[j]
+		if g.scratch = g.appendBody(g.scratch[:0], j); !bytes.Equal(g.scratch, k.body) {
+			k.body = append(k.body[:0], g.scratch...)
+			if k.serial++; k.up() {
+				k.sendAt = now
+			}
+		}
+		if k.sendAt.IsZero() || !g.reached(now, k.sendAt) {
+			continue
+		}
+		g.scratch = g.appendMessage(g.scratch[:0], now, k)
+		g.out.Send(j, g.scratch)
+		if k.sendAt, k.owesAck = (time.Time{}), false; k.acked == k.serial {
+			continue
+		}
+		// A burst of news is not a run of losses.
+		if k.up() && now.Sub(k.countedAt) >= resendAfter {
+			if k.unacked, k.countedAt = k.unacked+1, now; !k.up() {
+				g.reached(now, now.Add(gatherDelay))
+			}
+		}
+		if k.sendAt = now.Add(resendAfter); !k.up() {
+			k.sendAt = now.Add(probeAfter)
+		}
+		g.reached(now, k.sendAt)
+	}
+}
+
+// Receive takes a payload from a neighbour. Whatever is unfit is counted and dropped.
+func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
+	k, m := &g.links[neighbour], &g.message
+	if err := m.parse(payload, g.seat, len(k.routes)); errors.Is(err, errOtherWiring) {
+		g.stats.OtherWiring++
+		return
+	} else if err != nil {
+		g.stats.Malformed++
+		return
+	}
+	g.hearRoster(m.roster)
+	g.reached(now, now.Add(gatherDelay))
+	// A message cannot come from the future, unless one of the two clocks is wrong.
+	k.clockAhead = m.sentAt.Sub(now) > 2*ClockError
+
+	current := m.incarnation == g.roster.entries[g.seat.Peers[neighbour]].incarnation
+	if current && m.serial >= k.theirSerial {
+		k.theirRoster = m.digest
+	}
+	// Only a message between the two present lives says anything about shares.
+	if !current || m.echo != g.own().incarnation {
+		k.answer(now)
+		return
+	}
+	if m.ack <= k.serial && m.ack > k.acked {
+		if k.acked, k.unacked = m.ack, 0; k.acked == k.serial && !k.owesAck {
+			k.sendAt = time.Time{}
+		}
+	}
+	if m.wantsAck {
+		k.answer(now)
+	}
+	g.hearLedgers(neighbour, m, m.serial >= k.theirSerial)
+	k.theirSerial = max(k.theirSerial, m.serial)
+}
+
+func (k *link) answer(now time.Time) {
+	k.owesAck = true
+	if at := now.Add(ackDelay); k.sendAt.IsZero() || at.Before(k.sendAt) {
+		k.sendAt = at
+	}
+}
+
+func (g *Guard) hearRoster(entries []entry) {
+	changed := false
+	for i := range entries {
+		e := &g.roster.entries[i]
+		was := *e
+		if !e.merge(&entries[i]) {
+			continue
+		}
+		changed = true
+		if i == g.seat.Index {
+			g.outbid(&was)
+		}
+		for j, peer := range g.seat.Peers {
+			if peer == i && e.incarnation != was.incarnation {
+				g.meet(j)
+			}
+		}
+	}
+	if changed {
+		g.rosterChanged()
+	}
+}
+
+// outbid restores this agent's own entry over that of an earlier life whose clock was ahead.
+func (g *Guard) outbid(mine *entry) {
+	own := g.own()
+	if own.incarnation != mine.incarnation || own.ballot != mine.ballot {
+		// The odd step keeps this life from taking a number that another has had.
+		own.incarnation, own.ballot, own.vote = own.incarnation+1+mine.incarnation%(1<<24), 0, 0
+	}
+	if g.announced && own.Excess != mine.Excess {
+		own.Excess = Excess{Serial: own.Serial + 1, CurrentA: mine.CurrentA}
+	}
+}
+
+// meet starts over with a neighbour that has restarted.
+func (g *Guard) meet(neighbour int) {
+	k := &g.links[neighbour]
+	k.theirSerial, k.theirRoster, k.unacked = 0, 0, 0
+	for _, l := range g.ledgers {
+		l.forget(neighbour)
+	}
+}
+
+func (g *Guard) hearLedgers(neighbour int, m *message, latest bool) {
+	for i := range m.pages {
+		page := &m.pages[i]
+		l := g.ledgerOf(page.period)
+		if l == nil || page.blank {
+			continue
+		}
+		l.vouched[neighbour] = true
+		for n, r := range g.links[neighbour].routes {
+			e, theirs := &l.accounts[r].edges[neighbour], &page.lines[n]
+			if broken(RuleRunningTotals) && theirs.sent < e.received {
+				e.received += e.received - theirs.sent
+			}
+			e.received, e.arrived = max(e.received, theirs.sent), max(e.arrived, theirs.received)
+			e.sent = max(e.sent, e.arrived)
+			if latest {
+				e.theirCost, e.theirAsk = theirs.cost, theirs.ask
+			}
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package safety
+
+import (
+	"encoding/binary"
+	"hash/fnv"
+	"math"
+)
+
+// roster is what the agents have said about themselves, spread from neighbour to neighbour.
+// Only an agent changes its own entry, and the later word wins, so rosters merge in any order.
+type roster struct {
+	entries []entry
+	// digest tells whether two rosters differ, and lives tells whether they know the same incarnations.
+	digest, lives uint64
+}
+
+type entry struct {
+	// incarnation is the agent's present life, or 0 if nobody has heard of it.
+	incarnation uint64
+	// vote is for starting a ledger afresh, and ballot counts the votes of this life.
+	ballot, vote uint64
+	Excess
+}
+
+// Excess is the current that a charger may draw outside any share. It outlives its agent's restarts.
+type Excess struct {
+	// Serial grows with each change. At 0 nothing is known, and the charger counts at full power.
+	Serial   uint64 `json:"serial"`
+	CurrentA uint16 `json:"currentA"`
+}
+
+// fullPower is the Excess.CurrentA of a charger with no limit known to be in force.
+const fullPower = math.MaxUint16
+
+func (e Excess) upTo(maxA float64) float64 {
+	switch {
+	case e.Serial == 0 && broken(RuleUnconfirmedAtFull), e.CurrentA == fullPower && broken(RuleUnconfirmedAtFull):
+		return 0
+	case e.Serial == 0:
+		return maxA
+	}
+	return min(maxA, float64(e.CurrentA))
+}
+
+// merge takes in another's word on one agent, and reports whether it was news.
+func (e *entry) merge(other *entry) bool {
+	was := *e
+	if other.incarnation > e.incarnation || (other.incarnation == e.incarnation && other.ballot > e.ballot) {
+		e.incarnation, e.ballot, e.vote = other.incarnation, other.ballot, other.vote
+	}
+	if other.Serial > e.Serial || (other.Serial == e.Serial && other.CurrentA > e.CurrentA) {
+		e.Excess = other.Excess
+	}
+	return *e != was
+}
+
+func (r *roster) rehash() {
+	all, lives := fnv.New64a(), fnv.New64a()
+	var scratch [entryBytes]byte
+	for i := range r.entries {
+		encoded := r.entries[i].append(scratch[:0])
+		all.Write(encoded)
+		lives.Write(encoded[:8])
+	}
+	r.digest, r.lives = all.Sum64(), lives.Sum64()
+}
+
+// motion is the vote to start a period afresh among the agents as they now live. It is 0 while one is unheard of.
+func (r *roster) motion(p Period) uint64 {
+	for i := range r.entries {
+		if r.entries[i].incarnation == 0 {
+			return 0
+		}
+	}
+	hash := fnv.New64a()
+	hash.Write(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, r.lives), uint64(p)))
+	return hash.Sum64() | 1
+}
+
+func (r *roster) carried(motion uint64) bool {
+	for i := range r.entries {
+		if r.entries[i].vote != motion {
+			return false
+		}
+	}
+	return true
+}

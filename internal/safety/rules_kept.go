@@ -1,0 +1,5 @@
+//go:build !sabotage
+
+package safety
+
+func broken(Rule) bool { return false }

@@ -1,0 +1,91 @@
+package safety
+
+import (
+	"time"
+
+	"gamenet.dev/gamenet/internal/wiring"
+)
+
+// Headroom is one rail as a Guard sees it, in the rail's unit.
+type Headroom struct {
+	// Now is what the chargers may take, and Lowest what they may take in the worst case.
+	Now, Lowest float64
+	// Ceiling is the grid operator's cap, and Excess what chargers out of control take off the headroom.
+	Ceiling, Excess float64
+	// Stale is true for a meter that is silent.
+	Stale bool
+}
+
+// Headroom returns the state of one of the seat's routes.
+func (g *Guard) Headroom(route int) Headroom {
+	m := &g.gauges[route]
+	return Headroom{Now: m.steady(), Lowest: m.lowest(), Ceiling: m.capKW, Excess: m.excess, Stale: m.stale}
+}
+
+// Holding returns the agent's share of a route's rail.
+func (g *Guard) Holding(now time.Time, route int) wiring.Share {
+	if l := g.ledgerOf(PeriodAt(now)); l != nil {
+		return l.holding(route)
+	}
+	return 0
+}
+
+// Blank reports whether the agent has lost track of its shares in a period.
+func (g *Guard) Blank(p Period) bool {
+	l := g.ledgerOf(p)
+	return l != nil && l.blank
+}
+
+// Controlled reports whether the charger is known to follow this agent's limits.
+func (g *Guard) Controlled() bool { return g.written.known() && g.obedience.overA == 0 }
+
+// Uncontrolled reports whether the site counts this agent's charger at full power.
+func (g *Guard) Uncontrolled() bool { return g.announced && g.own().CurrentA == fullPower }
+
+// LimitA returns the limit of the latest confirmed schedule, or the charger's full current if there is none.
+func (g *Guard) LimitA(now time.Time) float64 {
+	for i := len(g.written) - 1; i >= 0; i-- {
+		if w := &g.written[i]; w.confirmed || w.id == 0 {
+			return w.limitA(PeriodAt(now))
+		}
+	}
+	return g.outlet.MaxA
+}
+
+// HighestA returns the highest limit that may be in force.
+func (g *Guard) HighestA(now time.Time) float64 { return g.written.highestA(PeriodAt(now)) }
+
+// Phases returns how many phases the limits are sized for.
+func (g *Guard) Phases() int { return g.phases }
+
+// Report is what a person may want to know about a Guard.
+type Report struct {
+	FallbackA float64
+	Writes    uint64
+	// Unanswered counts the writes since the last that was confirmed, and Refusal is the charger's last error.
+	Unanswered int
+	Refusal    error
+	// OverdrawA is the draw of a charger that ignores its limit, or 0.
+	OverdrawA float64
+	// Uncontrolled names the chargers whose full power or draw comes off the headroom.
+	Uncontrolled []string
+	// ClockAhead lists the neighbours whose clock is ahead by more than the promise allows.
+	ClockAhead []int
+	Stats
+}
+
+// Report returns the present one.
+func (g *Guard) Report() Report {
+	r := Report{FallbackA: g.fallbackA(), Writes: g.writes, Unanswered: g.unanswered, Refusal: g.refusal, OverdrawA: g.obedience.overA, Stats: g.stats}
+	for i := range g.roster.entries {
+		if o := &g.seat.Site.Outlets[i]; g.roster.entries[i].upTo(o.MaxA) > 0 {
+			r.Uncontrolled = append(r.Uncontrolled, o.Name)
+		}
+	}
+	for j := range g.links {
+		if g.links[j].clockAhead {
+			r.ClockAhead = append(r.ClockAhead, j)
+		}
+	}
+	return r
+}

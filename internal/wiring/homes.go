@@ -1,0 +1,208 @@
+package wiring
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gamenet.dev/gamenet/internal/device"
+)
+
+// Share is a part of a rail's headroom. It is a whole number, so that moving it loses and makes none.
+type Share int64
+
+// Whole is all of a rail.
+const Whole Share = 1 << 40
+
+// Of returns that part of a headroom.
+func (s Share) Of(headroom float64) float64 { return float64(s) / float64(Whole) * headroom }
+
+// ShareFor returns the least share of a headroom that carries a load, or Whole if none does.
+func ShareFor(load, headroom float64) Share {
+	switch {
+	case load <= 0:
+		return 0
+	case load >= headroom:
+		return Whole
+	}
+	return Share(math.Ceil(load / headroom * float64(Whole)))
+}
+
+// Homes are the shares that chargers have when no message gets through.
+//
+// Where the lowest headroom has the minimum current for all, each has a fixed share, and may fall
+// back on it for ever. Where it has not, equal shares would charge nobody, so the chargers have
+// the minimum in turns, and fall back on 0.
+type Homes struct {
+	site *Site
+	// FallbackA is by outlet.
+	FallbackA []float64
+	// turns holds each outlet's current in each turn, and spare what that leaves of each rail.
+	turns, spare [][]float64
+	members      []int
+}
+
+// FallbackError says that the fallbacks chosen by hand overload a rail, from Outlet on.
+type FallbackError struct {
+	Outlet int
+	Rail   *Rail
+}
+
+func (e *FallbackError) Error() string {
+	return fmt.Sprintf("the fallbacks do not fit the lowest headroom of circuit %s, %g %s", e.Rail, e.Rail.Lowest(), e.Rail.Unit())
+}
+
+// Homes shares out the site. The error is a *FallbackError.
+func (s *Site) Homes() (*Homes, error) {
+	h := &Homes{site: s, FallbackA: make([]float64, len(s.Outlets)), members: make([]int, len(s.Rails))}
+	left := room{s, make([]float64, len(s.Rails))}
+	for r := range s.Rails {
+		left.left[r] = s.Rails[r].Lowest()
+	}
+	var first, rest []int
+	for i := range s.Outlets {
+		o := &s.Outlets[i]
+		for _, r := range o.Rails {
+			h.members[r]++
+		}
+		switch {
+		case o.FallbackA != nil:
+			h.FallbackA[i] = o.Round(*o.FallbackA)
+			if r := left.lacks(i, h.FallbackA[i]); r >= 0 {
+				return nil, &FallbackError{Outlet: i, Rail: &s.Rails[r]}
+			}
+			left.take(i, h.FallbackA[i])
+		case o.NeverPause || !o.Traits.Expires:
+			first = append(first, i)
+		default:
+			rest = append(rest, i)
+		}
+	}
+	// Chargers that cannot take turns come first.
+	fixed := left.seat(first)
+	lucky, waiting := left.split(rest)
+	fixed = append(fixed, left.seat(lucky)...)
+	for _, i := range fixed {
+		h.FallbackA[i] = device.MinimumA
+	}
+	left.fill(h.FallbackA, fixed, waiting)
+	h.takeTurns(left, waiting)
+	return h, nil
+}
+
+// takeTurns makes as many turns as it takes for every waiting outlet to have had one.
+func (h *Homes) takeTurns(left room, waiting []int) {
+	waiting = slices.DeleteFunc(waiting, func(i int) bool { return left.lacks(i, device.MinimumA) >= 0 })
+	for unserved := len(waiting); len(h.turns) == 0 || unserved > 0; {
+		turn, currents := left.clone(), slices.Clone(h.FallbackA)
+		seated := turn.seat(waiting)
+		for _, i := range seated {
+			currents[i] = device.MinimumA
+		}
+		h.turns, h.spare = append(h.turns, currents), append(h.spare, turn.left)
+		isSeated := func(i int) bool { return currents[i] > 0 }
+		unserved = len(slices.DeleteFunc(slices.Clone(waiting[:unserved]), isSeated))
+		waiting = append(slices.DeleteFunc(waiting, isSeated), seated...)
+	}
+}
+
+// Of returns an outlet's share of a rail in each turn. In every turn a rail's shares sum to at most Whole.
+func (h *Homes) Of(outlet, rail int) []Share {
+	o, r := &h.site.Outlets[outlet], &h.site.Rails[rail]
+	if !slices.Contains(o.Rails, rail) {
+		return []Share{0}
+	}
+	if r.Lowest() == 0 {
+		return []Share{Whole / Share(h.members[rail])}
+	}
+	shares := make([]Share, len(h.turns))
+	for k, currents := range h.turns {
+		load := currents[outlet]*o.Load(r, len(o.Phases)) + max(0, h.spare[k][rail])/float64(h.members[rail])
+		// A little is held back for rounding errors, far less than Outlet.Round notices.
+		shares[k] = Share(min(1, load/r.Lowest()) * (1 - 1e-11) * float64(Whole))
+	}
+	if slices.Min(shares) == slices.Max(shares) {
+		return shares[:1]
+	}
+	return shares
+}
+
+// Turns returns how many periods pass before the shares repeat. It is 1 where nobody takes turns.
+func (h *Homes) Turns() int { return len(h.turns) }
+
+// room is what is left of each rail's lowest headroom.
+type room struct {
+	site *Site
+	left []float64
+}
+
+func (m room) clone() room { return room{m.site, slices.Clone(m.left)} }
+
+// lacks returns a rail that has no room for an outlet's current, or -1.
+func (m room) lacks(outlet int, currentA float64) int {
+	o := &m.site.Outlets[outlet]
+	for _, r := range o.Rails {
+		if rail := &m.site.Rails[r]; currentA*o.Load(rail, len(o.Phases)) > m.left[r]+1e-12*rail.Lowest() {
+			return r
+		}
+	}
+	return -1
+}
+
+func (m room) take(outlet int, currentA float64) {
+	o := &m.site.Outlets[outlet]
+	for _, r := range o.Rails {
+		m.left[r] -= currentA * o.Load(&m.site.Rails[r], len(o.Phases))
+	}
+}
+
+// seat gives the minimum to each outlet in turn for which there is room, and returns those.
+func (m room) seat(outlets []int) (seated []int) {
+	for _, i := range outlets {
+		if m.lacks(i, device.MinimumA) < 0 {
+			m.take(i, device.MinimumA)
+			seated = append(seated, i)
+		}
+	}
+	return seated
+}
+
+// split parts the outlets whose every rail has the minimum for all from the others.
+func (m room) split(outlets []int) (lucky, waiting []int) {
+	after := m.clone()
+	for _, i := range outlets {
+		after.take(i, device.MinimumA)
+	}
+	for _, i := range outlets {
+		if after.lacks(i, 0) < 0 {
+			lucky = append(lucky, i)
+		} else {
+			waiting = append(waiting, i)
+		}
+	}
+	return lucky, waiting
+}
+
+// fill raises the currents of the fixed outlets in step, and leaves the minimum for each that waits.
+func (m room) fill(currentsA []float64, fixed, waiting []int) {
+	spare := m.clone()
+	for _, i := range waiting {
+		spare.take(i, device.MinimumA)
+	}
+	for level := device.MinimumA; len(fixed) > 0; level += 0.1 {
+		fixed = slices.DeleteFunc(fixed, func(i int) bool {
+			o := &m.site.Outlets[i]
+			more := o.Round(level) - currentsA[i]
+			if spare.lacks(i, more) >= 0 {
+				return true
+			}
+			spare.take(i, more)
+			m.take(i, more)
+			currentsA[i] += more
+			return level > o.MaxA
+		})
+	}
+	for i := range currentsA {
+		currentsA[i] = m.site.Outlets[i].Round(currentsA[i])
+	}
+}
