@@ -94,6 +94,7 @@ type compiler struct {
 	constants solver.Constants
 	agents    []config.Agent
 	signals   []*signal
+	feeds     []*feed
 }
 
 func (c *compiler) refuse(path *field.Path, value any, format string, args ...any) {
@@ -158,6 +159,11 @@ func (c *compiler) finish() {
 	}
 	// Signals go in after hashing, or each would be hashed once for every agent that draws from it.
 	hash, err := config.HashOf(c.agents...)
+	if err == nil {
+		var feeds config.Hash
+		feeds, err = c.giveFeeds()
+		hash ^= feeds
+	}
 	for _, s := range c.signals {
 		var data config.Hash
 		if err == nil {

@@ -38,6 +38,8 @@ type Agent struct {
 	Labels []Label `json:"labels,omitempty"`
 	// Signals are the data that this agent's values draw from.
 	Signals []Signal `json:"signals,omitempty"`
+	// Feeds are the signals of a live game that this agent draws from, or reads for the others.
+	Feeds []Feed `json:"feeds,omitempty"`
 
 	// Exactly one model is set.
 	Producer *Producer `json:"producer,omitempty"`

@@ -148,6 +148,39 @@ func (s Series) Between(from, to time.Time) Series {
 	return Series{part}
 }
 
+// Last returns the part of the series that lies within d of its end.
+func (s Series) Last(d time.Duration) Series {
+	_, end := s.Span()
+	return s.Between(end.Add(-d), end)
+}
+
+// AtMost returns the series in no more than n intervals, by averaging over as short a step as will do.
+func (s Series) AtMost(n int) Series {
+	coarse := s
+	for _, minutes := range []int64{1, 5, 15, 30, 60, 24 * 60} {
+		if coarse.Len() > n {
+			coarse = s.coarsen(60 * minutes)
+		}
+	}
+	return Series{coarse.spans[max(0, coarse.Len()-n):]}
+}
+
+// coarsen joins the intervals that start in the same step since 1970, at their time-weighted mean.
+func (s Series) coarsen(seconds int64) Series {
+	var spans []span
+	var covered int64
+	for _, sp := range s.spans {
+		if n := len(spans) - 1; n >= 0 && sp.start/seconds == spans[n].start/seconds {
+			covered += sp.end - sp.start
+			spans[n].end = sp.end
+			spans[n].value += (sp.value - spans[n].value) * float64(sp.end-sp.start) / float64(covered)
+			continue
+		}
+		spans, covered = append(spans, sp), sp.end-sp.start
+	}
+	return Series{spans}
+}
+
 // Merge returns s with newer laid over it: where both have a value, newer's holds.
 func (s Series) Merge(newer Series) Series {
 	merged := make([]span, 0, len(s.spans)+len(newer.spans))

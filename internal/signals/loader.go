@@ -1,25 +1,20 @@
 package signals
 
 import (
-	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
-	"strings"
-	"time"
 
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/datafile"
 	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/wallclock"
+	"gamenet.dev/gamenet/internal/table"
 )
 
-// Loader finds the files that signals name.
+// Loader finds the files that signals name. It fetches nothing: that is left to the agents.
 type Loader struct {
 	// Dir is the manifest's folder, where relative paths start.
 	Dir string
@@ -30,85 +25,59 @@ type Loader struct {
 
 // Load returns the data of the validated signal at path, such as spec.signals[0].
 func (l Loader) Load(path *field.Path, sig v1alpha1.Signal, q Quantity) (Data, *field.Error) {
-	if sig.File == nil {
-		return Data{Samples: sig.Samples}, nil
+	if q != PricePerKWh && (sig.Tariff != nil || sig.Fees != nil) {
+		return Data{}, field.Invalid(path, sig.Name, "a signal with a tariff or fees can only be the price of a charging game")
 	}
-	s, err := l.file(sig.File, q)
-	if err != nil {
-		return Data{}, field.Invalid(path.Child("file", "path"), sig.File.Path, fmt.Sprintf("signal %q: %v", sig.Name, err))
+	if q == PowerKW && sig.HTTP != nil && sig.HTTP.Service != "" {
+		return Data{}, field.Invalid(path, sig.Name, "a service gives prices, but a load is needed")
 	}
-	data := Data{Series: s, PublishedAhead: sig.File.PublishedAhead}
-	if sig.File.HistoryDays != nil {
-		data.HistoryDays = int(*sig.File.HistoryDays)
+	data := Data{Samples: sig.Samples, Feed: feedOf(&sig, q)}
+	if sig.File != nil {
+		var err error
+		if data.Series, err = l.read(sig.File, data.Source); err != nil {
+			return Data{}, explain(path.Child("file"), &sig, err)
+		}
+		if data.Source.File == "" { // A ConfigMap reaches the agents in their configs.
+			data.Source = nil
+		}
 	}
 	return data, nil
 }
 
-func (l Loader) content(f *v1alpha1.FileSource) ([]byte, error) {
+// read returns a file's series, and notes in source where agents would find a local one.
+func (l Loader) read(f *v1alpha1.FileSource, source *config.Source) (series.Series, error) {
+	var content string
+	var err error
 	switch {
 	case l.ConfigMap != nil && f.ConfigMap == "":
-		return nil, errors.New("in a cluster a file comes from a ConfigMap: set configMap")
+		err = errors.New("in a cluster a file comes from a ConfigMap: set configMap")
 	case l.ConfigMap != nil:
-		return l.ConfigMap(f.ConfigMap, f.Path)
-	case filepath.IsAbs(f.Path):
-		return os.ReadFile(f.Path)
+		var raw []byte
+		raw, err = l.ConfigMap(f.ConfigMap, f.Path)
+		content = string(raw)
+	default:
+		name := filepath.Join(l.Dir, f.Path)
+		if filepath.IsAbs(f.Path) {
+			name = f.Path
+		}
+		if source.File, err = filepath.Abs(name); err == nil {
+			content, err = table.ReadFile(name)
+		}
 	}
-	return os.ReadFile(filepath.Join(l.Dir, f.Path))
+	if err != nil {
+		return series.Series{}, err
+	}
+	file, err := datafile.Read(content, source.Layout)
+	if err != nil {
+		return series.Series{}, err
+	}
+	return file.As(source.Quantity)
 }
 
-func (l Loader) file(f *v1alpha1.FileSource, q Quantity) (series.Series, error) {
-	content, err := l.content(f)
-	if err != nil {
-		return series.Series{}, err
+// explain points an error at the field that would settle it.
+func explain(path *field.Path, sig *v1alpha1.Signal, err error) *field.Error {
+	if ask, ok := errors.AsType[*table.OptionError](err); ok {
+		return field.Invalid(path.Child(string(ask.Option)), field.OmitValueType{}, fmt.Sprintf("signal %q, %s: %s", sig.Name, sig.File.Path, ask.Cause))
 	}
-	r := csv.NewReader(bytes.NewReader(bytes.TrimPrefix(content, []byte("\ufeff"))))
-	if header, _, _ := bytes.Cut(content, []byte("\n")); bytes.ContainsRune(header, ';') {
-		r.Comma = ';'
-	}
-	rows, err := r.ReadAll()
-	if err != nil {
-		return series.Series{}, err
-	}
-	if len(rows) < 3 || !slices.Contains(rows[0], f.Column) {
-		return series.Series{}, fmt.Errorf("no data in a column %q", f.Column)
-	}
-	column := slices.Index(rows[0], f.Column)
-	zone, _ := wallclock.LoadZone(f.TimeZone)
-	clock := wallclock.In(zone)
-	starts := make([]int64, len(rows))
-	for i := 1; i < len(rows); i++ {
-		if t, err := time.Parse(time.RFC3339, rows[i][0]); err == nil {
-			starts[i] = t.Unix()
-			continue
-		}
-		t, err := time.Parse("02.01.2006 15:04", rows[i][0])
-		if err != nil {
-			return series.Series{}, fmt.Errorf("line %d: %w", i+1, err)
-		}
-		first, last, _ := clock.Instants(wallclock.Reading(t.Unix()))
-		if starts[i] = first; first <= starts[i-1] {
-			starts[i] = last
-		}
-	}
-	var b series.Builder
-	for i := 1; i < len(rows); i++ {
-		text := rows[i][column]
-		if text == "-" || text == "" {
-			continue
-		}
-		if r.Comma == ';' {
-			text = strings.ReplaceAll(strings.ReplaceAll(text, ".", ""), ",", ".")
-		}
-		v, err := strconv.ParseFloat(text, 64)
-		if q == PricePerKWh && strings.HasSuffix(f.Unit, "/MWh") {
-			v /= 1000
-		}
-		if err == nil {
-			err = b.Add(time.Unix(starts[i], 0), time.Unix(starts[i]+starts[2]-starts[1], 0), v)
-		}
-		if err != nil {
-			return series.Series{}, fmt.Errorf("line %d: %w", i+1, err)
-		}
-	}
-	return b.Series(), nil
+	return field.Invalid(path.Child("path"), sig.File.Path, fmt.Sprintf("signal %q: %v", sig.Name, err))
 }

@@ -4,46 +4,63 @@ package signals
 import (
 	"fmt"
 	"slices"
+	"time"
 
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/datafile"
 	"gamenet.dev/gamenet/internal/series"
 )
 
 // Quantity is what a signal's values are converted to.
-type Quantity int
+type Quantity = datafile.Quantity
 
 // The quantities. Samples are always taken as written.
 const (
-	AsWritten Quantity = iota
-	PricePerKWh
-	PowerKW
+	AsWritten   = datafile.AsWritten
+	PricePerKWh = datafile.PricePerKWh
+	PowerKW     = datafile.PowerKW
 )
 
-// Data is a loaded signal: either Samples, or a Series with the rules for drawing from it.
+// Data is a loaded signal: either Samples, or a feed as it stands before any agent runs.
+// The feed has a Source if agents could read more, and its Readers are those that the manifest names.
 type Data struct {
-	Samples        [][]float64
-	Series         series.Series
-	HistoryDays    int
-	PublishedAhead bool
+	Samples [][]float64
+	config.Feed
 }
 
-// Values returns every value of the signal, in a new slice. A draw is one of them, chosen uniformly.
+// Values returns the values of which a draw is one, chosen uniformly, in a new slice.
 func (d Data) Values() []float64 {
-	if d.Samples != nil {
+	switch {
+	case d.Samples != nil:
 		return slices.Concat(d.Samples...)
+	case d.WindowHours > 0:
+		return d.Series.Last(time.Duration(d.WindowHours) * time.Hour).Values()
 	}
 	return d.Series.Values()
 }
 
-// Scenarios returns a row per scenario and a column per slot. Callers must not change the rows.
+// Scenarios returns a row per scenario and a column per slot, fees included.
 // Where a series does not cover the horizon, the error is a *series.GapError.
-func (d Data) Scenarios(h series.Horizon) ([][]float64, error) {
-	if d.Samples == nil {
-		return d.Series.Scenarios(h, d.HistoryDays, d.PublishedAhead)
+func (d Data) Scenarios(h series.Horizon) (rows [][]float64, err error) {
+	switch {
+	case d.Tariff != nil:
+		rows = [][]float64{d.Tariff.Slots(h)}
+	case d.Samples == nil:
+		if rows, err = d.Series.Scenarios(h, d.HistoryDays, d.PublishedAhead); err != nil {
+			return nil, err
+		}
 	}
 	for i, row := range d.Samples {
 		if len(row) != h.Slots {
 			return nil, fmt.Errorf("row %d of the samples has %d values, but the horizon has %d slots", i, len(row), h.Slots)
 		}
+		rows = append(rows, slices.Clone(row))
 	}
-	return d.Samples, nil
+	full := d.Fees.On(h)
+	for _, row := range rows {
+		for t, v := range row {
+			row[t] = full(t, v)
+		}
+	}
+	return rows, nil
 }

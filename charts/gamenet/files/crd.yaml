@@ -1769,40 +1769,466 @@ spec:
                 items:
                   description: Signal is named data from exactly one source.
                   properties:
+                    fees:
+                      description: Fees are put on top of a charging game's price.
+                      properties:
+                        markupPercent:
+                          description: MarkupPercent is a supplier's share of the
+                            price, which it also takes when that is negative.
+                          minimum: 0
+                          type: number
+                        perKWh:
+                          description: PerKWh is the fee outside all periods, in the
+                            currency's main unit.
+                          type: number
+                        periods:
+                          description: Periods have other fees, as time-variable grid
+                            charges do. The first that holds applies.
+                          items:
+                            description: TariffPeriod is a part of the week or year,
+                              on the site's clock.
+                            properties:
+                              days:
+                                description: Days limits the period to the hours that
+                                  fall on these days. The default is all.
+                                items:
+                                  description: Weekday is a day of the week.
+                                  enum:
+                                  - Mon
+                                  - Tue
+                                  - Wed
+                                  - Thu
+                                  - Fri
+                                  - Sat
+                                  - Sun
+                                  type: string
+                                maxItems: 7
+                                type: array
+                              from:
+                                description: From is a time of day such as 06:00.
+                                  The default is 00:00.
+                                type: string
+                              months:
+                                description: Months limits it to these months, from
+                                  1 to 12. The default is all.
+                                items:
+                                  format: int32
+                                  type: integer
+                                maxItems: 12
+                                type: array
+                              perKWh:
+                                description: PerKWh is the price or fee in the period.
+                                type: number
+                              to:
+                                description: To is the time of day at which the period
+                                  ends. Before from, it spans midnight. The default
+                                  is 24:00.
+                                type: string
+                            required:
+                            - perKWh
+                            type: object
+                          maxItems: 100
+                          type: array
+                        taxPercent:
+                          description: TaxPercent is charged on the price and the
+                            fees together.
+                          minimum: 0
+                          type: number
+                      type: object
                     file:
-                      description: File reads a time series from a file.
+                      description: File reads a time series from a file. A live game
+                        follows its changes.
                       properties:
                         column:
-                          description: Column is the title of the column to read.
+                          description: Column holds the values. It is a title, words
+                            that only one title has, or a number from 1.
                           type: string
                         configMap:
                           description: ConfigMap names a ConfigMap in the GameNetwork's
                             namespace that holds the file.
                           type: string
+                        dateOrder:
+                          description: DateOrder is the order of day, month and year
+                            in a date such as 03/04/2024.
+                          enum:
+                          - DMY
+                          - MDY
+                          - YMD
+                          type: string
+                        decimal:
+                          description: 'Decimal is the decimal mark: "." or ",".'
+                          type: string
+                        encoding:
+                          description: Encoding is that of a text file, such as windows-1250.
+                          type: string
+                        energy:
+                          description: Energy says whether values in Wh, kWh or MWh
+                            are each interval's, or a meter's readings.
+                          enum:
+                          - PerInterval
+                          - Counter
+                          type: string
+                        headerLine:
+                          description: HeaderLine is the line of the titles, or 0
+                            where there are none.
+                          format: int32
+                          minimum: 0
+                          type: integer
                         historyDays:
                           description: HistoryDays is how many earlier days give a
                             scenario each, in a charging game.
                           format: int32
                           minimum: 1
                           type: integer
+                        jsonPath:
+                          description: JSONPath leads to the records of a JSON document,
+                            as in data.prices.
+                          type: string
                         path:
                           description: Path is absolute, or relative to the manifest's
                             folder. With configMap it is a key of that ConfigMap.
                           type: string
                         publishedAhead:
-                          description: PublishedAhead makes slots that the file already
-                            covers take its value.
+                          description: PublishedAhead makes slots that the data already
+                            cover take their value. A service's always do.
                           type: boolean
+                        readBy:
+                          description: ReadBy names the agent that reads the source
+                            for the whole site, and its standby. The default is the
+                            first two agents.
+                          items:
+                            type: string
+                          maxItems: 2
+                          type: array
+                        separator:
+                          description: 'Separator stands between the cells of a CSV
+                            file: one character, "tab" or "space".'
+                          type: string
+                        sheet:
+                          description: Sheet names the sheet of a workbook.
+                          type: string
+                        skipInvalid:
+                          description: SkipInvalid leaves out rows whose time is unreadable,
+                            does not exist or is taken.
+                          type: boolean
+                        staleAfterMinutes:
+                          description: |-
+                            StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
+                            raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        stamps:
+                          description: Stamps says which end of its interval a time
+                            marks.
+                          enum:
+                          - Start
+                          - End
+                          type: string
+                        stepMinutes:
+                          description: StepMinutes is how long a value holds.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        timeColumn:
+                          description: TimeColumn holds the times.
+                          type: string
                         timeZone:
-                          description: TimeZone is the IANA zone of times that are
-                            written without an offset.
+                          description: 'TimeZone is the zone of times without an offset:
+                            an IANA name, or an offset such as UTC+10.'
                           type: string
                         unit:
-                          description: Unit is the unit of the values, such as EUR/MWh
-                            or kW.
+                          description: Unit is the unit of the values, such as EUR/MWh,
+                            ct/kWh, kW or kWh.
                           type: string
+                        where:
+                          additionalProperties:
+                            type: string
+                          description: Where picks one of several interleaved series,
+                            by column and value.
+                          type: object
+                        windowHours:
+                          description: |-
+                            WindowHours makes a cournot or quadratic game live. Draws come from the last so many hours of
+                            the data, and the game is solved again whenever those change.
+                          format: int32
+                          minimum: 1
+                          type: integer
                       required:
                       - path
+                      type: object
+                    http:
+                      description: HTTP fetches a time series again and again, in
+                        a live game.
+                      properties:
+                        area:
+                          description: |-
+                            Area is the service's bidding zone: DE or AT for Awattar, a name such as DE-LU for
+                            EnergyCharts, and an EIC code such as 10Y1001A1001A82H for ENTSOE.
+                          type: string
+                        column:
+                          description: Column holds the values. It is a title, words
+                            that only one title has, or a number from 1.
+                          type: string
+                        dateOrder:
+                          description: DateOrder is the order of day, month and year
+                            in a date such as 03/04/2024.
+                          enum:
+                          - DMY
+                          - MDY
+                          - YMD
+                          type: string
+                        decimal:
+                          description: 'Decimal is the decimal mark: "." or ",".'
+                          type: string
+                        encoding:
+                          description: Encoding is that of a text file, such as windows-1250.
+                          type: string
+                        energy:
+                          description: Energy says whether values in Wh, kWh or MWh
+                            are each interval's, or a meter's readings.
+                          enum:
+                          - PerInterval
+                          - Counter
+                          type: string
+                        everyMinutes:
+                          description: EveryMinutes is the time between fetches. The
+                            default is 60, and a service takes no less than 15.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        headerLine:
+                          description: HeaderLine is the line of the titles, or 0
+                            where there are none.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        historyDays:
+                          description: HistoryDays is how many earlier days give a
+                            scenario each, in a charging game.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        jsonPath:
+                          description: JSONPath leads to the records of a JSON document,
+                            as in data.prices.
+                          type: string
+                        publishedAhead:
+                          description: PublishedAhead makes slots that the data already
+                            cover take their value. A service's always do.
+                          type: boolean
+                        readBy:
+                          description: ReadBy names the agent that reads the source
+                            for the whole site, and its standby. The default is the
+                            first two agents.
+                          items:
+                            type: string
+                          maxItems: 2
+                          type: array
+                        separator:
+                          description: 'Separator stands between the cells of a CSV
+                            file: one character, "tab" or "space".'
+                          type: string
+                        service:
+                          description: Service is a built-in publisher of day-ahead
+                            prices.
+                          enum:
+                          - Awattar
+                          - EnergyCharts
+                          - ENTSOE
+                          type: string
+                        sheet:
+                          description: Sheet names the sheet of a workbook.
+                          type: string
+                        skipInvalid:
+                          description: SkipInvalid leaves out rows whose time is unreadable,
+                            does not exist or is taken.
+                          type: boolean
+                        staleAfterMinutes:
+                          description: |-
+                            StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
+                            raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        stamps:
+                          description: Stamps says which end of its interval a time
+                            marks.
+                          enum:
+                          - Start
+                          - End
+                          type: string
+                        stepMinutes:
+                          description: StepMinutes is how long a value holds.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        timeColumn:
+                          description: TimeColumn holds the times.
+                          type: string
+                        timeZone:
+                          description: 'TimeZone is the zone of times without an offset:
+                            an IANA name, or an offset such as UTC+10.'
+                          type: string
+                        token:
+                          description: Token is sent with each request. ENTSOE needs
+                            one.
+                          properties:
+                            key:
+                              description: Key is the key in its data.
+                              maxLength: 253
+                              type: string
+                            name:
+                              description: Name is the Secret's name.
+                              maxLength: 253
+                              type: string
+                          required:
+                          - key
+                          - name
+                          type: object
+                        tokenHeader:
+                          description: TokenHeader is the header that carries the
+                            token. The default is Authorization, with Bearer in front.
+                          type: string
+                        unit:
+                          description: Unit is the unit of the values, such as EUR/MWh,
+                            ct/kWh, kW or kWh.
+                          type: string
+                        url:
+                          description: |-
+                            URL returns CSV, JSON or xlsx. In it {from} and {to} become the times wanted, in RFC 3339, and
+                            {fromDate} and {toDate} their dates in UTC. With a service, it replaces that service's address.
+                          type: string
+                        where:
+                          additionalProperties:
+                            type: string
+                          description: Where picks one of several interleaved series,
+                            by column and value.
+                          type: object
+                        windowHours:
+                          description: |-
+                            WindowHours makes a cournot or quadratic game live. Draws come from the last so many hours of
+                            the data, and the game is solved again whenever those change.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                      type: object
+                    mqtt:
+                      description: MQTT takes a time series, or single readings, from
+                        a topic of the site's broker, in a live game.
+                      properties:
+                        column:
+                          description: Column holds the values. It is a title, words
+                            that only one title has, or a number from 1.
+                          type: string
+                        dateOrder:
+                          description: DateOrder is the order of day, month and year
+                            in a date such as 03/04/2024.
+                          enum:
+                          - DMY
+                          - MDY
+                          - YMD
+                          type: string
+                        decimal:
+                          description: 'Decimal is the decimal mark: "." or ",".'
+                          type: string
+                        encoding:
+                          description: Encoding is that of a text file, such as windows-1250.
+                          type: string
+                        energy:
+                          description: Energy says whether values in Wh, kWh or MWh
+                            are each interval's, or a meter's readings.
+                          enum:
+                          - PerInterval
+                          - Counter
+                          type: string
+                        headerLine:
+                          description: HeaderLine is the line of the titles, or 0
+                            where there are none.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        historyDays:
+                          description: HistoryDays is how many earlier days give a
+                            scenario each, in a charging game.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        jsonPath:
+                          description: JSONPath leads to the records of a JSON document,
+                            as in data.prices.
+                          type: string
+                        publishedAhead:
+                          description: PublishedAhead makes slots that the data already
+                            cover take their value. A service's always do.
+                          type: boolean
+                        readBy:
+                          description: ReadBy names the agent that reads the source
+                            for the whole site, and its standby. The default is the
+                            first two agents.
+                          items:
+                            type: string
+                          maxItems: 2
+                          type: array
+                        separator:
+                          description: 'Separator stands between the cells of a CSV
+                            file: one character, "tab" or "space".'
+                          type: string
+                        sheet:
+                          description: Sheet names the sheet of a workbook.
+                          type: string
+                        skipInvalid:
+                          description: SkipInvalid leaves out rows whose time is unreadable,
+                            does not exist or is taken.
+                          type: boolean
+                        staleAfterMinutes:
+                          description: |-
+                            StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
+                            raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        stamps:
+                          description: Stamps says which end of its interval a time
+                            marks.
+                          enum:
+                          - Start
+                          - End
+                          type: string
+                        stepMinutes:
+                          description: StepMinutes is how long a value holds.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                        timeColumn:
+                          description: TimeColumn holds the times.
+                          type: string
+                        timeZone:
+                          description: 'TimeZone is the zone of times without an offset:
+                            an IANA name, or an offset such as UTC+10.'
+                          type: string
+                        topic:
+                          description: Topic has no wildcards.
+                          type: string
+                        unit:
+                          description: Unit is the unit of the values, such as EUR/MWh,
+                            ct/kWh, kW or kWh.
+                          type: string
+                        where:
+                          additionalProperties:
+                            type: string
+                          description: Where picks one of several interleaved series,
+                            by column and value.
+                          type: object
+                        windowHours:
+                          description: |-
+                            WindowHours makes a cournot or quadratic game live. Draws come from the last so many hours of
+                            the data, and the game is solved again whenever those change.
+                          format: int32
+                          minimum: 1
+                          type: integer
+                      required:
+                      - topic
                       type: object
                     name:
                       description: Name is a DNS label by which values refer to the
@@ -1817,9 +2243,72 @@ spec:
                           type: number
                         type: array
                       type: array
+                    tariff:
+                      description: Tariff is a price that follows the site's clock
+                        and calendar, in a charging game.
+                      properties:
+                        perKWh:
+                          description: PerKWh is the price outside all periods.
+                          type: number
+                        periods:
+                          description: Periods have other prices. The first that holds
+                            applies.
+                          items:
+                            description: TariffPeriod is a part of the week or year,
+                              on the site's clock.
+                            properties:
+                              days:
+                                description: Days limits the period to the hours that
+                                  fall on these days. The default is all.
+                                items:
+                                  description: Weekday is a day of the week.
+                                  enum:
+                                  - Mon
+                                  - Tue
+                                  - Wed
+                                  - Thu
+                                  - Fri
+                                  - Sat
+                                  - Sun
+                                  type: string
+                                maxItems: 7
+                                type: array
+                              from:
+                                description: From is a time of day such as 06:00.
+                                  The default is 00:00.
+                                type: string
+                              months:
+                                description: Months limits it to these months, from
+                                  1 to 12. The default is all.
+                                items:
+                                  format: int32
+                                  type: integer
+                                maxItems: 12
+                                type: array
+                              perKWh:
+                                description: PerKWh is the price or fee in the period.
+                                type: number
+                              to:
+                                description: To is the time of day at which the period
+                                  ends. Before from, it spans midnight. The default
+                                  is 24:00.
+                                type: string
+                            required:
+                            - perKWh
+                            type: object
+                          maxItems: 100
+                          type: array
+                      required:
+                      - perKWh
+                      type: object
                   required:
                   - name
                   type: object
+                  x-kubernetes-validations:
+                  - message: exactly one of the fields in [samples file http mqtt
+                      tariff] must be set
+                    rule: (has(self.samples)?1:0)+(has(self.file)?1:0)+(has(self.http)?1:0)+(has(self.mqtt)?1:0)+(has(self.tariff)?1:0)
+                      == 1
                 maxItems: 1000
                 type: array
                 x-kubernetes-list-map-keys:

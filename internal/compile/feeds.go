@@ -1,0 +1,82 @@
+package compile
+
+import (
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/signals"
+)
+
+// seedAhead is how much of a file may lie in the future. Compiling has no clock, so that a
+// manifest always gives the same configs.
+const seedAhead = 366 * 24 * time.Hour
+
+// feed is one of spec.signals in a live game, loaded as one quantity.
+type feed struct {
+	config.Feed
+	users []int
+}
+
+// by returns the feed's name for an agent's config, and sees to it that the agent gets the feed.
+func (f *feed) by(agent int) string {
+	if !slices.Contains(f.users, agent) {
+		f.users = append(f.users, agent)
+	}
+	return f.Name
+}
+
+// feed loads the named signal, which is not one of samples, for a live game.
+func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
+	path, source := c.source(name)
+	if quantity == signals.PowerKW {
+		name += "/kW" // One signal might serve as both a price and a load.
+	}
+	if i := slices.IndexFunc(c.feeds, func(f *feed) bool { return f.Name == name }); i >= 0 {
+		return c.feeds[i]
+	}
+	data, _ := c.load(path, source, quantity)
+	f := &feed{Feed: data.Feed}
+	if f.Name = name; f.WindowHours > 0 {
+		f.Series = f.Keep(f.Series, time.Time{})
+	} else {
+		f.Series = f.Series.Last(f.Needs() + seedAhead).AtMost(config.MaxFeedValues)
+	}
+	switch {
+	case f.Source == nil:
+		f.Readers = nil
+	case f.Readers == nil:
+		for _, agent := range c.spec.Agents[:min(2, len(c.spec.Agents))] {
+			f.Readers = append(f.Readers, agent.Name)
+		}
+	}
+	c.feeds = append(c.feeds, f)
+	return f
+}
+
+// giveFeeds puts each feed into the configs of its users and readers, and returns the hash of them all.
+func (c *compiler) giveFeeds() (config.Hash, error) {
+	all := make([]config.Feed, len(c.feeds))
+	for k, f := range c.feeds {
+		if f.Source != nil {
+			var err error
+			if f.Origin, err = config.HashOf(f.Source); err != nil {
+				return 0, err
+			}
+		}
+		all[k] = f.Feed
+		used := f.Feed
+		used.Source = nil
+		for i := range c.agents {
+			if a := &c.agents[i]; slices.Contains(f.Readers, a.Name) {
+				a.Feeds = append(a.Feeds, f.Feed)
+			} else if slices.Contains(f.users, i) {
+				a.Feeds = append(a.Feeds, used)
+			}
+		}
+	}
+	if len(all) == 0 {
+		return 0, nil
+	}
+	return config.HashOf(all...)
+}
