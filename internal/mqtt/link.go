@@ -49,7 +49,16 @@ func newLink(conn net.Conn, maxPayloadBytes int, oversized *atomic.Uint64) *link
 	return l
 }
 
+// Read hides net.ErrClosed: paho takes that for its own doing, and would notice nothing until its next ping.
 func (l *link) Read(p []byte) (int, error) {
+	n, err := l.read(p)
+	if errors.Is(err, net.ErrClosed) {
+		err = errors.New("the socket was closed after a write failed")
+	}
+	return n, err
+}
+
+func (l *link) read(p []byte) (int, error) {
 	for l.unread == 0 {
 		kind, size, err := l.peekPacket()
 		switch {

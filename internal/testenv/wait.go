@@ -1,7 +1,6 @@
 package testenv
 
 import (
-	"net"
 	"testing"
 	"time"
 )
@@ -29,17 +28,4 @@ func Receive[T any](tb testing.TB, what string, c <-chan T) T {
 		tb.Fatalf("gave up waiting for %s", what)
 		panic("unreachable")
 	}
-}
-
-// FreeAddress returns a loopback host:port on which nothing listens.
-func FreeAddress(tb testing.TB) string {
-	tb.Helper()
-	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
-	if err != nil {
-		tb.Fatal(err)
-	}
-	if err := listener.Close(); err != nil {
-		tb.Fatal(err)
-	}
-	return listener.Addr().String()
 }
