@@ -19,10 +19,9 @@ import (
 )
 
 const (
-	minBackoff       = 250 * time.Millisecond
-	maxBackoff       = 30 * time.Second
-	dialTimeout      = 15 * time.Second
-	defaultHeartbeat = time.Minute
+	minBackoff  = 250 * time.Millisecond
+	maxBackoff  = 30 * time.Second
+	dialTimeout = 15 * time.Second
 	// A letter that the back end faults gets a few tries; one that it fails on gets about an hour's.
 	triesWhenFaulted = 3
 	triesWhenFailing = 128
@@ -129,14 +128,13 @@ func (b *Backend) dial(ctx context.Context) (*websocket.Conn, error) {
 
 // send plays the charger's part until the connection fails or is not needed.
 func (b *Backend) send(conn *rpc.Conn) error {
-	ctx, heartbeat := conn.Context(), defaultHeartbeat
+	ctx := conn.Context()
 	for ctx.Err() == nil {
 		if !b.needed() {
 			return errIdle
 		}
 		if boot := b.memory.boot(); boot != nil {
-			var err error
-			if heartbeat, err = b.register(conn, boot); err != nil {
+			if err := b.register(conn, boot); err != nil {
 				return err
 			}
 			continue
@@ -147,7 +145,7 @@ func (b *Backend) send(conn *rpc.Conn) error {
 		case err != nil:
 		case e != nil:
 			err = b.deliver(conn, e, l)
-		case b.sleep(ctx, heartbeat):
+		case b.sleep(ctx, b.memory.heartbeat()):
 			_, err = rpc.Call[struct{}](conn, "Heartbeat", struct{}{}, unhurried)
 		}
 		if err != nil {
@@ -157,31 +155,34 @@ func (b *Backend) send(conn *rpc.Conn) error {
 	return ctx.Err()
 }
 
-// register sends a BootNotification, and returns the interval that the back end asks for.
-// If the charger is not accepted, it waits that long.
-func (b *Backend) register(conn *rpc.Conn, boot json.RawMessage) (time.Duration, error) {
+// register sends a BootNotification. If the charger is not accepted, it waits as long as it is told to.
+func (b *Backend) register(conn *rpc.Conn, boot json.RawMessage) error {
 	answer, err := rpc.Call[struct {
-		Status   string `json:"status"`
-		Interval int32  `json:"interval"`
+		Status  string `json:"status"`
+		Seconds int32  `json:"interval"`
 	}](conn, "BootNotification", boot, unhurried)
 	if err != nil {
-		return 0, err
-	}
-	interval := defaultHeartbeat
-	if answer.Interval > 0 {
-		interval = time.Duration(answer.Interval) * time.Second
+		return err
 	}
 	if answer.Status != Accepted {
 		b.setAccepted(nil, fmt.Errorf("it answers the charger's boot with %.20q", answer.Status))
-		pause(conn.Context(), min(interval, 10*time.Minute))
-		return interval, nil
+		pause(conn.Context(), min(interval(answer.Seconds), 10*time.Minute))
+		return nil
 	}
 	b.memory.update(func(r *remembrance) {
-		if bytes.Equal(r.Boot, boot) {
+		if r.HeartbeatSeconds = answer.Seconds; bytes.Equal(r.Boot, boot) {
 			r.Boot = nil
 		}
 	})
-	return interval, nil
+	return nil
+}
+
+// interval reads a back end's, for which 0 leaves the choice to the charger.
+func interval(seconds int32) time.Duration {
+	if seconds <= 0 {
+		return time.Minute
+	}
+	return time.Duration(seconds) * time.Second
 }
 
 // deliver takes the oldest letter out of the queue, unless the connection fails.

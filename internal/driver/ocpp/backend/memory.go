@@ -41,9 +41,10 @@ func verdictOf(answer json.RawMessage) *TagInfo {
 // remembrance is the state besides the queue. Its lists are oldest first.
 type remembrance struct {
 	// Boot is a BootNotification that the back end has yet to accept.
-	Boot json.RawMessage `json:"boot,omitempty"`
-	IDs  []mapping       `json:"ids,omitempty"`
-	Tags []knownTag      `json:"tags,omitempty"`
+	Boot             json.RawMessage `json:"boot,omitempty"`
+	HeartbeatSeconds int32           `json:"heartbeatSeconds,omitempty"`
+	IDs              []mapping       `json:"ids,omitempty"`
+	Tags             []knownTag      `json:"tags,omitempty"`
 }
 
 type mapping struct {
@@ -86,6 +87,12 @@ func (m *memory) boot() json.RawMessage {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.state.Boot
+}
+
+func (m *memory) heartbeat() time.Duration {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return interval(m.state.HeartbeatSeconds)
 }
 
 func (m *memory) mapID(ours, theirs int) {

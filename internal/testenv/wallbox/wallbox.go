@@ -1,0 +1,396 @@
+// Package wallbox is a made-up OCPP 1.6J charge point for tests, with the faults that real
+// ones have shown. It shares no code with the driver, and leaves the protocol to other libraries.
+package wallbox
+
+import (
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/lorenzodonini/ocpp-go/ocpp1.6/core"
+	"github.com/lorenzodonini/ocpp-go/ocpp1.6/types"
+)
+
+const beat = 10 * time.Millisecond
+
+// Options describe a wallbox. By default it is a sound three-phase one of 16 A.
+type Options struct {
+	// URL is the central system's, without the identity.
+	URL, Identity, Password string
+	TLS                     *tls.Config
+	Dial                    Dial
+
+	Connectors, Phases int
+	MaxA               float64
+	// Units is Current or Power.
+	Units      string
+	MaxPeriods int
+	// SampleEvery is how often a transaction is metered. Zero leaves it to Sample.
+	SampleEvery time.Duration
+	// Profiles are left over from an earlier central system.
+	Profiles []Profile
+
+	ClockOffset             time.Duration
+	Rejects                 func(Profile) bool
+	DefaultsFromNextSession bool
+	IgnoresMaxProfile       bool
+	// Disobeys makes cars draw what they like, whatever the limit.
+	Disobeys   bool
+	NoTriggers bool
+}
+
+// Call is a request, in either direction.
+type Call struct {
+	Action  string
+	Payload json.RawMessage
+}
+
+// Wallbox keeps connecting until the test ends. It holds transaction messages until they are answered.
+type Wallbox struct {
+	Options
+
+	mu         sync.Mutex
+	connectors []connector // from 0, which is the wallbox itself
+	profiles   []Profile
+	settings   map[string]string
+	queue      []outgoing
+	mustBoot   bool
+	// hangUp ends the present connection.
+	hangUp  bool
+	lastRun time.Time
+
+	received, delivered []Call
+	violations          []string
+	writes, connects    int
+}
+
+type connector struct {
+	status          core.ChargePointStatus
+	carA            *float64 // what the car would draw
+	transaction     *transaction
+	startedAt       time.Time
+	sampledAt       time.Time
+	profilesAtStart []Profile
+	registerWh      float64
+}
+
+type transaction struct{ id int }
+
+// outgoing makes its request when it is sent, since a transaction's id may be unknown until then.
+type outgoing struct {
+	action   string
+	request  func() json.RawMessage
+	answered func(json.RawMessage)
+}
+
+// Start switches a wallbox on. The test fails if the central system breaks OCPP.
+func Start(tb testing.TB, o Options) *Wallbox {
+	tb.Helper()
+	o.setDefaults()
+	w := &Wallbox{Options: o, connectors: make([]connector, o.Connectors+1), profiles: o.Profiles, mustBoot: true, lastRun: time.Now()}
+	w.settings = map[string]string{
+		"SupportedFeatureProfiles":                "Core,SmartCharging,RemoteTrigger",
+		"NumberOfConnectors":                      strconv.Itoa(o.Connectors),
+		"ChargeProfileMaxStackLevel":              strconv.Itoa(MaxStackLevel),
+		"ChargingScheduleAllowedChargingRateUnit": o.Units,
+		"ChargingScheduleMaxPeriods":              strconv.Itoa(o.MaxPeriods),
+		"MeterValuesSampledData":                  "Energy.Active.Import.Register",
+		"MeterValueSampleInterval":                "300",
+	}
+	for number := range w.connectors {
+		w.connectors[number].registerWh = 16_000_000
+		w.setStatus(number, core.ChargePointStatusAvailable)
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() {
+		for ; ctx.Err() == nil; time.Sleep(10 * beat) {
+			w.locked(w.charge)
+			if wire, err := o.Dial(o, w); err == nil {
+				w.talk(ctx, wire)
+			}
+		}
+	})
+	tb.Cleanup(func() {
+		stop()
+		running.Wait()
+		for _, violation := range w.violations {
+			tb.Errorf("wallbox %s: %s", o.Identity, violation)
+		}
+	})
+	return w
+}
+
+func (w *Wallbox) locked(f func()) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	f()
+}
+
+func read[T any](w *Wallbox, f func() T) (value T) {
+	w.locked(func() { value = f() })
+	return value
+}
+
+func (w *Wallbox) talk(ctx context.Context, wire Wire) {
+	defer wire.Close()
+	defer context.AfterFunc(ctx, wire.Close)()
+	w.locked(func() { w.connects, w.hangUp = w.connects+1, false })
+	for !read(w, func() bool { return w.hangUp }) {
+		if !w.sendNext(wire) {
+			select {
+			case <-wire.Done():
+				return
+			case <-time.After(beat):
+			}
+		}
+	}
+}
+
+func (w *Wallbox) sendNext(wire Wire) bool {
+	var next Call
+	w.locked(func() {
+		if w.charge(); w.mustBoot {
+			next = Call{"BootNotification", encode(core.NewBootNotificationRequest("Made-up box", "gamenet tests"))}
+		} else if len(w.queue) > 0 {
+			next = Call{w.queue[0].action, w.queue[0].request()}
+		}
+	})
+	if next.Action == "" {
+		return false
+	}
+	answer, err := wire.Call(next.Action, next.Payload)
+	if err != nil {
+		return false
+	}
+	w.locked(func() {
+		if w.delivered = append(w.delivered, next); next.Action == "BootNotification" {
+			w.mustBoot = w.hangUp
+			return
+		}
+		sent := w.queue[0]
+		if w.queue = w.queue[1:]; sent.answered != nil {
+			sent.answered(answer)
+		}
+	})
+	return true
+}
+
+func (w *Wallbox) send(action string, payload json.RawMessage, answered func(json.RawMessage)) {
+	w.queue = append(w.queue, outgoing{action, func() json.RawMessage { return payload }, answered})
+}
+
+func (w *Wallbox) now() *types.DateTime { return types.NewDateTime(time.Now().Add(w.ClockOffset)) }
+
+func (w *Wallbox) drawA(number int) float64 {
+	c := w.connectors[number]
+	switch limitA := w.limitA(number, time.Now()); {
+	case c.transaction == nil:
+		return 0
+	case w.Disobeys:
+		return *c.carA
+	case limitA < 6:
+		return 0
+	default:
+		return min(limitA, *c.carA)
+	}
+}
+
+// charge moves the connectors on to the present.
+func (w *Wallbox) charge() {
+	hours := time.Since(w.lastRun).Hours()
+	w.lastRun = time.Now()
+	for number := range w.connectors {
+		c := &w.connectors[number]
+		if c.transaction == nil {
+			continue
+		}
+		drawA, status := w.drawA(number), core.ChargePointStatusCharging
+		c.registerWh += drawA * volts * float64(w.Phases) * hours
+		if drawA == 0 {
+			status = core.ChargePointStatusSuspendedEVSE
+		}
+		if status != c.status {
+			w.setStatus(number, status)
+		}
+		if w.SampleEvery > 0 && time.Since(c.sampledAt) >= w.SampleEvery {
+			w.sample(number)
+		}
+	}
+}
+
+func (w *Wallbox) setStatus(number int, status core.ChargePointStatus) {
+	w.connectors[number].status = status
+	request := core.NewStatusNotificationRequest(number, core.NoError, status)
+	request.Timestamp = w.now()
+	w.send("StatusNotification", encode(request), nil)
+}
+
+func (w *Wallbox) sample(number int) {
+	c := &w.connectors[number]
+	c.sampledAt = time.Now()
+	value := types.MeterValue{Timestamp: w.now(), SampledValue: []types.SampledValue{{Value: fmt.Sprintf("%.3f", c.registerWh)}}}
+	for phase := range w.Phases {
+		value.SampledValue = append(value.SampledValue, types.SampledValue{
+			Value: fmt.Sprint(w.drawA(number)), Measurand: types.MeasurandCurrentImport, Phase: types.Phase(fmt.Sprint("L", phase+1)), Unit: types.UnitOfMeasureA,
+		})
+	}
+	t := c.transaction
+	w.queue = append(w.queue, outgoing{action: "MeterValues", request: func() json.RawMessage {
+		request := core.NewMeterValuesRequest(number, []types.MeterValue{value})
+		if t != nil {
+			request.TransactionId = &t.id
+		}
+		return encode(request)
+	}})
+}
+
+func (w *Wallbox) start(number int, tag string) {
+	c, t := &w.connectors[number], new(transaction)
+	c.transaction, c.startedAt, c.profilesAtStart = t, w.now().Time, w.profiles
+	w.send("StartTransaction", encode(core.NewStartTransactionRequest(number, tag, int(c.registerWh), w.now())), func(answer json.RawMessage) {
+		started := decode[core.StartTransactionConfirmation](answer)
+		if t.id = started.TransactionId; started.IdTagInfo.Status != types.AuthorizationStatusAccepted && c.transaction == t {
+			w.stop(number, core.ReasonDeAuthorized)
+			w.setStatus(number, core.ChargePointStatusFinishing)
+		}
+	})
+}
+
+// forget ends a transaction without a word.
+func (w *Wallbox) forget(number int) {
+	w.connectors[number].transaction = nil
+	w.profiles = w.without(func(p Profile) bool {
+		return p.Connector == number && p.ChargingProfilePurpose == types.ChargingProfilePurposeTxProfile
+	})
+}
+
+func (w *Wallbox) stop(number int, reason core.Reason) {
+	c := w.connectors[number]
+	if c.transaction == nil {
+		return
+	}
+	w.forget(number)
+	at := w.now()
+	w.queue = append(w.queue, outgoing{action: "StopTransaction", request: func() json.RawMessage {
+		request := core.NewStopTransactionRequest(int(c.registerWh), at, c.transaction.id)
+		request.Reason = reason
+		return encode(request)
+	}})
+}
+
+// Plug connects a car that would draw carA. With a tag, it starts a transaction at once.
+func (w *Wallbox) Plug(number int, carA float64, tag string) {
+	w.locked(func() {
+		w.connectors[number].carA = &carA
+		if w.setStatus(number, core.ChargePointStatusPreparing); tag != "" {
+			w.start(number, tag)
+		}
+	})
+}
+
+// Unplug takes the car away.
+func (w *Wallbox) Unplug(number int) {
+	w.locked(func() {
+		w.stop(number, core.ReasonEVDisconnected)
+		w.connectors[number].carA = nil
+		w.setStatus(number, core.ChargePointStatusAvailable)
+	})
+}
+
+// Authorize presents a card, and delivers the central system's verdict.
+func (w *Wallbox) Authorize(tag string) <-chan string {
+	verdict := make(chan string, 1)
+	w.locked(func() {
+		w.send("Authorize", encode(core.NewAuthorizationRequest(tag)), func(answer json.RawMessage) {
+			verdict <- string(decode[core.AuthorizeConfirmation](answer).IdTagInfo.Status)
+		})
+	})
+	return verdict
+}
+
+// Sample sets a connector's energy register, and sends its meter values.
+func (w *Wallbox) Sample(number int, registerKWh float64) {
+	w.locked(func() {
+		w.connectors[number].registerWh = registerKWh * 1000
+		w.sample(number)
+	})
+}
+
+// Aftermath is what a reboot does to an open transaction.
+type Aftermath int
+
+// What chargers do with an open transaction when they reboot.
+const (
+	Continues Aftermath = iota
+	Stops
+	Forgets
+)
+
+// Reboot cuts the power for a moment. Every profile is lost.
+func (w *Wallbox) Reboot(aftermath Aftermath) {
+	w.locked(func() {
+		w.hangUp, w.mustBoot, w.profiles = true, true, nil
+		for number := range w.connectors {
+			c := &w.connectors[number]
+			if c.transaction != nil && aftermath != Continues {
+				if aftermath == Stops {
+					w.stop(number, core.ReasonPowerLoss)
+				}
+				w.forget(number)
+				c.status = core.ChargePointStatusPreparing
+			}
+			w.setStatus(number, c.status)
+		}
+	})
+}
+
+// LimitA is the limit that the profiles now held set at a time.
+func (w *Wallbox) LimitA(number int, at time.Time) float64 {
+	return read(w, func() float64 { return w.limitA(number, at) })
+}
+
+// DrawA is the current in each of a connector's phases.
+func (w *Wallbox) DrawA(number int) float64 {
+	return read(w, func() float64 { return w.drawA(number) })
+}
+
+// Held returns the profiles in the wallbox.
+func (w *Wallbox) Held() []Profile { return read(w, func() []Profile { return w.profiles }) }
+
+// Writes counts the profiles accepted.
+func (w *Wallbox) Writes() int { return read(w, func() int { return w.writes }) }
+
+// Connects counts the connections made.
+func (w *Wallbox) Connects() int { return read(w, func() int { return w.connects }) }
+
+// Setting returns a configuration key's value.
+func (w *Wallbox) Setting(key string) string {
+	return read(w, func() string { return w.settings[key] })
+}
+
+// Idle reports whether everything that the wallbox had to say has been answered.
+func (w *Wallbox) Idle() bool {
+	return read(w, func() bool { return len(w.queue) == 0 && !w.mustBoot })
+}
+
+// Received returns the central system's calls with any of the actions.
+func (w *Wallbox) Received(actions ...string) []Call {
+	return read(w, func() []Call { return Only(w.received, actions...) })
+}
+
+// Delivered returns the wallbox's answered calls with any of the actions.
+func (w *Wallbox) Delivered(actions ...string) []Call {
+	return read(w, func() []Call { return Only(w.delivered, actions...) })
+}
+
+// Only returns the calls with any of the actions.
+func Only(calls []Call, actions ...string) []Call {
+	return slices.DeleteFunc(slices.Clone(calls), func(c Call) bool { return !slices.Contains(actions, c.Action) })
+}
