@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/cluster"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/manifest"
@@ -90,16 +91,6 @@ func loaderOf(doc *manifest.Document) signals.Loader {
 	if len(doc.ConfigMaps) == 0 {
 		return loader
 	}
-	loader.ConfigMap = func(name, key string) ([]byte, error) {
-		for _, m := range doc.ConfigMaps {
-			if text, ok := m.Data[key]; ok && m.Name == name {
-				return []byte(text), nil
-			}
-			if data, ok := m.BinaryData[key]; ok && m.Name == name {
-				return data, nil
-			}
-		}
-		return nil, fmt.Errorf("the manifest's file holds no ConfigMap %q with the key %q", name, key)
-	}
+	loader.ConfigMap = cluster.Among(doc.ConfigMaps).ReadFile
 	return loader
 }

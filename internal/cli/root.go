@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -29,6 +31,9 @@ func commands() []*cobra.Command {
 		newSolve(),
 		newRun(),
 		newCompile(),
+		newRender(),
+		newResult(),
+		newBundle(),
 	}
 }
 
@@ -47,6 +52,9 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 			started = err == nil
 			return err
 		},
+	}
+	if filepath.Base(os.Args[0]) == "kubectl-gamenet" {
+		root.Annotations = map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl gamenet"}
 	}
 	root.AddCommand(commands()...)
 	root.SetArgs(args)

@@ -26,7 +26,7 @@ import (
 func Main(newGame func(*config.Agent) (solver.Game, error)) {
 	name := filepath.Base(os.Args[0])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, name, os.Args[1:], agent.Options{NewGame: newGame, Logger: slog.New(slog.NewTextHandler(os.Stderr, nil))})
+	err := Run(ctx, name, os.Args[1:], agent.Options{NewGame: newGame, Logger: slog.New(slog.NewTextHandler(os.Stderr, nil))})
 	stop()
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
@@ -35,7 +35,8 @@ func Main(newGame func(*config.Agent) (solver.Game, error)) {
 	os.Exit(0)
 }
 
-func run(ctx context.Context, name string, args []string, options agent.Options) error {
+// Run is Main for given arguments.
+func Run(ctx context.Context, name string, args []string, options agent.Options) error {
 	flags := pflag.NewFlagSet(name, pflag.ExitOnError)
 	path := flags.String("config", "", "the agent's config `file`, from gamenet compile")
 	bundle := flags.String("bundle", "", "`folder` with config and credentials, from gamenet bundle; the operator keeps both up to date")

@@ -16,8 +16,8 @@ import (
 const (
 	// plainBytes is the size up to which a packed file stays readable; a Secret holds only 1 MiB.
 	plainBytes = 64 << 10
-	// maxUnzippedBytes bounds what Unzip returns.
-	maxUnzippedBytes = 64 << 20
+	// MaxUnzippedBytes bounds what Unzip returns.
+	MaxUnzippedBytes = 64 << 20
 	zipSuffix        = ".gz"
 	// zipPrefix tells the files that Pack compressed from others that end in .gz.
 	zipPrefix = "packed-"
@@ -120,9 +120,9 @@ func Unzip(data []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	out, err := io.ReadAll(io.LimitReader(r, maxUnzippedBytes+1))
-	if len(out) > maxUnzippedBytes {
-		return nil, fmt.Errorf("it expands past %d MiB", maxUnzippedBytes>>20)
+	out, err := io.ReadAll(io.LimitReader(r, MaxUnzippedBytes+1))
+	if len(out) > MaxUnzippedBytes {
+		return nil, fmt.Errorf("it expands past %d MiB", MaxUnzippedBytes>>20)
 	}
 	return out, err
 }

@@ -136,7 +136,7 @@ func charging(spec *v1alpha1.GameNetworkSpec) *affine {
 	}
 	a.matrix = func(r, c int) float64 {
 		i := r / slots
-		return when(r%slots == c%slots, chi) + when(r == c, chi+smoothing / *spec.Agents[i].Charger.MaxKW) + when(i == c/slots, 2*sigma*slot.Hours()/energy[i])
+		return when(r%slots == c%slots, chi) + when(r == c, chi + smoothing / *spec.Agents[i].Charger.MaxKW) + when(i == c/slots, 2*sigma*slot.Hours()/energy[i])
 	}
 	for i := range spec.Agents {
 		a.constrain(energy[i], func(k int) float64 { return when(k/slots == i, slot.Hours()) })

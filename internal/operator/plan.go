@@ -2,6 +2,7 @@ package operator
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -99,18 +100,22 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 	p := &plan{generation: gn.Generation, configMaps: map[string]string{}, network: gn.DeepCopy()}
 	p.network.Default()
 	var failed error
-	read := map[string]*corev1.ConfigMap{}
-	loader := signals.Loader{ConfigMap: func(name, key string) ([]byte, error) {
-		if read[name] == nil {
-			read[name] = new(corev1.ConfigMap)
-			err := r.direct.Get(ctx, types.NamespacedName{Namespace: gn.Namespace, Name: name}, read[name])
-			if p.configMaps[name] = read[name].ResourceVersion; apierrors.IsNotFound(err) {
-				p.hold = &hold{reasonMissingReference, fmt.Sprintf("the ConfigMap %q does not exist", name)}
-			} else if err != nil {
-				failed = err
-			}
+	find := cluster.ConfigMaps(func(name string) (*corev1.ConfigMap, error) {
+		configMap := new(corev1.ConfigMap)
+		err := r.direct.Get(ctx, types.NamespacedName{Namespace: gn.Namespace, Name: name}, configMap)
+		if p.configMaps[name] = configMap.ResourceVersion; apierrors.IsNotFound(err) {
+			p.hold = &hold{reasonMissingReference, fmt.Sprintf("the ConfigMap %q does not exist", name)}
+		} else if err != nil {
+			failed = err
 		}
-		return cluster.ConfigMapValue(read[name], key)
+		return configMap, err
+	})
+	loader := signals.Loader{ConfigMap: func(name, key string) ([]byte, error) {
+		content, err := find.ReadFile(name, key)
+		if errors.Is(err, cluster.ErrMixedParts) {
+			p.hold = &hold{reasonMissingReference, err.Error()}
+		}
+		return content, err
 	}}
 	configs, errs := compile.Network(gn, compile.Options{Cluster: r.settings.ClusterName, Signals: loader})
 	if len(errs) == 0 {

@@ -13,17 +13,6 @@ import (
 	"gamenet.dev/gamenet/internal/status"
 )
 
-// ConfigMapValue returns a key's text or binary data.
-func ConfigMapValue(configMap *corev1.ConfigMap, key string) ([]byte, error) {
-	if text, ok := configMap.Data[key]; ok {
-		return []byte(text), nil
-	}
-	if data, ok := configMap.BinaryData[key]; ok {
-		return data, nil
-	}
-	return nil, fmt.Errorf("the ConfigMap %q has no key %q", configMap.Name, key)
-}
-
 // ResultName is the name of the ConfigMap that holds a network's last result.
 func ResultName(network string) string { return network + "-gamenet-result" }
 
