@@ -34,6 +34,7 @@ func commands() []*cobra.Command {
 		newRender(),
 		newResult(),
 		newBundle(),
+		newProbe(),
 	}
 }
 

@@ -130,5 +130,5 @@ func (c *OCPP) Run(ctx context.Context, o device.Observer) error {
 	return group.Wait()
 }
 
-// Facts returns what has been learnt of the charger.
-func (c *OCPP) Facts() ocpp.Facts { return c.station.Facts() }
+// Station returns the central system, which knows more of the charger than a device.Status holds.
+func (c *OCPP) Station() *ocpp.Station { return c.station }

@@ -259,6 +259,18 @@ func (s *Station) Facts() Facts {
 	return f
 }
 
+// StatedLimitA asks the charger for connector 1's limit.
+func (s *Station) StatedLimitA() (float64, error) {
+	c := s.connectors[0]
+	s.mu.Lock()
+	now := c.situation()
+	s.mu.Unlock()
+	if now.conn == nil {
+		return 0, errOffline
+	}
+	return compositeA(now.conn, c.number, now.abilities.units(s.config.Unit)[0], float64(c.rating.Phases)*c.rating.Volts)
+}
+
 // passThrough is the station as its back end sees it.
 type passThrough struct{ *Station }
 

@@ -227,17 +227,25 @@ func change[Request any](j *job, action string, request Request) (status string,
 // checkComposite asks whether the default profile has reached the open transaction.
 // A charger that cannot say is believed, and its draw will tell.
 func (w *writer) checkComposite(j *job) error {
-	unit, held, volts := w.standing.ladder.form().Unit, w.standing.held, w.connector.rating.Volts
-	answer, err := rpc.Call[compositeAnswer](j.conn, "GetCompositeSchedule", getComposite{w.connector.number, 60, unit}, brief)
-	if _, refused := errors.AsType[*rpc.Error](err); err != nil && !refused && !errors.Is(err, rpc.ErrUnanswered) {
-		return err
-	}
-	periods := answer.Schedule.Periods
-	if answer.Status != accepted || len(periods) == 0 {
-		return nil
-	}
-	if periods[0].Limit > 1.01*inUnit(held.steps[0].LimitA, answer.Schedule.Unit, held.phases, volts) {
-		return fmt.Errorf("%w: its limit is still %g %.1s", errNextSession, periods[0].Limit, answer.Schedule.Unit)
+	c, held := w.connector, w.standing.held
+	limitA, err := compositeA(j.conn, c.number, w.standing.ladder.form().Unit, float64(held.phases)*c.rating.Volts)
+	if err == nil && limitA > 1.01*held.steps[0].LimitA {
+		return fmt.Errorf("%w: its limit is still %.3g A", errNextSession, limitA)
 	}
 	return nil
+}
+
+// compositeA asks a charger for the limit that it has in force.
+func compositeA(conn *rpc.Conn, connector int, unit string, wattsPerAmp float64) (float64, error) {
+	answer, err := rpc.Call[compositeAnswer](conn, "GetCompositeSchedule", getComposite{connector, 60, unit}, brief)
+	switch periods := answer.Schedule.Periods; {
+	case err != nil:
+		return 0, err
+	case answer.Status != accepted || len(periods) == 0:
+		return 0, errors.New("the charger does not say what its limit is")
+	case answer.Schedule.Unit == unitWatts:
+		return periods[0].Limit / wattsPerAmp, nil
+	default:
+		return periods[0].Limit, nil
+	}
 }
