@@ -11,7 +11,7 @@ import (
 type Config struct {
 	// Game fingerprints the game. Messages with any other are dropped.
 	Game uint64
-	// Incarnation is above 0, and should grow each time that the agent starts: the time in
+	// Incarnation is from 1 to 2⁶², and should grow each time that the agent starts: the time in
 	// nanoseconds will do. If it has not grown, the neighbours put it right.
 	Incarnation uint64
 	// Send passes a payload on to a neighbour. The payload is valid only during the call, which must
@@ -42,7 +42,7 @@ type Planner interface {
 type Plan struct {
 	// Epoch counts slots from 1970 to the start of a rolling horizon, and is otherwise 0.
 	Epoch  uint32
-	Number uint32
+	Number uint64
 }
 
 func (p Plan) compare(q Plan) int {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"gamenet.dev/gamenet/pkg/solver"
@@ -14,6 +13,8 @@ const (
 	defaultResend = 100 * time.Millisecond
 	// probeEvery is how often an edge that is out of use is tried.
 	probeEvery = 2 * time.Second
+	// shunFor is how long a neighbour that sends malformed messages is left out.
+	shunFor = 5 * time.Minute
 	// slotDelay lets every clock reach a slot before the plan for it begins.
 	slotDelay = 3 * time.Second
 	// clockSlack is how early a neighbour may begin that plan.
@@ -39,15 +40,19 @@ type Node struct {
 	probeAt time.Time
 	stats   Stats
 
+	// said holds the agent's last two messages, by the parity of the step.
+	said      [2]encoded
 	handshake solver.Message
-	bare      [headerBytes]byte
+	payload   []byte
+	// maxBytes is the longest payload that a neighbour has reason to send.
+	maxBytes int
 }
 
 // NewNode takes over an agent, begins its first plan, and sends its first messages.
 func NewNode(now time.Time, agent *solver.Agent, config Config) (*Node, error) {
 	switch {
-	case config.Send == nil || config.Incarnation == 0 || config.Incarnation > math.MaxInt64:
-		return nil, errors.New("protocol: a node needs Send, and an Incarnation from 1 to 2⁶³ − 1")
+	case config.Send == nil || config.Incarnation == 0 || config.Incarnation > counterRoom:
+		return nil, errors.New("protocol: a node needs Send, and an Incarnation from 1 to 2⁶²")
 	case config.Resend < 0 || config.Slot < 0 || config.Slot%time.Second != 0 || (config.Slot > 0 && config.Planner == nil):
 		return nil, errors.New("protocol: Resend must not be negative, and a Slot needs whole seconds and a Planner")
 	case config.Planner != nil:
@@ -57,6 +62,7 @@ func NewNode(now time.Time, agent *solver.Agent, config Config) (*Node, error) {
 	}
 	config.Resend = cmp.Or(config.Resend, defaultResend)
 	n := &Node{config: config, agent: agent, links: make([]link, agent.Neighbours()), inbox: make([]*solver.Message, agent.Neighbours())}
+	n.maxBytes = min(MaxPayloadBytes, headerBytes+pollBytes+maxBytesPerValue*agent.MessageSize())
 	n.plan.Epoch = n.epochAt(now)
 	n.begin(now, n.plan)
 	n.advance(now)
@@ -150,6 +156,7 @@ func (n *Node) begin(now time.Time, plan Plan) {
 	shift := int(min(plan.Epoch-n.plan.Epoch, solver.MaxSize))
 	n.plan, n.step = plan, handshakeStep
 	n.stats.Plans++
+	n.said[0].valid, n.said[1].valid = false, false
 	for j := range n.links {
 		l := &n.links[j]
 		l.forget()
@@ -183,6 +190,17 @@ func (n *Node) advance(now time.Time) {
 		n.stopped = true
 		if n.live() {
 			n.config.Planner.Planned(now)
+			n.keepUp(now)
+		}
+	}
+}
+
+// keepUp takes a stopped agent on if a neighbour has gone on. With edges cut, a poll may not cross
+// the graph in time, so agents can stop in different rounds.
+func (n *Node) keepUp(now time.Time) {
+	for j := range n.links {
+		if n.stopped && n.links[j].has(n.step) {
+			n.offer(now)
 		}
 	}
 }

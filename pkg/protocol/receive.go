@@ -39,6 +39,8 @@ func (n *Node) admit(now time.Time, l *link, payload []byte) (header, bool) {
 		l.refuse(&n.stats.Malformed, TroubleMalformed)
 	case h.game != n.config.Game:
 		l.refuse(&n.stats.OtherGame, TroubleOtherGame)
+	case len(payload) > n.maxBytes || max(h.incarnation, h.echo, h.plan.Number) > maxCounter(now):
+		l.refuse(&n.stats.Malformed, TroubleMalformed)
 	case h.plan.Epoch > n.plan.Epoch && h.plan.Epoch > n.epochAt(now.Add(clockSlack)):
 		l.refuse(&n.stats.OtherClock, TroubleOtherClock)
 	default:
@@ -46,6 +48,13 @@ func (n *Node) admit(now time.Time, l *link, payload []byte) (header, bool) {
 	}
 	return h, false
 }
+
+// counterRoom is more than any honest counter reaches.
+const counterRoom = 1 << 62
+
+// maxCounter bounds the counters that an agent takes over from a neighbour. A fixed bound would let
+// one message push them to it, and so stop them for good. This one rises faster than they can.
+func maxCounter(now time.Time) uint64 { return counterRoom + uint64(max(0, now.UnixNano())) }
 
 func (l *link) refuse(counter *uint64, why Trouble) {
 	*counter++
@@ -60,7 +69,9 @@ func (n *Node) meet(now time.Time, l *link, h *header) bool {
 		return false
 	}
 	restarted := l.incarnation != 0 && h.incarnation > l.incarnation
-	l.incarnation = h.incarnation
+	if l.incarnation = h.incarnation; restarted {
+		l.shunnedUntil = time.Time{}
+	}
 	if h.echo > n.config.Incarnation {
 		// An earlier run of this agent had a later clock.
 		n.config.Incarnation, restarted = h.echo+1, true
@@ -72,7 +83,7 @@ func (n *Node) meet(now time.Time, l *link, h *header) bool {
 	// A message that is refused further on must not pass for a sign of life, so follow does that for
 	// an edge in use.
 	if !l.on || !current {
-		l.unanswered, l.refused = 0, NoTrouble
+		l.heard(now)
 	}
 	if restarted || (n.live() && l.on != l.usable()) {
 		n.begin(now, n.after(h.plan))
@@ -96,10 +107,9 @@ func (n *Node) follow(now time.Time, l *link, h *header, data []byte) {
 			l.refuse(&n.stats.Malformed, TroubleMalformed)
 			return
 		}
-		// With edges cut, a poll may not cross the graph in time, so agents can stop in different rounds.
-		if n.stopped && n.live() {
-			n.offer(now)
+		if n.live() {
+			n.keepUp(now)
 		}
 	}
-	l.unanswered, l.refused = 0, NoTrouble
+	l.heard(now)
 }

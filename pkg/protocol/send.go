@@ -1,40 +1,46 @@
 package protocol
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // offer sends the agent's message for the present step along every edge in use.
 func (n *Node) offer(now time.Time) {
 	n.stopped, n.asks, n.askAt = false, 0, now.Add(n.config.Resend)
+	if n.step != handshakeStep {
+		n.said[n.step%2].set(n.step, n.agent.Message())
+	}
 	for j := range n.links {
 		if !n.links[j].on {
 			continue
 		}
-		message := n.agent.Message()
 		if n.step == handshakeStep {
-			message = &n.handshake
-			n.agent.Handshake(message, j)
+			n.agent.Handshake(&n.handshake, j)
+			n.links[j].handshake.set(n.step, &n.handshake)
 		}
-		sent := &n.links[j].sent[n.step%2]
-		sent.valid, sent.step = true, n.step
-		sent.payload = appendBody(append(sent.payload[:0], n.bare[:]...), message, func(channel int) bool { return n.agent.Carries(j, channel) })
 		n.send(j, n.step, 0)
 	}
 }
 
-// send sends the message of a step again, or a bare header if there is none. Even that tells the
+// send sends the message of a step, or a bare header if there is none. Even that tells the
 // neighbour that this agent lives, and which plan it is in.
 func (n *Node) send(neighbour int, step uint32, flags byte) {
-	l := &n.links[neighbour]
-	payload := n.bare[:]
-	if sent := &l.sent[step%2]; sent.valid && sent.step == step {
-		payload, flags = sent.payload, flags|flagBody
+	l, said := &n.links[neighbour], &n.said[step%2]
+	if step == handshakeStep {
+		said = &l.handshake
+	}
+	n.payload = slices.Grow(n.payload[:0], headerBytes)[:headerBytes]
+	if l.on && said.valid && said.step == step {
+		n.payload = said.appendTo(n.payload, func(channel int) bool { return n.agent.Carries(neighbour, channel) })
+		flags |= flagBody
 	}
 	if n.live() && l.silent() {
 		flags |= flagDeaf
 	}
 	h := header{flags: flags, game: n.config.Game, incarnation: n.config.Incarnation, echo: l.incarnation, plan: n.plan, step: step}
-	h.put(payload)
-	n.config.Send(neighbour, payload)
+	h.put(n.payload)
+	n.config.Send(neighbour, n.payload)
 }
 
 // ask repeats this step's message to the neighbours whose own has not come.
@@ -44,6 +50,9 @@ func (n *Node) ask(now time.Time) {
 		if l := &n.links[j]; l.on && !l.has(n.step) {
 			l.unanswered = min(l.unanswered+1, maxUnanswered)
 			lost = lost || l.silent()
+			if n.live() && l.silent() && l.refused == TroubleMalformed {
+				l.shunnedUntil = now.Add(shunFor)
+			}
 			n.stats.Resent++
 			n.send(j, n.step, flagAsk)
 		}

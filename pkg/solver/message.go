@@ -3,10 +3,11 @@ package solver
 import (
 	"errors"
 	"fmt"
-	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-// MaxValue bounds every number in a message. An agent whose state nears it has diverged.
+// MaxValue bounds the norm of every run in a message. An agent whose state nears it has diverged.
 const MaxValue = 1e30
 
 // estimateChannel is the Run.Channel of the estimate. Every other is a Constraint.ID.
@@ -53,6 +54,13 @@ func (a *Agent) Carries(neighbour, channel int) bool {
 	return c != nil && c.weights[neighbour] > 0
 }
 
+// MessageSize returns the most values that a Message of this game holds.
+func (a *Agent) MessageSize() int {
+	size := 0
+	a.eachChannel(func(c *channel) { size += len(c.value) })
+	return size
+}
+
 // Check reports whether a message from outside is fit for Step or Resume.
 func (a *Agent) Check(m *Message) error {
 	for _, run := range m.Runs {
@@ -60,10 +68,8 @@ func (a *Agent) Check(m *Message) error {
 		if c == nil || !fits(run.Offset, len(run.Values), len(c.sum)) {
 			return fmt.Errorf("no room for %d values at %d in channel %d", len(run.Values), run.Offset, run.Channel)
 		}
-		for _, v := range run.Values {
-			if !(math.Abs(v) <= MaxValue) {
-				return fmt.Errorf("value %v in channel %d", v, run.Channel)
-			}
+		if !(floats.Dot(run.Values, run.Values) <= MaxValue*MaxValue) {
+			return fmt.Errorf("values out of range in channel %d", run.Channel)
 		}
 	}
 	if !m.Poll.valid() {
