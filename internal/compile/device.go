@@ -115,11 +115,13 @@ func mqttCharger(spec *v1alpha1.MQTTCharger) *config.MQTTCharger {
 			Set:         config.TopicMessage{Topic: t.Set.Topic, Payload: t.Set.Payload},
 			StopPayload: t.Set.StopPayload,
 			Step:        t.Set.Step,
-			KeepAlive:   (*config.TopicMessage)(t.KeepAlive),
 			LimitA:      topicValue(t.LimitA),
 			Plugged:     config.TopicField{Topic: t.Plugged.Topic, Path: t.Plugged.Path, Values: t.Plugged.Values},
 			CurrentA:    convertEach(t.CurrentA, topicValue),
 			EnergyKWh:   convertGiven(t.EnergyKWh, topicValue),
+		}
+		if t.KeepAlive != nil {
+			m.KeepAlive = []config.TopicMessage{config.TopicMessage(*t.KeepAlive)}
 		}
 		if len(m.Plugged.Values) == 0 {
 			m.Plugged.Values = []string{"1", "true"}

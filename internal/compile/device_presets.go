@@ -29,8 +29,9 @@ func openEVSE(base string) config.MQTTCharger {
 func everest(spec *v1alpha1.EVerest) config.MQTTCharger {
 	const limit = `{"ac_max_current_A":{"value":${limitA},"source":"gamenet"}}`
 	limits := "everest_api/1/external_energy_limits_consumer/" + spec.LimitsModule
+	manager := "everest_api/1/evse_manager_consumer/" + spec.EVSEModule
 	evse := func(topic, path string, scale float64) config.TopicField {
-		return config.TopicField{Topic: "everest_api/1/evse_manager_consumer/" + spec.EVSEModule + "/e2m/" + topic, Path: path, Scale: scale}
+		return config.TopicField{Topic: manager + "/e2m/" + topic, Path: path, Scale: scale}
 	}
 	plugged := evse("session_info", "state", 0)
 	plugged.Values = []string{"Preparing", "AuthRequired", "WaitingForEnergy", "ChargingPausedEV", "ChargingPausedEVSE", "Charging"}
@@ -39,8 +40,11 @@ func everest(spec *v1alpha1.EVerest) config.MQTTCharger {
 			Topic:   limits + "/m2e/set_external_limits",
 			Payload: `{"schedule_import":[${steps}],"schedule_export":[],"schedule_setpoints":[]}`,
 		},
-		Step:      `{"timestamp":"${from}","limits_to_root":` + limit + `,"limits_to_leaves":` + limit + `}`,
-		KeepAlive: &config.TopicMessage{Topic: limits + "/m2e/communication_check", Payload: "true"},
+		Step: `{"timestamp":"${from}","limits_to_root":` + limit + `,"limits_to_leaves":` + limit + `}`,
+		KeepAlive: []config.TopicMessage{ // Each module has a check of its own.
+			{Topic: limits + "/m2e/communication_check", Payload: "true"},
+			{Topic: manager + "/m2e/communication_check", Payload: "true"},
+		},
 		Heartbeat: &config.TopicField{Topic: limits + "/e2m/heartbeat", Scale: 1},
 		LimitA:    evse("enforced_limits", "limits_root_side.ac_max_current_A.value", 1),
 		Plugged:   plugged,

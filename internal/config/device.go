@@ -122,13 +122,13 @@ type MQTTCharger struct {
 	Set         TopicMessage  `json:"set"`
 	StopPayload string        `json:"stopPayload,omitempty"`
 	// Step is the template of a schedule's entry. Without it, a limit cannot expire.
-	Step      string        `json:"step,omitempty"`
-	KeepAlive *TopicMessage `json:"keepAlive,omitempty"`
+	Step      string         `json:"step,omitempty"`
+	KeepAlive []TopicMessage `json:"keepAlive,omitempty"`
 
 	// LimitA is the limit that the charger was given, unless there is a Heartbeat.
 	LimitA TopicField `json:"limitA"`
-	// Heartbeat is for a charger that acknowledges nothing: a counter, which starts again when
-	// the charger does. LimitA is then the limit in force, which other causes may lower.
+	// Heartbeat is for a charger that acknowledges nothing: a sign of life. If it is a counter,
+	// it starts again when the charger does. LimitA is then the limit in force, which other causes may lower.
 	Heartbeat *TopicField `json:"heartbeat,omitempty"`
 
 	Plugged   TopicField   `json:"plugged"`
@@ -254,8 +254,8 @@ func (m *MeterDevice) Topics() []string {
 // Topics lists what an agent reads from the charger and writes to it.
 func (m *MQTTCharger) Topics() (reads, writes []string) {
 	writes = []string{m.Set.Topic}
-	if m.KeepAlive != nil {
-		writes = append(writes, m.KeepAlive.Topic)
+	for _, k := range m.KeepAlive {
+		writes = append(writes, k.Topic)
 	}
 	return topicsOf(m.CurrentA, &m.LimitA, &m.Plugged, m.Heartbeat, m.EnergyKWh, m.Clock, m.RemainingKWh, m.Departure), writes
 }

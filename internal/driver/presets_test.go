@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -100,7 +101,7 @@ type everest struct {
 	mu        sync.Mutex
 	schedule  []everestEntry
 	heartbeat int
-	checks    int
+	checked   map[string]bool
 }
 
 type everestEntry struct {
@@ -137,10 +138,10 @@ func (e *everest) limitA(in time.Duration) (limitA float64) {
 func startEVerest(t *testing.T, url string) *everest {
 	t.Helper()
 	const limits, evse = "everest_api/1/external_energy_limits_consumer/limits_1/", "everest_api/1/evse_manager_consumer/evse_1/e2m/"
-	e, client := new(everest), connect(t, url, "everest", limits+"m2e/#")
+	e, client := &everest{checked: map[string]bool{}}, connect(t, url, "everest", "everest_api/1/+/+/m2e/#")
 	serve(t, client, func(m mqtt.Message) {
-		if m.Topic == limits+"m2e/communication_check" && string(m.Payload) == "true" {
-			e.locked(func() { e.checks++ })
+		if strings.HasSuffix(m.Topic, "/m2e/communication_check") && string(m.Payload) == "true" {
+			e.locked(func() { e.checked[m.Topic] = true })
 			return
 		}
 		var lists map[string][]everestEntry
@@ -184,7 +185,7 @@ func TestEVerestOnItsOwnBroker(t *testing.T) {
 	e.locked(func() { e.schedule, e.heartbeat = nil, 0 })
 	layer.Await("the restart is reported", func(s device.Status) bool { return s.Resets != before.Resets })
 	testenv.Eventually(t, "the limit is back, and the link is checked", func() (checked bool) {
-		e.locked(func() { checked = e.checks >= 2 })
+		e.locked(func() { checked = len(e.checked) == 2 })
 		return checked && e.limitA(0) == 10
 	})
 }

@@ -69,7 +69,8 @@ type machine struct {
 	sentAt    time.Time
 	sentA     float64
 	// reportedA and heartbeat are the latest from the charger.
-	reportedA, heartbeat *float64
+	reportedA *float64
+	heartbeat float64
 }
 
 func (m *machine) write(w write, now time.Time) {
@@ -104,9 +105,11 @@ func (m *machine) send(now time.Time) {
 }
 
 func (m *machine) tick(now time.Time) {
-	if k := m.config.KeepAlive; k != nil && now.Sub(m.keptAliveAt) >= keepAliveEvery {
+	if now.Sub(m.keptAliveAt) >= keepAliveEvery {
 		m.keptAliveAt = now
-		m.publish(mqtt.Message{Topic: k.Topic, Payload: []byte(k.Payload)})
+		for _, k := range m.config.KeepAlive {
+			m.publish(mqtt.Message{Topic: k.Topic, Payload: []byte(k.Payload)})
+		}
 	}
 	switch {
 	case m.last == nil:
@@ -140,7 +143,10 @@ func (m *machine) receive(message mqtt.Message, now time.Time) {
 	if message.Topic == c.LimitA.Topic {
 		m.onLimit(message.Payload, now)
 	}
-	on(c.Heartbeat, message, func(count float64) { m.onHeartbeat(count, now) })
+	if c.Heartbeat != nil && message.Topic == c.Heartbeat.Topic {
+		count, _ := number(*c.Heartbeat, message.Payload) // An older EVerest sends {}, which counts as 0.
+		m.onHeartbeat(count, now)
+	}
 	if c.Clock != nil && message.Topic == c.Clock.Topic {
 		if stamp, err := instant(*c.Clock, message.Payload); err == nil && m.clock.Observe(stamp, now) && m.confirmed {
 			m.send(now)
@@ -210,8 +216,8 @@ func (m *machine) allowedA(now time.Time) float64 {
 }
 
 func (m *machine) onHeartbeat(count float64, now time.Time) {
-	restarted := m.heartbeat != nil && count < *m.heartbeat
-	m.heartbeat = &count
+	restarted := count < m.heartbeat
+	m.heartbeat = count
 	switch {
 	case restarted:
 		m.reportedA = nil
