@@ -87,6 +87,13 @@ func (c *Charger) Prox(x []float64, step float64) {
 	clear(x[end:])
 }
 
+// Reset forgets where the searches of Prox ended, which shows in the last digits of the next.
+func (c *Charger) Reset() {
+	for i := range c.Stays {
+		c.Stays[i].lift = 0
+	}
+}
+
 func clip(v, upper float64) float64 {
 	switch {
 	case v <= 0:

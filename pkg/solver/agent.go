@@ -78,6 +78,9 @@ func New(game Game, problem Problem, options Options) (*Agent, error) {
 func (a *Agent) Reset() {
 	a.source.Seed(a.options.Seed, a.options.Stream)
 	a.sampled = 0
+	if game, ok := a.game.(interface{ Reset() }); ok {
+		game.Reset()
+	}
 	a.forget()
 	for j := range a.linked {
 		a.linked[j] = true

@@ -115,6 +115,9 @@ func (s *Sampler) Gradient(dst []float64, at Point, b Batch) {
 	floats.Scale(1/float64(draws), dst)
 }
 
+// Reset forgets the draws of the largest batch.
+func (s *Sampler) Reset() { s.frozen = nil }
+
 func (s *Sampler) rewind(seeds *rand.Rand) *rand.Rand {
 	if s.frozen == nil {
 		s.start.Seed(seeds.Uint64(), seeds.Uint64())

@@ -2,6 +2,9 @@ package solver
 
 // Game is one agent's private cost: a smooth part, known by its gradient, and a part that may be
 // nonsmooth or hold the agent's own constraints, known by its prox.
+//
+// A Game that remembers anything between calls should also have a method Reset(), which
+// [Agent.Reset] calls. Otherwise an agent's restart changes the last digits of the answer.
 type Game interface {
 	// Gradient writes the batch mean of the gradient of the smooth cost in the agent's own
 	// decision, its own effect on the total included.
