@@ -50,9 +50,21 @@ type Charging struct {
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=2000
 	Circuits []Circuit `json:"circuits"`
+
+	// GridCap lets the grid operator cap all chargers together, on a live site.
+	// +optional
+	GridCap *GridCap `json:"gridCap,omitempty"`
+	// DefaultSession is what a car is taken to want where nothing else tells, on a live site.
+	// +optional
+	DefaultSession DefaultSession `json:"defaultSession,omitzero"`
+	// Switching spares cars and chargers frequent changes, on a live site.
+	// +optional
+	Switching Switching `json:"switching,omitzero"`
 }
 
 // Circuit limits all the chargers below it.
+//
+// +kubebuilder:validation:XValidation:rule="has(self.limitKW) || has(self.limitA)",message="a circuit needs limitKW, limitA or both"
 type Circuit struct {
 	// Name is a DNS label by which chargers and other circuits refer to the circuit.
 	Name string `json:"name"`
@@ -61,7 +73,23 @@ type Circuit struct {
 	Parent string `json:"parent,omitempty"`
 	// LimitKW is the most that the circuit may carry, other load included.
 	// +kubebuilder:validation:Minimum=0
-	LimitKW *float64 `json:"limitKW"`
+	// +optional
+	LimitKW *float64 `json:"limitKW,omitempty"`
+	// LimitA is the most that each phase may carry, other load included, on a live site.
+	// A circuit needs this, limitKW or both.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	LimitA *float64 `json:"limitA,omitempty"`
+	// WorstLoadKW is the most other load that the circuit can ever have. A live site assumes it where
+	// there is no meter, or the meter is silent. The default is a baseLoad that is constant; with any
+	// other baseLoad, or a meter, it is all of limitKW.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	WorstLoadKW *float64 `json:"worstLoadKW,omitempty"`
+	// WorstLoadA is the same for each phase. On a circuit with other load, the default is all of limitA.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	WorstLoadA *float64 `json:"worstLoadA,omitempty"`
 	// BaseLoad is the circuit's load other than chargers, in kW.
 	// +optional
 	BaseLoad *Value `json:"baseLoad,omitempty"`
@@ -98,6 +126,23 @@ type Charger struct {
 	// Device is the real charger that the agent drives, on a live site.
 	// +optional
 	Device *Device `json:"device,omitempty"`
+	// Simulated stands in for a device, to try a live site out.
+	// +optional
+	Simulated *Simulated `json:"simulated,omitempty"`
+	// Wiring names the site's phase on each of the charger's terminals, as in [L2, L3, L1]. The default
+	// is [L1, L2, L3]. A charger with fewer phases must state it below a circuit that has limitA.
+	// +kubebuilder:validation:MaxItems=3
+	// +optional
+	Wiring []Phase `json:"wiring,omitempty"`
+	// NeverPause keeps a car at 6 A or more until it is full, for cars that do not wake from a pause.
+	// The limits of the circuits still come first.
+	// +optional
+	NeverPause bool `json:"neverPause,omitempty"`
+	// FallbackA is the limit to which the charger falls when its agent is gone. The default is an
+	// equal part of the lowest headroom, or 0 where that is under 6 A.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	FallbackA *float64 `json:"fallbackA,omitempty"`
 }
 
 // Session is one car's stay.

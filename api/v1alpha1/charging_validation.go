@@ -12,6 +12,9 @@ func defaultCharging(spec *GameNetworkSpec) {
 	site.TimeZone = cmp.Or(site.TimeZone, "UTC")
 	setDefault(&site.SlotMinutes, DefaultSlotMinutes)
 	setDefault(&site.Slots, DefaultSlots)
+	if site.Live() {
+		defaultLive(site)
+	}
 	for i := range site.Circuits {
 		setDefault(&site.Circuits[i].Risk, DefaultRisk)
 	}
@@ -46,10 +49,15 @@ func (c *checker) charging(path *field.Path) {
 		c.charger(agentsPath.Index(i).Child("charger"), agent.Charger, circuits, named("agent", agent.Name))
 	}
 	c.devices()
+	c.live(path.Root().Child("charging"), circuits)
 }
 
 func (c *checker) circuit(path *field.Path, circuit *Circuit) {
-	c.required(path.Child("limitKW"), circuit.LimitKW, nonNegative, named("circuit", circuit.Name))
+	if circuit.LimitA == nil {
+		c.required(path.Child("limitKW"), circuit.LimitKW, nonNegative, named("circuit", circuit.Name))
+	} else {
+		c.optional(path.Child("limitKW"), circuit.LimitKW, nonNegative)
+	}
 	c.value(path.Child("baseLoad"), circuit.BaseLoad, anyNumber)
 	c.optional(path.Child("risk"), circuit.Risk, bound{func(v float64) bool { return v >= 0 && v < 1 }, "must be at least 0 and below 1"})
 }

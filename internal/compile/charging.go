@@ -31,14 +31,18 @@ func Horizon(site *v1alpha1.Charging) series.Horizon {
 }
 
 func (c *compiler) charging() {
-	site, circuits := c.spec.Charging, wiring(c.spec)
+	site, circuits := c.spec.Charging, circuitsOf(c.spec)
 	h := Horizon(site)
 	c.connect(groups(circuits))
 	for i := range c.agents {
 		c.agents[i].Problem.Size = h.Slots
 	}
 	c.layOut(h.Slots, func(int) solver.Matrix { return solver.Identity(h.Slots) })
-	c.fixedHorizon(circuits, h)
+	if site.Live() {
+		c.liveSite(circuits, h)
+	} else {
+		c.fixedHorizon(circuits, h)
+	}
 }
 
 // fixedHorizon compiles a game that is solved once, for the sessions in the manifest.

@@ -15,8 +15,8 @@ type circuit struct {
 	members, direct []int
 }
 
-// wiring returns the circuits, each before those that it feeds.
-func wiring(spec *v1alpha1.GameNetworkSpec) []*circuit {
+// circuitsOf returns the circuits, each before those that it feeds.
+func circuitsOf(spec *v1alpha1.GameNetworkSpec) []*circuit {
 	byName, children := map[string]*circuit{}, map[string][]*circuit{}
 	for k := range spec.Charging.Circuits {
 		c := &circuit{Circuit: &spec.Charging.Circuits[k], index: k}

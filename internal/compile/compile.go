@@ -94,7 +94,9 @@ type compiler struct {
 	constants solver.Constants
 	agents    []config.Agent
 	signals   []*signal
-	feeds     []*feed
+	// live is true for a game that is solved again and again.
+	live  bool
+	feeds []*feed
 }
 
 func (c *compiler) refuse(path *field.Path, value any, format string, args ...any) {
@@ -184,11 +186,16 @@ func (c *compiler) finish() {
 
 func (c *compiler) options() solver.Options {
 	s, batches := &c.spec.Solver, solver.DefaultBatches()
+	var maxRounds int32
+	if c.live {
+		maxRounds = liveMaxRounds
+	}
 	return solver.Options{
 		Algorithm:  solver.Algorithm(s.Algorithm),
 		Constants:  c.constants,
 		Tolerance:  *s.Tolerance,
-		MaxRounds:  int(or(s.MaxRounds, 0)),
+		MaxRounds:  int(or(s.MaxRounds, maxRounds)),
+		Warm:       c.live,
 		Seed:       uint64(s.Seed),
 		Accelerate: c.accelerated(),
 		Batches: solver.Batches{

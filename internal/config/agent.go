@@ -45,6 +45,7 @@ type Agent struct {
 	Producer *Producer `json:"producer,omitempty"`
 	Player   *Player   `json:"player,omitempty"`
 	Charger  *Charger  `json:"charger,omitempty"`
+	Site     *Site     `json:"site,omitempty"`
 	Custom   *Custom   `json:"custom,omitempty"`
 }
 
@@ -131,6 +132,11 @@ func (a *Agent) check() error {
 	}
 	if slices.Sort(names); len(slices.Compact(names)) != len(a.Problem.Weights)+1 || len(a.Neighbours) != len(a.Problem.Weights) {
 		return errors.New("neighbours must differ from each other and from name, and have a weight each")
+	}
+	if a.Site != nil {
+		if err := a.Site.check(a); err != nil {
+			return fmt.Errorf("site: %w", err)
+		}
 	}
 	for _, l := range a.Labels {
 		if l.Block < 0 || l.Block >= len(a.Problem.Constraints) || !(l.Scale > 0) ||

@@ -94,6 +94,8 @@ type Status struct {
 	NeedKWh *float64
 	// Departure is zero unless the car has told the charger.
 	Departure time.Time
+	// Problem is the driver's own trouble, such as a back end that is down, or empty.
+	Problem string
 }
 
 // Draw is a measurement at the charger's own terminals, before any phase rotation.

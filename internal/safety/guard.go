@@ -47,6 +47,7 @@ type Guard struct {
 	justRead bool
 
 	roster        roster
+	revision      uint64
 	announced     bool // this life has declared its excess
 	ledgers       []*ledger
 	afreshThrough Period
@@ -124,6 +125,9 @@ func (g *Guard) Memory() Memory {
 	return m
 }
 
+// Revision changes whenever Memory may have.
+func (g *Guard) Revision() uint64 { return g.revision }
+
 // Deadline returns when Tick is next due.
 func (g *Guard) Deadline() time.Time { return g.wake }
 
@@ -168,14 +172,29 @@ func (g *Guard) Want(now time.Time, w Wishes) {
 		}
 	}
 	g.wishes, g.wished, g.deadBandA = w, true, max(w.DeadBandA, g.outlet.Traits.StepA)
-	g.phases = len(g.outlet.Phases)
-	if w.Phases > 0 && g.outlet.Traits.PerSession && g.outlet.Traits.Expires && g.charger.Session != "" {
-		g.phases = min(g.phases, w.Phases)
-	}
+	g.phases = g.PhasesFor(w.Phases)
 	for i := range g.written {
 		g.written[i].phases = max(g.written[i].phases, g.phases)
 	}
 	g.Tick(now)
+}
+
+// PhasesFor returns how many phases to size limits for, for a car that uses so many. A limit that
+// could outlast the session must allow for the next car.
+func (g *Guard) PhasesFor(used int) int {
+	if traits := g.outlet.Traits; used > 0 && traits.PerSession && traits.Expires && g.charger.Session != "" {
+		return min(used, len(g.outlet.Phases))
+	}
+	return len(g.outlet.Phases)
+}
+
+// MostA returns the highest limit that the charger can be trusted with. One whose limit cannot
+// expire gets none that is not safe for ever.
+func (g *Guard) MostA() float64 {
+	if !g.outlet.Traits.Expires {
+		return g.fallbackA()
+	}
+	return g.outlet.MaxA
 }
 
 func (g *Guard) wishFor(p Period) Wish {
@@ -183,22 +202,20 @@ func (g *Guard) wishFor(p Period) Wish {
 	if k < 0 || k >= Period(len(g.wishes.ByPeriod)) || !g.charger.Online || g.obedience.overA > 0 {
 		return Wish{}
 	}
-	wish, mostA := g.wishes.ByPeriod[k], g.outlet.MaxA
-	if !g.outlet.Traits.Expires {
-		mostA = g.fallbackA()
-	}
+	wish, mostA := g.wishes.ByPeriod[k], g.MostA()
 	for t := range wish {
 		wish[t] = g.outlet.Round(min(wish[t], mostA))
 	}
 	return wish
 }
 
-// Load takes a reading of a circuit's other load. One that is no newer than the last is ignored.
-func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) {
-	if reading.At.After(now.Add(freshFor)) || now.Sub(reading.At) >= MeterTimeout {
-		return
+// Load takes a reading of a circuit's other load, unless it is no newer than the last.
+func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) (taken bool) {
+	age := now.Sub(reading.At)
+	if age < -freshFor || age >= MeterTimeout {
+		return false
 	}
-	changed, taken := false, false
+	changed := false
 	for r := range g.gauges {
 		m := &g.gauges[r]
 		if !m.rail.Metered || m.rail.Circuit != circuit || !reading.At.After(m.readAt) {
@@ -208,10 +225,11 @@ func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) {
 			changed, taken = m.read(reading.At, load) || changed, true
 		}
 	}
-	if g.justRead = taken && now.Sub(reading.At) <= freshFor; changed || (g.justRead && g.awaitsReading) {
+	if g.justRead = taken && age <= freshFor; changed || (g.justRead && g.awaitsReading) {
 		g.Tick(now)
 	}
 	g.justRead = false
+	return taken
 }
 
 // LoadOn returns a reading's figure for one rail, if it has a sound one.
@@ -287,6 +305,7 @@ func (g *Guard) inForceLoad(p Period, route int) float64 {
 // rosterChanged takes every charger that is out of control off the headroom.
 func (g *Guard) rosterChanged() {
 	g.roster.rehash()
+	g.revision++
 	for r := range g.gauges {
 		m := &g.gauges[r]
 		m.excess = 0

@@ -55,6 +55,11 @@ func (g *Guard) LimitA(now time.Time) float64 {
 // HighestA returns the highest limit that may be in force.
 func (g *Guard) HighestA(now time.Time) float64 { return g.written.highestA(PeriodAt(now)) }
 
+// LowestA returns the lower of the confirmed limit and the last that was sent.
+func (g *Guard) LowestA(now time.Time) float64 {
+	return min(g.LimitA(now), g.written.lastA(PeriodAt(now)))
+}
+
 // Phases returns how many phases the limits are sized for.
 func (g *Guard) Phases() int { return g.phases }
 

@@ -46,6 +46,9 @@ type Status struct {
 	Decision    []float64    `json:"decision,omitempty"`
 	Multipliers []Multiplier `json:"multipliers,omitempty"`
 
+	// Site is set on a live charging site.
+	Site *Site `json:"site,omitempty"`
+
 	Missing    []Missing   `json:"missing,omitempty"`
 	Conditions []Condition `json:"conditions,omitempty"`
 	Traffic    Traffic     `json:"traffic,omitzero"`
@@ -104,16 +107,22 @@ func OfSolver(cfg *config.Agent, agent *solver.Agent, outcome solver.Outcome) St
 // OfNode adds to OfSolver what the protocol knows.
 func OfNode(cfg *config.Agent, agent *solver.Agent, node *protocol.Node) Status {
 	s := OfSolver(cfg, agent, node.Outcome())
-	s.Traffic.Stats = node.Stats()
-	for j, name := range cfg.Neighbours {
-		if trouble := node.Trouble(j); trouble != protocol.NoTrouble {
-			s.Missing = append(s.Missing, Missing{Name: name, Reason: trouble})
-		}
-	}
+	s.Missing, s.Traffic.Stats = MissingAt(cfg, node), node.Stats()
 	if len(s.Missing) > 0 && s.State == Running && !cfg.Solver.Warm {
 		s.State = Waiting
 	}
 	return s
+}
+
+// MissingAt lists the neighbours that take no part in a node's rounds.
+func MissingAt(cfg *config.Agent, node *protocol.Node) []Missing {
+	var missing []Missing
+	for j, name := range cfg.Neighbours {
+		if trouble := node.Trouble(j); trouble != protocol.NoTrouble {
+			missing = append(missing, Missing{Name: name, Reason: trouble})
+		}
+	}
+	return missing
 }
 
 // Parse reads a published status.

@@ -462,11 +462,22 @@ spec:
                               mqtt] must be set
                             rule: (has(self.ocpp)?1:0)+(has(self.ocppConnector)?1:0)+(has(self.mqtt)?1:0)
                               == 1
+                        fallbackA:
+                          description: |-
+                            FallbackA is the limit to which the charger falls when its agent is gone. The default is an
+                            equal part of the lowest headroom, or 0 where that is under 6 A.
+                          minimum: 0
+                          type: number
                         maxKW:
                           description: MaxKW is the charger's full power.
                           exclusiveMinimum: true
                           minimum: 0
                           type: number
+                        neverPause:
+                          description: |-
+                            NeverPause keeps a car at 6 A or more until it is full, for cars that do not wake from a pause.
+                            The limits of the circuits still come first.
+                          type: boolean
                         phases:
                           description: Phases is how many phases the charger uses.
                             The default is 3.
@@ -495,10 +506,56 @@ spec:
                           - departure
                           - energyKWh
                           type: object
+                        simulated:
+                          description: Simulated stands in for a device, to try a
+                            live site out.
+                          properties:
+                            car:
+                              description: Car comes to it. Without one the charger
+                                stays empty.
+                              properties:
+                                afterSeconds:
+                                  description: AfterSeconds is how long after the
+                                    agent starts, and after each departure, the car
+                                    plugs in.
+                                  format: int32
+                                  minimum: 0
+                                  type: integer
+                                energyKWh:
+                                  description: EnergyKWh is what it wants.
+                                  type: number
+                                phases:
+                                  description: Phases is how many it uses. The default
+                                    is all that the charger has.
+                                  format: int32
+                                  maximum: 3
+                                  minimum: 1
+                                  type: integer
+                                stayHours:
+                                  description: StayHours is how long it stays.
+                                  type: number
+                              required:
+                              - energyKWh
+                              - stayHours
+                              type: object
+                          type: object
                         volts:
                           description: Volts is the voltage across each phase that
                             it uses. The default is 230.
                           type: number
+                        wiring:
+                          description: |-
+                            Wiring names the site's phase on each of the charger's terminals, as in [L2, L3, L1]. The default
+                            is [L1, L2, L3]. A charger with fewer phases must state it below a circuit that has limitA.
+                          items:
+                            description: Phase is one of a site's three.
+                            enum:
+                            - L1
+                            - L2
+                            - L3
+                            type: string
+                          maxItems: 3
+                          type: array
                       required:
                       - circuit
                       - maxKW
@@ -949,6 +1006,12 @@ spec:
                               minimum: 0
                               type: number
                           type: object
+                        limitA:
+                          description: |-
+                            LimitA is the most that each phase may carry, other load included, on a live site.
+                            A circuit needs this, limitKW or both.
+                          minimum: 0
+                          type: number
                         limitKW:
                           description: LimitKW is the most that the circuit may carry,
                             other load included.
@@ -1310,10 +1373,24 @@ spec:
                           maximum: 1
                           minimum: 0
                           type: number
+                        worstLoadA:
+                          description: WorstLoadA is the same for each phase. On a
+                            circuit with other load, the default is all of limitA.
+                          minimum: 0
+                          type: number
+                        worstLoadKW:
+                          description: |-
+                            WorstLoadKW is the most other load that the circuit can ever have. A live site assumes it where
+                            there is no meter, or the meter is silent. The default is a baseLoad that is constant; with any
+                            other baseLoad, or a meter, it is all of limitKW.
+                          minimum: 0
+                          type: number
                       required:
-                      - limitKW
                       - name
                       type: object
+                      x-kubernetes-validations:
+                      - message: a circuit needs limitKW, limitA or both
+                        rule: has(self.limitKW) || has(self.limitA)
                     maxItems: 2000
                     minItems: 1
                     type: array
@@ -1325,6 +1402,31 @@ spec:
                       CongestionPrice is added to a kWh when the root circuit is full, and in proportion below that.
                       The default scales with the price.
                     type: number
+                  defaultSession:
+                    description: DefaultSession is what a car is taken to want where
+                      nothing else tells, on a live site.
+                    properties:
+                      energyKWh:
+                        description: EnergyKWh is what a car wants. The default is
+                          20.
+                        type: number
+                      stayHours:
+                        description: StayHours is how long it stays. The default is
+                          6.
+                        type: number
+                    type: object
+                  gridCap:
+                    description: GridCap lets the grid operator cap all chargers together,
+                      on a live site.
+                    properties:
+                      lowestKW:
+                        description: LowestKW is the lowest cap that can come. Fallbacks
+                          fit it, and it is assumed until a cap has been set or lifted.
+                        minimum: 0
+                        type: number
+                    required:
+                    - lowestKW
+                    type: object
                   price:
                     description: Price is the price of a kWh.
                     properties:
@@ -1371,6 +1473,26 @@ spec:
                       it the site is live, and the horizon rolls with the clock.
                     format: date-time
                     type: string
+                  switching:
+                    description: Switching spares cars and chargers frequent changes,
+                      on a live site.
+                    properties:
+                      deadBandA:
+                        description: DeadBandA is the least change in a limit that
+                          is written. The default is 1.
+                        minimum: 0
+                        type: number
+                      minOffMinutes:
+                        description: MinOffMinutes is how long a pause lasts. The
+                          default is 2.
+                        minimum: 0
+                        type: number
+                      minOnMinutes:
+                        description: MinOnMinutes is how long a car charges once it
+                          has started. The default is 5.
+                        minimum: 0
+                        type: number
+                    type: object
                   timeZone:
                     description: TimeZone is the IANA zone of the site's clock. The
                       default is UTC.

@@ -1,0 +1,166 @@
+package compile
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// The clients that a live site listens to where its manifest names none.
+const (
+	DefaultDriver       = "drivers"
+	DefaultGridOperator = "grid"
+)
+
+// A plan that does not settle must make way for the next. Its last round serves as well as any,
+// since only the safety layer decides what a charger gets.
+const liveMaxRounds = 2_000
+
+// liveSite compiles a game whose horizon rolls with the clock.
+func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
+	spec := c.spec.Charging
+	price, loads := c.forecast(spec.Price, signals.PricePerKWh), map[*circuit]config.Forecast{}
+	for _, circuit := range circuits {
+		loads[circuit] = c.forecast(circuit.BaseLoad, signals.PowerKW)
+	}
+	devices, outlets := make([]*config.Device, len(c.agents)), make([]wiring.Outlet, len(c.agents))
+	for i := range c.agents {
+		devices[i] = Device(c.spec.Agents, i, func(agent string) string { return string(c.network.Identity(agent)) })
+		outlets[i] = outlet(&c.spec.Agents[i], devices[i])
+	}
+	rails := c.wire(circuits, outlets)
+	seats := c.seats(rails, outlets)
+	if len(c.errs) > 0 {
+		return
+	}
+	root := circuits[0]
+	rootKW := or(root.LimitKW, 3*or(root.LimitA, 0)*outlets[0].Volts/1000)
+	typicalPrice := meanMagnitude(slices.Concat(price.Series.Values(), slices.Concat(price.Days...)))
+	for i, tariff := range c.tariffs(cmp.Or(typicalPrice, math.Abs(price.Constant)), rootKW) {
+		c.agents[i].Site = &config.Site{
+			Seat: seats[i], Tariff: tariff, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes), Price: price,
+			DefaultEnergyKWh: *spec.DefaultSession.EnergyKWh, DefaultStayHours: *spec.DefaultSession.StayHours,
+			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,
+			Drivers: Clients(c.spec, v1alpha1.RoleDriver), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
+			Device: devices[i], Simulated: simulated(c.spec.Agents[i].Charger),
+		}
+	}
+	c.planRails(rails, outlets, loads, h.Slots)
+	for _, circuit := range circuits {
+		c.meter(circuit)
+	}
+	// With no car on the site there is no decision to measure the error against.
+	c.constants.Floor = outlets[0].MaxA * outlets[0].KWPerA(len(outlets[0].Phases))
+	c.live = true
+}
+
+// Clients names those to whom a live site listens in a role.
+func Clients(spec *v1alpha1.GameNetworkSpec, role v1alpha1.Role) []string {
+	named := spec.ClientsWith(role)
+	switch {
+	case role == v1alpha1.RoleGridOperator && spec.Charging.GridCap == nil:
+		return nil
+	case len(named) > 0:
+		return named
+	}
+	name := DefaultDriver
+	if role == v1alpha1.RoleGridOperator {
+		name = DefaultGridOperator
+	}
+	// Whoever has that name has not been given the role.
+	if slices.ContainsFunc(spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == name }) ||
+		slices.ContainsFunc(spec.Clients, func(c v1alpha1.Client) bool { return c.Name == name }) {
+		return nil
+	}
+	return []string{name}
+}
+
+func (c *compiler) forecast(v *v1alpha1.Value, quantity signals.Quantity) config.Forecast {
+	switch {
+	case v == nil:
+		return config.Forecast{}
+	case v.Signal == "":
+		return config.Forecast{Constant: or(v.Mean, 0)}
+	}
+	path, source := c.source(v.Signal)
+	data, _ := c.load(path, source, quantity)
+	return config.Forecast{Signal: v.Signal, Days: data.Samples, Series: data.Series, HistoryDays: data.HistoryDays, PublishedAhead: data.PublishedAhead}
+}
+
+// planRails gives the solver a block for each rail. The agents fill in its shares before each plan.
+func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*circuit]config.Forecast, slots int) {
+	// A car on one phase and a car on all load the rails differently, so each has a norm of its own.
+	norms := make([][2]float64, len(outlets))
+	for k, r := range rails {
+		plan := config.Rail{Root: r.Phase == 0 && r.circuit.parent == nil, Risk: *r.circuit.Risk}
+		if r.Phase == 0 && r.circuit.LimitKW != nil {
+			plan.Load = loads[r.circuit]
+		}
+		perKW := func(i, phases int) float64 { return outlets[i].Load(&r.Rail, phases) / outlets[i].KWPerA(phases) }
+		for _, i := range r.members {
+			plan.Scale = max(plan.Scale, perKW(i, 1), perKW(i, len(outlets[i].Phases)))
+		}
+		var gain float64
+		if c.accelerated() && slices.ContainsFunc(outlets[r.members[0]].Rails, func(outer int) bool { return outer > k && rails[outer].circuit != r.circuit }) {
+			gain = innerGain
+		}
+		c.carry(k+1, r.members, func(i int, member bool, block *solver.Constraint) {
+			block.Share, block.Gain = make([]float64, slots), gain
+			c.agents[i].Site.Rails = append(c.agents[i].Site.Rails, plan)
+			for n, phases := range []int{1, len(outlets[i].Phases)} {
+				if coefficient := perKW(i, phases) / plan.Scale; member {
+					norms[i][n] += cmp.Or(gain, 1) * coefficient * coefficient
+					c.constants.Usage = max(c.constants.Usage, norms[i][n])
+				}
+			}
+		})
+	}
+}
+
+// meter tells the agents below a metered circuit who reads it, and tells those how.
+func (c *compiler) meter(circuit *circuit) {
+	spec := circuit.Meter
+	if spec == nil || len(circuit.members) == 0 {
+		return
+	}
+	m := config.Meter{Circuit: circuit.Name, Readers: spec.ReadBy}
+	for _, i := range circuit.members {
+		if len(spec.ReadBy) == 0 && len(m.Readers) < 2 {
+			m.Readers = append(m.Readers, c.agents[i].Name)
+		}
+		if spec.Measures == v1alpha1.MeterTotal {
+			m.Below = append(m.Below, c.agents[i].Name)
+		}
+	}
+	for i := range c.agents {
+		a, own := &c.agents[i], m
+		_, member := slices.BinarySearch(circuit.members, i)
+		switch {
+		case slices.Contains(m.Readers, a.Name):
+			own.Device = new(MeterDevice(spec))
+		case !member:
+			continue
+		case len(m.Below) > 0:
+			own.Below = []string{a.Name}
+		}
+		a.Site.Meters = append(a.Site.Meters, own)
+	}
+}
+
+func simulated(charger *v1alpha1.Charger) *config.Simulated {
+	if charger.Simulated == nil {
+		return nil
+	}
+	car := charger.Simulated.Car
+	if car == nil {
+		return &config.Simulated{}
+	}
+	return &config.Simulated{AfterSeconds: int(car.AfterSeconds), StayHours: *car.StayHours, EnergyKWh: *car.EnergyKWh, Phases: int(or(car.Phases, 0))}
+}

@@ -1,0 +1,96 @@
+package site
+
+import (
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/wiring"
+)
+
+const (
+	// rampTime is how long a car may take to come up to a new limit.
+	rampTime = 30 * time.Second
+	// A car that draws this much less than its limit is offered only marginA more than it draws.
+	underdrawA = 2.5
+	marginA    = 1.5
+	// idleA is the current below which a phase counts as unused.
+	idleA = 0.5
+	// fullRest is how long a car that has stopped asking is left before it is offered current again.
+	fullRest = 30 * time.Minute
+)
+
+// car is what has been learnt of the car that is plugged in.
+type car struct {
+	Stay
+	seenAt  time.Time
+	toldKWh float64
+	// maxA is the most that it is worth offering, and phases how many it uses.
+	maxA   float64
+	phases int
+	// restUntil is set for a car that has stopped asking for current.
+	restUntil time.Time
+
+	// limitA is the limit as last seen. It last rose at raisedAt, and went on or off at switchedAt.
+	limitA               float64
+	raisedAt, switchedAt time.Time
+	lowSince             time.Time
+	drawnAt              time.Time
+}
+
+func newCar(stay Stay, outlet *wiring.Outlet) *car {
+	return &car{Stay: stay, maxA: outlet.MaxA, phases: len(outlet.Phases)}
+}
+
+func (c *car) note(now time.Time, limitA float64) {
+	if limitA > c.limitA {
+		c.raisedAt, c.lowSince = now, time.Time{}
+	}
+	if (limitA > 0) != (c.limitA > 0) {
+		c.switchedAt = now
+	}
+	c.limitA = limitA
+}
+
+// follow takes the charger's status, and reports whether the plan should know of what it shows.
+func (c *car) follow(now time.Time, s *device.Status, limitA float64, outlet *wiring.Outlet) bool {
+	c.note(now, limitA)
+	c.EnergyKWh = max(c.EnergyKWh, s.DeliveredKWh)
+	was := *c
+	if s.Full && !now.Before(c.restUntil) {
+		c.restUntil = now.Add(fullRest)
+	}
+	if s.Draw != nil && s.Draw.At.After(c.drawnAt) {
+		c.drawnAt = s.Draw.At
+		c.measure(now, s.Draw.CurrentA, outlet)
+		if !s.Full && slices.Max(s.Draw.CurrentA[:]) > device.MinimumA/2 {
+			c.restUntil = time.Time{}
+		}
+	}
+	return c.maxA != was.maxA || c.phases != was.phases || c.restUntil.After(now) != was.restUntil.After(now)
+}
+
+// measure gives back what the car leaves unused, and offers more again when it presses against its limit.
+func (c *car) measure(now time.Time, currentA device.Amps, outlet *wiring.Outlet) {
+	drawA, used := slices.Max(currentA[:]), 1
+	for k, a := range currentA[:len(outlet.Phases)] {
+		if a > idleA {
+			used = k + 1
+		}
+	}
+	settled := c.limitA > 0 && now.Sub(c.raisedAt) >= rampTime
+	if used > c.phases || (settled && drawA > device.MinimumA/2) {
+		c.phases = used
+	}
+	switch {
+	case drawA > c.maxA-marginA/2:
+		c.maxA, c.lowSince = outlet.MaxA, time.Time{}
+	case !settled || drawA > c.limitA-underdrawA:
+		c.lowSince = time.Time{}
+	case c.lowSince.IsZero():
+		c.lowSince = now
+	case now.Sub(c.lowSince) >= rampTime:
+		// Whatever the charger's step, the limit must stay far enough above the draw to show a rise.
+		c.maxA = min(outlet.MaxA, max(device.MinimumA, outlet.Round(drawA+marginA+outlet.Traits.StepA)))
+	}
+}

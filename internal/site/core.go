@@ -1,0 +1,244 @@
+// Package site is the logic of one agent on a live charging site. It follows its car, plans with
+// its neighbours, and hands its wishes to the safety layer. It does no I/O, so the same code runs in
+// an edge agent, a replay and the fault simulator.
+package site
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/wallclock"
+	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/pkg/protocol"
+)
+
+const (
+	// reviewEvery is how often wishes are looked at again while a car is there.
+	reviewEvery = 20 * time.Second
+	// A headroom that has moved by this part of its limit calls for a new plan, but only so often.
+	headroomDrift = 0.05
+	driftDelay    = 5 * time.Second
+	driftEvery    = time.Minute
+)
+
+// Core is one agent. It is not safe for concurrent use. After any call, Tick is next due at Deadline.
+type Core struct {
+	cfg    *config.Agent
+	site   *config.Site
+	outlet *wiring.Outlet
+	zone   *time.Location
+
+	guard   *safety.Guard
+	node    *protocol.Node
+	planner *planner
+
+	charger  device.Status
+	car      *car
+	request  Request
+	history  history
+	loads    map[string]*loadRecord // by rail
+	revision uint64
+
+	replanAt, reviewAt time.Time // zero where nothing is due
+	wish               wish
+}
+
+// Options set up a Core.
+type Options struct {
+	Config *config.Agent
+	// Incarnation is above 0, and should grow each time that the agent starts or its config changes.
+	Incarnation uint64
+	// Memory is what an earlier Core left, if anything.
+	Memory Memory
+	// Previous is the Core that this one replaces in the same process, if any, and must not be used
+	// again. With the same wiring its shares carry over, so that a change of prices pauses no car.
+	Previous *Core
+	Outputs  safety.Outputs
+}
+
+// New starts an agent. If it fails, Options.Previous is untouched.
+func New(now time.Time, o Options) (*Core, error) {
+	c := &Core{cfg: o.Config, site: o.Config.Site, outlet: o.Config.Site.Seat.Outlet()}
+	var err error
+	if c.zone, err = wallclock.LoadZone(c.site.TimeZone); err != nil {
+		return nil, err
+	}
+	if c.planner, err = newPlanner(c); err != nil {
+		return nil, fmt.Errorf("config of agent %q: %w", c.cfg.Name, err)
+	}
+	previous := o.Previous
+	if previous != nil {
+		o.Memory = previous.Memory()
+	}
+	c.recall(o.Memory)
+	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
+		c.guard, c.charger, c.car, c.request = previous.guard, previous.charger, previous.car, previous.request
+		c.planner.plan, c.reviewAt = previous.planner.plan, now
+	} else {
+		c.guard = safety.New(now, safety.Config{Seat: &c.site.Seat, Incarnation: o.Incarnation, Memory: o.Memory.Guard}, o.Outputs)
+	}
+	c.node, err = protocol.NewNode(now, c.planner.agent, protocol.Config{
+		Game: uint64(c.cfg.Hash), Incarnation: o.Incarnation, Send: o.Outputs.Send, Planner: c.planner, Slot: c.site.Slot(),
+	})
+	return c, err
+}
+
+// Receive takes a payload from a neighbour.
+func (c *Core) Receive(now time.Time, neighbour int, payload []byte) {
+	if protocol.KindOf(payload) == protocol.KindLedger {
+		c.guard.Receive(now, neighbour, payload)
+	} else {
+		c.node.Receive(now, neighbour, payload)
+	}
+}
+
+// Tick does what is due.
+func (c *Core) Tick(now time.Time) {
+	if due(now, c.guard.Deadline()) {
+		c.guard.Tick(now)
+		c.watchHeadroom(now)
+	}
+	if due(now, c.node.Deadline()) {
+		c.node.Tick(now)
+	}
+	if due(now, c.replanAt) {
+		c.node.Replan(now)
+	}
+	if due(now, c.reviewAt) {
+		c.review(now)
+	}
+}
+
+func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
+
+// Deadline returns when Tick is next due.
+func (c *Core) Deadline() time.Time {
+	return sooner(sooner(c.guard.Deadline(), c.node.Deadline()), sooner(c.replanAt, c.reviewAt))
+}
+
+// sooner returns the earlier of two times, of which zero means never.
+func sooner(a, b time.Time) time.Time {
+	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
+		return b
+	}
+	return a
+}
+
+func (c *Core) replan(at time.Time) { c.replanAt = sooner(c.replanAt, at) }
+
+// Load takes a reading of a circuit's load other than chargers.
+func (c *Core) Load(now time.Time, circuit string, reading *device.Reading) {
+	if !c.guard.Load(now, circuit, reading) {
+		return
+	}
+	for r := range c.planner.rails {
+		if rail := &c.planner.rails[r]; rail.record != nil && rail.Circuit == circuit {
+			if load, ok := safety.LoadOn(rail.Rail, reading); ok && rail.record.add(reading.At, load) {
+				c.revision++
+			}
+		}
+	}
+	c.watchHeadroom(now)
+}
+
+// Cap takes the grid operator's cap on all chargers together, or +Inf where it is lifted.
+func (c *Core) Cap(now time.Time, limitKW float64) {
+	c.guard.Cap(now, limitKW)
+	c.watchHeadroom(now)
+}
+
+// watchHeadroom calls for a plan once the last was made for a very different headroom.
+func (c *Core) watchHeadroom(now time.Time) {
+	if c.car == nil || !c.replanAt.IsZero() {
+		return
+	}
+	for r := range c.planner.rails {
+		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
+		if rail.feeds && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale || h.Ceiling != rail.planned.Ceiling) {
+			at := now.Add(driftDelay)
+			if rested := c.planner.driftedAt.Add(driftEvery); rested.After(at) {
+				at = rested
+			}
+			c.replanAt, c.planner.driftedAt = at, at
+			return
+		}
+	}
+}
+
+// Series replaces the data of the signal with the given name.
+func (c *Core) Series(now time.Time, signal string, data series.Series) {
+	if c.planner.setSeries(signal, data) {
+		// All agents hear at about the same time, and one plan can serve them all.
+		c.replan(now.Add(time.Second))
+	}
+}
+
+// Request takes a driver's request. One older than the last is ignored.
+func (c *Core) Request(now time.Time, r Request) {
+	if r.At.After(c.request.At) && !r.At.After(now.Add(requestLead)) {
+		if c.request = r; c.car != nil {
+			c.car.restUntil = time.Time{}
+			c.replan(now)
+		}
+	}
+}
+
+// Charger takes the charger's status.
+func (c *Core) Charger(now time.Time, s device.Status) {
+	was := c.charger
+	c.charger = s
+	c.guard.Charger(now, s)
+	if c.car != nil && s.Session != c.car.Session && (s.Online || s.Session != "") {
+		c.depart(now)
+	}
+	if c.car == nil && s.Session != "" {
+		c.arrive(now, s.Session)
+	}
+	if c.car == nil {
+		if s.Online {
+			c.history.present = nil
+		}
+		return
+	}
+	told := !s.Departure.Equal(was.Departure) || (s.NeedKWh == nil) != (was.NeedKWh == nil) || (s.NeedKWh != nil && math.Abs(*s.NeedKWh-c.car.toldKWh) > 0.5)
+	if told && s.NeedKWh != nil {
+		c.car.toldKWh = *s.NeedKWh
+	}
+	if c.car.follow(now, &s, c.guard.LimitA(now), c.outlet) || told || s.Online != was.Online || c.done(now) != c.wish.done {
+		c.replan(now)
+		c.review(now)
+	}
+}
+
+// Written takes the charger's answer to a write.
+func (c *Core) Written(now time.Time, id uint64, err error) {
+	c.guard.Written(now, id, err)
+	if c.car != nil {
+		c.car.note(now, c.guard.LimitA(now))
+	}
+}
+
+func (c *Core) arrive(now time.Time, session string) {
+	c.car = newCar(Stay{Session: session, Arrival: now}, c.outlet)
+	if present := c.history.present; present != nil && present.Session == session {
+		c.car.Stay = *present
+	}
+	c.car.seenAt, c.history.present = now, &c.car.Stay
+	c.revision++
+	c.replan(now)
+	c.review(now)
+}
+
+func (c *Core) depart(now time.Time) {
+	c.car.Departure = now
+	c.history.record(c.car.Stay, now)
+	c.car, c.history.present = nil, nil
+	c.revision++
+	c.replan(now)
+	c.review(now)
+}

@@ -1,0 +1,126 @@
+package site
+
+import (
+	"os"
+	"slices"
+	"strconv"
+	"time"
+
+	"gamenet.dev/gamenet/internal/model"
+	"gamenet.dev/gamenet/internal/series"
+)
+
+const day = 24 * time.Hour
+
+func envf(name string, v float64) float64 {
+	if f, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return f
+	}
+	return v
+}
+
+var caution = envf("X_CAUTION", 1.2)
+var takeover = envf("X_TAKEOVER", 0.5)
+var hurry = envf("X_HURRY", 0)
+
+// history is a charger's past stays, in order.
+type history struct {
+	since   time.Time
+	stays   []Stay
+	present *Stay
+}
+
+func (h *history) record(s Stay, now time.Time) {
+	s.Session = ""
+	h.stays = append(slices.DeleteFunc(h.stays, func(old Stay) bool { return now.Sub(old.Departure) > historySpan }), s)
+	h.stays = h.stays[max(0, len(h.stays)-maxStays):]
+}
+
+func timeOfDay(t time.Time, zone *time.Location) time.Duration {
+	hour, minute, second := t.In(zone).Clock()
+	return time.Duration(hour*3600+minute*60+second) * time.Second
+}
+
+func weekend(t time.Time) bool { return t.Weekday() == time.Saturday || t.Weekday() == time.Sunday }
+
+// expect returns the cars that are yet to come to the charger, from slot from on, and writes the
+// power that they can take into upperKW.
+//
+// They are the mean of the stays on comparable days. A mean of many days is smooth, so it does not
+// bet on one day's accidents, and the site's sum of such means is what its cars usually want.
+// Each calendar day's arrivals count as one car, so that today's energy cannot be put off until tomorrow.
+func (h *history) expect(horizon series.Horizon, from int, maxKW float64, upperKW []float64) []model.Stay {
+	var expected []model.Stay
+	start, end := horizon.Start.In(horizon.Zone), horizon.End()
+	for date := time.Date(start.Year(), start.Month(), start.Day(), 0, 0, 0, 0, horizon.Zone); date.Before(end); date = date.AddDate(0, 0, 1) {
+		stay, weight := model.Stay{From: horizon.Slots}, caution/float64(max(1, h.daysLike(date, start)))
+		for i := range h.stays {
+			s := &h.stays[i]
+			arrival := s.Arrival.In(horizon.Zone)
+			if weekend(arrival) != weekend(date) || start.Sub(arrival) > historyDays*day || sameDate(arrival, start) {
+				continue
+			}
+			arrival = time.Date(date.Year(), date.Month(), date.Day(), arrival.Hour(), arrival.Minute(), 0, 0, horizon.Zone)
+			addExpected(&stay, upperKW, horizon, from, Stay{Arrival: arrival, Departure: arrival.Add(s.Departure.Sub(s.Arrival)), EnergyKWh: s.EnergyKWh}, weight, maxKW)
+		}
+		if stay.From >= stay.To {
+			continue
+		}
+		// Stays may not overlap, so the last day's stragglers are cut off where this day's cars begin.
+		if n := len(expected); n > 0 && expected[n-1].To > stay.From {
+			if expected[n-1].From >= stay.From {
+				stay.From, stay.To = min(stay.From, expected[n-1].From), max(stay.To, expected[n-1].To)
+				stay.EnergyKWh, expected = stay.EnergyKWh+expected[n-1].EnergyKWh, expected[:n-1]
+			} else {
+				expected[n-1].To, stay.To = stay.From, max(stay.To, expected[n-1].To)
+			}
+		}
+		expected = append(expected, stay)
+	}
+	return expected
+}
+
+// addExpected adds a past stay, moved to the horizon's dates, to the mean of its day.
+func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, from int, s Stay, weight, maxKW float64) {
+	begins, ends := horizon.SlotStart(from), horizon.End()
+	if s.Arrival.After(begins) {
+		begins = s.Arrival
+	}
+	if s.Departure.Before(ends) {
+		ends = s.Departure
+	}
+	if !ends.After(begins) {
+		return
+	}
+	if s.Arrival.Before(horizon.SlotStart(from)) {
+		// That car had come by then. On a day when the charger is free, another may take its place.
+		weight *= takeover
+	}
+	mean.EnergyKWh += weight * s.EnergyKWh * float64(ends.Sub(begins)) / float64(s.Departure.Sub(s.Arrival))
+	first, last := int(begins.Sub(horizon.Start)/horizon.Slot), int((ends.Sub(horizon.Start)-1)/horizon.Slot)
+	mean.From, mean.To = min(mean.From, first), max(mean.To, last+1)
+	usefulKW := maxKW
+	if hurry > 0 {
+		usefulKW = min(maxKW, hurry*s.EnergyKWh/s.Departure.Sub(s.Arrival).Hours())
+	}
+	for t := first; t <= last; t++ {
+		part := 1.0
+		if t == first || t == last {
+			part = horizon.Overlap(t, begins, ends)
+		}
+		upperKW[t] += weight * usefulKW * part
+	}
+}
+
+// daysLike counts the whole days on record, before today, that are of the same kind as date.
+func (h *history) daysLike(date, now time.Time) int {
+	count := 0
+	for back := 1; back <= historyDays; back++ {
+		if past := now.AddDate(0, 0, -back); weekend(past) == weekend(date) && (past.After(h.since) || sameDate(past, h.since.In(past.Location()))) {
+			count++
+		}
+	}
+	return count
+}
+
+func sameDate(a, b time.Time) bool { return a.YearDay() == b.YearDay() && a.Year() == b.Year() }

@@ -1,0 +1,113 @@
+package site
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/internal/device"
+)
+
+// InputVersion is that of the JSON forms in this file.
+const InputVersion = 1
+
+// maxInputBytes bounds each of them.
+const maxInputBytes = 4 << 10
+
+// Request is a driver's word on the car at one charger. It is for the car that is there At that
+// time, or that plugs in within 15 minutes. It replaces any earlier request whole.
+type Request struct {
+	Version int       `json:"version"`
+	At      time.Time `json:"at"`
+	// EnergyKWh is for the whole session.
+	EnergyKWh *float64  `json:"energyKWh,omitempty"`
+	Departure time.Time `json:"departure,omitzero"`
+	// AtOnce asks for energy as soon as possible, whatever the price.
+	AtOnce bool `json:"atOnce,omitempty"`
+}
+
+// ParseRequest reads a Request.
+func ParseRequest(payload []byte) (Request, error) {
+	var r Request
+	switch err := parseInput(payload, &r, &r.Version); {
+	case err != nil:
+		return Request{}, err
+	case r.At.IsZero():
+		return Request{}, errors.New(`it needs "at", so that it is not taken for a later car's`)
+	case r.EnergyKWh != nil && (*r.EnergyKWh < 0 || *r.EnergyKWh > 10_000):
+		return Request{}, fmt.Errorf(`"energyKWh" is %g, not 0 to 10,000`, *r.EnergyKWh)
+	}
+	return r, nil
+}
+
+// Cap is the grid operator's limit on all chargers together. It has either LimitKW or Lifted.
+type Cap struct {
+	Version int      `json:"version"`
+	LimitKW *float64 `json:"limitKW,omitempty"`
+	Lifted  bool     `json:"lifted,omitempty"`
+}
+
+// ParseCap reads a Cap, and returns its limit, which is +Inf where it is lifted.
+func ParseCap(payload []byte) (limitKW float64, err error) {
+	var c Cap
+	switch err := parseInput(payload, &c, &c.Version); {
+	case err != nil:
+		return 0, err
+	case c.Lifted == (c.LimitKW != nil):
+		return 0, errors.New(`it needs either "limitKW" or "lifted": true`)
+	case c.Lifted:
+		return math.Inf(1), nil
+	case *c.LimitKW < 0:
+		return 0, fmt.Errorf(`"limitKW" is %g, below 0`, *c.LimitKW)
+	}
+	return *c.LimitKW, nil
+}
+
+// Load is a circuit's load other than chargers, as the agent that reads its meter publishes it.
+type Load struct {
+	Version int `json:"version"`
+	device.Reading
+}
+
+// ParseLoad reads a Load.
+func ParseLoad(payload []byte) (Load, error) {
+	var l Load
+	err := parseInput(payload, &l, &l.Version)
+	return l, err
+}
+
+// Draw bounds what a charger draws, on the site's phases. The bounds differ while its car follows a new limit.
+type Draw struct {
+	Version int   `json:"version"`
+	Least   Loads `json:"least"`
+	Most    Loads `json:"most"`
+}
+
+// Loads holds a power in kW, and then the current of L1, L2 and L3: a figure for each wiring.Rail.Phase.
+type Loads [4]float64
+
+// ParseDraw reads a Draw.
+func ParseDraw(payload []byte) (Draw, error) {
+	var d Draw
+	err := parseInput(payload, &d, &d.Version)
+	return d, err
+}
+
+// parseInput refuses unknown keys, since a misspelt one would pass for an absent one.
+func parseInput[T any](payload []byte, into *T, version *int) error {
+	if len(payload) > maxInputBytes {
+		return fmt.Errorf("it has %d bytes, and the most is %d", len(payload), maxInputBytes)
+	}
+	decoder := json.NewDecoder(bytes.NewReader(payload))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil {
+		return err
+	}
+	if *version != InputVersion {
+		return fmt.Errorf(`"version" is %d, and this agent reads %d`, *version, InputVersion)
+	}
+	return nil
+}

@@ -1,0 +1,188 @@
+package site
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/protocol"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// State is that of the last plan. A live agent is for ever planning again, which is no news.
+func (c *Core) State() status.State {
+	if c.planner.plan == nil {
+		return status.Running
+	}
+	return status.State(c.planner.plan.outcome)
+}
+
+// Progress is how the planning stands.
+type Progress struct {
+	Plan    protocol.Plan
+	Outcome solver.Outcome
+	Rounds  int
+	// Posed is the game as this agent plays it, and Decision its answer, expected cars included.
+	Agent *solver.Agent
+}
+
+// Progress returns how the plan under way stands. The caller must only read the Agent.
+func (c *Core) Progress() Progress {
+	return Progress{Plan: c.node.Plan(), Outcome: c.node.Outcome(), Rounds: c.planner.agent.Round(), Agent: c.planner.agent}
+}
+
+// WantsA returns the limit that the plan asks the safety layer for now, and whether there is a plan for the car.
+func (c *Core) WantsA() (float64, bool) {
+	return c.outlet.Round(c.wish.Wish[safety.Planned]), c.wish.reason != status.Planning && c.wish.reason != status.NoCar
+}
+
+// Status returns the agent's report.
+func (c *Core) Status(now time.Time) status.Status {
+	s, report := status.New(c.cfg, c.State()), c.guard.Report()
+	s.Missing, s.Traffic.Stats = status.MissingAt(c.cfg, c.node), c.node.Stats()
+	s.Traffic.Malformed += report.Malformed
+	s.Traffic.OtherGame += report.OtherWiring
+	site := &status.Site{
+		LimitA: c.guard.LimitA(now), PlanA: tenths(c.wish.planA), MaxA: tenths(c.outlet.MaxA), FallbackA: report.FallbackA,
+		KWPerA: c.outlet.KWPerA(len(c.outlet.Phases)), Writes: report.Writes, SlotMinutes: c.site.SlotMinutes, TimeZone: c.site.TimeZone,
+	}
+	if draw := c.charger.Draw; draw != nil && c.charger.Online {
+		site.DrawA = new(tenths(slices.Max(draw.CurrentA[:])))
+	}
+	p := c.planner.plan
+	if p != nil {
+		s.Round, s.Residual, site.PlanStart = p.rounds, p.residual, p.Start.UTC()
+	}
+	if c.car != nil {
+		site.Car, site.KWPerA = c.carStatus(now), c.outlet.KWPerA(c.car.phases)
+		if p != nil && p.session == c.car.Session {
+			s.Decision, site.Prices = rounded(p.kW, 1e3), rounded(p.prices[:len(p.kW)], 1e5)
+		}
+	}
+	c.explain(now, site, &report)
+	s.Site, s.Conditions = site, c.conditions(&report)
+	return s
+}
+
+func tenths(v float64) float64 { return math.Round(v*10) / 10 }
+
+func rounded(values []float64, scale float64) []float64 {
+	out := make([]float64, len(values))
+	for i, v := range values {
+		out[i] = math.Round(v*scale) / scale
+	}
+	return out
+}
+
+func (c *Core) carStatus(now time.Time) *status.Car {
+	n := c.need(now)
+	car := &status.Car{
+		Arrival: c.car.Arrival.UTC(), Departure: n.departure.UTC(), DepartureSource: n.departureSource,
+		NeedKWh: tenths(n.energyKWh), NeedSource: n.energySource, DeliveredKWh: tenths(c.car.EnergyKWh), AtOnce: n.atOnce,
+	}
+	car.PlannedKWh = car.DeliveredKWh
+	if p := c.planner.plan; p != nil && p.session == c.car.Session {
+		car.PlannedKWh = max(car.PlannedKWh, tenths(p.hadKWh+floats.Sum(p.kW)*p.Slot.Hours()))
+		for t, kW := range p.kW {
+			if kW > 0.05 {
+				car.DoneAt = sooner(p.SlotStart(t+1), n.departure).UTC()
+			}
+		}
+	}
+	return car
+}
+
+// explain fills in the rails, and why the limit is what it is.
+func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report) {
+	tightest, leastA := "", math.Inf(1)
+	for r := range c.planner.rails {
+		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
+		if !rail.feeds {
+			continue
+		}
+		holding, perA := c.guard.Holding(now, r).Of(h.Now), c.outlet.Load(rail.Rail, c.guard.Phases())
+		line := status.Rail{
+			Name: rail.String(), Unit: rail.Unit(), Limit: rail.Limit, Headroom: tenths(h.Now), Holding: tenths(holding),
+			Used: tenths(site.LimitA * perA), Full: r == c.wish.scarce && c.car != nil, WorstCase: h.Stale,
+		}
+		if !math.IsInf(h.Ceiling, 1) {
+			line.CapKW = new(h.Ceiling)
+		}
+		if line.Full {
+			site.Bottleneck = line.Name
+		}
+		// Outer rails are gathered only as far as the inner ones reach, so the first that is short is the cause.
+		if perA > 0 && holding/perA < leastA-0.1 {
+			tightest, leastA = line.Name, holding/perA
+		}
+		site.Rails = append(site.Rails, line)
+	}
+	switch wantsA, _ := c.WantsA(); {
+	case !c.charger.Online:
+		site.Reason = status.ChargerOffline
+	case report.OverdrawA > 0:
+		site.Reason = status.Disobeying
+	case c.guard.Blank(safety.PeriodAt(now)) || c.guard.Uncontrolled() || c.wish.reason == "":
+		site.Reason = status.Starting
+	case site.LimitA < wantsA-c.site.DeadBandA || (site.LimitA == 0 && wantsA > 0):
+		site.Reason, site.Bottleneck = status.ShortOfShare, tightest
+	case c.car != nil && site.LimitA > 0 && c.car.maxA < c.outlet.MaxA && site.LimitA >= c.car.maxA-c.site.DeadBandA:
+		site.Reason = status.CarTakesLess
+	case site.LimitA > 0 && !c.wish.done:
+		site.Reason = status.AsPlanned
+	default:
+		site.Reason = c.wish.reason
+	}
+}
+
+func (c *Core) conditions(report *safety.Report) []status.Condition {
+	var list []status.Condition
+	add := func(kind, format string, args ...any) {
+		list = append(list, status.Condition{Type: kind, Message: fmt.Sprintf(format, args...)})
+	}
+	switch {
+	case c.site.Device == nil && c.site.Simulated == nil && !c.charger.Online:
+		add("NoDevice", "the charger has neither device nor simulated in the manifest, so it counts at full power")
+	case !c.charger.Online:
+		add("ChargerOffline", "the charger is not connected")
+	case report.OverdrawA > 0:
+		add("LimitIgnored", "the charger draws %.0f A, above its limit; that comes off the headroom", report.OverdrawA)
+	case c.guard.Uncontrolled() || report.Unanswered > 2:
+		why := "it does not answer"
+		if report.Refusal != nil {
+			why = report.Refusal.Error()
+		}
+		if c.guard.Uncontrolled() {
+			why += "; it counts at full power"
+		}
+		add("LimitUnconfirmed", "the charger has not confirmed its limit: %s", why)
+	}
+	if c.charger.Problem != "" {
+		add("DeviceProblem", "%s", c.charger.Problem)
+	}
+	var silent []string
+	for r := range c.planner.rails {
+		rail := &c.planner.rails[r]
+		read := slices.ContainsFunc(c.site.Meters, func(m config.Meter) bool { return m.Circuit == rail.Circuit })
+		if rail.feeds && read && c.guard.Headroom(r).Stale {
+			silent = append(silent, rail.String())
+		}
+	}
+	if len(silent) > 0 {
+		add("MeterSilent", "no readings for %s; the worst load is assumed", strings.Join(silent, ", "))
+	}
+	for _, j := range report.ClockAhead {
+		add("ClocksDiffer", "the clock of %s is ahead of this agent's by more than %s; one of them is wrong", c.cfg.Neighbours[j], 2*safety.ClockError)
+	}
+	if !c.planner.priced {
+		add("NoPrices", "signal %q has no data for the horizon or the days before it; all slots count as equally dear", c.site.Price.Signal)
+	}
+	return list
+}

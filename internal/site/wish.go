@@ -1,0 +1,153 @@
+package site
+
+import (
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+const (
+	// turnMargin lifts a turn above the minimum current where the headroom can drop. A car at
+	// exactly the minimum would be paused by the smallest drop.
+	turnMargin = 1.25
+	// turnCycle is how many periods pass before a car's turn comes round again.
+	turnCycle = 8
+	// planPatience is how long a new car waits for a plan before it takes whatever is spare.
+	planPatience = 8 * time.Second
+	// leftoverDelay gives the cars that are charging the first pick of a period's spare share.
+	leftoverDelay = 20 * time.Second
+)
+
+// wish is what the agent wants now, and why.
+type wish struct {
+	safety.Wish
+	planA  float64
+	reason status.Reason
+	scarce int // a route, or -1
+	done   bool
+}
+
+// review turns the plan into wishes for the safety layer.
+func (c *Core) review(now time.Time) {
+	c.reviewAt = time.Time{}
+	wishes := safety.Wishes{From: safety.PeriodAt(now), DeadBandA: c.site.DeadBandA}
+	if c.car == nil {
+		c.wish = wish{reason: status.NoCar, scarce: -1, done: true}
+		c.guard.Want(now, wishes)
+		return
+	}
+	c.car.note(now, c.guard.LimitA(now))
+	c.reviewAt, wishes.Phases = now.Add(reviewEvery), c.car.phases
+	if c.wish.done && !c.done(now) && c.planner.posed.session == "" {
+		c.replan(now)
+	}
+	for k := range wishes.ByPeriod {
+		w := c.wishAt(now, later(now, (wishes.From+safety.Period(k)).Start()))
+		if wishes.ByPeriod[k] = w.Wish; k == 0 {
+			c.wish = w
+		}
+	}
+	// An agent that restarts leaves its car as it is until it has a plan.
+	if c.wish.reason != status.Planning || c.wish.Wish[safety.Spare] > 0 {
+		c.guard.Want(now, wishes)
+	} else {
+		c.reviewAt = c.car.seenAt.Add(planPatience)
+	}
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+func minutes(m float64) time.Duration { return time.Duration(m * float64(time.Minute)) }
+
+// wishAt returns the wish for a moment, which is now or the start of a period to come.
+func (c *Core) wishAt(now, at time.Time) wish {
+	car, turnA := c.car, min(c.turnA(), c.car.maxA)
+	if c.done(now) {
+		w := wish{reason: status.NeedMet, scarce: -1, done: true}
+		if now.Before(car.restUntil) {
+			w.reason = status.CarFull
+		}
+		return w
+	}
+	w := c.plannedWish(now, at, turnA)
+	running, since := car.limitA > 0, at.Sub(car.switchedAt)
+	switch {
+	case c.outlet.NeverPause, running && since < minutes(c.site.MinOnMinutes):
+		w.Wish[safety.Keep] = turnA
+	case !running && !car.switchedAt.IsZero() && since < minutes(c.site.MinOffMinutes) && car.EnergyKWh > 0 && w.Wish[safety.Spare] > 0:
+		w.Wish, w.reason = safety.Wish{}, status.MinimumPause
+	}
+	for t := range w.Wish {
+		w.Wish[t] = min(max(w.Wish[t], w.Wish[max(0, t-1)]), car.maxA)
+	}
+	return w
+}
+
+func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
+	w, p, car := wish{reason: status.Planning, scarce: -1}, c.planner.plan, c.car
+	if p == nil || p.session != car.Session || !at.Before(p.End()) {
+		if now.Sub(car.seenAt) >= planPatience {
+			w.Wish[safety.Spare] = car.maxA
+		}
+		return w
+	}
+	t := int(max(0, at.Sub(p.Start)) / p.Slot)
+	if w.reason = status.CheaperLater; t >= len(p.kW) || p.upperKW[t] == 0 {
+		return w
+	}
+	kWPerA := c.outlet.KWPerA(p.phases)
+	plannedKWh := p.hadKWh + floats.Sum(p.kW)*p.Slot.Hours()
+	short := plannedKWh < 0.99*p.need.energyKWh && p.need.departure.Before(p.End())
+	w.planA, w.scarce = p.kW[t]/p.Overlap(t, p.Start, p.need.departure)/kWPerA, p.scarce[t]
+
+	// Turns and dead bands let a car fall behind its plan. Near its departure it must catch up.
+	ends := p.SlotStart(t + 1)
+	if p.need.departure.Before(ends) {
+		ends = p.need.departure
+	}
+	behindKWh := plannedKWh - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
+	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
+	lastSlots := len(p.kW)-t <= 2
+
+	// A plan under the minimum current is met on average: by a turn in that part of the periods.
+	// The golden ratio spreads the cars' turns evenly over the cycle.
+	_, phase := math.Modf(float64(c.site.Seat.Index)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
+	wanted := w.planA > device.MinimumA/100
+	switch {
+	case mustA > 0.1, p.need.atOnce && wanted, wanted && lastSlots && w.scarce < 0, wanted && w.planA/turnA > phase:
+		w.Wish[safety.Keep], w.Wish[safety.Planned], w.reason = turnA, w.planA, status.AsPlanned
+		if mustA > w.planA+c.site.DeadBandA || (mustA > w.planA && t == len(p.kW)-1) {
+			// Whole steps keep this from creeping up with each review.
+			w.Wish[safety.Planned] = 2 * math.Ceil(mustA/2)
+		}
+	case wanted:
+		w.reason = status.WaitingItsTurn
+	case w.scarce >= 0:
+		w.reason = status.OthersFirst
+	}
+	// Share left over in a scarce slot is lost for good, so any car that can use it may.
+	mayStart := w.reason == status.AsPlanned || car.limitA > 0 || (at.Equal(now) && now.Sub(safety.PeriodAt(now).Start()) >= leftoverDelay)
+	if p.need.atOnce || (w.scarce >= 0 && (wanted || short) && mayStart) {
+		w.Wish[safety.Spare] = car.maxA
+	}
+	return w
+}
+
+func (c *Core) turnA() float64 {
+	for r := range c.planner.rails {
+		if rail := &c.planner.rails[r]; rail.feeds && rail.Metered && !c.guard.Headroom(r).Stale {
+			return device.MinimumA * turnMargin
+		}
+	}
+	return device.MinimumA
+}

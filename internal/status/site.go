@@ -1,0 +1,103 @@
+package status
+
+import "time"
+
+// Reason says why a charger has the limit that it has.
+type Reason string
+
+// The reasons.
+const (
+	ChargerOffline Reason = "ChargerOffline"
+	// Starting is an agent that does not yet know its shares, or whether its charger obeys.
+	Starting Reason = "Starting"
+	// Disobeying is a charger that draws more than its limit.
+	Disobeying Reason = "Disobeying"
+	NoCar      Reason = "NoCar"
+	CarFull    Reason = "CarFull"
+	// NeedMet is a car that has what was asked for it.
+	NeedMet  Reason = "NeedMet"
+	Planning Reason = "Planning"
+	// CheaperLater is a car whose plan leaves this slot out, though there is room.
+	CheaperLater Reason = "CheaperLater"
+	// OthersFirst is a car whose plan leaves this slot out, because Site.Bottleneck is full.
+	OthersFirst Reason = "OthersFirst"
+	// WaitingItsTurn is a car whose plan is under the minimum current, which it gets in turns.
+	WaitingItsTurn Reason = "WaitingItsTurn"
+	MinimumPause   Reason = "MinimumPause"
+	// ShortOfShare is a car that has less than its plan, for want of Site.Bottleneck.
+	ShortOfShare Reason = "ShortOfShare"
+	// CarTakesLess is a car that drew less than it was offered.
+	CarTakesLess Reason = "CarTakesLess"
+	AsPlanned    Reason = "AsPlanned"
+)
+
+// Source says where a figure about a car came from.
+type Source string
+
+// The sources, in order of precedence.
+const (
+	FromCharger Source = "Charger"
+	FromDriver  Source = "Driver"
+	FromHistory Source = "History"
+	FromDefault Source = "Default"
+)
+
+// Site is the state of one charger of a live site.
+type Site struct {
+	// LimitA is the limit in force on each phase, and PlanA what the plan asks for now.
+	LimitA    float64 `json:"limitA"`
+	PlanA     float64 `json:"planA"`
+	MaxA      float64 `json:"maxA"`
+	FallbackA float64 `json:"fallbackA"`
+	// KWPerA turns these into power.
+	KWPerA float64 `json:"kwPerA"`
+	// DrawA is the current of the busiest phase, where the charger measures it.
+	DrawA  *float64 `json:"drawA,omitempty"`
+	Writes uint64   `json:"writes"`
+
+	Reason Reason `json:"reason"`
+	// Bottleneck names the entry of Rails that holds the car back, if one does.
+	Bottleneck string `json:"bottleneck,omitempty"`
+	Car        *Car   `json:"car,omitempty"`
+	// Rails are the limits above the charger, innermost first.
+	Rails []Rail `json:"rails,omitempty"`
+
+	// PlanStart is when the first slot of Status.Decision begins. The decision has this car's kW only.
+	PlanStart   time.Time `json:"planStart,omitzero"`
+	SlotMinutes int       `json:"slotMinutes"`
+	TimeZone    string    `json:"timeZone"`
+	// Prices has the expected price of a kWh in each of those slots, while there is a car.
+	Prices []float64 `json:"prices,omitempty"`
+}
+
+// Car is the session under way.
+type Car struct {
+	Arrival         time.Time `json:"arrival"`
+	Departure       time.Time `json:"departure"`
+	DepartureSource Source    `json:"departureSource"`
+	NeedKWh         float64   `json:"needKWh"`
+	NeedSource      Source    `json:"needSource"`
+	DeliveredKWh    float64   `json:"deliveredKWh"`
+	AtOnce          bool      `json:"atOnce,omitempty"`
+	// PlannedKWh is what the car will have at DoneAt, when its plan ends.
+	PlannedKWh float64   `json:"plannedKWh"`
+	DoneAt     time.Time `json:"doneAt,omitzero"`
+}
+
+// Rail is one limit of a circuit, in kW or in amperes of one phase.
+type Rail struct {
+	// Name is the circuit's, followed by the phase if there is one.
+	Name  string  `json:"name"`
+	Unit  string  `json:"unit"`
+	Limit float64 `json:"limit"`
+	// Headroom is what all chargers may take. Of that the agent holds Holding, and its charger's limit uses Used.
+	Headroom float64 `json:"headroom"`
+	Holding  float64 `json:"holding"`
+	Used     float64 `json:"used"`
+	// Full is true where the plan finds the rail scarce now.
+	Full bool `json:"full,omitempty"`
+	// WorstCase is true while a meter is silent, or absent.
+	WorstCase bool `json:"worstCase,omitempty"`
+	// CapKW is the grid operator's cap, while there is one.
+	CapKW *float64 `json:"capKW,omitempty"`
+}
