@@ -23,6 +23,8 @@ type Options struct {
 	StateDir string
 	// SecretsDir holds each secret that a config names, as <name>/<key>.
 	SecretsDir string
+	// ListenHost is the address that OCPP chargers connect to. Empty means every interface.
+	ListenHost string
 	// NewGame makes the agent's cost. The default knows the built-in models.
 	NewGame func(*config.Agent) (solver.Game, error)
 	// OnStatus, if set, hears each change of status. It must not block.
@@ -39,13 +41,13 @@ func Run(ctx context.Context, options Options) error {
 	if options.NewGame == nil {
 		options.NewGame = model.New
 	}
-	r := &runner{options: options, configs: options.Configs}
+	r := newRunner(options)
 	defer r.close()
 	select {
 	case <-ctx.Done():
 		return nil
 	case cfg := <-r.configs:
-		if err := r.adopt(&cfg); err != nil {
+		if err := r.adopt(r.now(), &cfg); err != nil {
 			return err
 		}
 	}

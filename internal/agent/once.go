@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 	"gamenet.dev/gamenet/pkg/solver"
@@ -17,7 +18,7 @@ type once struct {
 }
 
 // prepareOnce does all that can fail on a bad config, before the running one is given up.
-func (r *runner) prepareOnce(cfg *config.Agent) (start func(time.Time) (core, error), err error) {
+func (r *runner) prepareOnce(cfg *config.Agent) (starter, error) {
 	game, err := r.options.NewGame(cfg)
 	if err != nil {
 		return nil, err
@@ -37,3 +38,7 @@ func incarnation(now time.Time) uint64 { return uint64(max(1, now.UnixNano())) }
 func (o *once) State() status.State { return status.State(o.Outcome()) }
 
 func (o *once) Status(time.Time) status.Status { return status.OfNode(o.cfg, o.agent, o.Node) }
+
+func (o *once) Hear(time.Time, mqtt.Message) {}
+
+func (o *once) Close() {}

@@ -5,24 +5,35 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/steady"
 )
 
-// core is an agent's logic for one config. One goroutine drives it.
+// core is an agent's logic. One goroutine drives it.
 type core interface {
 	Receive(now time.Time, neighbour int, payload []byte)
+	// Hear takes a message on one of the config's Reads.
+	Hear(now time.Time, m mqtt.Message)
 	Tick(now time.Time)
 	// Deadline is zero where nothing is due.
 	Deadline() time.Time
 	// State is cheap, unlike Status.
 	State() status.State
 	Status(now time.Time) status.Status
+	Close()
 }
+
+// starter starts a core for a config that is known to be sound, once the wire is in place.
+type starter func(now time.Time) (core, error)
 
 // runner is the event loop.
 type runner struct {
 	options Options
 	configs <-chan config.Agent
+	// events is how other goroutines get work done in the loop.
+	events chan func(now time.Time)
+	clock  *steady.Clock
 
 	cfg      *config.Agent
 	core     core
@@ -32,19 +43,44 @@ type runner struct {
 	refused error
 }
 
+func newRunner(options Options) *runner {
+	return &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: steady.New(time.Now(), steady.Uptime())}
+}
+
 // adopt replaces the running config, unless the new one cannot run.
-func (r *runner) adopt(cfg *config.Agent) error {
-	start, err := r.prepareOnce(cfg)
+func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
+	prepare := r.prepareOnce
+	if cfg.Site != nil {
+		prepare = r.prepareSite
+	}
+	start, err := prepare(cfg)
 	if err != nil {
 		return err
 	}
-	if r.wire, err = r.wire.rewire(cfg, nil, &r.options); err != nil {
+	if r.wire, err = r.wire.rewire(cfg, &r.options); err != nil {
 		return err
 	}
-	r.cfg = cfg
-	r.core, err = start(time.Now())
+	next, err := start(now)
+	if err != nil {
+		return err
+	}
+	if r.core != nil && r.core != next {
+		r.core.Close()
+	}
+	r.cfg, r.core, r.reporter.next = cfg, next, time.Time{}
 	r.options.Logger.Info("running", "identity", cfg.Identity(), "config", cfg.Hash, "neighbours", len(cfg.Neighbours))
-	return err
+	return nil
+}
+
+// now reads the clock, and starts the agent afresh if that has moved to a new time.
+func (r *runner) now() time.Time {
+	now, jumped := r.clock.Read(time.Now(), steady.Uptime())
+	if jumped && r.core != nil {
+		r.options.Logger.Warn("the system's clock has been set; starting afresh", "time", now)
+		r.core.Close()
+		r.refused = r.adopt(now, r.cfg)
+	}
+	return now
 }
 
 func (r *runner) loop(ctx context.Context) {
@@ -52,30 +88,49 @@ func (r *runner) loop(ctx context.Context) {
 	defer timer.Stop()
 	var armed time.Time
 	for {
+		var now time.Time
 		select {
 		case <-ctx.Done():
 			return
 		case cfg, open := <-r.configs:
-			r.reconfigure(&cfg, open)
+			now = r.now()
+			r.reconfigure(now, &cfg, open)
 		case m := <-r.wire.client.Inbox():
+			now = r.now()
 			if neighbour, ok := r.wire.from[m.Topic]; ok {
-				r.core.Receive(time.Now(), neighbour, m.Payload)
+				r.core.Receive(now, neighbour, m.Payload)
+			} else {
+				r.core.Hear(now, m)
 			}
+		case do := <-r.events:
+			now = r.now()
+			do(now)
 		case <-r.wire.client.Ready():
+			now = r.now()
 			r.reporter.connected()
 		case <-timer.C:
-			armed = time.Time{}
-			r.core.Tick(time.Now())
+			now, armed = r.now(), time.Time{}
+			r.core.Tick(now)
 		}
 		// Deadlines move later with each round. Waking early costs less than resetting the timer each time.
-		if due := r.report(); armed.IsZero() || due.Before(armed) {
+		if due := r.report(now); armed.IsZero() || due.Before(armed) {
 			armed = due
-			timer.Reset(time.Until(due))
+			timer.Reset(due.Sub(now))
 		}
 	}
 }
 
-func (r *runner) reconfigure(cfg *config.Agent, open bool) {
+// post has the loop do something. It never blocks, and reports false if the loop is too far behind.
+func (r *runner) post(do func(now time.Time)) bool {
+	select {
+	case r.events <- do:
+		return true
+	default:
+		return false
+	}
+}
+
+func (r *runner) reconfigure(now time.Time, cfg *config.Agent, open bool) {
 	if !open {
 		r.configs = nil
 		return
@@ -83,14 +138,13 @@ func (r *runner) reconfigure(cfg *config.Agent, open bool) {
 	if r.refused = nil; cfg.Hash == r.cfg.Hash && cfg.Identity() == r.cfg.Identity() {
 		return
 	}
-	if r.refused = r.adopt(cfg); r.refused != nil {
+	if r.refused = r.adopt(now, cfg); r.refused != nil {
 		r.options.Logger.Error("the new config cannot run; keeping the old one", "error", r.refused)
 	}
 }
 
 // report publishes the status if it is due, and returns when the loop must next wake.
-func (r *runner) report() time.Time {
-	now := time.Now()
+func (r *runner) report(now time.Time) time.Time {
 	if r.reporter.due(now, r.core.State()) {
 		s := r.core.Status(now)
 		if r.refused != nil {
@@ -105,5 +159,8 @@ func (r *runner) report() time.Time {
 }
 
 func (r *runner) close() {
+	if r.core != nil {
+		r.core.Close()
+	}
 	r.wire.close(r.options.Transient)
 }

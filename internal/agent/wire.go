@@ -23,9 +23,9 @@ type wire struct {
 	sent, sentBytes uint64
 }
 
-// rewire returns the wire for cfg, which also reads the topics in extra. It takes over w's
+// rewire returns the wire for cfg. It takes over w's
 // connection if that reads the same, so that a new limit does not show as an outage. w may be nil.
-func (w *wire) rewire(cfg *config.Agent, extra []string, o *Options) (*wire, error) {
+func (w *wire) rewire(cfg *config.Agent, o *Options) (*wire, error) {
 	self := cfg.Identity()
 	offline, err := json.Marshal(status.New(cfg, status.Offline))
 	if err != nil {
@@ -36,8 +36,8 @@ func (w *wire) rewire(cfg *config.Agent, extra []string, o *Options) (*wire, err
 		neighbour := cfg.Network.Identity(name)
 		next.to, next.from[neighbour.EdgeTopic(self)] = append(next.to, self.EdgeTopic(neighbour)), j
 	}
-	next.subscriptions = append(slices.Sorted(maps.Keys(next.from)), extra...)
-	if w != nil && w.will.Topic == next.will.Topic && slices.Equal(w.subscriptions, next.subscriptions) && len(extra) == 0 {
+	next.subscriptions = append(slices.Sorted(maps.Keys(next.from)), cfg.Reads()...)
+	if w != nil && w.will.Topic == next.will.Topic && slices.Equal(w.subscriptions, next.subscriptions) {
 		next.client = w.client
 		return next, nil
 	}

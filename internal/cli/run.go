@@ -20,10 +20,11 @@ func newRun() *cobra.Command {
 	var flags gameFlags
 	var output format
 	var options local.RunOptions
+	var live liveFlags
 	cmd := &cobra.Command{
 		Use:   "run -f FILE",
 		Short: "Run a game's agents on this machine, over an MQTT broker",
-		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.",
+		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit.",
 		Example: `  gamenet run -f examples/garage.yaml
   gamenet run -f examples/garage.yaml --broker mqtt://localhost:1883 -o csv`,
 		Args: cobra.NoArgs,
@@ -42,6 +43,9 @@ func newRun() *cobra.Command {
 				options.MQTT.Brokers = []string{b.URL()}
 			}
 			fmt.Fprintf(cmd.ErrOrStderr(), "starting %d agents on %s\n", len(g.configs), mqtt.Redact(options.MQTT.Brokers[0]))
+			if g.live() {
+				return runLive(cmd, g, options.MQTT, &live)
+			}
 			options.Progress = runProgress(cmd, embedded)
 			outcome, err := local.Run(cmd.Context(), g.configs, options)
 			if err != nil {
@@ -56,6 +60,7 @@ func newRun() *cobra.Command {
 	flags.addOverrides(cmd)
 	flags.addCluster(cmd)
 	addFormat(cmd, &output)
+	live.add(cmd)
 	options.MQTT.BindFlags(cmd.Flags())
 	cmd.Flags().DurationVar(&options.Patience, "patience", time.Minute, "give up when no round has ended for this long; 0 waits for ever")
 	return cmd

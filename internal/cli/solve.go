@@ -25,6 +25,9 @@ func newSolve() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if g.configs[0].Site != nil {
+				return errLive
+			}
 			shown := time.Now()
 			outcome, err := local.Solve(cmd.Context(), g.configs, func(agents []*solver.Agent) {
 				if time.Since(shown) >= time.Second {

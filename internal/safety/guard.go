@@ -61,16 +61,16 @@ type Guard struct {
 	phases    int
 	deadBandA float64
 
-	charger       device.Status
-	obedience     obedience
-	written       writes
-	writes        uint64
-	unanswered    int
-	refusal       error
-	raisedAt      time.Time
-	forgot        bool // the charger has lost its schedule
-	resend        bool
-	awaitsReading bool
+	charger         device.Status
+	obedience       obedience
+	written         writes
+	firstID, writes uint64
+	unanswered      int
+	refusal         error
+	raisedAt        time.Time
+	forgot          bool // the charger has lost its schedule
+	resend          bool
+	awaitsReading   bool
 }
 
 // Wishes is what an agent wants, for the present period and the two that follow.
@@ -92,6 +92,8 @@ func New(now time.Time, config Config, out Outputs) *Guard {
 		roster:  roster{entries: make([]entry, len(seat.Site.Outlets))},
 		written: writes{unknown(outlet.MaxA, len(outlet.Phases), now.Add(WriteWindow))},
 	}
+	// An answer meant for an earlier Guard must match no write of this one.
+	g.firstID = uint64(max(0, now.UnixMilli()))
 	if broken(RuleBlankChargerFull) {
 		g.written[0].fallbackA = 0
 	}
@@ -279,7 +281,7 @@ func (g *Guard) Charger(now time.Time, s device.Status) {
 
 // Written takes the charger's answer to a write.
 func (g *Guard) Written(now time.Time, id uint64, err error) {
-	if g.refusal = err; err == nil && id <= g.writes {
+	if g.refusal = err; err == nil && id > g.firstID && id <= g.firstID+g.writes {
 		g.written, g.unanswered = g.written.confirm(now, id), 0
 		g.forgot = g.forgot && !g.written.known()
 	}

@@ -184,7 +184,7 @@ func (g *Guard) fallbackA() float64 {
 func (g *Guard) write(now time.Time, mayRaise bool) {
 	g.writes++
 	terminals := len(g.outlet.Phases)
-	w := write{id: g.writes, first: g.ledgers[0].period, phases: g.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
+	w := write{id: g.firstID + g.writes, first: g.ledgers[0].period, phases: g.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
 	// A schedule that ends with the session would fall back in mid-period, on phases whose share has gone.
 	if w.phases == terminals {
 		w.fallbackA = g.fallbackA()

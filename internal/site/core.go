@@ -178,14 +178,16 @@ func (c *Core) Series(now time.Time, signal string, data series.Series) {
 	}
 }
 
-// Request takes a driver's request. One older than the last is ignored.
-func (c *Core) Request(now time.Time, r Request) {
-	if r.At.After(c.request.At) && !r.At.After(now.Add(requestLead)) {
-		if c.request = r; c.car != nil {
-			c.car.restUntil = time.Time{}
-			c.replan(now)
-		}
+// Request takes a driver's request, unless it is no newer than the last, or dated far ahead.
+func (c *Core) Request(now time.Time, r Request) (taken bool) {
+	if !r.At.After(c.request.At) || r.At.After(now.Add(time.Minute)) {
+		return false
 	}
+	if c.request = r; c.car != nil {
+		c.car.restUntil = time.Time{}
+		c.replan(now)
+	}
+	return true
 }
 
 // Charger takes the charger's status.

@@ -117,14 +117,10 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	}
 	behindKWh := plannedKWh - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
 	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
-	lastSlots := len(p.kW)-t <= 2
 
-	// A plan under the minimum current is met on average: by a turn in that part of the periods.
-	// The golden ratio spreads the cars' turns evenly over the cycle.
-	_, phase := math.Modf(float64(c.site.Seat.Index)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
 	wanted := w.planA > device.MinimumA/100
 	switch {
-	case mustA > 0.1, p.need.atOnce && wanted, wanted && lastSlots && w.scarce < 0, wanted && w.planA/turnA > phase:
+	case mustA > 0.1, p.need.atOnce && wanted, wanted && c.hasTurn(p, t, at, w.planA, turnA):
 		w.Wish[safety.Keep], w.Wish[safety.Planned], w.reason = turnA, w.planA, status.AsPlanned
 		if mustA > w.planA+c.site.DeadBandA || (mustA > w.planA && t == len(p.kW)-1) {
 			// Whole steps keep this from creeping up with each review.
@@ -141,6 +137,23 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 		w.Wish[safety.Spare] = car.maxA
 	}
 	return w
+}
+
+// hasTurn decides whether to charge in slot t. A plan under the minimum current can only be met on average.
+func (c *Core) hasTurn(p *plan, t int, at time.Time, planA, turnA float64) bool {
+	if p.scarce[t] >= 0 {
+		// Each car is on in its part of the periods. The golden ratio spreads the turns evenly over the cycle.
+		_, phase := math.Modf(float64(c.site.Seat.Index)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
+		return planA/turnA > phase
+	}
+	// With room for all, the car waits only if better slots can take all its energy.
+	var better float64
+	for k, kW := range p.kW[t:] {
+		if kW > 1.05*p.kW[t] && p.scarce[t+k] < 0 {
+			better += min(p.upperKW[t+k], max(kW, turnA*c.outlet.KWPerA(p.phases)))
+		}
+	}
+	return planA >= turnA || better < floats.Sum(p.kW[t:])
 }
 
 func (c *Core) turnA() float64 {

@@ -1,0 +1,146 @@
+package agent
+
+import (
+	"sync/atomic"
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/driver"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// choresEvery is how often a live site looks at what is not driven by events.
+const choresEvery = time.Second
+
+// liveSite is the core of a live charging site. It outlasts changes of config, as do its devices.
+type liveSite struct {
+	*site.Core
+	runner *runner
+	cfg    *config.Agent
+	// client is for the drivers, which publish from their own goroutines.
+	client atomic.Pointer[mqtt.Client]
+	bus    *driver.Bus
+
+	charger  chargerSlot
+	meters   map[string]*meterSlot // by circuit
+	inputs   inputs
+	saver    *saver
+	choresAt time.Time
+	closed   bool
+}
+
+func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
+	if _, err := solver.New(idle{}, cfg.Problem, cfg.Solver); err != nil {
+		return nil, err
+	}
+	return func(now time.Time) (core, error) {
+		s, running := r.core.(*liveSite)
+		options := site.Options{Config: cfg, Incarnation: incarnation(now)}
+		if running && !s.closed && s.cfg.Identity() == cfg.Identity() {
+			options.Previous = s.Core
+		} else {
+			if running {
+				// The new devices may need the old ones' ports.
+				s.Close()
+			}
+			s = &liveSite{runner: r, saver: newSaver(r.options.StateDir, r.options.Logger)}
+			s.bus = driver.NewBus(func(m mqtt.Message) { s.client.Load().Publish(m) })
+			options.Memory = s.saver.load()
+		}
+		return s, s.start(now, options)
+	}, nil
+}
+
+// idle is a game for checking that a solver can be built.
+type idle struct{ solver.Box }
+
+func (idle) Gradient([]float64, solver.Point, solver.Batch) {}
+
+func (idle) Prox([]float64, float64) {}
+
+func (s *liveSite) start(now time.Time, options site.Options) error {
+	options.Outputs = s
+	next, err := site.New(now, options)
+	if err != nil {
+		return err
+	}
+	s.Core, s.cfg, s.choresAt = next, options.Config, now
+	s.client.Store(s.runner.wire.client)
+	s.startCharger(now)
+	s.startMeters()
+	s.route(now)
+	return nil
+}
+
+// Send implements safety.Outputs.
+func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.wire.send(neighbour, payload) }
+
+// Write implements safety.Outputs. Drivers go by the system's clock.
+func (s *liveSite) Write(schedule device.Schedule) {
+	for i := range schedule.Steps {
+		schedule.Steps[i].From = schedule.Steps[i].From.Add(s.runner.clock.Offset())
+	}
+	if s.charger.driver != nil {
+		s.charger.driver.Write(schedule)
+	}
+}
+
+func (s *liveSite) Tick(now time.Time) {
+	s.Core.Tick(now)
+	if now.Before(s.choresAt) {
+		return
+	}
+	s.choresAt = now.Add(choresEvery)
+	s.watchBroker(now)
+	s.publishDraw(now)
+	s.saver.offer(now, s.Core)
+}
+
+func (s *liveSite) Deadline() time.Time {
+	if deadline := s.Core.Deadline(); deadline.Before(s.choresAt) {
+		return deadline
+	}
+	return s.choresAt
+}
+
+func (s *liveSite) Status(now time.Time) status.Status {
+	report := s.Core.Status(now)
+	add := func(kind string, err error) {
+		if err != nil {
+			report.Conditions = append(report.Conditions, status.Condition{Type: kind, Message: err.Error()})
+		}
+	}
+	add("DriverFailed", s.charger.err)
+	for _, m := range s.cfg.Site.Meters {
+		if slot := s.meters[m.Circuit]; slot != nil {
+			add("DriverFailed", slot.err)
+		}
+	}
+	add("CapUnknown", s.inputs.capTrouble)
+	add("BadRequest", s.inputs.requestTrouble)
+	add("StateLost", s.saver.lost(now))
+	add("StateNotSaved", s.saver.failure())
+	if offset := s.runner.clock.Offset(); offset.Abs() > time.Second {
+		report.Conditions = append(report.Conditions, status.Condition{
+			Type: "ClockJumped", Message: "the system's clock has jumped by " + offset.Round(time.Second).String() + "; the agent keeps its own time until that has lasted",
+		})
+	}
+	return report
+}
+
+// Close leaves the charger's schedule alone: it runs out by itself, and a restart pauses no car.
+func (s *liveSite) Close() {
+	if s.closed {
+		return
+	}
+	s.closed = true
+	s.charger.stop()
+	for _, m := range s.meters {
+		m.stop()
+	}
+	s.saver.close(s.Core)
+}
