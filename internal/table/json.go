@@ -12,7 +12,11 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-const maxDepth = 32
+const (
+	maxDepth = 32
+	// With pathOperators, GJSON could build a document of any size.
+	pathOperators = "@{|,"
+)
 
 var jsonStart = regexp.MustCompile(`^(?:\s|//.*)*(?:\{|\[\s*(?:[\[\]{"\d-]|//))`)
 
@@ -28,7 +32,7 @@ func parseJSON(text, path string) (*Table, error) {
 	}
 	root := gjson.Parse(text)
 	var search listSearch
-	if strings.ContainsAny(path, "@{|,") { // GJSON could build a document of any size from these.
+	if strings.ContainsAny(path, pathOperators) {
 		return nil, Ask(OptionJSONPath, "%s is not a plain path such as data.prices", Quote(path))
 	}
 	if path != "" {
@@ -55,6 +59,16 @@ func parseJSON(text, path string) (*Table, error) {
 	}
 	layout := Layout{Format: "json", JSONPath: cmp.Or(path, lists[0].path)}
 	return &Table{Layout: layout, Columns: w.columns, Preamble: search.scalars, grid: w.b.grid()}, nil
+}
+
+// JSONScalar returns the number or text that a path leads to in a JSON document, if it leads to one.
+func JSONScalar(text, path string) (string, bool) {
+	text, err := tidyJSON(text)
+	if err != nil || strings.ContainsAny(path, pathOperators) || !gjson.Valid(text) {
+		return "", false
+	}
+	v := gjson.Get(text, dottedPath(path))
+	return v.String(), v.Type == gjson.Number || v.Type == gjson.String
 }
 
 // dottedPath takes the JSONPath spelling, $.data[0].prices[*], as well as GJSON's own.

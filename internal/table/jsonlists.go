@@ -91,7 +91,11 @@ func (s *listSearch) visitMembers(v gjson.Result, path string) {
 		s.add(path, parallelRows(keys, arrays))
 	}
 	if len(s.lists) == before && path == "" { // A single reading, as a live source may send.
-		single := probe(path, func(w *recordWriter, _ func()) { w.put("", v); w.end(v) })
+		single := probe(path, func(w *recordWriter, extra func()) {
+			w.put("", v)
+			extra()
+			w.end(v)
+		})
 		if single.timed && single.valued && !strings.Contains(v.Raw, "[") {
 			s.lists = append(s.lists, single)
 		}
