@@ -31,6 +31,7 @@ func commands() []*cobra.Command {
 		newSolve(),
 		newRun(),
 		newCompile(),
+		newData(),
 		newRender(),
 		newResult(),
 		newBundle(),

@@ -217,7 +217,7 @@ func (r *reader) readWide(c *columns, wide []int) error {
 	days := c.starts
 	c.perRow, c.valueColumn, c.ends = len(wide), wide[0], nil
 	c.starts, c.values = make([]notation.Stamp, len(days)*len(wide)), make([]float64, len(days)*len(wide))
-	r.Column = r.table.Name(wide[0]) + " to " + r.table.Name(wide[len(wide)-1])
+	r.Wide, r.Column = true, r.table.Name(wide[0])+" to "+r.table.Name(wide[len(wide)-1])
 	var numbers []int
 	var unit notation.Unit
 	for k, column := range wide {

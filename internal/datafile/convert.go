@@ -1,6 +1,7 @@
 package datafile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -108,15 +109,40 @@ func (f *File) counterPower() (series.Series, error) {
 	return b.Series(), nil
 }
 
+// ReadAt returns when a counter showed the value of one of the file's intervals.
+func (f *File) ReadAt(in series.Interval) time.Time {
+	if f.Stamps == End || f.hasEnds {
+		return in.End
+	}
+	return in.Start
+}
+
+// Resample changes the series to one value for each step on its clock. Energies become powers first.
+func (f *File) Resample(step time.Duration) (err error) {
+	if f.Unit.Dimension == notation.Energy {
+		if f.Series, err = f.As(PowerKW); err != nil {
+			return err
+		}
+		f.Unit, _ = notation.ParseUnit("kW")
+	}
+	from, to := f.Series.Span()
+	if to.Sub(from)/step > table.MaxRows {
+		return fmt.Errorf("that would be more than %d values, which is the limit", table.MaxRows)
+	}
+	from = from.In(cmp.Or(f.Zone, time.UTC))
+	midnight := time.Date(from.Year(), from.Month(), from.Day(), 0, 0, 0, 0, from.Location())
+	if f.Series, f.Step, f.Energy = f.Series.Resample(midnight, step), step, ""; f.Series.IsZero() {
+		return fmt.Errorf("the data cover no whole step of %v", step)
+	}
+	return nil
+}
+
 // readings returns a counter's readings without its dips: a meter that reads 16,000, then 0 for a
 // while, then 16,000 again has not been reset.
 func (f *File) readings() []reading {
 	var all []reading
 	for in := range f.Series.All() {
-		if f.Stamps == End || f.hasEnds {
-			in.Start = in.End
-		}
-		all = append(all, reading{in.Start, f.Unit.ToBase(in.Value)})
+		all = append(all, reading{f.ReadAt(in), f.Unit.ToBase(in.Value)})
 	}
 	kept := all[:1]
 	for i := 1; i < len(all); i++ {

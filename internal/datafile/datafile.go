@@ -79,6 +79,8 @@ type File struct {
 	Zone        *time.Location
 	Stamps      Stamps
 	NewestFirst bool
+	// Wide is a table with a row for each day, and a column for each time of day.
+	Wide bool
 	// Step is the usual length of an interval, or 0 if there is none.
 	Step time.Duration
 	// Missing counts the rows that have a time but no value.

@@ -154,6 +154,22 @@ func (s Series) Last(d time.Duration) Series {
 	return s.Between(end.Add(-d), end)
 }
 
+// Resample returns the time-weighted mean of each step that is wholly covered. Steps count from origin.
+func (s Series) Resample(origin time.Time, step time.Duration) Series {
+	seconds, c := int64(step/time.Second), cursor{spans: s.spans}
+	var spans []span
+	next := int64(math.MinInt64)
+	for _, sp := range s.spans {
+		first := sp.start + ((origin.Unix()-sp.start)%seconds+seconds)%seconds
+		for next = max(next, first); next < sp.end; next += seconds {
+			if mean, covered := c.mean(next, next+seconds); covered == seconds {
+				spans = append(spans, span{next, next + seconds, mean})
+			}
+		}
+	}
+	return Series{spans}
+}
+
 // AtMost returns the series in no more than n intervals, by averaging over as short a step as will do.
 func (s Series) AtMost(n int) Series {
 	coarse := s
