@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -26,7 +27,7 @@ const liveMaxRounds = 2_000
 // liveSite compiles a game whose horizon rolls with the clock.
 func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	spec := c.spec.Charging
-	price, loads := c.forecast(spec.Price, signals.PricePerKWh), map[*circuit]config.Forecast{}
+	price, loads := c.forecast(spec.Price, signals.PricePerKWh), map[*circuit]forecast{}
 	for _, circuit := range circuits {
 		loads[circuit] = c.forecast(circuit.BaseLoad, signals.PowerKW)
 	}
@@ -42,10 +43,12 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	}
 	root := circuits[0]
 	rootKW := or(root.LimitKW, 3*or(root.LimitA, 0)*outlets[0].Volts/1000)
-	typicalPrice := meanMagnitude(slices.Concat(price.Series.Values(), slices.Concat(price.Days...)))
-	for i, tariff := range c.tariffs(cmp.Or(typicalPrice, math.Abs(price.Constant)), rootKW) {
+	typicalPrice := price.typical(h)
+	relative := typicalPrice == 0 && or(spec.ShortfallPrice, 0) == 0 && or(spec.CongestionPrice, 0) == 0
+	for i, tariff := range c.tariffs(typicalPrice, rootKW) {
 		c.agents[i].Site = &config.Site{
-			Seat: seats[i], Tariff: tariff, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes), Price: price,
+			Seat: seats[i], Tariff: tariff, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes),
+			Price: price.by(i), RelativePrices: relative,
 			DefaultEnergyKWh: *spec.DefaultSession.EnergyKWh, DefaultStayHours: *spec.DefaultSession.StayHours,
 			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,
 			Drivers: Clients(c.spec, v1alpha1.RoleDriver), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
@@ -82,27 +85,56 @@ func Clients(spec *v1alpha1.GameNetworkSpec, role v1alpha1.Role) []string {
 	return []string{name}
 }
 
-func (c *compiler) forecast(v *v1alpha1.Value, quantity signals.Quantity) config.Forecast {
+// forecast is a v1alpha1.Value of a live site, with its feed, if it has one, loaded.
+type forecast struct {
+	config.Forecast
+	feed *feed
+}
+
+// by returns the forecast for an agent's config, and sees to it that the agent gets the feed.
+func (f forecast) by(agent int) config.Forecast {
+	if f.feed != nil {
+		f.Feed = f.feed.by(agent)
+	}
+	return f.Forecast
+}
+
+// typical returns the usual size of a price, or 0 if nothing is known of it yet.
+func (f forecast) typical(h series.Horizon) float64 {
+	if f.feed == nil {
+		return cmp.Or(meanMagnitude(slices.Concat(f.Days...)), math.Abs(f.Constant))
+	}
+	// Compiling has no clock, and any week will do.
+	week := series.Horizon{Start: time.Date(2024, time.January, 1, 0, 0, 0, 0, time.UTC), Slot: time.Hour, Slots: 7 * 24, Zone: h.Zone}
+	prices, full := f.feed.Series.Values(), f.feed.Fees.On(week)
+	if f.feed.Tariff != nil {
+		prices = f.feed.Tariff.Slots(week)
+	}
+	for t, price := range prices {
+		prices[t] = full(t%week.Slots, price)
+	}
+	return meanMagnitude(prices)
+}
+
+func (c *compiler) forecast(v *v1alpha1.Value, quantity signals.Quantity) forecast {
 	switch {
 	case v == nil:
-		return config.Forecast{}
+		return forecast{}
 	case v.Signal == "":
-		return config.Forecast{Constant: or(v.Mean, 0)}
+		return forecast{Forecast: config.Forecast{Constant: or(v.Mean, 0)}}
 	}
-	path, source := c.source(v.Signal)
-	data, _ := c.load(path, source, quantity)
-	return config.Forecast{Signal: v.Signal, Days: data.Samples, Series: data.Series, HistoryDays: data.HistoryDays, PublishedAhead: data.PublishedAhead}
+	if _, source := c.source(v.Signal); source.Samples != nil {
+		return forecast{Forecast: config.Forecast{Days: source.Samples}}
+	}
+	return forecast{feed: c.feed(v.Signal, quantity)}
 }
 
 // planRails gives the solver a block for each rail. The agents fill in its shares before each plan.
-func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*circuit]config.Forecast, slots int) {
+func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*circuit]forecast, slots int) {
 	// A car on one phase and a car on all load the rails differently, so each has a norm of its own.
 	norms := make([][2]float64, len(outlets))
 	for k, r := range rails {
 		plan := config.Rail{Root: r.Phase == 0 && r.circuit.parent == nil, Risk: *r.circuit.Risk}
-		if r.Phase == 0 && r.circuit.LimitKW != nil {
-			plan.Load = loads[r.circuit]
-		}
 		perKW := func(i, phases int) float64 { return outlets[i].Load(&r.Rail, phases) / outlets[i].KWPerA(phases) }
 		for _, i := range r.members {
 			plan.Scale = max(plan.Scale, perKW(i, 1), perKW(i, len(outlets[i].Phases)))
@@ -113,7 +145,11 @@ func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*c
 		}
 		c.carry(k+1, r.members, func(i int, member bool, block *solver.Constraint) {
 			block.Share, block.Gain = make([]float64, slots), gain
-			c.agents[i].Site.Rails = append(c.agents[i].Site.Rails, plan)
+			own := plan
+			if member && r.Phase == 0 && r.Metered {
+				own.Load = loads[r.circuit].by(i)
+			}
+			c.agents[i].Site.Rails = append(c.agents[i].Site.Rails, own)
 			for n, phases := range []int{1, len(outlets[i].Phases)} {
 				if coefficient := perKW(i, phases) / plan.Scale; member {
 					norms[i][n] += cmp.Or(gain, 1) * coefficient * coefficient

@@ -4,10 +4,11 @@ import "slices"
 
 // Reads returns the topics that the agent subscribes to, beyond its edges.
 func (a *Agent) Reads() []string {
-	if a.Site == nil {
-		return nil
+	topics := a.FeedTopics()
+	if a.Site != nil {
+		topics = append(topics, a.Site.reads(a)...)
 	}
-	return sortedSet(a.Site.reads(a))
+	return sortedSet(topics)
 }
 
 // Writes returns the topics that its charger's driver publishes, which may lie outside its identity.
@@ -21,10 +22,11 @@ func (a *Agent) Writes() []string {
 
 // Secrets returns the secrets that the agent needs.
 func (a *Agent) Secrets() []Secret {
-	if a.Site == nil {
-		return nil
+	secrets := a.FeedSecrets()
+	if a.Site != nil {
+		secrets = append(secrets, a.Site.secrets()...)
 	}
-	return sortedSet(a.Site.secrets())
+	return sortedSet(secrets)
 }
 
 func sortedSet[T ~string](items []T) []T { return slices.Compact(slices.Sorted(slices.Values(items))) }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/wallclock"
 	"gamenet.dev/gamenet/internal/wiring"
 	"gamenet.dev/gamenet/pkg/protocol"
@@ -22,6 +21,8 @@ type Site struct {
 	TimeZone    string   `json:"timeZone"`
 	SlotMinutes int      `json:"slotMinutes"`
 	Price       Forecast `json:"price"`
+	// RelativePrices says that the Tariff counts in multiples of the mean price, for want of any price to scale it to.
+	RelativePrices bool `json:"relativePrices,omitempty"`
 
 	DefaultEnergyKWh float64 `json:"defaultEnergyKWh"`
 	DefaultStayHours float64 `json:"defaultStayHours"`
@@ -50,16 +51,13 @@ type Rail struct {
 	Load Forecast `json:"load,omitzero"`
 }
 
-// Forecast is what is known of a value over time: a constant, days of samples, or a series.
+// Forecast is what is known of a value over time: a constant, days of samples, or a feed.
 type Forecast struct {
-	// Signal is the name in the manifest, under which newer data may come.
-	Signal   string  `json:"signal,omitempty"`
 	Constant float64 `json:"constant,omitempty"`
 	// Days holds scenarios of a day, each cut evenly from local midnight.
-	Days           [][]float64   `json:"days,omitempty"`
-	Series         series.Series `json:"series,omitzero"`
-	HistoryDays    int           `json:"historyDays,omitempty"`
-	PublishedAhead bool          `json:"publishedAhead,omitempty"`
+	Days [][]float64 `json:"days,omitempty"`
+	// Feed names one of Agent.Feeds.
+	Feed string `json:"feed,omitempty"`
 }
 
 // Meter says who reads a circuit's meter.
@@ -164,8 +162,9 @@ func (s *Site) check(a *Agent) error {
 		}
 	}
 	for _, f := range forecasts {
-		if f.HistoryDays < 0 || f.HistoryDays > 10_000 || slices.ContainsFunc(f.Days, func(day []float64) bool { return len(day) == 0 }) {
-			return fmt.Errorf("signal %q has an empty day, or historyDays out of range", f.Signal)
+		unknown := f.Feed != "" && !slices.ContainsFunc(a.Feeds, func(feed Feed) bool { return feed.Name == f.Feed })
+		if unknown || slices.ContainsFunc(f.Days, func(day []float64) bool { return len(day) == 0 }) {
+			return fmt.Errorf("a forecast has an empty day, or there is no feed %q", f.Feed)
 		}
 	}
 	return nil

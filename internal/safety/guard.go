@@ -174,17 +174,22 @@ func (g *Guard) Want(now time.Time, w Wishes) {
 		}
 	}
 	g.wishes, g.wished, g.deadBandA = w, true, max(w.DeadBandA, g.outlet.Traits.StepA)
-	g.phases = g.PhasesFor(w.Phases)
-	for i := range g.written {
-		g.written[i].phases = max(g.written[i].phases, g.phases)
-	}
+	g.setPhases(g.PhasesFor(w.Phases))
 	g.Tick(now)
+}
+
+// setPhases allows for a car that takes up more phases than its limit was sized for.
+func (g *Guard) setPhases(phases int) {
+	g.phases = phases
+	for i := range g.written {
+		g.written[i].phases = max(g.written[i].phases, phases)
+	}
 }
 
 // PhasesFor returns how many phases to size limits for, for a car that uses so many. A limit that
 // could outlast the session must allow for the next car.
 func (g *Guard) PhasesFor(used int) int {
-	if traits := g.outlet.Traits; used > 0 && traits.PerSession && traits.Expires && g.charger.Session != "" {
+	if traits := g.outlet.Traits; used > 0 && traits.PerSession && traits.Expires && g.charger.Session != "" && !g.charger.NoSessionLimits {
 		return min(used, len(g.outlet.Phases))
 	}
 	return len(g.outlet.Phases)
@@ -269,6 +274,10 @@ func (g *Guard) Charger(now time.Time, s device.Status) {
 		// Wishes and phases were the last car's.
 		g.wishes.ByPeriod, g.wishes.Phases, g.phases = [3]Wish{}, 0, len(g.outlet.Phases)
 		g.obedience.overA = 0
+	}
+	if s.NoSessionLimits && !was.NoSessionLimits {
+		g.setPhases(len(g.outlet.Phases))
+		g.resend = true
 	}
 	wasOver := g.obedience.overA
 	if g.obedience.observe(now, s.Draw, g.written.highestA(PeriodAt(now))) {

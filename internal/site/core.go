@@ -170,9 +170,10 @@ func (c *Core) watchHeadroom(now time.Time) {
 	}
 }
 
-// Series replaces the data of the signal with the given name.
-func (c *Core) Series(now time.Time, signal string, data series.Series) {
-	if c.planner.setSeries(signal, data) {
+// Series replaces the data of one of the config's feeds.
+func (c *Core) Series(now time.Time, name string, data series.Series) {
+	if f := c.planner.feeds[name]; f != nil && !f.data.Equal(data) {
+		f.data, c.planner.outdated = data, true
 		// All agents hear at about the same time, and one plan can serve them all.
 		c.replan(now.Add(time.Second))
 	}

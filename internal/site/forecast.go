@@ -7,47 +7,69 @@ import (
 	"gamenet.dev/gamenet/internal/series"
 )
 
-// outlook returns the equally likely values of each slot, which may be none. recorded is what the
-// agent has seen for itself, and stands above the forecast's own data.
-func outlook(f *config.Forecast, recorded series.Series, h series.Horizon) []series.Draws {
-	days := cmp.Or(f.HistoryDays, historyDays)
-	data := f.Series.Between(h.Start.AddDate(0, 0, -days-1), h.End())
-	if !recorded.IsZero() {
-		data = data.Merge(recorded)
+// feed is one of the config's, with its latest data.
+type feed struct {
+	*config.Feed
+	data series.Series
+}
+
+func newFeeds(cfg *config.Agent) map[string]*feed {
+	feeds := map[string]*feed{}
+	for i := range cfg.Feeds {
+		feeds[cfg.Feeds[i].Name] = &feed{&cfg.Feeds[i], cfg.Feeds[i].Series}
 	}
-	slots := make([]series.Draws, h.Slots)
-	if !data.IsZero() {
-		slots = data.Outlook(h, days, f.PublishedAhead || f.HistoryDays == 0)
+	return feeds
+}
+
+// expectLoads returns the equally likely loads of each slot, which may be none.
+// What the agent has seen for itself stands above the manifest's data.
+func (p *planner) expectLoads(r *rail) []series.Draws {
+	h, data, days, ahead := p.horizon, r.record.series, historyDays, false
+	if f := p.feeds[r.plan.Load.Feed]; f != nil {
+		days, ahead = cmp.Or(f.HistoryDays, days), f.PublishedAhead || f.HistoryDays == 0
+		if given := f.data.Between(h.Start.AddDate(0, 0, -days-1), h.End()); !given.IsZero() {
+			data = given.Merge(data)
+		}
 	}
+	return fromDays(data.Outlook(h, days, ahead), r.plan.Load.Days, h)
+}
+
+// fromDays fills the slots that have no values from scenarios of a day.
+func fromDays(slots []series.Draws, days [][]float64, h series.Horizon) []series.Draws {
 	for t := range slots {
-		if len(slots[t]) > 0 {
+		if len(slots[t]) > 0 || len(days) == 0 {
 			continue
 		}
-		for _, scenario := range f.Days {
-			slots[t] = append(slots[t], scenario[int(int64(timeOfDay(h.SlotStart(t), h.Zone).Seconds())*int64(len(scenario))/int64(day.Seconds()))])
+		seconds := int64(timeOfDay(h.SlotStart(t), h.Zone).Seconds())
+		slots[t] = make(series.Draws, len(days))
+		for k, scenario := range days {
+			slots[t][k] = scenario[seconds*int64(len(scenario))/int64(day.Seconds())]
 		}
 	}
 	return slots
 }
 
-// expectedPrices writes each slot's mean. A slot with no data gets the mean of the others, so that
-// a gap neither draws cars nor turns them away. It reports whether there were any data.
-func expectedPrices(dst []float64, f *config.Forecast, h series.Horizon) bool {
-	slots := outlook(f, series.Series{}, h)
+// expectPrices sets each slot's mean. A slot with no data gets the mean of the others, so that a
+// gap neither draws cars nor turns them away. It reports false for a feed that has no data at all.
+func (p *planner) expectPrices() bool {
+	price, slots := &p.core.site.Price, make([]series.Draws, p.horizon.Slots)
+	if f := p.feeds[price.Feed]; f != nil {
+		slots = f.Outlook(f.data, p.horizon)
+	}
 	var means series.Draws
-	for t := range slots {
-		if mean, ok := slots[t].Mean(); ok {
-			dst[t], means = mean, append(means, mean)
+	for t, draws := range fromDays(slots, price.Days, p.horizon) {
+		if mean, ok := draws.Mean(); ok {
+			p.prices[t], means = mean, append(means, mean)
 		}
 	}
 	usual, known := means.Mean()
 	if !known {
-		usual = f.Constant
+		usual = price.Constant
 	}
 	for t := range slots {
 		if len(slots[t]) == 0 {
-			dst[t] = usual
+			p.prices[t] = usual
 		}
 	}
-	return known || f.Signal == ""
+	return known || price.Feed == ""
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/safety"
@@ -24,8 +26,8 @@ type planner struct {
 	rails       []rail
 	constraints []solver.Constraint
 
-	price     config.Forecast
-	priced    bool // there are data for the price
+	feeds     map[string]*feed // by name
+	priced    bool             // there are data for the price
 	prices    []float64
 	bids      []float64 // the prices as this car sees them
 	siteLoad  []float64
@@ -77,7 +79,7 @@ func newPlanner(c *Core) (*planner, error) {
 	slots := c.cfg.Problem.Size
 	vector := func() []float64 { return make([]float64, slots) }
 	p := &planner{
-		core: c, price: c.site.Price, prices: vector(), bids: vector(), siteLoad: vector(), expectedKW: vector(),
+		core: c, feeds: newFeeds(c.cfg), prices: vector(), bids: vector(), siteLoad: vector(), expectedKW: vector(),
 		horizon: series.Horizon{Slot: c.site.Slot(), Slots: slots, Zone: c.zone},
 	}
 	p.game = model.Charger{
@@ -95,19 +97,6 @@ func newPlanner(c *Core) (*planner, error) {
 	var err error
 	p.agent, err = solver.New(&p.game, c.cfg.Problem, c.cfg.Solver)
 	return p, err
-}
-
-func (p *planner) setSeries(signal string, data series.Series) (changed bool) {
-	forecasts := []*config.Forecast{&p.price}
-	for r := range p.rails {
-		forecasts = append(forecasts, &p.rails[r].plan.Load)
-	}
-	for _, f := range forecasts {
-		if f.Signal == signal && !f.Series.Equal(data) {
-			f.Series, changed, p.outdated = data, true, true
-		}
-	}
-	return changed
 }
 
 // Prepare implements protocol.Planner.
@@ -130,13 +119,13 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 
 // foresee brings the prices and loads up to the horizon.
 func (p *planner) foresee() {
-	p.priced = expectedPrices(p.prices, &p.price, p.horizon)
+	p.priced = p.expectPrices()
 	for r := range p.rails {
 		rail := &p.rails[r]
 		if rail.record == nil {
 			continue
 		}
-		for t, draws := range outlook(&rail.plan.Load, rail.record.series, p.horizon) {
+		for t, draws := range p.expectLoads(rail) {
 			load, known := draws.AtRisk(rail.plan.Risk)
 			if rail.load[t] = load; !known {
 				rail.load[t] = math.NaN()
@@ -153,7 +142,11 @@ func (p *planner) pose(now time.Time) {
 	c, h, last := p.core, p.horizon, p.posed
 	next := &plan{Horizon: h, phases: len(c.outlet.Phases)}
 	p.posed, p.game.Stays = next, p.game.Stays[:0]
-	copy(p.bids, p.prices)
+	if copy(p.bids, p.prices); c.site.RelativePrices {
+		if mean := floats.Norm(p.prices, 1) / float64(h.Slots); mean > 0 {
+			floats.Scale(1/mean, p.bids)
+		}
+	}
 	clear(p.game.UpperKW)
 	if !c.charger.Online || c.guard.Uncontrolled() {
 		return

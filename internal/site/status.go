@@ -182,7 +182,7 @@ func (c *Core) conditions(report *safety.Report) []status.Condition {
 		add("ClocksDiffer", "the clock of %s is ahead of this agent's by more than %s; one of them is wrong", c.cfg.Neighbours[j], 2*safety.ClockError)
 	}
 	if !c.planner.priced {
-		add("NoPrices", "signal %q has no data for the horizon or the days before it; all slots count as equally dear", c.site.Price.Signal)
+		add("NoPrices", "signal %q has no data for the horizon or the days before it; all slots count as equally dear", c.site.Price.Feed)
 	}
 	return list
 }
