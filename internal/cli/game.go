@@ -81,7 +81,9 @@ func (f *gameFlags) load(cmd *cobra.Command) (*game, error) {
 	if err != nil {
 		return nil, err
 	}
-	configs, errs := compile.Network(doc.Network, compile.Options{Cluster: f.cluster, Signals: loaderOf(doc)})
+	loader := loaderOf(doc)
+	loader.Note = func(path, text string) { fmt.Fprintf(cmd.ErrOrStderr(), "%q: %s\n", path, text) }
+	configs, errs := compile.Network(doc.Network, compile.Options{Cluster: f.cluster, Signals: loader})
 	return &game{doc, configs}, doc.Explain(errs)
 }
 

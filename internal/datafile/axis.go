@@ -21,6 +21,9 @@ var (
 	// Times with these words say when a row was written, not what it is about.
 	asideWords = strings.Fields("created creation published publish publication modified exported issued retrieved")
 
+	// A title in one case has no gaps, as in INTERVALENDTIME.
+	gluedEnd = regexp.MustCompile(`(?i)end(?:time|date)|(?:interval|period|hour)end`)
+
 	dayParts = [][]string{
 		{"year", "yyyy", "jahr", "année", "año", "anno"}, {"month", "monat", "mois", "mes", "mese"}, {"day", "tag", "jour", "día", "dia", "giorno"},
 	}
@@ -144,7 +147,7 @@ func (r *reader) rank(c table.TimeColumn) int {
 }
 
 func marksEnd(heading string) bool {
-	return notation.Mentions(heading, endWords...) && !notation.Mentions(heading, startWords...)
+	return (notation.Mentions(heading, endWords...) || gluedEnd.MatchString(heading)) && !notation.Mentions(heading, startWords...)
 }
 
 func (r *reader) bestTimeColumn(dated []table.TimeColumn) (table.TimeColumn, error) {
@@ -159,7 +162,7 @@ func (r *reader) bestTimeColumn(dated []table.TimeColumn) (table.TimeColumn, err
 		}
 		switch lead := r.lead(best, rival); {
 		case lead == 0:
-		case r.table.Heading(best.Index) == "" && r.table.Heading(rival.Index) == "" && len(dated) == 2:
+		case r.table.Heading(best.Index) == "" && r.table.Heading(rival.Index) == "" && len(dated) == 2: // The two ends.
 			if lead < 0 {
 				best = rival
 			}
@@ -204,6 +207,9 @@ func (r *reader) endOf(start table.TimeColumn, candidates []table.TimeColumn) *t
 }
 
 func (r *reader) dayPartColumns() []int {
+	if r.Layout.HeaderLine == 0 && len(r.table.Columns) > 3 && yearFirst.MatchString(r.table.Cell(0, 0)+" "+r.table.Cell(0, 1)+" "+r.table.Cell(0, 2)) {
+		return []int{0, 1, 2}
+	}
 	var columns []int
 	for _, words := range dayParts {
 		i := slices.IndexFunc(r.table.Columns, func(c table.Column) bool { return slices.Contains(words, notation.Key(c.Title)) })
@@ -215,7 +221,10 @@ func (r *reader) dayPartColumns() []int {
 	return columns
 }
 
-var periodNumber = regexp.MustCompile(`^(?i:he|h|hr|hour|stunde|hora|ora|sp|p|q|period)?[ _]?(\d{1,3})[AB*X]?$`)
+var (
+	yearFirst    = regexp.MustCompile(`^(?:19|20)\d\d \d\d? \d\d?$`)
+	periodNumber = regexp.MustCompile(`^(?i:he|h|hr|hour|stunde|hora|ora|sp|p|q|period)?[ _]?(\d{1,3})[AB*X]?$`)
+)
 
 func parsePeriod(cell string) (int, bool) {
 	m := periodNumber.FindStringSubmatch(cell)
@@ -241,12 +250,37 @@ func (r *reader) findPeriods(a *axis) {
 	}
 	hour, period := numbered(hourWords...), numbered(periodWords...)
 	if a.period = hour; hour < 0 {
-		a.period = period
+		if a.period = period; period < 0 {
+			a.period = r.countingColumn(a)
+		}
 		return
 	}
 	if a.minute = numbered("minute", "minutes", "min"); a.minute < 0 && period != hour {
 		a.minute = period
 	}
+}
+
+// countingColumn returns the column that counts the first day's rows from 0 or 1, whatever its title, or -1.
+func (r *reader) countingColumn(a *axis) int {
+	const rows = 23
+	day := a.main.Index
+	if a.parts != nil {
+		day = a.parts[2]
+	}
+	if r.table.Len() < rows || r.table.Cell(0, day) != r.table.Cell(rows-1, day) {
+		return -1
+	}
+	for i := range r.table.Columns {
+		first, counts := parsePeriod(r.table.Cell(0, i))
+		for row := 1; row < rows && counts; row++ {
+			n, _ := parsePeriod(r.table.Cell(row, i))
+			counts = first <= 1 && n == first+row
+		}
+		if counts && len(r.table.Distinct(i)) <= 300 { // More would be the rows' own numbers.
+			return i
+		}
+	}
+	return -1
 }
 
 // periodLength returns the seconds of a day's periods, from the highest of their numbers.

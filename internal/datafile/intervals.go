@@ -91,6 +91,9 @@ func (r *reader) holdForSteps(points []point) {
 		switch {
 		case r.opts.StepMinutes > 0:
 		case p.length > 0:
+			if short := (usual - int64(p.length)%usual) % usual; usual >= 300 && short <= 60 { // An end such as 00:14 or 23:59:59 is inclusive.
+				p.length += int32(short)
+			}
 			p.length = int32(min(int64(p.length), d))
 			continue
 		case d == usual || d <= hour && inRun:

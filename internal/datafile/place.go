@@ -2,7 +2,6 @@ package datafile
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -112,10 +111,13 @@ func (r *reader) zoneHint(c *columns, order notation.Order) string {
 		return ""
 	}
 	plain := c.try(trial{order: order, zone: time.UTC})
-	for _, name := range []string{"Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "Australia/Sydney", "Pacific/Auckland"} {
-		zone, _ := wallclock.LoadZone(name)
+	for _, region := range [][2]string{
+		{"Europe/Berlin", "Central Europe, as in Europe/Berlin"}, {"Europe/London", "Britain, Ireland and Portugal"}, {"Europe/Helsinki", "Eastern Europe"},
+		{"America/New_York", "North America"}, {"Australia/Sydney", "Australia or New Zealand"},
+	} {
+		zone, _ := wallclock.LoadZone(region[0])
 		if t := c.try(trial{order: order, zone: zone}); t.misfits() == 0 && compareTrials(t, plain) < 0 {
-			return fmt.Sprintf("; its clock changes fit %s, among other zones", name)
+			return "; its clock changes are those of " + region[1]
 		}
 	}
 	return ""
@@ -283,10 +285,11 @@ func (r *reader) inferStamps(c *columns, t *trial) Stamps {
 		return Start
 	}
 	first, last := c.starts[t.points[0].entry], c.starts[t.points[len(t.points)-1].entry]
-	if int64(first.Seconds) != t.step || first.Zoned && t.step == 3600 && first.Offset == 0 {
+	if int64(first.Seconds) != t.step {
 		return Start
 	}
-	if last.Seconds != 0 {
+	// Whole days of UTC also run from 01:00 to 00:00 on a clock that is an hour ahead.
+	if last.Seconds != 0 || t.points[0].at%wallclock.Day == 0 {
 		r.note("times are taken to start their intervals, although the first is one step after midnight")
 		return Start
 	}

@@ -49,6 +49,7 @@ func (p *scanner) stamp(isEnd bool) (s Stamp, ok bool) {
 		}
 	}
 	if s.HasClock {
+		p.take('*') // The second pass of a repeated hour.
 		p.zone(&s)
 	}
 	return s, s.HasDate() || s.HasClock
@@ -172,7 +173,7 @@ func (p *scanner) clock(s *Stamp, expected bool) bool {
 		hour, minute, second = hour/10_000, hour/100%100, hour%100
 	case width != 1 && width != 2:
 		return false
-	case p.peek() == ':' || p.peek() == 'h' || p.peek() == '.' && expected:
+	case p.passMark() || p.peek() == ':' || p.peek() == 'h' || p.peek() == '.' && expected:
 		var ok bool
 		if minute, second, ok = p.minutes(); !ok {
 			return false
@@ -193,6 +194,12 @@ func (p *scanner) clock(s *Stamp, expected bool) bool {
 	}
 	s.Seconds, s.HasClock = int32(seconds), true
 	return true
+}
+
+// passMark reads the letter in 2A:00 and 2B:00, the passes of a repeated hour. Their order says the same.
+func (p *scanner) passMark() bool {
+	rest := p.text[p.at:]
+	return (strings.HasPrefix(rest, "A:") || strings.HasPrefix(rest, "B:")) && p.take(rest[0])
 }
 
 func (p *scanner) minutes() (minute, second int, ok bool) {

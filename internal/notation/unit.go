@@ -48,6 +48,7 @@ var (
 	energies = map[string]Unit{"wh": {"Wh", Energy, -3}, "kwh": {"kWh", Energy, 0}, "mwh": {"MWh", Energy, 3}, "gwh": {"GWh", Energy, 6}}
 
 	gluedUnit = regexp.MustCompile(`[km]wh?$`)
+	splitUnit = regexp.MustCompile(`^(?:[kmg] w(?:hr?)?|[kmg]w h)$`)
 
 	signs      = map[string]string{"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": "$", "¥": "¥", "₹": "INR", "kr": "kr", "zł": "PLN", "kč": "CZK"}
 	currencies = strings.Fields("eur usd gbp chf dkk nok sek isk pln czk huf ron bgn rsd uah aud nzd cad mxn brl clp jpy cny krw inr sgd zar")
@@ -59,7 +60,7 @@ var (
 
 // ParseUnit reads a unit that stands alone, such as "EUR / MWh", "ct/kWh", "kW" or "kWh/h".
 func ParseUnit(text string) (Unit, error) {
-	words := Words(text)
+	words := unitWords(text)
 	if u, from, to := findUnit(words); u.Name != "" && from == 0 && to == len(words) && text != "mW" {
 		return u, nil
 	}
@@ -74,16 +75,24 @@ func ParseUnit(text string) (Unit, error) {
 
 // FindUnit returns the unit that a title names, as in "LBMP ($/MWHr)" or "price_eur_mwh".
 func FindUnit(title string) (Unit, bool) {
+	u, _, _ := findUnit(unitWords(title))
+	return u, u.Name != ""
+}
+
+// unitWords is Words with each unit as one word, whether it was run together as in ENERGYKWH or split as in "k Wh" and "kW·h".
+func unitWords(title string) []string {
 	var words []string
 	for _, word := range Words(title) {
-		// A title in one case has no gap before its unit, as in ENERGYKWH.
+		if n := len(words) - 1; n >= 0 && splitUnit.MatchString(words[n]+" "+word) {
+			words[n] += word
+			continue
+		}
 		if at := gluedUnit.FindStringIndex(word); at != nil && at[0] >= 3 {
 			words, word = append(words, word[:at[0]]), word[at[0]:]
 		}
 		words = append(words, word)
 	}
-	u, _, _ := findUnit(words)
-	return u, u.Name != ""
+	return words
 }
 
 // findUnit returns the first unit in words, and the words that it takes up.
@@ -92,7 +101,7 @@ func findUnit(words []string) (u Unit, from, to int) {
 		if p, ok := powers[w]; ok && (w != "w" || i == len(words)-1) && (i == 0 || words[i-1] != "per") {
 			return p, i, i + 1
 		}
-		e, ok := energies[strings.TrimSuffix(w, "r")]
+		e, ok := energies[strings.TrimRight(w, "re")]
 		if !ok {
 			continue
 		}

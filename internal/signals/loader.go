@@ -21,6 +21,8 @@ type Loader struct {
 	// ConfigMap returns one key of a ConfigMap. Where it is set, the loader reads no local file:
 	// a manifest in a cluster must not reach into the operator's file system.
 	ConfigMap func(name, key string) ([]byte, error)
+	// Note, if set, hears what the reader inferred of a file, and which rows it left out.
+	Note func(path, text string)
 }
 
 // Load returns the data of the validated signal at path, such as spec.signals[0].
@@ -70,6 +72,9 @@ func (l Loader) read(f *v1alpha1.FileSource, source *config.Source) (series.Seri
 	file, err := datafile.Read(content, source.Layout)
 	if err != nil {
 		return series.Series{}, err
+	}
+	for i := 0; l.Note != nil && i < len(file.Notes); i++ {
+		l.Note(f.Path, file.Notes[i])
 	}
 	return file.As(source.Quantity)
 }

@@ -37,13 +37,12 @@ func parseCSV(text string, opts Options) (*Table, error) {
 	if separator == ' ' && wideGap.MatchString(head(text)) {
 		text, separator = alignedToTabs(text), '\t'
 	}
-	cells := lines + strings.Count(text, string(separator)) + 2
+	cells := lines + strings.Count(text, string(separator)) + 1
 	if cells > MaxCells {
 		return nil, errTooManyCells
 	}
 	var b gridBuilder
-	b.text.Grow(len(text))
-	b.ends, b.rows = make([]uint32, 1, cells), make([]row, 0, lines+1)
+	b.reserve(len(text), cells, lines+1)
 	if err := split(text, separator, b.add); err != nil {
 		return nil, err
 	}

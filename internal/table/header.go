@@ -83,7 +83,7 @@ func (t *Table) takeHeader(headerLine *int) (titled int, err error) {
 		if header < 0 && *headerLine != 0 {
 			return 0, Ask(OptionHeaderLine, "line %d holds no titles", *headerLine)
 		}
-		if header >= 0 && (body <= header || body > header+3) {
+		if header < 0 || body <= header || body > header+3 {
 			body = header + 1
 		}
 	}

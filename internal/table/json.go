@@ -47,6 +47,7 @@ func parseJSON(text, path string) (*Table, error) {
 		return nil, err
 	}
 	w := recordWriter{text: text, line: 1, index: map[string]int{}}
+	w.b.reserve(len(text)/2, strings.Count(text, ",")+1, strings.Count(text, "{")+strings.Count(text, "["))
 	for _, l := range lists {
 		l.records(&w, func() {
 			if len(lists) > 1 {
@@ -87,12 +88,17 @@ func tidyJSON(text string) (string, error) {
 			continue
 		case '/':
 			for ; i < len(text) && text[i] != '\n'; i++ {
-				edits.set(text, i, ' ')
+				edits.replace(text, i, " ")
 			}
 			continue
 		case ',':
 			comma = i
 			continue
+		case 'N': // Python writes a missing number as NaN.
+			if strings.HasPrefix(text[i:], "NaN") {
+				edits.replace(text, i, `"" `)
+				i += 2
+			}
 		case '"':
 			i = endOfString(text, i)
 		case '{', '[':
@@ -104,7 +110,7 @@ func tidyJSON(text string) (string, error) {
 			}
 		case '}', ']':
 			if depth, closed = depth-1, i; comma >= 0 {
-				edits.set(text, comma, ' ')
+				edits.replace(text, comma, " ")
 			}
 		}
 		comma = -1
@@ -128,11 +134,11 @@ type jsonEdits struct {
 	commas  []int
 }
 
-func (e *jsonEdits) set(text string, at int, c byte) {
+func (e *jsonEdits) replace(text string, at int, with string) {
 	if e.changed == nil {
 		e.changed = []byte(text)
 	}
-	e.changed[at] = c
+	copy(e.changed[at:], with)
 }
 
 func (e *jsonEdits) apply(text string, asList bool) string {

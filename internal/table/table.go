@@ -162,6 +162,12 @@ type gridBuilder struct {
 	rows []row
 }
 
+// reserve makes room at once, as growing step by step would take several times the memory.
+func (b *gridBuilder) reserve(bytes, cells, rows int) {
+	b.text.Grow(bytes)
+	b.ends, b.rows = make([]uint32, 1, 1+min(cells, MaxCells)), make([]row, 0, min(rows, MaxRows))
+}
+
 // add appends a row, unless it is blank.
 func (b *gridBuilder) add(line int, cells []string) error {
 	switch {
