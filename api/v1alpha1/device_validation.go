@@ -37,6 +37,9 @@ func (c *checker) devices() {
 		switch {
 		case device.OCPP != nil:
 			c.ocpp(path.Child("ocpp"), device.OCPP, agent.Name)
+			if state := c.spec.PodOf(&agent).State; device.OCPP.Backend != nil && state != nil && state.Kind == StateEphemeral {
+				c.add(field.Forbidden(path.Child("ocpp", "backend"), "its transactions wait in the agent's state, so pod.state.kind must be Persistent"))
+			}
 			if other, taken := ports[device.OCPP.Port]; taken && device.OCPP.Port != 0 {
 				c.invalid(path.Child("ocpp", "port"), device.OCPP.Port, "is already the port of %s", named("agent", other))
 			}

@@ -143,6 +143,7 @@ func TestBadDevicesAreRefusedByField(t *testing.T) {
 		{"tlsSecret", "", []string{open + ", tlsSecret: ../x}}"}},
 		{"backend.url", "", []string{open + ", backend: {url: 'https://host'}}}"}},
 		{"put the password in a Secret", "", []string{open + ", backend: {url: 'wss://me:hunter2@host'}}}"}},
+		{"must be Persistent", "", []string{open + ", backend: {url: 'wss://host'}}}}, pod: {state: {kind: Ephemeral}"}},
 		{"whose device has an ocpp block", "", []string{"{ocppConnector: {agent: a0, connector: 2}}"}},
 		{"cannot limit one connector", "", []string{open + ", profile: ChargePointMaxProfile}}", "{ocppConnector: {agent: a0, connector: 2}}"}},
 		{`already driven by agent "a1"`, "", []string{open + "}}", "{ocppConnector: {agent: a0, connector: 2}}", "{ocppConnector: {agent: a0, connector: 2}}"}},

@@ -34,7 +34,7 @@ func (r *rig) awaitBackend(books *billing.Server) {
 func (r *rig) cutOff(books *billing.Server) {
 	r.t.Helper()
 	books.SetDown(true)
-	testenv.Eventually(r.t, "the outage is noticed", func() bool { return strings.Contains(r.station.Facts().Problem, "back end") })
+	testenv.Eventually(r.t, "the outage is noticed", func() bool { return strings.Contains(r.Now().Problem, "back end") })
 }
 
 func (r *rig) wantAllBilled(books *billing.Server) {
@@ -94,6 +94,17 @@ func TestTheBackEndCannotLiftALimit(t *testing.T) {
 	r.awaitDraw(7)
 	if got := fmt.Sprintf("%s", r.box.Received("RemoteStartTransaction", "ChangeConfiguration", "DataTransfer")); strings.Contains(got, "32") || strings.Contains(got, "Smart") {
 		t.Errorf("the charger received %s", got)
+	}
+}
+
+func TestABootThatWasAskedForIsNoReset(t *testing.T) {
+	t.Parallel()
+	r, books := billedRig(t)
+	resets := r.Now().Resets
+	books.Command("TriggerMessage", `{"requestedMessage":"BootNotification"}`)
+	testenv.Eventually(t, "the boot is passed on", func() bool { return len(books.Calls("BootNotification")) == 2 })
+	if r.Now().Resets != resets || !r.Now().Online {
+		t.Errorf("the status is %+v", r.Now())
 	}
 }
 
@@ -167,7 +178,7 @@ func TestABackEndThatFailsForAWhileLosesNothing(t *testing.T) {
 	r.plug()
 	books.Override("MeterValues", `[4,ID,"InternalError","",{}]`)
 	r.box.Sample(1, 16_000.1)
-	testenv.Eventually(t, "the failure is reported", func() bool { return strings.Contains(r.station.Facts().Problem, "InternalError") })
+	testenv.Eventually(t, "the failure is reported", func() bool { return strings.Contains(r.Now().Problem, "InternalError") })
 	books.Override("MeterValues", "")
 	r.wantAllBilled(books)
 }
@@ -178,7 +189,7 @@ func TestAPendingBootHoldsTransactionsButNotLimits(t *testing.T) {
 	books.Override("BootNotification", `[3,ID,{"status":"Pending","interval":1,"currentTime":"2026-01-01T00:00:00Z"}]`)
 	r := newRig(t, withBackend(books), func(o *Options) { o.Config.Authorize = "All" })
 	r.connect(wallbox.Options{})
-	testenv.Eventually(t, "the boot is pending", func() bool { return strings.Contains(r.station.Facts().Problem, "Pending") })
+	testenv.Eventually(t, "the boot is pending", func() bool { return strings.Contains(r.Now().Problem, "Pending") })
 	r.plug()
 	r.Set(until(9, quarter, 0))
 	r.box.Unplug(1)

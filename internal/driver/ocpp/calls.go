@@ -25,7 +25,7 @@ func (s *Station) handler(l *link) rpc.Handler {
 	return func(ctx context.Context, action string, payload json.RawMessage) rpc.Reply {
 		reply := s.answer(ctx, action, payload)
 		s.saveStays()
-		booted, after := action == "BootNotification" && reply.Err == nil, reply.After
+		booted, after := action == "BootNotification" && !s.isReady(), reply.After
 		reply.After = func() {
 			if after != nil {
 				after()
@@ -108,6 +108,10 @@ func (s *Station) ask(action string, payload json.RawMessage, otherwise rpc.Repl
 // onBoot accepts the charger whatever the back end thinks of it: one that is not accepted takes no limits.
 func (s *Station) onBoot(_ context.Context, r bootNotification, payload json.RawMessage) rpc.Reply {
 	s.change(func() {
+		if time.Since(s.bootAskedAt) < answerWithin { // It has lost nothing, and the site need not make room for it.
+			s.bootAskedAt = time.Time{}
+			return
+		}
 		s.doubt()
 		for _, c := range s.connectors {
 			c.resets++

@@ -45,8 +45,11 @@ type Connector struct {
 	// inForce is the last write, if it was confirmed. Only that one may be sent again unasked.
 	inForce     *write
 	confirmedAt time.Time
-	form        Form
-	resets      uint64
+	// writtenOffset is the clock error that the charger's profiles allow for.
+	writtenOffset   time.Duration
+	noSessionLimits bool
+	form            Form
+	resets          uint64
 
 	status      connectorStatus
 	statusSince time.Time
@@ -127,14 +130,21 @@ func (c *Connector) writeOnce(w *writer, o device.Observer) {
 	}
 	err := w.apply(j)
 	s.change(func() {
+		if err == nil {
+			c.writtenOffset = j.offset
+		}
+		// It holds from one stay to the next, so that the next car is not starved while it is found out again.
+		if j.inTransaction && j.schedule.SessionOnly && !j.sessionOver && err == nil {
+			c.noSessionLimits = c.noSessionLimits || !w.sessionUsed || w.standing.ladder.form().Purpose == purposeMax
+		}
 		switch {
 		case err == nil && asked && c.pending == nil && j.epoch == s.epoch:
 			c.inForce, c.confirmedAt = next, time.Now()
 		case err == nil && asked && j.epoch != s.epoch:
 			err = errOffline // The answer came from before a reboot.
-		case err != nil && !asked:
+		case err != nil && !asked && j.offset != c.writtenOffset:
 			c.inForce = nil
-			c.resets++ // It is no longer known what the charger holds.
+			c.resets++ // What the charger holds was written for another clock.
 		}
 	})
 	if asked {
@@ -267,6 +277,7 @@ func (c *Connector) report(now time.Time) {
 	status := device.Status{
 		Online: c.station.ready, Resets: c.resets,
 		Session: c.stay.Name, Full: c.full(now), DeliveredKWh: c.stay.Energy.KWh,
+		NoSessionLimits: c.noSessionLimits, Problem: c.station.problem(),
 	}
 	if status.Online {
 		status.Draw = c.draw

@@ -48,8 +48,8 @@ type limits struct {
 	phases int
 }
 
-func (a limits) equal(b limits) bool {
-	return a.phases == b.phases && slices.EqualFunc(a.steps, b.steps, func(x, y device.Step) bool {
+func (l limits) equal(other limits) bool {
+	return l.phases == other.phases && slices.EqualFunc(l.steps, other.steps, func(x, y device.Step) bool {
 		return x.LimitA == y.LimitA && x.From.Equal(y.From)
 	})
 }

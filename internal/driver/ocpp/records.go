@@ -87,7 +87,7 @@ func (r *records) transactionID(request startTransaction, now time.Time) int {
 	if len(starts) > 0 {
 		id = max(id, starts[len(starts)-1].ID+1)
 	}
-	r.state.Starts = append(starts[max(0, len(starts)-keptStarts+1):], start{id, key})
+	r.state.Starts = slices.Concat(starts[max(0, len(starts)-keptStarts+1):], []start{{id, key}})
 	r.save()
 	return id
 }

@@ -50,7 +50,7 @@ func (s *Station) Run(ctx context.Context) error {
 	}
 	err = server.Serve(listener)
 	stop()
-	d.inside.Lock() //nolint:staticcheck // It waits for the handlers, and stays shut.
+	d.inside.Lock() // It waits for the handlers, and stays shut.
 	passing.Wait()
 	if errors.Is(err, http.ErrServerClosed) {
 		return nil

@@ -122,6 +122,7 @@ func (s *Station) setUp(l *link) {
 	s.abilities = abilities
 	s.mu.Unlock()
 	if s.backend != nil && s.records.boot() == nil { // A back end expects to be introduced.
+		s.change(func() { s.bootAskedAt = time.Now() })
 		trigger(l.Conn, "BootNotification", nil)
 	}
 }

@@ -58,6 +58,8 @@ type Station struct {
 	epoch     uint64
 	abilities Abilities
 	clock     skew.Clock
+	// bootAskedAt is when this link was last asked for a BootNotification.
+	bootAskedAt time.Time
 	// disowned are the latest transactions that the back end refused.
 	disowned []int
 	// backendTrouble is as of the last change.
@@ -170,7 +172,7 @@ func (s *Station) serve(conn *rpc.Conn) error {
 }
 
 func (s *Station) setLink(l *link) {
-	s.link = l
+	s.link, s.bootAskedAt = l, time.Time{}
 	s.doubt()
 	if s.backend != nil {
 		s.backend.SetOnline(l != nil)
@@ -192,6 +194,12 @@ func (s *Station) setReady(l *link, epoch uint64, abilities Abilities) (ready bo
 		}
 	})
 	return ready
+}
+
+func (s *Station) isReady() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.ready
 }
 
 func (s *Station) wakeConnectors() {
@@ -281,8 +289,14 @@ func (s passThrough) Command(action string, payload json.RawMessage) rpc.Reply {
 			return rpc.Result(statusAnswer{"Rejected"})
 		}
 	}
+	var asked triggerMessage
 	s.mu.Lock()
 	l := s.link
+	if strings.HasSuffix(action, "TriggerMessage") && json.Unmarshal(payload, &asked) == nil && asked.Message == "BootNotification" {
+		s.bootAskedAt = time.Now()
+	} else if action == "Reset" {
+		s.bootAskedAt = time.Time{}
+	}
 	s.mu.Unlock()
 	if l == nil {
 		return rpc.Fail(rpc.GenericError, errOffline.Error())

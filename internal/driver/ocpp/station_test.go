@@ -77,7 +77,7 @@ func TestAnUndrivenConnectorIsAProblem(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	r.connect(wallbox.Options{Connectors: 2})
-	if got := r.station.Facts().Problem; !strings.Contains(got, "has 2 connectors") {
+	if got := r.Now().Problem; !strings.Contains(got, "has 2 connectors") {
 		t.Errorf("the problem is %q", got)
 	}
 }
@@ -100,7 +100,9 @@ func TestALimitForOneCarEndsWithItsSession(t *testing.T) {
 			s := until(16, quarter, 6)
 			s.SessionOnly, s.Phases = true, 1
 			r.Set(s)
-			r.wantLimit(1, 0, c.wantA)
+			if r.wantLimit(1, 0, c.wantA); r.Now().NoSessionLimits != (c.rejects != nil) {
+				t.Errorf("the status is %+v", r.Now())
+			}
 			box.Unplug(1)
 			r.plug()
 			if c.rejects == nil {

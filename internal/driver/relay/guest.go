@@ -81,7 +81,10 @@ func (v *view) update(hostRun string, s status) {
 }
 
 func (v *view) status() device.Status {
-	s := device.Status{Online: v.last.Online, Resets: v.resets, Session: v.last.Session, Full: v.last.Full, DeliveredKWh: v.last.DeliveredKWh}
+	s := device.Status{
+		Online: v.last.Online, Resets: v.resets, NoSessionLimits: v.last.NoSessionLimits,
+		Session: v.last.Session, Full: v.last.Full, DeliveredKWh: v.last.DeliveredKWh,
+	}
 	if !v.last.Draw.At.IsZero() {
 		s.Draw = new(device.Draw(v.last.Draw))
 	}

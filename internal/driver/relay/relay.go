@@ -55,12 +55,13 @@ type written struct {
 }
 
 type status struct {
-	Online       bool    `json:"online"`
-	Resets       uint64  `json:"resets"`
-	Session      string  `json:"session,omitempty"`
-	Full         bool    `json:"full,omitempty"`
-	DeliveredKWh float64 `json:"deliveredKWh"`
-	Draw         draw    `json:"draw,omitzero"`
+	Online          bool    `json:"online"`
+	Resets          uint64  `json:"resets"`
+	Session         string  `json:"session,omitempty"`
+	Full            bool    `json:"full,omitempty"`
+	DeliveredKWh    float64 `json:"deliveredKWh"`
+	NoSessionLimits bool    `json:"noSessionLimits,omitempty"`
+	Draw            draw    `json:"draw,omitzero"`
 }
 
 type draw struct {
