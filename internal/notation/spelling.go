@@ -3,6 +3,7 @@ package notation
 import (
 	"cmp"
 	"math"
+	"strconv"
 	"strings"
 
 	"gamenet.dev/gamenet/internal/wallclock"
@@ -86,12 +87,21 @@ const (
 	serialOfUnixZero = 25569
 )
 
-func (sp Spelling) count(cell string) (Stamp, bool) {
+// plainNumber returns 0 for a cell that is none.
+func plainNumber(cell string) float64 {
+	if whole, err := strconv.ParseInt(cell, 10, 64); err == nil {
+		return float64(whole)
+	}
 	n, ok := ScanNumber(cell)
 	if !ok || n.Unit != "" {
-		return Stamp{}, false
+		return 0
 	}
 	v, _ := n.Value(cmp.Or(n.Only, Point))
+	return v
+}
+
+func (sp Spelling) count(cell string) (Stamp, bool) {
+	v := plainNumber(cell)
 	if sp == Serial {
 		v = math.Round((v - serialOfUnixZero) * wallclock.Day)
 		// Four decimals of a day cannot tell seconds apart.

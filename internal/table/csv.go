@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/csv"
 	"errors"
@@ -54,36 +55,59 @@ func parseCSV(text string, opts Options) (*Table, error) {
 	return t, t.checkWidth(titled)
 }
 
-// split calls add for each record. Stray quotes are text, as they are to a spreadsheet.
+// split calls add for each record. The usual lines are cut in place, as package csv would copy the
+// whole file once more. It reads the others.
 func split(text string, separator rune, add func(line int, cells []string) error) error {
-	r := csv.NewReader(strings.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.ReuseRecord = separator, -1, true, true
-	r.TrimLeadingSpace = separator != '\t'
-	for from := int64(0); ; from = r.InputOffset() {
-		cells, err := r.Read()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err != nil {
-			return Ask(OptionSeparator, "%v", err)
-		}
-		line, _ := r.FieldPos(0)
-		// A quote that is never closed would swallow the rows below it.
-		raw := strings.Trim(text[from:r.InputOffset()], "\r\n")
-		if strings.Contains(raw, "\n") && !wellQuoted(raw, r) {
-			return fmt.Errorf("line %d opens a quote that is not closed", line)
+	var cells []string
+	buffer, between := bufio.NewReader(nil), string(separator)
+	for line := 1; text != ""; {
+		first, rest, _ := strings.Cut(text, "\n")
+		lines, plain := 1, false
+		if cells, plain = cutPlain(cells[:0], strings.TrimSuffix(first, "\r"), between); !plain {
+			length, err := readQuoted(&cells, buffer, text, separator)
+			if err != nil {
+				return fmt.Errorf("line %d %w", line, err)
+			}
+			lines, rest = strings.Count(text[:length], "\n"), text[length:]
 		}
 		if err := add(line, cells); err != nil {
 			return err
 		}
+		line, text = line+lines, rest
 	}
+	return nil
 }
 
-func wellQuoted(record string, like *csv.Reader) bool {
-	strict := csv.NewReader(strings.NewReader(record))
-	strict.Comma, strict.TrimLeadingSpace = like.Comma, like.TrimLeadingSpace
-	_, err := strict.Read()
-	return err == nil
+// cutPlain splits a line in which quotes, if any, only stand around whole cells.
+func cutPlain(cells []string, line, separator string) (_ []string, plain bool) {
+	for cell := range strings.SplitSeq(line, separator) {
+		if n := len(cell); n >= 2 && cell[0] == '"' && cell[n-1] == '"' {
+			cell = cell[1 : n-1]
+		}
+		if strings.IndexByte(cell, '"') >= 0 {
+			return cells, false
+		}
+		if cell != "" || separator != " " {
+			cells = append(cells, cell)
+		}
+	}
+	return cells, true
+}
+
+// readQuoted reads the record at the start of text, and returns its length. Stray quotes are text,
+// as they are to a spreadsheet, but one that is never closed may not swallow the rows below it.
+func readQuoted(cells *[]string, buffer *bufio.Reader, text string, separator rune) (length int, err error) {
+	for _, lazy := range []bool{false, true} {
+		buffer.Reset(strings.NewReader(text))
+		r := csv.NewReader(buffer)
+		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = separator, lazy, separator != '\t'
+		*cells, err = r.Read()
+		length = int(r.InputOffset())
+		if err == nil && (!lazy || !strings.Contains(strings.TrimRight(text[:length], "\r\n"), "\n")) {
+			return length, nil
+		}
+	}
+	return 0, errors.New("opens a quote that is not closed")
 }
 
 func chooseSeparator(text, name string) (rune, error) {
@@ -94,7 +118,7 @@ func chooseSeparator(text, name string) (rune, error) {
 		return ' ', nil
 	case name == "":
 		return detectSeparator(head(text)), nil
-	case utf8.RuneCountInString(name) != 1:
+	case utf8.RuneCountInString(name) != 1 || strings.ContainsAny(name, "\"\r\n"):
 		return 0, Ask(OptionSeparator, `the separator %q is not one character, "tab" or "space"`, name)
 	}
 	r, _ := utf8.DecodeRuneInString(name)
@@ -111,6 +135,9 @@ func detectSeparator(sample string) rune {
 	for _, separator := range ",;\t|" {
 		score, rows := 0, 0
 		_ = split(sample, separator, func(_ int, cells []string) error { // The real pass reports any fault.
+			if len(cells) == 1 && cells[0] == "" {
+				return nil
+			}
 			if rows++; rows > headRows {
 				return io.EOF
 			}
