@@ -45,7 +45,7 @@ func try(stdin string, command string, args ...string) (string, error) {
 	return string(out), err
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -53,7 +53,7 @@ func check(t *testing.T, err error) {
 }
 
 // run runs a line that has no quotes, followed by more arguments.
-func run(t *testing.T, line string, more ...string) string {
+func run(t testing.TB, line string, more ...string) string {
 	t.Helper()
 	words := append(strings.Fields(line), more...)
 	out, err := try("", words[0], words[1:]...)
@@ -61,13 +61,13 @@ func run(t *testing.T, line string, more ...string) string {
 	return out
 }
 
-func apply(t *testing.T, manifest string) {
+func apply(t testing.TB, manifest string) {
 	t.Helper()
 	_, err := try(manifest, "kubectl", "apply", "-f", "-")
 	check(t, err)
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(patience); !holds(); time.Sleep(300 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -76,18 +76,18 @@ func eventually(t *testing.T, what string, holds func() bool) {
 	}
 }
 
-func wait(t *testing.T, condition, network string) {
+func wait(t testing.TB, condition, network string) {
 	t.Helper()
 	run(t, "kubectl wait --timeout "+patience.String()+" --for=condition="+condition+" gamenetwork/"+network)
 }
 
-func install(t *testing.T, chart string, more ...string) {
+func install(t testing.TB, chart string, more ...string) {
 	t.Helper()
 	run(t, "helm upgrade --install gamenet "+chart+" --namespace "+system+" --wait --timeout "+patience.String()+
 		" --set broker.image=localhost/mosquitto:2,broker.expose.type=NodePort,broker.expose.hosts={"+nodeAddress+"}", more...)
 }
 
-func scale(t *testing.T, component string, replicas int) {
+func scale(t testing.TB, component string, replicas int) {
 	t.Helper()
 	run(t, fmt.Sprintf("kubectl -n %s scale deployment/gamenet-%s --replicas %d", system, component, replicas))
 	eventually(t, fmt.Sprint("the ", component, " has ", replicas, " pods"), func() bool {
@@ -96,9 +96,16 @@ func scale(t *testing.T, component string, replicas int) {
 }
 
 // pods lists a field of each pod of a network, such as .metadata.uid.
-func pods(t *testing.T, network, field string) []string {
+func pods(t testing.TB, network, field string) []string {
 	t.Helper()
 	return strings.Fields(run(t, "kubectl get pods -l gamenet.dev/network="+network+" -o jsonpath={.items[*]"+field+"}"))
+}
+
+// containers waits for a network's pods to be ready, and returns ids that change with any restart.
+func containers(t testing.TB, network string) []string {
+	t.Helper()
+	run(t, "kubectl wait pod --for=condition=Ready --timeout "+patience.String()+" -l gamenet.dev/network="+network)
+	return pods(t, network, ".status.containerStatuses[0].containerID")
 }
 
 // near applies the tolerance that `converged` promises.
@@ -106,7 +113,7 @@ func near(got, want []float64) bool {
 	return len(got) == len(want) && floats.Distance(got, want, 2) <= 1e-3*floats.Norm(want, 2)
 }
 
-func decisionsIn(t *testing.T, text string) (decisions []float64) {
+func decisionsIn(t testing.TB, text string) (decisions []float64) {
 	t.Helper()
 	var r result.Result
 	check(t, json.Unmarshal([]byte(text), &r))
@@ -116,7 +123,7 @@ func decisionsIn(t *testing.T, text string) (decisions []float64) {
 	return decisions
 }
 
-func awaitEquilibrium(t *testing.T, network string, want ...float64) {
+func awaitEquilibrium(t testing.TB, network string, want ...float64) {
 	t.Helper()
 	wait(t, "Converged", network)
 	if got := decisionsIn(t, run(t, "kubectl gamenet result -o json", network)); !near(got, want) {
@@ -124,7 +131,7 @@ func awaitEquilibrium(t *testing.T, network string, want ...float64) {
 	}
 }
 
-func bundle(t *testing.T, network, name string) string {
+func bundle(t testing.TB, network, name string) string {
 	t.Helper()
 	dir := filepath.Join(t.TempDir(), name)
 	eventually(t, name+" has credentials", func() bool {
@@ -135,7 +142,7 @@ func bundle(t *testing.T, network, name string) string {
 }
 
 // startExternal runs the command of a bundle's systemd unit, with this test's folders, until the test ends.
-func startExternal(t *testing.T, dir, name string) {
+func startExternal(t testing.TB, dir, name string) {
 	t.Helper()
 	unit, err := os.ReadFile(filepath.Join(dir, "gamenet-"+name+".service"))
 	check(t, err)
@@ -149,7 +156,7 @@ func startExternal(t *testing.T, dir, name string) {
 }
 
 // connect joins the broker with the ca.crt, tls.crt and tls.key of a folder.
-func connect(t *testing.T, dir string, options mqtt.Options) *mqtt.Client {
+func connect(t testing.TB, dir string, options mqtt.Options) *mqtt.Client {
 	t.Helper()
 	options.Brokers, options.ClientID = []string{brokerURL}, "e2e"
 	options.TLS = mqtt.TLS{CAFile: filepath.Join(dir, "ca.crt"), CertFile: filepath.Join(dir, "tls.crt"), KeyFile: filepath.Join(dir, "tls.key")}

@@ -68,11 +68,11 @@ func TestChart(t *testing.T) {
 		// In mid-run, which a new seed starts.
 		run(t, "kubectl patch gamenetwork cournot-ring --type merge -p", `{"spec":{"solver":{"seed":1}}}`)
 		wait(t, "Ready", "cournot-ring")
-		before := pods(t, "cournot-ring", ".status.containerStatuses[0].containerID")
+		before := containers(t, "cournot-ring")
 		run(t, "kubectl delete pod --grace-period 1 -l app.kubernetes.io/component=broker -n", system)
 		run(t, "kubectl rollout status deployment/gamenet-broker -n", system)
 		awaitEquilibrium(t, "cournot-ring", ring...)
-		if !slices.Equal(pods(t, "cournot-ring", ".status.containerStatuses[0].containerID"), before) {
+		if !slices.Equal(containers(t, "cournot-ring"), before) {
 			t.Error("an agent restarted")
 		}
 	})
@@ -102,7 +102,7 @@ func TestChart(t *testing.T) {
 	})
 }
 
-func deleteNetwork(t *testing.T, name string) {
+func deleteNetwork(t testing.TB, name string) {
 	t.Helper()
 	run(t, "kubectl delete gamenetwork --timeout 30s", name)
 	eventually(t, "its objects are gone", func() bool {
@@ -138,16 +138,17 @@ func retained(t *testing.T) (topics []string) {
 func editSpec(t *testing.T) {
 	apply(t, shop(100, "Ring", "a", "b", "c"))
 	awaitEquilibrium(t, "shop", 3, 3, 3)
-	before := pods(t, "shop", ".status.containerStatuses[0].containerID")
+	before := containers(t, "shop")
 	apply(t, shop(6, "Ring", "a", "b", "c"))
 	awaitEquilibrium(t, "shop", 2, 2, 2)
 	apply(t, shop(100, "Star", "a", "b", "c", "d", "e"))
 	awaitEquilibrium(t, "shop", 2, 2, 2, 2, 2)
 	apply(t, shop(100, "Line", "a", "b", "c"))
 	awaitEquilibrium(t, "shop", 3, 3, 3)
-	eventually(t, "only the first pods are left, never restarted", func() bool {
-		return slices.Equal(pods(t, "shop", ".status.containerStatuses[0].containerID"), before)
-	})
+	eventually(t, "three pods are left", func() bool { return len(pods(t, "shop", ".metadata.name")) == 3 })
+	if !slices.Equal(containers(t, "shop"), before) {
+		t.Error("an edit restarted an agent")
+	}
 }
 
 // The run cannot end without its external agent, so the operator is sure to go in the middle of it.
@@ -223,7 +224,7 @@ func upgrade(t *testing.T) {
 		now := pods(t, "shop", ".metadata.uid")
 		return len(now) == len(old) && disjoint(now, old)
 	})
-	run(t, "kubectl wait pod --for=condition=Ready -l gamenet.dev/network=shop --timeout", patience.String())
+	containers(t, "shop")
 	awaitEquilibrium(t, "shop", 3, 3, 3)
 	awaitEquilibrium(t, "aquifer", 1, 2, 3)
 
