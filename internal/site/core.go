@@ -159,7 +159,8 @@ func (c *Core) watchHeadroom(now time.Time) {
 	}
 	for r := range c.planner.rails {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
-		if rail.feeds && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale || h.Ceiling != rail.planned.Ceiling) {
+		if rail.feeds && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
+			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
 			at := now.Add(driftDelay)
 			if rested := c.planner.driftedAt.Add(driftEvery); rested.After(at) {
 				at = rested

@@ -31,11 +31,11 @@ func (p *planner) expectLoads(r *rail) []series.Draws {
 			data = given.Merge(data)
 		}
 	}
-	return fromDays(data.Outlook(h, days, ahead), r.plan.Load.Days, h)
+	return FromDays(data.Outlook(h, days, ahead), r.plan.Load.Days, h)
 }
 
-// fromDays fills the slots that have no values from scenarios of a day.
-func fromDays(slots []series.Draws, days [][]float64, h series.Horizon) []series.Draws {
+// FromDays fills the slots that have no values from scenarios of a day.
+func FromDays(slots []series.Draws, days [][]float64, h series.Horizon) []series.Draws {
 	for t := range slots {
 		if len(slots[t]) > 0 || len(days) == 0 {
 			continue
@@ -57,7 +57,7 @@ func (p *planner) expectPrices() bool {
 		slots = f.Outlook(f.data, p.horizon)
 	}
 	var means series.Draws
-	for t, draws := range fromDays(slots, price.Days, p.horizon) {
+	for t, draws := range FromDays(slots, price.Days, p.horizon) {
 		if mean, ok := draws.Mean(); ok {
 			p.prices[t], means = mean, append(means, mean)
 		}

@@ -14,6 +14,9 @@ import (
 // InputVersion is that of the JSON forms in this file.
 const InputVersion = 1
 
+// MaxRequestKWh bounds Request.EnergyKWh.
+const MaxRequestKWh = 10_000
+
 // maxInputBytes bounds each of them.
 const maxInputBytes = 4 << 10
 
@@ -37,8 +40,8 @@ func ParseRequest(payload []byte) (Request, error) {
 		return Request{}, err
 	case r.At.IsZero():
 		return Request{}, errors.New(`it needs "at", so that it is not taken for a later car's`)
-	case r.EnergyKWh != nil && (*r.EnergyKWh < 0 || *r.EnergyKWh > 10_000):
-		return Request{}, fmt.Errorf(`"energyKWh" is %g, not 0 to 10,000`, *r.EnergyKWh)
+	case r.EnergyKWh != nil && (*r.EnergyKWh < 0 || *r.EnergyKWh > MaxRequestKWh):
+		return Request{}, fmt.Errorf(`"energyKWh" is %g, not 0 to %d`, *r.EnergyKWh, MaxRequestKWh)
 	}
 	return r, nil
 }

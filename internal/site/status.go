@@ -28,14 +28,13 @@ func (c *Core) State() status.State {
 type Progress struct {
 	Plan    protocol.Plan
 	Outcome solver.Outcome
-	Rounds  int
-	// Posed is the game as this agent plays it, and Decision its answer, expected cars included.
+	// Agent's decision includes the cars that are expected.
 	Agent *solver.Agent
 }
 
 // Progress returns how the plan under way stands. The caller must only read the Agent.
 func (c *Core) Progress() Progress {
-	return Progress{Plan: c.node.Plan(), Outcome: c.node.Outcome(), Rounds: c.planner.agent.Round(), Agent: c.planner.agent}
+	return Progress{Plan: c.node.Plan(), Outcome: c.node.Outcome(), Agent: c.planner.agent}
 }
 
 // WantsA returns the limit that the plan asks the safety layer for now, and whether there is a plan for the car.

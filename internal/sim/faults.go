@@ -1,0 +1,87 @@
+package sim
+
+import (
+	"slices"
+	"time"
+)
+
+// Faults are the odds of each mishap, and the outages under way. The zero value is a perfect site.
+type Faults struct {
+	// Loss, Repeat and Delay are the chances for each message. A repeated or delayed one takes up to MaxDelay.
+	Loss, Repeat, Delay float64
+	MaxDelay            time.Duration
+	BrokerDown          bool
+	// Deaf agents hear no one outside their group, and Mute ones are heard by no one outside theirs.
+	Deaf, Mute []int
+
+	// LostWrite, LateWrite and LostAnswer are the chances for each write to a charger.
+	LostWrite, LateWrite, LostAnswer float64
+	// MeterNoise is the standard deviation of a reading, as a part of the circuit's limit.
+	MeterNoise float64
+}
+
+const (
+	// calmAfter is how long after a mishap a charger must again follow every drop in time.
+	// It covers a late write, and the retry after it.
+	calmAfter = 30 * time.Second
+	// longestCutOff is how long a charger may keep a limit that its agent set in ignorance: a period,
+	// the two minutes by which the next may be written early, a meter's timeout, and a late write.
+	longestCutOff = 15*time.Minute + 2*time.Minute + time.Minute + 30*time.Second
+)
+
+// happens draws a mishap, and counts it.
+func (w *World) happens(chance float64) bool {
+	if chance == 0 || w.rand.Float64() >= chance {
+		return false
+	}
+	w.injected++
+	return true
+}
+
+func (w *World) upTo(d time.Duration) time.Duration {
+	return time.Duration(w.rand.Int64N(int64(d) + 1))
+}
+
+// outside stands for a meter, as the sender of a message.
+const outside = -1
+
+func (f *Faults) cut(from, to int) bool {
+	return f.BrokerDown ||
+		(len(f.Deaf) > 0 && slices.Contains(f.Deaf, to) && !slices.Contains(f.Deaf, from)) ||
+		(len(f.Mute) > 0 && slices.Contains(f.Mute, from) && !slices.Contains(f.Mute, to))
+}
+
+// fate decides whether a message arrives on time, and whether a copy comes late.
+func (w *World) fate(from, to int) (prompt, late bool) {
+	f := &w.Faults
+	switch {
+	case f.cut(from, to) || w.happens(f.Loss):
+		return false, false
+	case w.happens(f.Delay):
+		return false, true
+	}
+	return true, w.happens(f.Repeat)
+}
+
+// trouble tells the checker that a charger may be missing news from now on.
+func (c *charger) trouble() {
+	w := c.world
+	if c.calmAt = w.now.Add(calmAfter); c.informedAt.IsZero() {
+		c.informedAt = w.now
+		w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
+	}
+}
+
+// reviewTrouble ends a charger's excuse once it has been calm, and keeps one that goes on from reaching too far back.
+func (c *charger) reviewTrouble() {
+	w := c.world
+	switch oldest := w.now.Add(-longestCutOff); {
+	case c.informedAt.IsZero():
+		return
+	case !w.now.Before(c.calmAt):
+		c.informedAt = time.Time{}
+	case c.informedAt.Before(oldest):
+		c.informedAt = oldest
+	}
+	w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
+}
