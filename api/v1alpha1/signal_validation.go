@@ -90,6 +90,8 @@ func (c *checker) layout(path *field.Path, l *Layout) {
 func (c *checker) sampling(path *field.Path, s *Sampling, onlyLive bool) {
 	site, days := c.spec.Charging, int32(MaxScenarios)
 	switch {
+	case c.spec.Custom != nil && (s.WindowHours != nil || onlyLive):
+		c.add(field.Forbidden(path, "a custom game is solved once, so it takes samples, or a file without windowHours"))
 	case site != nil && s.WindowHours != nil:
 		c.add(field.Forbidden(path.Child("windowHours"), "a charging game draws whole days: use historyDays"))
 	case site != nil && site.Start != nil && onlyLive:

@@ -41,4 +41,6 @@ func (o *once) Status(time.Time) status.Status { return status.OfNode(o.cfg, o.a
 
 func (o *once) Hear(time.Time, mqtt.Message) {}
 
+func (o *once) Refresh(time.Time) {}
+
 func (o *once) Close() {}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/feed"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/steady"
@@ -15,6 +16,8 @@ type core interface {
 	Receive(now time.Time, neighbour int, payload []byte)
 	// Hear takes a message on one of the config's Reads.
 	Hear(now time.Time, m mqtt.Message)
+	// Refresh says that the runner's feeds may have new data.
+	Refresh(now time.Time)
 	Tick(now time.Time)
 	// Deadline is zero where nothing is due.
 	Deadline() time.Time
@@ -38,6 +41,7 @@ type runner struct {
 	cfg      *config.Agent
 	core     core
 	wire     *wire
+	feeds    *feed.Set
 	reporter reporter
 	// refused says why the latest config is not the one that runs.
 	refused error
@@ -52,6 +56,8 @@ func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
 	prepare := r.prepareOnce
 	if cfg.Site != nil {
 		prepare = r.prepareSite
+	} else if cfg.Solver.Warm {
+		prepare = r.prepareTrailing
 	}
 	start, err := prepare(cfg)
 	if err != nil {
@@ -60,6 +66,7 @@ func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
 	if r.wire, err = r.wire.rewire(cfg, &r.options); err != nil {
 		return err
 	}
+	r.startFeeds(cfg)
 	next, err := start(now)
 	if err != nil {
 		return err
@@ -70,6 +77,14 @@ func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
 	r.cfg, r.core, r.reporter.next = cfg, next, time.Time{}
 	r.options.Logger.Info("running", "identity", cfg.Identity(), "config", cfg.Hash, "neighbours", len(cfg.Neighbours))
 	return nil
+}
+
+func (r *runner) startFeeds(cfg *config.Agent) {
+	if r.feeds != nil {
+		r.feeds.Close()
+	}
+	o := &r.options
+	r.feeds = feed.Start(cfg, feed.Env{Publish: r.wire.client.Publish, StateDir: o.StateDir, SecretsDir: o.SecretsDir, Logger: o.Logger, Previous: r.feeds})
 }
 
 // now reads the clock, and starts the agent afresh if that has moved to a new time.
@@ -100,14 +115,22 @@ func (r *runner) loop(ctx context.Context) {
 			if neighbour, ok := r.wire.from[m.Topic]; ok {
 				r.core.Receive(now, neighbour, m.Payload)
 			} else {
+				r.feeds.Deliver(m)
 				r.core.Hear(now, m)
 			}
+		case <-r.feeds.Changed():
+			now = r.now()
+			r.core.Refresh(now)
 		case do := <-r.events:
 			now = r.now()
 			do(now)
 		case <-r.wire.client.Ready():
 			now = r.now()
 			r.reporter.connected()
+			r.feeds.Connected()
+			if t, ok := r.core.(*trailing); ok {
+				t.publish()
+			}
 		case <-timer.C:
 			now, armed = r.now(), time.Time{}
 			r.core.Tick(now)
@@ -147,6 +170,7 @@ func (r *runner) reconfigure(now time.Time, cfg *config.Agent, open bool) {
 func (r *runner) report(now time.Time) time.Time {
 	if r.reporter.due(now, r.core.State()) {
 		s := r.core.Status(now)
+		s.Conditions = append(s.Conditions, r.feeds.Conditions(now)...)
 		if r.refused != nil {
 			s.Conditions = append(s.Conditions, status.Condition{Type: "ConfigRefused", Message: r.refused.Error()})
 		}
@@ -161,6 +185,9 @@ func (r *runner) report(now time.Time) time.Time {
 func (r *runner) close() {
 	if r.core != nil {
 		r.core.Close()
+	}
+	if r.feeds != nil {
+		r.feeds.Close()
 	}
 	r.wire.close(r.options.Transient)
 }

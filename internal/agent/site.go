@@ -16,6 +16,9 @@ import (
 // choresEvery is how often a live site looks at what is not driven by events.
 const choresEvery = time.Second
 
+// refreshEvery is the shortest time between two plans that new data cause.
+const refreshEvery = 15 * time.Second
+
 // liveSite is the core of a live charging site. It outlasts changes of config, as do its devices.
 type liveSite struct {
 	*site.Core
@@ -30,7 +33,10 @@ type liveSite struct {
 	inputs   inputs
 	saver    *saver
 	choresAt time.Time
-	closed   bool
+	// unplanned is set while a feed may have data that the core has not been given.
+	unplanned bool
+	refreshAt time.Time
+	closed    bool
 }
 
 func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
@@ -73,7 +79,22 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	s.startCharger(now)
 	s.startMeters()
 	s.route(now)
+	s.passFeeds(now)
 	return nil
+}
+
+// Refresh passes new data on, but not so often that a source of frequent readings keeps the site planning.
+func (s *liveSite) Refresh(now time.Time) {
+	if s.unplanned = now.Before(s.refreshAt); !s.unplanned {
+		s.refreshAt = now.Add(refreshEvery)
+		s.passFeeds(now)
+	}
+}
+
+func (s *liveSite) passFeeds(now time.Time) {
+	for _, f := range s.cfg.Feeds {
+		s.Series(now, f.Name, s.runner.feeds.Data(f.Name))
+	}
 }
 
 // Send implements safety.Outputs.
@@ -95,6 +116,9 @@ func (s *liveSite) Tick(now time.Time) {
 		return
 	}
 	s.choresAt = now.Add(choresEvery)
+	if s.unplanned {
+		s.Refresh(now)
+	}
 	s.watchBroker(now)
 	s.publishDraw(now)
 	s.saver.offer(now, s.Core)

@@ -187,7 +187,7 @@ func (c *compiler) finish() {
 func (c *compiler) options() solver.Options {
 	s, batches := &c.spec.Solver, solver.DefaultBatches()
 	var maxRounds int32
-	if c.live {
+	if c.live && c.spec.Charging != nil {
 		maxRounds = liveMaxRounds
 	}
 	return solver.Options{

@@ -29,6 +29,10 @@ func (c *compiler) cournot() {
 		for k, offer := range agent.Producer.Offers {
 			m, quadratic := index[offer.Market], c.number(offer.QuadraticCost)
 			slope := *markets[m].Slope
+			if quadratic.feed != nil {
+				c.refuse(agentsPath.Index(i).Child("producer", "offers").Index(k).Child("quadraticCost", "signal"), quadratic.Signal,
+					"sets the step sizes, so it cannot follow a window; an intercept or a linear cost can")
+			}
 			if !c.weighOffer(quadratic.mean(), slope, len(rows[m].uses)) && len(c.errs) == 0 {
 				c.refuse(agentsPath.Index(i).Child("producer", "offers").Index(k).Child("quadraticCost"), quadratic.mean(),
 					"the game is not strongly monotone: for agent %q in market %q, 2·quadraticCost + slope must be above 0", agent.Name, offer.Market)

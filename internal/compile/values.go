@@ -22,10 +22,15 @@ type signal struct {
 type value struct {
 	config.Value
 	signal *signal
+	// feed takes the place of signal where draws come from a trailing window.
+	feed *feed
 }
 
 // by returns the value for an agent's config, and sees to it that the agent gets the signal.
 func (v value) by(agent int) config.Value {
+	if v.feed != nil {
+		v.feed.by(agent)
+	}
 	if s := v.signal; s != nil && (len(s.users) == 0 || s.users[len(s.users)-1] != agent) {
 		s.users = append(s.users, agent)
 	}
@@ -53,6 +58,13 @@ func (v value) inSlot(t int) series.Draws {
 
 // number loads a value of which a draw is one number, as written.
 func (c *compiler) number(v *v1alpha1.Value) value {
+	if v != nil && v.Signal != "" {
+		_, source := c.source(v.Signal)
+		if _, _, sampling := source.Series(); sampling.WindowHours != nil {
+			c.live = true
+			return value{Value: config.Value{Signal: v.Signal}, feed: c.feed(v.Signal, signals.AsWritten)}
+		}
+	}
 	return c.value(v, "", 1, func(path *field.Path, source v1alpha1.Signal) []float64 {
 		data, _ := c.load(path, source, signals.AsWritten)
 		return data.Values()
@@ -106,5 +118,5 @@ func (c *compiler) value(v *v1alpha1.Value, suffix string, width int, read func(
 		i = len(c.signals)
 		c.signals = append(c.signals, &signal{Signal: config.Signal{Name: name, Width: width, Values: read(c.source(v.Signal))}})
 	}
-	return value{config.Value{Signal: name}, c.signals[i]}
+	return value{Value: config.Value{Signal: name}, signal: c.signals[i]}
 }

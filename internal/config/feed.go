@@ -92,17 +92,15 @@ func (a *Agent) FeedTopic(reader string, f *Feed) string {
 	return a.Network.Identity(reader).Topic("site", "signal", f.Name)
 }
 
-// FeedTopics lists what the agent reads for its feeds.
+// FeedTopics lists what the agent reads for its feeds. A reader that has lost its state finds its data on its own topic.
 func (a *Agent) FeedTopics() []string {
 	var topics []string
 	for i := range a.Feeds {
 		f := &a.Feeds[i]
 		for _, reader := range f.Readers {
-			if reader != a.Name {
-				topics = append(topics, a.FeedTopic(reader, f))
-			}
+			topics = append(topics, a.FeedTopic(reader, f))
 		}
-		if f.Source != nil && f.Source.Topic != "" && !slices.Contains(topics, f.Source.Topic) {
+		if f.Source != nil && f.Source.Topic != "" {
 			topics = append(topics, f.Source.Topic)
 		}
 	}

@@ -35,6 +35,8 @@ type Env struct {
 	StateDir   string
 	SecretsDir string
 	Logger     *slog.Logger
+	// Previous, if set, is the closed Set of the agent's last config. Data of unchanged sources carry over.
+	Previous *Set
 	// Transport makes the requests. The default is http.DefaultTransport.
 	Transport http.RoundTripper
 }

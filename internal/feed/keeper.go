@@ -94,9 +94,7 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 		record: record{Version: formatVersion, Origin: f.Origin, Series: f.Series},
 	}
 	for _, reader := range f.Readers {
-		if reader != cfg.Name {
-			k.topics = append(k.topics, cfg.FeedTopic(reader, f))
-		}
+		k.topics = append(k.topics, cfg.FeedTopic(reader, f))
 	}
 	if source := f.Source; source != nil {
 		k.topic, k.standby = cfg.FeedTopic(cfg.Name, f), slices.Index(f.Readers, cfg.Name) > 0
@@ -118,6 +116,13 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 			k.log.Warn("starting without the stored data", "error", err)
 		} else if stored.Origin == f.Origin {
 			k.Series, k.ReadAt = k.Series.Merge(stored.Series), stored.ReadAt
+		}
+	}
+	if env.Previous != nil {
+		for _, old := range env.Previous.keepers {
+			if old.feed.Name == f.Name && old.Origin == f.Origin && len(f.Readers) > 0 {
+				k.Series, k.ReadAt = k.Series.Merge(old.Series), old.ReadAt
+			}
 		}
 	}
 	k.view.Store(&view{data: k.Series})
@@ -205,13 +210,14 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 	}
 	switch {
 	case heard.Origin != k.Origin:
+	case m.Topic == k.topic && !m.Retain: // An echo.
 	case heard.ReadAt.Before(k.ReadAt) && !k.ReadAt.After(now.Add(standbyAfter)):
 		k.update(now, heard.Series.Merge(k.Series))
 	default:
 		if heard.ReadAt.After(k.ReadAt) && k.standby { // The reader is back, so the standby tries no more.
 			k.failing, k.failures = false, 0
 		}
-		if k.ReadAt = heard.ReadAt; !k.failing {
+		if k.ReadAt = heard.ReadAt; !k.failing && m.Topic != k.topic {
 			k.Problem = heard.Problem
 		}
 		k.update(now, k.Series.Merge(heard.Series))

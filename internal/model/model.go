@@ -11,7 +11,7 @@ import (
 
 // New returns the cost of the agent that cfg describes.
 func New(cfg *config.Agent) (solver.Game, error) {
-	inputs := &inputs{signals: cfg.Signals}
+	inputs := &inputs{signals: cfg.Signals, feeds: cfg.Feeds}
 	var game solver.Game
 	var err error
 	switch {

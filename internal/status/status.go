@@ -22,7 +22,7 @@ const (
 	Offline State = "Offline"
 	// Connecting is never published, as the agent has no broker.
 	Connecting State = "Connecting"
-	// Waiting is a game solved once that cannot go on without the Missing neighbours.
+	// Waiting is a game solved once that cannot go on without the Missing neighbours, or a live one that has no data yet.
 	Waiting   State = "Waiting"
 	Running         = State(solver.Running)
 	Converged       = State(solver.Converged)
