@@ -18,7 +18,7 @@ import (
 )
 
 // innerGain slows the multipliers of all circuits but the outermost, which leaves that one a longer step.
-const innerGain = 1.0 / 3
+const innerGain = 0.5
 
 // Horizon returns the slots of a valid, defaulted charging game, from its start if it has one.
 func Horizon(site *v1alpha1.Charging) series.Horizon {

@@ -36,6 +36,7 @@ func (c *compiler) tariffs(typicalPrice, rootKW float64) []config.Tariff {
 		q := smoothing / *agent.Charger.MaxKW
 		tariffs[i] = config.Tariff{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: or(site.ShortfallPrice, shortfallRatio*typicalPrice)}
 		c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(chi+q, chi, len(c.agents)))
+		c.constants.Curvature = max(c.constants.Curvature, chi+q)
 		c.constants.Monotonicity = min(cmp.Or(c.constants.Monotonicity, math.Inf(1)), chi+q)
 	}
 	return tariffs

@@ -21,8 +21,9 @@ type encodedRun struct{ channel, end int }
 func (e *encoded) set(step uint32, m *solver.Message) {
 	p := &m.Poll
 	e.valid, e.step, e.runs = true, step, e.runs[:0]
-	e.data = appendFloats(e.data[:0], []float64{p.Residual, p.Size, p.Path, p.Move, p.Doubt})
-	e.data = append(e.data, byte(p.Backoffs), 0, 0, 0, 0)
+	e.data = appendFloats(e.data[:0], []float64{p.Residual, p.Size, p.Path, p.Move, p.DecisionDrift, p.MultiplierDrift})
+	e.data = le.AppendUint32(append(e.data, byte(p.Backoffs), byte(p.Gear)), uint32(p.Shifts))
+	e.data = le.AppendUint32(e.data, 0) // the count of runs
 	for i := range m.Runs {
 		run := &m.Runs[i]
 		e.data = binary.AppendUvarint(e.data, uint64(run.Channel))
@@ -59,10 +60,14 @@ func (b *body) parse(data []byte) error {
 	if len(data) < pollBytes {
 		return errMalformed
 	}
-	var poll [5]float64
+	var poll [6]float64
 	readFloats(poll[:], data)
-	b.Poll = solver.Poll{Residual: poll[0], Size: poll[1], Path: poll[2], Move: poll[3], Doubt: poll[4], Backoffs: int(data[8*len(poll)])}
-	count := le.Uint32(data[pollBytes-4:])
+	rest := data[8*len(poll):]
+	b.Poll = solver.Poll{
+		Residual: poll[0], Size: poll[1], Path: poll[2], Move: poll[3], DecisionDrift: poll[4], MultiplierDrift: poll[5],
+		Backoffs: int(rest[0]), Gear: int(rest[1]), Shifts: int(int32(le.Uint32(rest[2:]))),
+	}
+	count := le.Uint32(rest[6:])
 	data = data[pollBytes:]
 
 	b.Runs, b.values = b.Runs[:0], slices.Grow(b.values[:0], len(data)/8)

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -23,12 +24,13 @@ const (
 	atNumber      = 31
 	atStep        = 39
 	atResidual    = 43
-	atBackoffs    = 83
-	atRuns        = 84
-	atChannel     = 88
-	atOffset      = 89
-	atLength      = 90
-	atValues      = 91
+	atBackoffs    = 91
+	atGear        = 92
+	atRuns        = 97
+	atChannel     = 101
+	atOffset      = 102
+	atLength      = 103
+	atValues      = 104
 )
 
 func with(at int, bytes ...byte) func([]byte) []byte {
@@ -91,6 +93,7 @@ func TestUnfitMessagesAreCountedAndDropped(t *testing.T) {
 		"NaN in the poll":      {withFloat(atResidual, math.NaN()), malformed},
 		"negative in the poll": {withFloat(atResidual, -1), malformed},
 		"absurd backoffs":      {with(atBackoffs, 255), malformed},
+		"absurd gear":          {with(atGear, 11), malformed},
 		"absurd count of runs": {with(atRuns, 255, 255, 255, 255), malformed},
 		"unknown channel":      {with(atChannel, 77), malformed},
 		"run past the end":     {with(atOffset, slots), malformed},
@@ -184,6 +187,7 @@ func TestOneLieLeavesNoLastingHarm(t *testing.T) {
 		"echo":        func(n *network) func([]byte) []byte { return withUint(atEcho, largest(n)) },
 		"plan":        func(n *network) func([]byte) []byte { return withUint(atNumber, largest(n)) },
 		"value":       func(*network) func([]byte) []byte { return withFloat(atValues, 1e29) },
+		"gear":        func(*network) func([]byte) []byte { return with(atGear, 10, 255, 255, 255, 127) },
 		"backoffs":    func(*network) func([]byte) []byte { return with(atBackoffs, 40) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -199,8 +203,8 @@ func TestOneLieLeavesNoLastingHarm(t *testing.T) {
 
 // Agents that are already deployed speak this. A change here needs a new Version.
 func TestWireFormatOfVersion1(t *testing.T) {
-	const want = "010101" + "2a00000000000000" + "0700000000000000" + "0000000000000000" + "00000000" + "0000000000000000" + "01000000" +
-		"0000000000000000" + "0000000000000000" + "0000000000000000" + "0000000000000000" + "0000000000000000" + "00" +
+	want := "010101" + "2a00000000000000" + "0700000000000000" + "0000000000000000" + "00000000" + "0000000000000000" + "01000000" +
+		strings.Repeat("0000000000000000", 6) + "00" + "00" + "00000000" +
 		"01000000" + "000102" + "000000000000f03f" + "0000000000000040"
 	agent, game := setup{graph: ring(2), algorithm: solver.AggregativeEdge}.newAgent(t, 0)
 	copy(game.Lower, []float64{0, 1, 2})

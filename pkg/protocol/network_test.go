@@ -91,7 +91,7 @@ func (s setup) newAgent(tb testing.TB, i int) (*solver.Agent, *buyer) {
 	}
 	constants := s.graph.Constants()
 	constants.Lipschitz, constants.Monotonicity, constants.Potential = 2+game.slope, 1, true
-	agent, err := solver.New(game, problem, solver.Options{Algorithm: s.algorithm, Constants: constants, Stream: uint64(i), Warm: s.live, Accelerate: false})
+	agent, err := solver.New(game, problem, solver.Options{Algorithm: s.algorithm, Constants: constants, Stream: uint64(i), Warm: s.live, Accelerate: true})
 	if err != nil {
 		tb.Fatal(err)
 	}

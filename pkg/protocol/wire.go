@@ -38,11 +38,12 @@ func KindOf(payload []byte) Kind {
 //
 // and then, with flagBody:
 //
-//	residual, size, path, move, doubt f64; backoffs u8; runs u32
+//	residual, size, path, move, decision drift, multiplier drift f64
+//	backoffs u8, gear u8, shifts u32, runs u32
 //	for each run: channel, offset, length uvarint; that many f64
 const (
 	headerBytes = 3 + 4*8 + 2*4
-	pollBytes   = 5*8 + 1 + 4
+	pollBytes   = 6*8 + 2 + 2*4
 	// maxBytesPerValue is that of a run of one.
 	maxBytesPerValue = 8 + 3*binary.MaxVarintLen32
 )

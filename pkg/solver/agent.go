@@ -26,7 +26,7 @@ type Agent struct {
 	game    Game
 	problem Problem
 	options Options
-	steps   primalSteps
+	steps   steps
 	source  rand.PCG
 	rand    *rand.Rand
 
@@ -69,7 +69,7 @@ func New(game Game, problem Problem, options Options) (*Agent, error) {
 	for i := range problem.Constraints {
 		a.blocks = append(a.blocks, newBlock(&problem.Constraints[i], problem.Weights, &a.options))
 	}
-	a.monitor = newMonitor(&a.options, problem.Size)
+	a.monitor = newMonitor(&a.options, problem.Size, a.blocks)
 	a.Reset()
 	return a, nil
 }
@@ -99,15 +99,22 @@ func (a *Agent) forget() {
 // begin starts round 0 from the present state, over the linked edges.
 func (a *Agent) begin() {
 	a.round, a.midRound = 0, false
-	a.steps = a.options.primalSteps(0)
+	a.setSteps(gait{})
 	a.game.Prox(a.x, a.steps.alpha)
-	a.estimate.begin(a.x)
+	a.estimate.follow(a.estimate.value, a.x)
 	a.eachChannel(func(c *channel) { c.use(func(j int) bool { return a.linked[j] }) })
-	for i := range a.blocks {
-		a.blocks[i].beginTrend()
-	}
-	a.monitor.begin(a.x)
+	a.monitor.begin(a.x, a.blocks)
 	a.compose()
+}
+
+func (a *Agent) setSteps(g gait) {
+	a.steps = a.options.steps(g)
+	a.estimate.flows.setStep(a.steps.gamma, a.linked)
+	for i := range a.blocks {
+		b := &a.blocks[i]
+		b.setSteps(a.steps, &a.options)
+		b.flows.setStep(b.nu, a.linked)
+	}
 }
 
 // Message returns what to send to every neighbour for the next Step.
@@ -123,7 +130,8 @@ func (a *Agent) Step(inbox []*Message) {
 	case !a.options.Algorithm.nodeBased():
 		a.stepDecision()
 		for i := range a.blocks {
-			a.squares += a.blocks[i].stepEdge(a.reflected)
+			flow, price := a.blocks[i].stepEdge(a.reflected)
+			a.squares += a.steps.ratio*a.steps.ratio*flow + price
 		}
 		a.endRound()
 	case !a.midRound:
@@ -149,6 +157,10 @@ func (a *Agent) hear(inbox []*Message) {
 			continue
 		}
 		a.monitor.poll.merge(&m.Poll)
+		if a.options.Accelerate && m.Poll.gait() != a.monitor.gait {
+			// The two ends would move unequal flows, so both take the other to agree with them.
+			m = a.Message()
+		}
 		for i := range m.Runs {
 			// The estimate is sent in a round's first exchange only.
 			if c := a.channel(m.Runs[i].Channel); c != nil && (!a.midRound || c.id != estimateChannel) {
@@ -166,7 +178,7 @@ func (a *Agent) stepDecision() {
 	for i := range a.blocks {
 		a.blocks[i].usage.addTransposed(pull, 1, a.blocks[i].multipliers())
 	}
-	a.squares = a.estimate.step(pull, a.steps)
+	a.squares = a.estimate.step(pull, &a.steps)
 	x := a.x[:len(pull)]
 	for i, g := range pull {
 		pull[i] = x[i] - alpha*g
@@ -180,10 +192,9 @@ func (a *Agent) stepDecision() {
 		reflected[i] = v + d
 		squares += d * d
 	}
-	a.squares += squares
+	a.squares += a.steps.ratio*a.steps.ratio*squares + a.estimate.finish(a.next, reflected, &a.steps)
 	a.moved = math.Sqrt(squares)
 	a.x, a.next = a.next, a.x
-	a.estimate.finish(a.x, a.steps)
 }
 
 func (a *Agent) endRound() {
@@ -195,18 +206,10 @@ func (a *Agent) endRound() {
 		a.forget()
 		residual, a.moved = divergence, 0
 	}
-	v := a.monitor.endRound(a.round, a.x, residual, a.moved, a.blocks)
-	if v.jump > 0 {
-		for i := range a.blocks {
-			a.blocks[i].jump(v.jump)
-		}
-	}
-	if v.backedOff {
-		before := a.steps
-		a.steps = a.options.primalSteps(a.monitor.backoffs)
-		if a.steps.momentum != before.momentum {
-			a.estimate.begin(a.x)
-		}
+	before := a.monitor.gait
+	a.monitor.endRound(a.round, a.x, residual, a.moved, a.blocks)
+	if a.monitor.gait != before {
+		a.setSteps(a.monitor.gait)
 	}
 }
 
@@ -254,8 +257,8 @@ func (a *Agent) Round() int { return a.round }
 // the largest decision. It is 1 until the first poll has come in.
 func (a *Agent) Residual() float64 { return a.monitor.residual }
 
-// Backoffs returns how often the agents have halved their step.
-func (a *Agent) Backoffs() int { return a.monitor.backoffs }
+// Backoffs returns how often the agents have shortened their steps.
+func (a *Agent) Backoffs() int { return a.monitor.gait.backoffs }
 
 // Decision returns a copy of the agent's decision. Before convergence it may break the shared constraints.
 func (a *Agent) Decision() []float64 { return slices.Clone(a.x) }

@@ -1,6 +1,10 @@
 package solver
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"cmp"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // block is an agent's state for one Constraint: its multipliers λ, and z, the slack that has moved
 // between it and its neighbours.
@@ -9,13 +13,13 @@ import "gonum.org/v1/gonum/floats"
 // 2z⁺ − z, and λ waits in spare.
 type block struct {
 	channel
-	usage     Matrix
-	share     []float64
-	delta, nu float64
-	laplacian float64
-	z, excess []float64
-	midRound  bool
-	trend     trend
+	usage           Matrix
+	share           []float64
+	gain, laplacian float64
+
+	delta, nu, damping float64
+	z, excess          []float64
+	midRound           bool
 }
 
 func newBlock(c *Constraint, weights []float64, o *Options) block {
@@ -30,17 +34,23 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 	b := block{
 		channel: newChannel(c.ID, rows, weights),
 		usage:   c.Usage, share: c.Share,
-		laplacian: o.Constants.Laplacian,
-		z:         make([]float64, rows), excess: make([]float64, rows),
+		gain: cmp.Or(c.Gain, 1), laplacian: cmp.Or(c.Laplacian, o.Constants.Laplacian),
+		z: make([]float64, rows), excess: make([]float64, rows),
 	}
-	b.delta, b.nu = o.dualSteps(c)
 	if o.Warm && !o.Algorithm.nodeBased() {
-		b.flows = newFlows(rows, weights, b.nu)
-	}
-	if o.Accelerate {
-		b.trend = newTrend(rows)
+		b.flows = newFlows(rows, weights)
 	}
 	return b
+}
+
+func (b *block) setSteps(s steps, o *Options) {
+	spread := b.laplacian
+	if o.Algorithm.nodeBased() {
+		spread *= spread
+	}
+	b.delta = cmp.Or(o.Steps.Multiplier, b.gain*s.delta)
+	b.nu = cmp.Or(o.Steps.Flow, s.flow/(b.delta*spread))
+	b.damping = b.nu * b.delta * s.damping / s.flow
 }
 
 func (b *block) reset() {
@@ -64,30 +74,31 @@ func (b *block) measure(reflected []float64) {
 	b.usage.addProduct(b.excess, 1, reflected)
 }
 
-// stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − (2z⁺ − z))).
-// Like the other steps, it returns its squared length, in units of the decision.
-func (b *block) stepEdge(reflected []float64) float64 {
+// stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ)). In the plain
+// iteration damping is δν, which gives the paper's 2z⁺ − z. It returns the squares of Δz and of Δλ/δ.
+func (b *block) stepEdge(reflected []float64) (flowSquares, priceSquares float64) {
 	b.measure(reflected)
 	b.flows.say(b.value)
-	var flowSquares, priceSquares float64
+	degree, nu, delta, damping := b.degree, b.nu, b.delta, b.damping
 	n := len(b.value)
 	sum, z, excess, next := b.sum[:n], b.z[:n], b.excess[:n], b.spare[:n]
 	for r, lambda := range b.value {
-		flow := b.nu * (b.degree*lambda - sum[r])
-		z[r] += flow
-		raised := lambda + b.delta*(excess[r]-z[r]-flow)
+		spread := degree*lambda - sum[r]
+		z[r] += nu * spread
+		raised := lambda + delta*(excess[r]-z[r]) - damping*spread
 		if raised < 0 {
 			raised = 0
 		}
 		next[r], sum[r] = raised, 0
-		flowSquares += flow * flow
+		flowSquares += spread * spread
 		priceSquares += (raised - lambda) * (raised - lambda)
 	}
 	b.swap()
-	return flowSquares + priceSquares/(b.delta*b.delta)
+	return flowSquares * nu * nu, priceSquares / (delta * delta)
 }
 
 // stepNodeFlow does z⁺ = z + ν·L(λ), and offers 2z⁺ − z for the second exchange.
+// It returns the square of Λ·Δz.
 func (b *block) stepNodeFlow() float64 {
 	var squares float64
 	for r, lambda := range b.value {
@@ -101,7 +112,7 @@ func (b *block) stepNodeFlow() float64 {
 	return squares * b.laplacian * b.laplacian
 }
 
-// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).
+// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))), and returns the square of Δλ/δ.
 func (b *block) stepNodeMultipliers(reflected []float64) float64 {
 	b.measure(reflected)
 	var squares float64

@@ -44,7 +44,7 @@ type Options struct {
 	Batches Batches `json:"batches,omitzero"`
 	// Steps overrides the automatic step sizes.
 	Steps Steps `json:"steps,omitzero"`
-	// Accelerate takes longer steps, with momentum and jumps, in AggregativeEdge on a game with a
+	// Accelerate takes longer steps, and rebalances them as it goes, in AggregativeEdge on a game with a
 	// potential. The agents return to the plain iteration if that does not settle.
 	Accelerate bool `json:"accelerate,omitempty"`
 	// Warm keeps what Agent.Resume needs to start from the last answer. It slows rounds a little.
@@ -60,6 +60,9 @@ type Constants struct {
 	Diameter  int     `json:"diameter"`
 	// Lipschitz bounds how fast any agent's gradient changes with what it estimates.
 	Lipschitz float64 `json:"lipschitz"`
+	// Curvature bounds how fast it changes with the agent's own decision, the total held fixed.
+	// The default is Lipschitz. A smaller one lets Options.Accelerate take longer steps.
+	Curvature float64 `json:"curvature,omitempty"`
 	// Usage is the largest squared spectral norm of an agent's constraint rows. The default is 1.
 	Usage float64 `json:"usage,omitempty"`
 	// Potential is true where the gradients are those of one function. Such a game hardly ever
@@ -97,6 +100,7 @@ func (o Options) withDefaults() Options {
 	c := &o.Constants
 	c.Laplacian = cmp.Or(c.Laplacian, 1) // A lone agent has no graph.
 	c.Diameter = cmp.Or(c.Diameter, 1)
+	c.Curvature = cmp.Or(c.Curvature, c.Lipschitz)
 	c.Usage = cmp.Or(c.Usage, 1)
 	c.Leverage = cmp.Or(c.Leverage, 1)
 	c.Floor = cmp.Or(c.Floor, 1e-9)
@@ -113,7 +117,7 @@ func (o *Options) check() error {
 	case c.Agents < 1 || c.Diameter < 1 || c.Diameter > c.Agents:
 		return errors.New("constants: agents must be above 0, and diameter at most that")
 	case !positive(c.Lipschitz) || !positive(c.Laplacian) || !positive(c.Usage) || !positive(c.Leverage) ||
-		!positive(c.Floor) || !optional(c.Monotonicity):
+		!positive(c.Floor) || !positive(c.Curvature) || !optional(c.Monotonicity):
 		return fmt.Errorf("constants: lipschitz must be above 0, and nothing negative, in %+v", c)
 	case !positive(b.Scale) || !optional(b.Offset) || !positive(b.Exponent):
 		return fmt.Errorf("batches: scale and exponent must be above 0, and offset not negative, in %+v", b)

@@ -5,62 +5,72 @@ import (
 	"math"
 )
 
-// The automatic steps lie far outside the range that the paper proves, which is too narrow to use.
-// Backing off is what makes up for that.
-type rule struct {
-	decision   float64 // α·ℓ
-	consensus  float64 // c·α·Λ
-	multiplier float64 // δ·α·a
-	flow       float64 // ν·δ·Λ
-	momentum   float64
+// gait is what the agents have agreed about their steps so far.
+type gait struct {
+	backoffs int
+	gear     int
 }
 
-var (
-	aggregativeRule = rule{decision: 0.25, consensus: 0.05, multiplier: 0.4, flow: 0.6}
-	networkRule     = rule{decision: 0.5, consensus: 1.2, multiplier: 0.05, flow: 0.6}
-	acceleratedRule = rule{decision: 0.5, consensus: 0.05, multiplier: 0.42, flow: 0.8, momentum: 0.9}
-)
+// steps are the step sizes in one gait. Those of a block also depend on its gain and its graph.
+type steps struct {
+	alpha     float64 // α
+	consensus float64 // c
+	gamma     float64 // γ
+	delta     float64 // δ, at a gain of 1
+	// flow is ν·δ·Λ, and damping is Λ times the weight of L(λ) in the step of λ. The plain iteration has them equal.
+	flow, damping float64
+	// filter is θ, the weight of news in the estimate of the average. It is 0 in the plain iteration.
+	filter float64
+	// ratio is how much the gear has shortened α and ν. Residuals allow for it.
+	ratio float64
+}
 
-func (o *Options) rule() rule {
+func (o *Options) steps(g gait) steps {
 	switch {
-	case o.Accelerate:
-		return acceleratedRule
-	case o.Algorithm.aggregative():
-		return aggregativeRule
-	default:
-		return networkRule
+	case !o.Accelerate:
+		return o.plainSteps(g.backoffs)
+	case g.backoffs > 0:
+		return o.plainSteps(g.backoffs - 1)
 	}
+	return o.acceleratedSteps(g.gear)
 }
 
-// primalSteps are the steps of the decision and the estimates.
-type primalSteps struct {
-	alpha, consensus, gamma, momentum float64
-}
-
-// primalSteps returns the steps after backing off the given number of times. Backing off leaves
-// γ and ν alone: they must be equal at the two ends of an edge in every round, or s and z stop
-// summing to zero and the iteration settles in the wrong place.
-func (o *Options) primalSteps(backoffs int) primalSteps {
-	r, c := o.rule(), o.Constants
-	alpha := cmp.Or(o.Steps.Decision, math.Ldexp(r.decision/c.Lipschitz, -backoffs))
-	s := primalSteps{
+// plainSteps lie far outside the range that the paper proves, which is too narrow to use. Halving
+// α is what makes up for that. It leaves γ and ν alone: they must be equal at the two ends of an
+// edge in every round, or s and z stop summing to zero and the iteration settles in the wrong place.
+func (o *Options) plainSteps(halvings int) steps {
+	rule := struct{ decision, consensus, multiplier float64 }{0.5, 1.2, 0.05} // α·ℓ, c·α·Λ and δ·α·a
+	if o.Algorithm.aggregative() {
+		rule.decision, rule.consensus, rule.multiplier = 0.25, 0.05, 0.4
+	}
+	c := &o.Constants
+	first := cmp.Or(o.Steps.Decision, rule.decision/c.Lipschitz)
+	alpha := cmp.Or(o.Steps.Decision, math.Ldexp(first, -halvings))
+	return steps{
 		alpha:     alpha,
-		consensus: cmp.Or(o.Steps.Consensus, r.consensus/(alpha*c.Laplacian)),
+		consensus: cmp.Or(o.Steps.Consensus, rule.consensus/(alpha*c.Laplacian)),
 		gamma:     cmp.Or(o.Steps.Tracking, 1/c.Laplacian),
+		delta:     rule.multiplier / (first * c.Usage),
+		flow:      0.6, damping: 0.6, ratio: 1,
 	}
-	if backoffs == 0 {
-		s.momentum = r.momentum
-	}
-	return s
 }
 
-// dualSteps returns δ and ν for a block.
-func (o *Options) dualSteps(block *Constraint) (delta, nu float64) {
-	r := o.rule()
-	delta = cmp.Or(o.Steps.Multiplier, cmp.Or(block.Gain, 1)*r.multiplier/(o.primalSteps(0).alpha*o.Constants.Usage))
-	laplacian := cmp.Or(block.Laplacian, o.Constants.Laplacian)
-	if o.Algorithm.nodeBased() {
-		laplacian *= laplacian
+// acceleratedSteps treat the estimate of the average as one more multiplier, which lets α pass 1/ℓ.
+//
+// The mode that flips its sign each round is stable while damping + flow/2 + 3·Σαδ/(2 − α·curvature)
+// is below 2. The sum is over the channels, so what is left for it is shared between the estimate
+// and the constraints.
+func (o *Options) acceleratedSteps(gear int) steps {
+	const flow, damping, estimatesPart = 1.2, 0.35, 0.37
+	c := &o.Constants
+	condition := max(1, c.Lipschitz/cmp.Or(c.Monotonicity, c.Lipschitz))
+	first := min(math.Sqrt(math.Sqrt(condition))/c.Lipschitz, 0.6/c.Curvature)
+	budget := 0.98 * (2 - damping - flow/2) * (2 - first*c.Curvature) / 3
+	alpha, filter := math.Ldexp(first, -gear), estimatesPart*budget/(first*c.Lipschitz)
+	return steps{
+		alpha: alpha,
+		gamma: flow / (filter * c.Laplacian),
+		delta: (1 - estimatesPart) * budget / (alpha * c.Usage),
+		flow:  flow, damping: damping, filter: filter, ratio: first / alpha,
 	}
-	return delta, cmp.Or(o.Steps.Flow, r.flow/(delta*laplacian))
 }

@@ -20,9 +20,9 @@ type flows struct {
 	settled [][]float64
 }
 
-func newFlows(size int, weights []float64, step float64) *flows {
+func newFlows(size int, weights []float64) *flows {
 	f := &flows{
-		step: step, weights: weights, said: make([]float64, size),
+		weights: weights, said: make([]float64, size),
 		heard: make([][]float64, len(weights)), settled: make([][]float64, len(weights)),
 	}
 	for j, w := range weights {
@@ -31,6 +31,14 @@ func newFlows(size int, weights []float64, step float64) *flows {
 		}
 	}
 	return f
+}
+
+// setStep settles what has flowed at the old step.
+func (f *flows) setStep(step float64, linked []bool) {
+	if f != nil && step != f.step {
+		f.settle(linked, 0)
+		f.step = step
+	}
 }
 
 func (f *flows) say(value []float64) {
@@ -87,7 +95,9 @@ func (f *flows) agree(dst []float64, sign float64, channel int, inbox []*Message
 
 // slide drops the first n entries of v, and fills its end with zeros.
 func slide(v []float64, n int) {
-	clear(v[copy(v, v[min(n, len(v)):]):])
+	if n > 0 {
+		clear(v[copy(v, v[min(n, len(v)):]):])
+	}
 }
 
 // Pause ends the iteration so that it can start again from where it is, on a changed problem or

@@ -1,0 +1,43 @@
+package solver
+
+import "math"
+
+// stopRule tells a small error from a small step, which scarce sites take for hundreds of rounds.
+// It watches the largest residual in windows that grow with the run.
+type stopRule struct {
+	from          int
+	largest, last float64
+}
+
+func (s *stopRule) met(round int, residual float64, o *Options, backoffs int) bool {
+	raise(&s.largest, residual)
+	window := round - s.from
+	if window < max(10, round/20) {
+		return false
+	}
+	now, last := s.largest, s.last
+	*s = stopRule{from: round, last: now}
+
+	small := o.smallStep(backoffs)
+	if now <= 1e-4*small {
+		return true
+	}
+	// Steps that go on shrinking at this rate add up to less than the tolerance.
+	return now <= small && now < last && now*float64(window)/math.Log(last/now) <= o.Tolerance
+}
+
+// smallStep returns the relative step above which the agents never stop. A slow mode can hide
+// under a fast one, so where the game says how slow it can be, the bound allows for that.
+func (o *Options) smallStep(backoffs int) float64 {
+	c := o.Constants
+	contraction := c.Leverage
+	if c.Monotonicity > 0 {
+		rate := o.steps(gait{backoffs: backoffs}).alpha * c.Monotonicity
+		if !o.Algorithm.aggregative() {
+			// One agent's step is shared out over everybody's estimates.
+			rate /= float64(c.Agents)
+		}
+		contraction = min(contraction, rate) / math.Sqrt(float64(c.Agents))
+	}
+	return o.Tolerance * min(1e-2, contraction/2)
+}
