@@ -72,15 +72,22 @@ func (all Grants) Check(network protocol.Network, grants []Grant) error {
 }
 
 func checkTopic(topic, prefix string, taken map[string]bool) error {
+	// Mosquitto refuses its whole file over one topic that is too long or too deep.
+	const mostBytes, mostLevels = 1000, 100
+	own := strings.HasPrefix(topic, protocol.TopicRoot+"/"+prefix)
+	if own {
+		topic = strings.TrimSuffix(topic, "/#")
+	}
 	switch {
-	case topic == "" || strings.ContainsFunc(topic, unicode.IsControl) || strings.TrimSpace(topic) != topic:
+	case topic == "" || strings.ContainsFunc(topic, unicode.IsControl) || strings.TrimSpace(topic) != topic,
+		len(topic) > mostBytes || strings.Count(topic, "/") > mostLevels:
 		return errors.New("cannot stand in the broker's access rules")
-	case strings.HasPrefix(topic, protocol.TopicRoot+"/"+prefix):
+	case strings.ContainsAny(topic, "+#"):
+		return errors.New("has a wildcard")
+	case own:
 		return nil
 	case strings.HasPrefix(topic, "gamenet/") || strings.HasPrefix(topic, "$"):
 		return errors.New("belongs to another network, or to the broker")
-	case strings.ContainsAny(topic, "+#"):
-		return errors.New("has a wildcard")
 	case taken[topic]:
 		return errors.New("is in use by another network; give the device a topic of its own")
 	}

@@ -87,7 +87,7 @@ func (f *findings) ready() verdict {
 	case f.held != nil && (f.held.reason != reasonAwaitingBroker || f.brokerErr == nil):
 		return no(f.held.reason, f.held.message)
 	case f.applyErr != nil:
-		return no("ApplyFailed", clip(f.applyErr.Error()))
+		return no(reasonApplyFailed, clip(f.applyErr.Error()))
 	case f.brokerErr != nil:
 		return verdict{metav1.ConditionUnknown, "BrokerUnreachable", clip(f.brokerErr.Error())}
 	case len(f.survey.missing) > 0:

@@ -76,12 +76,12 @@ spec:
 func testChart(t *testing.T, api *apiserver.Server) {
 	const values = `imagePullSecrets: [{name: login}]
 image: {registry: registry.example/site, tag: "7"}
-broker: {image: "registry.example/mosquitto:2", expose: {type: NodePort, hosts: ["2001:db8::1"]}}`
+broker: {image: "registry.example/mosquitto:2", expose: {type: NodePort, nodePort: 30083, hosts: ["2001:db8::1"]}}`
 	first, err := apiserver.Chart(t, "chart", values)
 	if second, _ := apiserver.Chart(t, "chart", values); err != nil || !bytes.Equal(first, second) {
 		t.Fatalf("two renderings differ, or %v", err)
 	}
-	for _, want := range []string{"helm.sh/resource-policy: keep", "mqtts://[2001:db8::1]:30883", "registry.example/site/gamenet-agent:7"} {
+	for _, want := range []string{"helm.sh/resource-policy: keep", "mqtts://[2001:db8::1]:30083", "registry.example/site/gamenet-agent:7"} {
 		if !bytes.Contains(first, []byte(want)) {
 			t.Errorf("it lacks %q", want)
 		}

@@ -92,7 +92,7 @@ func TestCluster(t *testing.T) {
 	var done sync.WaitGroup
 	for name, test := range map[string]func(*testing.T, *apiserver.Server){
 		"CRD": testCRD, "life cycle": testLifeCycle, "holds": testHolds, "own broker": testOwnBroker, "pods": testPods,
-		"isolation": testIsolation, "certificates": testCertificates, "chart": testChart,
+		"isolation": testIsolation, "certificates": testCertificates, "chart": testChart, "live site": testLiveSite,
 	} {
 		done.Go(func() { t.Run(name, func(t *testing.T) { test(t, api) }) })
 	}

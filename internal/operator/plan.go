@@ -32,6 +32,7 @@ const (
 	reasonMissingReference = "MissingReference"
 	reasonAwaitingBroker   = "AwaitingBroker"
 	reasonNoCredentials    = "NoCredentials"
+	reasonApplyFailed      = "ApplyFailed"
 )
 
 func (h *hold) Error() string { return h.message }
@@ -135,7 +136,7 @@ func (r *reconciler) addMembers(p *plan, configs []config.Agent) (errs field.Err
 	p.hash, p.members = configs[0].Hash, map[string]*member{}
 	for i := range configs {
 		agent, path := &spec.Agents[i], field.NewPath("spec", "agents").Index(i)
-		m := agentMember(agent, &configs[i])
+		m := agentMember(&configs[i])
 		var err error
 		if m.config, err = configs[i].Marshal(); err != nil {
 			errs = append(errs, field.Invalid(path, agent.Name, err.Error()))
@@ -154,10 +155,8 @@ func (r *reconciler) addMembers(p *plan, configs []config.Agent) (errs field.Err
 		p.agents, p.members[m.name] = append(p.agents, m), m
 	}
 	for i := range spec.Clients {
-		m, err := clientMember(spec, i, configs)
-		if p.members[m.name] = m; err != nil {
-			errs = append(errs, err)
-		}
+		m, faults := clientMember(spec, i, configs)
+		p.members[m.name], errs = m, append(errs, faults...)
 	}
 	return errs
 }

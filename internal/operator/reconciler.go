@@ -89,7 +89,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		}
 	}
 	if err != nil && !onHold {
-		return reconcile.Result{}, err
+		w.errs, held = append(w.errs, err), &hold{reasonApplyFailed, clip(err.Error())}
 	}
 	again, err := r.report(ctx, n, have, held, w.err())
 	if err := errors.Join(err, w.err()); err != nil {
