@@ -2,7 +2,7 @@ version: "2"
 
 run:
   timeout: 20m
-  build-tags: [e2e]
+  build-tags: [e2e, interop]
 
 linters:
   default: standard

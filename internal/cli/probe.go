@@ -78,7 +78,7 @@ func (t *trial) addWaitFlag(cmd *cobra.Command, wait time.Duration) {
 }
 
 func (t *trial) addListenFlag(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&t.Env.ListenHost, "listen", "", "the `host` on which to wait for an OCPP charger (default: every interface)")
+	cmd.Flags().StringVar(&t.Env.ListenHost, "ocpp-host", "", "the `host` on which to wait for an OCPP charger (default: every interface)")
 }
 
 func (t *trial) addChargerFlags(cmd *cobra.Command) {

@@ -44,6 +44,7 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	showVersion := flags.Bool("version", false, "print the version")
 	flags.StringVar(&options.StateDir, "state-dir", "", "`folder` for what must outlive the process")
 	flags.StringVar(&options.SecretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
+	flags.StringVar(&options.ListenHost, "ocpp-host", "", "the `host` on which to wait for an OCPP charger (default: every interface)")
 	options.MQTT.BindFlags(flags)
 	if err := flags.Parse(args); err != nil {
 		return err

@@ -83,7 +83,7 @@ func TestOCPP(t *testing.T) {
 				box.Plug(1, 16, "card")
 			}
 			password := filepath.Join(drivertest.Secrets(t, map[string]string{"p": "secret"}), "p")
-			out := probe(t, "", "ocpp --listen 127.0.0.1 --hold 6s --identity CP-1 --port "+port+" --password-file "+password, c.code, c.want...)
+			out := probe(t, "", "ocpp --ocpp-host 127.0.0.1 --hold 6s --identity CP-1 --port "+port+" --password-file "+password, c.code, c.want...)
 			if _, lines, printed := strings.Cut(out, "\n\n"); printed != (c.code == 0) {
 				t.Errorf("manifest lines are printed: %v", printed)
 			} else if printed {
@@ -142,6 +142,6 @@ func TestMeters(t *testing.T) {
 	probe(t, unscaled, "-f - --circuit my-circuit", 1, "--broker")
 	probe(t, unscaled, "-f - --agent a", 1, `no agent "a" with a device`)
 	probe(t, "", fmt.Sprintf("modbus --wait 500ms --preset eastronsdm630 --address %s", testenv.FreeAddress(t)), 1, "no reading came", "refused")
-	probe(t, "", "ocpp --listen 127.0.0.1 --identity a/b --allow-unauthenticated", 1, "device.ocpp.identity")
-	probe(t, "", "ocpp --listen 127.0.0.1 --identity a --allow-unauthenticated --limit 3", 1, "--limit is 3")
+	probe(t, "", "ocpp --ocpp-host 127.0.0.1 --identity a/b --allow-unauthenticated", 1, "device.ocpp.identity")
+	probe(t, "", "ocpp --ocpp-host 127.0.0.1 --identity a --allow-unauthenticated --limit 3", 1, "--limit is 3")
 }

@@ -189,16 +189,16 @@ func (c *Connector) updateStay(event func()) {
 }
 
 func (c *Connector) onStatus(status connectorStatus, now time.Time) {
+	// Only a charging car draws, and it starts from nothing. Its first sample may be seconds away.
+	if status != charging || c.status != charging && c.status != "" {
+		c.draw = &device.Draw{At: now}
+	}
 	c.updateStay(func() {
 		if status != c.status {
 			c.status, c.statusSince = status, now
 		}
 		c.stay.onStatus(status, now)
 	})
-	c.draw = nil
-	if status.vacant() || status == preparing || status == finishing {
-		c.draw = &device.Draw{At: now}
-	}
 }
 
 func (c *Connector) onStart(id int, r startTransaction, now time.Time) {

@@ -1,6 +1,7 @@
 package wallbox
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -48,9 +49,13 @@ func (p Profile) limitA(at, transactionStart time.Time) (limitA float64, applies
 	return limitA, applies
 }
 
-// limitA stacks the profiles: the highest level of each purpose leads, a transaction's own
-// profile overrides the default, and the charge point's maximum caps both.
 func (w *Wallbox) limitA(number int, at time.Time) float64 {
+	return min(w.stackedA(number, at), w.MaxA)
+}
+
+// stackedA stacks the profiles: the highest level of each purpose leads, a transaction's own
+// profile overrides the default, and the charge point's maximum caps both. With none it is infinite.
+func (w *Wallbox) stackedA(number int, at time.Time) float64 {
 	c := &w.connectors[number]
 	at = at.Add(w.ClockOffset)
 	leading := func(profiles []Profile, purpose types.ChargingProfilePurposeType, connector int) (limitA float64, found bool) {
@@ -73,12 +78,12 @@ func (w *Wallbox) limitA(number int, at time.Time) float64 {
 		}
 	}
 	if !found {
-		limitA = w.MaxA
+		limitA = math.Inf(1)
 	}
 	if capA, capped := leading(w.profiles, types.ChargingProfilePurposeChargePointMaxProfile, 0); capped && !w.IgnoresMaxProfile {
 		limitA = min(limitA, capA)
 	}
-	return min(limitA, w.MaxA)
+	return limitA
 }
 
 func (w *Wallbox) setProfile(r smartcharging.SetChargingProfileRequest) bool {

@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"sync"
@@ -354,6 +355,12 @@ func (w *Wallbox) Reboot(aftermath Aftermath) {
 // LimitA is the limit that the profiles now held set at a time.
 func (w *Wallbox) LimitA(number int, at time.Time) float64 {
 	return read(w, func() float64 { return w.limitA(number, at) })
+}
+
+// Allowance is LimitA, and whether any profile applies.
+func (w *Wallbox) Allowance(number int, at time.Time) (limitA float64, limited bool) {
+	limitA = read(w, func() float64 { return w.stackedA(number, at) })
+	return min(limitA, w.MaxA), !math.IsInf(limitA, 1)
 }
 
 // DrawA is the current in each of a connector's phases.
