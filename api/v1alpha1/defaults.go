@@ -12,6 +12,9 @@ func (gn *GameNetwork) Default() {
 	}
 	spec.Solver.Algorithm = cmp.Or(spec.Solver.Algorithm, algorithm)
 	spec.Solver.Acceleration = cmp.Or(spec.Solver.Acceleration, AccelerationAuto)
+	if spec.Charging != nil && spec.Charging.Live() {
+		setDefault(&spec.Solver.Tolerance, DefaultLiveTolerance)
+	}
 	setDefault(&spec.Solver.Tolerance, DefaultTolerance)
 
 	spec.Topology.Shape = cmp.Or(spec.Topology.Shape, ShapeExpander)

@@ -2,6 +2,8 @@ package v1alpha1
 
 // Defaults and limits of a live site.
 const (
+	// DefaultLiveTolerance is finer than the forecasts and the chargers' steps, and each plan refines the last.
+	DefaultLiveTolerance = 0.1
 	DefaultEnergyKWh     = 20
 	DefaultStayHours     = 6
 	DefaultMinOnMinutes  = 5

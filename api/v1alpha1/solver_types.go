@@ -40,7 +40,8 @@ type Solver struct {
 	// NetworkEdge for a game that has no aggregate.
 	// +optional
 	Algorithm Algorithm `json:"algorithm,omitempty"`
-	// Tolerance is the relative distance from the equilibrium at which the agents stop. The default is 0.001.
+	// Tolerance is the relative distance from the equilibrium at which the agents stop. The default is 0.001,
+	// and 0.1 on a live charging site.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:ExclusiveMinimum=true
 	// +kubebuilder:validation:Maximum=1

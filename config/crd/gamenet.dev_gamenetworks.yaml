@@ -2505,8 +2505,9 @@ spec:
                         type: number
                     type: object
                   tolerance:
-                    description: Tolerance is the relative distance from the equilibrium
-                      at which the agents stop. The default is 0.001.
+                    description: |-
+                      Tolerance is the relative distance from the equilibrium at which the agents stop. The default is 0.001,
+                      and 0.1 on a live charging site.
                     exclusiveMaximum: true
                     exclusiveMinimum: true
                     maximum: 1

@@ -251,7 +251,10 @@ func (c *Checker) judge(b *breaker) {
 	case over && b.overSince.IsZero():
 		b.overSince = c.now
 	case !over && !b.overSince.IsZero():
-		c.report.Sheds, b.overSince = append(c.report.Sheds, c.now.Sub(b.overSince)), time.Time{}
+		if took := c.now.Sub(b.overSince); took > 0 {
+			c.report.Sheds = append(c.report.Sheds, took)
+		}
+		b.overSince = time.Time{}
 	}
 	switch broke := parts > 1+tolerance; {
 	case !broke:

@@ -61,7 +61,8 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	}
 	// With no car on the site there is no decision to measure the error against.
 	c.constants.Floor = outlets[0].MaxA * outlets[0].KWPerA(len(outlets[0].Phases))
-	c.live = true
+	// An error too slow to show in one plan is worked off in the next.
+	c.constants.Monotonicity, c.live = 0, true
 }
 
 // Clients names those to whom a live site listens in a role.

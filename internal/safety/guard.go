@@ -39,7 +39,8 @@ type Guard struct {
 	outlet *wiring.Outlet
 	out    Outputs
 	bornAt time.Time
-	wake   time.Time
+	// wake is when the agent must next think, and sendAt when a link is next due.
+	wake, sendAt time.Time
 
 	gauges []gauge // by route
 	// perA holds, by route and by number of phases in use, what an ampere of this charger puts on the rail.
@@ -87,7 +88,7 @@ type Wishes struct {
 func New(now time.Time, config Config, out Outputs) *Guard {
 	seat, outlet := config.Seat, config.Seat.Outlet()
 	g := &Guard{
-		seat: seat, outlet: outlet, out: out, bornAt: now, wake: now,
+		seat: seat, outlet: outlet, out: out, bornAt: now, wake: now, sendAt: now,
 		links: make([]link, len(seat.Peers)), phases: len(outlet.Phases), deadBandA: 1,
 		roster:  roster{entries: make([]entry, len(seat.Site.Outlets))},
 		written: writes{unknown(outlet.MaxA, len(outlet.Phases), now.Add(WriteWindow))},
@@ -131,10 +132,24 @@ func (g *Guard) Memory() Memory {
 func (g *Guard) Revision() uint64 { return g.revision }
 
 // Deadline returns when Tick is next due.
-func (g *Guard) Deadline() time.Time { return g.wake }
+func (g *Guard) Deadline() time.Time {
+	if g.sendAt.Before(g.wake) {
+		return g.sendAt
+	}
+	return g.wake
+}
 
-// Tick brings everything up to date, and sends and writes what that calls for.
+// Tick does what is due.
 func (g *Guard) Tick(now time.Time) {
+	if now.Before(g.wake) {
+		g.flush(now)
+	} else {
+		g.think(now)
+	}
+}
+
+// think brings everything up to date, and sends and writes what that calls for.
+func (g *Guard) think(now time.Time) {
 	g.wake = now.Add(PeriodLength)
 	for r := range g.gauges {
 		if m := &g.gauges[r]; m.rail.Metered && !m.stale && g.reached(now, m.readAt.Add(MeterTimeout)) {
@@ -150,9 +165,10 @@ func (g *Guard) Tick(now time.Time) {
 	}
 	g.steer(now)
 	g.tell(now)
+	g.flush(now)
 }
 
-// reached reports whether t has come. If not, it sees to it that Tick is called then.
+// reached reports whether t has come. If not, it sees to it that the agent thinks again then.
 func (g *Guard) reached(now, t time.Time) bool {
 	if !now.Before(t) {
 		return true
@@ -175,7 +191,7 @@ func (g *Guard) Want(now time.Time, w Wishes) {
 	}
 	g.wishes, g.wished, g.deadBandA = w, true, max(w.DeadBandA, g.outlet.Traits.StepA)
 	g.setPhases(g.PhasesFor(w.Phases))
-	g.Tick(now)
+	g.think(now)
 }
 
 // setPhases allows for a car that takes up more phases than its limit was sized for.
@@ -233,7 +249,7 @@ func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) (ta
 		}
 	}
 	if g.justRead = taken && age <= freshFor; changed || (g.justRead && g.awaitsReading) {
-		g.Tick(now)
+		g.think(now)
 	}
 	g.justRead = false
 	return taken
@@ -259,7 +275,7 @@ func (g *Guard) Cap(now time.Time, limitKW float64) {
 			m.capKW = limitKW
 		}
 	}
-	g.Tick(now)
+	g.think(now)
 }
 
 // Charger takes the charger's status.
@@ -284,7 +300,7 @@ func (g *Guard) Charger(now time.Time, s device.Status) {
 		g.resend = true
 	}
 	if g.resend || wasOver != g.obedience.overA || s.Online != was.Online || s.Resets != was.Resets || s.Session != was.Session {
-		g.Tick(now)
+		g.think(now)
 	}
 }
 
@@ -294,7 +310,7 @@ func (g *Guard) Written(now time.Time, id uint64, err error) {
 		g.written, g.unanswered = g.written.confirm(now, id), 0
 		g.forgot = g.forgot && !g.written.known()
 	}
-	g.Tick(now)
+	g.think(now)
 }
 
 func (g *Guard) own() *entry { return &g.roster.entries[g.seat.Index] }

@@ -34,7 +34,8 @@ type account struct {
 	// edges are by link. Those that do not carry the rail stay empty.
 	edges []edge
 	// cost says how far this agent is from spare share, for each tier.
-	cost [tiers]cost
+	cost       [tiers]cost
+	doubtUntil [tiers]time.Time
 }
 
 // edge holds running totals, so a repeated or late message changes nothing, and the next one makes

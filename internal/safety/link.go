@@ -43,7 +43,7 @@ type Stats struct {
 	OtherWiring uint64 `json:"otherWiring"`
 }
 
-// tell sends each neighbour what has changed, and what it has not acknowledged.
+// tell books a message to each neighbour for which there is news.
 func (g *Guard) tell(now time.Time) {
 	for j := range g.links {
 		k := &g.links[j]
@@ -53,24 +53,38 @@ func (g *Guard) tell(now time.Time) {
 				k.sendAt = now
 			}
 		}
-		if k.sendAt.IsZero() || !g.reached(now, k.sendAt) {
-			continue
+	}
+}
+
+// flush sends the messages that are due.
+func (g *Guard) flush(now time.Time) {
+	g.sendAt = now.Add(PeriodLength)
+	for j := range g.links {
+		k := &g.links[j]
+		if !k.sendAt.IsZero() && !now.Before(k.sendAt) {
+			g.send(now, j)
 		}
-		g.scratch = g.appendMessage(g.scratch[:0], now, k)
-		g.out.Send(j, g.scratch)
-		if k.sendAt, k.owesAck = (time.Time{}), false; k.acked == k.serial {
-			continue
+		if !k.sendAt.IsZero() && k.sendAt.Before(g.sendAt) {
+			g.sendAt = k.sendAt
 		}
-		// A burst of news is not a run of losses.
-		if k.up() && now.Sub(k.countedAt) >= resendAfter {
-			if k.unacked, k.countedAt = k.unacked+1, now; !k.up() {
-				g.reached(now, now.Add(gatherDelay))
-			}
+	}
+}
+
+func (g *Guard) send(now time.Time, neighbour int) {
+	k := &g.links[neighbour]
+	g.scratch = g.appendMessage(g.scratch[:0], now, k)
+	g.out.Send(neighbour, g.scratch)
+	if k.sendAt, k.owesAck = (time.Time{}), false; k.acked == k.serial {
+		return
+	}
+	// A burst of news is not a run of losses.
+	if k.up() && now.Sub(k.countedAt) >= resendAfter {
+		if k.unacked, k.countedAt = k.unacked+1, now; !k.up() {
+			g.reached(now, now.Add(gatherDelay))
 		}
-		if k.sendAt = now.Add(resendAfter); !k.up() {
-			k.sendAt = now.Add(probeAfter)
-		}
-		g.reached(now, k.sendAt)
+	}
+	if k.sendAt = now.Add(resendAfter); !k.up() {
+		k.sendAt = now.Add(probeAfter)
 	}
 }
 
@@ -84,8 +98,9 @@ func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
 		g.stats.Malformed++
 		return
 	}
-	g.hearRoster(m.roster)
-	g.reached(now, now.Add(gatherDelay))
+	if g.hearRoster(m.roster) || !k.up() {
+		g.reached(now, now.Add(gatherDelay))
+	}
 	// A message cannot come from the future, unless one of the two clocks is wrong.
 	k.clockAhead = m.sentAt.Sub(now) > 2*ClockError
 
@@ -95,7 +110,7 @@ func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
 	}
 	// Only a message between the two present lives says anything about shares.
 	if !current || m.echo != g.own().incarnation {
-		k.answer(now)
+		g.answer(now, k)
 		return
 	}
 	if m.ack <= k.serial && m.ack > k.acked {
@@ -104,21 +119,25 @@ func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
 		}
 	}
 	if m.wantsAck {
-		k.answer(now)
+		g.answer(now, k)
 	}
-	g.hearLedgers(neighbour, m, m.serial >= k.theirSerial)
+	if g.hearLedgers(neighbour, m, m.serial >= k.theirSerial) {
+		g.reached(now, now.Add(gatherDelay))
+	}
 	k.theirSerial = max(k.theirSerial, m.serial)
 }
 
-func (k *link) answer(now time.Time) {
+func (g *Guard) answer(now time.Time, k *link) {
 	k.owesAck = true
 	if at := now.Add(ackDelay); k.sendAt.IsZero() || at.Before(k.sendAt) {
 		k.sendAt = at
 	}
+	if k.sendAt.Before(g.sendAt) {
+		g.sendAt = k.sendAt
+	}
 }
 
-func (g *Guard) hearRoster(entries []entry) {
-	changed := false
+func (g *Guard) hearRoster(entries []entry) (changed bool) {
 	for i := range entries {
 		e := &g.roster.entries[i]
 		was := *e
@@ -138,6 +157,7 @@ func (g *Guard) hearRoster(entries []entry) {
 	if changed {
 		g.rosterChanged()
 	}
+	return changed
 }
 
 // outbid restores this agent's own entry over that of an earlier life whose clock was ahead.
@@ -161,16 +181,18 @@ func (g *Guard) meet(neighbour int) {
 	}
 }
 
-func (g *Guard) hearLedgers(neighbour int, m *message, latest bool) {
+// hearLedgers takes the neighbour's side of each ledger, and reports whether any of it was news.
+func (g *Guard) hearLedgers(neighbour int, m *message, latest bool) (news bool) {
 	for i := range m.pages {
 		page := &m.pages[i]
 		l := g.ledgerOf(page.period)
 		if l == nil || page.blank {
 			continue
 		}
-		l.vouched[neighbour] = true
+		news, l.vouched[neighbour] = news || !l.vouched[neighbour], true
 		for n, r := range g.links[neighbour].routes {
 			e, theirs := &l.accounts[r].edges[neighbour], &page.lines[n]
+			was := *e
 			if broken(RuleRunningTotals) && theirs.sent < e.received {
 				e.received += e.received - theirs.sent
 			}
@@ -179,6 +201,8 @@ func (g *Guard) hearLedgers(neighbour int, m *message, latest bool) {
 			if latest {
 				e.theirCost, e.theirAsk = theirs.cost, theirs.ask
 			}
+			news = news || *e != was
 		}
 	}
+	return news
 }

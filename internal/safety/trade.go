@@ -48,6 +48,8 @@ const (
 	patience = 6 * time.Second
 	// rest is how long it then leaves the share to others.
 	rest = time.Minute
+	// doubtFor is about how long news takes to cross a site.
+	doubtFor = 100 * time.Millisecond
 )
 
 // trade gives, asks for and advertises share in one ledger.
@@ -74,7 +76,7 @@ func (g *Guard) trade(now time.Time, l *ledger) {
 			}
 		}
 		g.give(l, r, &s)
-		if keep := g.ask(l, r, &s); perA > 0 && keep < wiring.Whole {
+		if keep := g.ask(now, l, r, &s); perA > 0 && keep < wiring.Whole {
 			l.releaseToA = min(l.releaseToA, keep.Of(headroom)/perA)
 		}
 		if perA > 0 {
@@ -147,20 +149,12 @@ func (g *Guard) give(l *ledger, r int, s *stake) {
 
 // ask passes on what the agent and those who ask it still lack, towards the nearest share.
 // Where that is the agent's own, it returns what its limit must shrink to; otherwise Whole.
-func (g *Guard) ask(l *ledger, r int, s *stake) (keep wiring.Share) {
+func (g *Guard) ask(now time.Time, l *ledger, r int, s *stake) (keep wiring.Share) {
 	a, route, holding := &l.accounts[r], &g.seat.Routes[r], l.holding(r)
 	keep, have := wiring.Whole, holding
 	for t := range Tier(tiers) {
 		own, floor := g.ownCost(t, holding, s)
-		a.cost[t] = own
-		towards := -1
-		for _, j := range route.Links {
-			e := &a.edges[j]
-			e.ask[t] = 0
-			if c := e.theirCost[t]; c < costNever && c.hops() < route.MaxHops && c+1 < a.cost[t] && g.links[j].up() {
-				a.cost[t], towards = c+1, j
-			}
-		}
+		towards := g.chooseWay(now, a, route, t, own)
 		var lack wiring.Share
 		for _, j := range route.Links {
 			// An ask that comes uphill is going round in a circle.
@@ -177,11 +171,35 @@ func (g *Guard) ask(l *ledger, r int, s *stake) (keep wiring.Share) {
 		case lack == 0:
 		case towards >= 0:
 			a.edges[towards].ask[t] = min(lack, wiring.Whole)
-		case own == costSpare || own == costPlanned:
+		case a.cost[t] == costSpare || a.cost[t] == costPlanned:
 			keep = min(keep, max(floor, holding-max(lack, s.step)))
 		}
 	}
 	return keep
+}
+
+// chooseWay sets the agent's cost for a tier, and returns the neighbour that is on the way, or -1.
+//
+// When the nearest share is gone, the neighbours' costs may be echoes of it, and following them would
+// count up to MaxHops in a storm of messages. So the agent says that it knows no way, and waits
+// for that to spread before it believes in a longer one.
+func (g *Guard) chooseWay(now time.Time, a *account, route *wiring.Route, t Tier, own cost) int {
+	best, towards := own, -1
+	for _, j := range route.Links {
+		e := &a.edges[j]
+		e.ask[t] = 0
+		if c := e.theirCost[t]; c < costNever && c.hops() < route.MaxHops && c+1 < best && g.links[j].up() {
+			best, towards = c+1, j
+		}
+	}
+	if best > a.cost[t] {
+		a.doubtUntil[t] = now.Add(doubtFor)
+	}
+	if best != costFree && best != costNever && !g.reached(now, a.doubtUntil[t]) {
+		best, towards = costNever, -1
+	}
+	a.cost[t] = best
+	return towards
 }
 
 // ownCost returns what it takes to free some of the agent's own share for a tier, and how much it would keep.

@@ -213,8 +213,12 @@ func (c *Core) Charger(now time.Time, s device.Status) {
 	if told && s.NeedKWh != nil {
 		c.car.toldKWh = *s.NeedKWh
 	}
-	if c.car.follow(now, &s, c.guard.LimitA(now), c.outlet) || told || s.Online != was.Online || c.done(now) != c.wish.done {
+	changed, done := c.car.follow(now, &s, c.guard.LimitA(now), c.outlet), c.done(now)
+	// A car that has got what was planned for it is no news to the others.
+	if asPlanned := done && c.planner.plan.finishedBy(now); (changed && !asPlanned) || told || s.Online != was.Online {
 		c.replan(now)
+	}
+	if changed || told || done != c.wish.done {
 		c.review(now)
 	}
 }

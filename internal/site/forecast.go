@@ -23,8 +23,8 @@ func newFeeds(cfg *config.Agent) map[string]*feed {
 
 // expectLoads returns the equally likely loads of each slot, which may be none.
 // What the agent has seen for itself stands above the manifest's data.
-func (p *planner) expectLoads(r *rail) []series.Draws {
-	h, data, days, ahead := p.horizon, r.record.series, historyDays, false
+func (p *planner) expectLoads(r *rail, h series.Horizon) []series.Draws {
+	data, days, ahead := r.record.series, historyDays, false
 	if f := p.feeds[r.plan.Load.Feed]; f != nil {
 		days, ahead = cmp.Or(f.HistoryDays, days), f.PublishedAhead || f.HistoryDays == 0
 		if given := f.data.Between(h.Start.AddDate(0, 0, -days-1), h.End()); !given.IsZero() {

@@ -51,6 +51,7 @@ func weekend(t time.Time) bool { return t.Weekday() == time.Saturday || t.Weekda
 // Each calendar day's arrivals count as one car, so that today's energy cannot be put off until tomorrow.
 func (h *history) expect(horizon series.Horizon, from int, maxKW float64, upperKW []float64) []model.Stay {
 	var expected []model.Stay
+	horizon.Slots = min(horizon.Slots, int(h.longStay()/horizon.Slot)+1)
 	start, end := horizon.Start.In(horizon.Zone), horizon.End()
 	for date := time.Date(start.Year(), start.Month(), start.Day(), 0, 0, 0, 0, horizon.Zone); date.Before(end); date = date.AddDate(0, 0, 1) {
 		stay, weight := model.Stay{From: horizon.Slots}, caution/float64(max(1, h.daysLike(date, start)))
@@ -78,6 +79,20 @@ func (h *history) expect(horizon series.Horizon, from int, maxKW float64, upperK
 		expected = append(expected, stay)
 	}
 	return expected
+}
+
+// longStay returns a time that few stays exceed. Cars that come later than that from now will
+// hardly meet those that are here, and bidding for them would only cost rounds.
+func (h *history) longStay() time.Duration {
+	if len(h.stays) == 0 {
+		return 0
+	}
+	lengths := make([]time.Duration, len(h.stays))
+	for i, s := range h.stays {
+		lengths[i] = s.Departure.Sub(s.Arrival)
+	}
+	slices.Sort(lengths)
+	return lengths[len(lengths)*9/10] + 2*time.Hour
 }
 
 // addExpected adds a past stay, moved to the horizon's dates, to the mean of its day.

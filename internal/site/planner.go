@@ -75,6 +75,15 @@ type plan struct {
 	scarce []int
 }
 
+// finishedBy reports whether the plan has next to nothing for its car after the slot that holds t.
+func (p *plan) finishedBy(t time.Time) bool {
+	if p == nil {
+		return true
+	}
+	next := min(len(p.kW), int(max(0, t.Sub(p.Start))/p.Slot)+1)
+	return floats.Sum(p.kW[next:])*p.Slot.Hours() < 1
+}
+
 func newPlanner(c *Core) (*planner, error) {
 	slots := c.cfg.Problem.Size
 	vector := func() []float64 { return make([]float64, slots) }
@@ -107,8 +116,13 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 		c.history.since = now
 	}
 	if p.outdated || !start.Equal(p.horizon.Start) {
+		// What was foreseen for a slot's load holds until new data come.
+		kept := 0
+		if passed := start.Sub(p.horizon.Start) / p.horizon.Slot; !p.outdated && passed > 0 && passed < time.Duration(p.horizon.Slots) {
+			kept = p.horizon.Slots - int(passed)
+		}
 		p.horizon.Start, p.outdated, p.expectedFrom = start, false, 0
-		p.foresee()
+		p.foresee(kept)
 	}
 	p.pose(now)
 	for r := range p.rails {
@@ -117,21 +131,25 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 	return p.constraints
 }
 
-// foresee brings the prices and loads up to the horizon.
-func (p *planner) foresee() {
+// foresee brings the prices and loads up to the horizon, of which the first slots were in the last one too.
+func (p *planner) foresee(kept int) {
 	p.priced = p.expectPrices()
+	tail := p.horizon
+	tail.Start, tail.Slots = tail.SlotStart(kept), tail.Slots-kept
+	copy(p.siteLoad, p.siteLoad[tail.Slots:])
 	for r := range p.rails {
 		rail := &p.rails[r]
 		if rail.record == nil {
 			continue
 		}
-		for t, draws := range p.expectLoads(rail) {
+		copy(rail.load, rail.load[tail.Slots:])
+		for t, draws := range p.expectLoads(rail, tail) {
 			load, known := draws.AtRisk(rail.plan.Risk)
-			if rail.load[t] = load; !known {
-				rail.load[t] = math.NaN()
+			if rail.load[kept+t] = load; !known {
+				rail.load[kept+t] = math.NaN()
 			}
 			if rail.plan.Root {
-				p.siteLoad[t], _ = draws.Mean()
+				p.siteLoad[kept+t], _ = draws.Mean()
 			}
 		}
 	}
