@@ -175,7 +175,11 @@ func (s *liveSite) startMeters() {
 				return meter.Run(ctx, func(r device.Reading) { s.runner.post(func(now time.Time) { s.read(now, m.Circuit, slot, r) }) })
 			})
 		}
-		slot.desk, s.meters[m.Circuit] = site.NewDesk(s.cfg, m), slot
+		desk := site.NewDesk(s.cfg, m)
+		if slot.desk != nil {
+			desk.Succeed(slot.desk)
+		}
+		slot.desk, s.meters[m.Circuit] = desk, slot
 	}
 	for _, slot := range old {
 		slot.stop()

@@ -56,6 +56,8 @@ type Desk struct {
 	standby bool
 	heardAt time.Time // from the first reader
 	readAt  time.Time
+	// knownAt is when every charger that draws will have said so.
+	knownAt time.Time
 	draws   []reportedDraw
 	recent  []bounds
 	other   Loads
@@ -81,6 +83,14 @@ func NewDesk(cfg *config.Agent, meter *config.Meter) *Desk {
 		}
 	}
 	return d
+}
+
+// Succeed takes over what the Desk of an earlier config knew of the chargers, so that an edit opens no gap in the readings.
+func (d *Desk) Succeed(old *Desk) {
+	d.knownAt, d.heardAt, d.recent, d.other = old.knownAt, old.heardAt, old.recent, old.other
+	for _, charger := range old.draws {
+		d.Draw(charger.at, charger.outlet.Name, charger.Draw)
+	}
 }
 
 // Heard notes that the other reader has published.
@@ -110,6 +120,13 @@ func (d *Desk) Read(now time.Time, r device.Reading) (Load, bool) {
 		r.At = now
 	}
 	if len(d.draws) > 0 {
+		// A reader that has just started would take every charger for other load, and pause them all.
+		if d.knownAt.IsZero() {
+			d.knownAt = now.Add(DrawEvery + time.Second)
+		}
+		if now.Before(d.knownAt) && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.at.IsZero() }) {
+			return Load{}, false
+		}
 		r = d.subtract(now, r)
 	}
 	return Load{Version: InputVersion, Reading: r}, !d.standby || now.Sub(d.heardAt) >= standbyAfter

@@ -101,13 +101,15 @@ func garage(t *testing.T, bin string) {
 	s.locked(func() { s.otherA = 25 })
 	s.await("they fit 38 A when the other load rises", func() bool { return limitA() <= 38 && drawA() >= 24 })
 
+	s.locked(func() { s.otherA = 0 })
+	s.await("they take the room when it falls", func() bool { return drawA() >= 50 })
+
 	connects := watts.box.Connects()
 	watts.box.Reboot(wallbox.Stops)
 	s.await("a charger reboots, and its car charges again", func() bool {
 		return watts.box.Connects() > connects && !unlimited(watts) && watts.drawA() > 0
 	})
 
-	s.locked(func() { s.otherA = 0 })
 	fallbackA := s.status(billed).Site.FallbackA
 	s.await("the billed car is above its fallback", func() bool { return billed.drawA() > fallbackA })
 	backend.Close()
@@ -125,6 +127,9 @@ func garage(t *testing.T, bin string) {
 	billed.box.Plug(1, maxA, "good-card")
 	s.startAgent(billed)
 	s.await("its agent is back, and takes a transaction in the outage", sampled(2))
+	if drawA()-billed.drawA() < 24 {
+		t.Errorf("the restart of the meter's reader has paused the other cars: %s", s)
+	}
 	billed.box.Unplug(1)
 	s.await("the charger has said everything", billed.box.Idle)
 	startBackend()

@@ -56,6 +56,9 @@ func (w *Wallbox) limitA(number int, at time.Time) float64 {
 // stackedA stacks the profiles: the highest level of each purpose leads, a transaction's own
 // profile overrides the default, and the charge point's maximum caps both. With none it is infinite.
 func (w *Wallbox) stackedA(number int, at time.Time) float64 {
+	if w.dark {
+		return 0
+	}
 	c := &w.connectors[number]
 	at = at.Add(w.ClockOffset)
 	leading := func(profiles []Profile, purpose types.ChargingProfilePurposeType, connector int) (limitA float64, found bool) {

@@ -62,6 +62,8 @@ type Wallbox struct {
 	settings   map[string]string
 	queue      []outgoing
 	mustBoot   bool
+	// dark is true from a reboot until the central system has heard of it. No current flows meanwhile.
+	dark bool
 	// hangUp ends the present connection.
 	hangUp  bool
 	lastRun time.Time
@@ -172,7 +174,7 @@ func (w *Wallbox) sendNext(wire Wire) bool {
 	}
 	w.locked(func() {
 		if w.delivered = append(w.delivered, next); next.Action == "BootNotification" {
-			w.mustBoot = w.hangUp
+			w.mustBoot, w.dark = w.hangUp, w.dark && w.hangUp
 			return
 		}
 		sent := w.queue[0]
@@ -337,7 +339,7 @@ const (
 // Reboot cuts the power for a moment. Every profile is lost.
 func (w *Wallbox) Reboot(aftermath Aftermath) {
 	w.locked(func() {
-		w.hangUp, w.mustBoot, w.profiles = true, true, nil
+		w.hangUp, w.mustBoot, w.dark, w.profiles = true, true, true, nil
 		for number := range w.connectors {
 			c := &w.connectors[number]
 			if c.transaction != nil && aftermath != Continues {
