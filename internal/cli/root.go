@@ -35,6 +35,8 @@ func commands() []*cobra.Command {
 		newSession(),
 		newCap(),
 		newData(),
+		newInit(),
+		newSchema(),
 		newRender(),
 		newResult(),
 		newBundle(),

@@ -79,6 +79,19 @@ func HasPhrase(title string, phrases ...string) bool {
 // Key reduces a name to what survives retyping: its letters and digits, in lower case.
 func Key(name string) string { return strings.Join(Words(name), "") }
 
+var plainLetters = strings.NewReplacer("ß", "ss", "æ", "ae", "ø", "o", "ł", "l", "đ", "d")
+
+// Label spells a name as a manifest would: "Bay 1" is bay-1, and "Süd" is sud.
+func Label(name string) string {
+	name = strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Mn, r) {
+			return -1
+		}
+		return r
+	}, norm.NFKD.String(plainLetters.Replace(strings.ToLower(name))))
+	return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), "-")
+}
+
 var dashes = strings.NewReplacer("−", "-", "–", "-", "—", "-", "‐", "-", "’", "'")
 
 // plain turns full-width characters, fixed spaces and typographic dashes into ordinary ones.

@@ -76,12 +76,12 @@ func (r *reader) note(format string, args ...any) {
 }
 
 func (r *reader) chargerOf(m mapping, row int) string {
-	name := Label(r.table.Cell(row, m.charger))
+	name := notation.Label(r.table.Cell(row, m.charger))
 	switch {
 	case slices.Contains([]string{"", "na", "n-a", "null", "nan"}, name):
 		return ""
 	case m.connector >= 0:
-		return Label(name + "-" + r.table.Cell(row, m.connector))
+		return notation.Label(name + "-" + r.table.Cell(row, m.connector))
 	}
 	return name
 }

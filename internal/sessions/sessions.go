@@ -8,14 +8,13 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"gamenet.dev/gamenet/internal/table"
 )
 
 // Record is one car's stay.
 type Record struct {
-	// Charger is the file's name for it, as Label spells it.
+	// Charger is the file's name for it, as notation.Label spells it.
 	Charger            string
 	Arrival, Departure time.Time
 	EnergyKWh          float64
@@ -86,12 +85,6 @@ func ReadFile(path string, opts Options) (Log, error) {
 		return Log{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return log, nil
-}
-
-// Label spells a charger's name as a manifest would: "Bay 1" is bay-1.
-func Label(name string) string {
-	parts := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
-	return strings.Join(parts, "-")
 }
 
 func (r Record) fault() Reason {

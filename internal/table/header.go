@@ -83,8 +83,8 @@ func (t *Table) takeHeader(headerLine *int) (titled int, err error) {
 		if header < 0 && *headerLine != 0 {
 			return 0, Ask(OptionHeaderLine, "line %d holds no titles", *headerLine)
 		}
-		if header < 0 || body <= header || body > header+3 {
-			body = header + 1
+		if body = header + 1; header >= 0 && body < t.Len() && t.isDetail(body, false) {
+			body++
 		}
 	}
 	width := 0

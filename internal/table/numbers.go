@@ -26,6 +26,9 @@ const maxMagnitude = 1e30
 // Numbers reads a column. A cell such as 1.234 takes its decimal mark from the option, the other
 // cells of its column, the other columns or the separator, in that order. If none tells, it is an error.
 func (t *Table) Numbers(column int) (Numbers, error) {
+	if t.decimal != "" && t.decimal != "." && t.decimal != "," {
+		return Numbers{}, Ask(OptionDecimal, `the decimal mark %q is neither "." nor ","`, t.decimal)
+	}
 	out := Numbers{Values: make([]float64, t.Len())}
 	var seen evidence
 	var doubtful []int

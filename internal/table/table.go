@@ -65,9 +65,6 @@ func Parse(content string, opts Options) (*Table, error) {
 	if len(content) > MaxBytes {
 		return nil, errTooLarge
 	}
-	if opts.Decimal != "" && opts.Decimal != "." && opts.Decimal != "," {
-		return nil, Ask(OptionDecimal, `the decimal mark %q is neither "." nor ","`, opts.Decimal)
-	}
 	t, err := parse(content, opts)
 	if err != nil {
 		return nil, err
@@ -107,6 +104,34 @@ func parse(content string, opts Options) (*Table, error) {
 	}
 	t.Layout.Encoding = encoding
 	return t, nil
+}
+
+// Grids returns each visible sheet of a workbook, or the one table of another file, with no row
+// taken for titles. It is for callers that know their titles better than a rule could.
+func Grids(content string, opts Options) ([]*Table, error) {
+	opts.HeaderLine = new(0)
+	_, archive, err := unpack(content)
+	if err != nil {
+		return nil, err
+	}
+	if archive == nil {
+		t, err := Parse(content, opts)
+		return []*Table{t}, err
+	}
+	sheets, err := readSheets(archive, opts)
+	for _, t := range sheets {
+		t.decimal = opts.Decimal
+	}
+	return sheets, err
+}
+
+// TitleFrom takes a row for the titles, and drops it and the rows above.
+func (t *Table) TitleFrom(row int) error {
+	titled, err := t.takeHeader(new(t.Line(row)))
+	if err != nil || t.Layout.Format != "csv" {
+		return err
+	}
+	return t.checkWidth(titled)
 }
 
 // Name returns a column's title, or its place where it has none. Find takes either.

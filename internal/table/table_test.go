@@ -110,7 +110,7 @@ func TestHeaders(t *testing.T) {
 		{",Roof,,Yard,\ntime,in,out,in,out\n2024-01-13,1,2,3,4", Options{}, "time|Roof in|Roof out|Yard in|Yard out 3:2024-01-13|1|2|3|4"},
 		{"time,\"two\nlines\"\n2024-01-13,1", Options{}, "time|two lines 3:2024-01-13|1"},
 		{"time,kW\n2024-01-1x,1\n2024-01-14,2\n2024-01-15,3", Options{}, "time|kW 2:2024-01-1x|1 3:2024-01-14|2 4:2024-01-15|3"},
-		{"a,b\nc,d\n1,2", Options{HeaderLine: new(1)}, "a|b 3:1|2"},
+		{"a,b\nc,d\n1,2", Options{HeaderLine: new(1)}, "a|b 2:c|d 3:1|2"},
 		{"a,b\nc,d", Options{HeaderLine: new(0)}, "column 1|column 2 1:a|b 2:c|d"},
 		{"[\n{\"t\": 1705136400, \"a\": {\"b\": 1.234}},\n{\"c\": \"x\", \"t\": 1705140000}]", Options{}, "t|a.b|c 2:1705136400|1.2340 3:1705140000||x"},
 		{book("", notes, readings), Options{}, "column 1|Zeit|kWh 4:|2024-01-13 00:15:00|1.2340 6:|2024-01-13 12:00:00|2"},

@@ -10,6 +10,7 @@ import (
 	"math"
 	"path"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -35,42 +36,55 @@ type workbook struct {
 	strings []string
 	// timeStyles says of each cell style whether it shows a date or a time.
 	timeStyles []bool
+	// bytes and cells count those of the sheets read so far.
+	bytes, cells int
 }
 
+// parseWorkbook returns the one sheet that has rows with times, or else the fullest.
 func parseWorkbook(archive *zip.Reader, opts Options) (*Table, error) {
+	sheets, err := readSheets(archive, opts)
+	if err != nil {
+		return nil, err
+	}
+	chosen := slices.MaxFunc(sheets, func(a, b *Table) int { return a.Len() - b.Len() })
+	var timed []string
+	for _, t := range sheets {
+		if t.hasTimedRows() {
+			chosen, timed = t, append(timed, t.Layout.Sheet)
+		}
+	}
+	if len(timed) > 1 {
+		return nil, Ask(OptionSheet, "the workbook has data on several sheets: %s", QuoteAll(timed))
+	}
+	return chosen, nil
+}
+
+// readSheets returns the named sheet, or else all that are visible and not empty. There is at least one.
+func readSheets(archive *zip.Reader, opts Options) ([]*Table, error) {
 	book := workbook{archive: archive}
 	if err := book.load(); err != nil {
 		return nil, fmt.Errorf("the workbook is damaged: %w", err)
 	}
-	var names, likely []string
-	var chosen, fullest *Table
-	read := map[string]bool{}
+	var names []string
+	var sheets []*Table
+	read := map[string]bool{} // A part that many sheets name would multiply the work.
 	for _, sheet := range book.Sheets {
 		names = append(names, sheet.Name)
-		part := book.parts[sheet.ID]
-		if read[part] || opts.Sheet != "" && !strings.EqualFold(sheet.Name, opts.Sheet) || opts.Sheet == "" && strings.Contains(strings.ToLower(sheet.State), "hidden") {
+		part, hidden := book.parts[sheet.ID], strings.Contains(strings.ToLower(sheet.State), "hidden")
+		if wanted := strings.EqualFold(sheet.Name, opts.Sheet) || opts.Sheet == "" && !hidden; !wanted || read[part] {
 			continue
 		}
 		read[part] = true
-		t, err := book.sheet(part, sheet.Name, opts)
-		switch {
-		case errors.Is(err, ErrNoRows) && opts.Sheet == "":
-			continue
-		case err != nil:
+		switch t, err := book.sheet(part, sheet.Name, opts); {
+		case err == nil:
+			sheets = append(sheets, t)
+		case !errors.Is(err, ErrNoRows) || opts.Sheet != "":
 			return nil, fmt.Errorf("sheet %s: %w", Quote(sheet.Name), err)
-		case t.hasTimedRows():
-			chosen, likely = t, append(likely, sheet.Name)
-		case fullest == nil || t.Len() > fullest.Len():
-			fullest = t
 		}
 	}
 	switch {
-	case len(likely) > 1:
-		return nil, Ask(OptionSheet, "the workbook has data on several sheets: %s", QuoteAll(likely))
-	case chosen != nil:
-		return chosen, nil
-	case fullest != nil:
-		return fullest, nil
+	case sheets != nil:
+		return sheets, nil
 	case opts.Sheet != "":
 		return nil, Ask(OptionSheet, "there is no sheet %s among %s", Quote(opts.Sheet), QuoteAll(names))
 	}
@@ -224,6 +238,10 @@ func (b *workbook) sheet(part, name string, opts Options) (*Table, error) {
 	})
 	if err != nil {
 		return nil, err
+	}
+	// Shared strings let short sheets stand for long ones, so the limits hold for all of them together.
+	if b.bytes, b.cells = b.bytes+rows.text.Len(), b.cells+len(rows.ends); b.bytes > MaxBytes || b.cells > MaxCells {
+		return nil, errTooLarge
 	}
 	t := &Table{Layout: Layout{Format: "xlsx", Sheet: name}, grid: rows.grid()}
 	_, err = t.takeHeader(opts.HeaderLine)
