@@ -34,6 +34,7 @@ func commands() []*cobra.Command {
 		newReplay(),
 		newSession(),
 		newCap(),
+		newSimulate(),
 		newData(),
 		newInit(),
 		newSchema(),

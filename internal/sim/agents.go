@@ -25,6 +25,7 @@ type agent struct {
 	// life tells apart the processes, so that one gets no answer meant for another.
 	life    int
 	managed bool // it has been started at least once
+	behind  bool // the manifest has changed, and its config has not
 
 	// skew is the error of the system's clock, and jump a passing one on top. clock is set once there has been either kind of step.
 	skew, jump time.Duration
@@ -73,7 +74,7 @@ func (w *World) Reconfigure(i int, cfg *config.Agent) {
 	a := w.agents[i]
 	w.Logf("%s gets config %s", cfg.Name, cfg.Hash)
 	w.chargers[i].trouble()
-	a.cfg = cfg
+	a.cfg, a.behind = cfg, false
 	for _, other := range w.agents {
 		other.backLinks = nil
 	}
@@ -84,6 +85,10 @@ func (w *World) Reconfigure(i int, cfg *config.Agent) {
 
 // Expect tells the checker of new limits in the manifest, before any agent knows of them.
 func (w *World) Expect(circuit string, limitKW, limitA *float64) {
+	for i, a := range w.agents {
+		a.behind = true
+		w.chargers[i].trouble()
+	}
 	w.checker.SetRating(w.now, circuit, limitKW, limitA)
 }
 

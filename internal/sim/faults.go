@@ -10,9 +10,8 @@ type Faults struct {
 	// Loss, Repeat and Delay are the chances for each message. A repeated or delayed one takes up to MaxDelay.
 	Loss, Repeat, Delay float64
 	MaxDelay            time.Duration
-	BrokerDown          bool
-	// Deaf agents hear no one outside their group, and Mute ones are heard by no one outside theirs.
-	Deaf, Mute []int
+	brokerDown          bool
+	deaf, mute          []int
 
 	// LostWrite, LateWrite and LostAnswer are the chances for each write to a charger.
 	LostWrite, LateWrite, LostAnswer float64
@@ -42,13 +41,28 @@ func (w *World) upTo(d time.Duration) time.Duration {
 	return time.Duration(w.rand.Int64N(int64(d) + 1))
 }
 
+// Partition makes deaf agents hear no one outside their group, and mute ones heard by no one outside theirs.
+func (w *World) Partition(deaf, mute []int) {
+	w.Logf("agents %v are deaf to the others, and %v mute", deaf, mute)
+	w.Faults.deaf, w.Faults.mute = deaf, mute
+	w.injected += min(1, len(deaf)+len(mute))
+}
+
+// SetBroker starts or stops the broker.
+func (w *World) SetBroker(up bool) {
+	w.Logf("the broker is up: %t", up)
+	if w.Faults.brokerDown = !up; !up {
+		w.injected++
+	}
+}
+
 // outside stands for a meter, as the sender of a message.
 const outside = -1
 
 func (f *Faults) cut(from, to int) bool {
-	return f.BrokerDown ||
-		(len(f.Deaf) > 0 && slices.Contains(f.Deaf, to) && !slices.Contains(f.Deaf, from)) ||
-		(len(f.Mute) > 0 && slices.Contains(f.Mute, from) && !slices.Contains(f.Mute, to))
+	return f.brokerDown ||
+		(len(f.deaf) > 0 && slices.Contains(f.deaf, to) && !slices.Contains(f.deaf, from)) ||
+		(len(f.mute) > 0 && slices.Contains(f.mute, from) && !slices.Contains(f.mute, to))
 }
 
 // fate decides whether a message arrives on time, and whether a copy comes late.

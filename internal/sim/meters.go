@@ -101,7 +101,7 @@ func (w *World) tellCap(a *agent) {
 
 func (w *World) readMeters() {
 	for i, c := range w.chargers {
-		if a := w.agents[i]; (a.core == nil && a.managed) || !c.online {
+		if a := w.agents[i]; (a.core == nil && a.managed) || a.behind || !c.online {
 			c.trouble()
 		}
 		c.reviewTrouble()

@@ -1,0 +1,47 @@
+package cli
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"gamenet.dev/gamenet/internal/soak"
+)
+
+// maxFailedSeeds is enough to start looking.
+const maxFailedSeeds = 20
+
+func newSimulate() *cobra.Command {
+	var seed uint64
+	var seeds int
+	cmd := &cobra.Command{
+		Use:   "simulate",
+		Short: "Try the production agents on made-up sites under made-up faults",
+		Long: "Each seed picks a site and its faults. It fails if the limits in force ever break a headroom, or if the\n" +
+			"agents do not return to the equilibrium. A single seed prints a trace.",
+		Example: `  gamenet simulate --seeds 300
+  gamenet simulate --seed 42`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			out := bufio.NewWriter(cmd.OutOrStdout())
+			switch {
+			case seeds < 1:
+				return fmt.Errorf("--seeds is %d, and must be at least 1", seeds)
+			case seeds == 1:
+				_, err := soak.Trial(seed, out)
+				return errors.Join(err, out.Flush())
+			}
+			summary := soak.Run(cmd.Context(), seed, seeds, maxFailedSeeds)
+			for _, f := range summary.Failures {
+				fmt.Fprintf(out, "seed %d: %v\n", f.Seed, f.Err)
+			}
+			fmt.Fprintln(out, summary)
+			return errors.Join(cmd.Context().Err(), summary.Err(), out.Flush())
+		},
+	}
+	cmd.Flags().Uint64Var(&seed, "seed", 1, "the first seed")
+	cmd.Flags().IntVar(&seeds, "seeds", 1, "how many seeds to run")
+	return cmd
+}

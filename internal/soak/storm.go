@@ -1,0 +1,249 @@
+package soak
+
+import (
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/sim"
+	"gamenet.dev/gamenet/internal/simulated"
+	"gamenet.dev/gamenet/internal/site"
+)
+
+// storm books a seed's faults. Each seed has only some kinds, so that those can be fierce: many
+// bugs show only under a mix that is aimed at them.
+type storm struct {
+	*trial
+	// disks holds what each agent last saved.
+	disks []site.Memory
+}
+
+func (s *storm) brew() {
+	d, quiet := s.dice, true
+	s.disks = make([]site.Memory, len(s.configs))
+	for _, kind := range []struct {
+		odds float64
+		book func()
+	}{
+		{0.5, s.badNetwork}, {0.3, s.partitions}, {0.25, s.brokerRestarts}, {0.5, s.crashes},
+		{0.2, s.absentChargers}, {0.25, s.specChange},
+	} {
+		if d.chance(kind.odds) {
+			kind.book()
+			quiet = false
+		}
+	}
+	if d.chance(0.5) {
+		s.badChargers()
+	}
+	if d.chance(0.4) {
+		s.badClocks()
+	}
+	// The news of a charger that has lost its limit must get through, or nobody can act on it.
+	if quiet {
+		s.episodes(2, func(i int) {
+			s.world.Alter(i, "it reboots, and forgets its schedule", (*simulated.Charger).Forget)
+		})
+	}
+	if d.chance(0.5) {
+		s.movingHeadroom()
+	}
+	s.cars()
+}
+
+// moment picks a time in the storm, often close to where a ledger opens or a period ends.
+func (s *storm) moment() time.Time {
+	d := s.dice
+	t := s.start.Add(time.Duration(d.Int64N(int64(s.calm.Sub(s.start)))))
+	if d.chance(0.4) {
+		edge := (safety.PeriodAt(t) + 1).Start().Add(pick(d, 0, 0, -time.Minute, -2*time.Minute)).Add(time.Duration(d.between(-10, 10) * float64(time.Second)))
+		if edge.After(s.start) && edge.Before(s.calm) {
+			return edge
+		}
+	}
+	return t
+}
+
+// episodes has something happen to up to so many agents, at moments of the storm.
+func (s *storm) episodes(most int, do func(agent int)) {
+	for range 1 + s.dice.IntN(most) {
+		i := s.dice.IntN(len(s.configs))
+		s.world.At(s.moment(), func() { do(i) })
+	}
+}
+
+// later has something done after a while, but before the storm ends.
+func (s *storm) later(d time.Duration, do func()) {
+	s.world.After(min(d, s.calm.Sub(s.world.Now())-1), do)
+}
+
+func (s *storm) badNetwork() {
+	d, f := s.dice, &s.world.Faults
+	f.Loss, f.Repeat, f.Delay = pick(d, 0, 0.02, 0.1, 0.3), pick(d, 0, 0.05, 0.5), pick(d, 0, 0.02, 0.3)
+	f.MaxDelay = d.span(20*time.Millisecond, 3*time.Minute)
+	s.world.Logf("the network loses %g, repeats %g and delays %g of all messages, by up to %s", f.Loss, f.Repeat, f.Delay, f.MaxDelay.Round(time.Millisecond))
+}
+
+func (s *storm) partitions() {
+	s.episodes(4, func(int) {
+		d := s.dice
+		group := d.Perm(len(s.configs))[:1+d.IntN(len(s.configs)-1)]
+		switch d.IntN(3) {
+		case 0:
+			s.world.Partition(group, nil)
+		case 1:
+			s.world.Partition(nil, group)
+		default:
+			s.world.Partition(group, group)
+		}
+		s.later(d.span(time.Second, 20*time.Minute), func() { s.world.Partition(nil, nil) })
+	})
+}
+
+func (s *storm) brokerRestarts() {
+	s.episodes(3, func(int) {
+		s.world.SetBroker(false)
+		s.later(s.dice.span(100*time.Millisecond, 20*time.Minute), func() { s.world.SetBroker(true) })
+	})
+}
+
+func (s *storm) crashes() {
+	longest := pick(s.dice, time.Second, time.Minute, 25*time.Minute)
+	s.episodes(pick(s.dice, 2, 8, 25), func(i int) { s.crash(i, s.dice.span(10*time.Millisecond, longest)) })
+	if s.dice.chance(0.2) {
+		s.episodes(2, func(int) {
+			for i := range s.configs {
+				s.crash(i, s.dice.span(time.Second, time.Minute))
+			}
+		})
+	}
+}
+
+// crash leaves the agent's state kept, lost, or as it was before its disk filled. A torn file is
+// a lost one: its checksum fails, and it is set aside.
+func (s *storm) crash(i int, down time.Duration) {
+	if s.world.Core(i) == nil {
+		return
+	}
+	switch memory := s.world.Stop(i); s.dice.IntN(4) {
+	case 0:
+		s.disks[i] = site.Memory{}
+	case 1:
+	default:
+		s.disks[i] = memory
+	}
+	s.later(down, func() {
+		if s.skewed {
+			s.world.SetSkew(i, s.skew())
+		}
+		s.world.Start(i, s.disks[i])
+	})
+}
+
+func (s *storm) badChargers() {
+	d, f := s.dice, &s.world.Faults
+	f.LostWrite, f.LateWrite, f.LostAnswer = pick(d, 0, 0.1, 0.3), pick(d, 0, 0.2, 0.6), pick(d, 0, 0.1, 0.3)
+	s.world.Logf("chargers lose %g of all writes, apply %g late and leave %g unanswered", f.LostWrite, f.LateWrite, f.LostAnswer)
+}
+
+func (s *storm) absentChargers() {
+	leave := func(i int) {
+		s.world.SetOnline(i, false)
+		s.later(s.dice.span(time.Second, time.Hour), func() { s.world.SetOnline(i, true) })
+	}
+	s.episodes(3, leave)
+	if s.dice.chance(0.5) {
+		leave(s.dice.IntN(len(s.configs)))
+	}
+}
+
+func (s *storm) skew() time.Duration {
+	return time.Duration(pick(s.dice, -1, 1, s.dice.between(-1, 1)) * float64(safety.ClockError))
+}
+
+func (s *storm) badClocks() {
+	s.skewed = true
+	for i := range s.configs {
+		s.world.SetSkew(i, s.skew())
+	}
+	s.episodes(3, func(i int) {
+		s.world.Jump(i, pick[time.Duration](s.dice, -1, 1)*s.dice.span(time.Second, 24*time.Hour), min(s.dice.span(time.Second, time.Hour), s.calm.Sub(s.world.Now())))
+	})
+}
+
+func (s *storm) specChange() {
+	s.world.At(s.moment(), func() {
+		if s.err = s.compile(s.dice.edit(s.network)); s.err != nil {
+			return
+		}
+		root := s.network.Spec.Charging.Circuits[0]
+		s.world.Expect(root.Name, root.LimitKW, root.LimitA)
+		slowest := s.dice.span(time.Second, 5*time.Minute)
+		for i := range s.configs {
+			s.later(s.dice.span(time.Millisecond, slowest), func() { s.world.Reconfigure(i, &s.configs[i]) })
+		}
+	})
+}
+
+func (s *storm) movingHeadroom() {
+	d, w := s.dice, s.world
+	w.Faults.MeterNoise = pick(d, 0, 0, 0.005)
+	for _, circuit := range s.network.Spec.Charging.Circuits {
+		if circuit.Meter == nil {
+			continue
+		}
+		s.episodes(12, func(int) { s.setLoad(&circuit, d.between(-0.2, 0.9)) })
+		s.episodes(2, func(int) {
+			w.SetMeter(circuit.Name, pick(d, sim.MeterSilent, sim.MeterStuck, sim.MeterFails))
+			s.later(d.span(time.Second, 10*time.Minute), func() { w.SetMeter(circuit.Name, sim.MeterWorks) })
+		})
+	}
+	if gridCap := s.network.Spec.Charging.GridCap; gridCap != nil {
+		s.episodes(4, func(int) { w.SetCap(pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
+	}
+}
+
+// setLoad gives a circuit a part of its worst load, unevenly over the phases.
+func (s *storm) setLoad(c *v1alpha1.Circuit, part float64) {
+	powerKW, currentA := worstLoad(c)
+	s.world.SetLoad(c.Name, part*powerKW, device.Amps{part * currentA, part * currentA / 2, part * currentA * s.dice.Float64()})
+}
+
+func worstLoad(c *v1alpha1.Circuit) (powerKW, currentA float64) {
+	worst := func(stated, limit *float64) float64 {
+		switch {
+		case stated != nil:
+			return *stated
+		case limit != nil && c.Meter != nil:
+			// An edit may lower the limit.
+			return 0.7 * *limit
+		}
+		return 0
+	}
+	return worst(c.WorstLoadKW, c.LimitKW), worst(c.WorstLoadA, c.LimitA)
+}
+
+// cars come and go, so that shares keep moving.
+func (s *storm) cars() {
+	plug := func(i int) {
+		d := s.dice
+		s.world.Plug(i, simulated.Car{
+			EnergyKWh: pick(d, 0.3, 3, 30), Departure: s.world.Now().Add(d.span(10*time.Minute, 2*time.Hour)),
+			MaxA: pick(d, 0.0, 0, 0, 10), Phases: pick(d, 0, 0, 1), Declares: d.chance(0.8),
+		})
+	}
+	for i := range s.configs {
+		if s.dice.chance(0.6) {
+			plug(i)
+		}
+	}
+	s.episodes(3*len(s.configs), func(i int) {
+		if s.world.Charger(i).Car() != nil && s.dice.chance(0.8) {
+			s.world.Unplug(i)
+		} else {
+			plug(i)
+		}
+	})
+}

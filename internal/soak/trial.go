@@ -1,0 +1,181 @@
+// Package soak tries the promise of safety, and the return to the equilibrium, on made-up sites
+// under made-up faults. A seed picks the site and the faults, and always gives the same run.
+package soak
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/sim"
+	"gamenet.dev/gamenet/internal/simulated"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+const (
+	// Recovery is the time from the last fault to the next slot. The agents then have Planning to
+	// reach the equilibrium: together, the budget of a trial.
+	Recovery = 200 * time.Second
+	Planning = 100 * time.Second
+)
+
+// ErrOverload is the failure of a trial that broke the promise.
+var ErrOverload = errors.New("overload")
+
+// Outcome is what one trial came to.
+type Outcome struct {
+	Simulated time.Duration
+	Faults    int
+}
+
+type trial struct {
+	dice    dice
+	network *v1alpha1.GameNetwork
+	configs []config.Agent
+	world   *sim.World
+	// The faults last from start until calm.
+	start, calm time.Time
+	skewed      bool
+	err         error
+}
+
+// Trial runs one seed. trace may be nil.
+func Trial(seed uint64, trace io.Writer) (Outcome, error) {
+	t := &trial{dice: dice{rand.New(rand.NewPCG(seed, 1))}}
+	if err := t.compile(t.dice.site(seed)); err != nil {
+		return Outcome{}, err
+	}
+	t.start = time.Date(2025, time.June, 3, 8, 0, 0, 0, time.UTC).Add(time.Duration(t.dice.Int64N(int64(safety.PeriodLength))))
+	slot := (safety.PeriodAt(t.start) + pick[safety.Period](t.dice, 2, 2, 3)).Start()
+	t.calm = slot.Add(-Recovery)
+	t.world = sim.New(t.start, t.network, t.configs, seed)
+	t.world.Trace = trace
+	t.describe()
+	t.restLoads(t.world)
+	(&storm{trial: t}).brew()
+	t.world.StartAll()
+
+	t.world.RunUntil(t.calm)
+	t.world.Logf("the faults stop")
+	t.world.Faults = sim.Faults{}
+	cars := t.lastCars(slot)
+	t.settle(t.world, cars)
+	t.world.RunUntil(slot.Add(Planning))
+
+	outcome := Outcome{Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected()}
+	if report := t.world.Report(); report.Overload > 0 {
+		return outcome, fmt.Errorf("%w for %s: %s", ErrOverload, report.Overload, report.First)
+	}
+	if t.err != nil {
+		return outcome, t.err
+	}
+	return outcome, t.compare(cars)
+}
+
+func (t *trial) compile(gn *v1alpha1.GameNetwork) error {
+	configs, errs := compile.Network(gn, compile.Options{})
+	if len(errs) > 0 {
+		return fmt.Errorf("the made-up site does not compile: %w", errs.ToAggregate())
+	}
+	t.network, t.configs = gn, configs
+	return nil
+}
+
+func (t *trial) describe() {
+	spec, site := &t.network.Spec, t.configs[0].Site.Seat.Site
+	t.world.Logf("%s on a graph of shape %s", spec.Solver.Algorithm, spec.Topology.Shape)
+	for _, r := range site.Rails {
+		t.world.Logf("%s carries %.4g %s, at the least %.4g for chargers; metered: %t", &r, r.Limit, r.Unit(), r.Lowest(), r.Metered)
+	}
+	for i, o := range site.Outlets {
+		t.world.Logf("%s on %s gives %.3g A on phases %v, and falls back on %g A; its limits expire: %t",
+			o.Name, spec.Agents[i].Charger.Circuit, o.MaxA, o.Phases, t.configs[i].Site.Seat.FallbackA, o.Traits.Expires)
+	}
+}
+
+// restLoads gives metered circuits half their worst load, and the others all of it.
+func (t *trial) restLoads(w *sim.World) {
+	for _, circuit := range t.network.Spec.Charging.Circuits {
+		powerKW, currentA := worstLoad(&circuit)
+		if circuit.Meter != nil {
+			powerKW, currentA = powerKW/2, currentA/2
+		}
+		w.SetLoad(circuit.Name, powerKW, device.Amps{currentA, currentA, currentA})
+	}
+	if t.network.Spec.Charging.GridCap != nil {
+		w.SetCap(math.Inf(1))
+	}
+}
+
+// lastCars are those for which the equilibrium is checked. They do not get full before then.
+func (t *trial) lastCars(slot time.Time) []simulated.Car {
+	cars := make([]simulated.Car, len(t.configs))
+	for i := range cars {
+		cars[i] = simulated.Car{EnergyKWh: t.dice.between(3, 12), Departure: slot.Add(t.dice.span(20*time.Minute, time.Hour)), Declares: true}
+	}
+	return cars
+}
+
+// settle brings the last cars. Their chargers measure nothing, so the game does not depend on what they have had.
+func (t *trial) settle(w *sim.World, cars []simulated.Car) {
+	t.restLoads(w)
+	for i, car := range cars {
+		w.Unmeter(i)
+		w.Plug(i, car)
+	}
+}
+
+// compare holds the site against a twin that has had no faults.
+func (t *trial) compare(cars []simulated.Car) error {
+	twin := sim.New(t.calm, t.network, t.configs, 0)
+	t.settle(twin, cars)
+	twin.StartAll()
+	twin.RunUntil(t.world.Now())
+
+	var got, want []float64
+	var gotA, wantA float64
+	for i := range t.configs {
+		mine, its := t.world.Core(i).Progress(), twin.Core(i).Progress()
+		s := t.world.Status(i)
+		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, mine.Outcome, mine.Agent.Round(), mine.Plan, s.Site.LimitA, s.Site.Reason)
+		switch {
+		case its.Outcome != solver.Converged:
+			return fmt.Errorf("without faults, %s is %s in round %d", s.Agent, its.Outcome, its.Agent.Round())
+		case mine.Outcome != solver.Converged || mine.Plan != t.world.Core(0).Progress().Plan:
+			return fmt.Errorf("%s is %s in round %d of plan %v", s.Agent, mine.Outcome, mine.Agent.Round(), mine.Plan)
+		case len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0:
+			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
+		}
+		got, want = append(got, mine.Agent.Decision()...), append(want, its.Agent.Decision()...)
+		gotA, wantA = gotA+t.world.Charger(i).LimitA(), wantA+twin.Charger(i).LimitA()
+	}
+	// Each of the two may be off by the tolerance.
+	scale := max(floats.Norm(want, 2), t.configs[0].Solver.Constants.Floor) * math.Sqrt(float64(len(t.configs)))
+	if off := floats.Distance(got, want, 2) / scale; off > 2*tolerance {
+		return fmt.Errorf("the plan is %.3g away from the equilibrium: %.3g, not %.3g", off, got, want)
+	}
+	if gotA == 0 && wantA > 0 && !t.pausing() {
+		return fmt.Errorf("no car charges, though without faults they have %g A", wantA)
+	}
+	return nil
+}
+
+func (t *trial) pausing() bool {
+	for i := range t.configs {
+		if t.world.Status(i).Site.Reason == status.MinimumPause {
+			return true
+		}
+	}
+	return false
+}
