@@ -202,13 +202,12 @@ func (g *Guard) write(now time.Time, mayRaise bool) {
 	if g.charger.Session == "" && w.fallbackA > 0 && g.outlet.Traits.Expires {
 		w.limitsA = append(w.limitsA, make([]float64, idlePeriods)...)
 	}
-	schedule := w.schedule(now, terminals)
 	if !g.outlet.Traits.Expires {
-		// Such a charger keeps the present step for ever.
-		w.fallbackA, w.limitsA, schedule.Steps = schedule.Steps[0].LimitA, nil, schedule.Steps[:1]
+		// Such a charger keeps the present limit for ever.
+		w.fallbackA, w.limitsA = w.limitsA[0], nil
 	}
 	g.written, g.resend = g.written.add(w, g.ledgers[0].period), false
 	g.unanswered++
 	g.reached(now, now.Add(retryAfter))
-	g.out.Write(schedule)
+	g.out.Write(w.schedule(now, terminals))
 }

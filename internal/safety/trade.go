@@ -96,7 +96,9 @@ type stake struct {
 
 // gather sets the ledger's wish, which is nothing for a while after it has proved out of reach.
 func (g *Guard) gather(now time.Time, l *ledger) {
-	l.wish = g.wishFor(l.period)
+	if l.wish = g.wishFor(l.period); !g.outlet.Traits.Expires {
+		l.wish = g.wishFor(PeriodAt(now))
+	}
 	if l.wish[Spare] == 0 {
 		l.gatheredAt = time.Time{}
 		return
@@ -233,6 +235,18 @@ func (g *Guard) affordableA(l *ledger, headroom func(*gauge) float64) float64 {
 
 // goalA returns the limit that the charger should have in a ledger's period.
 func (g *Guard) goalA(l *ledger) float64 {
+	if g.outlet.Traits.Expires {
+		return g.goalInA(l)
+	}
+	// One limit serves every period, so every open ledger must carry it.
+	goalA := g.MostA()
+	for _, l := range g.ledgers {
+		goalA = min(goalA, g.goalInA(l))
+	}
+	return goalA
+}
+
+func (g *Guard) goalInA(l *ledger) float64 {
 	wantA := min(l.wish[Spare], l.releaseToA)
 	if goalA := g.outlet.Round(min(wantA, g.affordableA(l, (*gauge).steady))); goalA > 0 || g.written.lastA(l.period) == 0 {
 		return goalA

@@ -39,8 +39,8 @@ func (g *Guard) Blank(p Period) bool {
 // Controlled reports whether the charger is known to follow this agent's limits.
 func (g *Guard) Controlled() bool { return g.written.known() && g.obedience.overA == 0 }
 
-// Uncontrolled reports whether the site counts this agent's charger at full power.
-func (g *Guard) Uncontrolled() bool { return g.announced && g.own().CurrentA == fullPower }
+// Uncontrolled reports whether the site takes this charger's draw, or its full power, off the headroom.
+func (g *Guard) Uncontrolled() bool { return g.announced && g.own().CurrentA > 0 }
 
 // LimitA returns the limit of the latest confirmed schedule, or the charger's full current if there is none.
 func (g *Guard) LimitA(now time.Time) float64 {

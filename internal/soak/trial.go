@@ -151,7 +151,7 @@ func (t *trial) compare(cars []simulated.Car) error {
 		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, mine.Outcome, mine.Agent.Round(), mine.Plan, s.Site.LimitA, s.Site.Reason)
 		switch {
 		case its.Outcome != solver.Converged:
-			return fmt.Errorf("without faults, %s is %s in round %d", s.Agent, its.Outcome, its.Agent.Round())
+			return fmt.Errorf("without faults, %s is %s in round %d, with a residual of %.2g", s.Agent, its.Outcome, its.Agent.Round(), its.Agent.Residual())
 		case mine.Outcome != solver.Converged || mine.Plan != t.world.Core(0).Progress().Plan:
 			return fmt.Errorf("%s is %s in round %d of plan %v", s.Agent, mine.Outcome, mine.Agent.Round(), mine.Plan)
 		case len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0:
