@@ -31,8 +31,8 @@ func pick[T any](d dice, choices ...T) T { return choices[d.IntN(len(choices))] 
 func (d dice) site(seed uint64) *v1alpha1.GameNetwork {
 	gn := &v1alpha1.GameNetwork{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprintf("seed-%d", seed)}}
 	spec := &gn.Spec
-	spec.Solver = v1alpha1.Solver{Tolerance: new(tolerance), MaxRounds: new(int32(20_000)), Seed: int64(seed % math.MaxInt32)}
-	if d.chance(0.3) {
+	spec.Solver = v1alpha1.Solver{Tolerance: new(tolerance), Seed: int64(seed % math.MaxInt32)}
+	if d.chance(0.25) {
 		spec.Solver.Algorithm = pick(d, v1alpha1.Algorithms()...)
 	}
 	spec.Topology.Shape = pick(d, v1alpha1.ShapeExpander, v1alpha1.ShapeRing, v1alpha1.ShapeLine, v1alpha1.ShapeStar)

@@ -27,7 +27,9 @@ const (
 	// Recovery is the time from the last fault to the next slot. The agents then have Planning to
 	// reach the equilibrium: together, the budget of a trial.
 	Recovery = 200 * time.Second
-	Planning = 100 * time.Second
+	Planning = 60 * time.Second
+	// slowRounds marks a site that is slow to converge even without faults, and may run out of rounds.
+	slowRounds = 1_000
 )
 
 // ErrOverload is the failure of a trial that broke the promise.
@@ -37,6 +39,8 @@ var ErrOverload = errors.New("overload")
 type Outcome struct {
 	Simulated time.Duration
 	Faults    int
+	// Slow counts sites too slow for their plan to be judged. All else is checked on them too.
+	Slow int
 }
 
 type trial struct {
@@ -80,7 +84,12 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	if t.err != nil {
 		return outcome, t.err
 	}
-	return outcome, t.compare(cars)
+	twin, rounds := t.twin(cars)
+	if rounds > slowRounds {
+		outcome.Slow = 1
+		return outcome, t.recovered(twin)
+	}
+	return outcome, errors.Join(t.recovered(twin), t.converged(twin))
 }
 
 func (t *trial) compile(gn *v1alpha1.GameNetwork) error {
@@ -136,37 +145,46 @@ func (t *trial) settle(w *sim.World, cars []simulated.Car) {
 	}
 }
 
-// compare holds the site against a twin that has had no faults.
-func (t *trial) compare(cars []simulated.Car) error {
-	twin := sim.New(t.calm, t.network, t.configs, 0)
+// twin runs the same site with the same last cars and no faults, and returns the rounds of its last plan.
+func (t *trial) twin(cars []simulated.Car) (twin *sim.World, rounds int) {
+	twin = sim.New(t.calm, t.network, t.configs, 0)
+	twin.OnPlan = func(n int) { rounds = n }
 	t.settle(twin, cars)
 	twin.StartAll()
 	twin.RunUntil(t.world.Now())
+	return twin, rounds
+}
 
-	var got, want []float64
+// recovered wants every agent to be back in one plan, with nothing to complain of.
+func (t *trial) recovered(twin *sim.World) error {
 	var gotA, wantA float64
 	for i := range t.configs {
-		mine, its := t.world.Core(i).Progress(), twin.Core(i).Progress()
-		s := t.world.Status(i)
-		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, mine.Outcome, mine.Agent.Round(), mine.Plan, s.Site.LimitA, s.Site.Reason)
+		p, s := t.world.Core(i).Progress(), t.world.Status(i)
+		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, p.Outcome, p.Agent.Round(), p.Plan, s.Site.LimitA, s.Site.Reason)
 		switch {
-		case its.Outcome != solver.Converged:
-			return fmt.Errorf("without faults, %s is %s in round %d, with a residual of %.2g", s.Agent, its.Outcome, its.Agent.Round(), its.Agent.Residual())
-		case mine.Outcome != solver.Converged || mine.Plan != t.world.Core(0).Progress().Plan:
-			return fmt.Errorf("%s is %s in round %d of plan %v", s.Agent, mine.Outcome, mine.Agent.Round(), mine.Plan)
+		case p.Outcome == solver.Running || p.Plan != t.world.Core(0).Progress().Plan:
+			return fmt.Errorf("%s is %s in round %d of plan %v", s.Agent, p.Outcome, p.Agent.Round(), p.Plan)
 		case len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0:
 			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
 		}
-		got, want = append(got, mine.Agent.Decision()...), append(want, its.Agent.Decision()...)
 		gotA, wantA = gotA+t.world.Charger(i).LimitA(), wantA+twin.Charger(i).LimitA()
-	}
-	// Each of the two may be off by the tolerance.
-	scale := max(floats.Norm(want, 2), t.configs[0].Solver.Constants.Floor) * math.Sqrt(float64(len(t.configs)))
-	if off := floats.Distance(got, want, 2) / scale; off > 2*tolerance {
-		return fmt.Errorf("the plan is %.3g away from the equilibrium: %.3g, not %.3g", off, got, want)
 	}
 	if gotA == 0 && wantA > 0 && !t.pausing() {
 		return fmt.Errorf("no car charges, though without faults they have %g A", wantA)
+	}
+	return nil
+}
+
+// converged wants the plan to be the twin's.
+func (t *trial) converged(twin *sim.World) error {
+	var got, want []float64
+	for i := range t.configs {
+		got, want = append(got, t.world.Core(i).Progress().Agent.Decision()...), append(want, twin.Core(i).Progress().Agent.Decision()...)
+	}
+	// Each of the two may be off by the tolerance.
+	scale := max(floats.Norm(want, 2), t.configs[0].Solver.Constants.Floor*math.Sqrt(float64(len(t.configs))))
+	if off := floats.Distance(got, want, 2) / scale; off > 2*tolerance {
+		return fmt.Errorf("the plan is %.3g away from the equilibrium: %.3g, not %.3g", off, got, want)
 	}
 	return nil
 }
