@@ -29,6 +29,8 @@ type Options struct {
 	NewGame func(*config.Agent) (solver.Game, error)
 	// OnStatus, if set, hears each change of status. It must not block.
 	OnStatus func(status.Status)
+	// OnAlive, if set, is called every second while the event loop turns.
+	OnAlive func()
 	// Transient makes the agent clear its retained status when it stops, rather than mark it Offline.
 	Transient bool
 	Logger    *slog.Logger

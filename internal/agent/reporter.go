@@ -33,6 +33,9 @@ func (r *reporter) due(now time.Time, state status.State) bool {
 
 func (r *reporter) report(now time.Time, s status.Status, w *wire, o *Options) {
 	r.next = now.Add(reportEvery)
+	if o.OnAlive != nil {
+		o.OnAlive()
+	}
 	s.Traffic.Sent, s.Traffic.SentBytes = w.sent, w.sentBytes
 	if err := w.client.Err(); err != nil {
 		s.Conditions = append(s.Conditions, status.Condition{Type: "NoBroker", Message: err.Error()})

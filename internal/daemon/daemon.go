@@ -59,7 +59,7 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 		return errors.New("give either --config or --bundle")
 	}
 	health := new(health)
-	options.OnStatus = health.hear
+	options.OnStatus, options.OnAlive = health.hear, health.beat
 	if *listen != "" {
 		stop, err := serve(ctx, *listen, health.handler())
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"net/http"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -14,17 +15,28 @@ import (
 // the broker, and stays so: one without a broker still guards its charger, and a restart would not help it.
 type health struct {
 	ready atomic.Bool
+	// beaten is when the agent's event loop last turned.
+	beaten atomic.Pointer[time.Time]
 }
 
+// stuckAfter is how long one turn of the event loop may take.
+const stuckAfter = time.Minute
+
+func (h *health) beat() { h.beaten.Store(new(time.Now())) }
+
 func (h *health) hear(s status.Status) {
-	if s.State != status.Connecting {
+	if !slices.ContainsFunc(s.Conditions, func(c status.Condition) bool { return c.Type == "NoBroker" }) {
 		h.ready.Store(true)
 	}
 }
 
 func (h *health) handler() *http.ServeMux {
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(http.ResponseWriter, *http.Request) {})
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if last := h.beaten.Load(); last != nil && time.Since(*last) > stuckAfter {
+			http.Error(w, "the agent's event loop has stopped", http.StatusServiceUnavailable)
+		}
+	})
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if !h.ready.Load() {
 			http.Error(w, "the agent has not reached the broker yet", http.StatusServiceUnavailable)

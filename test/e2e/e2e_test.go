@@ -45,6 +45,8 @@ func TestChart(t *testing.T) {
 		run(t, "kubectl create namespace", system)
 		run(t, "kubectl label namespace default", system, "pod-security.kubernetes.io/enforce=restricted")
 		install(t, chartDir)
+	})
+	step(t, "a first game", func(t *testing.T) {
 		start := time.Now()
 		run(t, "kubectl apply -f ../../examples/cournot-ring.yaml")
 		wait(t, "Ready", "cournot-ring")

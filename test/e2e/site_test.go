@@ -43,11 +43,16 @@ func (s *site) look() {
 
 func (s *site) await(t *testing.T, what string, holds func(drawA1, drawA2 float64) bool) {
 	t.Helper()
+	var last [2]float64
+	start := time.Now()
 	eventually(t, what, func() bool {
 		s.look()
-		return holds(s.boxes[0].DrawA(1), s.boxes[1].DrawA(1))
+		if draws := [2]float64{s.boxes[0].DrawA(1), s.boxes[1].DrawA(1)}; draws != last {
+			last = draws
+			t.Logf("%s? After %.0f s the cars draw %.1f A", what, time.Since(start).Seconds(), draws)
+		}
+		return holds(last[0], last[1])
 	})
-	t.Logf("%s: %.1f A and %.1f A", what, s.boxes[0].DrawA(1), s.boxes[1].DrawA(1))
 }
 
 // volumes stands in for a storage class, and returns the folders.
@@ -68,6 +73,7 @@ func liveSite(t *testing.T) {
 	check(t, err)
 	dirs := volumes(t, 2)
 	run(t, "kubectl create secret generic logins --from-literal ocpp="+password)
+	start := time.Now()
 	apply(t, depot)
 	var urls []string
 	eventually(t, "status shows the chargers' addresses", func() bool {
@@ -82,6 +88,7 @@ func liveSite(t *testing.T) {
 		}))
 	}
 	eventually(t, "both chargers have a limit", func() bool { return s.boxes[0].Writes() > 0 && s.boxes[1].Writes() > 0 })
+	t.Logf("both chargers have a limit after %.0f s", time.Since(start).Seconds())
 	s.checker = checker.New(time.Now(), &doc.Network.Spec)
 
 	s.boxes[0].Plug(1, 16, "card-1")

@@ -1,0 +1,35 @@
+package daemon
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"gamenet.dev/gamenet/internal/status"
+)
+
+func TestProbes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := new(health)
+		expect := func(when, path string, want bool) {
+			t.Helper()
+			reply := httptest.NewRecorder()
+			h.handler().ServeHTTP(reply, httptest.NewRequest(http.MethodGet, path, nil))
+			if (reply.Code == http.StatusOK) != want {
+				t.Errorf("%s, %s gives %d", when, path, reply.Code)
+			}
+		}
+		alone := status.Status{State: status.Converged, Conditions: []status.Condition{{Type: "NoBroker"}}}
+		h.beat()
+		h.hear(alone)
+		expect("before the broker", "/healthz", true)
+		expect("before the broker", "/readyz", false)
+		h.hear(status.Status{State: status.Running})
+		h.hear(alone)
+		expect("after losing it", "/readyz", true)
+		time.Sleep(2 * stuckAfter)
+		expect("with the loop stuck", "/healthz", false)
+	})
+}
