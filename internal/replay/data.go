@@ -12,6 +12,7 @@ import (
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/wiring"
 )
 
 const (
@@ -176,4 +177,15 @@ func (d *data) amps(circuit *v1alpha1.Circuit, kW float64) device.Amps {
 
 func (d *data) ampsOf(kW float64) float64 {
 	return kW * 1000 / 3 / *d.options.Network.Spec.Agents[0].Charger.Volts
+}
+
+// headroom returns what a rail truly has for the chargers now.
+func (r *run) headroom(rail *wiring.Rail) float64 {
+	load := r.data.loads[rail.Circuit][r.data.slot(r.world.Now())]
+	if !rail.Metered {
+		load = rail.WorstLoad
+	} else if rail.Phase > 0 {
+		load = r.data.ampsOf(load)
+	}
+	return max(0, rail.Limit-load)
 }

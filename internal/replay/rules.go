@@ -59,16 +59,6 @@ func (c *rule) decide() {
 	c.limitsA = limitsA
 }
 
-func (c *rule) headroom(rail *wiring.Rail) float64 {
-	load := c.data.loads[rail.Circuit][c.data.slot(c.world.Now())]
-	if !rail.Metered {
-		load = rail.WorstLoad
-	} else if rail.Phase > 0 {
-		load = c.data.ampsOf(load)
-	}
-	return max(0, rail.Limit-load)
-}
-
 // queue returns the chargers whose cars want energy, the first in line first.
 func (c *rule) queue() []int {
 	now, keys := c.world.Now(), map[int]float64{}

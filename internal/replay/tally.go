@@ -5,8 +5,6 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/stat"
-
-	"gamenet.dev/gamenet/internal/status"
 )
 
 const (
@@ -95,30 +93,52 @@ func (t *tally) rootName() string {
 	return ""
 }
 
-// arrived times a new car until it has its planned current. Cars whose first plan is to wait, or
-// finds a circuit full, are left out.
+// arrived times a new car until it has its planned current, if its first plan is to charge and there is room for that.
 func (t *tally) arrived(v *visit) {
 	t.present[v.charger] = v
 	w, core := t.world, t.world.Core(v.charger)
 	if core == nil {
 		return
 	}
+	counts := false
 	var poll func()
 	poll = func() {
 		wantsA, planned := core.WantsA()
-		waited := w.Now().Sub(v.Arrival)
-		if planned && (wantsA == 0 || slices.ContainsFunc(w.Status(v.charger).Site.Rails, func(r status.Rail) bool { return r.Full })) {
+		if planned && (wantsA == 0 || (!counts && !t.hasRoom(v.charger, wantsA))) {
 			return
 		}
-		switch {
+		counts = counts || planned
+		switch waited := w.Now().Sub(v.Arrival); {
 		case !w.Now().Before(v.Departure), w.Charger(v.charger).Full():
-		case waited >= pollFor, planned && w.Charger(v.charger).LimitA() >= max(wantsA-t.Configs[0].Site.DeadBandA, 1):
+		case waited >= pollFor, planned && w.Charger(v.charger).LimitA() >= wantsA-t.Configs[0].Site.DeadBandA:
 			t.starts = append(t.starts, waited.Seconds())
 		default:
 			w.After(pollEvery, poll)
 		}
 	}
 	w.After(pollEvery, poll)
+}
+
+// hasRoom reports whether a current fits beside what the other chargers have, or are about to get.
+func (t *tally) hasRoom(charger int, currentA float64) bool {
+	site := t.Configs[charger].Site.Seat.Site
+	for _, r := range site.Outlets[charger].Rails {
+		left := t.headroom(&site.Rails[r])
+		for i := range site.Outlets {
+			wantsA, _ := t.world.Core(i).WantsA()
+			usesA := max(wantsA, t.world.Charger(i).LimitA())
+			if i == charger {
+				usesA = currentA
+			}
+			if o := &site.Outlets[i]; slices.Contains(o.Rails, r) {
+				left -= usesA * o.Load(&site.Rails[r], len(o.Phases))
+			}
+		}
+		if left < 0 {
+			return false
+		}
+	}
+	return true
 }
 
 func (t *tally) result(policy Policy) *Result {

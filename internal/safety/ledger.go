@@ -22,6 +22,7 @@ type ledger struct {
 	// An agent that cannot gather the minimum current lets go of what it has, and rests.
 	gatheredA               float64
 	gatheredAt, restedUntil time.Time
+	rests                   int
 	// releaseToA is the limit at which a neighbour's more urgent ask could be met.
 	releaseToA float64
 	// raisableAt is since when the limit could have been higher.

@@ -13,7 +13,7 @@ type Tier int
 
 // The tiers, most urgent first.
 const (
-	// Keep is the little that a car needs to charge at all.
+	// Keep is what a car needs to charge at all, or to be done in time.
 	Keep Tier = iota
 	// Planned is what the game has settled on.
 	Planned
@@ -46,7 +46,7 @@ func (c cost) hops() int { return int(c & 0xff) }
 const (
 	// patience is how long an agent holds share that it cannot use while no more comes.
 	patience = 6 * time.Second
-	// rest is how long it then leaves the share to others.
+	// rest is how long it then leaves the share to others. It doubles each time, since trying costs them writes.
 	rest = time.Minute
 	// doubtFor is about how long news takes to cross a site.
 	doubtFor = 100 * time.Millisecond
@@ -117,7 +117,8 @@ func (g *Guard) gather(now time.Time, l *ledger) {
 		// Agents give up at different times, in an order that changes, so that one gets what the others had.
 		stagger := time.Duration((int64(g.seat.Index)*7+int64(l.period)*3)%16) * patience / 16
 		if g.reached(now, l.gatheredAt.Add(patience+stagger)) {
-			l.wish, l.gatheredAt, l.restedUntil = Wish{}, time.Time{}, now.Add(rest)
+			l.wish, l.gatheredAt, l.restedUntil = Wish{}, time.Time{}, now.Add(rest<<l.rests)
+			l.rests = min(l.rests+1, 4)
 			g.reached(now, l.restedUntil)
 		}
 	}

@@ -99,3 +99,10 @@ func (c *charger) reviewTrouble() {
 	}
 	w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
 }
+
+// Excuse tells the checker of news that takes the agents a while to notice, such as a charger that ignores its limit.
+func (w *World) Excuse() {
+	for _, c := range w.chargers {
+		c.trouble()
+	}
+}

@@ -83,8 +83,8 @@ func (c *Core) wishAt(now, at time.Time) wish {
 	running, since := car.limitA > 0, at.Sub(car.switchedAt)
 	switch {
 	case c.outlet.NeverPause, running && since < minutes(c.site.MinOnMinutes):
-		w.Wish[safety.Keep] = turnA
-	case !running && !car.switchedAt.IsZero() && since < minutes(c.site.MinOffMinutes) && car.EnergyKWh > 0 && w.Wish[safety.Spare] > 0:
+		w.Wish[safety.Keep] = max(w.Wish[safety.Keep], turnA)
+	case !running && !car.switchedAt.IsZero() && since < minutes(c.site.MinOffMinutes) && car.EnergyKWh > 0 && w.Wish != safety.Wish{}:
 		w.Wish, w.reason = safety.Wish{}, status.MinimumPause
 	}
 	for t := range w.Wish {
@@ -121,11 +121,16 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	wanted := w.planA > device.MinimumA/100
 	switch {
 	case mustA > 0.1, p.need.atOnce && wanted, wanted && c.hasTurn(p, t, at, w.planA, turnA):
-		w.Wish[safety.Keep], w.Wish[safety.Planned], w.reason = turnA, w.planA, status.AsPlanned
+		w.Wish[safety.Planned], w.reason = max(w.planA, turnA), status.AsPlanned
+		// A turn is more than the plan gives, so it must not push out a car that has no time to lose.
+		if w.planA >= device.MinimumA || mustA > 0.1 {
+			w.Wish[safety.Keep] = turnA
+		}
 		if mustA > w.planA+c.site.DeadBandA || (mustA > w.planA && t == len(p.kW)-1) {
 			// Whole steps keep this from creeping up with each review.
-			w.Wish[safety.Planned] = 2 * math.Ceil(mustA/2)
+			w.Wish[safety.Planned] = max(turnA, 2*math.Ceil(mustA/2))
 		}
+		w.Wish[safety.Keep] = max(w.Wish[safety.Keep], min(math.Ceil(mustA), w.planA))
 	case wanted:
 		w.reason = status.WaitingItsTurn
 	case w.scarce >= 0:

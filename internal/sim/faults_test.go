@@ -1,0 +1,223 @@
+package sim_test
+
+import (
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/simulated"
+	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+func times(n int, charger string) []string { return slices.Repeat([]string{charger}, n) }
+
+func TestACarHasItsCurrentWithinTenSeconds(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 70, `+otherLoadMeter+`}]`, times(20, singlePhase32)...)
+	for i := range 2 {
+		s.Plug(7*i, hungry(s))
+		s.Run(10 * time.Second)
+		s.wantLimit(7*i, 32)
+	}
+}
+
+func TestLimitsFitADropWithinFiveSecondsAndSmallDropsPauseNobody(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 80, `+otherLoadMeter+`}]`, times(12, singlePhase32)...)
+	for i := range 12 {
+		s.Plug(i, hungry(s))
+	}
+	s.Run(7 * time.Minute)
+	clear(s.switches)
+	s.SetLoad("c", 0, device.Amps{6})
+	s.Run(time.Minute)
+	sheds := s.Report().Sheds
+	if len(sheds) != 1 || sheds[0] > 5*time.Second || len(slices.Concat(s.switches...)) > 0 {
+		t.Errorf("the limits fit again after %v, and cars were switched at %v", sheds, s.switches)
+	}
+}
+
+func TestANoisyMeterCausesFewWrites(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 50, `+otherLoadMeter+`}]`, times(3, singlePhase32)...)
+	s.SetLoad("c", 0, device.Amps{10})
+	s.Faults.MeterNoise = 0.01
+	for i := range 3 {
+		s.Plug(i, hungry(s))
+	}
+	s.Run(4 * time.Hour)
+	if writes, kWh := s.Status(0).Site.Writes, s.Charger(0).DeliveredKWh(); writes > 4*15 || kWh < 0.88*40/3*0.23*4 {
+		t.Errorf("in 4 hours a charger got %d writes and %.1f kWh", writes, kWh)
+	}
+}
+
+func TestALimitFallsToTheFallbackWithoutItsAgent(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 30}]`, times(3, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(14 * time.Minute)
+	s.wantLimit(0, 30)
+	s.Stop(0)
+	s.Plug(1, hungry(s))
+	s.Run(17 * time.Minute)
+	s.wantLimit(0, 10)
+	// The others plan with the share that is within their reach.
+	s.wantLimit(1, 20)
+	if got := s.Status(1); len(got.Missing) != 1 || got.Site.PlanA > 21 {
+		t.Errorf("the agent that is left misses %v, and plans for %g A", got.Missing, got.Site.PlanA)
+	}
+}
+
+func TestCarsTakeTurnsWhileTheBrokerIsDown(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 30, worstLoadA: 17, `+otherLoadMeter+`}]`, times(6, singlePhase32)...)
+	for i := range 6 {
+		s.Plug(i, hungry(s))
+	}
+	s.Run(5 * time.Minute)
+	s.SetBroker(false)
+	s.Run(25 * time.Minute)
+	var before []float64
+	for i := range 6 {
+		before = append(before, s.Charger(i).DeliveredKWh())
+	}
+	// The worst case leaves room for two of the six.
+	s.Run(6 * safety.PeriodLength)
+	for i := range 6 {
+		if got, turns := s.Charger(i).DeliveredKWh()-before[i], 2*6*0.23/4; got < 0.95*turns {
+			t.Errorf("car %d got %.2f kWh, and two turns are %.2f", i, got, turns)
+		}
+	}
+	s.SetBroker(true)
+	s.Run(5 * time.Minute)
+	if kW := s.powerKW(); kW < 0.95*30*0.23 {
+		t.Errorf("with the broker back the cars take %.2f kW", kW)
+	}
+}
+
+func TestRestartsPauseNoCar(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 40, `+otherLoadMeter+`}]`, times(4, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Plug(1, hungry(s))
+	s.Run(2 * time.Minute)
+	clear(s.switches)
+	for i := range 8 {
+		memory := s.Stop(i % 4)
+		if i >= 4 {
+			memory = live.Memory{}
+		}
+		s.Run(3 * time.Second)
+		s.Start(i%4, memory)
+		s.Run(40 * time.Second)
+	}
+	if s.wantLimit(0, 20); len(slices.Concat(s.switches...)) > 0 {
+		t.Errorf("cars were switched at %v", s.switches)
+	}
+}
+
+func TestASiteThatLosesAllStateChargesAgainWithinAMinute(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 30}]`, times(5, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(2 * time.Minute)
+	for i := range 5 {
+		s.Stop(i)
+	}
+	s.Plug(4, hungry(s))
+	s.StartAll()
+	s.Run(time.Minute)
+	if s.Charger(4).LimitA() == 0 {
+		t.Errorf("the new car has nothing: %s", s.Status(4).Site.Reason)
+	}
+	s.Run(4 * time.Minute)
+	s.wantLimit(0, 15)
+	s.wantLimit(4, 15)
+}
+
+func TestAChargerThatNeverAnswersCountsAtFullPower(t *testing.T) {
+	s := newColdSite(t, nine, `circuits: [{name: c, limitA: 50}]`, times(2, singlePhase32)...)
+	s.SetOnline(1, false)
+	s.StartAll()
+	s.Plug(0, hungry(s))
+	s.Run(3 * time.Minute)
+	// Of the 18 A that are left, it has its own half.
+	s.wantLimit(0, 9)
+	s.wantCondition(1, "ChargerOffline")
+	s.SetOnline(1, true)
+	s.Run(3 * time.Minute)
+	s.wantLimit(0, 32)
+}
+
+func TestADrawAboveTheLimitComesOffTheHeadroom(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 25}]`, times(2, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Plug(1, hungry(s))
+	s.Run(time.Minute)
+	writes := s.Status(1).Site.Writes
+	// Nobody can know of it before it is measured.
+	s.Excuse()
+	s.Alter(1, "it ignores its limit", func(c *simulated.Charger) { c.IgnoredA = 16 })
+	s.Run(3 * time.Minute)
+	s.wantCondition(1, "LimitIgnored")
+	s.wantReason(1, status.Disobeying)
+	if limitA := s.Charger(0).LimitA(); limitA > 9 || s.Status(1).Site.Writes == writes {
+		t.Errorf("the other charger has %g A, and the limit was resent: %t", limitA, s.Status(1).Site.Writes != writes)
+	}
+}
+
+func TestALimitThatCannotExpireIsSafeForEver(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 40, worstLoadA: 20, `+otherLoadMeter+`}]`,
+		singlePhase32+`, device: {mqtt: {openEVSE: {topic: evse}}}`, singlePhase32)
+	s.Plug(0, hungry(s))
+	s.Plug(1, hungry(s))
+	s.Run(40 * time.Minute)
+	s.wantLimit(0, 10)
+	s.wantLimit(1, 30)
+	if len(s.switches[0]) != 1 {
+		t.Errorf("it was switched at %v", s.switches[0])
+	}
+}
+
+func TestNewPricesInTheManifestPauseNoCarAndANewLimitTakesHold(t *testing.T) {
+	chargers := times(3, singlePhase32)
+	s := newSite(t, `circuits: [{name: c, limitA: 30}]`, chargers...)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	clear(s.switches)
+	edit := func(charging string) {
+		_, configs := compileSite(t, charging, chargers...)
+		for i := range configs {
+			s.Reconfigure(i, &configs[i])
+			s.Run(5 * time.Second)
+		}
+		s.Run(4 * time.Minute)
+	}
+	edit(`price: {mean: 0.5}, circuits: [{name: c, limitA: 30}]`)
+	if s.wantLimit(0, 30); len(s.switches[0]) > 0 {
+		t.Errorf("the car was switched at %v", s.switches[0])
+	}
+	s.Expect("c", nil, new(20.0))
+	edit(`circuits: [{name: c, limitA: 20}]`)
+	s.wantLimit(0, 20)
+}
+
+func TestMemoryIsFlatOverAMonth(t *testing.T) {
+	s := newSite(t, `price: {mean: 0.3}, circuits: [{name: c, limitKW: 15, worstLoadKW: 5, `+otherLoadMeter+`}]`, times(2, threePhase16)...)
+	s.Trace, s.OnChange = nil, nil
+	s.Every(12*time.Hour, func() {
+		for i := range 2 {
+			s.Plug(i, s.car(15, 3*time.Hour))
+			s.After(3*time.Hour, func() { s.Unplug(i) })
+		}
+	})
+	heapAfter := func(days time.Duration) int64 {
+		s.Run(days * 24 * time.Hour)
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	// The history takes 29 days to fill.
+	full, stays := heapAfter(30), len(s.Core(0).Memory().Stays)
+	if grown := heapAfter(30) - full; grown > 100<<10 || len(s.Core(0).Memory().Stays) != stays || stays < 56 {
+		t.Errorf("the heap grew by %d bytes, and the history from %d to %d stays", grown, stays, len(s.Core(0).Memory().Stays))
+	}
+}

@@ -1,0 +1,113 @@
+package sim_test
+
+import (
+	"testing"
+	"time"
+
+	"gamenet.dev/gamenet/internal/simulated"
+	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+func (s *site) wantCar(source status.Source, needKWh float64, departure time.Time) {
+	s.t.Helper()
+	s.Run(5 * time.Second)
+	got := s.Status(0).Site.Car
+	if got.NeedSource != source || got.DepartureSource != source || got.NeedKWh != needKWh || got.Departure.Sub(departure).Abs() > time.Second {
+		s.t.Errorf("the car is %+v, not %g kWh by %s from %s", got, needKWh, departure, source)
+	}
+}
+
+func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing.T) {
+	s := newSite(t, `defaultSession: {energyKWh: 33, stayHours: 5}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
+	silent := simulated.Car{EnergyKWh: 14}
+	for range 3 {
+		s.Plug(0, silent)
+		s.wantCar(status.FromDefault, 33, s.Now().Add(5*time.Hour))
+		s.Run(7*time.Hour - 5*time.Second)
+		s.Unplug(0)
+		s.Run(17 * time.Hour)
+	}
+	// The history outlives the agent.
+	s.Start(0, s.Stop(0))
+	s.Run(time.Minute)
+	s.Plug(0, silent)
+	s.wantCar(status.FromHistory, 14, s.Now().Add(7*time.Hour))
+
+	request := live.Request{At: s.Now(), EnergyKWh: new(8.0), Departure: s.Now().Add(2 * time.Hour)}
+	s.Request(0, request)
+	s.wantCar(status.FromDriver, 8, request.Departure)
+	s.Run(3 * time.Hour)
+	if s.wantReason(0, status.NeedMet); s.Charger(0).DeliveredKWh() > 8.1 {
+		t.Errorf("the driver asked for 8 kWh, and the car got %.2f", s.Charger(0).DeliveredKWh())
+	}
+
+	// The request was for that car alone.
+	s.Plug(0, silent)
+	if s.Run(5 * time.Second); s.Status(0).Site.Car.NeedSource != status.FromHistory {
+		t.Errorf("the next car is %+v", s.Status(0).Site.Car)
+	}
+	declared := s.car(21, 4*time.Hour)
+	s.Plug(0, declared)
+	request.At = s.Now()
+	s.Request(0, request)
+	s.wantCar(status.FromCharger, 21, declared.Departure)
+}
+
+func TestACarThatOutrunsTheGuessGoesOnCharging(t *testing.T) {
+	s := newSite(t, `defaultSession: {energyKWh: 5, stayHours: 1}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
+	s.Plug(0, simulated.Car{EnergyKWh: 50})
+	if s.Run(8 * time.Hour); !s.Charger(0).Full() {
+		t.Errorf("the car got %.1f of 50 kWh", s.Charger(0).DeliveredKWh())
+	}
+}
+
+func TestADriverCanChargeAtOnce(t *testing.T) {
+	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
+	s.publish(nine, time.Hour, 0.5, 0.5, 0.5, 0.1, 0.1)
+	s.Plug(0, s.car(11, 5*time.Hour))
+	s.Run(time.Minute)
+	s.wantLimit(0, 0)
+	s.wantReason(0, status.CheaperLater)
+	s.Request(0, live.Request{At: s.Now(), AtOnce: true})
+	s.Run(10 * time.Second)
+	s.wantLimit(0, 16)
+	if s.Run(time.Hour); !s.Charger(0).Full() {
+		t.Errorf("after an hour the car has %.1f of 11 kWh", s.Charger(0).DeliveredKWh())
+	}
+}
+
+func TestANewPriceChangesThePlan(t *testing.T) {
+	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
+	s.publish(nine, time.Hour, 0.5, 0.1, 0.1)
+	s.Plug(0, s.car(11, 3*time.Hour))
+	s.Run(time.Minute)
+	s.wantLimit(0, 0)
+	s.publish(nine, time.Hour, 0.1, 0.5, 0.5)
+	s.Run(10 * time.Second)
+	s.wantLimit(0, 16)
+}
+
+// Two cars have the circuit's cheap hours to themselves, until a third comes every day at noon.
+func TestAgentsMakeRoomForTheCarsThatTheyExpect(t *testing.T) {
+	deliveredKWh := func(history []live.Stay) float64 {
+		s := newColdSite(t, nine.Add(-time.Minute), `price: {signal: price}, circuits: [{name: c, limitKW: 11}]`, times(2, threePhase16)...)
+		s.Start(0, live.Memory{})
+		s.Start(1, live.Memory{Since: nine.AddDate(0, 0, -14), Stays: history})
+		s.RunUntil(nine)
+		s.publish(nine, time.Hour, 0.3, 0.3, 0.3, 0.1, 0.1, 0.3)
+		s.Plug(0, s.car(20, 5*time.Hour))
+		s.Run(3 * time.Hour)
+		s.Plug(1, s.car(20, 2*time.Hour))
+		s.Run(2 * time.Hour)
+		return s.Charger(0).DeliveredKWh() + s.Charger(1).DeliveredKWh()
+	}
+	var history []live.Stay
+	for days := -14; days < 0; days++ {
+		noon := nine.AddDate(0, 0, days).Add(3 * time.Hour)
+		history = append(history, live.Stay{Arrival: noon, Departure: noon.Add(2 * time.Hour), EnergyKWh: 20})
+	}
+	if blind, warned := deliveredKWh(nil), deliveredKWh(history); blind > 30 || warned < 39 {
+		t.Errorf("of 40 kWh the cars got %.1f with no history, and %.1f with it", blind, warned)
+	}
+}

@@ -1,0 +1,15 @@
+CI_TARGETS += soak-short sabotage
+SEEDS ?= 10000
+
+.PHONY: soak soak-short sabotage replay
+soak: ## Run SEEDS made-up sites under faults, and check the promise in each
+	go run ./cmd/gamenet simulate --seeds $(SEEDS)
+
+soak-short: ## The same with 400 seeds
+	$(MAKE) soak SEEDS=400
+
+sabotage: ## Switch each safety rule off in turn, and see the simulator find an overload
+	go test -tags sabotage -count 1 -v -run EachRule ./internal/soak
+
+replay: ## Replay a week of a real garage at three limits, and check its targets (needs ../shared)
+	go test -count 1 -timeout 0 -run '^$$' -bench Week -benchtime 1x ./internal/replay
