@@ -20,6 +20,9 @@ import (
 // innerGain slows the multipliers of all circuits but the outermost, which leaves that one a longer step.
 const innerGain = 0.5
 
+// floorKW makes the tolerance absolute on a site where no car takes more than a watt.
+const floorKW = 1e-3
+
 // Horizon returns the slots of a valid, defaulted charging game, from its start if it has one.
 func Horizon(site *v1alpha1.Charging) series.Horizon {
 	h := series.Horizon{Slot: time.Duration(*site.SlotMinutes) * time.Minute, Slots: int(*site.Slots)}
@@ -83,6 +86,7 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 		}
 	}
 	c.weighUsage()
+	c.constants.Floor = floorKW
 }
 
 // demand returns the most that a charger's car can take in each slot, and what it wants in all.

@@ -130,8 +130,7 @@ func (a *Agent) Step(inbox []*Message) {
 	case !a.options.Algorithm.nodeBased():
 		a.stepDecision()
 		for i := range a.blocks {
-			flow, price := a.blocks[i].stepEdge(a.reflected)
-			a.squares += a.steps.ratio*a.steps.ratio*flow + price
+			a.squares += a.blocks[i].stepEdge(a.reflected)
 		}
 		a.endRound()
 	case !a.midRound:
@@ -176,7 +175,9 @@ func (a *Agent) stepDecision() {
 	at := a.estimate.point(a.x, a.total)
 	a.game.Gradient(pull, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
 	for i := range a.blocks {
-		a.blocks[i].usage.addTransposed(pull, 1, a.blocks[i].multipliers())
+		if b := &a.blocks[i]; !b.idle {
+			b.usage.addTransposed(pull, 1, b.multipliers())
+		}
 	}
 	a.squares = a.estimate.step(pull, &a.steps)
 	x := a.x[:len(pull)]
@@ -192,7 +193,7 @@ func (a *Agent) stepDecision() {
 		reflected[i] = v + d
 		squares += d * d
 	}
-	a.squares += a.steps.ratio*a.steps.ratio*squares + a.estimate.finish(a.next, reflected, &a.steps)
+	a.squares += squares + a.estimate.finish(a.next, reflected, &a.steps)
 	a.moved = math.Sqrt(squares)
 	a.x, a.next = a.next, a.x
 }
@@ -207,7 +208,7 @@ func (a *Agent) endRound() {
 		residual, a.moved = divergence, 0
 	}
 	before := a.monitor.gait
-	a.monitor.endRound(a.round, a.x, residual, a.moved, a.blocks)
+	a.monitor.endRound(a.round, a.x, a.estimate.value, residual, a.moved, a.blocks)
 	if a.monitor.gait != before {
 		a.setSteps(a.monitor.gait)
 	}
@@ -221,7 +222,9 @@ func (a *Agent) compose() {
 		m.Runs = appendRuns(m.Runs, estimateChannel, a.estimate.value)
 	}
 	for i := range a.blocks {
-		m.Runs = appendRuns(m.Runs, a.blocks[i].id, a.blocks[i].value)
+		if b := &a.blocks[i]; !b.idle {
+			m.Runs = appendRuns(m.Runs, b.id, b.value)
+		}
 	}
 }
 
@@ -254,7 +257,8 @@ func (a *Agent) Outcome() Outcome { return a.monitor.outcome }
 func (a *Agent) Round() int { return a.round }
 
 // Residual returns the largest step that any agent took in the last window of rounds, relative to
-// the largest decision. It is 1 until the first poll has come in.
+// the largest decision. The accelerated iteration gives its estimate of the error instead.
+// It is 1 until the first poll has come in.
 func (a *Agent) Residual() float64 { return a.monitor.residual }
 
 // Backoffs returns how often the agents have shortened their steps.

@@ -20,6 +20,8 @@ type block struct {
 	delta, nu, damping float64
 	z, excess          []float64
 	midRound           bool
+	// idle is true while all multipliers are known to be zero, as those of most circuits are most of the time.
+	idle bool
 }
 
 func newBlock(c *Constraint, weights []float64, o *Options) block {
@@ -57,7 +59,7 @@ func (b *block) reset() {
 	clear(b.value)
 	clear(b.sum)
 	clear(b.z)
-	b.midRound = false
+	b.midRound, b.idle = false, false
 	b.flows.reset()
 }
 
@@ -75,10 +77,15 @@ func (b *block) measure(reflected []float64) {
 }
 
 // stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ)). In the plain
-// iteration damping is δν, which gives the paper's 2z⁺ − z. It returns the squares of Δz and of Δλ/δ.
-func (b *block) stepEdge(reflected []float64) (flowSquares, priceSquares float64) {
+// iteration damping is δν, which gives the paper's 2z⁺ − z.
+// Like the other steps, it returns its squared length, in units of the decision.
+func (b *block) stepEdge(reflected []float64) float64 {
 	b.measure(reflected)
+	if b.idle && !b.heard && b.hasSlack() {
+		return 0
+	}
 	b.flows.say(b.value)
+	var flowSquares, priceSquares, total float64
 	degree, nu, delta, damping := b.degree, b.nu, b.delta, b.damping
 	n := len(b.value)
 	sum, z, excess, next := b.sum[:n], b.z[:n], b.excess[:n], b.spare[:n]
@@ -90,15 +97,26 @@ func (b *block) stepEdge(reflected []float64) (flowSquares, priceSquares float64
 			raised = 0
 		}
 		next[r], sum[r] = raised, 0
+		total += raised
 		flowSquares += spread * spread
 		priceSquares += (raised - lambda) * (raised - lambda)
 	}
 	b.swap()
-	return flowSquares * nu * nu, priceSquares / (delta * delta)
+	b.idle, b.heard = total == 0, false
+	return flowSquares*nu*nu + priceSquares/(delta*delta)
+}
+
+func (b *block) hasSlack() bool {
+	z := b.z[:len(b.excess)]
+	for r, excess := range b.excess {
+		if !(excess <= z[r]) {
+			return false
+		}
+	}
+	return true
 }
 
 // stepNodeFlow does z⁺ = z + ν·L(λ), and offers 2z⁺ − z for the second exchange.
-// It returns the square of Λ·Δz.
 func (b *block) stepNodeFlow() float64 {
 	var squares float64
 	for r, lambda := range b.value {
@@ -112,7 +130,7 @@ func (b *block) stepNodeFlow() float64 {
 	return squares * b.laplacian * b.laplacian
 }
 
-// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))), and returns the square of Δλ/δ.
+// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).
 func (b *block) stepNodeMultipliers(reflected []float64) float64 {
 	b.measure(reflected)
 	var squares float64

@@ -12,6 +12,7 @@ type channel struct {
 	value, spare []float64
 	// sum gathers Σ w·(a neighbour's value) in an exchange, so L(value) = degree·value − sum.
 	sum   []float64
+	heard bool // anything has been added to sum
 	flows *flows
 }
 
@@ -37,6 +38,7 @@ func (c *channel) hear(neighbour int, run *Run) {
 	if w == 0 {
 		return
 	}
+	c.heard = true
 	end := run.Offset + len(run.Values)
 	floats.AddScaled(c.sum[run.Offset:end], w, run.Values)
 	if c.flows != nil {

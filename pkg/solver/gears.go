@@ -1,11 +1,5 @@
 package solver
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
-
 // Where capacity is scarce, multipliers creep for thousands of rounds while the decisions hardly
 // move. The accelerated iteration then shifts gear: each one halves α and doubles δ. It shifts back
 // when the decisions move more than the multipliers.
@@ -16,44 +10,21 @@ const (
 	lowBalance, highBalance = 0.27, 0.65
 )
 
-// gearbox measures how far an agent's state gets from poll to poll.
-type gearbox struct {
-	decision    []float64
-	multipliers [][]float64
-}
+// dwell is how many polls pass between shifts. Each shift stirs up the graph, which must settle
+// first. The wait also grows, or the gears could overshoot and come round again for ever.
+func (p *Poll) dwell(gap float64) int { return 1 + int(min(goodGap/gap/2, 1e6)) + p.Shifts/16 }
 
-func newGearbox(size int, blocks []block) gearbox {
-	g := gearbox{decision: make([]float64, size)}
-	for i := range blocks {
-		g.multipliers = append(g.multipliers, make([]float64, len(blocks[i].value)))
-	}
-	return g
-}
-
-// measure returns how far the decision and the multipliers have got since it was last called.
-func (g *gearbox) measure(x []float64, blocks []block) (decision, multipliers float64) {
-	var squares float64
-	for i, mark := range g.multipliers {
-		squares += advance(mark, blocks[i].value)
-	}
-	return min(math.Sqrt(advance(g.decision, x)), MaxValue), min(math.Sqrt(squares), MaxValue)
-}
-
-// advance moves mark to v, and returns the squared distance.
-func advance(mark, v []float64) float64 {
-	floats.Sub(mark, v)
-	squares := floats.Dot(mark, mark)
-	copy(mark, v)
-	return squares
-}
-
-// shift changes the gear in a finished poll, if its figures call for that.
-func (p *Poll) shift(alpha float64) {
+// shift changes the gear in a finished poll, if its figures call for that. A drift of the
+// multipliers below negligible would not keep the agents from stopping.
+func (p *Poll) shift(alpha, negligible float64) {
 	switch priced := alpha * p.MultiplierDrift; {
+	case priced <= lowBalance*p.DecisionDrift || p.MultiplierDrift < negligible:
+		if p.Gear == 0 {
+			return
+		}
+		p.Gear--
 	case priced > highBalance*p.DecisionDrift && p.Gear < maxGear:
 		p.Gear++
-	case priced < lowBalance*p.DecisionDrift && p.Gear > 0:
-		p.Gear--
 	default:
 		return
 	}

@@ -39,8 +39,17 @@ func (g Graph) Weights(agent int) []float64 {
 
 // Constants returns the constants that depend on the graph alone, which must be connected.
 func (g Graph) Constants() Constants {
-	return Constants{Agents: len(g), Laplacian: g.Laplacian(), Diameter: g.Diameter()}
+	c := Constants{Agents: len(g), Laplacian: g.Laplacian(), Diameter: g.Diameter(), Gap: 1}
+	if c.Laplacian > 0 {
+		c.Gap = min(1, max(1e-12, 1-g.furthest(c.Laplacian)/c.Laplacian))
+	}
+	if c.Diameter*c.Diameter > powerSteps/2 { // Power iteration has not crossed such a graph often enough.
+		c.Gap = min(c.Gap, ringGap(c.Diameter))
+	}
+	return c
 }
+
+func ringGap(diameter int) float64 { return min(1, 2.5/(float64(diameter)*float64(diameter))) }
 
 // Diameter returns the most hops between two agents that are connected.
 func (g Graph) Diameter() int {
@@ -64,16 +73,22 @@ func (g Graph) Diameter() int {
 
 // Laplacian returns the largest eigenvalue of the graph's Laplacian to about 1%, by power
 // iteration, which unlike a factorisation is linear in the edges. The steps have room for that error.
-func (g Graph) Laplacian() float64 {
+func (g Graph) Laplacian() float64 { return g.furthest(0) }
+
+const powerSteps = 300
+
+// furthest returns the largest distance from shift to an eigenvalue of the Laplacian that is above 0.
+func (g Graph) furthest(shift float64) float64 {
 	rng := rand.New(rand.NewPCG(1, 1))
 	v, next := make([]float64, len(g)), make([]float64, len(g))
 	for i := range v {
 		v[i] = rng.NormFloat64()
 	}
 	var largest float64
-	for range 300 {
+	for range powerSteps {
+		floats.AddConst(-floats.Sum(v)/float64(len(v)), v)
 		for i, edges := range g {
-			next[i] = 0
+			next[i] = -shift * v[i]
 			for _, e := range edges {
 				next[i] += e.Weight * (v[i] - v[e.To])
 			}

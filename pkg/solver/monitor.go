@@ -1,6 +1,10 @@
 package solver
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // divergence is the residual at which an agent gives up, well below MaxValue.
 const divergence = 1e20
@@ -17,25 +21,25 @@ type monitor struct {
 	gait     gait
 	stop     stopRule
 	cycling  cycleWatch
-	gears    gearbox
+	marks    marks
 }
 
 func newMonitor(o *Options, size int, blocks []block) monitor {
 	return monitor{
 		options: o, period: max(10, o.Constants.Diameter),
-		cycling: cycleWatch{mark: make([]float64, size)}, gears: newGearbox(size, blocks),
+		cycling: cycleWatch{mark: make([]float64, size)}, marks: newMarks(size, blocks),
 	}
 }
 
 func (m *monitor) begin(x []float64, blocks []block) {
-	*m = monitor{options: m.options, period: m.period, outcome: Running, residual: 1, cycling: m.cycling, gears: m.gears}
+	*m = monitor{options: m.options, period: m.period, outcome: Running, residual: 1, cycling: m.cycling, marks: m.marks}
 	m.cycling.begin(x, m.options)
-	m.gears.measure(x, blocks)
+	m.marks.advance(x, blocks)
 }
 
 func (m *monitor) accelerated() bool { return m.options.Accelerate && m.gait.backoffs == 0 }
 
-func (m *monitor) endRound(round int, x []float64, residual, moved float64, blocks []block) {
+func (m *monitor) endRound(round int, x, estimate []float64, residual, moved float64, blocks []block) {
 	m.outcome = Running
 	raise(&m.longest, residual)
 	m.cycling.path += moved
@@ -53,7 +57,11 @@ func (m *monitor) endRound(round int, x []float64, residual, moved float64, bloc
 		m.longest = 0
 		p.Path, p.Move = m.cycling.measure(round, x)
 		if m.accelerated() {
-			p.DecisionDrift, p.MultiplierDrift = m.gears.measure(x, blocks)
+			d := m.marks.advance(x, blocks)
+			p.DecisionDrift, p.MultiplierDrift = d.decision, d.multipliers
+			// All decisions together are at least this large.
+			raise(&p.Size, min(math.Sqrt(float64(m.options.Constants.Agents)*floats.Dot(estimate, estimate)), MaxValue))
+			p.Residual = min(d.distance(&m.options.Constants, m.options.steps(m.gait).alpha, float64(m.period), p.Residual), divergence)
 		}
 	}
 	if m.outcome == Running && round >= m.options.MaxRounds {
@@ -64,15 +72,17 @@ func (m *monitor) endRound(round int, x []float64, residual, moved float64, bloc
 // decide acts on the poll that began in round polled.
 func (m *monitor) decide(polled int) {
 	p, o := &m.poll, m.options
-	m.residual = p.Residual / max(p.Size, o.Constants.Floor)
+	size := max(p.Size, o.Constants.Floor)
+	m.residual = p.Residual / size
 	switch {
 	case p.Residual >= divergence:
 		m.outcome = Diverged
-	case m.stop.met(polled, m.residual, o, m.gait.backoffs):
+	case m.accelerated() && m.residual <= o.Tolerance, !m.accelerated() && m.stop.met(polled, m.residual, o, m.gait.backoffs):
 		m.outcome = Converged
 	case m.cycling.detected(polled, p) && o.Steps.Decision == 0:
 		p.Backoffs = max(p.Backoffs, min(m.gait.backoffs+1, maxBackoffs))
-	case m.accelerated() && p.gait() == m.gait:
-		p.shift(o.steps(m.gait).alpha)
+	case m.accelerated() && p.gait() == m.gait && polled/m.period%p.dwell(o.Constants.Gap) == 0:
+		s := o.steps(m.gait)
+		p.shift(s.alpha, o.Tolerance*size/o.Constants.errorPerExcess()*s.delta*float64(m.period)/2)
 	}
 }

@@ -45,7 +45,8 @@ type Options struct {
 	// Steps overrides the automatic step sizes.
 	Steps Steps `json:"steps,omitzero"`
 	// Accelerate takes longer steps, and rebalances them as it goes, in AggregativeEdge on a game with a
-	// potential. The agents return to the plain iteration if that does not settle.
+	// potential and a known Monotonicity, whose Problem.Aggregate has a norm of at most 1.
+	// The agents return to the plain iteration if that does not settle.
 	Accelerate bool `json:"accelerate,omitempty"`
 	// Warm keeps what Agent.Resume needs to start from the last answer. It slows rounds a little.
 	Warm bool `json:"warm,omitempty"`
@@ -58,6 +59,8 @@ type Constants struct {
 	// Laplacian is the largest eigenvalue of the graph's Laplacian, and Diameter its diameter. See [Graph].
 	Laplacian float64 `json:"laplacian"`
 	Diameter  int     `json:"diameter"`
+	// Gap is the smallest eigenvalue above 0, divided by the largest. The default is about that of a ring as wide.
+	Gap float64 `json:"gap,omitempty"`
 	// Lipschitz bounds how fast any agent's gradient changes with what it estimates.
 	Lipschitz float64 `json:"lipschitz"`
 	// Curvature bounds how fast it changes with the agent's own decision, the total held fixed.
@@ -96,10 +99,11 @@ func (o Options) withDefaults() Options {
 	o.Tolerance = cmp.Or(o.Tolerance, DefaultTolerance)
 	o.MaxRounds = cmp.Or(o.MaxRounds, DefaultMaxRounds)
 	o.Batches = cmp.Or(o.Batches, DefaultBatches())
-	o.Accelerate = o.Accelerate && o.Algorithm == AggregativeEdge && o.Constants.Potential && o.Steps == Steps{}
+	o.Accelerate = o.Accelerate && o.Algorithm == AggregativeEdge && o.Constants.Potential && o.Constants.Monotonicity > 0 && o.Steps == Steps{}
 	c := &o.Constants
 	c.Laplacian = cmp.Or(c.Laplacian, 1) // A lone agent has no graph.
 	c.Diameter = cmp.Or(c.Diameter, 1)
+	c.Gap = cmp.Or(c.Gap, ringGap(c.Diameter))
 	c.Curvature = cmp.Or(c.Curvature, c.Lipschitz)
 	c.Usage = cmp.Or(c.Usage, 1)
 	c.Leverage = cmp.Or(c.Leverage, 1)
@@ -117,7 +121,7 @@ func (o *Options) check() error {
 	case c.Agents < 1 || c.Diameter < 1 || c.Diameter > c.Agents:
 		return errors.New("constants: agents must be above 0, and diameter at most that")
 	case !positive(c.Lipschitz) || !positive(c.Laplacian) || !positive(c.Usage) || !positive(c.Leverage) ||
-		!positive(c.Floor) || !positive(c.Curvature) || !optional(c.Monotonicity):
+		!positive(c.Floor) || !positive(c.Gap) || !positive(c.Curvature) || !optional(c.Monotonicity):
 		return fmt.Errorf("constants: lipschitz must be above 0, and nothing negative, in %+v", c)
 	case !positive(b.Scale) || !optional(b.Offset) || !positive(b.Exponent):
 		return fmt.Errorf("batches: scale and exponent must be above 0, and offset not negative, in %+v", b)

@@ -11,7 +11,8 @@ const (
 // passes on the largest that it has heard. After as many rounds as the graph is wide, all hold
 // the same numbers, and so take the same decision in the same round.
 type Poll struct {
-	// Residual is the longest step since the last poll, and Size the largest decision.
+	// Residual is the longest step since the last poll, or in the accelerated iteration an estimate
+	// of the error. Size is the largest decision.
 	Residual, Size float64
 	// Path is the distance that a decision travelled per round in a window, and Move is how far
 	// it got per round. They are 0 except where a window ends.

@@ -21,8 +21,6 @@ type steps struct {
 	flow, damping float64
 	// filter is θ, the weight of news in the estimate of the average. It is 0 in the plain iteration.
 	filter float64
-	// ratio is how much the gear has shortened α and ν. Residuals allow for it.
-	ratio float64
 }
 
 func (o *Options) steps(g gait) steps {
@@ -51,7 +49,7 @@ func (o *Options) plainSteps(halvings int) steps {
 		consensus: cmp.Or(o.Steps.Consensus, rule.consensus/(alpha*c.Laplacian)),
 		gamma:     cmp.Or(o.Steps.Tracking, 1/c.Laplacian),
 		delta:     rule.multiplier / (first * c.Usage),
-		flow:      0.6, damping: 0.6, ratio: 1,
+		flow:      0.6, damping: 0.6,
 	}
 }
 
@@ -63,7 +61,7 @@ func (o *Options) plainSteps(halvings int) steps {
 func (o *Options) acceleratedSteps(gear int) steps {
 	const flow, damping, estimatesPart = 1.2, 0.35, 0.37
 	c := &o.Constants
-	condition := max(1, c.Lipschitz/cmp.Or(c.Monotonicity, c.Lipschitz))
+	condition := max(1, c.Lipschitz/c.Monotonicity)
 	first := min(math.Sqrt(math.Sqrt(condition))/c.Lipschitz, 0.6/c.Curvature)
 	budget := 0.98 * (2 - damping - flow/2) * (2 - first*c.Curvature) / 3
 	alpha, filter := math.Ldexp(first, -gear), estimatesPart*budget/(first*c.Lipschitz)
@@ -71,6 +69,6 @@ func (o *Options) acceleratedSteps(gear int) steps {
 		alpha: alpha,
 		gamma: flow / (filter * c.Laplacian),
 		delta: (1 - estimatesPart) * budget / (alpha * c.Usage),
-		flow:  flow, damping: damping, filter: filter, ratio: first / alpha,
+		flow:  flow, damping: damping, filter: filter,
 	}
 }
