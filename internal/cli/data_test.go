@@ -59,7 +59,8 @@ func TestDataPrintsLinesThatAManifestTakes(t *testing.T) {
 	if !strings.Contains(out, "0 to 23, mean 11.5") || !strings.Contains(out, "█") || strings.Contains(out, "\x1b") {
 		t.Fatalf("%q\n%s", out, errs)
 	}
-	site := "apiVersion: gamenet.dev/v1alpha1\nkind: GameNetwork\nmetadata: {name: s}\nspec:\n" + out[strings.Index(out, "  signals:"):] + `
+	_, lines, _ := strings.Cut(out, "folder:\n")
+	site := "apiVersion: gamenet.dev/v1alpha1\nkind: GameNetwork\nmetadata: {name: s}\nspec:\n" + lines + `
   charging: {start: "2024-04-06T00:00:00+02:00", timeZone: Europe/Berlin, price: {signal: price}, circuits: [{name: c, limitKW: 9}]}
   agents: [{name: a, charger: {circuit: c, maxKW: 7}}]`
 	if _, errs, code := typed(t, site, "", "validate", "-f", "FILE"); code != 0 {

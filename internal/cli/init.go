@@ -95,14 +95,16 @@ func interview(cmd *cobra.Command) error {
 		for !flag.Changed {
 			fmt.Fprint(cmd.ErrOrStderr(), q.question, " ")
 			more, err := scan(cmd, answers)
-			answer := strings.ReplaceAll(strings.TrimSpace(answers.Text()), ",", ".")
 			if err != nil {
 				return err
-			} else if answer == "" && !q.needed {
-				break
+			}
+			answer := strings.ReplaceAll(strings.TrimSpace(answers.Text()), ",", ".")
+			if answer == "" && !q.needed {
+				answer = flag.DefValue
 			} else if !more {
 				return fmt.Errorf("there was no answer: give --%s", q.flag)
-			} else if cmd.Flags().Set(q.flag, answer) != nil {
+			}
+			if cmd.Flags().Set(q.flag, answer) != nil {
 				fmt.Fprintln(cmd.ErrOrStderr(), "Please give a number, without a unit.")
 			}
 		}

@@ -53,9 +53,10 @@ func (s *site) start(names ...string) {
 	for _, name := range names {
 		cfg := &config.Agent{Name: name, Network: protocol.Network{Namespace: "test", Name: "site"}, Feeds: []config.Feed{s.feed}}
 		env := Env{Publish: s.publish, Transport: server{s, name}}
-		if name == "a" {
+		switch name {
+		case "a":
 			env.StateDir = s.stateA
-		} else if name == "c" {
+		case "c":
 			cfg.Feeds[0].Source = nil
 		}
 		set := Start(cfg, env)

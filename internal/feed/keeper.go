@@ -140,7 +140,7 @@ func (k *keeper) run(ctx context.Context) {
 		case m := <-k.inbox:
 			k.receive(time.Now(), m)
 		case <-k.connected:
-			k.share.dirty = k.topic != "" && (!k.ReadAt.IsZero() || k.failing)
+			k.share = chore{dirty: k.topic != "" && (!k.ReadAt.IsZero() || k.failing)}
 		case <-timer.C:
 		}
 		if k.poller != nil && !time.Now().Before(k.pollDue(time.Now())) {

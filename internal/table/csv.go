@@ -62,7 +62,8 @@ func split(text string, separator rune, add func(line int, cells []string) error
 	buffer, between := bufio.NewReader(nil), string(separator)
 	for line := 1; text != ""; {
 		first, rest, _ := strings.Cut(text, "\n")
-		lines, plain := 1, false
+		lines := 1
+		var plain bool
 		if cells, plain = cutPlain(cells[:0], strings.TrimSuffix(first, "\r"), between); !plain {
 			length, err := readQuoted(&cells, buffer, text, separator)
 			if err != nil {

@@ -74,8 +74,8 @@ func (s *Schedule) Slots(h series.Horizon) []float64 {
 	for t := 0; t < h.Slots && len(s.Periods) > 0; t++ {
 		start := h.SlotStart(t).In(cmp.Or(h.Zone, time.UTC))
 		prices[t] = s.At(start)
-		for n := time.Duration(1); n*time.Minute < h.Slot; n++ {
-			prices[t] += (s.At(start.Add(n*time.Minute)) - prices[t]) / float64(n+1)
+		for n := 1; n < int(h.Slot/time.Minute); n++ {
+			prices[t] += (s.At(start.Add(time.Duration(n)*time.Minute)) - prices[t]) / float64(n+1)
 		}
 	}
 	return prices
