@@ -185,7 +185,7 @@ func (g *Guard) Want(now time.Time, w Wishes) {
 		return
 	}
 	for _, l := range g.ledgers {
-		if k := l.period - w.From; k >= 0 && k < Period(len(w.ByPeriod)) && w.ByPeriod[k][Planned] > 0 && g.wishFor(l.period)[Planned] == 0 {
+		if k := l.period - w.From; k >= 0 && k < Period(len(w.ByPeriod)) && w.ByPeriod[k][Planned] > g.wishFor(l.period)[Planned]+g.deadBandA {
 			l.restedUntil = time.Time{}
 		}
 	}

@@ -19,9 +19,10 @@ type ledger struct {
 
 	// wish is what the agent is trying to get, which is nothing while it rests.
 	wish Wish
-	// An agent that cannot gather the minimum current lets go of what it has, and rests.
+	// An agent that cannot gather enough to use lets go of it, and rests.
 	gatheredA               float64
 	gatheredAt, restedUntil time.Time
+	letGo                   bool // since the last write
 	rests                   int
 	// releaseToA is the limit at which a neighbour's more urgent ask could be met.
 	releaseToA float64

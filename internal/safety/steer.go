@@ -135,7 +135,7 @@ func (g *Guard) shouldRaise(now time.Time) bool {
 	due := false
 	for _, l := range g.ledgers {
 		lastA, goalA := g.written.lastA(l.period), g.goalA(l)
-		if l.period < PeriodAt(now) || goalA <= lastA || (goalA-lastA < g.deadBandA && goalA < g.outlet.Round(g.outlet.MaxA)) {
+		if l.period < PeriodAt(now) || !g.worthRaising(lastA, goalA) {
 			l.raisableAt = time.Time{}
 			continue
 		}
@@ -158,6 +158,10 @@ func (g *Guard) shouldRaise(now time.Time) bool {
 		due = g.reached(now, last.sentAt.Add(raiseEvery)) || due
 	}
 	return due && last.confirmed
+}
+
+func (g *Guard) worthRaising(fromA, toA float64) bool {
+	return toA > fromA && (toA-fromA >= g.deadBandA-1e-9 || toA == g.outlet.Round(g.outlet.MaxA))
 }
 
 func later(a, b time.Time) time.Time {
@@ -197,7 +201,7 @@ func (g *Guard) write(now time.Time, mayRaise bool) {
 		if limitA > lastA {
 			g.raisedAt, l.raisableAt = now, time.Time{}
 		}
-		w.limitsA = append(w.limitsA, limitA)
+		w.limitsA, l.letGo = append(w.limitsA, limitA), false
 	}
 	if g.charger.Session == "" && w.fallbackA > 0 && g.outlet.Traits.Expires {
 		w.limitsA = append(w.limitsA, make([]float64, idlePeriods)...)

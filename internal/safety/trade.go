@@ -94,32 +94,36 @@ type stake struct {
 	step wiring.Share
 }
 
-// gather sets the ledger's wish, which is nothing for a while after it has proved out of reach.
+// gather sets the ledger's wish. An agent that sits on share which it cannot use, too little to
+// start on or to be worth a write, wants no more than it uses for a while. Agents let go at
+// different times, in an order that changes, so that one gets what the others had.
 func (g *Guard) gather(now time.Time, l *ledger) {
 	if l.wish = g.wishFor(l.period); !g.outlet.Traits.Expires {
 		l.wish = g.wishFor(PeriodAt(now))
 	}
-	if l.wish[Spare] == 0 {
-		l.gatheredAt = time.Time{}
-		return
+	usedA := g.written.lastA(l.period)
+	haveA := min(l.wish[Spare], g.affordableA(l, (*gauge).steady))
+	stuck := l.wish[Spare] > 0 && g.outlet.Round(haveA) == 0
+	if usedA > 0 {
+		// Once is enough: what nobody can use would otherwise go round and round.
+		stuck = !l.letGo && haveA >= usedA+g.outlet.Traits.StepA && !g.worthRaising(usedA, g.outlet.Round(haveA))
 	}
-	if !g.reached(now, l.restedUntil) {
-		l.wish = Wish{}
-		return
-	}
-	switch haveA := g.affordableA(l, (*gauge).steady); {
-	case g.outlet.Round(haveA) > 0 || g.written.highestA(l.period) > 0:
+	switch {
+	case !stuck || now.Before(l.restedUntil):
 		l.gatheredAt = time.Time{}
 	case l.gatheredAt.IsZero() || haveA > l.gatheredA+0.1:
 		l.gatheredA, l.gatheredAt = haveA, now
-		fallthrough
-	default:
-		// Agents give up at different times, in an order that changes, so that one gets what the others had.
-		stagger := time.Duration((int64(g.seat.Index)*7+int64(l.period)*3)%16) * patience / 16
-		if g.reached(now, l.gatheredAt.Add(patience+stagger)) {
-			l.wish, l.gatheredAt, l.restedUntil = Wish{}, time.Time{}, now.Add(rest<<l.rests)
+	}
+	stagger := time.Duration((int64(g.seat.Index)*7+int64(l.period)*3)%16) * patience / 16
+	if !l.gatheredAt.IsZero() && g.reached(now, l.gatheredAt.Add(patience+stagger)) {
+		l.gatheredAt, l.restedUntil, l.letGo = time.Time{}, now.Add(rest<<l.rests), true
+		if usedA == 0 {
 			l.rests = min(l.rests+1, 4)
-			g.reached(now, l.restedUntil)
+		}
+	}
+	if !g.reached(now, l.restedUntil) {
+		for t := range l.wish {
+			l.wish[t] = min(l.wish[t], usedA)
 		}
 	}
 }

@@ -83,7 +83,7 @@ func (c *Core) wishAt(now, at time.Time) wish {
 	running, since := car.limitA > 0, at.Sub(car.switchedAt)
 	switch {
 	case c.outlet.NeverPause, running && since < minutes(c.site.MinOnMinutes):
-		w.Wish[safety.Keep] = max(w.Wish[safety.Keep], turnA)
+		w.Wish[safety.Keep], w.Wish[safety.Planned] = max(w.Wish[safety.Keep], device.MinimumA), max(w.Wish[safety.Planned], turnA)
 	case !running && !car.switchedAt.IsZero() && since < minutes(c.site.MinOffMinutes) && car.EnergyKWh > 0 && w.Wish != safety.Wish{}:
 		w.Wish, w.reason = safety.Wish{}, status.MinimumPause
 	}
@@ -122,9 +122,9 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	switch {
 	case mustA > 0.1, p.need.atOnce && wanted, wanted && c.hasTurn(p, t, at, w.planA, turnA):
 		w.Wish[safety.Planned], w.reason = max(w.planA, turnA), status.AsPlanned
-		// A turn is more than the plan gives, so it must not push out a car that has no time to lose.
-		if w.planA >= device.MinimumA || mustA > 0.1 {
-			w.Wish[safety.Keep] = turnA
+		// A turn is more than the plan gives, so until it has begun it gives way to cars with no time to lose.
+		if w.planA >= device.MinimumA || mustA > 0.1 || (car.limitA > 0 && at.Equal(now)) {
+			w.Wish[safety.Keep] = device.MinimumA
 		}
 		if mustA > w.planA+c.site.DeadBandA || (mustA > w.planA && t == len(p.kW)-1) {
 			// Whole steps keep this from creeping up with each review.

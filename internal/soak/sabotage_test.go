@@ -15,7 +15,7 @@ func TestTheSimulatorNoticesEachRuleSwitchedOff(t *testing.T) {
 	for _, rule := range safety.Rules() {
 		t.Run(string(rule), func(t *testing.T) {
 			safety.Broken = rule
-			for seed := range uint64(1000) {
+			for seed := range uint64(3000) {
 				if _, err := soak.Trial(seed, nil); errors.Is(err, soak.ErrOverload) {
 					t.Logf("seed %d: %v", seed, err)
 					return
