@@ -57,6 +57,9 @@ type Charging struct {
 	// DefaultSession is what a car is taken to want where nothing else tells, on a live site.
 	// +optional
 	DefaultSession DefaultSession `json:"defaultSession,omitzero"`
+	// History tells each agent of a live site what cars to expect, until it has seen some itself.
+	// +optional
+	History *History `json:"history,omitempty"`
 	// Switching spares cars and chargers frequent changes, on a live site.
 	// +optional
 	Switching Switching `json:"switching,omitzero"`

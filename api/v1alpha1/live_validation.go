@@ -126,6 +126,9 @@ func (c *checker) notLive(path *field.Path) {
 	if c.spec.Charging.GridCap != nil {
 		c.add(field.Forbidden(path.Child("gridCap"), why))
 	}
+	if c.spec.Charging.History != nil {
+		c.add(field.Forbidden(path.Child("history"), why))
+	}
 	for i, circuit := range c.spec.Charging.Circuits {
 		if circuit.LimitA != nil {
 			c.add(field.Forbidden(path.Child("circuits").Index(i).Child("limitA"), why))

@@ -55,6 +55,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 			Device: devices[i], Simulated: simulated(c.spec.Agents[i].Charger),
 		}
 	}
+	c.history(h.Zone)
 	c.planRails(rails, outlets, loads, h.Slots)
 	for _, circuit := range circuits {
 		c.meter(circuit)

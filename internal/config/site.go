@@ -30,6 +30,8 @@ type Site struct {
 	MinOffMinutes    float64 `json:"minOffMinutes"`
 	DeadBandA        float64 `json:"deadBandA"`
 
+	History *History `json:"history,omitempty"`
+
 	// Meters are those above the charger, and any other that the agent reads.
 	Meters []Meter `json:"meters,omitempty"`
 	// Drivers and GridOperators name the clients whose requests and caps count.

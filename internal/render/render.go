@@ -58,15 +58,14 @@ func Document(doc *manifest.Document) (*Rendered, field.ErrorList) {
 	return r, append(errs, r.add(gn)...)
 }
 
-// moveFiles points each signal with a local file at ConfigMaps, which it returns.
+// moveFiles points each use of a local file at ConfigMaps, which it returns.
 func moveFiles(gn *v1alpha1.GameNetwork, dir string) (configMaps []corev1.ConfigMap, errs field.ErrorList) {
 	homes := map[string]string{}
-	for i, signal := range gn.Spec.Signals {
-		file := signal.File
-		if file == nil || file.ConfigMap != "" {
+	for _, file := range gn.Spec.Files() {
+		if *file.ConfigMap != "" {
 			continue
 		}
-		path := file.Path
+		path := *file.Path
 		if !filepath.IsAbs(path) {
 			path = filepath.Join(dir, path)
 		}
@@ -75,13 +74,13 @@ func moveFiles(gn *v1alpha1.GameNetwork, dir string) (configMaps []corev1.Config
 			key = "data"
 		}
 		if homes[path] == "" {
-			homes[path] = cluster.MemberName(gn.Name, signal.Name)
+			homes[path] = cluster.MemberName(gn.Name, file.Name)
 			parts, err := pack(path, gn.Namespace, homes[path], key)
 			if configMaps = append(configMaps, parts...); err != nil {
-				errs = append(errs, field.Invalid(field.NewPath("spec", "signals").Index(i).Child("file", "path"), file.Path, err.Error()))
+				errs = append(errs, field.Invalid(file.At.Child("path"), *file.Path, err.Error()))
 			}
 		}
-		file.ConfigMap, file.Path = homes[path], key
+		*file.ConfigMap, *file.Path = homes[path], key
 	}
 	return configMaps, errs
 }
@@ -101,11 +100,9 @@ func pack(path, namespace, name, key string) ([]corev1.ConfigMap, error) {
 
 // check compiles the game, unless it draws on a ConfigMap that only the cluster has.
 func check(gn *v1alpha1.GameNetwork, configMaps cluster.ConfigMaps) field.ErrorList {
-	for _, signal := range gn.Spec.Signals {
-		if signal.File != nil {
-			if _, err := configMaps(signal.File.ConfigMap); err != nil {
-				return nil
-			}
+	for _, file := range gn.Spec.Files() {
+		if _, err := configMaps(*file.ConfigMap); err != nil {
+			return nil
 		}
 	}
 	_, errs := compile.Network(gn, compile.Options{Signals: signals.Loader{ConfigMap: configMaps.ReadFile}})

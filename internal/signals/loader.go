@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"time"
 
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
@@ -11,6 +12,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/datafile"
 	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/sessions"
 	"gamenet.dev/gamenet/internal/table"
 )
 
@@ -46,37 +48,59 @@ func (l Loader) Load(path *field.Path, sig v1alpha1.Signal, q Quantity) (Data, *
 	return data, nil
 }
 
+// content returns a file, and its absolute path if it is a local one.
+func (l Loader) content(path, configMap string) (content, local string, err error) {
+	switch {
+	case l.ConfigMap != nil && configMap == "":
+		return "", "", errors.New("in a cluster a file comes from a ConfigMap: set configMap")
+	case l.ConfigMap != nil:
+		raw, err := l.ConfigMap(configMap, path)
+		return string(raw), "", err
+	case !filepath.IsAbs(path):
+		path = filepath.Join(l.Dir, path)
+	}
+	if content, err = table.ReadFile(path); err == nil {
+		local, err = filepath.Abs(path)
+	}
+	return content, local, err
+}
+
+func (l Loader) note(path string, notes []string) {
+	for i := 0; l.Note != nil && i < len(notes); i++ {
+		l.Note(path, notes[i])
+	}
+}
+
 // read returns a file's series, and notes in source where agents would find a local one.
 func (l Loader) read(f *v1alpha1.FileSource, source *config.Source) (series.Series, error) {
-	var content string
-	var err error
-	switch {
-	case l.ConfigMap != nil && f.ConfigMap == "":
-		err = errors.New("in a cluster a file comes from a ConfigMap: set configMap")
-	case l.ConfigMap != nil:
-		var raw []byte
-		raw, err = l.ConfigMap(f.ConfigMap, f.Path)
-		content = string(raw)
-	default:
-		name := filepath.Join(l.Dir, f.Path)
-		if filepath.IsAbs(f.Path) {
-			name = f.Path
-		}
-		if source.File, err = filepath.Abs(name); err == nil {
-			content, err = table.ReadFile(name)
-		}
-	}
+	content, local, err := l.content(f.Path, f.ConfigMap)
 	if err != nil {
 		return series.Series{}, err
 	}
+	source.File = local
 	file, err := datafile.Read(content, source.Layout)
 	if err != nil {
 		return series.Series{}, err
 	}
-	for i := 0; l.Note != nil && i < len(file.Notes); i++ {
-		l.Note(f.Path, file.Notes[i])
-	}
+	l.note(f.Path, file.Notes)
 	return file.As(source.Quantity)
+}
+
+// Records returns the charging records of the history at path, by arrival. There is at least one.
+func (l Loader) Records(path *field.Path, h *v1alpha1.History, siteZone *time.Location) ([]sessions.Record, *field.Error) {
+	var log sessions.Log
+	content, _, err := l.content(h.Path, h.ConfigMap)
+	if err == nil {
+		log, err = sessions.Read(content, sessions.Options{Zone: siteZone})
+	}
+	if ask, ok := errors.AsType[*table.OptionError](err); ok {
+		err = fmt.Errorf("%s; `gamenet data FILE --kind sessions -o csv` takes options, and writes a file that needs none", ask.Cause)
+	}
+	if err != nil {
+		return nil, field.Invalid(path.Child("path"), h.Path, err.Error())
+	}
+	l.note(h.Path, append(log.SkipReport(), log.Notes...))
+	return log.Records, nil
 }
 
 // explain points an error at the field that would settle it.

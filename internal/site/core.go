@@ -76,6 +76,7 @@ func New(now time.Time, o Options) (*Core, error) {
 		o.Memory = previous.Memory()
 	}
 	c.recall(o.Memory)
+	c.history.borrow(c.site.History, now, c.zone)
 	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
 		c.guard, c.charger, c.car, c.request = previous.guard, previous.charger, previous.car, previous.request
 		c.planner.plan, c.reviewAt = previous.planner.plan, now

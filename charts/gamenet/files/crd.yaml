@@ -1427,6 +1427,22 @@ spec:
                     required:
                     - lowestKW
                     type: object
+                  history:
+                    description: History tells each agent of a live site what cars
+                      to expect, until it has seen some itself.
+                    properties:
+                      configMap:
+                        description: ConfigMap names a ConfigMap in the GameNetwork's
+                          namespace that holds the file.
+                        type: string
+                      path:
+                        description: Path is absolute, or relative to the manifest's
+                          folder. With configMap it is a key of that ConfigMap.
+                        minLength: 1
+                        type: string
+                    required:
+                    - path
+                    type: object
                   price:
                     description: Price is the price of a kWh.
                     properties:
