@@ -29,6 +29,10 @@ type Options struct {
 	NewGame func(*config.Agent) (solver.Game, error)
 	// OnStatus, if set, hears each change of status. It must not block.
 	OnStatus func(status.Status)
+	// OnConfig, if set, hears of each config that has begun to run.
+	OnConfig func(*config.Agent)
+	// OnRound, if set, hears the round and the residual after each message of a game that is solved once.
+	OnRound func(round int, residual float64)
 	// OnAlive, if set, is called every second while the event loop turns.
 	OnAlive func()
 	// Transient makes the agent clear its retained status when it stops, rather than mark it Offline.

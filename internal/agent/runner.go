@@ -75,6 +75,9 @@ func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
 		r.core.Close()
 	}
 	r.cfg, r.core, r.reporter.next = cfg, next, time.Time{}
+	if r.options.OnConfig != nil {
+		r.options.OnConfig(cfg)
+	}
 	r.options.Logger.Info("running", "identity", cfg.Identity(), "config", cfg.Hash, "neighbours", len(cfg.Neighbours))
 	return nil
 }

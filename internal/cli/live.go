@@ -13,6 +13,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/agent"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/report"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -33,7 +34,7 @@ func (f *liveFlags) add(cmd *cobra.Command) {
 func (g *game) live() bool { return g.configs[0].Solver.Warm }
 
 // runLive runs a live game's agents until it is stopped, and prints a line for each change.
-func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags) error {
+func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags, page reportFlag) error {
 	ctx := cmd.Context()
 	if flags.duration > 0 {
 		var cancel context.CancelFunc
@@ -42,6 +43,7 @@ func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags)
 	}
 	agents, ctx := errgroup.WithContext(ctx)
 	var printing sync.Mutex
+	last := make([]status.Status, len(g.configs))
 	for i := range g.configs {
 		options := agent.Options{MQTT: broker, Configs: agent.Only(g.configs[i]), SecretsDir: flags.secretsDir, Transient: true}
 		if flags.stateDir != "" {
@@ -49,6 +51,7 @@ func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags)
 		}
 		var said string
 		options.OnStatus = func(s status.Status) {
+			last[i] = s
 			if line := liveLine(&s); line != said {
 				said = line
 				printing.Lock()
@@ -58,7 +61,10 @@ func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags)
 		}
 		agents.Go(func() error { return agent.Run(ctx, options) })
 	}
-	return agents.Wait()
+	if err := agents.Wait(); err != nil {
+		return err
+	}
+	return page.after(nil, func() *report.Page { return report.OfLive(g.reported(), last, time.Now()) })
 }
 
 func liveLine(s *status.Status) string {

@@ -11,6 +11,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/replay"
+	"gamenet.dev/gamenet/internal/report"
 )
 
 type replayFlags struct {
@@ -24,6 +25,7 @@ type replayFlags struct {
 func newReplay() *cobra.Command {
 	var flags replayFlags
 	var output format
+	var page reportFlag
 	cmd := &cobra.Command{
 		Use:   "replay -f FILE --sessions FILE --from TIME --to TIME",
 		Short: "Try a live site on recorded charging sessions, and compare it with simple rules",
@@ -41,7 +43,8 @@ func newReplay() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return output.print(cmd.OutOrStdout(), r)
+			g := report.Game{Network: options.Network, Configs: options.Configs}
+			return page.after(output.print(cmd.OutOrStdout(), r), func() *report.Page { return report.OfReplay(g, r) })
 		},
 	}
 	flags.game.addFile(cmd)
@@ -54,6 +57,7 @@ func newReplay() *cobra.Command {
 	addChoice(cmd, &flags.policy, "policy", "", "run only this, instead of the game beside the three rules", replay.Policies()...)
 	cmd.Flags().BoolVar(&flags.undeclared, "undeclared", false, "keep each car's need and departure from the policy, as OCPP 1.6 does")
 	addFormat(cmd, &output)
+	page.add(cmd)
 	flags.game.addOverrides(cmd)
 	flags.records.add(cmd)
 	return cmd

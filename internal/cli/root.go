@@ -32,6 +32,8 @@ func commands() []*cobra.Command {
 		newRun(),
 		newCompile(),
 		newReplay(),
+		newWatch(),
+		newExplain(),
 		newSession(),
 		newCap(),
 		newSimulate(),

@@ -9,6 +9,7 @@ import (
 	"gamenet.dev/gamenet/internal/broker"
 	"gamenet.dev/gamenet/internal/local"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/report"
 	"gamenet.dev/gamenet/internal/result"
 	"gamenet.dev/gamenet/internal/status"
 )
@@ -19,6 +20,7 @@ const slowRounds = 35
 func newRun() *cobra.Command {
 	var flags gameFlags
 	var output format
+	var page reportFlag
 	var options local.RunOptions
 	var live liveFlags
 	cmd := &cobra.Command{
@@ -44,22 +46,24 @@ func newRun() *cobra.Command {
 			}
 			fmt.Fprintf(cmd.ErrOrStderr(), "starting %d agents on %s\n", len(g.configs), mqtt.Redact(options.MQTT.Brokers[0]))
 			if g.live() {
-				return runLive(cmd, g, options.MQTT, &live)
+				return runLive(cmd, g, options.MQTT, &live, page)
 			}
-			options.Progress = runProgress(cmd, embedded)
+			trace := new(report.Trace)
+			options.Progress, options.OnRound = runProgress(cmd, embedded), trace.Add
 			outcome, err := local.Run(cmd.Context(), g.configs, options)
 			if err != nil {
 				return err
 			}
 			r := result.New(g.Network, outcome.Statuses, outcome.Elapsed)
 			r.CountTraffic(outcome.Statuses)
-			return printResult(cmd, output, r)
+			return page.after(printResult(cmd, output, r), func() *report.Page { return report.OfResult(g.reported(), r, trace) })
 		},
 	}
 	flags.addFile(cmd)
 	flags.addOverrides(cmd)
 	flags.addCluster(cmd)
 	addFormat(cmd, &output)
+	page.add(cmd)
 	live.add(cmd)
 	options.MQTT.BindFlags(cmd.Flags())
 	cmd.Flags().DurationVar(&options.Patience, "patience", time.Minute, "give up when no round has ended for this long; 0 waits for ever")

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/internal/local"
+	"gamenet.dev/gamenet/internal/report"
 	"gamenet.dev/gamenet/internal/result"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -14,10 +15,11 @@ import (
 func newSolve() *cobra.Command {
 	var flags gameFlags
 	var output format
+	var page reportFlag
 	cmd := &cobra.Command{
 		Use:   "solve -f FILE",
 		Short: "Solve a game in memory, with the same agents and numbers as over a broker",
-		Example: `  gamenet solve -f examples/garage.yaml
+		Example: `  gamenet solve -f examples/garage.yaml --report garage.html
   gamenet solve -f examples/cournot-ring.yaml --algorithm AggregativeEdge --topology Complete -o json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -28,8 +30,9 @@ func newSolve() *cobra.Command {
 			if g.configs[0].Site != nil {
 				return errLive
 			}
-			shown := time.Now()
+			shown, trace := time.Now(), new(report.Trace)
 			outcome, err := local.Solve(cmd.Context(), g.configs, func(agents []*solver.Agent) {
+				trace.Add(agents[0].Round(), agents[0].Residual())
 				if time.Since(shown) >= time.Second {
 					shown = time.Now()
 					showProgress(cmd, agents[0].Round(), agents[0].Residual())
@@ -38,12 +41,14 @@ func newSolve() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return printResult(cmd, output, result.New(g.Network, outcome.Statuses, outcome.Elapsed))
+			r := result.New(g.Network, outcome.Statuses, outcome.Elapsed)
+			return page.after(printResult(cmd, output, r), func() *report.Page { return report.OfResult(g.reported(), r, trace) })
 		},
 	}
 	flags.addFile(cmd)
 	flags.addOverrides(cmd)
 	addFormat(cmd, &output)
+	page.add(cmd)
 	return cmd
 }
 

@@ -16,8 +16,10 @@ import (
 
 	"gamenet.dev/gamenet/internal/agent"
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/metrics"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/provision"
+	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/version"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -40,7 +42,7 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	flags := pflag.NewFlagSet(name, pflag.ExitOnError)
 	path := flags.String("config", "", "the agent's config `file`, from gamenet compile")
 	bundle := flags.String("bundle", "", "`folder` with config and credentials, from gamenet bundle; the operator keeps both up to date")
-	listen := flags.String("listen", "", "`address` at which to serve /healthz and /readyz, such as :9464")
+	listen := flags.String("listen", "", "`address` at which to serve /healthz, /readyz and /metrics, such as :9464")
 	showVersion := flags.Bool("version", false, "print the version")
 	flags.StringVar(&options.StateDir, "state-dir", "", "`folder` for what must outlive the process")
 	flags.StringVar(&options.SecretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
@@ -58,10 +60,16 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	case (*path == "") == (*bundle == ""):
 		return errors.New("give either --config or --bundle")
 	}
-	health := new(health)
-	options.OnStatus, options.OnAlive = health.hear, health.beat
+	health, gauges := new(health), new(metrics.Agent)
+	options.OnAlive, options.OnConfig = health.beat, gauges.Configure
+	options.OnStatus = func(s status.Status) {
+		health.hear(s)
+		gauges.Hear(s)
+	}
 	if *listen != "" {
-		stop, err := serve(ctx, *listen, health.handler())
+		mux := health.handler()
+		mux.Handle("GET /metrics", gauges.Handler())
+		stop, err := serve(ctx, *listen, mux)
 		if err != nil {
 			return fmt.Errorf("--listen: %w", err)
 		}

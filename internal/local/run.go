@@ -22,6 +22,8 @@ type RunOptions struct {
 	Patience time.Duration
 	// Progress, if set, hears about once a second from the agent that is furthest behind.
 	Progress func(status.Status)
+	// OnRound, if set, is the first agent's agent.Options.OnRound.
+	OnRound func(round int, residual float64)
 }
 
 // Run runs the agents over a broker, each on its own connection, until all have stopped.
@@ -34,12 +36,14 @@ func Run(ctx context.Context, configs []config.Agent, options RunOptions) (Outco
 		b.statuses[i] = status.New(&configs[i], status.Connecting)
 	}
 	for i := range configs {
-		agents.Go(func() error {
-			return agent.Run(agentsCtx, agent.Options{
-				MQTT: options.MQTT, Configs: agent.Only(configs[i]), Transient: true,
-				OnStatus: func(s status.Status) { b.post(i, s) },
-			})
-		})
+		own := agent.Options{
+			MQTT: options.MQTT, Configs: agent.Only(configs[i]), Transient: true,
+			OnStatus: func(s status.Status) { b.post(i, s) },
+		}
+		if i == 0 {
+			own.OnRound = options.OnRound
+		}
+		agents.Go(func() error { return agent.Run(agentsCtx, own) })
 	}
 	err := b.await(agentsCtx, options)
 	stop()

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/safecsv"
-	"gamenet.dev/gamenet/internal/series"
 )
 
 // Version is that of the JSON form. Keys may be added without raising it.
@@ -56,12 +55,6 @@ type Result struct {
 	// Rules holds the results that this one is compared with.
 	Rules    []*Result `json:"rules,omitempty"`
 	Timeline Timeline  `json:"-"`
-}
-
-// Timeline holds a mean for each slot of a replay.
-type Timeline struct {
-	series.Horizon
-	Prices, OtherKW, ChargersKW []float64
 }
 
 // DeliveredShare returns the part of the wanted energy that was delivered.

@@ -16,8 +16,9 @@ const (
 // tally measures a run.
 type tally struct {
 	*run
-	end     time.Time
-	present []*visit // the latest at each charger
+	end      time.Time
+	present  []*visit // the latest at each charger
+	chargers []Charger
 
 	// kW is each charger's power, and siteKW their sum, as they have been since at.
 	kW      []float64
@@ -33,7 +34,7 @@ type tally struct {
 
 func newTally(r *run, end time.Time) *tally {
 	t := &tally{
-		run: r, end: end, at: r.world.Now(), present: make([]*visit, len(r.Configs)),
+		run: r, end: end, at: r.world.Now(), present: make([]*visit, len(r.Configs)), chargers: make([]Charger, len(r.Configs)),
 		kW: make([]float64, len(r.Configs)), slotKWh: make([]float64, r.data.truth.Slots),
 	}
 	r.world.OnChange = t.changed
@@ -62,6 +63,7 @@ func (t *tally) changed(i int) {
 		t.onChange()
 	}
 	t.siteKW, t.kW[i] = t.siteKW+kW-t.kW[i], kW
+	t.chargers[i].changes = append(t.chargers[i].changes, change{t.world.Now(), kW})
 }
 
 func (t *tally) advance() {
@@ -176,15 +178,6 @@ func (t *tally) result(policy Policy) *Result {
 	r.PausesPerChargerDay, r.WritesPerChargerDay = float64(t.pauses)/chargerDays, float64(t.writes)/chargerDays
 	r.MostWritesPerDay = float64(busiest) / days
 	return r
-}
-
-func (t *tally) timeline() Timeline {
-	d := t.data
-	line := Timeline{Horizon: d.truth, Prices: d.prices, OtherKW: d.loads[t.rootName()]}
-	for _, kWh := range t.slotKWh {
-		line.ChargersKW = append(line.ChargersKW, kWh/grain.Hours())
-	}
-	return line
 }
 
 // quantile is 0 of nothing. It sorts values.

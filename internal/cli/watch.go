@@ -1,0 +1,125 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/plain"
+	"gamenet.dev/gamenet/internal/report"
+	"gamenet.dev/gamenet/internal/watch"
+)
+
+func newWatch() *cobra.Command {
+	var client clientFlags
+	var listen string
+	var once bool
+	cmd := &cobra.Command{
+		Use:   "watch -f FILE --broker URL",
+		Short: "Show a running site's limits, draws, headroom and plans, and who is silent",
+		Long:  "The view is redrawn every second in a terminal, and printed once into a pipe or a file. It changes nothing.",
+		Example: `  gamenet watch -f site.yaml --broker mqtt://localhost
+  gamenet watch -f site.yaml --broker mqtt://localhost --listen 8080`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			doc, err := client.game.read(cmd)
+			if err != nil {
+				return err
+			}
+			follower, err := client.follow(cmd.Context(), doc.Network)
+			if err != nil {
+				return err
+			}
+			defer follower.Close()
+			switch screen, ok := cmd.OutOrStdout().(*os.File); {
+			case listen != "":
+				return report.Serve(cmd.Context(), listen, follower.View, cmd.ErrOrStderr())
+			case !once && ok && term.IsTerminal(int(screen.Fd())) && os.Getenv("TERM") != "dumb":
+				return redraw(cmd.Context(), screen, follower)
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), strings.Join(follower.View().Lines(0), "\n"))
+			return err
+		},
+	}
+	client.add(cmd)
+	cmd.Flags().StringVar(&listen, "listen", "", "serve a read-only page instead, on this `port` of loopback, or at HOST:PORT")
+	cmd.Flags().BoolVar(&once, "once", false, "print the whole view once, also in a terminal")
+	cmd.MarkFlagsMutuallyExclusive("listen", "once")
+	return cmd
+}
+
+// follow connects as a viewer, and waits for the retained statuses of the named agents, or of all.
+func (f *clientFlags) follow(ctx context.Context, gn *v1alpha1.GameNetwork, only ...string) (*watch.Follower, error) {
+	network := compile.NetworkName(gn, f.game.cluster)
+	name, err := viewerName(&gn.Spec, f.name)
+	if err = cmp.Or(err, network.Check()); err != nil {
+		return nil, err
+	}
+	// An id of its own evicts no other viewer, unless the broker takes ids from certificates.
+	options := f.mqtt
+	options.ClientID = "viewer-" + rand.Text()[:12]
+	if name != "" {
+		options.EchoTopic = network.Identity(name).EchoTopic()
+	}
+	follower, err := watch.Follow(gn, network, options, only...)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, brokerPatience)
+	defer cancel()
+	if err := follower.Settle(ctx); err != nil {
+		follower.Close()
+		if name != "" {
+			err = fmt.Errorf("as %s: %w", network.Identity(name), err)
+		}
+		return nil, err
+	}
+	return follower, nil
+}
+
+// viewerName picks among spec.clients. It is empty for a manifest without viewers, which suits a broker without access rules.
+func viewerName(spec *v1alpha1.GameNetworkSpec, asked string) (string, error) {
+	switch names := spec.ClientsWith(v1alpha1.RoleViewer); {
+	case asked == "" && len(names) > 0:
+		return names[0], nil
+	case asked != "" && !slices.Contains(names, asked):
+		return "", fmt.Errorf("--as %q: no entry of spec.clients has that name and the role Viewer", asked)
+	}
+	return asked, nil
+}
+
+// redraw shows the view on the terminal's second screen until ctx ends.
+func redraw(ctx context.Context, screen *os.File, follower *watch.Follower) error {
+	const enter, leave, home, clearLine, clearRest = "\x1b[?1049h", "\x1b[?1049l", "\x1b[H", "\x1b[K", "\x1b[J"
+	fmt.Fprint(screen, enter)
+	defer fmt.Fprint(screen, leave)
+	for {
+		width, height, err := term.GetSize(int(screen.Fd()))
+		if err != nil || width < 2 || height < 1 {
+			width, height = 80, 24
+		}
+		lines := follower.View().Lines(height)
+		for k := range lines {
+			lines[k] = plain.Clip(lines[k], width-1) + clearLine
+		}
+		if _, err := io.WriteString(screen, home+strings.Join(lines[:min(len(lines), height)], "\n")+clearRest); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(time.Second):
+		}
+	}
+}

@@ -1,0 +1,34 @@
+package compile
+
+import (
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/signals"
+)
+
+// Expected holds the mean of a charging game's scenarios in each slot.
+type Expected struct {
+	Prices []float64
+	// OtherKW is the base load, by circuit.
+	OtherKW map[string][]float64
+}
+
+// Expect returns the means for a defaulted network that compiles. Only a charging game with a start has any.
+func Expect(gn *v1alpha1.GameNetwork, loader signals.Loader) Expected {
+	site := gn.Spec.Charging
+	if site == nil || site.Live() {
+		return Expected{}
+	}
+	c, h := &compiler{spec: &gn.Spec, loader: loader}, Horizon(site)
+	means := func(v *v1alpha1.Value, quantity signals.Quantity) []float64 {
+		profile, means := c.profile(v, quantity, h), make([]float64, h.Slots)
+		for t := range means {
+			means[t], _ = profile.inSlot(t).Mean()
+		}
+		return means
+	}
+	e := Expected{Prices: means(site.Price, signals.PricePerKWh), OtherKW: map[string][]float64{}}
+	for _, circuit := range site.Circuits {
+		e.OtherKW[circuit.Name] = means(circuit.BaseLoad, signals.PowerKW)
+	}
+	return e
+}

@@ -1,0 +1,30 @@
+// Package plain makes text from outside safe to show.
+package plain
+
+import (
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Text spells out whatever a terminal or a browser would act on instead of showing: escapes, line
+// breaks, and marks that turn the direction of writing.
+func Text(s string) string {
+	var out strings.Builder
+	for _, r := range s {
+		if unicode.IsGraphic(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		}
+	}
+	return out.String()
+}
+
+// Clip cuts s to at most width characters, of which the last then says so.
+func Clip(s string, width int) string {
+	if runes := []rune(s); len(runes) > width {
+		return string(runes[:max(0, width-1)]) + "…"
+	}
+	return s
+}

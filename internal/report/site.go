@@ -1,0 +1,187 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/plain"
+	"gamenet.dev/gamenet/internal/plot"
+	"gamenet.dev/gamenet/internal/series"
+)
+
+const (
+	// mostColumns bounds the steps of a figure. Longer spans are drawn with several slots to a step.
+	mostColumns = 400
+	// shownCircuits is how many circuits are not folded away.
+	shownCircuits = 4
+)
+
+// site gathers what the chargers of a site do over a horizon, be it planned or past.
+type site struct {
+	series.Horizon
+	spec *v1alpha1.GameNetworkSpec
+	// prices may be nil, and so may any circuit's entry in otherKW and full.
+	prices  []float64
+	otherKW map[string][]float64
+	full    map[string][]float64 // above 0 where the circuit is full
+
+	carsKW map[string][]float64
+	cars   []car
+}
+
+// car is a row of the schedule.
+type car struct {
+	name  string
+	stays []stay
+	// shares are the parts of its full power that it takes in each column.
+	shares []float64
+}
+
+type stay struct{ arrival, departure time.Time }
+
+func newSite(spec *v1alpha1.GameNetworkSpec, h series.Horizon) *site {
+	s := &site{Horizon: h, spec: spec, carsKW: map[string][]float64{}}
+	for _, circuit := range spec.Charging.Circuits {
+		s.carsKW[circuit.Name] = make([]float64, h.Slots)
+	}
+	return s
+}
+
+// addCharger takes agent i's power in each slot. A charger that no car comes to gets no row.
+func (s *site) addCharger(i int, kW []float64, stays ...stay) {
+	if len(stays) == 0 {
+		return
+	}
+	kW = s.inSlots(kW)
+	agent, circuits := &s.spec.Agents[i], s.spec.Charging.Circuits
+	for name := agent.Charger.Circuit; name != ""; {
+		floats.Add(s.carsKW[name], kW)
+		name = circuits[slices.IndexFunc(circuits, func(c v1alpha1.Circuit) bool { return c.Name == name })].Parent
+	}
+	shares := s.means(kW)
+	floats.Scale(1 / *agent.Charger.MaxKW, shares)
+	s.cars = append(s.cars, car{agent.Name, stays, shares})
+}
+
+// inSlots cuts values to the horizon, or fills them up with zeros.
+func (s *site) inSlots(values []float64) []float64 {
+	out := make([]float64, s.Slots)
+	copy(out, values)
+	return out
+}
+
+func (s *site) slotsPerColumn() int { return (s.Slots + mostColumns - 1) / mostColumns }
+
+// edges returns when each column begins, and when the last ends.
+func (s *site) edges() (edges []float64) {
+	for t := 0; t < s.Slots; t += s.slotsPerColumn() {
+		edges = append(edges, plot.At(s.SlotStart(t)))
+	}
+	return append(edges, plot.At(s.End()))
+}
+
+func (s *site) means(values []float64) (columns []float64) {
+	for part := range slices.Chunk(values, s.slotsPerColumn()) {
+		columns = append(columns, stat.Mean(part, nil))
+	}
+	return columns
+}
+
+// peaks returns the busiest slot of each column, as a mean would hide an overload.
+func (s *site) peaks(kW []float64) (slots []int) {
+	for part := range slices.Chunk(kW, s.slotsPerColumn()) {
+		slots = append(slots, len(slots)*s.slotsPerColumn()+floats.MaxIdx(part))
+	}
+	return slots
+}
+
+func (s *site) clock() plot.Axis { return plot.Clock(s.Start, s.End(), s.Zone) }
+
+// addTo adds the circuits, the root first, and the schedule.
+func (s *site) addTo(p *Page, title, note string) {
+	var circuits []*plot.Figure
+	for _, circuit := range s.spec.Charging.Circuits {
+		if circuits = append(circuits, s.circuit(&circuit)); circuit.Parent == "" {
+			circuits[0], circuits[len(circuits)-1] = circuits[len(circuits)-1], circuits[0]
+		}
+	}
+	if k := s.slotsPerColumn(); k > 1 {
+		note += fmt.Sprintf(" Each step shows the busiest %g minutes in %g.", s.Slot.Minutes(), s.Slot.Minutes()*float64(k))
+	}
+	p.add(title, note, shownCircuits, circuits...)
+	schedule := inPages("Each car's power", s.cars, s.schedule)
+	p.add("Schedule", "A bar that fills its row is the charger's full power.", 1, schedule...)
+	p.main = append(circuits[:1:1], schedule[:min(1, len(schedule))]...)
+}
+
+func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
+	otherKW, edges := s.inSlots(s.otherKW[circuit.Name]), s.edges()
+	totalKW := floats.AddTo(make([]float64, s.Slots), otherKW, s.carsKW[circuit.Name])
+	limit, limitKW := limitOf(s.spec, circuit)
+	f := &plot.Figure{
+		Title: "Circuit " + plain.Text(circuit.Name), HeightPx: 170,
+		X: s.clock(), Y: plot.Linear("kW", floats.Min(otherKW), floats.Max(totalKW), 1.05*limitKW),
+	}
+	var full, other, cars []plot.Box
+	scarcity := s.inSlots(s.full[circuit.Name])
+	for k, t := range s.peaks(totalKW) {
+		other = append(other, plot.Box{X0: edges[k], X1: edges[k+1], Y1: otherKW[t]})
+		cars = append(cars, plot.Box{X0: edges[k], X1: edges[k+1], Y0: otherKW[t], Y1: totalKW[t]})
+		if scarcity[t] > 1e-6 {
+			full = append(full, plot.Box{X0: edges[k], X1: edges[k+1], Y1: math.Inf(1)})
+		}
+	}
+	f.Boxes("full", plot.Blush, full)
+	f.Boxes("other load", plot.Grey, other)
+	f.Boxes("cars", plot.Blue, cars)
+	f.Limit(limit, limitKW)
+	if len(s.prices) > 0 {
+		prices := s.means(s.prices[:min(len(s.prices), s.Slots)])
+		f.Right = plot.Linear("price per kWh", prices...)
+		f.Steps("price", plot.Orange, &f.Right, edges, prices)
+	}
+	return f
+}
+
+// limitOf returns the tighter of a circuit's limits as power, and its name.
+func limitOf(spec *v1alpha1.GameNetworkSpec, circuit *v1alpha1.Circuit) (name string, kW float64) {
+	name, kW = "", math.Inf(1)
+	if circuit.LimitKW != nil {
+		name, kW = fmt.Sprintf("limit of %g kW", *circuit.LimitKW), *circuit.LimitKW
+	}
+	if circuit.LimitA != nil {
+		if balancedKW := 3 * *circuit.LimitA * *spec.Agents[0].Charger.Volts / 1000; balancedKW < kW {
+			return fmt.Sprintf("limit of %g A, on three even phases", *circuit.LimitA), balancedKW
+		}
+	}
+	return name, kW
+}
+
+func (s *site) schedule(title string, cars []car) *plot.Figure {
+	const top, bottom = 0.1, 0.9
+	var names []string
+	var stays, power []plot.Box
+	edges := s.edges()
+	for k, car := range cars {
+		names = append(names, car.name)
+		row := float64(k)
+		for _, stay := range car.stays {
+			stays = append(stays, plot.Box{X0: plot.At(stay.arrival), X1: plot.At(stay.departure), Y0: row + top, Y1: row + bottom})
+		}
+		for t, share := range car.shares {
+			// A row has few pixels, and equal steps make one box.
+			share = math.Round(min(max(share, 0), 1)*20) / 20
+			power = append(power, plot.Box{X0: edges[t], X1: edges[t+1], Y0: row + bottom - share*(bottom-top), Y1: row + bottom})
+		}
+	}
+	f := &plot.Figure{Title: title, HeightPx: rowPx * len(cars), X: s.clock(), Y: plot.Names("", names)}
+	f.Boxes("plugged in", plot.Pale, stays)
+	f.Boxes("charging", plot.Blue, power)
+	return f
+}
