@@ -62,8 +62,11 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	}
 	// With no car on the site there is no decision to measure the error against.
 	c.constants.Floor = outlets[0].MaxA * outlets[0].KWPerA(len(outlets[0].Phases))
-	// An error too slow to show in one plan is worked off in the next.
-	c.constants.Monotonicity, c.live = 0, true
+	c.live = true
+	if !c.accelerated() {
+		// The plain iteration then stops sooner. An error too slow to show in one plan is worked off in the next.
+		c.constants.Monotonicity, c.constants.Leverage = 0, 0
+	}
 }
 
 // Clients names those to whom a live site listens in a role.
@@ -155,7 +158,12 @@ func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*c
 			for n, phases := range []int{1, len(outlets[i].Phases)} {
 				if coefficient := perKW(i, phases) / plan.Scale; member {
 					norms[i][n] += cmp.Or(gain, 1) * coefficient * coefficient
-					c.constants.Usage = max(c.constants.Usage, norms[i][n])
+					if n == 1 || !c.accelerated() { // There, a car on one phase looks after its own step.
+						c.constants.Usage = max(c.constants.Usage, norms[i][n])
+					}
+					if coefficient > 0 {
+						c.constants.Leverage = min(cmp.Or(c.constants.Leverage, 1), coefficient)
+					}
 				}
 			}
 		})

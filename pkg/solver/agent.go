@@ -35,6 +35,7 @@ type Agent struct {
 	estimate           estimate
 	blocks             []block
 	linked             []bool
+	restraint          float64 // see restrain
 
 	monitor  monitor
 	round    int
@@ -99,6 +100,7 @@ func (a *Agent) forget() {
 // begin starts round 0 from the present state, over the linked edges.
 func (a *Agent) begin() {
 	a.round, a.midRound = 0, false
+	a.restraint = a.restrain()
 	a.setSteps(gait{})
 	a.game.Prox(a.x, a.steps.alpha)
 	a.estimate.follow(a.estimate.value, a.x)
@@ -112,7 +114,7 @@ func (a *Agent) setSteps(g gait) {
 	a.estimate.flows.setStep(a.steps.gamma, a.linked)
 	for i := range a.blocks {
 		b := &a.blocks[i]
-		b.setSteps(a.steps, &a.options)
+		b.setSteps(a.steps, a.restraint, &a.options)
 		b.flows.setStep(b.nu, a.linked)
 	}
 }

@@ -45,13 +45,15 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 	return b
 }
 
-func (b *block) setSteps(s steps, o *Options) {
+// setSteps shortens δ by restraint, which unlike ν may differ from agent to agent.
+func (b *block) setSteps(s steps, restraint float64, o *Options) {
 	spread := b.laplacian
 	if o.Algorithm.nodeBased() {
 		spread *= spread
 	}
 	b.delta = cmp.Or(o.Steps.Multiplier, b.gain*s.delta)
 	b.nu = cmp.Or(o.Steps.Flow, s.flow/(b.delta*spread))
+	b.delta *= restraint
 	b.damping = b.nu * b.delta * s.damping / s.flow
 }
 

@@ -67,6 +67,7 @@ type Constants struct {
 	// The default is Lipschitz. A smaller one lets Options.Accelerate take longer steps.
 	Curvature float64 `json:"curvature,omitempty"`
 	// Usage is the largest squared spectral norm of an agent's constraint rows. The default is 1.
+	// With Options.Accelerate a typical one will do, as an agent with more shortens its own step.
 	Usage float64 `json:"usage,omitempty"`
 	// Potential is true where the gradients are those of one function. Such a game hardly ever
 	// cycles, so the agents wait longer before they shorten their steps.

@@ -3,6 +3,8 @@ package solver
 import (
 	"cmp"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // gait is what the agents have agreed about their steps so far.
@@ -71,4 +73,27 @@ func (o *Options) acceleratedSteps(gear int) steps {
 		delta: (1 - estimatesPart) * budget / (alpha * c.Usage),
 		flow:  flow, damping: damping, filter: filter,
 	}
+}
+
+// restrain returns the part of δ that keeps an accelerated agent stable whose rows weigh more than
+// Constants.Usage. So a few heavy users need not shorten everybody's step.
+func (a *Agent) restrain() float64 {
+	if !a.options.Accelerate {
+		return 1
+	}
+	// The largest entry of Σ gain·|A|ᵀ|A|·1 bounds the squared norm, and equals it for stacked diagonals.
+	columns := a.next
+	clear(columns)
+	for i := range a.blocks {
+		b := &a.blocks[i]
+		clear(b.excess)
+		for _, d := range b.usage {
+			floats.AddConst(math.Abs(d.Value), b.excess[d.Row:d.Row+d.Length])
+		}
+		for _, d := range b.usage {
+			floats.AddScaled(columns[d.Column:d.Column+d.Length], b.gain*math.Abs(d.Value), b.excess[d.Row:d.Row+d.Length])
+		}
+	}
+	// The rows take up at most 0.55 of what bounds δ, and the graph the rest.
+	return min(1, 1/(0.45+0.55*floats.Max(columns)/a.options.Constants.Usage))
 }
