@@ -1,9 +1,7 @@
 package site
 
 import (
-	"os"
 	"slices"
-	"strconv"
 	"time"
 
 	"gamenet.dev/gamenet/internal/model"
@@ -12,16 +10,16 @@ import (
 
 const day = 24 * time.Hour
 
-func envf(name string, v float64) float64 {
-	if f, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return f
-	}
-	return v
-}
-
-var caution = envf("X_CAUTION", 1.2)
-var takeover = envf("X_TAKEOVER", 0.5)
-var hurry = envf("X_HURRY", 0)
+// Expecting too few cars costs energy, and too many only a little money, so the guess leans one way.
+const (
+	// caution multiplies the expected energy and power.
+	caution = 1.3
+	// leeway is how many times its mean power an expected car can take. With all of the charger's,
+	// the mean of many stays would be more flexible than any one of them.
+	leeway = 2
+	// takeover is the chance that another car comes in place of one that, on a past day, had come by now.
+	takeover = 0.5
+)
 
 // history is a charger's past stays, in order.
 type history struct {
@@ -108,16 +106,12 @@ func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, fr
 		return
 	}
 	if s.Arrival.Before(horizon.SlotStart(from)) {
-		// That car had come by then. On a day when the charger is free, another may take its place.
 		weight *= takeover
 	}
 	mean.EnergyKWh += weight * s.EnergyKWh * float64(ends.Sub(begins)) / float64(s.Departure.Sub(s.Arrival))
 	first, last := int(begins.Sub(horizon.Start)/horizon.Slot), int((ends.Sub(horizon.Start)-1)/horizon.Slot)
 	mean.From, mean.To = min(mean.From, first), max(mean.To, last+1)
-	usefulKW := maxKW
-	if hurry > 0 {
-		usefulKW = min(maxKW, hurry*s.EnergyKWh/s.Departure.Sub(s.Arrival).Hours())
-	}
+	usefulKW := min(maxKW, leeway*s.EnergyKWh/s.Departure.Sub(s.Arrival).Hours())
 	for t := first; t <= last; t++ {
 		part := 1.0
 		if t == first || t == last {

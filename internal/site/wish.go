@@ -119,11 +119,13 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
 
 	wanted := w.planA > device.MinimumA/100
+	// A turn that has begun lasts to the end of its period, unless the plan has fallen far below it.
+	begun := car.limitA > 0 && at.Equal(now) && w.planA > turnA/4
 	switch {
-	case mustA > 0.1, p.need.atOnce && wanted, wanted && c.hasTurn(p, t, at, w.planA, turnA):
+	case mustA > 0.1, p.need.atOnce && wanted, begun, wanted && c.hasTurn(p, t, at, w.planA, turnA):
 		w.Wish[safety.Planned], w.reason = max(w.planA, turnA), status.AsPlanned
 		// A turn is more than the plan gives, so until it has begun it gives way to cars with no time to lose.
-		if w.planA >= device.MinimumA || mustA > 0.1 || (car.limitA > 0 && at.Equal(now)) {
+		if w.planA >= device.MinimumA || mustA > 0.1 || begun {
 			w.Wish[safety.Keep] = device.MinimumA
 		}
 		if mustA > w.planA+c.site.DeadBandA || (mustA > w.planA && t == len(p.kW)-1) {
