@@ -55,10 +55,8 @@ type Connector struct {
 	statusSince time.Time
 	stay        stay
 	// transactionCount changes whenever a session profile may have ended.
-	transactionCount uint64
-	draw             *device.Draw
-	// disobeys says that this stay's draw has been above a confirmed limit.
-	disobeys              bool
+	transactionCount      uint64
+	draw                  *device.Draw
 	declinedSince, fullAt time.Time
 	// allowed is the last transaction that the charger was told to go on with.
 	allowed      int
@@ -157,7 +155,7 @@ func (c *Connector) situation() situation {
 	v := situation{
 		epoch: s.epoch, abilities: s.abilities, offset: s.clock.Offset(),
 		inTransaction:    c.stay.inTransaction() || c.status.inTransaction(),
-		transactionCount: c.transactionCount, disobeys: c.disobeys,
+		transactionCount: c.transactionCount, disobeys: c.stay.Disobeys,
 	}
 	if s.ready {
 		v.conn = s.link.Conn
@@ -178,7 +176,7 @@ func (c *Connector) updateStay(event func()) {
 	before, was := c.stay, c.situation().inTransaction
 	event()
 	if c.stay.Name != before.Name {
-		c.disobeys, c.declinedSince, c.fullAt, c.startAskedAt = false, time.Time{}, time.Time{}, time.Time{}
+		c.declinedSince, c.fullAt, c.startAskedAt = time.Time{}, time.Time{}, time.Time{}
 	}
 	if is := c.situation().inTransaction; is != was || c.stay.Transaction != before.Transaction {
 		c.transactionCount++
@@ -246,11 +244,11 @@ func (c *Connector) onDraw(d device.Draw, now time.Time) {
 		return
 	}
 	c.draw = &d
-	if c.inForce == nil || c.disobeys || d.At.Sub(c.confirmedAt) < obeyWithin {
+	if c.inForce == nil || c.stay.Name == "" || c.stay.Disobeys || d.At.Sub(c.confirmedAt) < obeyWithin {
 		return
 	}
 	if s := c.inForce.schedule; peakA > max(s.LimitAt(d.At), s.LimitAt(d.At.Add(-obeyWithin)))+toleranceA {
-		c.disobeys = true // A session profile may succeed where the standing one has not.
+		c.stay.Disobeys = true // A session profile may succeed where the standing one has not.
 		signal(c.wake)
 	}
 }

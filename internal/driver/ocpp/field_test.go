@@ -153,6 +153,10 @@ func TestC4AnIgnoredPurposeIsBackedUpByAnother(t *testing.T) {
 	r.wantLimit(1, 0, 16)
 	r.station.change(func() { r.station.Connector(1).confirmedAt = time.Now().Add(-obeyWithin) })
 	r.awaitDraw(6)
+	r.settle()
+	r.kill()
+	r.start()
+	r.Online()
 	r.Set(until(10, quarter, 0))
 	r.wantLimit(1, 0, 10)
 }

@@ -97,7 +97,7 @@ func (r *records) setStays(stays map[int]stay) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	same := maps.EqualFunc(r.state.Stays, stays, func(old, now stay) bool {
-		return old.Name == now.Name && old.Phase == now.Phase && old.Transaction == now.Transaction &&
+		return old.Name == now.Name && old.Phase == now.Phase && old.Transaction == now.Transaction && old.Disobeys == now.Disobeys &&
 			(old.Energy.Last == nil) == (now.Energy.Last == nil) && now.Energy.KWh-old.Energy.KWh < 1
 	})
 	if !same {

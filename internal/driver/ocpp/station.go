@@ -62,8 +62,6 @@ type Station struct {
 	bootAskedAt time.Time
 	// disowned are the latest transactions that the back end refused.
 	disowned []int
-	// backendTrouble is as of the last change.
-	backendTrouble string
 }
 
 // link is one connection from the charger.
@@ -117,25 +115,13 @@ func (s *Station) Connector(number int) *Connector {
 
 // change runs f under the lock, and then reports whatever it changed.
 func (s *Station) change(f func()) {
-	trouble := s.askBackendTrouble() // It may wait for the disk, so not under the lock.
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.backendTrouble = trouble
 	f()
 	now := time.Now()
 	for _, c := range s.connectors {
 		c.report(now)
 	}
-}
-
-func (s *Station) askBackendTrouble() string {
-	if s.backend == nil {
-		return ""
-	}
-	if _, err := s.backend.Health(); err != nil {
-		return "the back end is not taking messages: " + err.Error()
-	}
-	return ""
 }
 
 func (s *Station) saveStays() {
@@ -237,8 +223,10 @@ func (s *Station) problem() string {
 	if s.ready && s.abilities.Connectors > len(s.connectors) {
 		problems = append(problems, fmt.Sprintf("the charger has %d connectors, and agents drive %d", s.abilities.Connectors, len(s.connectors)))
 	}
-	if s.backendTrouble != "" {
-		problems = append(problems, s.backendTrouble)
+	if s.backend != nil {
+		if _, err := s.backend.Health(); err != nil {
+			problems = append(problems, "the back end is not taking messages: "+err.Error())
+		}
 	}
 	return strings.Join(problems, "; ")
 }

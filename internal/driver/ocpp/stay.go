@@ -26,9 +26,11 @@ type stay struct {
 	Name  string    `json:"name"`
 	Phase stayPhase `json:"phase"`
 	// Transaction and Tag belong to the latest transaction.
-	Transaction int          `json:"transaction"`
-	Tag         string       `json:"tag,omitempty"`
-	Energy      tally.Energy `json:"energy"`
+	Transaction int    `json:"transaction"`
+	Tag         string `json:"tag,omitempty"`
+	// Disobeys says that the draw has been above a confirmed limit, so there may be a session profile to keep up to date.
+	Disobeys bool         `json:"disobeys,omitempty"`
+	Energy   tally.Energy `json:"energy"`
 }
 
 func newStay(now time.Time) stay {

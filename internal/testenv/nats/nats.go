@@ -31,6 +31,7 @@ func Start(tb testing.TB) *Cluster {
 	var complaint bytes.Buffer
 	locate := exec.CommandContext(tb.Context(), "go", "tool", "-n", "nats-server")
 	locate.Dir, locate.Stderr = filepath.Join(testenv.Root(tb), "hack", "nats"), &complaint
+	locate.Env = append(os.Environ(), "CGO_ENABLED=0") // Or the race detector's runs would build it again.
 	program, err := locate.Output()
 	if err != nil {
 		tb.Fatalf("build nats-server: %v\n%s", err, &complaint)

@@ -62,9 +62,12 @@ type outbox struct {
 	dir string
 	log *slog.Logger
 
+	// storing is held while a letter is written, and guards next. Whoever only looks at the queue never waits for the disk.
+	storing sync.Mutex
+	next    uint64
+
 	mu                     sync.Mutex
 	queue, recent          []*entry
-	next                   uint64
 	diskBytes, memoryBytes int64
 }
 
@@ -104,28 +107,39 @@ func (o *outbox) usage(e *entry) *int64 {
 
 // keep queues a letter on disk, or else in memory. With once, a repeat returns the first one's entry.
 func (o *outbox) keep(l letter, once bool) (*entry, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.storing.Lock()
+	defer o.storing.Unlock()
 	e := &entry{digest: l.digest(), bytes: int64(len(l.Payload))}
-	if once {
-		for _, list := range [][]*entry{o.recent, o.queue} {
-			if i := slices.IndexFunc(list, func(other *entry) bool { return other.digest == e.digest }); i >= 0 {
-				return list[i], nil
-			}
-		}
-	}
-	if o.diskBytes+e.bytes > maxDiskBytes {
+	switch same, room := o.find(e); {
+	case once && same != nil:
+		return same, nil
+	case !room:
 		return nil, errFull
 	}
 	e.file = filepath.Join(o.dir, fmt.Sprintf("%016d-%s", o.next, e.digest))
 	o.next++
-	if err := letterFile(e.file).Save(l); err != nil {
+	err := letterFile(e.file).Save(l)
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if err != nil {
 		o.log.Error("cannot store a message for the back end", "error", err)
 		e.file = ""
 		return e, o.pushToMemory(e, l)
 	}
 	o.push(e)
 	return e, nil
+}
+
+// find returns any waiting or recent entry for the same letter, and whether the disk's quota has room for another.
+func (o *outbox) find(e *entry) (same *entry, room bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, list := range [][]*entry{o.recent, o.queue} {
+		if i := slices.IndexFunc(list, func(other *entry) bool { return other.digest == e.digest }); i >= 0 {
+			same = list[i]
+		}
+	}
+	return same, o.diskBytes+e.bytes <= maxDiskBytes
 }
 
 // hold queues a letter that need not survive the process, if there is room.

@@ -1,0 +1,59 @@
+package backend
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"slices"
+	"testing"
+)
+
+func mustOpen(t *testing.T, dir string) *outbox {
+	t.Helper()
+	o, err := openOutbox(dir, slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return o
+}
+
+func numbered(n int) letter {
+	return letter{Action: "MeterValues", Payload: fmt.Appendf(nil, `{"n":%d}`, n)}
+}
+
+func TestTheOutboxSurvivesRestartsRepeatsAndDamage(t *testing.T) {
+	dir := t.TempDir()
+	for _, n := range []int{1, 2, 2, 3, 1, 4} {
+		if _, err := mustOpen(t, dir).keep(numbered(n), true); err != nil {
+			t.Fatal(err)
+		}
+	}
+	o := mustOpen(t, dir)
+	if err := os.Truncate(o.queue[2].file, 30); err != nil {
+		t.Fatal(err)
+	}
+	var got []string
+	for e, l, err := o.first(); e != nil; e, l, err = o.first() {
+		if err != nil {
+			t.Fatal(err)
+		}
+		got = append(got, string(l.Payload))
+		o.remove(e, nil)
+	}
+	if want := []string{`{"n":1}`, `{"n":2}`, `{"n":4}`}; !slices.Equal(got, want) {
+		t.Errorf("the queue gives %s, want %s", got, want)
+	}
+	if _, err := o.keep(numbered(4), true); err != nil || o.length()+mustOpen(t, dir).length() > 0 || o.diskBytes != 0 {
+		t.Errorf("a delivered letter is queued again, or still counted: %v", err)
+	}
+}
+
+func TestAFullOutboxRefusesAndKeepsWhatItHas(t *testing.T) {
+	o := mustOpen(t, t.TempDir())
+	o.diskBytes = maxDiskBytes - blockBytes
+	_, first := o.keep(numbered(1), true)
+	if _, second := o.keep(numbered(2), true); first != nil || !errors.Is(second, errFull) || o.length() != 1 {
+		t.Errorf("the last letter that fits gives %v, and the next %v", first, second)
+	}
+}
