@@ -79,8 +79,11 @@ func TestFaultsNameLineFieldAndValue(t *testing.T) {
 		edit("slots: 4", "slots: 4294967300"):            `"4294967300" is too large`,
 		edit("{mean: 0.3}", "0.3"):                       `f.yaml:9: spec.charging.price: must be a block of fields, not "0.3"; write {mean: NUMBER}`,
 		edit("{mean: 0.3}", "{mean:0.3}"):                `a colon needs a space after it`,
-		edit("+01:00", ""):                               `f.yaml:7: spec.charging.start: must be a time with seconds and an offset`,
+		edit("+01:00", ""):                               `f.yaml:7: spec.charging.start: must be a time with an offset`,
 		edit("    slots", "\tslots"):                     `line 8 is indented with a tab`,
+		edit("        maxKW", "       maxKW"):            `f.yaml:19: is not valid YAML: did not find expected key; check the indentation`,
+		edit("slots: ", "slots:\u00A0"):                  `line 8 has a no-break space`,
+		"```yaml\n" + site + "```\n":                     `line 1 is a Markdown fence`,
 		edit("22", "*limit"):                             `f.yaml:12: is not valid YAML: unknown anchor`,
 		edit("22", "2\x002"):                             `f.yaml:12: holds the control character U+0000`,
 		edit("GameNetwork", "GameNetworks"):              `f.yaml:2: kind: "GameNetworks" is not GameNetwork`,
@@ -140,6 +143,8 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"kubectl's list":  `{"apiVersion": "v1", "kind": "List", "items": [` + string(asJSON) + `]}`,
 		"other objects":   "---\napiVersion: v1\nkind: Namespace\n---\n\uFEFF" + site + "---\n",
 		"other spellings": strings.NewReplacer("22", "2.2e1", "slots: 4", "slots: 4.0").Replace(site),
+		"Python's time":   edit("T00", " 00"),
+		"no seconds":      edit("T00:00:00", " 00:00 "),
 		"merged anchor":   strings.NewReplacer("{circuit", "&c {circuit", "circuit: site\n", "<<: [*c, *c]\n").Replace(site),
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -85,12 +85,21 @@ func (d *decoder) integer(node *yaml.Node, path *field.Path, v reflect.Value) {
 	}
 }
 
+// timeLayouts are RFC 3339 and the ways in which people and YAML libraries bend it, with spaces taken out. None lacks the offset.
+var timeLayouts = []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07"}
+
 func (d *decoder) time(node *yaml.Node, path *field.Path, target *metav1.Time) {
-	t, err := time.Parse(time.RFC3339, node.Value)
-	if err != nil {
-		d.fail(node, path, "must be a time with seconds and an offset, such as 2025-03-01T08:00:00+01:00, not %s", describe(node))
+	text := strings.ToUpper(node.Value)
+	if !strings.Contains(text, "T") {
+		text = strings.Replace(text, " ", "T", 1)
 	}
-	target.Time = t
+	for _, layout := range timeLayouts {
+		if t, err := time.Parse(layout, strings.ReplaceAll(text, " ", "")); err == nil {
+			target.Time = t
+			return
+		}
+	}
+	d.fail(node, path, "must be a time with an offset, such as 2025-03-01T08:00:00+01:00, not %s", describe(node))
 }
 
 func (d *decoder) base64(node *yaml.Node, path *field.Path, target *[]byte) {

@@ -2,12 +2,14 @@ package manifest
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"regexp"
+	"sort"
 	"strconv"
-	"strings"
 	"unicode/utf8"
 
+	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
@@ -61,7 +63,17 @@ func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset],
 var (
 	syntaxError   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
-	oddIndent     = regexp.MustCompile(`(?m)^ *[\t\x{A0}][\t \x{A0}]*[^\s#]`)
+	misindented   = regexp.MustCompile(`^(did not find expected (key|'-' indicator)|mapping values are not allowed)`)
+
+	// slips are what pasting leaves in a file, and the parser's own words would not reveal.
+	slips = []struct {
+		pattern *regexp.Regexp
+		what    string
+	}{
+		{regexp.MustCompile(`(?m)^ *[\t\x{A0}][\t \x{A0}]*[^\s#]`), "is indented with a tab or a no-break space, and YAML takes only spaces"},
+		{regexp.MustCompile(`(?m)^[- \w]+:\x{A0}`), "has a no-break space after its colon"},
+		{regexp.MustCompile("(?m)^```"), "is a Markdown fence; remove it"},
+	}
 )
 
 // syntaxFault words a parser error. For the usual causes it finds the line
@@ -72,10 +84,38 @@ func syntaxFault(err error, text []byte) Fault {
 	fault := Fault{Line: max(line, 1), Message: "is not valid YAML: " + clip(parts[2])}
 	if anchor := unknownAnchor.FindStringSubmatch(parts[2]); anchor != nil {
 		fault.Line = lineAt(text, max(0, bytes.Index(text, []byte("*"+anchor[1]))))
-	} else if at := oddIndent.FindIndex(text); at != nil {
-		fault.Message += fmt.Sprintf("; line %d is indented with a tab or a no-break space, and YAML takes only spaces", lineAt(text, at[0]))
-	} else if strings.HasPrefix(parts[2], "did not find expected") {
-		fault.Message += "; check the indentation and brackets from this line on"
+		return fault
+	}
+	for _, slip := range slips {
+		if at := slip.pattern.FindIndex(text); at != nil {
+			fault.Message += fmt.Sprintf("; line %d %s", lineAt(text, at[0]), slip.what)
+			return fault
+		}
+	}
+	if misindented.MatchString(parts[2]) {
+		fault.Line = cmp.Or(firstLineThatFails(text, err), fault.Line)
+		fault.Message += "; check the indentation here"
 	}
 	return fault
+}
+
+// firstLineThatFails finds the shortest start of the text that gives the same error. It returns 0 where that would take long.
+func firstLineThatFails(text []byte, same error) int {
+	const mostBytes = 2 << 20
+	if len(text) > mostBytes {
+		return 0
+	}
+	var ends []int
+	end := 0
+	for line := range bytes.Lines(text) {
+		end += len(line)
+		ends = append(ends, end)
+	}
+	return 1 + sort.Search(len(ends)-1, func(i int) bool {
+		for stream := yaml.NewDecoder(bytes.NewReader(text[:ends[i]])); ; {
+			if err := stream.Decode(new(yaml.Node)); err != nil {
+				return err.Error() == same.Error()
+			}
+		}
+	})
 }
