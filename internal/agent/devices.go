@@ -143,6 +143,7 @@ func (o *observer) Written(id uint64, err error) {
 	o.site.runner.post(func(now time.Time) {
 		if o.ctx.Err() == nil {
 			o.site.Written(now, id, err)
+			o.site.runner.reporter.hurry()
 		}
 	})
 }

@@ -25,6 +25,9 @@ type reporter struct {
 // connected makes the status go out again: the broker may have lost it, or published the will.
 func (r *reporter) connected() { r.fresh, r.next = false, time.Time{} }
 
+// hurry has the status looked at now.
+func (r *reporter) hurry() { r.next = time.Time{} }
+
 func (r *reporter) due(now time.Time, state status.State) bool {
 	changed := state != r.state
 	r.state = state

@@ -1,0 +1,62 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/wiring"
+)
+
+// explainSite says what a live site does when things fail, so that nobody first learns it from a driver.
+func explainSite(w io.Writer, configs []config.Agent) {
+	if configs[0].Site == nil {
+		return
+	}
+	var fallbacksA []float64
+	var deviceless []string
+	read := map[string]bool{}
+	for i := range configs {
+		s := configs[i].Site
+		if fallbacksA = append(fallbacksA, s.Seat.FallbackA); s.Device == nil && s.Simulated == nil {
+			deviceless = append(deviceless, configs[i].Name)
+		}
+		if s.Seat.Outlet().NeverPause && s.Seat.FallbackA == 0 {
+			fmt.Fprintf(w, "%s is never to pause, but the lowest headroom has no %g A for it.\n", configs[i].Name, device.MinimumA)
+		}
+		for _, m := range s.Meters {
+			read[m.Circuit] = true
+		}
+	}
+	for _, rail := range configs[0].Site.Seat.Site.Rails {
+		if rail.Phase <= 1 && rail.Metered {
+			explainRail(w, &rail, read[rail.Circuit])
+		}
+	}
+	if low, high := slices.Min(fallbacksA), slices.Max(fallbacksA); low == high {
+		fmt.Fprintf(w, "A charger whose agent is gone falls back on %g A.\n", low)
+	} else {
+		fmt.Fprintf(w, "A charger whose agent is gone falls back on %g to %g A.\n", low, high)
+	}
+	if len(deviceless) > 0 {
+		fmt.Fprintf(w, "%d chargers, %s first, have neither device nor simulated. Outside a replay they count at full power.\n", len(deviceless), deviceless[0])
+	}
+}
+
+func explainRail(w io.Writer, rail *wiring.Rail, hasMeter bool) {
+	when := "While the meter of circuit %s is silent"
+	if !hasMeter {
+		when = "Circuit %s has no meter, so outside a replay"
+	}
+	fmt.Fprintf(w, when+", its chargers share %g %s", rail.Circuit, max(0, rail.Limit-rail.WorstLoad), rail.Unit())
+	switch {
+	case rail.WorstLoad < rail.Limit:
+		fmt.Fprintln(w, ".")
+	case rail.Phase == 0:
+		fmt.Fprintln(w, "; a worstLoadKW below its limit would leave them some.")
+	default:
+		fmt.Fprintln(w, "; a worstLoadA below its limit would leave them some.")
+	}
+}
