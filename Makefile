@@ -35,6 +35,7 @@ test: tools ## Run the tests
 lint: ## Run golangci-lint on all code and tests
 	@hack/tools.sh $(LINT_TOOLS)
 	golangci-lint run ./...
+	golangci-lint run --build-tags sabotage ./internal/safety ./internal/soak
 
 fmt: ## Format the code
 	@hack/tools.sh $(LINT_TOOLS)
