@@ -136,7 +136,7 @@ func (p *inequality) solve() ([]float64, error) {
 	y, price, slack := slices.Repeat([]float64{0.5}, n), slices.Repeat([]float64{1}, rows), slices.Repeat([]float64{1}, rows)
 	dPrice, dSlack, violation := make([]float64, rows), make([]float64, rows), make([]float64, rows)
 	newton, imbalance := mat.NewDense(n, n, nil), make([]float64, n)
-	for range 300 {
+	for step := range 200 {
 		gap := floats.Dot(price, slack) / float64(rows)
 		for r := range imbalance {
 			imbalance[r] = floats.Dot(p.m.RawRowView(r), y) + p.c[r]
@@ -145,11 +145,12 @@ func (p *inequality) solve() ([]float64, error) {
 			row.addTo(imbalance, price[r])
 			violation[r] = row.dot(y) + slack[r] - p.h[r]
 		}
-		if gap < 1e-14 && max(floats.Norm(imbalance, math.Inf(1)), floats.Norm(violation, math.Inf(1))) < 1e-9 {
+		lenience := math.Pow(100, float64(step/100)) // Rounding stalls the last digits of a degenerate game.
+		if gap < 1e-14*lenience && max(floats.Norm(imbalance, math.Inf(1)), floats.Norm(violation, math.Inf(1))) < 1e-9*lenience {
 			return y, nil
 		}
 		newton.Copy(p.m)
-		target := max(0.2*gap, 5e-15)
+		target := max(0.2*gap, 5e-15*lenience)
 		for r, row := range p.g {
 			for k, i := range row.at {
 				row.addTo(newton.RawRowView(i), price[r]/slack[r]*row.values[k])

@@ -98,6 +98,9 @@ func (b *Broker) Stop() {
 	}
 }
 
+// PID is the process of a broker that runs.
+func (b *Broker) PID() int { return b.process.Pid }
+
 // URL is the address for plain-text clients.
 func (b *Broker) URL() string { return "mqtt://" + b.address }
 
