@@ -24,7 +24,7 @@ type experiment struct {
 
 var experiments = []experiment{
 	{"cournot-ring", "Cournot: 20 firms, 7 markets", [2]v1alpha1.Algorithm{v1alpha1.NetworkEdge, v1alpha1.NetworkNode}, 5000},
-	{"paper-charging", "Charging: 10 users, 12 slots", [2]v1alpha1.Algorithm{v1alpha1.AggregativeEdge, v1alpha1.AggregativeNode}, 5000},
+	{"paper-charging", "Charging: 10 users, 12 slots", [2]v1alpha1.Algorithm{v1alpha1.AggregativeEdge, v1alpha1.AggregativeNode}, 30_000},
 }
 
 func main() {
