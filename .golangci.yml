@@ -2,7 +2,7 @@ version: "2"
 
 run:
   timeout: 20m
-  build-tags: [e2e, interop]
+  build-tags: [e2e, interop, observe]
 
 linters:
   default: standard

@@ -92,3 +92,18 @@ externalBroker:
   clientCertificates: true
   # A Secret in the release's namespace, with any of: ca.crt, which signs the broker's certificate; username; password.
   secret: ""
+
+# docs/observing.md describes the metrics and the alerts.
+monitoring:
+  # PodMonitors and a PrometheusRule, which take the Prometheus Operator's CRDs.
+  podMonitors:
+    enabled: false
+    interval: 30s
+  alerts:
+    enabled: false
+  # For those, if your Prometheus selects by label, as in {release: kube-prometheus-stack}.
+  labels: {}
+  # A ConfigMap for Grafana's sidecar.
+  dashboard:
+    enabled: false
+    labels: {grafana_dashboard: "1"}

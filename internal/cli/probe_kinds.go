@@ -19,7 +19,7 @@ func newProbeOCPP() *cobra.Command {
 	var t trial
 	var spec v1alpha1.OCPP
 	var passwordFile, certFile, keyFile string
-	cmd := t.chargerCommand("ocpp", "Wait for an OCPP 1.6J charger, as its central system", func() v1alpha1.Device {
+	cmd := t.chargerCommand("ocpp", "Wait for an OCPP 1.6J charger, as its central system", "--port 9001 --identity CP-1 --password-file cp-1.txt", func() v1alpha1.Device {
 		if spec.Password = t.secret("password", passwordFile); certFile != "" {
 			spec.TLSSecret = t.secret("tls.crt", certFile).Name
 			t.secret("tls.key", keyFile)
@@ -45,7 +45,7 @@ func newProbeOpenEVSE() *cobra.Command {
 	var t trial
 	var base v1alpha1.BaseTopic
 	var broker func() *v1alpha1.DeviceBroker
-	cmd := t.chargerCommand("openevse", "Try an OpenEVSE charger over MQTT", func() v1alpha1.Device {
+	cmd := t.chargerCommand("openevse", "Try an OpenEVSE charger over MQTT", "--broker mqtt://localhost --topic openevse-1a2b", func() v1alpha1.Device {
 		return v1alpha1.Device{MQTT: &v1alpha1.MQTTCharger{Broker: broker(), OpenEVSE: &base}}
 	})
 	broker = t.addBrokerFlags(cmd)
@@ -57,7 +57,7 @@ func newProbeEVerest() *cobra.Command {
 	var t trial
 	var modules v1alpha1.EVerest
 	var broker func() *v1alpha1.DeviceBroker
-	cmd := t.chargerCommand("everest", "Try an EVerest charger over MQTT", func() v1alpha1.Device {
+	cmd := t.chargerCommand("everest", "Try an EVerest charger over MQTT", "--broker mqtt://localhost --limits-module limits_api --evse-module evse_api", func() v1alpha1.Device {
 		return v1alpha1.Device{MQTT: &v1alpha1.MQTTCharger{Broker: broker(), EVerest: &modules}}
 	})
 	broker = t.addBrokerFlags(cmd)
@@ -69,7 +69,7 @@ func newProbeEVerest() *cobra.Command {
 func newProbeModbus() *cobra.Command {
 	var t trial
 	spec := v1alpha1.ModbusMeter{UnitID: new(int32)}
-	cmd := t.meterCommand("modbus", "Read a meter over Modbus TCP", func() v1alpha1.Meter { return v1alpha1.Meter{Modbus: &spec} })
+	cmd := t.meterCommand("modbus", "Read a meter over Modbus TCP", "--address 192.168.1.20 --preset ShellyPro3EM", func() v1alpha1.Meter { return v1alpha1.Meter{Modbus: &spec} })
 	cmd.Flags().StringVar(&spec.Address, "address", "", "the meter's or its gateway's `host[:port]`")
 	cmd.Flags().Int32Var(spec.UnitID, "unit-id", 1, "the meter's Modbus address")
 	addChoice(cmd, &spec.Preset, "preset", "", "the register map", v1alpha1.ModbusPresets()...)
@@ -80,7 +80,7 @@ func newProbeShelly() *cobra.Command {
 	var t trial
 	var base v1alpha1.BaseTopic
 	var broker func() *v1alpha1.DeviceBroker
-	cmd := t.meterCommand("shelly", "Read a Shelly Pro 3EM over MQTT", func() v1alpha1.Meter {
+	cmd := t.meterCommand("shelly", "Read a Shelly Pro 3EM over MQTT", "--broker mqtt://localhost --topic shellypro3em-1a2b", func() v1alpha1.Meter {
 		return v1alpha1.Meter{MQTT: &v1alpha1.MQTTMeter{Broker: broker(), ShellyPro3EM: &base}}
 	})
 	broker = t.addBrokerFlags(cmd)
@@ -121,9 +121,9 @@ func (t *trial) addBrokerFlags(cmd *cobra.Command) func() *v1alpha1.DeviceBroker
 	}
 }
 
-func (t *trial) chargerCommand(use, short string, build func() v1alpha1.Device) *cobra.Command {
+func (t *trial) chargerCommand(use, short, flags string, build func() v1alpha1.Device) *cobra.Command {
 	charger := v1alpha1.Charger{MaxKW: new(float64), Phases: new(int32), Volts: new(float64)}
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+	cmd := &cobra.Command{Use: use, Short: short, Example: "  gamenet probe " + use + " " + flags, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
 		charger.Device = new(build())
 		spec, err := siteAround(&charger, nil)
 		if err == nil {
@@ -142,9 +142,9 @@ func (t *trial) chargerCommand(use, short string, build func() v1alpha1.Device) 
 	return cmd
 }
 
-func (t *trial) meterCommand(use, short string, build func() v1alpha1.Meter) *cobra.Command {
+func (t *trial) meterCommand(use, short, flags string, build func() v1alpha1.Meter) *cobra.Command {
 	measures := v1alpha1.MeterTotal
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+	cmd := &cobra.Command{Use: use, Short: short, Example: "  gamenet probe " + use + " " + flags, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
 		meter := build()
 		meter.Measures = measures
 		spec, err := siteAround(&v1alpha1.Charger{MaxKW: new(1.0)}, &meter)

@@ -70,7 +70,7 @@ func (f *Figure) Posts(name string, colour Colour, xs []float64) {
 
 // Ring draws a graph with its nodes on a circle, clockwise from the top.
 func Ring(title string, names []string, edges [][2]int) *Figure {
-	const mostLabels = 16
+	const mostLabels = 12
 	f := &Figure{Title: title, HeightPx: 200, Square: true}
 	at := func(i int, radius float64) (x, y float64) {
 		sin, cos := math.Sincos(2 * math.Pi * (float64(i) + 0.5) / float64(len(names)))

@@ -27,7 +27,6 @@ const (
 	Ink    Colour = "#1f2933"
 	Grey   Colour = "#b4bdc7"
 	Pale   Colour = "#e3e9ef"
-	Blush  Colour = "#fbe3da"
 )
 
 // Palette returns the colour of the k-th of several like things. The colours repeat after PaletteSize.

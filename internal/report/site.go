@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -38,12 +39,23 @@ type site struct {
 // car is a row of the schedule.
 type car struct {
 	name  string
+	maxKW float64
 	stays []stay
-	// shares are the parts of its full power that it takes in each column.
-	shares []float64
+	// kW has the mean of each column.
+	kW []float64
 }
 
 type stay struct{ arrival, departure time.Time }
+
+// within returns the parts of a span of a clock axis in which a car is there, and their length together.
+func (c *car) within(from, to float64) (parts []plot.Box, length float64) {
+	for _, s := range c.stays {
+		if part := (plot.Box{X0: max(from, plot.At(s.arrival)), X1: min(to, plot.At(s.departure))}); part.X1 > part.X0 {
+			parts, length = append(parts, part), length+part.X1-part.X0
+		}
+	}
+	return parts, length
+}
 
 func newSite(spec *v1alpha1.GameNetworkSpec, h series.Horizon) *site {
 	s := &site{Horizon: h, spec: spec, carsKW: map[string][]float64{}}
@@ -64,9 +76,7 @@ func (s *site) addCharger(i int, kW []float64, stays ...stay) {
 		floats.Add(s.carsKW[name], kW)
 		name = circuits[slices.IndexFunc(circuits, func(c v1alpha1.Circuit) bool { return c.Name == name })].Parent
 	}
-	shares := s.means(kW)
-	floats.Scale(1 / *agent.Charger.MaxKW, shares)
-	s.cars = append(s.cars, car{agent.Name, stays, shares})
+	s.cars = append(s.cars, car{agent.Name, *agent.Charger.MaxKW, stays, s.means(kW)})
 }
 
 // inSlots cuts values to the horizon, or fills them up with zeros.
@@ -116,7 +126,7 @@ func (s *site) addTo(p *Page, title, note string) {
 	}
 	p.add(title, note, shownCircuits, circuits...)
 	schedule := inPages("Each car's power", s.cars, s.schedule)
-	p.add("Schedule", "A bar that fills its row is the charger's full power.", 1, schedule...)
+	p.add("Schedule", "", 1, schedule...)
 	p.main = append(circuits[:1:1], schedule[:min(1, len(schedule))]...)
 }
 
@@ -126,7 +136,7 @@ func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
 	limit, limitKW := limitOf(s.spec, circuit)
 	f := &plot.Figure{
 		Title: "Circuit " + plain.Text(circuit.Name), HeightPx: 170,
-		X: s.clock(), Y: plot.Linear("kW", floats.Min(otherKW), floats.Max(totalKW), 1.05*limitKW),
+		X: s.clock(), Y: plot.Linear("kW", floats.Min(otherKW), floats.Max(totalKW), 1.08*limitKW),
 	}
 	var full, other, cars []plot.Box
 	scarcity := s.inSlots(s.full[circuit.Name])
@@ -134,10 +144,10 @@ func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
 		other = append(other, plot.Box{X0: edges[k], X1: edges[k+1], Y1: otherKW[t]})
 		cars = append(cars, plot.Box{X0: edges[k], X1: edges[k+1], Y0: otherKW[t], Y1: totalKW[t]})
 		if scarcity[t] > 1e-6 {
-			full = append(full, plot.Box{X0: edges[k], X1: edges[k+1], Y1: math.Inf(1)})
+			full = append(full, plot.Box{X0: edges[k], X1: edges[k+1], Y0: 1.03 * limitKW, Y1: 1.08 * limitKW})
 		}
 	}
-	f.Boxes("full", plot.Blush, full)
+	f.Boxes("circuit is full", plot.Purple, full)
 	f.Boxes("other load", plot.Grey, other)
 	f.Boxes("cars", plot.Blue, cars)
 	f.Limit(limit, limitKW)
@@ -167,20 +177,26 @@ func (s *site) schedule(title string, cars []car) *plot.Figure {
 	const top, bottom = 0.1, 0.9
 	var names []string
 	var stays, power []plot.Box
-	edges := s.edges()
+	edges, topKW := s.edges(), slices.MaxFunc(s.cars, func(a, b car) int { return cmp.Compare(a.maxKW, b.maxKW) }).maxKW
 	for k, car := range cars {
 		names = append(names, car.name)
 		row := float64(k)
 		for _, stay := range car.stays {
 			stays = append(stays, plot.Box{X0: plot.At(stay.arrival), X1: plot.At(stay.departure), Y0: row + top, Y1: row + bottom})
 		}
-		for t, share := range car.shares {
+		for t, kW := range car.kW {
+			// A car that is there for a part of a column takes its energy in that part.
+			parts, length := car.within(edges[t], edges[t+1])
+			share := kW / topKW * (edges[t+1] - edges[t]) / length
 			// A row has few pixels, and equal steps make one box.
 			share = math.Round(min(max(share, 0), 1)*20) / 20
-			power = append(power, plot.Box{X0: edges[t], X1: edges[t+1], Y0: row + bottom - share*(bottom-top), Y1: row + bottom})
+			for _, part := range parts {
+				part.Y0, part.Y1 = row+bottom-share*(bottom-top), row+bottom
+				power = append(power, part)
+			}
 		}
 	}
-	f := &plot.Figure{Title: title, HeightPx: rowPx * len(cars), X: s.clock(), Y: plot.Names("", names)}
+	f := &plot.Figure{Title: title, HeightPx: rowPx * len(cars), X: s.clock(), Y: plot.Names(fmt.Sprintf("0 to %.3g kW in each row", topKW), names)}
 	f.Boxes("plugged in", plot.Pale, stays)
 	f.Boxes("charging", plot.Blue, power)
 	return f

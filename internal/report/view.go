@@ -77,7 +77,8 @@ func plans(v *watch.View) *site {
 		if len(plan.Prices) > len(s.prices) {
 			s.prices = plan.Prices
 		}
-		s.addCharger(i, plan.KW, stay{site.Car.Arrival, site.Car.Departure})
+		// A plan counts the whole of the present slot, whenever the car came.
+		s.addCharger(i, plan.KW, stay{h.Start, site.Car.Departure})
 	}
 	return s
 }

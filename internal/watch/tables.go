@@ -31,7 +31,9 @@ func (v *View) Circuits() Table {
 	t := Table{Titles: []string{"Circuit", "Limit", "Headroom", "Granted", "Note"}}
 	for _, r := range v.rails() {
 		var notes []string
-		if r.Full {
+		if r.over() {
+			notes = append(notes, "OVER its headroom")
+		} else if r.Full {
 			notes = append(notes, "full")
 		}
 		if r.WorstCase {

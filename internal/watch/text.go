@@ -16,19 +16,17 @@ func (v *View) Lines(height int) []string {
 		problems[k] = "! " + problems[k]
 	}
 	circuits, agents := v.Circuits(), v.Table()
-	above := [][]string{problems, circuits.lines()}
+	above := slices.DeleteFunc([][]string{problems, circuits.lines()}, func(part []string) bool { return len(part) == 0 })
 	lines := []string{plain.Text(v.Network.Name) + ", " + v.Summary()}
 	if v.Blind {
 		return append(append(lines, ""), problems...)
 	}
-	crowded := height > 0 && len(problems)+len(circuits.Rows)+len(agents.Rows)+6 > height
+	crowded := height > 0 && len(slices.Concat(above...))+len(above)+len(agents.Rows)+3 > height
 	for _, part := range above {
 		if crowded {
 			part = fit(part, height/4)
 		}
-		if len(part) > 0 {
-			lines = append(append(lines, ""), part...)
-		}
+		lines = append(append(lines, ""), part...)
 	}
 	if !crowded {
 		return append(append(lines, ""), agents.lines()...)

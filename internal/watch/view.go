@@ -149,10 +149,18 @@ func (v *View) Summary() string {
 	return text + "."
 }
 
+type rail struct {
+	status.Rail
+	chargers int
+}
+
+// over reports whether more is granted than there is, beyond each agent's rounding to a tenth.
+func (r *rail) over() bool { return r.Used-0.05*float64(r.chargers) > max(0, r.Headroom)+0.1 }
+
 // rails returns the circuits' limits in the manifest's order. Used is summed over the agents that are heard, and
 // Headroom is the least that any of them knows of.
-func (v *View) rails() []status.Rail {
-	var rails []status.Rail
+func (v *View) rails() []rail {
+	var rails []rail
 	index := map[[2]string]int{}
 	for i := range v.Agents {
 		site := v.Agents[i].Site()
@@ -162,10 +170,11 @@ func (v *View) rails() []status.Rail {
 		for _, r := range site.Rails {
 			k, known := index[[2]string{r.Name, r.Unit}]
 			if !known {
-				index[[2]string{r.Name, r.Unit}], rails = len(rails), append(rails, r)
+				index[[2]string{r.Name, r.Unit}], rails = len(rails), append(rails, rail{r, 1})
 				continue
 			}
 			sum := &rails[k]
+			sum.chargers++
 			sum.Used, sum.Headroom = sum.Used+r.Used, min(sum.Headroom, r.Headroom)
 			sum.Full, sum.WorstCase = sum.Full || r.Full, sum.WorstCase || r.WorstCase
 			if r.CapKW != nil {
@@ -179,8 +188,8 @@ func (v *View) rails() []status.Rail {
 			place[circuit.Name] = k
 		}
 	}
-	circuit := func(r status.Rail) int { return place[strings.SplitN(r.Name, " ", 2)[0]] }
-	slices.SortFunc(rails, func(a, b status.Rail) int { return cmp.Or(circuit(a)-circuit(b), strings.Compare(a.Name, b.Name)) })
+	circuit := func(r rail) int { return place[strings.SplitN(r.Name, " ", 2)[0]] }
+	slices.SortFunc(rails, func(a, b rail) int { return cmp.Or(circuit(a)-circuit(b), strings.Compare(a.Name, b.Name)) })
 	return rails
 }
 

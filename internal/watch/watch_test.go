@@ -1,0 +1,82 @@
+package watch
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+var noon = time.Date(2025, 3, 10, 12, 0, 0, 0, time.UTC)
+
+// waiting returns a site an hour ahead of UTC, at 13:20 on its clock. The last charger has a car that waits for 14:00.
+func waiting(chargers int) *View {
+	gn := &v1alpha1.GameNetwork{Spec: v1alpha1.GameNetworkSpec{Charging: &v1alpha1.Charging{TimeZone: "Europe/Berlin"}}}
+	for i := range chargers {
+		gn.Spec.Agents = append(gn.Spec.Agents, v1alpha1.Agent{Name: fmt.Sprint("bay-", i)})
+	}
+	gn.Default()
+	v := NewView(gn, noon.Add(20*time.Minute))
+	for i := range v.Agents {
+		rails := []status.Rail{{Name: "site", Unit: "kW", Limit: 50, Headroom: 4.2, CapKW: new(4.2)}}
+		v.Agents[i].Status = &status.Status{State: status.Converged, Site: &status.Site{Reason: status.NoCar, MaxA: 16, Rails: rails}}
+	}
+	s := v.Agents[chargers-1].Status
+	s.Decision, s.Site.Prices = []float64{5, 0, 0, 0, 11}, []float64{0.2, 0.31, 0.3, 0.3, 0.12}
+	s.Site.Reason, s.Site.PlanStart, s.Site.SlotMinutes = status.CheaperLater, noon, 15
+	s.Site.Car = &status.Car{
+		NeedKWh: 4, NeedSource: status.FromDriver, PlannedKWh: 4, DoneAt: noon.Add(75 * time.Minute),
+		Departure: noon.Add(19 * time.Hour), DepartureSource: status.FromHistory,
+	}
+	return v
+}
+
+func TestExplainNamesTheCause(t *testing.T) {
+	for want, change := range map[string]func(*status.Site){
+		"starts at 14:00, when a kWh should cost 0.12 instead of 0.31":                              func(*status.Site) {},
+		"leaves at Tue 08:00 (a guess from earlier sessions). By its plan it will be full at 14:15": func(*status.Site) {},
+		"site, which leaves all its chargers 4.2 kW of 50 kW; the grid operator caps them at 4.2 kW": func(s *status.Site) {
+			s.Reason, s.Bottleneck = status.OthersFirst, "site"
+		},
+		"charges in turns":               func(s *status.Site) { s.Reason = status.WaitingItsTurn },
+		"3 kWh at 14:15, which is 1 kWh": func(s *status.Site) { s.Car.PlannedKWh = 3 },
+		"too early to say":               func(s *status.Site) { s.Reason = status.Planning },
+		"The reason is FromALaterAgent":  func(s *status.Site) { s.Reason = "FromALaterAgent" },
+	} {
+		v := waiting(1)
+		change(v.Agents[0].Site())
+		if got := strings.Join(v.Explain(0), " "); !strings.Contains(got, want) {
+			t.Errorf("no %q in %q", want, got)
+		}
+	}
+}
+
+func TestACrowdedTerminalKeepsTheSilentAndTheCars(t *testing.T) {
+	v := waiting(520)
+	v.Agents[300].Status = nil
+	for height := 10; height < 540; height += 7 {
+		lines := v.Lines(height)
+		text := strings.Join(lines, "\n")
+		if len(lines) > height || !strings.Contains(text, "! bay-300 has no status") || !strings.Contains(text, "CheaperLater") {
+			t.Fatalf("%d lines high:\n%s", height, text)
+		}
+	}
+	if all := v.Lines(0); len(all) < 520 || len(v.Lines(len(all))) != len(all) {
+		t.Error("lines are left out though there is room")
+	}
+}
+
+func TestMoreThanTheHeadroomIsCalledOut(t *testing.T) {
+	for used, want := range map[float64]bool{1.1: false, 1.2: true} {
+		v := waiting(4)
+		for i := range v.Agents {
+			v.Agents[i].Site().Rails[0].Used = used
+		}
+		if row := v.Circuits().Rows[0]; strings.Contains(row[4], "OVER") != want {
+			t.Errorf("%g each gives %q", used, row)
+		}
+	}
+}

@@ -1,0 +1,109 @@
+package observe
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+
+	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/daemon"
+	"gamenet.dev/gamenet/internal/metrics"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/apiserver"
+	"gamenet.dev/gamenet/internal/testenv/mosquitto"
+)
+
+// scrape returns what an agent with the given status serves.
+func scrape(cfg *config.Agent, s status.Status) string {
+	var m metrics.Agent
+	m.Configure(cfg)
+	m.Hear(s)
+	response := httptest.NewRecorder()
+	m.Handler().ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	return response.Body.String()
+}
+
+func TestMetricsFollowTheConventionsAndAreInTheManual(t *testing.T) {
+	t.Parallel()
+	configs, statuses := crowded(t)
+	s := statuses[0]
+	s.Conditions = []status.Condition{{Type: "DriverFailed", Message: "the charger"}, {Type: "DriverFailed", Message: "the meter"}}
+	text := scrape(&configs[0], s)
+	const labels = `network="depot",network_namespace="default"} `
+	mustHold(t, text,
+		`gamenet_agent_limit_amperes{agent="bay-1",`+labels+fmt.Sprint(s.Site.LimitA),
+		`gamenet_agent_circuit_headroom_amperes{agent="bay-1",circuit="carport L2",`+labels+"24 ",
+		`gamenet_agent_circuit_limit_watts{agent="bay-1",circuit="house",`+labels+"30000 ",
+		`gamenet_agent_car_need_joules{agent="bay-1",`+labels+"1.08e+08 ",
+		`gamenet_agent_condition{agent="bay-1",condition="DriverFailed",`+labels+"1 ")
+	if problems, err := promlint.New(strings.NewReader(text)).Lint(); err != nil || len(problems) > 0 {
+		t.Errorf("%v %v", problems, err)
+	}
+	manual := read(t, testenv.Root(t)+"/docs/observing.md")
+	for line := range strings.Lines(text) {
+		if rest, ours := strings.CutPrefix(line, "# TYPE gamenet_agent_"); ours && !strings.Contains(manual, "`"+strings.Fields(rest)[0]+"`") {
+			t.Errorf("docs/observing.md lacks %s", rest)
+		}
+	}
+}
+
+func TestAnAgentServesMetricsWithAndWithoutItsBroker(t *testing.T) {
+	t.Parallel()
+	_, configs := load(t, liveSite(t, 1))
+	data, err := configs[0].Marshal()
+	if err != nil {
+		t.Fatal(err)
+	}
+	broker, address := mosquitto.New(t, mosquitto.Options{}), testenv.FreeAddress(t)
+	args, stopped := []string{"--config", save(t, "bay-1.json", string(data)), "--broker", broker.URL(), "--listen", address}, make(chan error)
+	go func() { stopped <- daemon.Run(t.Context(), "edge-agent", args, agent.Options{}) }()
+	t.Cleanup(func() {
+		if err := <-stopped; err != nil {
+			t.Error(err)
+		}
+	})
+	url := "http://" + address + "/metrics"
+	awaitPage(t, url, `gamenet_agent_condition{agent="bay-1",condition="NoBroker",network="depot",network_namespace="default"} 1`)
+	broker.Start()
+	testenv.Eventually(t, "the end of the condition", func() bool {
+		_, text := get(t, http.MethodGet, url, "")
+		return strings.Contains(text, "gamenet_agent_limit_amperes") && !strings.Contains(text, "NoBroker")
+	})
+}
+
+func TestTheChartShipsMonitoringOnRequest(t *testing.T) {
+	t.Parallel()
+	const on = `watchNamespaces: [depot]
+monitoring: {podMonitors: {enabled: true}, alerts: {enabled: true}, dashboard: {enabled: true}, labels: {release: prom}}`
+	for values, want := range map[string][]string{"": nil, on: {"ConfigMap", "PodMonitor", "PodMonitor", "PrometheusRule"}} {
+		text, err := apiserver.Chart(t, "system", values)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var kinds []string
+		for _, object := range apiserver.Objects(t, text) {
+			if labels := object.GetLabels(); labels["app.kubernetes.io/component"] == "monitoring" {
+				kinds = append(kinds, object.GetKind())
+				if labels["release"] != "prom" && labels["grafana_dashboard"] != "1" {
+					t.Errorf("%s has the labels %v", object.GetName(), labels)
+				}
+			}
+		}
+		if slices.Sort(kinds); !slices.Equal(kinds, want) {
+			t.Errorf("got %v, want %v", kinds, want)
+		}
+		if want != nil {
+			mustHold(t, string(text), `{"matchNames":["depot"]}`, "{{ $labels.circuit }}", "$__rate_interval")
+		}
+	}
+	if _, err := apiserver.Chart(t, "system", "monitoring: {podMonitors: {interval: often}}"); err == nil {
+		t.Error("an interval that is none was taken")
+	}
+}
