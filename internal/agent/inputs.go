@@ -21,7 +21,7 @@ type inputs struct {
 	request site.Request
 
 	capTrouble, requestTrouble error
-	connectedAt                time.Time
+	connectedAt, recalledAt    time.Time
 	drawn                      site.Draw
 	drawnAt                    time.Time
 }
@@ -139,12 +139,26 @@ func (s *liveSite) watchBroker(now time.Time) {
 	err := s.runner.wire.client.Err()
 	if err == nil {
 		s.inputs.connectedAt = now
+		s.recallCaps(now)
 	} else if now.Sub(s.inputs.connectedAt) >= safety.MeterTimeout && s.inputs.capTrouble == nil {
 		for client := range s.inputs.caps {
 			s.doubtCap(client)
 		}
 		s.applyCaps(now, errors.New("the broker is out of reach"))
 	}
+}
+
+// recallCaps asks for the caps again now and then. One is sent only once, and a full queue could have dropped it.
+func (s *liveSite) recallCaps(now time.Time) {
+	if now.Sub(s.inputs.recalledAt) < safety.MeterTimeout/2 {
+		return
+	}
+	s.inputs.recalledAt = now
+	var topics []string
+	for _, client := range s.cfg.Site.GridOperators {
+		topics = append(topics, config.CapTopic(s.cfg.Network.Identity(client)))
+	}
+	s.runner.wire.client.Recall(topics...)
 }
 
 // publishDraw tells the readers of any meter that measures this charger too.

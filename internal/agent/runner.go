@@ -97,6 +97,7 @@ func (r *runner) now() time.Time {
 		r.options.Logger.Warn("the system's clock has been set; starting afresh", "time", now)
 		r.core.Close()
 		r.refused = r.adopt(now, r.cfg)
+		r.wire.client.Recall(r.cfg.Reads()...)
 	}
 	return now
 }

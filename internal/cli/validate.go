@@ -24,7 +24,7 @@ func newValidate() *cobra.Command {
 			}
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: %d agents and %d edges, at most %d hops apart, for %s.\n",
 				g.Network.Name, len(g.configs), ends/2, g.configs[0].Solver.Constants.Diameter, g.Network.Spec.Solver.Algorithm)
-			explainSite(cmd.OutOrStdout(), g.configs)
+			explainSite(cmd.OutOrStdout(), &g.Network.Spec, g.configs)
 			explainLastingLimits(cmd.OutOrStdout(), g.configs)
 			return err
 		},

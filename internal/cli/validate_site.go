@@ -5,13 +5,14 @@ import (
 	"io"
 	"slices"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/wiring"
 )
 
 // explainSite says what a live site does when things fail, so that nobody first learns it from a driver.
-func explainSite(w io.Writer, configs []config.Agent) {
+func explainSite(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.Agent) {
 	if configs[0].Site == nil {
 		return
 	}
@@ -35,6 +36,7 @@ func explainSite(w io.Writer, configs []config.Agent) {
 			explainRail(w, &rail, read[rail.Circuit])
 		}
 	}
+	explainUnseenLoads(w, spec.Charging.Circuits)
 	if low, high := slices.Min(fallbacksA), slices.Max(fallbacksA); low == high {
 		fmt.Fprintf(w, "A charger whose agent is gone falls back on %g A.\n", low)
 	} else {
@@ -42,6 +44,19 @@ func explainSite(w io.Writer, configs []config.Agent) {
 	}
 	if len(deviceless) > 0 {
 		fmt.Fprintf(w, "%d chargers, %s first, have neither device nor simulated. Outside a replay they count at full power.\n", len(deviceless), deviceless[0])
+	}
+}
+
+// explainUnseenLoads names circuits that say nothing of a load which one below them has.
+func explainUnseenLoads(w io.Writer, circuits []v1alpha1.Circuit) {
+	loaded := func(c v1alpha1.Circuit) bool {
+		return c.Meter != nil || c.BaseLoad != nil || c.WorstLoadKW != nil || c.WorstLoadA != nil
+	}
+	for _, child := range circuits {
+		if loaded(child) && slices.ContainsFunc(circuits, func(c v1alpha1.Circuit) bool { return c.Name == child.Parent && !loaded(c) }) {
+			fmt.Fprintf(w, "The other load of circuit %s flows through %s, which counts only the worst loads stated below it, in its own unit. Give %[2]s a meter or a worst load.\n",
+				child.Name, child.Parent)
+		}
 	}
 }
 

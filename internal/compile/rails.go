@@ -38,18 +38,30 @@ func outlet(agent *v1alpha1.Agent, d *config.Device) wiring.Outlet {
 	return o
 }
 
+// worstBelow adds up the worst loads that the circuits below one state, since they flow through it too.
+func (c *compiler) worstBelow(name string) (powerKW, currentA float64) {
+	for _, child := range c.spec.Charging.Circuits {
+		if child.Parent == name {
+			belowKW, belowA := c.worstBelow(child.Name)
+			powerKW, currentA = powerKW+or(child.WorstLoadKW, belowKW), currentA+or(child.WorstLoadA, belowA)
+		}
+	}
+	return powerKW, currentA
+}
+
 // railsOf returns a circuit's limits.
 func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.Rail {
 	load := circuit.BaseLoad
 	// A load that varies needs a meter. In a replay, its record is the meter.
 	varies := circuit.Meter != nil || (load != nil && (load.Signal != "" || load.StdDev > 0))
+	belowKW, belowA := c.worstBelow(circuit.Name)
 	var rails []wiring.Rail
 	for phase := 1; phase <= 3 && circuit.LimitA != nil; phase++ {
 		r := wiring.Rail{Circuit: circuit.Name, Phase: phase, Limit: *circuit.LimitA, Metered: circuit.Meter != nil}
 		if r.Metered {
 			r.WorstLoad = r.Limit
 		}
-		r.WorstLoad = or(circuit.WorstLoadA, r.WorstLoad)
+		r.WorstLoad = or(circuit.WorstLoadA, max(r.WorstLoad, belowA))
 		rails = append(rails, r)
 	}
 
@@ -66,6 +78,9 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 			power.WorstLoad = or(load.Mean, 0)
 		}
 		power.WorstLoad = or(circuit.WorstLoadKW, power.WorstLoad)
+		if load == nil && circuit.WorstLoadKW == nil {
+			power.WorstLoad = max(power.WorstLoad, belowKW)
+		}
 	case power.LowestCapKW != nil:
 		for i := range outlets {
 			power.Limit += outlets[i].MaxA * outlets[i].KWPerA(len(outlets[i].Phases))

@@ -217,6 +217,17 @@ func (c *Client) PublishConfirmed(ctx context.Context, m Message) error {
 	return nil
 }
 
+// Recall has the broker send the retained messages of some of the subscriptions again. It does not wait.
+func (c *Client) Recall(filters ...string) {
+	if s := c.state.Load().session; s != nil && len(filters) > 0 {
+		go func() {
+			if err := s.subscribe(s.ctx, filters...); err != nil {
+				s.end(err)
+			}
+		}()
+	}
+}
+
 func (c *Client) countSent(m Message) {
 	c.sent.Add(1)
 	c.sentBytes.Add(uint64(len(m.Payload)))

@@ -11,7 +11,7 @@ const (
 	// freshFor is how old a reading may be, on arrival and by the reader's clock, to justify a raise.
 	freshFor = 2*ClockError + time.Second
 	// recentFor is how old the readings of an agent's other meters may be at that moment.
-	recentFor = 15 * time.Second
+	recentFor = MeterTimeout / 2
 	// troughLength is half the time for which a dip in the headroom is remembered.
 	troughLength = 10 * time.Second
 )
@@ -19,11 +19,11 @@ const (
 // gauge follows one rail's headroom.
 type gauge struct {
 	rail *wiring.Rail
-	// load is the latest reading, taken at readAt.
-	load   float64
-	readAt time.Time
-	stale  bool
-	capKW  float64
+	// load is the latest reading, taken at readAt. The latest that came in time was taken at freshAt.
+	load            float64
+	readAt, freshAt time.Time
+	stale           bool
+	capKW           float64
 	// excess is what chargers that are out of control may put on the rail.
 	excess float64
 
@@ -45,8 +45,17 @@ func newGauge(rail *wiring.Rail) gauge {
 }
 
 // read takes a reading that is newer than the last, and reports whether the headroom has changed.
-func (g *gauge) read(at time.Time, load float64) bool {
+func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 	was, wasSteady, wasStale := g.load, g.steadyLoad, g.stale
+	if !fresh && g.stale {
+		// A meter that is always late is no better than a silent one, unless its news is worse still.
+		g.load, g.readAt = load, at
+		g.expire()
+		return g.load != was
+	}
+	if fresh {
+		g.freshAt = at
+	}
 	if g.stale {
 		g.peaks, g.peakAt, g.steadyAt, g.lastGap, was = [2]float64{load, load}, at, time.Time{}, 0, load
 	}
@@ -77,15 +86,15 @@ func (g *gauge) expire() {
 	g.steadyLoad, g.stale = g.load, true
 }
 
-func (g *gauge) headroomAt(load float64) float64 {
-	return max(0, min(g.rail.Limit-load, g.capKW)-g.excess)
+func (g *gauge) headroomAt(load, excess float64) float64 {
+	return max(0, min(g.rail.Limit-load, g.capKW)-excess)
 }
 
 // headroom is what the limits must fit.
-func (g *gauge) headroom() float64 { return g.headroomAt(g.load) }
+func (g *gauge) headroom() float64 { return g.headroomAt(g.load, g.excess) }
 
 // steady is the headroom that limits are sized for. It is never the larger.
-func (g *gauge) steady() float64 { return g.headroomAt(g.steadyLoad) }
+func (g *gauge) steady() float64 { return g.headroomAt(g.steadyLoad, g.excess) }
 
 // lowest is the headroom that fallbacks must fit.
 func (g *gauge) lowest() float64 { return max(0, g.rail.Lowest()-g.excess) }

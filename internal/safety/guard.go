@@ -16,22 +16,6 @@ type Outputs interface {
 	Write(device.Schedule)
 }
 
-// Config sets up a Guard.
-type Config struct {
-	Seat *wiring.Seat
-	// Incarnation is above 0, and should grow each time that the agent starts.
-	Incarnation uint64
-	// Memory is what an earlier Guard left, if anything.
-	Memory Memory
-}
-
-// Memory is all that a Guard keeps across restarts: which chargers are under control. It holds no
-// share, so a disk that is stale, torn or lost cannot make any.
-type Memory struct {
-	Wiring uint64   `json:"wiring,string"`
-	Excess []Excess `json:"excess,omitempty"`
-}
-
 // Guard is one agent's safety layer. It is not safe for concurrent use.
 // After any call, Tick is next due at Deadline.
 type Guard struct {
@@ -48,7 +32,6 @@ type Guard struct {
 	justRead bool
 
 	roster        roster
-	revision      uint64
 	announced     bool // this life has declared its excess
 	ledgers       []*ledger
 	afreshThrough Period
@@ -84,9 +67,10 @@ type Wishes struct {
 	DeadBandA float64
 }
 
-// New returns a Guard that holds nothing, and takes its charger to be at full power.
-func New(now time.Time, config Config, out Outputs) *Guard {
-	seat, outlet := config.Seat, config.Seat.Outlet()
+// New returns a Guard that holds nothing, and takes every charger to be at full power. It keeps
+// nothing on disk, so no disk can mislead it. incarnation is above 0, and should grow with each start.
+func New(now time.Time, seat *wiring.Seat, incarnation uint64, out Outputs) *Guard {
+	outlet := seat.Outlet()
 	g := &Guard{
 		seat: seat, outlet: outlet, out: out, bornAt: now, wake: now, sendAt: now,
 		links: make([]link, len(seat.Peers)), phases: len(outlet.Phases), deadBandA: 1,
@@ -108,28 +92,11 @@ func New(now time.Time, config Config, out Outputs) *Guard {
 			g.links[j].routes = append(g.links[j].routes, r)
 		}
 	}
-	if m := config.Memory; (m.Wiring == seat.Hash || broken(RuleNewWiringAfresh)) && len(m.Excess) == len(g.roster.entries) {
-		for i, excess := range m.Excess {
-			g.roster.entries[i].Excess = excess
-		}
-	}
-	g.own().incarnation = config.Incarnation
+	g.own().incarnation = incarnation
 	g.rosterChanged()
 	g.turnPages(now)
 	return g
 }
-
-// Memory returns what to give the next Guard.
-func (g *Guard) Memory() Memory {
-	m := Memory{Wiring: g.seat.Hash, Excess: make([]Excess, len(g.roster.entries))}
-	for i := range g.roster.entries {
-		m.Excess[i] = g.roster.entries[i].Excess
-	}
-	return m
-}
-
-// Revision changes whenever Memory may have.
-func (g *Guard) Revision() uint64 { return g.revision }
 
 // Deadline returns when Tick is next due.
 func (g *Guard) Deadline() time.Time {
@@ -152,7 +119,7 @@ func (g *Guard) Tick(now time.Time) {
 func (g *Guard) think(now time.Time) {
 	g.wake = now.Add(PeriodLength)
 	for r := range g.gauges {
-		if m := &g.gauges[r]; m.rail.Metered && !m.stale && g.reached(now, m.readAt.Add(MeterTimeout)) {
+		if m := &g.gauges[r]; m.rail.Metered && !m.stale && g.reached(now, m.freshAt.Add(MeterTimeout)) {
 			m.expire()
 		}
 	}
@@ -245,7 +212,7 @@ func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) (ta
 			continue
 		}
 		if load, ok := LoadOn(m.rail, reading); ok {
-			changed, taken = m.read(reading.At, load) || changed, true
+			changed, taken = m.read(reading.At, load, age <= freshFor) || changed, true
 		}
 	}
 	if g.justRead = taken && age <= freshFor; changed || (g.justRead && g.awaitsReading) {
@@ -332,7 +299,6 @@ func (g *Guard) inForceLoad(p Period, route int) float64 {
 // rosterChanged takes every charger that is out of control off the headroom.
 func (g *Guard) rosterChanged() {
 	g.roster.rehash()
-	g.revision++
 	for r := range g.gauges {
 		m := &g.gauges[r]
 		m.excess = 0

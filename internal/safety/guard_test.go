@@ -65,7 +65,7 @@ func pair() (now time.Time, first *Guard, out *outbox, heard [][]byte) {
 	var boxes [2]outbox
 	for i := range guards {
 		seat := &wiring.Seat{Site: site, Index: i, Peers: []int{1 - i}, Routes: []wiring.Route{{Links: []int{0}, MaxHops: 3, Homes: []wiring.Share{wiring.Whole / 2}}}}
-		guards[i] = New(noon, Config{Seat: seat, Incarnation: 1}, &boxes[i])
+		guards[i] = New(noon, seat, 1, &boxes[i])
 		guards[i].Charger(noon, device.Status{Online: true, Session: "car"})
 	}
 	guards[0].Want(noon, Wishes{From: PeriodAt(noon), ByPeriod: [3]Wish{{6, 32, 32}}})

@@ -151,7 +151,7 @@ func (g *Guard) recover(now time.Time) {
 		return
 	}
 	motion, own := g.roster.motion(l.period), g.own()
-	if motion == 0 || !(g.written.highestA(l.period) == 0 || (own.Serial > 0 && own.CurrentA == fullPower && g.announced)) {
+	if motion == 0 || !(g.written.highestA(l.period) == 0 || (own.serial > 0 && own.currentA == fullPower && g.announced)) {
 		return
 	}
 	if own.vote != motion {

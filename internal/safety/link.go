@@ -167,8 +167,8 @@ func (g *Guard) outbid(mine *entry) {
 		// The odd step keeps this life from taking a number that another has had.
 		own.incarnation, own.ballot, own.vote = own.incarnation+1+mine.incarnation%(1<<24), 0, 0
 	}
-	if g.announced && own.Excess != mine.Excess {
-		own.Excess = Excess{Serial: own.Serial + 1, CurrentA: mine.CurrentA}
+	if g.announced && own.excess != mine.excess {
+		own.excess = excess{serial: own.serial + 1, currentA: mine.currentA}
 	}
 }
 

@@ -58,10 +58,10 @@ func (g *Guard) declare(now time.Time) {
 	var currentA uint16
 	switch {
 	case g.written.known():
-		currentA = uint16(min(math.Ceil(g.obedience.overA), fullPower-1))
+		currentA = uint16(min(math.Ceil(max(g.obedience.overA, g.strandedA(now))), fullPower-1))
 	case g.forgot:
 		currentA = fullPower
-	case g.reached(now, g.bornAt.Add(confirmWithin)) && (g.own().Serial == 0 || g.failing()):
+	case g.reached(now, g.bornAt.Add(confirmWithin)) && (g.own().serial == 0 || g.failing()):
 		currentA = fullPower
 	case !g.announced:
 		// What an earlier life wrote still holds, and lies within the holdings.
@@ -69,12 +69,38 @@ func (g *Guard) declare(now time.Time) {
 	default:
 		currentA = fullPower
 	}
-	if own := g.own(); !g.announced || own.CurrentA != currentA {
-		if g.announced = true; own.Serial == 0 || own.CurrentA != currentA || currentA != 0 {
-			own.Excess = Excess{Serial: max(own.Serial+1, uint64(max(0, now.UnixMilli()))), CurrentA: currentA}
+	if own := g.own(); !g.announced || own.currentA != currentA {
+		if g.announced = true; own.serial == 0 || own.currentA != currentA || currentA != 0 {
+			own.excess = excess{serial: max(own.serial+1, uint64(max(0, now.UnixMilli()))), currentA: currentA}
 			g.rosterChanged()
 		}
 	}
+}
+
+// strandedA returns the limit of a charger that cannot be told of a drop in headroom, and otherwise 0.
+// The others must then make room for all of it.
+func (g *Guard) strandedA(now time.Time) float64 {
+	if g.responsive() {
+		return 0
+	}
+	var highestA float64
+	stranded := false
+	for _, l := range g.ledgers {
+		if l.period < PeriodAt(now) {
+			continue
+		}
+		highestA = max(highestA, g.written.highestA(l.period))
+		for r := range l.accounts {
+			// What this charger itself takes off the headroom does not count, or it would never fit again.
+			own := g.own().upTo(g.outlet.MaxA) * g.loadPerA(r, len(g.outlet.Phases))
+			m := &g.gauges[r]
+			stranded = stranded || g.inForceLoad(l.period, r)*(1-1e-6) > l.holding(r).Of(m.headroomAt(m.load, m.excess-own))
+		}
+	}
+	if !stranded {
+		return 0
+	}
+	return highestA
 }
 
 // failing is true for a charger that is there, and does not take its limits.

@@ -19,27 +19,27 @@ type entry struct {
 	incarnation uint64
 	// vote is for starting a ledger afresh, and ballot counts the votes of this life.
 	ballot, vote uint64
-	Excess
+	excess
 }
 
-// Excess is the current that a charger may draw outside any share. It outlives its agent's restarts.
-type Excess struct {
-	// Serial grows with each change. At 0 nothing is known, and the charger counts at full power.
-	Serial   uint64 `json:"serial"`
-	CurrentA uint16 `json:"currentA"`
+// excess is the current that a charger may draw outside any share. It outlives its agent's restarts.
+type excess struct {
+	// serial grows with each change. At 0 nothing is known, and the charger counts at full power.
+	serial   uint64
+	currentA uint16
 }
 
-// fullPower is the Excess.CurrentA of a charger with no limit known to be in force.
+// fullPower is the excess.currentA of a charger with no limit known to be in force.
 const fullPower = math.MaxUint16
 
-func (e Excess) upTo(maxA float64) float64 {
+func (e excess) upTo(maxA float64) float64 {
 	switch {
-	case e.Serial == 0 && broken(RuleUnconfirmedAtFull), e.CurrentA == fullPower && broken(RuleUnconfirmedAtFull):
+	case e.serial == 0 && broken(RuleUnconfirmedAtFull), e.currentA == fullPower && broken(RuleUnconfirmedAtFull):
 		return 0
-	case e.Serial == 0:
+	case e.serial == 0:
 		return maxA
 	}
-	return min(maxA, float64(e.CurrentA))
+	return min(maxA, float64(e.currentA))
 }
 
 // merge takes in another's word on one agent, and reports whether it was news.
@@ -48,8 +48,8 @@ func (e *entry) merge(other *entry) bool {
 	if other.incarnation > e.incarnation || (other.incarnation == e.incarnation && other.ballot > e.ballot) {
 		e.incarnation, e.ballot, e.vote = other.incarnation, other.ballot, other.vote
 	}
-	if other.Serial > e.Serial || (other.Serial == e.Serial && other.CurrentA > e.CurrentA) {
-		e.Excess = other.Excess
+	if other.serial > e.serial || (other.serial == e.serial && other.currentA > e.currentA) {
+		e.excess = other.excess
 	}
 	return *e != was
 }

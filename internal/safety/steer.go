@@ -49,7 +49,7 @@ func (g *Guard) mayRaise(now time.Time) bool {
 	live := false
 	for r := range g.gauges {
 		if m := &g.gauges[r]; m.rail.Metered && !m.stale && g.feeds(r) {
-			if live = true; now.Sub(m.readAt) > recentFor {
+			if live = true; now.Sub(m.freshAt) > recentFor {
 				return false
 			}
 		}
@@ -154,7 +154,7 @@ func (g *Guard) shouldRaise(now time.Time) bool {
 		due = g.reached(now, at) || due
 	}
 	// Freeing the phases that a car leaves unused, or a better fallback, can wait.
-	if (last.phases > g.phases && last.limitA(PeriodAt(now)) > 0) || (last.fallbackA < g.fallbackA() && g.phases == len(g.outlet.Phases)) {
+	if (last.phases > g.phases && last.limitA(PeriodAt(now)) > 0) || (last.fallbackA < g.lastingA() && g.outlet.Traits.Expires) {
 		due = g.reached(now, last.sentAt.Add(raiseEvery)) || due
 	}
 	return due && last.confirmed
@@ -185,14 +185,19 @@ func (g *Guard) fallbackA() float64 {
 	return g.outlet.Round(currentA)
 }
 
+// lastingA is the fallback to write. A schedule that ends with the session has none: it would fall
+// back in mid-period, on phases whose share has gone.
+func (g *Guard) lastingA() float64 {
+	if g.phases < len(g.outlet.Phases) {
+		return 0
+	}
+	return g.fallbackA()
+}
+
 func (g *Guard) write(now time.Time, mayRaise bool) {
 	g.writes++
 	terminals := len(g.outlet.Phases)
-	w := write{id: g.firstID + g.writes, first: g.ledgers[0].period, phases: g.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
-	// A schedule that ends with the session would fall back in mid-period, on phases whose share has gone.
-	if w.phases == terminals {
-		w.fallbackA = g.fallbackA()
-	}
+	w := write{id: g.firstID + g.writes, first: g.ledgers[0].period, fallbackA: g.lastingA(), phases: g.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
 	for _, l := range g.ledgers {
 		limitA, lastA := g.goalA(l), g.written.lastA(l.period)
 		if !mayRaise || now.Before(l.period.Start().Add(-extendBefore)) {

@@ -40,7 +40,7 @@ func (g *Guard) Blank(p Period) bool {
 func (g *Guard) Controlled() bool { return g.written.known() && g.obedience.overA == 0 }
 
 // Uncontrolled reports whether the site takes this charger's draw, or its full power, off the headroom.
-func (g *Guard) Uncontrolled() bool { return g.announced && g.own().CurrentA > 0 }
+func (g *Guard) Uncontrolled() bool { return g.announced && g.own().currentA > 0 }
 
 // LimitA returns the limit of the latest confirmed schedule, or the charger's full current if there is none.
 func (g *Guard) LimitA(now time.Time) float64 {
@@ -81,7 +81,7 @@ type Report struct {
 
 // Report returns the present one.
 func (g *Guard) Report() Report {
-	r := Report{FallbackA: g.fallbackA(), Writes: g.writes, Unanswered: g.unanswered, Refusal: g.refusal, OverdrawA: g.obedience.overA, Stats: g.stats}
+	r := Report{FallbackA: g.lastingA(), Writes: g.writes, Unanswered: g.unanswered, Refusal: g.refusal, OverdrawA: g.obedience.overA, Stats: g.stats}
 	for i := range g.roster.entries {
 		if o := &g.seat.Site.Outlets[i]; g.roster.entries[i].upTo(o.MaxA) > 0 {
 			r.Uncontrolled = append(r.Uncontrolled, o.Name)

@@ -98,10 +98,10 @@ func (g *Guard) appendMessage(dst []byte, now time.Time, k *link) []byte {
 }
 
 func (e *entry) append(dst []byte) []byte {
-	for _, v := range [...]uint64{e.incarnation, e.ballot, e.vote, e.Serial} {
+	for _, v := range [...]uint64{e.incarnation, e.ballot, e.vote, e.serial} {
 		dst = le.AppendUint64(dst, v)
 	}
-	return le.AppendUint16(dst, e.CurrentA)
+	return le.AppendUint16(dst, e.currentA)
 }
 
 // reader gives zeros once it has failed, so that a parser need check only at its end.
@@ -162,7 +162,7 @@ func (m *message) parse(payload []byte, seat *wiring.Seat, rails int) error {
 	m.roster = m.roster[:0]
 	for i := 0; flags&flagRoster != 0 && i < len(seat.Site.Outlets) && !r.failed; i++ {
 		e := entry{incarnation: r.fixed(math.MaxInt64), ballot: r.fixed(math.MaxInt64), vote: r.fixed(math.MaxUint64)}
-		e.Excess = Excess{Serial: r.fixed(math.MaxInt64), CurrentA: le.Uint16(r.take(2))}
+		e.excess = excess{serial: r.fixed(math.MaxInt64), currentA: le.Uint16(r.take(2))}
 		m.roster = append(m.roster, e)
 	}
 	if r.failed || len(r.data) > 0 || m.incarnation == 0 {

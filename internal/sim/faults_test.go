@@ -3,11 +3,13 @@ package sim_test
 import (
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/simulated"
 	live "gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
@@ -220,4 +222,90 @@ func TestMemoryIsFlatOverAMonth(t *testing.T) {
 	if grown := heapAfter(30) - full; grown > 100<<10 || len(s.Core(0).Memory().Stays) != stays || stays < 56 {
 		t.Errorf("the heap grew by %d bytes, and the history from %d to %d stays", grown, stays, len(s.Core(0).Memory().Stays))
 	}
+}
+
+func TestOthersMakeRoomForAChargerThatCannotBeToldOfADrop(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 64, worstLoadA: 40, `+otherLoadMeter+`}]`, times(2, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	s.SetOnline(0, false)
+	s.SetLoad("c", 0, device.Amps{30})
+	s.Run(time.Minute)
+	s.Plug(1, hungry(s))
+	s.Run(time.Minute)
+	s.wantLimit(0, 32)
+	s.wantLimit(1, 0)
+	s.Run(15 * time.Minute)
+	s.wantLimit(0, 12)
+	s.wantLimit(1, 22)
+}
+
+func TestAnOldStateFileRaisesNothing(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 40}]`, times(2, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	old := s.Core(0).Memory()
+	s.Faults.LostWrite = 1
+	s.Alter(1, "it forgets its schedule", (*simulated.Charger).Forget)
+	s.SetOnline(1, false)
+	s.Faults.LostWrite = 0
+	s.Run(3 * time.Minute)
+	s.SetBroker(false)
+	s.Stop(0)
+	s.Start(0, old)
+	s.Run(time.Hour)
+	s.wantLimit(0, 0)
+}
+
+func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 32, `+strings.Replace(otherLoadMeter, "OtherLoad", "Total", 1)+`}]`, times(2, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.RunUntil(nine.Add(4*time.Minute - time.Second))
+	for _, loadA := range []float64{12, 24} {
+		s.SetLoad("c", 0, device.Amps{loadA})
+		s.Run(2 * time.Second)
+	}
+	s.Run(2 * time.Second)
+	s.wantLimit(0, 8)
+}
+
+func TestAMeterThatIsAlwaysLateCountsAsSilent(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 40, worstLoadA: 25, `+otherLoadMeter+`}]`, singlePhase32)
+	s.SetMeter("c", sim.MeterSilent)
+	s.Every(2*time.Second, func() {
+		s.Core(0).Load(s.Now(), "c", &device.Reading{At: s.Now().Add(-6 * time.Second), CurrentA: &device.Amps{}})
+	})
+	s.Plug(0, hungry(s))
+	s.Run(5 * time.Minute)
+	s.wantLimit(0, 15)
+	s.wantCondition(0, "MeterSilent")
+}
+
+func TestTheWorstLoadOfACircuitCountsOnThoseAbove(t *testing.T) {
+	s := newSite(t, `circuits: [{name: main, limitA: 32}, {name: c, parent: main, limitA: 63, worstLoadA: 20}]`, singlePhase32)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	s.wantLimit(0, 12)
+}
+
+func TestAnEmptyChargerGetsFewWrites(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 40}]`, singlePhase32+`, device: {mqtt: {openEVSE: {topic: evse}}}`, singlePhase32)
+	s.Run(24 * time.Hour)
+	for i := range 2 {
+		if writes := s.Status(i).Site.Writes; writes > 30 {
+			t.Errorf("charger %d got %d writes in a day", i, writes)
+		}
+	}
+}
+
+func TestACarThatStartsLateIsOfferedItsPlanAgain(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 40}]`, singlePhase32)
+	car := hungry(s)
+	car.MaxA = 0.1
+	s.Plug(0, car)
+	s.Run(3 * time.Minute)
+	s.wantLimit(0, 6)
+	s.Alter(0, "the car wakes", func(c *simulated.Charger) { c.Car().MaxA = 5.2 })
+	s.Run(20 * time.Second)
+	s.wantLimit(0, 32)
 }

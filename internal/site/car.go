@@ -25,17 +25,17 @@ type car struct {
 	Stay
 	seenAt  time.Time
 	toldKWh float64
-	// maxA is the most that it is worth offering, and phases how many it uses.
-	maxA   float64
-	phases int
+	// maxA is the most that it is worth offering, since it drew only heldAtA. phases is how many it uses.
+	maxA, heldAtA float64
+	phases        int
 	// restUntil is set for a car that has stopped asking for current.
 	restUntil time.Time
 
-	// limitA is the limit as last seen. It last rose at raisedAt, and went on or off at switchedAt.
-	limitA               float64
-	raisedAt, switchedAt time.Time
-	lowSince             time.Time
-	drawnAt              time.Time
+	// limitA is the limit as last seen. The times are when it last rose, fell, and went on or off.
+	limitA                          float64
+	raisedAt, loweredAt, switchedAt time.Time
+	lowSince                        time.Time
+	drawnAt                         time.Time
 }
 
 func newCar(stay Stay, outlet *wiring.Outlet) *car {
@@ -45,6 +45,9 @@ func newCar(stay Stay, outlet *wiring.Outlet) *car {
 func (c *car) note(now time.Time, limitA float64) {
 	if limitA > c.limitA {
 		c.raisedAt, c.lowSince = now, time.Time{}
+	}
+	if limitA < c.limitA {
+		c.loweredAt = now
 	}
 	if (limitA > 0) != (c.limitA > 0) {
 		c.switchedAt = now
@@ -83,7 +86,7 @@ func (c *car) measure(now time.Time, currentA device.Amps, outlet *wiring.Outlet
 		c.phases = used
 	}
 	switch {
-	case drawA > c.maxA-marginA/2:
+	case drawA > c.maxA-marginA/2, c.maxA < outlet.MaxA && drawA > c.heldAtA+marginA:
 		c.maxA, c.lowSince = outlet.MaxA, time.Time{}
 	case !settled || drawA > c.limitA-underdrawA:
 		c.lowSince = time.Time{}
@@ -91,6 +94,7 @@ func (c *car) measure(now time.Time, currentA device.Amps, outlet *wiring.Outlet
 		c.lowSince = now
 	case now.Sub(c.lowSince) >= rampTime:
 		// Whatever the charger's step, the limit must stay far enough above the draw to show a rise.
+		c.heldAtA = drawA
 		c.maxA = min(outlet.MaxA, max(device.MinimumA, outlet.Round(drawA+marginA+outlet.Traits.StepA)))
 	}
 }

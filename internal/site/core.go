@@ -81,7 +81,7 @@ func New(now time.Time, o Options) (*Core, error) {
 		c.guard, c.charger, c.car, c.request = previous.guard, previous.charger, previous.car, previous.request
 		c.planner.plan, c.reviewAt = previous.planner.plan, now
 	} else {
-		c.guard = safety.New(now, safety.Config{Seat: &c.site.Seat, Incarnation: o.Incarnation, Memory: o.Memory.Guard}, o.Outputs)
+		c.guard = safety.New(now, &c.site.Seat, o.Incarnation, o.Outputs)
 	}
 	c.node, err = protocol.NewNode(now, c.planner.agent, protocol.Config{
 		Game: uint64(c.cfg.Hash), Incarnation: o.Incarnation, Send: o.Outputs.Send, Planner: c.planner, Slot: c.site.Slot(),

@@ -17,6 +17,10 @@ const (
 	DrawEvery = 5 * time.Second
 	// measuredFor is how long a charger's own measurement is believed.
 	measuredFor = 90 * time.Second
+	// A car is taken to follow a higher limit within riseTime, and a lower one within fallTime. Other
+	// load can hide behind it meanwhile, so both are short. A slower car only costs a needless shed.
+	riseTime = 10 * time.Second
+	fallTime = 2 * time.Second
 	// lowFor is how long the other load must have been low before the chargers may have the room.
 	// A car that stops by itself looks like that until its charger says so.
 	lowFor = 30 * time.Second
@@ -31,7 +35,7 @@ func (c *Core) Draw(now time.Time) Draw {
 		return d
 	}
 	c.car.note(now, c.guard.LimitA(now))
-	ramping := measured.At.Sub(c.car.raisedAt) < rampTime || c.guard.HighestA(now) > c.car.limitA
+	ramping := measured.At.Sub(c.car.raisedAt) < riseTime || c.guard.HighestA(now) > c.car.limitA
 	for k, phase := range c.outlet.Phases {
 		leastA, mostA := max(0, measured.CurrentA[k]), max(0, measured.CurrentA[k])
 		if c.guard.Controlled() {
@@ -39,6 +43,9 @@ func (c *Core) Draw(now time.Time) Draw {
 		}
 		if ramping && k < c.car.phases && c.guard.Controlled() {
 			mostA = max(mostA, c.guard.HighestA(now))
+		}
+		if now.Sub(c.car.loweredAt) >= fallTime && c.guard.Controlled() {
+			mostA = min(mostA, c.guard.HighestA(now))
 		}
 		d.Least[phase], d.Most[phase] = leastA, mostA
 		d.Least[0] += leastA * c.outlet.KWPerA(1)

@@ -26,7 +26,6 @@ type Memory struct {
 	Present *Stay `json:"present,omitempty"`
 	// Loads holds the other load of each metered rail.
 	Loads map[string]series.Series `json:"loads,omitempty"`
-	Guard safety.Memory            `json:"guard"`
 }
 
 // Stay is one car's visit.
@@ -39,7 +38,7 @@ type Stay struct {
 
 // Memory returns a copy of what to give the next Core.
 func (c *Core) Memory() Memory {
-	m := Memory{Since: c.history.since, Stays: slices.Clone(c.history.stays), Loads: map[string]series.Series{}, Guard: c.guard.Memory()}
+	m := Memory{Since: c.history.since, Stays: slices.Clone(c.history.stays), Loads: map[string]series.Series{}}
 	if c.history.present != nil {
 		m.Present = new(*c.history.present)
 	}
@@ -50,7 +49,7 @@ func (c *Core) Memory() Memory {
 }
 
 // Revision changes whenever Memory has changed enough to be worth saving.
-func (c *Core) Revision() uint64 { return c.revision + c.guard.Revision() }
+func (c *Core) Revision() uint64 { return c.revision }
 
 func (c *Core) recall(m Memory) {
 	c.history = history{since: m.Since, present: m.Present}

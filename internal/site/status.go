@@ -159,7 +159,7 @@ func (c *Core) conditions(report *safety.Report) []status.Condition {
 			why = report.Refusal.Error()
 		}
 		if c.guard.Uncontrolled() {
-			why += "; it counts at full power"
+			why += "; all that it may draw comes off the headroom"
 		}
 		add("LimitUnconfirmed", "the charger has not confirmed its limit: %s", why)
 	}
@@ -175,7 +175,7 @@ func (c *Core) conditions(report *safety.Report) []status.Condition {
 		}
 	}
 	if len(silent) > 0 {
-		add("MeterSilent", "no readings for %s; the worst load is assumed", strings.Join(silent, ", "))
+		add("MeterSilent", "no readings in time for %s; the worst load is assumed", strings.Join(silent, ", "))
 	}
 	for _, j := range report.ClockAhead {
 		add("ClocksDiffer", "the clock of %s is ahead of this agent's by more than %s; one of them is wrong", c.cfg.Neighbours[j], 2*safety.ClockError)
