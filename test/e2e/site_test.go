@@ -11,7 +11,10 @@ import (
 
 	"gamenet.dev/gamenet/internal/checker"
 	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
+	"gamenet.dev/gamenet/pkg/protocol"
 )
 
 // Two made-up 16 A chargers share 20 A. Cars want more than they can get, so the plan never pauses them.
@@ -23,6 +26,7 @@ spec:
     price: {mean: 0.3}
     defaultSession: {energyKWh: 60, stayHours: 3}
     circuits: [{name: site, limitA: 20}]
+  clients: [{name: screen, roles: [Viewer]}]
   agents:
     - {name: bay-1, charger: {circuit: site, maxKW: 11.04, device: {ocpp: {port: 30011, password: {name: logins, key: ocpp}}}}}
     - {name: bay-2, charger: {circuit: site, maxKW: 11.04, device: {ocpp: {port: 30012, password: {name: logins, key: ocpp}}}}}
@@ -32,9 +36,22 @@ spec:
 type site struct {
 	boxes   []*wallbox.Wallbox
 	checker *checker.Checker
+	// screen hears the agents, and said is the last line logged of each.
+	screen *mqtt.Client
+	said   map[string]string
 }
 
-func (s *site) look() {
+func (s *site) look(t *testing.T) {
+	for range len(s.screen.Inbox()) {
+		heard, _ := status.Parse((<-s.screen.Inbox()).Payload)
+		if at := heard.Site; at != nil {
+			line := fmt.Sprintf("%s: %s, plan %.0f A, limit %.1f A, %s %v", heard.Agent, heard.State, at.PlanA, at.LimitA, at.Reason, heard.Conditions)
+			if line != s.said[heard.Agent] {
+				s.said[heard.Agent] = line
+				t.Log(time.Now().Format(time.TimeOnly), line)
+			}
+		}
+	}
 	now := time.Now()
 	for i, box := range s.boxes {
 		s.checker.SetLimit(now, fmt.Sprint("bay-", i+1), checker.Limit{CurrentA: box.LimitA(1, now)})
@@ -43,16 +60,11 @@ func (s *site) look() {
 
 func (s *site) await(t *testing.T, what string, holds func(drawA1, drawA2 float64) bool) {
 	t.Helper()
-	var last [2]float64
-	start := time.Now()
 	eventually(t, what, func() bool {
-		s.look()
-		if draws := [2]float64{s.boxes[0].DrawA(1), s.boxes[1].DrawA(1)}; draws != last {
-			last = draws
-			t.Logf("%s? After %.0f s the cars draw %.1f A", what, time.Since(start).Seconds(), draws)
-		}
-		return holds(last[0], last[1])
+		s.look(t)
+		return holds(s.boxes[0].DrawA(1), s.boxes[1].DrawA(1))
 	})
+	t.Logf("%s %s: the cars draw %.1f A and %.1f A", time.Now().Format(time.TimeOnly), what, s.boxes[0].DrawA(1), s.boxes[1].DrawA(1))
 }
 
 // volumes stands in for a storage class, and returns the folders.
@@ -80,7 +92,8 @@ func liveSite(t *testing.T) {
 		urls = strings.Fields(run(t, "kubectl get gamenetwork depot -o jsonpath={.status.chargers[*].url}"))
 		return len(urls) == 2
 	})
-	s := new(site)
+	s := &site{said: map[string]string{}}
+	s.screen = connect(t, bundle(t, "depot", "screen"), mqtt.Options{Subscriptions: []string{protocol.Identity("+").StatusTopic()}})
 	for _, url := range urls {
 		at := strings.LastIndex(url, "/")
 		s.boxes = append(s.boxes, wallbox.Start(t, wallbox.Options{
@@ -104,8 +117,9 @@ func liveSite(t *testing.T) {
 		return time.Now().After(until)
 	})
 	scale(t, "broker", 1)
+	s.await(t, "the broker is back", func(_, _ float64) bool { return s.screen.Err() == nil })
 	sharing := func(a1, a2 float64) bool { return a1 > 8 && a2 > 8 }
-	s.await(t, "the broker is back, and the cars share", sharing)
+	s.await(t, "the cars share", sharing)
 
 	connects := s.boxes[0].Connects()
 	run(t, "kubectl delete pod -l gamenet.dev/network=depot,gamenet.dev/member=bay-1")
