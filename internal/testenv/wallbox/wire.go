@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"reflect"
 	"sync"
+	"time"
 
 	"github.com/gorilla/websocket"
 	"github.com/lorenzodonini/ocpp-go/ocpp"
@@ -50,7 +51,7 @@ func DialOCPPGo(o Options, peer Peer) (Wire, error) {
 	if o.Password != "" {
 		request.SetBasicAuth(o.Identity, o.Password)
 	}
-	dialer := websocket.Dialer{Subprotocols: []string{"ocpp1.6"}, TLSClientConfig: o.TLS}
+	dialer := websocket.Dialer{Subprotocols: []string{"ocpp1.6"}, TLSClientConfig: o.TLS, HandshakeTimeout: 10 * time.Second}
 	conn, response, err := dialer.Dial(o.URL+"/"+o.Identity, request.Header)
 	if response != nil {
 		defer response.Body.Close()
