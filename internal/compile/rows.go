@@ -73,11 +73,10 @@ func (c *compiler) share(rows []row) {
 func spectralNorm(m solver.Matrix) float64 {
 	// Only the rows and columns that hold something matter.
 	rows, columns := map[int]int{}, map[int]int{}
-	place := func(places map[int]int, index int) int {
+	place := func(places map[int]int, index int) {
 		if _, ok := places[index]; !ok {
 			places[index] = len(places)
 		}
-		return places[index]
 	}
 	var largest float64
 	for _, d := range m {

@@ -94,7 +94,7 @@ func TestMessagesThatAreCutShortOrOfAnotherKindAreCountedAndDropped(t *testing.T
 	}
 	var want Stats
 	for _, payload := range heard {
-		for n := range len(payload) {
+		for n := range payload {
 			g.Receive(now, 0, payload[:n])
 		}
 		g.Receive(now, 0, append(slices.Clone(payload), 0))

@@ -72,8 +72,6 @@ type Report struct {
 	Refusal    error
 	// OverdrawA is the draw of a charger that ignores its limit, or 0.
 	OverdrawA float64
-	// Uncontrolled names the chargers whose full power or draw comes off the headroom.
-	Uncontrolled []string
 	// ClockAhead lists the neighbours whose clock is ahead by more than the promise allows.
 	ClockAhead []int
 	Stats
@@ -82,11 +80,6 @@ type Report struct {
 // Report returns the present one.
 func (g *Guard) Report() Report {
 	r := Report{FallbackA: g.lastingA(), Writes: g.writes, Unanswered: g.unanswered, Refusal: g.refusal, OverdrawA: g.obedience.overA, Stats: g.stats}
-	for i := range g.roster.entries {
-		if o := &g.seat.Site.Outlets[i]; g.roster.entries[i].upTo(o.MaxA) > 0 {
-			r.Uncontrolled = append(r.Uncontrolled, o.Name)
-		}
-	}
 	for j := range g.links {
 		if g.links[j].clockAhead {
 			r.ClockAhead = append(r.ClockAhead, j)

@@ -210,8 +210,8 @@ func TestMemoryIsFlatOverAMonth(t *testing.T) {
 			s.After(3*time.Hour, func() { s.Unplug(i) })
 		}
 	})
-	heapAfter := func(days time.Duration) int64 {
-		s.Run(days * 24 * time.Hour)
+	heapAfter := func(days int) int64 {
+		s.RunUntil(s.Now().AddDate(0, 0, days))
 		var stats runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&stats)

@@ -261,7 +261,7 @@ func TestS11CarsThatFallAsleep(t *testing.T) {
 			t.Fatalf("the car was switched only at %v", switches)
 		}
 		for k := 1; k < len(switches); k++ {
-			if lasted, least := switches[k].Sub(switches[k-1]), []time.Duration{25, 20}[k%2]*time.Minute; lasted < least-5*time.Second {
+			if lasted, least := switches[k].Sub(switches[k-1]), []time.Duration{25 * time.Minute, 20 * time.Minute}[k%2]; lasted < least-5*time.Second {
 				t.Errorf("state %d lasted %s, not %s", k, lasted, least)
 			}
 		}

@@ -169,7 +169,8 @@ func (s *storm) badClocks() {
 		s.world.SetSkew(i, s.skew())
 	}
 	s.episodes(3, func(i int) {
-		s.world.Jump(i, pick[time.Duration](s.dice, -1, 1)*s.dice.span(time.Second, 24*time.Hour), min(s.dice.span(time.Second, time.Hour), s.calm.Sub(s.world.Now())))
+		by := s.dice.span(time.Second, 24*time.Hour)
+		s.world.Jump(i, pick(s.dice, -by, by), min(s.dice.span(time.Second, time.Hour), s.calm.Sub(s.world.Now())))
 	})
 }
 

@@ -24,10 +24,10 @@ import (
 )
 
 const (
-	// Recovery is the time from the last fault to the next slot. The agents then have Planning to
+	// recovery is the time from the last fault to the next slot. The agents then have planning to
 	// reach the equilibrium: together, the budget of a trial.
-	Recovery = 200 * time.Second
-	Planning = 60 * time.Second
+	recovery = 200 * time.Second
+	planning = 60 * time.Second
 	// slowRounds marks a site that is slow to converge even without faults, and may run out of rounds.
 	slowRounds = 1_000
 )
@@ -62,7 +62,7 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	}
 	t.start = time.Date(2025, time.June, 3, 8, 0, 0, 0, time.UTC).Add(time.Duration(t.dice.Int64N(int64(safety.PeriodLength))))
 	slot := (safety.PeriodAt(t.start) + pick[safety.Period](t.dice, 2, 2, 3)).Start()
-	t.calm = slot.Add(-Recovery)
+	t.calm = slot.Add(-recovery)
 	t.world = sim.New(t.start, t.network, t.configs, seed)
 	t.world.Trace = trace
 	t.describe()
@@ -75,7 +75,7 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t.world.Faults = sim.Faults{}
 	cars := t.lastCars(slot)
 	t.settle(t.world, cars)
-	t.world.RunUntil(slot.Add(Planning))
+	t.world.RunUntil(slot.Add(planning))
 
 	outcome := Outcome{Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected()}
 	if report := t.world.Report(); report.Overload > 0 {
