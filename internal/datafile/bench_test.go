@@ -1,3 +1,5 @@
+//go:build unix
+
 package datafile
 
 import (
@@ -5,11 +7,21 @@ import (
 	"math"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"gamenet.dev/gamenet/internal/wallclock"
 )
+
+// processorTime is steadier than the clock on a busy machine.
+func processorTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
 
 // BenchmarkRead reads made-up 5-minute values. B/op is all that one read allocates, so with the
 // file itself, file-MB, it bounds the memory that a read needs.
@@ -41,11 +53,13 @@ func BenchmarkRead(b *testing.B) {
 				content := file.String() + layout.tail
 				runtime.GC()
 				b.ReportAllocs()
+				began := processorTime(b)
 				for b.Loop() {
 					if f, err := Read(content, berlin); err != nil || f.Series.Len() != rows {
 						b.Fatal(err)
 					}
 				}
+				b.ReportMetric((processorTime(b)-began).Seconds()/float64(b.N), "cpu-s/op")
 				b.ReportMetric(float64(len(content))/1e6, "file-MB")
 			})
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/tidwall/gjson"
 
@@ -13,6 +14,9 @@ import (
 
 // maxLists bounds the search for records in a document.
 const maxLists = 10_000
+
+// maxDetours bounds the search through lists inside lists, each of which doubles it.
+const maxDetours = 3
 
 // A list is a part of a JSON document that can be read as rows.
 type list struct {
@@ -28,6 +32,7 @@ type list struct {
 type listSearch struct {
 	lists   []list
 	scalars []string
+	detours int
 }
 
 func (s *listSearch) visit(v gjson.Result, path string) {
@@ -56,8 +61,10 @@ func (s *listSearch) visitObjects(v gjson.Result, path string) {
 			return w.end(record)
 		})
 	})
-	if !outer.timed || !outer.valued {
-		var inner listSearch
+	if (!outer.timed || !outer.valued) && s.detours < maxDetours {
+		s.detours++
+		defer func() { s.detours-- }()
+		inner := listSearch{detours: s.detours}
 		_, first := firstMember(v)
 		if inner.visit(first, ""); slices.ContainsFunc(inner.lists, func(l list) bool { return l.timed && l.valued }) && strings.Contains(first.Raw, "[") {
 			v.ForEach(func(i, element gjson.Result) bool {
@@ -75,11 +82,12 @@ func (s *listSearch) visitMembers(v gjson.Result, path string) {
 	before := len(s.lists)
 	var keys []string
 	var arrays []gjson.Result
+	titles := sync.OnceValue(func() []gjson.Result { return v.Get("columns").Array() })
 	v.ForEach(func(key, member gjson.Result) bool {
 		_, first := firstMember(member)
 		switch {
 		case member.IsArray() && first.IsArray():
-			s.add(join(path, key.Str), arrayRows(member, v.Get("columns").Array()))
+			s.add(join(path, key.Str), arrayRows(member, titles()))
 		case member.IsArray() && first.Exists() && first.Type != gjson.JSON:
 			keys, arrays = append(keys, key.Str), append(arrays, member)
 		default:

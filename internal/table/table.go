@@ -185,6 +185,8 @@ type gridBuilder struct {
 	text strings.Builder
 	ends []uint32
 	rows []row
+	// Blank and short rows count towards the limit on cells in full, as they cost time all the same.
+	offered, width int64
 }
 
 // reserve makes room at once, as growing step by step would take several times the memory.
@@ -195,12 +197,15 @@ func (b *gridBuilder) reserve(bytes, cells, rows int) {
 
 // add appends a row, unless it is blank.
 func (b *gridBuilder) add(line int, cells []string) error {
+	if len(cells) > 0 {
+		b.offered, b.width = b.offered+1, max(b.width, int64(len(cells)))
+	}
 	switch {
 	case len(cells) > MaxColumns:
 		return fmt.Errorf("line %d has more than %d columns, which is the limit", line, MaxColumns)
 	case len(b.rows) == MaxRows:
 		return errTooManyRows
-	case len(b.ends)+len(cells) > MaxCells:
+	case b.offered*b.width > MaxCells:
 		return errTooManyCells
 	case b.ends == nil:
 		b.ends = []uint32{0}
