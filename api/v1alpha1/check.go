@@ -17,7 +17,7 @@ import (
 // every agent costs neither time nor pages of output.
 const maxErrors = 100
 
-// checker collects the faults of one spec. Its methods report whether the field was sound.
+// checker collects the faults of one spec. Methods that return a bool report whether the field was sound.
 //
 // +kubebuilder:object:generate=false
 type checker struct {
@@ -70,20 +70,17 @@ func (c *checker) optional(path *field.Path, v *float64, b bound) bool {
 }
 
 // required checks a number that must be given. The owner, such as `circuit "site"`, goes into the message.
-func (c *checker) required(path *field.Path, v *float64, b bound, owner string) bool {
+func (c *checker) required(path *field.Path, v *float64, b bound, owner string) {
 	if v == nil {
 		c.add(field.Required(path, owner+" must state it"))
-		return false
 	}
-	return c.number(path, *v, b)
+	c.optional(path, v, b)
 }
 
-func (c *checker) between(path *field.Path, v *int32, lowest, highest int32) bool {
+func (c *checker) between(path *field.Path, v *int32, lowest, highest int32) {
 	if v != nil && (*v < lowest || *v > highest) {
 		c.invalid(path, *v, "must be from %d to %d", lowest, highest)
-		return false
 	}
-	return true
 }
 
 // vector checks that there are want sound numbers; each says what they stand for.
@@ -117,16 +114,12 @@ func (c *checker) count(path *field.Path, n, least, most int) bool {
 	return false
 }
 
-func (c *checker) label(path *field.Path, name string) bool {
-	switch {
-	case name == "":
+func (c *checker) label(path *field.Path, name string) {
+	if name == "" {
 		c.add(field.Required(path, ""))
-	case len(validation.IsDNS1123Label(name)) > 0:
+	} else if len(validation.IsDNS1123Label(name)) > 0 {
 		c.invalid(path, name, "must be at most 63 lower-case letters, digits and '-', and start and end with a letter or digit")
-	default:
-		return true
 	}
-	return false
 }
 
 func (c *checker) timeZone(path *field.Path, name string) bool {

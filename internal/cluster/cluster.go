@@ -14,7 +14,7 @@ const (
 	MemberLabel  = "gamenet.dev/member"
 )
 
-// BrokersAnnotation, on a member's Secret, lists the broker's addresses outside the cluster, joined by commas.
+// BrokersAnnotation on a member's Secret lists the broker's addresses outside the cluster, joined by commas.
 const BrokersAnnotation = "gamenet.dev/outside-brokers"
 
 // MemberName is the name of a member's Secret, and of an agent's StatefulSet, Service and claim.

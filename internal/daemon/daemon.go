@@ -69,11 +69,11 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	if *listen != "" {
 		mux := health.handler()
 		mux.Handle("GET /metrics", gauges.Handler())
-		stop, err := serve(ctx, *listen, mux)
+		server, err := serve(ctx, *listen, mux)
 		if err != nil {
 			return fmt.Errorf("--listen: %w", err)
 		}
-		defer stop()
+		defer server.Close()
 	}
 	if *bundle != "" {
 		return runBundle(ctx, *bundle, options)

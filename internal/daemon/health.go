@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"io"
 	"net"
 	"net/http"
 	"slices"
@@ -45,12 +46,12 @@ func (h *health) handler() *http.ServeMux {
 	return mux
 }
 
-func serve(ctx context.Context, address string, handler http.Handler) (stop func() error, err error) {
+func serve(ctx context.Context, address string, handler http.Handler) (io.Closer, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
 	server := &http.Server{Handler: handler, ReadHeaderTimeout: 5 * time.Second, IdleTimeout: time.Minute}
-	go func() { _ = server.Serve(listener) }() // it ends with stop
-	return server.Close, nil
+	go func() { _ = server.Serve(listener) }() // it ends with Close
+	return server, nil
 }

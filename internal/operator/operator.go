@@ -78,7 +78,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	r.keeper = &trust.Keeper{Client: direct, Settings: o.Settings, Dir: dir, Exists: r.networkExists, Logger: o.Logger}
 
 	// The link starts with the controller, whose queue it wakes.
-	linkSource := source.Func(func(ctx context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
+	linkSource := source.Func(func(_ context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
 		r.link = link.New(r.linkOptions(queue, o.Logger))
 		return mgr.Add(r.link)
 	})

@@ -131,8 +131,8 @@ func testLifeCycle(t *testing.T, api *apiserver.Server) {
 
 	t.Log("an invalid spec stalls, and leaves the agents alone")
 	secret := get[corev1.Secret](r, cluster.MemberName("shop", "a"))
-	edit(r, "shop", func(gn *v1alpha1.GameNetwork) { gn.Spec.Agents[1].Producer.Offers[0].Market = "twon" })
-	gn := r.await("shop", `Stalled=True InvalidSpec: spec.agents[1].producer.offers[0].market: Invalid value: "twon"`)
+	edit(r, "shop", func(gn *v1alpha1.GameNetwork) { gn.Spec.Agents[1].Producer.Offers[0].Market = "towns" })
+	gn := r.await("shop", `Stalled=True InvalidSpec: spec.agents[1].producer.offers[0].market: Invalid value: "towns"`)
 	r.expectKstatus("shop", kstatus.FailedStatus)
 	if gn.Status.ObservedGeneration != gn.Generation || get[corev1.Secret](r, secret.Name).ResourceVersion != secret.ResourceVersion {
 		t.Error("the generation was not observed, or an agent's Secret changed")

@@ -126,7 +126,7 @@ func (r *release) refused(who string, options mqtt.Options) {
 	defer c.Close()
 	r.eventually("the broker answers "+who, func() bool {
 		err := c.Err()
-		return err == nil || !(strings.Contains(err.Error(), "not yet connected") || strings.Contains(err.Error(), "dial "))
+		return err == nil || (!strings.Contains(err.Error(), "not yet connected") && !strings.Contains(err.Error(), "dial "))
 	})
 	if r.Logf("%s: %v", who, c.Err()); c.Stats().Connects > 0 {
 		r.Errorf("%s got in", who)

@@ -3,6 +3,7 @@ package pki
 import (
 	"bytes"
 	"crypto/x509"
+	"errors"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -113,13 +114,9 @@ func TestNoChangeOfCALocksADeviceOut(t *testing.T) {
 			if now.Before(returns) {
 				continue
 			}
-			if deviceTrust != nil {
-				if err := verify(onDisk, brokerTrust, now, x509.ExtKeyUsageClientAuth); err != nil {
-					t.Fatalf("seed %d, %s: the broker refuses the device: %v", seed, now, err)
-				}
-				if err := verify(brokerCert, deviceTrust, now, x509.ExtKeyUsageServerAuth); err != nil {
-					t.Fatalf("seed %d, %s: the device refuses the broker: %v", seed, now, err)
-				}
+			refusal := errors.Join(verify(onDisk, brokerTrust, now, x509.ExtKeyUsageClientAuth), verify(brokerCert, deviceTrust, now, x509.ExtKeyUsageServerAuth))
+			if deviceTrust != nil && refusal != nil {
+				t.Fatalf("seed %d, %s: %v", seed, now, refusal)
 			}
 			onDisk, deviceTrust = issued, authority.Trust()
 			returns = now.Add(time.Duration(random.IntN(56)) * day)

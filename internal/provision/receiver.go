@@ -133,7 +133,7 @@ func (r *Receiver[C]) serve(ctx context.Context, agent func(context.Context, Sup
 	supply := Supply[C]{r.mqtt(r.parcel.Identity, agentPEM), r.path(secretsDir), configs}
 	if r.dismissed {
 		r.options.Logger.Warn("this agent has been removed from its network, and stays idle")
-		agent = func(ctx context.Context, _ Supply[C]) error { <-ctx.Done(); return nil }
+		agent = idle
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -164,6 +164,11 @@ func (r *Receiver[C]) serve(ctx context.Context, agent func(context.Context, Sup
 			configs <- r.config
 		}
 	}
+}
+
+func idle[C any](ctx context.Context, _ Supply[C]) error {
+	<-ctx.Done()
+	return nil
 }
 
 func (r *Receiver[C]) receive(payload []byte) {

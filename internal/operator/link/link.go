@@ -101,13 +101,12 @@ func (l *Link) RulesLoaded(fingerprint string) bool {
 func (l *Link) Start(ctx context.Context) error {
 	for {
 		err := l.session(ctx)
-		if ctx.Err() != nil {
-			return nil
-		}
-		l.setState(err)
 		select {
 		case <-ctx.Done():
-		case <-time.After(tick):
+			return nil
+		default:
+			l.setState(err)
+			time.Sleep(tick)
 		}
 	}
 }

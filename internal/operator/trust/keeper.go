@@ -28,7 +28,7 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-// ReplaceAnnotation, on the CA's Secret, asks for a new CA. The operator removes it.
+// ReplaceAnnotation on the CA's Secret asks for a new CA. The operator removes it.
 const ReplaceAnnotation = "gamenet.dev/replace-ca"
 
 const probeTimeout = 2 * time.Second
