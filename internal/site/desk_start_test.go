@@ -19,7 +19,7 @@ func TestANewDeskDoesNotTakeChargersForOtherLoad(t *testing.T) {
 		if !speak {
 			return -1
 		}
-		return load.Reading.CurrentA[0]
+		return load.CurrentA[0]
 	}
 
 	first := newDesk()
