@@ -114,6 +114,9 @@ func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
 		return
 	}
 	if m.ack <= k.serial && m.ack > k.acked {
+		if !k.up() {
+			g.stir()
+		}
 		if k.acked, k.unacked = m.ack, 0; k.acked == k.serial && !k.owesAck {
 			k.sendAt = time.Time{}
 		}
@@ -125,6 +128,13 @@ func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
 		g.reached(now, now.Add(gatherDelay))
 	}
 	k.theirSerial = max(k.theirSerial, m.serial)
+}
+
+// stir ends all rests, since share that was out of reach may now be had.
+func (g *Guard) stir() {
+	for _, l := range g.ledgers {
+		l.restedUntil, l.rests = time.Time{}, 0
+	}
 }
 
 func (g *Guard) answer(now time.Time, k *link) {

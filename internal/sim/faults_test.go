@@ -309,3 +309,16 @@ func TestACarThatStartsLateIsOfferedItsPlanAgain(t *testing.T) {
 	s.Run(20 * time.Second)
 	s.wantLimit(0, 32)
 }
+
+func TestACarThatCameWhileTheBrokerWasDownChargesOnceItIsBack(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 20}]`, times(2, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	s.SetBroker(false)
+	s.Plug(1, hungry(s))
+	s.Run(4 * time.Minute)
+	s.wantLimit(1, 0)
+	s.SetBroker(true)
+	s.Run(10 * time.Second)
+	s.wantLimit(1, 10)
+}

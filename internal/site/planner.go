@@ -75,6 +75,14 @@ type plan struct {
 	scarce []int
 }
 
+// totalKWh returns what the car will have had in all.
+func (p *plan) totalKWh() float64 { return p.hadKWh + floats.Sum(p.kW)*p.Slot.Hours() }
+
+// short reports whether the car will leave with less than it wants.
+func (p *plan) short() bool {
+	return p.totalKWh() < 0.99*p.need.energyKWh && p.need.departure.Before(p.End())
+}
+
 // finishedBy reports whether the plan has next to nothing for its car after the slot that holds t.
 func (p *plan) finishedBy(t time.Time) bool {
 	if p == nil {

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/status"
@@ -88,7 +86,12 @@ func (c *Core) carStatus(now time.Time) *status.Car {
 	}
 	car.PlannedKWh = car.DeliveredKWh
 	if p := c.planner.plan; p != nil && p.session == c.car.Session {
-		car.PlannedKWh = max(car.PlannedKWh, tenths(p.hadKWh+floats.Sum(p.kW)*p.Slot.Hours()))
+		plannedKWh := p.totalKWh()
+		// The plan counts its first slot from the start. A car that came later makes that up, unless it is short anyway.
+		if p.short() {
+			plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
+		}
+		car.PlannedKWh = max(car.PlannedKWh, tenths(plannedKWh))
 		for t, kW := range p.kW {
 			if kW > 0.05 {
 				car.DoneAt = sooner(p.SlotStart(t+1), n.departure).UTC()

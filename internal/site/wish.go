@@ -106,8 +106,6 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 		return w
 	}
 	kWPerA := c.outlet.KWPerA(p.phases)
-	plannedKWh := p.hadKWh + floats.Sum(p.kW)*p.Slot.Hours()
-	short := plannedKWh < 0.99*p.need.energyKWh && p.need.departure.Before(p.End())
 	w.planA, w.scarce = p.kW[t]/p.Overlap(t, p.Start, p.need.departure)/kWPerA, p.scarce[t]
 
 	// Turns and dead bands let a car fall behind its plan. Near its departure it must catch up.
@@ -115,7 +113,7 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	if p.need.departure.Before(ends) {
 		ends = p.need.departure
 	}
-	behindKWh := plannedKWh - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
+	behindKWh := p.totalKWh() - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
 	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
 
 	wanted := w.planA > device.MinimumA/100
@@ -140,7 +138,7 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	}
 	// Share left over in a scarce slot is lost for good, so any car that can use it may.
 	mayStart := w.reason == status.AsPlanned || car.limitA > 0 || (at.Equal(now) && now.Sub(safety.PeriodAt(now).Start()) >= leftoverDelay)
-	if p.need.atOnce || (w.scarce >= 0 && (wanted || short) && mayStart) {
+	if p.need.atOnce || (w.scarce >= 0 && (wanted || p.short()) && mayStart) {
 		w.Wish[safety.Spare] = car.maxA
 	}
 	return w
