@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"image/color"
+	"math"
 	"os"
 	"slices"
 
@@ -33,7 +34,7 @@ func draw(path, title string, curves []*curve) error {
 	image := vgsvg.New(26*vg.Centimeter, 10*vg.Centimeter)
 	page := vgdraw.New(image)
 	page.SetColor(color.White)
-	page.Fill(page.Rectangle.Path())
+	page.Fill(page.Path())
 	const pad = 3 * vg.Millimeter
 	halves := plot.Align([][]*plot.Plot{{byRound, byTime}}, vgdraw.Tiles{Rows: 1, Cols: 2, PadX: pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad}, page)
 	byRound.Draw(halves[0][0])
@@ -48,10 +49,10 @@ func draw(path, title string, curves []*curve) error {
 // panel draws each curve's mean as a line, and its 5th to 95th percentile as a band.
 func panel(title, across string, curves []*curve, x func(point) float64) (*plot.Plot, error) {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, across, "Relative distance from the equilibrium"
-	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-	p.Legend.Left = true
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, across, "Distance"
+	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 6}
+	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 1}
+	p.Legend.Left, p.Legend.TextStyle.Font.Size = true, 9
 	for k, c := range curves {
 		var mean, low, high plotter.XYs
 		for _, at := range c.points {
@@ -71,8 +72,15 @@ func panel(title, across string, curves []*curve, x func(point) float64) (*plot.
 		pale := colours[k]
 		pale.A = 60
 		band.Color, band.Width, line.Color = pale, 0, colours[k]
+		if k%2 == 1 { // On a complete graph the node form lies on top of the edge form.
+			line.Dashes = []vg.Length{4, 3}
+		}
 		p.Add(band, line)
 		p.Legend.Add(fmt.Sprintf("%s, %s", c.algorithm, c.shape), line)
+	}
+	// Ticks run on to whole powers of ten, and room is made for them whether or not the axis does.
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Min, axis.Max = math.Pow(10, math.Floor(math.Log10(axis.Min))), math.Pow(10, math.Ceil(math.Log10(axis.Max)))
 	}
 	return p, nil
 }

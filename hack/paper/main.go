@@ -19,11 +19,14 @@ import (
 type experiment struct {
 	example, title string
 	algorithms     [2]v1alpha1.Algorithm
-	rounds         int
+	// ringNodeRounds replaces rounds for the slowest curve.
+	ringNodeRounds int
 }
 
+const rounds = 4000
+
 var experiments = []experiment{
-	{"cournot-ring", "Cournot: 20 firms, 7 markets", [2]v1alpha1.Algorithm{v1alpha1.NetworkEdge, v1alpha1.NetworkNode}, 5000},
+	{"cournot-ring", "Cournot: 20 firms, 7 markets", [2]v1alpha1.Algorithm{v1alpha1.NetworkEdge, v1alpha1.NetworkNode}, rounds},
 	{"paper-charging", "Charging: 10 users, 12 slots", [2]v1alpha1.Algorithm{v1alpha1.AggregativeEdge, v1alpha1.AggregativeNode}, 30_000},
 }
 
@@ -52,7 +55,11 @@ func (e experiment) repeat(ctx context.Context, runs int, out string) error {
 	var curves []*curve
 	for _, shape := range []v1alpha1.Shape{v1alpha1.ShapeComplete, v1alpha1.ShapeRing} {
 		for _, algorithm := range e.algorithms {
-			curves = append(curves, newCurve(algorithm, shape, e.rounds))
+			length := rounds
+			if shape == v1alpha1.ShapeRing && algorithm == e.algorithms[1] {
+				length = e.ringNodeRounds
+			}
+			curves = append(curves, newCurve(algorithm, shape, length))
 		}
 	}
 	// The curves take turns, so that a busy spell of the machine slows all alike.

@@ -78,7 +78,7 @@ spec:
 
 func TestBadManifestsNameTheLineTheFieldAndTheValue(t *testing.T) {
 	for _, good := range []string{site, duel, market} {
-		converge(t, "solve", write(t, good))
+		converge(t, write(t, good))
 	}
 	for name, test := range map[string]struct {
 		manifest, old, with string

@@ -81,7 +81,7 @@ func TestSeparateProcessesOnMosquitto(t *testing.T) {
 	gn := gametest.Site(3, 5, 12)
 	gn.Spec.Topology.Shape = v1alpha1.ShapeRing
 	manifest := writeNetwork(t, gn)
-	solved, files, program := converge(t, "solve", manifest), compileConfigs(t, manifest), buildEdgeAgent(t)
+	solved, files, program := converge(t, manifest), compileConfigs(t, manifest), buildEdgeAgent(t)
 	broker := mosquitto.Start(t, mosquitto.Options{LogPackets: true})
 	statusOf := watch(t, broker)
 

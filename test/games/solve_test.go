@@ -54,9 +54,9 @@ func decode(t *testing.T, text string) (a answer) {
 	return a
 }
 
-func converge(t *testing.T, command, file string, flags ...string) answer {
+func converge(t *testing.T, file string, flags ...string) answer {
 	t.Helper()
-	code, stdout, stderr := gamenet(t, append([]string{command, "-f", file, "-o", "json"}, flags...)...)
+	code, stdout, stderr := gamenet(t, append([]string{"solve", "-f", file, "-o", "json"}, flags...)...)
 	if code != 0 {
 		t.Fatalf("exit %d: %s", code, stderr)
 	}
@@ -127,7 +127,7 @@ func TestSharedCases(t *testing.T) {
 	for _, file := range files {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			want := decode(t, read(t, strings.TrimSuffix(file, ".yaml")+".expected.json")).decisions()
-			wantWithin(t, 1e-3, converge(t, "solve", file).decisions(), want)
+			wantWithin(t, 1e-3, converge(t, file).decisions(), want)
 			if !strings.Contains(read(t, file), "file:") { // The tests' own reference is held to the cases too.
 				wantWithin(t, 1e-5, equilibrium(t, file), want)
 			}
@@ -141,7 +141,7 @@ func TestThePapersGamesWithEveryAlgorithm(t *testing.T) {
 		for _, algorithm := range v1alpha1.Algorithms() {
 			for _, shape := range []string{"Ring", "Complete"} {
 				t.Run(name+"/"+string(algorithm)+"/"+shape, func(t *testing.T) {
-					wantWithin(t, 1e-3, converge(t, "solve", example(t, name), "--algorithm", string(algorithm), "--topology", shape).decisions(), want)
+					wantWithin(t, 1e-3, converge(t, example(t, name), "--algorithm", string(algorithm), "--topology", shape).decisions(), want)
 				})
 			}
 		}
@@ -150,7 +150,7 @@ func TestThePapersGamesWithEveryAlgorithm(t *testing.T) {
 
 // Krawczyk and Uryasev's game has a published answer, in which only the first constraint binds.
 func TestRiverBasinHasItsPublishedEquilibrium(t *testing.T) {
-	a := converge(t, "solve", example(t, "river-basin"))
+	a := converge(t, example(t, "river-basin"))
 	wantWithin(t, 1e-3, a.decisions(), []float64{21.146, 16.027, 2.724})
 	// The first player is inside its bounds, so its gradient and the price of c1 cancel.
 	price := (2.9 - 0.04*21.146 - 0.01*(16.027+2.724)) / 3.25
@@ -185,7 +185,7 @@ func TestSolveAndRunGiveTheSameNumbers(t *testing.T) {
 
 func TestTheSeedFixesTheDraws(t *testing.T) {
 	with := func(seed string) []float64 {
-		return converge(t, "solve", example(t, "cournot-ring"), "--seed", seed).decisions()
+		return converge(t, example(t, "cournot-ring"), "--seed", seed).decisions()
 	}
 	if first := with("1"); !slices.Equal(first, with("1")) || slices.Equal(first, with("2")) {
 		t.Error("one seed must give the same numbers, and another seed others")
