@@ -127,7 +127,7 @@ func (s *site) addTo(p *Page, title, note string) {
 	p.add(title, note, shownCircuits, circuits...)
 	schedule := inPages("Each car's power", s.cars, s.schedule)
 	p.add("Schedule", "", 1, schedule...)
-	p.main = append(circuits[:1:1], schedule[:min(1, len(schedule))]...)
+	p.main = slices.Concat(circuits[:1], schedule[:min(1, len(schedule))])
 }
 
 func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {

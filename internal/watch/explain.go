@@ -91,10 +91,10 @@ func (v *View) why(a *Agent) string {
 
 func asPlanned(site *status.Site) string {
 	switch {
-	case site.LimitA > site.MaxA-1:
-		return "That is the charger's full current, as planned."
 	case site.LimitA > site.PlanA+1:
 		return fmt.Sprintf("Its plan asks for %s on average, and the car has more for now.", amount(site.PlanA, "A")) + bottleneck(site)
+	case site.LimitA > site.MaxA-1:
+		return "That is the charger's full current, as planned."
 	case site.Bottleneck != "":
 		return "That is its planned part of what there is." + bottleneck(site)
 	}
