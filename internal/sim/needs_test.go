@@ -111,3 +111,12 @@ func TestAgentsMakeRoomForTheCarsThatTheyExpect(t *testing.T) {
 		t.Errorf("of 40 kWh the cars got %.1f with no history, and %.1f with it", blind, warned)
 	}
 }
+
+func TestACarThatCannotFitLeavesTheCircuitToOneThatCan(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitKW: 3.45}]`, threePhase16, singlePhase32)
+	s.Plug(0, hungry(s))
+	s.Plug(1, hungry(s))
+	s.Run(20 * time.Second)
+	s.wantLimit(1, 15)
+	s.wantReason(0, status.ShortOfShare)
+}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/series"
@@ -201,7 +202,9 @@ func (p *planner) poseCar(next *plan, slots int) {
 	c, h := p.core, p.horizon
 	maxKW := min(c.car.maxA, c.guard.MostA()) * c.outlet.KWPerA(next.phases)
 	for t := range slots {
-		p.game.UpperKW[t] = maxKW * h.Overlap(t, h.Start, next.need.departure)
+		if p.carriesMinimum(t, c.guard.PhasesFor(next.phases)) {
+			p.game.UpperKW[t] = maxKW * h.Overlap(t, h.Start, next.need.departure)
+		}
 		if next.need.atOnce {
 			// Such a driver does not look at the price, and would pay to have it sooner.
 			p.bids[t] = -c.site.ShortfallPrice / (1 + float64(t)*h.Slot.Hours())
@@ -216,6 +219,26 @@ func (p *planner) poseCar(next *plan, slots int) {
 	p.game.Stays = append(p.game.Stays, model.Stay{To: slots, EnergyKWh: part * max(0, next.need.energyKWh-next.hadKWh), HadKWh: next.hadKWh})
 }
 
+// headroom returns what a rail is expected to have for all chargers in a slot.
+func (p *planner) headroom(r, t int) float64 {
+	rail, now := &p.rails[r], p.core.guard.Headroom(r)
+	if t == 0 || rail.record == nil || now.Stale || math.IsNaN(rail.load[t]) {
+		return now.Now
+	}
+	return max(0, min(rail.Limit-rail.load[t], now.Ceiling)-now.Excess)
+}
+
+// carriesMinimum reports whether the car could charge in a slot if it had the site to itself.
+// Where it could not, its bid would only keep out a car that needs fewer phases.
+func (p *planner) carriesMinimum(t, phases int) bool {
+	for r := range p.rails {
+		if rail := &p.rails[r]; rail.feeds && (device.MinimumA-1e-6)*p.core.outlet.Load(rail.Rail, phases) > p.headroom(r, t) {
+			return false
+		}
+	}
+	return true
+}
+
 // share sets the agent's part of a rail: its home share of the headroom that it expects. The agents
 // in reach of each other then plan with just the share that they can get at.
 func (p *planner) share(r int) {
@@ -223,8 +246,7 @@ func (p *planner) share(r int) {
 	if !rail.feeds {
 		return
 	}
-	now := c.guard.Headroom(r)
-	rail.planned = now
+	rail.planned = c.guard.Headroom(r)
 	phases := c.guard.PhasesFor(p.posed.phases)
 	// Cars to come may use every phase.
 	stay, all := len(p.posed.upperKW), len(c.outlet.Phases)
@@ -233,11 +255,7 @@ func (p *planner) share(r int) {
 		solver.Diagonal{Row: stay, Column: stay, Length: len(block.Share) - stay, Value: c.outlet.Load(rail.Rail, all) / c.outlet.KWPerA(all) / rail.plan.Scale})
 	block.Usage[0].Value = min(block.Usage[0].Value, 1)
 	for t := range block.Share {
-		headroom := now.Now
-		if t > 0 && rail.record != nil && !now.Stale && !math.IsNaN(rail.load[t]) {
-			headroom = max(0, min(rail.Limit-rail.load[t], now.Ceiling)-now.Excess)
-		}
-		block.Share[t] = safety.Home(rail.route, safety.PeriodAt(p.horizon.SlotStart(t))).Of(headroom) / rail.plan.Scale
+		block.Share[t] = safety.Home(rail.route, safety.PeriodAt(p.horizon.SlotStart(t))).Of(p.headroom(r, t)) / rail.plan.Scale
 	}
 	if c.guard.Uncontrolled() {
 		clear(block.Share)

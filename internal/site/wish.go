@@ -102,7 +102,11 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 		return w
 	}
 	t := int(max(0, at.Sub(p.Start)) / p.Slot)
-	if w.reason = status.CheaperLater; t >= len(p.kW) || p.upperKW[t] == 0 {
+	if w.reason = status.CheaperLater; t >= len(p.kW) {
+		return w
+	}
+	if p.upperKW[t] == 0 {
+		w.reason = status.ShortOfShare
 		return w
 	}
 	kWPerA := c.outlet.KWPerA(p.phases)

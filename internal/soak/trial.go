@@ -167,7 +167,10 @@ func (t *trial) recovered(twin *sim.World) error {
 		case len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0:
 			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
 		}
-		gotA, wantA = gotA+t.world.Charger(i).LimitA(), wantA+twin.Charger(i).LimitA()
+		// Within the tolerance, a plan of next to nothing may be rounded either way.
+		if gotA += t.world.Charger(i).LimitA(); twin.Status(i).Site.PlanA >= 1 {
+			wantA += twin.Charger(i).LimitA()
+		}
 	}
 	if gotA == 0 && wantA > 0 && !t.pausing() {
 		return fmt.Errorf("no car charges, though without faults they have %g A", wantA)
