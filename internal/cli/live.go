@@ -51,8 +51,10 @@ func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags,
 		}
 		var said string
 		options.OnStatus = func(s status.Status) {
+			// The first status comes before anything has had time to connect.
+			early := last[i].Agent == "" && s.State == status.Connecting
 			last[i] = s
-			if line := liveLine(&s); line != said {
+			if line := liveLine(&s); line != said && !early {
 				said = line
 				printing.Lock()
 				defer printing.Unlock()

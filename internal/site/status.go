@@ -134,7 +134,9 @@ func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report) 
 	case c.guard.Blank(safety.PeriodAt(now)) || c.guard.Uncontrolled() || c.wish.reason == "":
 		site.Reason = status.Starting
 	case site.LimitA < wantsA-c.site.DeadBandA || (site.LimitA == 0 && wantsA > 0):
-		site.Reason, site.Bottleneck = status.ShortOfShare, tightest
+		if site.Reason, site.Bottleneck = status.ShortOfShare, tightest; site.LimitA == 0 && c.wish.Wish[safety.Keep] == 0 {
+			site.Reason = status.WaitingItsTurn
+		}
 	case c.car != nil && site.LimitA > 0 && c.car.maxA < c.outlet.MaxA && site.LimitA >= c.car.maxA-c.site.DeadBandA:
 		site.Reason = status.CarTakesLess
 	case site.LimitA > 0 && !c.wish.done:
