@@ -191,7 +191,11 @@ func unruly(t *testing.T, bin string) {
 		}
 	}
 
-	s.await("a charger rejects every profile", says(refusing, "LimitUnconfirmed", "rejects the limit in every purpose, stack level and unit; it counts at full power"))
+	s.await("a charger rejects every profile", says(refusing, "LimitUnconfirmed", "rejects the limit in every purpose, stack level and unit"))
+	s.await("its full power comes off the headroom", func() bool {
+		site := s.status(sound).Site
+		return site != nil && site.Rails[0].Headroom == 64-maxA
+	})
 	s.await("the others have limits", func() bool { return !unlimited(ignoring) && !unlimited(sound) })
 	for _, b := range s.bays {
 		b.box.Plug(1, b.box.MaxA, "card")
