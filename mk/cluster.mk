@@ -22,8 +22,3 @@ e2e: ## Install the chart on two real nodes, and put it through its faults (need
 .PHONY: bench-cluster
 bench-cluster: ## Time MANIFEST=FILE from kubectl apply to Converged on two real nodes, and weigh its pods (needs root)
 	MANIFEST=$(abspath $(MANIFEST)) hack/e2e.sh -test.run '^$$' -test.bench Apply -test.benchtime 1x
-
-.PHONY: fuzz-manifest
-fuzz-manifest: ## Fuzz the readers of manifests and of agents' bundles, each for FUZZTIME
-	go test ./internal/manifest -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME)
-	go test ./internal/provision -run '^$$' -fuzz FuzzFromFiles -fuzztime $(FUZZTIME)

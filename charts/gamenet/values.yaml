@@ -79,7 +79,8 @@ broker:
   # More lines for mosquitto.conf. They stand before the listeners.
   extraConfig: ""
   resources:
-    requests: {cpu: 20m, memory: 32Mi}
+    # Every message passes through it, so on a busy node it needs as much CPU as its agents together.
+    requests: {cpu: 250m, memory: 32Mi}
     limits: {memory: 512Mi}
   nodeSelector: {}
   tolerations: []

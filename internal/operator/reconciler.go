@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -46,6 +47,8 @@ type network struct {
 	undecodable error
 	plan        *plan
 	referenced  referenced
+	// supplied holds, by member, what its Secret was last found to be up to date with.
+	supplied map[string]supplied
 	// enforced are the grants that the broker is known to have loaded.
 	enforced string
 
@@ -137,7 +140,7 @@ func (r *reconciler) read(ctx context.Context, key types.NamespacedName, n *netw
 		return nil, err
 	}
 	if n == nil || n.object.UID != raw.GetUID() {
-		n = new(network)
+		n = &network{supplied: map[string]supplied{}}
 	}
 	// The API server takes some spellings that Go does not, such as a time with a lower-case z.
 	if n.object, n.undecodable = decode(raw); n.undecodable == nil {
@@ -216,6 +219,7 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 		return hasPod(name) && len(ports) == 1 && ports[0].Port == members[name].ocppPort
 	})
 	prune(ctx, w, have.secrets, func(name string) bool { return members[name] != nil })
+	maps.DeleteFunc(n.supplied, func(name string, _ supplied) bool { return members[name] == nil })
 	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil })
 
 	for name, m := range members {

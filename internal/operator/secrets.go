@@ -89,11 +89,25 @@ func (n *network) grants() (grants []access.Grant, err error) {
 	return grants, nil
 }
 
+// supplied is all that a Secret's content depends on. Unpacking and verifying it at each status would be most of the operator's work.
+type supplied struct {
+	resourceVersion string
+	member          *member
+	credentials     *trust.Credentials
+	referenced      time.Time
+	// period is for renewals, which time alone brings.
+	period time.Time
+}
+
 // supply brings a member's Secret up to date, and once it is, has it delivered.
 // With m nil it only renews the credentials, which goes on while a spec is on hold.
 func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name string, m *member, have *corev1.Secret) {
 	old := new(provision.Parcel)
+	inputs := supplied{"", m, r.keeper.Credentials(), n.referenced.read, time.Now().Truncate(r.settings.CheckInterval())}
 	if have != nil {
+		if inputs.resourceVersion = have.ResourceVersion; n.supplied[name] == inputs {
+			return
+		}
 		if parcel, err := provision.FromPacked(have.Data); err == nil {
 			old = parcel
 		} else if m == nil {
@@ -107,7 +121,7 @@ func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name str
 			next.Secrets[id] = n.referenced.values[id]
 		}
 	}
-	if err := r.credit(&next, n.object, name, r.keeper.Credentials()); err != nil {
+	if err := r.credit(&next, n.object, name, inputs.credentials); err != nil {
 		w.note(err)
 		return
 	}
@@ -123,6 +137,7 @@ func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name str
 		// Delivery waits for the next pass, in which the cache has the Secret. Until then the link would take the member for gone.
 		return
 	}
+	n.supplied[name] = inputs
 	r.link.Deliver(protocol.Identity(next.Identity), &next)
 }
 
