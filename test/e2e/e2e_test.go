@@ -30,8 +30,10 @@ spec:
   clients: [{name: screen, roles: [Viewer]}]
   agents:
 `, shape, capacity)
+	// The scheduler might put all on one node.
+	placed := map[string]string{"a": ", pod: {nodeSelector: {kubernetes.io/hostname: node1}}", "b": ", pod: {nodeSelector: {kubernetes.io/hostname: node2}}"}
 	for _, agent := range agents {
-		text += fmt.Sprintf("  - {name: %s, producer: {offers: [{market: town, max: 50}]}}\n", agent)
+		text += fmt.Sprintf("  - {name: %s%s, producer: {offers: [{market: town, max: 50}]}}\n", agent, placed[agent])
 	}
 	return text
 }
@@ -53,8 +55,8 @@ func TestChart(t *testing.T) {
 		ready := time.Since(start)
 		awaitEquilibrium(t, "cournot-ring", ring...)
 		t.Logf("from kubectl apply: %.0f s to Ready, %.0f s to Converged\n%s", ready.Seconds(), time.Since(start).Seconds(), run(t, "kubectl get gamenetworks"))
-		if nodes := pods(t, "cournot-ring", ".spec.nodeName"); len(nodes) != 20 || !slices.Contains(nodes, "node1") || !slices.Contains(nodes, "node2") {
-			t.Errorf("the pods are on %v", nodes)
+		if names := pods(t, "cournot-ring", ".metadata.name"); len(names) != 20 {
+			t.Errorf("the pods are %v", names)
 		}
 	})
 	step(t, "an agent's pod is killed", func(t *testing.T) {
@@ -142,6 +144,9 @@ func editSpec(t *testing.T) {
 	apply(t, shop(100, "Ring", "a", "b", "c"))
 	awaitEquilibrium(t, "shop", 3, 3, 3)
 	before := containers(t, "shop")
+	if nodes := pods(t, "shop", ".spec.nodeName"); nodes[0] != "node1" || nodes[1] != "node2" {
+		t.Errorf("the pods are on %v", nodes)
+	}
 	apply(t, shop(6, "Ring", "a", "b", "c"))
 	awaitEquilibrium(t, "shop", 2, 2, 2)
 	apply(t, shop(100, "Star", "a", "b", "c", "d", "e"))
