@@ -18,7 +18,8 @@ type Config struct {
 	// not block or call the Node.
 	Send func(neighbour int, payload []byte)
 	// Resend is how long to wait for a neighbour before asking again. The default is 100 ms.
-	// A live agent gives up on one after about 40 times that.
+	// A live agent gives up on one after about 40 times that. Where messages come late, both
+	// grow up to eightfold, until the next plan.
 	Resend time.Duration
 
 	// Planner makes the game live: it is solved again and again, each time from the last answer, and

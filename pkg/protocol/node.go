@@ -37,6 +37,7 @@ type Node struct {
 	stopped bool
 	asks    int // in this step
 	askAt   time.Time
+	pace    pace
 	probeAt time.Time
 	stats   Stats
 
@@ -154,7 +155,7 @@ func (n *Node) after(other Plan) Plan {
 // however often its agents restart.
 func (n *Node) begin(now time.Time, plan Plan) {
 	shift := int(min(plan.Epoch-n.plan.Epoch, solver.MaxSize))
-	n.plan, n.step = plan, handshakeStep
+	n.plan, n.step, n.pace = plan, handshakeStep, pace{}
 	n.stats.Plans++
 	n.said[0].valid, n.said[1].valid = false, false
 	for j := range n.links {

@@ -120,3 +120,12 @@ func TestNewNodeRefusesBadConfigs(t *testing.T) {
 		}
 	}
 }
+
+func TestASlowNetworkIsNotFloodedWithAsks(t *testing.T) {
+	n := setup{graph: ring(5), algorithm: solver.AggregativeEdge, longestDelay: 600 * time.Millisecond}.start(t)
+	n.settle()
+	n.wantSameNumbers()
+	if resent, sent := n.peers[0].Stats().Resent, 2*uint64(n.peers[0].agent.Round()); resent > sent/2 {
+		t.Errorf("%d messages went with %d more", sent, resent)
+	}
+}

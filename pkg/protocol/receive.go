@@ -100,6 +100,9 @@ func (n *Node) follow(now time.Time, l *link, h *header, data []byte) {
 	case h.flags&flagBody == 0:
 	case !wanted:
 		n.stats.Stale++
+		if h.flags&flagAsk == 0 && h.plan == n.plan {
+			n.pace.gotTwice()
+		}
 	default:
 		got := &l.got[h.step%2]
 		got.step, got.valid = h.step, got.parse(data) == nil && n.agent.Check(&got.Message) == nil

@@ -7,7 +7,8 @@ import (
 
 // offer sends the agent's message for the present step along every edge in use.
 func (n *Node) offer(now time.Time) {
-	n.stopped, n.asks, n.askAt = false, 0, now.Add(n.config.Resend)
+	n.pace.step()
+	n.stopped, n.asks, n.askAt = false, 0, now.Add(n.pace.stretch(n.config.Resend))
 	if n.step != handshakeStep {
 		n.said[n.step%2].set(n.step, n.agent.Message())
 	}
@@ -58,10 +59,11 @@ func (n *Node) ask(now time.Time) {
 		}
 	}
 	// A game solved once may wait minutes for a pod, so in the end it asks less often.
-	pause := 2 * n.config.Resend
+	pause := n.pace.stretch(2 * n.config.Resend)
 	if n.asks++; n.asks > maxUnanswered && !n.live() {
-		pause = 10 * n.config.Resend
+		pause = max(pause, 10*n.config.Resend)
 	}
+	n.pace.ask()
 	n.askAt = now.Add(pause)
 	if lost && n.live() {
 		n.begin(now, n.after(n.plan))
