@@ -202,7 +202,9 @@ func unruly(t *testing.T, bin string) {
 	}
 	s.await("a car draws more than its limit", says(ignoring, "LimitIgnored", "33 A"))
 	const leftA = 64 - maxA - 33
-	s.await("the sound one has what is left", func() bool { return sound.drawA() > 0 && sound.limitA() <= leftA })
+	s.await("the sound one keeps within what is left", func() bool {
+		return s.status(sound).Site.Rails[0].Headroom == leftA && sound.limitA() <= leftA
+	})
 	s.wantPromiseKept()
 	if gotA := sound.box.LimitA(1, time.Now().Add(stepDownWithin)); gotA > leftA {
 		t.Errorf("the sound charger's fallback of %g A leaves no room for the others", gotA)
