@@ -192,10 +192,12 @@ func (g *Guard) ask(now time.Time, l *ledger, r int, s *stake) (keep wiring.Shar
 // for that to spread before it believes in a longer one.
 func (g *Guard) chooseWay(now time.Time, a *account, route *wiring.Route, t Tier, own cost) int {
 	best, towards := own, -1
+	// An agent whose charger may be at full power could never give up what it got, so it neither asks nor relays.
+	open := g.written.known()
 	for _, j := range route.Links {
 		e := &a.edges[j]
 		e.ask[t] = 0
-		if c := e.theirCost[t]; c < costNever && c.hops() < route.MaxHops && c+1 < best && g.links[j].up() {
+		if c := e.theirCost[t]; open && c < costNever && c.hops() < route.MaxHops && c+1 < best && g.links[j].up() {
 			best, towards = c+1, j
 		}
 	}

@@ -16,10 +16,10 @@ import (
 // charger ties a simulated.Charger to the world.
 type charger struct {
 	*simulated.Charger
-	world  *World
-	index  int
-	outlet *wiring.Outlet
-	online bool
+	world           *World
+	index           int
+	outlet          *wiring.Outlet
+	online, refuses bool
 	// unmetered is true for a charger that reports neither draw nor energy.
 	unmetered bool
 	changeAt  time.Time
@@ -68,13 +68,16 @@ func (w *World) SetOnline(i int, online bool) {
 // Unmeter makes a charger report neither draw nor energy.
 func (w *World) Unmeter(i int) { w.chargers[i].unmetered = true }
 
+// Refuse makes a charger take no schedule, though it is online.
+func (w *World) Refuse(i int) { w.chargers[i].refuses = true }
+
 // Write sends a schedule to a charger. answered is called if its answer comes back.
 func (w *World) Write(i int, s device.Schedule, answered func()) {
 	c, f, delay := w.chargers[i], &w.Faults, simulated.WriteDelay
 	if w.Trace != nil {
 		w.Logf("%s is sent %s", c.outlet.Name, describe(s))
 	}
-	if !c.online || w.happens(f.LostWrite) {
+	if !c.online || c.refuses || w.happens(f.LostWrite) {
 		c.trouble()
 		return
 	}

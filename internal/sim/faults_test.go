@@ -322,3 +322,15 @@ func TestACarThatCameWhileTheBrokerWasDownChargesOnceItIsBack(t *testing.T) {
 	s.Run(10 * time.Second)
 	s.wantLimit(1, 10)
 }
+
+func TestAChargerThatRefusesEveryLimitGathersNoShare(t *testing.T) {
+	s := newColdSite(t, nine, `circuits: [{name: c, limitA: 62}]`, times(2, singlePhase32)...)
+	s.Refuse(1)
+	s.StartAll()
+	s.Plug(1, hungry(s))
+	s.Run(2 * time.Minute)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	s.wantCondition(1, "LimitUnconfirmed")
+	s.wantLimit(0, 15)
+}

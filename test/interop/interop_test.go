@@ -202,8 +202,8 @@ func unruly(t *testing.T, bin string) {
 	}
 	s.await("a car draws more than its limit", says(ignoring, "LimitIgnored", "33 A"))
 	const leftA = 64 - maxA - 33
-	s.await("the sound one keeps within what is left", func() bool {
-		return s.status(sound).Site.Rails[0].Headroom == leftA && sound.limitA() <= leftA
+	s.await("the sound one charges within what is left", func() bool {
+		return s.status(sound).Site.Rails[0].Headroom == leftA && sound.drawA() > 0 && sound.limitA() <= leftA
 	})
 	s.wantPromiseKept()
 	if gotA := sound.box.LimitA(1, time.Now().Add(stepDownWithin)); gotA > leftA {
