@@ -57,7 +57,9 @@ func (s *saver) load() (memory site.Memory) {
 
 // offer saves the core's memory if it has changed or the last try failed, unless that was a moment ago.
 func (s *saver) offer(now time.Time, core *site.Core) {
-	if s.file.Path == "" || (core.Revision() == s.revision && s.failure() == nil) || now.Sub(s.savedAt) < saveEvery || len(s.pending) > 0 {
+	// The first save finds out a bad disk before there is any history to lose.
+	saved := !s.savedAt.IsZero() && core.Revision() == s.revision && s.failure() == nil
+	if s.file.Path == "" || saved || now.Sub(s.savedAt) < saveEvery || len(s.pending) > 0 {
 		return
 	}
 	s.revision, s.savedAt = core.Revision(), now
