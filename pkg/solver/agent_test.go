@@ -108,7 +108,7 @@ func TestEachAlgorithmMeetsTheToleranceThatItIsGiven(t *testing.T) {
 
 func TestCoresChangeNoNumber(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	c := newCrowd(70, solver.AggregativeEdge)
+	c := newCrowd(260, solver.AggregativeEdge)
 	_, alone := c.solve(t, solver.Converged)
 	runtime.GOMAXPROCS(4)
 	if _, together := c.solve(t, solver.Converged); !slices.Equal(alone, together) {

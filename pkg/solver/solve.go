@@ -6,10 +6,11 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // agentsPerWorker is the least work that repays a core's wait for the others in each exchange.
-const agentsPerWorker = 16
+const agentsPerWorker = 64
 
 // Solve runs agents in memory, along the edges of graph, until they stop or ctx ends. It gives the
 // same numbers as they would over a network. Games must share no state, as they run concurrently.
@@ -50,10 +51,12 @@ type crew struct {
 	undone    atomic.Int64
 	dismissed atomic.Bool
 	workers   sync.WaitGroup
+	began     time.Time
+	waited    time.Duration // for the workers, at the ends of exchanges
 }
 
 func newCrew(graph Graph, agents []*Agent) *crew {
-	c := &crew{graph: graph, agents: agents, sent: make([]*Message, len(agents))}
+	c := &crew{graph: graph, agents: agents, sent: make([]*Message, len(agents)), began: time.Now()}
 	for range min(runtime.GOMAXPROCS(0), len(agents)/agentsPerWorker) - 1 {
 		c.workers.Go(func() {
 			var inbox []*Message
@@ -76,8 +79,16 @@ func (c *crew) exchange() {
 	c.undone.Store(int64(len(c.agents)))
 	c.unclaimed.Store(int64(len(c.agents)))
 	c.inbox = c.work(c.inbox, func() int { return int(c.front.Add(1)) - 1 })
+	if c.undone.Load() == 0 {
+		return
+	}
+	idleSince := time.Now()
 	for c.undone.Load() > 0 {
 		runtime.Gosched()
+	}
+	// On a busy machine a worker loses its core in mid-step, and then one core is faster than two.
+	if c.waited += time.Since(idleSince); c.waited > time.Millisecond+time.Since(c.began)/6 {
+		c.dismissed.Store(true)
 	}
 }
 

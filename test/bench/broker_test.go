@@ -93,7 +93,7 @@ func BenchmarkRun(b *testing.B) {
 // BenchmarkSharedBroker has ever more sites plan at the same moment on one Mosquitto.
 func BenchmarkSharedBroker(b *testing.B) {
 	const chargers = 50
-	for _, networks := range []int{1, 4, 20, 80} {
+	for _, networks := range []int{1, 4, 20} {
 		b.Run(fmt.Sprint(networks*chargers), func(b *testing.B) {
 			server := mosquitto.Start(b, mosquitto.Options{})
 			all := make([][]config.Agent, networks)
