@@ -2,9 +2,8 @@
 BENCH_PYTHON ?= $(CURDIR)/.tools/env/solvers/bin/python
 BENCH ?= .
 GAMES ?= 2500
-FUZZTIME ?= 1m
 
-.PHONY: bench paper random-games fuzz-solver
+.PHONY: bench paper random-games
 
 $(CURDIR)/.tools/env/solvers/bin/python:
 	micromamba create --quiet --yes --prefix $(CURDIR)/.tools/env/solvers --override-channels --channel conda-forge \
@@ -19,7 +18,3 @@ paper: ## Repeat the paper's experiments, and draw them into docs/images/
 
 random-games: ## Hold GAMES random games of each kind against a central solver
 	go test ./internal/local -run WithinTolerance -timeout 2h -v -games $(GAMES)
-
-fuzz-solver: ## Fuzz wire messages and agent configs, each for FUZZTIME
-	go test ./pkg/protocol -run '^$$' -fuzz FuzzReceive -fuzztime $(FUZZTIME)
-	go test ./internal/model -run '^$$' -fuzz FuzzConfig -fuzztime $(FUZZTIME)
