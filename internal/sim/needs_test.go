@@ -120,3 +120,18 @@ func TestACarThatCannotFitLeavesTheCircuitToOneThatCan(t *testing.T) {
 	s.wantLimit(1, 15)
 	s.wantReason(0, status.ShortOfShare)
 }
+
+func TestAFullCarThatStaysLeavesTheCircuitToOthersAndCanWakeAgain(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 32}]`, singlePhase32, singlePhase32)
+	s.Plug(0, simulated.Car{EnergyKWh: 0.5})
+	s.Plug(1, hungry(s))
+	s.Run(3 * time.Hour)
+	if kWh := s.Charger(1).DeliveredKWh(); kWh < 0.95*3*7.36 {
+		t.Errorf("beside a full car, the other got %.1f kWh", kWh)
+	}
+	s.wantReason(0, status.CarFull)
+	s.Alter(0, "the car wants more", func(c *simulated.Charger) { c.Car().EnergyKWh = 5 })
+	if s.Run(3 * time.Hour); !s.Charger(0).Full() {
+		t.Errorf("the car that woke has %.1f of 5 kWh", s.Charger(0).DeliveredKWh())
+	}
+}

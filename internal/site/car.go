@@ -16,8 +16,10 @@ const (
 	marginA    = 1.5
 	// idleA is the current below which a phase counts as unused.
 	idleA = 0.5
-	// fullRest is how long a car that has stopped asking is left before it is offered current again.
+	// fullRest is how long a car that has stopped asking is left before it is offered current again,
+	// and nudgeFor how long that offer stands. A car with a timer of its own cannot ask without one.
 	fullRest = 30 * time.Minute
+	nudgeFor = time.Minute
 )
 
 // car is what has been learnt of the car that is plugged in.
@@ -28,7 +30,8 @@ type car struct {
 	// maxA is the most that it is worth offering, since it drew only heldAtA. phases is how many it uses.
 	maxA, heldAtA float64
 	phases        int
-	// restUntil is set for a car that has stopped asking for current.
+	// full is true while it does not ask for current. It is then left alone until restUntil.
+	full      bool
 	restUntil time.Time
 
 	// limitA is the limit as last seen. The times are when it last rose, fell, and went on or off.
@@ -60,7 +63,7 @@ func (c *car) follow(now time.Time, s *device.Status, limitA float64, outlet *wi
 	c.note(now, limitA)
 	c.EnergyKWh = max(c.EnergyKWh, s.DeliveredKWh)
 	was := *c
-	if s.Full && !now.Before(c.restUntil) {
+	if c.full = s.Full; c.full && !was.full {
 		c.restUntil = now.Add(fullRest)
 	}
 	if s.Draw != nil && s.Draw.At.After(c.drawnAt) {
@@ -70,7 +73,17 @@ func (c *car) follow(now time.Time, s *device.Status, limitA float64, outlet *wi
 			c.restUntil = time.Time{}
 		}
 	}
-	return c.maxA != was.maxA || c.phases != was.phases || c.restUntil.After(now) != was.restUntil.After(now)
+	return c.maxA != was.maxA || c.phases != was.phases || c.resting(now) != was.resting(now)
+}
+
+func (c *car) resting(now time.Time) bool { return c.full || now.Before(c.restUntil) }
+
+// nudged reports whether a full car is due an offer, and books the next when that has run out.
+func (c *car) nudged(now time.Time) bool {
+	if c.full && now.Sub(c.restUntil) >= nudgeFor {
+		c.restUntil = now.Add(fullRest)
+	}
+	return c.full && !now.Before(c.restUntil)
 }
 
 // measure gives back what the car leaves unused, and offers more again when it presses against its limit.

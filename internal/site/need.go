@@ -66,11 +66,11 @@ func (c *Core) requestInForce() Request {
 	return c.request
 }
 
-// done reports whether the car wants nothing now. A guess that is used up is no reason to stop.
-func (c *Core) done(now time.Time) bool {
-	if c.car == nil || now.Before(c.car.restUntil) {
-		return true
-	}
+// done reports whether the car wants nothing now.
+func (c *Core) done(now time.Time) bool { return c.car == nil || c.car.resting(now) || c.needMet() }
+
+// needMet is true for a car that has what was asked for it. A guess that is used up is no reason to stop.
+func (c *Core) needMet() bool {
 	if c.charger.NeedKWh != nil {
 		return c.car.EnergyKWh >= *c.charger.NeedKWh
 	}

@@ -74,8 +74,14 @@ func (c *Core) wishAt(now, at time.Time) wish {
 	car, turnA := c.car, min(c.turnA(), c.car.maxA)
 	if c.done(now) {
 		w := wish{reason: status.NeedMet, scarce: -1, done: true}
-		if now.Before(car.restUntil) {
+		if car.resting(now) {
 			w.reason = status.CarFull
+		}
+		if !c.needMet() && at.Equal(now) && car.nudged(now) {
+			// One that has not begun to charge comes before the others' extras.
+			if w.Wish[safety.Spare] = device.MinimumA; car.EnergyKWh < 1 {
+				w.Wish[safety.Planned] = device.MinimumA
+			}
 		}
 		return w
 	}
