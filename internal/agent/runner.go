@@ -6,6 +6,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/feed"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/steady"
@@ -180,10 +181,7 @@ func (r *runner) report(now time.Time) time.Time {
 		}
 		r.reporter.report(now, s, r.wire, &r.options)
 	}
-	if deadline := r.core.Deadline(); !deadline.IsZero() && deadline.Before(r.reporter.next) {
-		return deadline
-	}
-	return r.reporter.next
+	return instant.FirstDue(r.reporter.next, r.core.Deadline())
 }
 
 func (r *runner) close() {

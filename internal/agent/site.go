@@ -7,6 +7,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/driver"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
@@ -124,12 +125,7 @@ func (s *liveSite) Tick(now time.Time) {
 	s.saver.offer(now, s.Core)
 }
 
-func (s *liveSite) Deadline() time.Time {
-	if deadline := s.Core.Deadline(); deadline.Before(s.choresAt) {
-		return deadline
-	}
-	return s.choresAt
-}
+func (s *liveSite) Deadline() time.Time { return instant.Earlier(s.Core.Deadline(), s.choresAt) }
 
 func (s *liveSite) Status(now time.Time) status.Status {
 	report := s.Core.Status(now)

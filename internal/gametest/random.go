@@ -5,32 +5,18 @@ package gametest
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/dice"
 )
 
-// dice draws the numbers of one game.
-type dice struct{ *rand.Rand }
-
-func newDice(seed uint64) dice { return dice{rand.New(rand.NewPCG(seed, 0x67616d65))} }
-
-func (d dice) between(low, high float64) float64 { return low + (high-low)*d.Float64() }
-
-// spread is uniform in the logarithm.
-func (d dice) spread(low, high float64) float64 {
-	return math.Exp(d.between(math.Log(low), math.Log(high)))
-}
-
-func (d dice) chance(p float64) bool { return d.Float64() < p }
-
-func pick[T any](d dice, options ...T) T { return options[d.IntN(len(options))] }
+func newDice(seed uint64) dice.Dice { return dice.New(seed, 0x67616d65) }
 
 // noisy returns a value that is random half the time.
-func (d dice) noisy(mean float64) *v1alpha1.Value {
-	return &v1alpha1.Value{Mean: &mean, StdDev: pick(d, 0, 0.1*math.Abs(mean))}
+func noisy(d dice.Dice, mean float64) *v1alpha1.Value {
+	return &v1alpha1.Value{Mean: &mean, StdDev: dice.Pick(d, 0, 0.1*math.Abs(mean))}
 }
 
 func newNetwork(name string, seed uint64, agents int) *v1alpha1.GameNetwork {
@@ -46,20 +32,20 @@ func newNetwork(name string, seed uint64, agents int) *v1alpha1.GameNetwork {
 }
 
 // connect picks any shape. A custom one is a random tree with a few more edges, and uneven weights.
-func (d dice) connect(spec *v1alpha1.GameNetworkSpec) {
-	spec.Topology.Shape = pick(d, append(v1alpha1.Shapes(), v1alpha1.ShapeCustom)...)
+func connect(d dice.Dice, spec *v1alpha1.GameNetworkSpec) {
+	spec.Topology.Shape = dice.Pick(d, append(v1alpha1.Shapes(), v1alpha1.ShapeCustom)...)
 	if len(spec.Agents) == 1 {
 		spec.Topology.Shape = v1alpha1.ShapeExpander
 	}
 	if spec.Topology.Shape != v1alpha1.ShapeCustom {
 		return
 	}
-	unevenness := pick(d, 1.0, 3)
+	unevenness := dice.Pick(d, 1.0, 3)
 	for i := 1; i < len(spec.Agents); i++ {
 		parent := d.IntN(i)
 		for j := range i {
-			if j == parent || d.chance(0.1) {
-				edge := v1alpha1.Edge{From: spec.Agents[i].Name, To: spec.Agents[j].Name, Weight: new(d.spread(1/unevenness, unevenness))}
+			if j == parent || d.Chance(0.1) {
+				edge := v1alpha1.Edge{From: spec.Agents[i].Name, To: spec.Agents[j].Name, Weight: new(d.Spread(1/unevenness, unevenness))}
 				spec.Topology.Edges = append(spec.Topology.Edges, edge)
 			}
 		}
@@ -71,23 +57,23 @@ func Cournot(seed uint64) *v1alpha1.GameNetwork {
 	d := newDice(seed)
 	gn := newNetwork("cournot", seed, 1+d.IntN(12))
 	spec := &gn.Spec
-	d.connect(spec)
-	spec.Solver.Algorithm = pick(d, v1alpha1.Algorithms()...)
+	connect(d, spec)
+	spec.Solver.Algorithm = dice.Pick(d, v1alpha1.Algorithms()...)
 
-	money, goods, unevenness := d.spread(1e-2, 1e3), d.spread(1e-2, 1e3), pick(d, 1.5, 1.5, 10)
+	money, goods, unevenness := d.Spread(1e-2, 1e3), d.Spread(1e-2, 1e3), dice.Pick(d, 1.5, 1.5, 10)
 	spec.Cournot = &v1alpha1.Cournot{Markets: make([]v1alpha1.Market, 1+d.IntN(5))}
 	for m := range spec.Cournot.Markets {
 		spec.Cournot.Markets[m] = v1alpha1.Market{
-			Name: fmt.Sprintf("m%d", m), Capacity: new(goods * d.spread(0.1, 20)),
-			Slope: new(money / goods * d.spread(1/unevenness, unevenness)), Intercept: d.noisy(money * d.between(3, 20)),
+			Name: fmt.Sprintf("m%d", m), Capacity: new(goods * d.Spread(0.1, 20)),
+			Slope: new(money / goods * d.Spread(1/unevenness, unevenness)), Intercept: noisy(d, money*d.Between(3, 20)),
 		}
 	}
 	for i := range spec.Agents {
 		producer := &v1alpha1.Producer{}
 		for _, m := range d.Perm(len(spec.Cournot.Markets))[:1+d.IntN(len(spec.Cournot.Markets))] {
 			producer.Offers = append(producer.Offers, v1alpha1.Offer{
-				Market: spec.Cournot.Markets[m].Name, Max: new(goods * d.spread(0.2, 10)),
-				QuadraticCost: d.noisy(money / goods * pick(d, 0, d.spread(1/unevenness, unevenness))), LinearCost: d.noisy(money * d.between(0, 5)),
+				Market: spec.Cournot.Markets[m].Name, Max: new(goods * d.Spread(0.2, 10)),
+				QuadraticCost: noisy(d, money/goods*dice.Pick(d, 0, d.Spread(1/unevenness, unevenness))), LinearCost: noisy(d, money*d.Between(0, 5)),
 			})
 		}
 		spec.Agents[i].Producer = producer

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/wiring"
 )
 
@@ -99,12 +100,7 @@ func New(now time.Time, seat *wiring.Seat, incarnation uint64, out Outputs) *Gua
 }
 
 // Deadline returns when Tick is next due.
-func (g *Guard) Deadline() time.Time {
-	if g.sendAt.Before(g.wake) {
-		return g.sendAt
-	}
-	return g.wake
-}
+func (g *Guard) Deadline() time.Time { return instant.Earlier(g.wake, g.sendAt) }
 
 // Tick does what is due.
 func (g *Guard) Tick(now time.Time) {
@@ -140,9 +136,7 @@ func (g *Guard) reached(now, t time.Time) bool {
 	if !now.Before(t) {
 		return true
 	}
-	if t.Before(g.wake) {
-		g.wake = t
-	}
+	g.wake = instant.Earlier(g.wake, t)
 	return false
 }
 

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"time"
+
+	"gamenet.dev/gamenet/internal/instant"
 )
 
 const (
@@ -64,9 +66,7 @@ func (g *Guard) flush(now time.Time) {
 		if !k.sendAt.IsZero() && !now.Before(k.sendAt) {
 			g.send(now, j)
 		}
-		if !k.sendAt.IsZero() && k.sendAt.Before(g.sendAt) {
-			g.sendAt = k.sendAt
-		}
+		g.sendAt = instant.FirstDue(g.sendAt, k.sendAt)
 	}
 }
 
@@ -138,13 +138,8 @@ func (g *Guard) stir() {
 }
 
 func (g *Guard) answer(now time.Time, k *link) {
-	k.owesAck = true
-	if at := now.Add(ackDelay); k.sendAt.IsZero() || at.Before(k.sendAt) {
-		k.sendAt = at
-	}
-	if k.sendAt.Before(g.sendAt) {
-		g.sendAt = k.sendAt
-	}
+	k.owesAck, k.sendAt = true, instant.FirstDue(k.sendAt, now.Add(ackDelay))
+	g.sendAt = instant.Earlier(g.sendAt, k.sendAt)
 }
 
 func (g *Guard) hearRoster(entries []entry) (changed bool) {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"gamenet.dev/gamenet/internal/instant"
 )
 
 // Many chargers keep schedules in flash, so writes are paced. None of this delays one that safety needs.
@@ -145,11 +147,11 @@ func (g *Guard) shouldRaise(now time.Time) bool {
 		at := l.raisableAt.Add(partialAfter)
 		switch planA := g.outlet.Round(l.wish[Planned]); {
 		case l.period > PeriodAt(now):
-			at = later(later(at, l.period.Start().Add(-extendBefore)), g.raisedAt.Add(raiseEvery/2))
+			at = instant.Later(instant.Later(at, l.period.Start().Add(-extendBefore)), g.raisedAt.Add(raiseEvery/2))
 		case lastA < planA-g.deadBandA && goalA >= planA:
 			at = now
 		case lastA > 0:
-			at = later(at, g.raisedAt.Add(raiseEvery))
+			at = instant.Later(at, g.raisedAt.Add(raiseEvery))
 		}
 		due = g.reached(now, at) || due
 	}
@@ -162,13 +164,6 @@ func (g *Guard) shouldRaise(now time.Time) bool {
 
 func (g *Guard) worthRaising(fromA, toA float64) bool {
 	return toA > fromA && (toA-fromA >= g.deadBandA-1e-9 || toA == g.outlet.Round(g.outlet.MaxA))
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }
 
 // fallbackA is the limit that fits the least home share of any period, at the lowest headroom.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/instant"
 )
 
 // write is a schedule that was sent to the charger: a limit for each period from first on, and then the fallback.
@@ -95,10 +96,7 @@ func (ws writes) confirm(now time.Time, id uint64) writes {
 	if i < 0 || id == 0 || ws[i].confirmed {
 		return ws
 	}
-	ws[i].confirmed = true
-	if now.Before(ws[i].settledAt) {
-		ws[i].settledAt = now
-	}
+	ws[i].confirmed, ws[i].settledAt = true, instant.Earlier(ws[i].settledAt, now)
 	sentAt := ws[i].sentAt
 	return slices.DeleteFunc(ws, func(w write) bool {
 		return w.id < id && (!w.settledAt.After(sentAt) || (w.id != 0 && broken(RuleUnansweredWrites)))
@@ -109,9 +107,7 @@ func (ws writes) confirm(now time.Time, id uint64) writes {
 func (ws writes) settledAt() time.Time {
 	var latest time.Time
 	for i := range ws {
-		if ws[i].settledAt.After(latest) {
-			latest = ws[i].settledAt
-		}
+		latest = instant.Later(latest, ws[i].settledAt)
 	}
 	return latest
 }

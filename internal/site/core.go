@@ -10,6 +10,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/wallclock"
@@ -119,18 +120,10 @@ func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
 
 // Deadline returns when Tick is next due.
 func (c *Core) Deadline() time.Time {
-	return sooner(sooner(c.guard.Deadline(), c.node.Deadline()), sooner(c.replanAt, c.reviewAt))
+	return instant.FirstDue(instant.FirstDue(c.guard.Deadline(), c.node.Deadline()), instant.FirstDue(c.replanAt, c.reviewAt))
 }
 
-// sooner returns the earlier of two times, of which zero means never.
-func sooner(a, b time.Time) time.Time {
-	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
-		return b
-	}
-	return a
-}
-
-func (c *Core) replan(at time.Time) { c.replanAt = sooner(c.replanAt, at) }
+func (c *Core) replan(at time.Time) { c.replanAt = instant.FirstDue(c.replanAt, at) }
 
 // Load takes a reading of a circuit's load other than chargers.
 func (c *Core) Load(now time.Time, circuit string, reading *device.Reading) {
@@ -162,10 +155,7 @@ func (c *Core) watchHeadroom(now time.Time) {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
 		if rail.feeds && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
 			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
-			at := now.Add(driftDelay)
-			if rested := c.planner.driftedAt.Add(driftEvery); rested.After(at) {
-				at = rested
-			}
+			at := instant.Later(now.Add(driftDelay), c.planner.driftedAt.Add(driftEvery))
 			c.replanAt, c.planner.driftedAt = at, at
 			return
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/series"
 )
@@ -95,13 +96,7 @@ func (h *history) longStay() time.Duration {
 
 // addExpected adds a past stay, moved to the horizon's dates, to the mean of its day.
 func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, from int, s Stay, weight, maxKW float64) {
-	begins, ends := horizon.SlotStart(from), horizon.End()
-	if s.Arrival.After(begins) {
-		begins = s.Arrival
-	}
-	if s.Departure.Before(ends) {
-		ends = s.Departure
-	}
+	begins, ends := instant.Later(horizon.SlotStart(from), s.Arrival), instant.Earlier(horizon.End(), s.Departure)
 	if !ends.After(begins) {
 		return
 	}

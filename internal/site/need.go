@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -57,8 +58,8 @@ func (c *Core) need(now time.Time) need {
 // requestInForce returns the driver's request, unless it was meant for an earlier car.
 func (c *Core) requestInForce() Request {
 	from := c.car.Arrival.Add(-requestLead)
-	if n := len(c.history.stays); n > 0 && c.history.stays[n-1].Departure.After(from) {
-		from = c.history.stays[n-1].Departure
+	if n := len(c.history.stays); n > 0 {
+		from = instant.Later(from, c.history.stays[n-1].Departure)
 	}
 	if c.request.At.Before(from) {
 		return Request{}

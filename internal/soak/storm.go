@@ -6,6 +6,7 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/dice"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/simulated"
@@ -30,15 +31,15 @@ func (s *storm) brew() {
 		{0.5, s.badNetwork}, {0.3, s.partitions}, {0.25, s.brokerRestarts}, {0.5, s.crashes},
 		{0.2, s.absentChargers}, {0.25, s.specChange},
 	} {
-		if d.chance(kind.odds) {
+		if d.Chance(kind.odds) {
 			kind.book()
 			quiet = false
 		}
 	}
-	if d.chance(0.5) {
+	if d.Chance(0.5) {
 		s.badChargers()
 	}
-	if d.chance(0.4) {
+	if d.Chance(0.4) {
 		s.badClocks()
 	}
 	// The news of a charger that has lost its limit must get through, or nobody can act on it.
@@ -47,7 +48,7 @@ func (s *storm) brew() {
 			s.world.Alter(i, "it reboots, and forgets its schedule", (*simulated.Charger).Forget)
 		})
 	}
-	if d.chance(0.5) {
+	if d.Chance(0.5) {
 		s.movingHeadroom()
 	}
 	s.cars()
@@ -57,8 +58,8 @@ func (s *storm) brew() {
 func (s *storm) moment() time.Time {
 	d := s.dice
 	t := s.start.Add(time.Duration(d.Int64N(int64(s.calm.Sub(s.start)))))
-	if d.chance(0.4) {
-		edge := (safety.PeriodAt(t) + 1).Start().Add(pick(d, 0, 0, -time.Minute, -2*time.Minute)).Add(time.Duration(d.between(-10, 10) * float64(time.Second)))
+	if d.Chance(0.4) {
+		edge := (safety.PeriodAt(t) + 1).Start().Add(dice.Pick(d, 0, 0, -time.Minute, -2*time.Minute)).Add(time.Duration(d.Between(-10, 10) * float64(time.Second)))
 		if edge.After(s.start) && edge.Before(s.calm) {
 			return edge
 		}
@@ -81,8 +82,8 @@ func (s *storm) later(d time.Duration, do func()) {
 
 func (s *storm) badNetwork() {
 	d, f := s.dice, &s.world.Faults
-	f.Loss, f.Repeat, f.Delay = pick(d, 0, 0.02, 0.1, 0.3), pick(d, 0, 0.05, 0.5), pick(d, 0, 0.02, 0.3)
-	f.MaxDelay = d.span(20*time.Millisecond, 3*time.Minute)
+	f.Loss, f.Repeat, f.Delay = dice.Pick(d, 0, 0.02, 0.1, 0.3), dice.Pick(d, 0, 0.05, 0.5), dice.Pick(d, 0, 0.02, 0.3)
+	f.MaxDelay = d.Span(20*time.Millisecond, 3*time.Minute)
 	s.world.Logf("the network loses %g, repeats %g and delays %g of all messages, by up to %s", f.Loss, f.Repeat, f.Delay, f.MaxDelay.Round(time.Millisecond))
 }
 
@@ -98,24 +99,24 @@ func (s *storm) partitions() {
 		default:
 			s.world.Partition(group, group)
 		}
-		s.later(d.span(time.Second, 20*time.Minute), func() { s.world.Partition(nil, nil) })
+		s.later(d.Span(time.Second, 20*time.Minute), func() { s.world.Partition(nil, nil) })
 	})
 }
 
 func (s *storm) brokerRestarts() {
 	s.episodes(3, func(int) {
 		s.world.SetBroker(false)
-		s.later(s.dice.span(100*time.Millisecond, 20*time.Minute), func() { s.world.SetBroker(true) })
+		s.later(s.dice.Span(100*time.Millisecond, 20*time.Minute), func() { s.world.SetBroker(true) })
 	})
 }
 
 func (s *storm) crashes() {
-	longest := pick(s.dice, time.Second, time.Minute, 25*time.Minute)
-	s.episodes(pick(s.dice, 2, 8, 25), func(i int) { s.crash(i, s.dice.span(10*time.Millisecond, longest)) })
-	if s.dice.chance(0.2) {
+	longest := dice.Pick(s.dice, time.Second, time.Minute, 25*time.Minute)
+	s.episodes(dice.Pick(s.dice, 2, 8, 25), func(i int) { s.crash(i, s.dice.Span(10*time.Millisecond, longest)) })
+	if s.dice.Chance(0.2) {
 		s.episodes(2, func(int) {
 			for i := range s.configs {
-				s.crash(i, s.dice.span(time.Second, time.Minute))
+				s.crash(i, s.dice.Span(time.Second, time.Minute))
 			}
 		})
 	}
@@ -144,23 +145,23 @@ func (s *storm) crash(i int, down time.Duration) {
 
 func (s *storm) badChargers() {
 	d, f := s.dice, &s.world.Faults
-	f.LostWrite, f.LateWrite, f.LostAnswer = pick(d, 0, 0.1, 0.3), pick(d, 0, 0.2, 0.6), pick(d, 0, 0.1, 0.3)
+	f.LostWrite, f.LateWrite, f.LostAnswer = dice.Pick(d, 0, 0.1, 0.3), dice.Pick(d, 0, 0.2, 0.6), dice.Pick(d, 0, 0.1, 0.3)
 	s.world.Logf("chargers lose %g of all writes, apply %g late and leave %g unanswered", f.LostWrite, f.LateWrite, f.LostAnswer)
 }
 
 func (s *storm) absentChargers() {
 	leave := func(i int) {
 		s.world.SetOnline(i, false)
-		s.later(s.dice.span(time.Second, time.Hour), func() { s.world.SetOnline(i, true) })
+		s.later(s.dice.Span(time.Second, time.Hour), func() { s.world.SetOnline(i, true) })
 	}
 	s.episodes(3, leave)
-	if s.dice.chance(0.5) {
+	if s.dice.Chance(0.5) {
 		leave(s.dice.IntN(len(s.configs)))
 	}
 }
 
 func (s *storm) skew() time.Duration {
-	return time.Duration(pick(s.dice, -1, 1, s.dice.between(-1, 1)) * float64(safety.ClockError))
+	return time.Duration(dice.Pick(s.dice, -1, 1, s.dice.Between(-1, 1)) * float64(safety.ClockError))
 }
 
 func (s *storm) badClocks() {
@@ -169,40 +170,40 @@ func (s *storm) badClocks() {
 		s.world.SetSkew(i, s.skew())
 	}
 	s.episodes(3, func(i int) {
-		by := s.dice.span(time.Second, 24*time.Hour)
-		s.world.Jump(i, pick(s.dice, -by, by), min(s.dice.span(time.Second, time.Hour), s.calm.Sub(s.world.Now())))
+		by := s.dice.Span(time.Second, 24*time.Hour)
+		s.world.Jump(i, dice.Pick(s.dice, -by, by), min(s.dice.Span(time.Second, time.Hour), s.calm.Sub(s.world.Now())))
 	})
 }
 
 func (s *storm) specChange() {
 	s.world.At(s.moment(), func() {
-		if s.err = s.compile(s.dice.edit(s.network)); s.err != nil {
+		if s.err = s.compile(edited(s.dice, s.network)); s.err != nil {
 			return
 		}
 		root := s.network.Spec.Charging.Circuits[0]
 		s.world.Expect(root.Name, root.LimitKW, root.LimitA)
-		slowest := s.dice.span(time.Second, 5*time.Minute)
+		slowest := s.dice.Span(time.Second, 5*time.Minute)
 		for i := range s.configs {
-			s.later(s.dice.span(time.Millisecond, slowest), func() { s.world.Reconfigure(i, &s.configs[i]) })
+			s.later(s.dice.Span(time.Millisecond, slowest), func() { s.world.Reconfigure(i, &s.configs[i]) })
 		}
 	})
 }
 
 func (s *storm) movingHeadroom() {
 	d, w := s.dice, s.world
-	w.Faults.MeterNoise = pick(d, 0, 0, 0.005)
+	w.Faults.MeterNoise = dice.Pick(d, 0, 0, 0.005)
 	for _, circuit := range s.network.Spec.Charging.Circuits {
 		if circuit.Meter == nil {
 			continue
 		}
-		s.episodes(12, func(int) { s.setLoad(&circuit, d.between(-0.2, 0.9)) })
+		s.episodes(12, func(int) { s.setLoad(&circuit, d.Between(-0.2, 0.9)) })
 		s.episodes(2, func(int) {
-			w.SetMeter(circuit.Name, pick(d, sim.MeterSilent, sim.MeterStuck, sim.MeterFails))
-			s.later(d.span(time.Second, 10*time.Minute), func() { w.SetMeter(circuit.Name, sim.MeterWorks) })
+			w.SetMeter(circuit.Name, dice.Pick(d, sim.MeterSilent, sim.MeterStuck, sim.MeterFails))
+			s.later(d.Span(time.Second, 10*time.Minute), func() { w.SetMeter(circuit.Name, sim.MeterWorks) })
 		})
 	}
 	if gridCap := s.network.Spec.Charging.GridCap; gridCap != nil {
-		s.episodes(4, func(int) { w.SetCap(pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
+		s.episodes(4, func(int) { w.SetCap(dice.Pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
 	}
 }
 
@@ -231,17 +232,17 @@ func (s *storm) cars() {
 	plug := func(i int) {
 		d := s.dice
 		s.world.Plug(i, simulated.Car{
-			EnergyKWh: pick(d, 0.3, 3, 30), Departure: s.world.Now().Add(d.span(10*time.Minute, 2*time.Hour)),
-			MaxA: pick(d, 0.0, 0, 0, 10), Phases: pick(d, 0, 0, 1), Declares: d.chance(0.8),
+			EnergyKWh: dice.Pick(d, 0.3, 3, 30), Departure: s.world.Now().Add(d.Span(10*time.Minute, 2*time.Hour)),
+			MaxA: dice.Pick(d, 0.0, 0, 0, 10), Phases: dice.Pick(d, 0, 0, 1), Declares: d.Chance(0.8),
 		})
 	}
 	for i := range s.configs {
-		if s.dice.chance(0.6) {
+		if s.dice.Chance(0.6) {
 			plug(i)
 		}
 	}
 	s.episodes(3*len(s.configs), func(i int) {
-		if s.world.Charger(i).Car() != nil && s.dice.chance(0.8) {
+		if s.world.Charger(i).Car() != nil && s.dice.Chance(0.8) {
 			s.world.Unplug(i)
 		} else {
 			plug(i)

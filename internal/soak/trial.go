@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/rand/v2"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -16,6 +15,7 @@ import (
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/dice"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/simulated"
@@ -44,7 +44,7 @@ type Outcome struct {
 }
 
 type trial struct {
-	dice    dice
+	dice    dice.Dice
 	network *v1alpha1.GameNetwork
 	configs []config.Agent
 	world   *sim.World
@@ -56,12 +56,12 @@ type trial struct {
 
 // Trial runs one seed. trace may be nil.
 func Trial(seed uint64, trace io.Writer) (Outcome, error) {
-	t := &trial{dice: dice{rand.New(rand.NewPCG(seed, 1))}}
-	if err := t.compile(t.dice.site(seed)); err != nil {
+	t := &trial{dice: dice.New(seed, 1)}
+	if err := t.compile(randomSite(t.dice, seed)); err != nil {
 		return Outcome{}, err
 	}
 	t.start = time.Date(2025, time.June, 3, 8, 0, 0, 0, time.UTC).Add(time.Duration(t.dice.Int64N(int64(safety.PeriodLength))))
-	slot := (safety.PeriodAt(t.start) + pick[safety.Period](t.dice, 2, 2, 3)).Start()
+	slot := (safety.PeriodAt(t.start) + dice.Pick[safety.Period](t.dice, 2, 2, 3)).Start()
 	t.calm = slot.Add(-recovery)
 	t.world = sim.New(t.start, t.network, t.configs, seed)
 	t.world.Trace = trace
@@ -131,7 +131,7 @@ func (t *trial) restLoads(w *sim.World) {
 func (t *trial) lastCars(slot time.Time) []simulated.Car {
 	cars := make([]simulated.Car, len(t.configs))
 	for i := range cars {
-		cars[i] = simulated.Car{EnergyKWh: t.dice.between(3, 12), Departure: slot.Add(t.dice.span(20*time.Minute, time.Hour)), Declares: true}
+		cars[i] = simulated.Car{EnergyKWh: t.dice.Between(3, 12), Departure: slot.Add(t.dice.Span(20*time.Minute, time.Hour)), Declares: true}
 	}
 	return cars
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
@@ -95,19 +96,12 @@ func (n *Node) Tick(now time.Time) {
 func (n *Node) Deadline() time.Time {
 	deadline := n.probeAt
 	if !n.stopped {
-		deadline = earlier(deadline, n.askAt)
+		deadline = instant.FirstDue(deadline, n.askAt)
 	}
 	if n.config.Slot > 0 {
-		deadline = earlier(deadline, n.nextSlot())
+		deadline = instant.FirstDue(deadline, n.nextSlot())
 	}
 	return deadline
-}
-
-func earlier(a, b time.Time) time.Time {
-	if a.IsZero() || b.Before(a) {
-		return b
-	}
-	return a
 }
 
 // Outcome says whether the present plan has stopped, and why.
