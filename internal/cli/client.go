@@ -21,17 +21,6 @@ import (
 // brokerPatience is how long a command waits for its broker.
 const brokerPatience = 10 * time.Second
 
-var errNotLive = errors.New("this needs a live site: a charging game with no spec.charging.start")
-
-// loadSite is load for a command that works only on a live site.
-func (f *gameFlags) loadSite(cmd *cobra.Command) (*game, error) {
-	g, err := f.load(cmd)
-	if err == nil && g.configs[0].Site == nil {
-		return nil, errNotLive
-	}
-	return g, err
-}
-
 // clientFlags let a command speak to a running site, as one of its clients.
 type clientFlags struct {
 	game gameFlags
@@ -56,7 +45,7 @@ func (f *clientFlags) site(cmd *cobra.Command, role v1alpha1.Role) (*v1alpha1.Ga
 	gn := doc.Network
 	network := compile.NetworkName(gn, f.game.cluster)
 	switch {
-	case gn.Spec.Charging == nil || !gn.Spec.Charging.Live():
+	case !isLiveSite(gn):
 		return nil, "", errNotLive
 	case role == v1alpha1.RoleGridOperator && gn.Spec.Charging.GridCap == nil:
 		return nil, "", errors.New("the site takes no cap: set spec.charging.gridCap.lowestKW, so that its fallbacks allow for one")

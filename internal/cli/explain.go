@@ -23,7 +23,7 @@ func newExplain() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if site := doc.Network.Spec.Charging; site == nil || !site.Live() {
+			if !isLiveSite(doc.Network) {
 				return errNotLive
 			}
 			if err := checkAgent(doc.Network, args[0]); err != nil {

@@ -30,6 +30,12 @@ type game struct {
 	configs []config.Agent
 }
 
+var errNotLive = errors.New("this needs a live site: a charging game with no spec.charging.start")
+
+func isLiveSite(gn *v1alpha1.GameNetwork) bool {
+	return gn.Spec.Charging != nil && gn.Spec.Charging.Live()
+}
+
 func (f *gameFlags) addFile(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&f.file, "file", "f", "", "the GameNetwork manifest, or - for standard input")
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("file"), cmd.MarkFlagFilename("file", "yaml", "yml", "json")))

@@ -64,11 +64,14 @@ func newReplay() *cobra.Command {
 }
 
 func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) {
-	g, err := f.game.loadSite(cmd)
+	g, err := f.game.load(cmd)
 	if err != nil {
 		return o, err
 	}
-	o = replay.Options{Network: g.Network, Configs: g.configs, Undeclared: f.undeclared}
+	if !isLiveSite(g.Network) {
+		return o, errNotLive
+	}
+	o = replay.Options{Network: g.Network, Configs: g.configs, Signals: loaderOf(g.Document), Undeclared: f.undeclared}
 	zone := compile.Horizon(g.Network.Spec.Charging).Zone
 	if o.From, err = parseTime("--from", f.from, zone); err != nil {
 		return o, err
@@ -122,7 +125,7 @@ func compare(cmd *cobra.Command, o replay.Options, only replay.Policy) (*replay.
 
 // parseTime reads a time, which is local to the site unless it says otherwise.
 func parseTime(flag, text string, zone *time.Location) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateTime, "2006-01-02 15:04", time.DateOnly} {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateTime, "2006-01-02 15:04", time.DateOnly} {
 		if t, err := time.ParseInLocation(layout, text, zone); err == nil {
 			return t, nil
 		}

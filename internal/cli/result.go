@@ -47,8 +47,8 @@ func newResult() *cobra.Command {
 			case !meta.IsStatusConditionTrue(gn.Status.Conditions, v1alpha1.ConditionConverged):
 				cmd.PrintErrf("This is where the agents last stopped. Now: %s\n", whyNot(gn, v1alpha1.ConditionConverged))
 			}
-			if site := gn.Spec.Charging; site != nil && site.Start == nil {
-				cmd.PrintErrf("The site is live: a decision is a car's planned kW, in slots of %d minutes from the one in which it was planned.\n", *site.SlotMinutes)
+			if isLiveSite(gn) {
+				cmd.PrintErrf("The site is live: a decision is a car's planned kW, in slots of %d minutes from the one in which it was planned.\n", *gn.Spec.Charging.SlotMinutes)
 			}
 			return printResult(cmd, output, result.New(gn, statuses, 0))
 		},

@@ -27,7 +27,7 @@ func newSolve() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if g.configs[0].Site != nil {
+			if isLiveSite(g.Network) {
 				return errLive
 			}
 			shown, trace := time.Now(), new(report.Trace)

@@ -6,13 +6,11 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/site"
-	"gamenet.dev/gamenet/internal/wiring"
 )
 
 const (
@@ -28,14 +26,16 @@ type data struct {
 	// truth runs from before the warm-up to the end.
 	truth  series.Horizon
 	prices []float64
-	loads  map[string][]float64 // by circuit, in kW
+	loads  map[string]load // by circuit
+	// root is the load of the circuit that has no parent.
+	root load
 	// feeds are whole, future and all.
 	feeds []*config.Feed
 }
 
 func newData(o *Options, end time.Time) (*data, error) {
 	spec := o.Network.Spec.Charging
-	d := &data{options: o, loads: map[string][]float64{}, truth: compile.Horizon(spec)}
+	d := &data{options: o, loads: map[string]load{}, truth: compile.Horizon(spec)}
 	d.truth.Start, d.truth.Slot = o.From.Truncate(grain), grain
 	d.truth.Slots = int((end.Sub(d.truth.Start) + grain - 1) / grain)
 	for i := range o.Configs {
@@ -46,13 +46,16 @@ func newData(o *Options, end time.Time) (*data, error) {
 		}
 	}
 	var err error
-	if d.prices, err = d.actual(&o.Configs[0].Site.Price); err != nil {
+	price := o.Configs[0].Site.Price
+	if d.prices, err = d.actual(price, d.feed(price.Feed)); err != nil {
 		return nil, fmt.Errorf("spec.charging.price: %w", err)
 	}
 	for k, circuit := range spec.Circuits {
-		load := d.loadOf(&circuit)
-		if d.loads[circuit.Name], err = d.actual(&load); err != nil {
+		if d.loads[circuit.Name], err = d.loadOf(&circuit); err != nil {
 			return nil, fmt.Errorf("spec.charging.circuits[%d].baseLoad: %w", k, err)
+		}
+		if circuit.Parent == "" {
+			d.root = d.loads[circuit.Name]
 		}
 	}
 	return d, nil
@@ -65,29 +68,10 @@ func (d *data) feed(name string) *config.Feed {
 	return nil
 }
 
-// loadOf finds a circuit's baseLoad in the configs. With none, the circuit carries its worst load.
-func (d *data) loadOf(circuit *v1alpha1.Circuit) config.Forecast {
-	if circuit.BaseLoad == nil && circuit.Meter == nil && circuit.WorstLoadKW != nil {
-		return config.Forecast{Constant: *circuit.WorstLoadKW}
-	}
-	if circuit.BaseLoad != nil && circuit.BaseLoad.Mean != nil {
-		return config.Forecast{Constant: *circuit.BaseLoad.Mean}
-	}
-	for i := range d.options.Configs {
-		s := d.options.Configs[i].Site
-		for r, route := range s.Seat.Routes {
-			if load := s.Rails[r].Load; s.Seat.Site.Rails[route.Rail].Circuit == circuit.Name && (load.Feed != "" || load.Days != nil) {
-				return load
-			}
-		}
-	}
-	return config.Forecast{}
-}
-
-// actual returns a value in each slot of the truth. Of several days of samples, it takes the mean.
-func (d *data) actual(f *config.Forecast) ([]float64, error) {
+// actual returns a value in each slot of the truth, from feed unless that is nil. Of several days of samples, it takes the mean.
+func (d *data) actual(f config.Forecast, feed *config.Feed) ([]float64, error) {
 	slots := site.FromDays(make([]series.Draws, d.truth.Slots), f.Days, d.truth)
-	if feed := d.feed(f.Feed); feed != nil {
+	if feed != nil {
 		recorded := *feed
 		recorded.HistoryDays = 0
 		slots = recorded.Outlook(feed.Series, d.truth)
@@ -95,8 +79,8 @@ func (d *data) actual(f *config.Forecast) ([]float64, error) {
 	values := make([]float64, len(slots))
 	for t, draws := range slots {
 		var known bool
-		if values[t], known = draws.Mean(); !known && f.Feed != "" {
-			return nil, fmt.Errorf("the data of signal %q do not cover %s", f.Feed, d.truth.SlotStart(t).In(d.truth.Zone).Format(time.RFC3339))
+		if values[t], known = draws.Mean(); !known && feed != nil {
+			return nil, fmt.Errorf("the data of signal %q do not cover %s", feed.Name, d.truth.SlotStart(t).In(d.truth.Zone).Format(time.RFC3339))
 		} else if !known {
 			values[t] = f.Constant
 		}
@@ -131,6 +115,11 @@ func (d *data) blinded(now time.Time) []config.Agent {
 			f := &configs[i].Feeds[k]
 			f.Series = d.known(f, now)
 		}
+		if own := *configs[i].Site; own.History != nil {
+			past := slices.DeleteFunc(slices.Clone(own.History.Stays), func(s config.PastStay) bool { return s.Departure.After(now) })
+			own.History = &config.History{Weeks: own.History.Weeks, Stays: past}
+			configs[i].Site = &own
+		}
 	}
 	return configs
 }
@@ -143,14 +132,15 @@ func (d *data) play(r *run, end time.Time) {
 	}
 	for t := range d.truth.Slots {
 		for _, circuit := range spec.Charging.Circuits {
-			kW := d.loads[circuit.Name][t]
+			load := d.loads[circuit.Name]
+			kW, currentA := load.powerKW[t], load.eachPhaseA[t]
 			set := func() {
-				w.SetLoad(circuit.Name, kW, d.amps(&circuit, kW))
+				w.SetLoad(circuit.Name, kW, device.Amps{currentA, currentA, currentA})
 				r.onChange()
 			}
 			if t == 0 {
 				set()
-			} else if kW != d.loads[circuit.Name][t-1] {
+			} else if kW != load.powerKW[t-1] {
 				w.At(d.truth.SlotStart(t), set)
 			}
 		}
@@ -164,28 +154,4 @@ func (d *data) play(r *run, end time.Time) {
 			}
 		}
 	}
-}
-
-// amps spreads a load evenly over the phases. A circuit that has no meter carries its worst load.
-func (d *data) amps(circuit *v1alpha1.Circuit, kW float64) device.Amps {
-	each := d.ampsOf(kW)
-	if circuit.Meter == nil && circuit.WorstLoadA != nil {
-		each = *circuit.WorstLoadA
-	}
-	return device.Amps{each, each, each}
-}
-
-func (d *data) ampsOf(kW float64) float64 {
-	return kW * 1000 / 3 / *d.options.Network.Spec.Agents[0].Charger.Volts
-}
-
-// headroom returns what a rail truly has for the chargers now.
-func (r *run) headroom(rail *wiring.Rail) float64 {
-	load := r.data.loads[rail.Circuit][r.data.slot(r.world.Now())]
-	if !rail.Metered {
-		load = rail.WorstLoad
-	} else if rail.Phase > 0 {
-		load = r.data.ampsOf(load)
-	}
-	return max(0, rail.Limit-load)
 }

@@ -12,6 +12,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/sessions"
+	"gamenet.dev/gamenet/internal/signals"
 	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/simulated"
 )
@@ -31,8 +32,8 @@ const (
 func Policies() []Policy { return []Policy{Game, FirstCome, EqualShare, LeastLaxity} }
 
 const (
-	// MaxSpan bounds a replay.
-	MaxSpan = 400 * 24 * time.Hour
+	// maxSpan bounds a replay.
+	maxSpan = 400 * 24 * time.Hour
 	// warmUp is how long before the replay the site starts, so that it is found running.
 	warmUp = 3 * time.Minute
 )
@@ -42,6 +43,8 @@ type Options struct {
 	// Network is a defaulted live site, and Configs are what it compiles to.
 	Network *v1alpha1.GameNetwork
 	Configs []config.Agent
+	// Signals reads the circuits' recorded loads.
+	Signals signals.Loader
 	// Records are in order of arrival. Those that arrive in [From, To) count, each until it
 	// departs, and those before are the agents' history.
 	Records  []sessions.Record
@@ -106,13 +109,11 @@ func Run(ctx context.Context, o Options, policy Policy) (*Result, error) {
 
 // pickVisits finds the sessions that count, and returns when the replay ends.
 func (r *run) pickVisits() (end time.Time, err error) {
-	switch {
-	case r.Configs[0].Site == nil:
-		return end, errors.New("a replay needs a live site: a charging game with no spec.charging.start")
-	case !r.To.After(r.From):
+	if !r.To.After(r.From) {
 		return end, errors.New("--to must be after --from")
 	}
 	end = r.To
+	latest := make([]sessions.Record, len(r.Configs))
 	for _, record := range r.Records {
 		if record.Arrival.Before(r.From) || !record.Arrival.Before(r.To) {
 			continue
@@ -121,6 +122,10 @@ func (r *run) pickVisits() (end time.Time, err error) {
 		if i < 0 {
 			return end, fmt.Errorf("line %d of the sessions: the manifest has no agent %q", record.Line, record.Charger)
 		}
+		if record.Arrival.Before(latest[i].Departure) {
+			return end, fmt.Errorf("line %d of the sessions: the car of line %d is still at %q", record.Line, latest[i].Line, record.Charger)
+		}
+		latest[i] = record
 		if r.visits = append(r.visits, &visit{Record: record, charger: i}); record.Departure.After(end) {
 			end = record.Departure
 		}
@@ -128,8 +133,8 @@ func (r *run) pickVisits() (end time.Time, err error) {
 	switch {
 	case len(r.visits) == 0:
 		return end, fmt.Errorf("no session arrives from %s until %s", r.From.Format(time.RFC3339), r.To.Format(time.RFC3339))
-	case end.Sub(r.From) > MaxSpan:
-		return end, fmt.Errorf("the replay would last until %s, and the most is %d days", end.Format(time.RFC3339), MaxSpan/(24*time.Hour))
+	case end.Sub(r.From) > maxSpan:
+		return end, fmt.Errorf("the replay would last until %s, and the most is %d days", end.Format(time.RFC3339), maxSpan/(24*time.Hour))
 	}
 	return end, nil
 }

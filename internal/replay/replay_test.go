@@ -8,7 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/manifest"
 	"gamenet.dev/gamenet/internal/replay"
 	"gamenet.dev/gamenet/internal/series"
@@ -42,7 +44,7 @@ func load(tb testing.TB, dir string, limitKW float64, from, to string) replay.Op
 		}
 		return t
 	}
-	return replay.Options{Network: doc.Network, Configs: configs, Records: log.Records, From: parse(from), To: parse(to)}
+	return replay.Options{Network: doc.Network, Configs: configs, Signals: signals.Loader{Dir: doc.Dir}, Records: log.Records, From: parse(from), To: parse(to)}
 }
 
 func example(tb testing.TB) replay.Options {
@@ -117,6 +119,25 @@ func TestTheAgentsSeeNoFuture(t *testing.T) {
 	}
 }
 
+func TestTheManifestsHistoryShowsNoFuture(t *testing.T) {
+	o := example(t)
+	o.Records = slices.DeleteFunc(o.Records, func(r sessions.Record) bool { return r.Arrival.Before(o.From) })
+	o.To = o.From.Add(8 * time.Hour)
+	var powers [2][]float64
+	for k := range powers {
+		for i := range o.Configs {
+			o.Configs[i].Site.History = &config.History{Weeks: 1}
+			if k == 1 {
+				o.Configs[i].Site.History.Stays = []config.PastStay{{Arrival: o.From.Add(11 * time.Hour), Departure: o.From.Add(15 * time.Hour), EnergyKWh: 40}}
+			}
+		}
+		powers[k] = run(t, o, replay.Game).Timeline.ChargersKW
+	}
+	if !slices.Equal(powers[0], powers[1]) {
+		t.Error("stays that lie ahead changed what the agents did")
+	}
+}
+
 func TestAReplayThatCannotRunSaysWhy(t *testing.T) {
 	for want, spoil := range map[string]func(*replay.Options){
 		"--to must be after": func(o *replay.Options) { o.To = o.From },
@@ -125,7 +146,11 @@ func TestAReplayThatCannotRunSaysWhy(t *testing.T) {
 			o.Records = []sessions.Record{{Charger: "bay-99", Arrival: o.From, Departure: o.To, Line: 7}}
 		},
 		`signal "price" do not cover 2025-03-13T00:00:00+01:00`: func(o *replay.Options) { o.To = o.To.AddDate(0, 0, 5) },
-		"the most is 400 days": func(o *replay.Options) { o.To = o.To.AddDate(5, 0, 0) },
+		`line 3 of the sessions: the car of line 2 is still at "bay-1"`: func(o *replay.Options) {
+			o.Records = []sessions.Record{{Charger: "bay-1", Arrival: o.From, Departure: o.To, Line: 2}, {Charger: "bay-1", Arrival: o.From, Departure: o.To, Line: 3}}
+		},
+		"circuits[1].baseLoad: a replay cannot read the meter": func(o *replay.Options) { o.Network.Spec.Charging.Circuits[1].Meter = &v1alpha1.Meter{} },
+		"the most is 400 days":                                 func(o *replay.Options) { o.To = o.To.AddDate(5, 0, 0) },
 	} {
 		o := example(t)
 		spoil(&o)

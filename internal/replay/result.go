@@ -78,21 +78,30 @@ func (r *Result) WriteJSON(w io.Writer) error { return json.NewEncoder(w).Encode
 
 // WriteTable writes the result for a person to read.
 func (r *Result) WriteTable(w io.Writer) error {
+	const clock = "Mon 2 Jan 2006 15:04 MST"
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(t, "%s: %d sessions that want %.0f kWh arrive from %s until %s.\n\n", r.Name, r.Sessions, r.RequestedKWh, r.From.Format(time.RFC3339), r.To.Format(time.RFC3339))
+	fmt.Fprintf(t, "%s: %d sessions that want %.0f kWh arrive from %s until %s.\n\n", r.Name, r.Sessions, r.RequestedKWh, r.From.Format(clock), r.To.Format(clock))
 	fmt.Fprintln(t, "POLICY\tDELIVERED\tCOST\tPER kWh\tPEAK kW\tWORST CAR\t5TH PERCENTILE\tOVERLOAD\tPAUSES*\tWRITES*")
 	for _, p := range r.All() {
-		fmt.Fprintf(t, "%s\t%.1f%%\t%.2f\t%.4f\t%.1f\t%.0f%%\t%.0f%%\t%.3g s\t%.1f\t%.0f\n", p.Policy, 100*p.DeliveredShare(), p.EnergyCost, p.MeanPrice(),
+		fmt.Fprintf(t, "%s\t%.1f%%\t%.2f\t%.4f\t%.1f\t%.0f%%\t%.0f%%\t%.1f s\t%.1f\t%.0f\n", p.Policy, 100*p.DeliveredShare(), p.EnergyCost, p.MeanPrice(),
 			p.PeakKW, 100*p.WorstCarShare, 100*p.FifthPercentileShare, p.OverloadSeconds, p.PausesPerChargerDay, p.WritesPerChargerDay)
 	}
 	fmt.Fprint(t, "* for each charger and day\n\n")
-	fmt.Fprintf(t, "Limits fit a drop in headroom after %.1f s, and at worst %.1f s (%d drops).\n", r.MedianShedSeconds, r.SlowestShedSeconds, r.Sheds)
-	if r.Policy == Game {
+	if r.Sheds == 0 {
+		fmt.Fprintln(t, "The headroom never fell below the limits in force.")
+	} else {
+		fmt.Fprintf(t, "Limits fit a drop in headroom after %.1f s, and at worst %.1f s (%d drops).\n", r.MedianShedSeconds, r.SlowestShedSeconds, r.Sheds)
+	}
+	if r.Starts > 0 {
 		fmt.Fprintf(t, "Where there is room, a car has its planned current after %.1f s, and at worst %.1f s (%d cars).\n", r.MedianStartSeconds, r.SlowestStartSeconds, r.Starts)
+	}
+	if r.Plans > 0 {
 		fmt.Fprintf(t, "The median plan takes %.0f rounds (%d plans). The busiest charger has %.0f writes a day.\n", r.MedianRounds, r.Plans, r.MostWritesPerDay)
 	}
-	if r.FirstOverload != "" {
-		fmt.Fprintf(t, "OVERLOAD %s\n", r.FirstOverload)
+	for _, p := range r.All() {
+		if p.FirstOverload != "" {
+			fmt.Fprintf(t, "OVERLOAD under %s: %s\n", p.Policy, p.FirstOverload)
+		}
 	}
 	return t.Flush()
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/stat"
+
+	"gamenet.dev/gamenet/internal/checker"
 )
 
 const (
@@ -68,7 +70,6 @@ func (t *tally) changed(i int) {
 
 func (t *tally) advance() {
 	d := t.data
-	root := d.loads[t.rootName()]
 	for now := t.world.Now(); t.at.Before(now); {
 		slot := d.slot(t.at)
 		until := d.truth.SlotStart(slot + 1)
@@ -79,20 +80,11 @@ func (t *tally) advance() {
 		t.cost += kWh * d.prices[slot]
 		t.slotKWh[slot] += kWh
 		// The seconds in which the limits follow a new load are the checker's business.
-		if until.Sub(d.truth.SlotStart(slot)) > 5*time.Second {
-			t.peakKW = max(t.peakKW, t.siteKW+root[slot])
+		if until.Sub(d.truth.SlotStart(slot)) > checker.Grace {
+			t.peakKW = max(t.peakKW, t.siteKW+d.root.powerKW[slot])
 		}
 		t.at = until
 	}
-}
-
-func (t *tally) rootName() string {
-	for _, circuit := range t.Network.Spec.Charging.Circuits {
-		if circuit.Parent == "" {
-			return circuit.Name
-		}
-	}
-	return ""
 }
 
 // arrived times a new car until it has its planned current, if its first plan is to charge and there is room for that.
@@ -145,9 +137,9 @@ func (t *tally) hasRoom(charger int, currentA float64) bool {
 
 func (t *tally) result(policy Policy) *Result {
 	t.advance()
-	report := t.world.Report()
+	report, zone := t.world.Report(), t.data.truth.Zone
 	r := &Result{
-		Version: Version, Name: t.Network.Name, Policy: policy, From: t.From, To: t.To, Sessions: len(t.visits), Undeclared: t.Undeclared,
+		Version: Version, Name: t.Network.Name, Policy: policy, From: t.From.In(zone), To: t.To.In(zone), Sessions: len(t.visits), Undeclared: t.Undeclared,
 		EnergyCost: t.cost, PeakKW: t.peakKW, OverloadSeconds: report.Overload.Seconds(), FirstOverload: report.First,
 		Timeline: t.timeline(),
 	}

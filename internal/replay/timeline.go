@@ -48,7 +48,10 @@ func (t *Timeline) PowerKW(i int) []float64 {
 
 func (t *tally) timeline() Timeline {
 	d := t.data
-	line := Timeline{Horizon: d.truth, Prices: d.prices, OtherKW: d.loads, Chargers: t.chargers, PlanRounds: slices.Clone(t.rounds)}
+	line := Timeline{Horizon: d.truth, Prices: d.prices, OtherKW: map[string][]float64{}, Chargers: t.chargers, PlanRounds: slices.Clone(t.rounds)}
+	for circuit, load := range d.loads {
+		line.OtherKW[circuit] = load.powerKW
+	}
 	for _, kWh := range t.slotKWh {
 		line.ChargersKW = append(line.ChargersKW, kWh/grain.Hours())
 	}
