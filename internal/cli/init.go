@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -75,55 +74,6 @@ func newInit() *cobra.Command {
 	return cmd
 }
 
-// interview sets flags from answers. An empty answer keeps the default, but a limit or a load has none.
-func interview(cmd *cobra.Command) error {
-	answers := bufio.NewScanner(cmd.InOrStdin())
-	for _, q := range []struct {
-		flag, question string
-		needed         bool
-	}{
-		{"chargers", "How many chargers are there?", false},
-		{"charger-kw", "What is the full power of each, in kW?", false},
-		{"limit-a", "What is the limit of the site's connection, in A on each phase?", true},
-		{"other-load-a", "How many A of that can other loads take, at worst?", true},
-		{"time-zone", "What is the site's time zone?", false},
-	} {
-		flag := cmd.Flags().Lookup(q.flag)
-		if !q.needed {
-			q.question += " [" + flag.DefValue + "]"
-		}
-		for !flag.Changed {
-			fmt.Fprint(cmd.ErrOrStderr(), q.question, " ")
-			more, err := scan(cmd, answers)
-			if err != nil {
-				return err
-			}
-			answer := strings.ReplaceAll(strings.TrimSpace(answers.Text()), ",", ".")
-			if answer == "" && !q.needed {
-				answer = flag.DefValue
-			} else if !more {
-				return fmt.Errorf("there was no answer: give --%s", q.flag)
-			}
-			if cmd.Flags().Set(q.flag, answer) != nil {
-				fmt.Fprintln(cmd.ErrOrStderr(), "Please give a number, without a unit.")
-			}
-		}
-	}
-	return nil
-}
-
-// scan waits for the next line, or for Ctrl-C.
-func scan(cmd *cobra.Command, lines *bufio.Scanner) (more bool, err error) {
-	scanned := make(chan bool, 1)
-	go func() { scanned <- lines.Scan() }()
-	select {
-	case more := <-scanned:
-		return more, lines.Err()
-	case <-cmd.Context().Done():
-		return false, cmd.Context().Err()
-	}
-}
-
 func (f *initFlags) connection(cmd *cobra.Command) scaffold.Limits {
 	given := func(name string, v *float64) *float64 {
 		if cmd.Flags().Changed(name) {
@@ -143,7 +93,7 @@ func (f *initFlags) manifest(cmd *cobra.Command) (string, error) {
 	switch {
 	case f.chargers < 1 || f.chargers > v1alpha1.MaxLiveAgents:
 		return "", fmt.Errorf("--chargers is %d, and must be from 1 to %d", f.chargers, v1alpha1.MaxLiveAgents)
-	case connection.OtherLoadA != nil && connection.LimitA == nil || connection.OtherLoadKW != nil && connection.LimitKW == nil:
+	case !connection.Matched():
 		return "", errors.New("--other-load-a needs --limit-a, and --other-load-kw needs --limit-kw")
 	case len(f.sheets) == 0:
 		f.site.AddChargers(f.chargers, f.chargerKW)
@@ -190,8 +140,13 @@ func (f *initFlags) write(cmd *cobra.Command, text string) error {
 		return err
 	}
 	_, err = io.WriteString(file, text)
-	if err = errors.Join(err, file.Close()); err == nil {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Wrote %s. Try it with: gamenet run -f %[1]s\n", f.file)
+	if err := errors.Join(err, file.Close()); err != nil {
+		return err
 	}
-	return err
+	next := "Try it with: gamenet run"
+	if f.site.OCPP { // It cannot run before the chargers have their passwords.
+		next = "See what it does at a failure with: gamenet validate"
+	}
+	cmd.PrintErrf("Wrote %s. %s -f %[1]s\n", f.file, next)
+	return nil
 }

@@ -14,6 +14,11 @@ func TestInitWritesManifestsThatValidate(t *testing.T) {
 			want: []string{"{name: site, limitKW: 50, worstLoadKW: 0}", "name: bay-10", "port: 9010", "area: DE-LU"}},
 		"answers": {answers: "2\n7,4\n\nlots\n32\n8\nEurope/Oslo\n",
 			want: []string{"{name: site, limitA: 32, worstLoadA: 8}", "maxKW: 7.4", "timeZone: Europe/Oslo"}},
+		"second thoughts": {answers: "2.5\n2\n\n-5\n2000\n1,000\n1000\nBerlin\nEurope/Berlin\n",
+			want: []string{"{name: site, limitA: 2000, worstLoadA: 1000}", "timeZone: Europe/Berlin"}},
+		"a circuit's facts on several rows": {args: "--from FILE --limit-a 100",
+			sheet: "charger,circuit,parent,limit A,other load A,kW,max A,breaker type\n,hall,,40,,,,\n,left,,32,,,,C\na,left,hall,,,11,16,\nb,left,,,10,11,,\n",
+			want:  []string{"{name: left, parent: hall, limitA: 32, worstLoadA: 10}"}},
 		"each charger with its circuit": {args: "--from FILE --limit-a 63",
 			sheet: "Car park\n\nCharger;Circuit;Fuse (A);Power (W);Wiring\nBay 1;Süd;32 A;11000;L2-L3-L1\nNo;SÜD;32;3680;l2\n7;Nord;16;11000;\nTotal;;;25680;\n",
 			want:  []string{"{name: sud, parent: site, limitA: 32}", "wiring: [L2, L3, L1]", `name: "no"`, "maxKW: 3.68\n      phases: 1", `name: "7"`}},
@@ -48,6 +53,10 @@ func TestInitInventsNoLimitAndOverwritesNothing(t *testing.T) {
 		{titles + "a,left,thirty,11\n", "--from FILE", `line 2: the limit in A is "thirty"`},
 		{titles + "a,left,32,3,7\n", "--from FILE", "line 2 has 5 cells"},
 		{"charger,circuit,limit,kW\na,left,32,11\n", "--from FILE", "A or kW"},
+		{"charger,circuit,limit A,kW,max A\na,left,32,7.4,32\n", "--from FILE", `line 2: charger "a" has 7.4 kW, but 32 A on 3 phases`},
+		{"charger,circuit,other load A,kW\na,left,8,11\n", "--from FILE --limit-a 63", `line 2: circuit "left" is given no limit`},
+		{"charger,circuit,limit kW,other load A,max kW\na,left,22,8,11\n", "--from FILE", "in the same unit"},
+		{titles + "a,left,32,11\nb,,,11\n", "--from FILE --limit-a 63", `line 3: charger "b" needs the name of its circuit`},
 		{"x,y\n1,2\n", "--from FILE", "no row has titles"},
 	} {
 		if out, errs, code := typed(t, c.sheet, "", strings.Fields("init "+c.args)...); code != exitFailed || out != "" || !strings.Contains(errs, c.want) {

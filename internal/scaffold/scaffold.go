@@ -34,6 +34,11 @@ type Limits struct {
 // Given reports whether there is a limit.
 func (l Limits) Given() bool { return l.LimitA != nil || l.LimitKW != nil }
 
+// Matched reports whether each other load has a limit in its own unit, without which it would count for nothing.
+func (l Limits) Matched() bool {
+	return (l.OtherLoadA == nil || l.LimitA != nil) && (l.OtherLoadKW == nil || l.LimitKW != nil)
+}
+
 // Circuit is one of the site's.
 type Circuit struct {
 	Name, Parent string
@@ -73,9 +78,14 @@ func (s *Site) Connect(connection Limits) error {
 	}
 	var roots []string
 	for _, c := range s.Circuits {
-		if c.Parent == "" {
+		switch {
+		case !c.Given():
+			return fmt.Errorf("%s: circuit %q is given no limit", c.From, c.Name)
+		case !c.Matched():
+			return fmt.Errorf("%s: circuit %q needs its limit and its other load in the same unit", c.From, c.Name)
+		case c.Parent == "":
 			roots = append(roots, c.Name)
-		} else if !s.has(c.Parent) {
+		case !s.has(c.Parent):
 			return fmt.Errorf("%s: circuit %q is fed by %q, which is given no limit", c.From, c.Name, c.Parent)
 		}
 	}
@@ -88,9 +98,12 @@ func (s *Site) Connect(connection Limits) error {
 		return fmt.Errorf("nothing feeds the circuits %s, so %w", table.QuoteAll(roots), ErrNoConnection)
 	}
 	for i := range s.Chargers {
-		if c := &s.Chargers[i]; c.Circuit == "" && len(s.Circuits) == 1 {
+		switch c := &s.Chargers[i]; {
+		case c.Circuit == "" && len(s.Circuits) == 1:
 			c.Circuit = roots[0]
-		} else if !s.has(c.Circuit) {
+		case c.Circuit == "":
+			return fmt.Errorf("%s: charger %q needs the name of its circuit", c.From, c.Name)
+		case !s.has(c.Circuit):
 			return fmt.Errorf("%s: charger %q is on circuit %q, which is given no limit", c.From, c.Name, c.Circuit)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -39,6 +38,9 @@ const (
 
 var numericRoles = []role{rolePhases, roleVolts, roleMaxA, roleMaxKW, roleLimitA, roleLimitKW, roleOtherA, roleOtherKW}
 
+// remarks are words of titles whose columns say nothing of the wiring, as in "breaker type".
+const remarks = "model type vendor serial note notes comment"
+
 // roleOf returns what a title stands for, or "".
 func roleOf(title string) role {
 	has := func(words string) bool { return notation.HasPhrase(title, strings.Fields(words)...) }
@@ -50,6 +52,8 @@ func roleOf(title string) role {
 			return inKW
 		case amperes:
 			return inA
+		case has(remarks):
+			return ""
 		}
 		return roleUnclear
 	}
@@ -65,7 +69,7 @@ func roleOf(title string) role {
 		role  role
 		words string
 	}{
-		{"", "model type vendor serial note notes comment"}, {roleParent, "parent fedby fedfrom upstream"}, {roleWiring, "wiring rotation"},
+		{"", remarks}, {roleParent, "parent fedby fedfrom upstream"}, {roleWiring, "wiring rotation"},
 		{rolePhases, "phases phase phasen"}, {roleVolts, "volts volt voltage v"}, {roleCircuit, "circuit panel board feeder stromkreis verteiler"},
 		{roleCharger, "charger chargepoint wallbox station evse bay ladepunkt"}, {roleName, "name"},
 	} {
@@ -223,8 +227,11 @@ func (s *Site) addRow(sh *sheet, row int, from string) error {
 	case isCharger && name == "":
 		return errors.New("a charger needs a name")
 	case isCharger:
-		if err := s.addCharger(sh, row, Charger{Name: name, Circuit: cmp.Or(circuit, parent), From: from}); err != nil || !limits.Given() {
+		if err := s.addCharger(sh, row, Charger{Name: name, Circuit: cmp.Or(circuit, parent), From: from}); err != nil {
 			return err
+		}
+		if limits == (Limits{}) && (circuit == "" || parent == "") {
+			return nil
 		}
 	case !limits.Given() || labels[roleCharger] != "" && circuit != "":
 		return fmt.Errorf("%q has no power, as a charger needs, or no limit, as a circuit does", cmp.Or(name, circuit))
@@ -246,23 +253,39 @@ func (s *Site) addCharger(sh *sheet, row int, c Charger) error {
 		return fmt.Errorf("the wiring %s must name phases, as in L2 L3 L1", table.Quote(wiring))
 	}
 	c.Phases, c.Volts = cmp.Or(value(rolePhases), float64(len(c.Wiring))), value(roleVolts)
-	watts := value(roleMaxA) * cmp.Or(c.Phases, v1alpha1.DefaultPhases) * cmp.Or(c.Volts, v1alpha1.DefaultVolts)
-	c.MaxKW = cmp.Or(value(roleMaxKW), math.Round(watts)/1000)
+	phases, volts := cmp.Or(c.Phases, v1alpha1.DefaultPhases), cmp.Or(c.Volts, v1alpha1.DefaultVolts)
+	byCurrentKW := math.Round(value(roleMaxA)*phases*volts) / 1000
+	// Rating plates round, as in 16 A and 3.7 kW. More than that is a wrong number of phases.
+	if c.MaxKW = cmp.Or(value(roleMaxKW), byCurrentKW); byCurrentKW > 0 && math.Abs(c.MaxKW-byCurrentKW) > 0.05*byCurrentKW {
+		return fmt.Errorf("charger %q has %g kW, but %g A on %g phases of %g V are %.3g kW", c.Name, c.MaxKW, value(roleMaxA), phases, volts, byCurrentKW)
+	}
 	s.Chargers = append(s.Chargers, c)
 	return nil
 }
 
-// addCircuit takes a circuit again only as it was, which is how a list of chargers repeats it.
+// addCircuit gathers what several rows say of one circuit. They may repeat each other or leave cells empty, but not disagree.
 func (s *Site) addCircuit(c Circuit) error {
-	switch i := slices.IndexFunc(s.Circuits, func(other Circuit) bool { return other.Name == c.Name }); {
-	case c.Name == "":
-		return errors.New("a limit needs the name of its circuit")
-	case c.OtherLoadA != nil && c.LimitA == nil || c.OtherLoadKW != nil && c.LimitKW == nil:
-		return fmt.Errorf("circuit %q needs its limit and its other load in the same unit", c.Name)
-	case i < 0:
+	if c.Name == "" {
+		return errors.New("a limit or a load needs the name of its circuit")
+	}
+	i := slices.IndexFunc(s.Circuits, func(other Circuit) bool { return other.Name == c.Name })
+	if i < 0 {
 		s.Circuits = append(s.Circuits, c)
-	case s.Circuits[i].Parent != c.Parent || !reflect.DeepEqual(s.Circuits[i].Limits, c.Limits):
-		return fmt.Errorf("circuit %q has another limit, load or parent at %s", c.Name, s.Circuits[i].From)
+		return nil
+	}
+	known := &s.Circuits[i]
+	known.Parent = cmp.Or(known.Parent, c.Parent)
+	agree := c.Parent == "" || c.Parent == known.Parent
+	agree = agree && merge(&known.LimitA, c.LimitA) && merge(&known.LimitKW, c.LimitKW) &&
+		merge(&known.OtherLoadA, c.OtherLoadA) && merge(&known.OtherLoadKW, c.OtherLoadKW)
+	if !agree {
+		return fmt.Errorf("circuit %q has another limit, load or parent at %s", c.Name, known.From)
 	}
 	return nil
+}
+
+// merge fills in a figure that was not known, and reports false if it was known to be another.
+func merge(known **float64, given *float64) bool {
+	*known = cmp.Or(*known, given)
+	return given == nil || *given == **known
 }
