@@ -87,7 +87,8 @@ func (a *Agent) faults() (faults []string) {
 	return faults
 }
 
-// Problems lists what needs a person, silent agents first. Agents with the same problem share a line.
+// Problems lists what needs a person: circuits over their headroom, silent agents, and then other faults.
+// Agents with the same problem share a line.
 func (v *View) Problems() []string {
 	if v.Blind {
 		return []string{plain.Text(v.Trouble)}
@@ -111,6 +112,11 @@ func (v *View) Problems() []string {
 	var lines []string
 	if v.Trouble != "" {
 		lines = append(lines, plain.Text(v.Trouble))
+	}
+	for _, r := range v.rails() {
+		if r.over() {
+			lines = append(lines, plain.Text(fmt.Sprintf("%s is granted %s, over its headroom of %s", r.Name, amount(r.Used, r.Unit), amount(r.Headroom, r.Unit))))
+		}
 	}
 	for _, fault := range order {
 		lines = append(lines, plain.Text(subject(who[fault])+" "+fault))

@@ -80,3 +80,14 @@ func TestMoreThanTheHeadroomIsCalledOut(t *testing.T) {
 		}
 	}
 }
+
+func TestACrowdedTerminalKeepsAnOverloadInSight(t *testing.T) {
+	v := waiting(40)
+	for i := range v.Agents {
+		v.Agents[i].Site().Rails[0].Name = fmt.Sprintf("panel-%02d", i)
+	}
+	v.Agents[39].Site().Rails[0].Used = 11
+	if text := strings.Join(v.Lines(24), "\n"); !strings.Contains(text, "! panel-39 is granted 11 kW, over its headroom of 4.2 kW") {
+		t.Error(text)
+	}
+}
