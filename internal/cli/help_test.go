@@ -33,7 +33,9 @@ func TestEveryCommandHasAnExampleWithFlagsThatExist(t *testing.T) {
 			visit(path, child)
 		}
 	}
-	for _, cmd := range commands() {
+	root := new(cobra.Command)
+	addCommands(root)
+	for _, cmd := range root.Commands() {
 		visit(nil, cmd)
 	}
 }
@@ -51,5 +53,19 @@ func TestCompletionAndVersion(t *testing.T) {
 		if out, errs, code := typed(t, "", "", strings.Fields(args)...); code != 0 || want == "" || !strings.Contains(out, want) {
 			t.Errorf("%s: exit code %d, and no %q in\n%.500s%s", args, code, want, out, errs)
 		}
+	}
+}
+
+func TestAMistypedCommandFails(t *testing.T) {
+	for _, args := range []string{"slove", "session bay-1", "probe ocp"} {
+		if _, errs, code := typed(t, "", "", strings.Fields(args)...); code != exitUsage || !strings.Contains(errs, "unknown command") {
+			t.Errorf("%s: exit code %d: %s", args, code, errs)
+		}
+	}
+}
+
+func TestAnErrorShowsEscapesAsText(t *testing.T) {
+	if _, errs, _ := typed(t, "", "", "data", "\x1b[2J.csv"); !strings.Contains(errs, `\x1b[2J.csv`) || strings.Contains(errs, "\x1b") {
+		t.Errorf("got %q", errs)
 	}
 }

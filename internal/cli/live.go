@@ -12,7 +12,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/plain"
 	"gamenet.dev/gamenet/internal/report"
 	"gamenet.dev/gamenet/internal/status"
 )
@@ -42,6 +44,10 @@ func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags,
 		defer cancel()
 	}
 	agents, ctx := errgroup.WithContext(ctx)
+	zone := time.Local
+	if isLiveSite(g.Network) {
+		zone = compile.Horizon(g.Network.Spec.Charging).Zone
+	}
 	var printing sync.Mutex
 	last := make([]status.Status, len(g.configs))
 	for i := range g.configs {
@@ -58,7 +64,7 @@ func runLive(cmd *cobra.Command, g *game, broker mqtt.Options, flags *liveFlags,
 				said = line
 				printing.Lock()
 				defer printing.Unlock()
-				fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s\n", time.Now().Format(time.TimeOnly), s.Agent, line)
+				fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s\n", time.Now().In(zone).Format(time.TimeOnly), s.Agent, line)
 			}
 		}
 		agents.Go(func() error { return agent.Run(ctx, options) })
@@ -80,7 +86,7 @@ func liveLine(s *status.Status) string {
 		line += fmt.Sprintf("  %.4g", s.Decision)
 	}
 	for _, c := range s.Conditions {
-		line += fmt.Sprintf("  [%s: %+q]", c.Type, c.Message)
+		line += fmt.Sprintf("  [%s: %s]", c.Type, plain.Text(c.Message))
 	}
 	return line
 }

@@ -45,9 +45,6 @@ Stop the charger's agent first.`,
 			if err != nil {
 				return err
 			}
-			if err := doc.Explain(doc.Network.Validate()); err != nil {
-				return err
-			}
 			spec := &doc.Network.Spec
 			if circuit != "" {
 				return t.probeCircuit(cmd, spec, circuit, broker)

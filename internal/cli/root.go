@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"gamenet.dev/gamenet/internal/plain"
 	"gamenet.dev/gamenet/internal/version"
 )
 
@@ -25,26 +26,19 @@ const (
 // errUnconverged ends a command that has printed a result in which the rounds ran out.
 var errUnconverged = errors.New("the rounds ran out before the agents converged; raise --max-rounds, or choose a better connected --topology")
 
-func commands() []*cobra.Command {
-	return []*cobra.Command{
-		newValidate(),
-		newSolve(),
-		newRun(),
-		newCompile(),
-		newReplay(),
-		newWatch(),
-		newExplain(),
-		newSession(),
-		newCap(),
-		newSimulate(),
-		newData(),
-		newInit(),
-		newSchema(),
-		newRender(),
-		newResult(),
-		newBundle(),
-		newProbe(),
+// addCommands adds the commands, in the groups in which the help lists them.
+func addCommands(root *cobra.Command) {
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+		}
+		root.AddCommand(commands...)
 	}
+	group("Write a manifest:", newData(), newInit(), newSchema(), newValidate())
+	group("Run it on this machine:", newReplay(), newRun(), newSimulate(), newSolve())
+	group("Deploy it:", newBundle(), newCompile(), newProbe(), newRender())
+	group("Work with a running network:", newCap(), newExplain(), newResult(), newSession(), newWatch())
 }
 
 // Main runs the command line, and returns its exit code.
@@ -54,6 +48,7 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	root := &cobra.Command{
 		Use:           "gamenet",
 		Short:         "Share limited capacity among devices that talk only to their neighbours",
+		Example:       "  gamenet init -f site.yaml\n  gamenet run -f site.yaml",
 		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -66,7 +61,7 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	if filepath.Base(os.Args[0]) == "kubectl-gamenet" {
 		root.Annotations = map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl gamenet"}
 	}
-	root.AddCommand(commands()...)
+	addCommands(root)
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -83,7 +78,8 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 		fmt.Fprintf(stderr, "gamenet: %v\nSee `%s --help`.\n", err, cmd.CommandPath())
 		return exitUsage
 	}
-	fmt.Fprintf(stderr, "gamenet: %v\n", err)
+	// An error may quote a file, a broker or a device.
+	fmt.Fprintf(stderr, "gamenet: %s\n", plain.Lines(err.Error()))
 	if errors.Is(err, errUnconverged) {
 		return exitUnconverged
 	}

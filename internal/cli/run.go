@@ -9,6 +9,7 @@ import (
 	"gamenet.dev/gamenet/internal/broker"
 	"gamenet.dev/gamenet/internal/local"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/plain"
 	"gamenet.dev/gamenet/internal/report"
 	"gamenet.dev/gamenet/internal/result"
 	"gamenet.dev/gamenet/internal/status"
@@ -26,7 +27,7 @@ func newRun() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run -f FILE",
 		Short: "Run a game's agents on this machine, over an MQTT broker",
-		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit.",
+		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit, on its own clock, whatever -o says.",
 		Example: `  gamenet run -f examples/garage.yaml
   gamenet run -f examples/garage.yaml --broker mqtt://localhost:1883 -o csv`,
 		Args: cobra.NoArgs,
@@ -76,7 +77,7 @@ func runProgress(cmd *cobra.Command, embedded bool) func(status.Status) {
 	return func(s status.Status) {
 		if obstacle := local.Obstacle(s); obstacle != "" {
 			if obstacle != said {
-				fmt.Fprintln(cmd.ErrOrStderr(), "waiting:", obstacle)
+				fmt.Fprintln(cmd.ErrOrStderr(), "waiting:", plain.Text(obstacle))
 			}
 			said = obstacle
 			return

@@ -57,7 +57,11 @@ func newSession() *cobra.Command {
 	set.Flags().Float64Var(&energyKWh, "energy", 0, "the `kWh` that the car wants in the whole session")
 	set.Flags().StringVar(&departure, "departure", "", "when it leaves: a `time` on the site's clock such as 17:30, a date and time, or a span such as 3h")
 	set.Flags().BoolVar(&request.AtOnce, "now", false, "charge at once, whatever the price")
-	cmd := &cobra.Command{Use: "session", Short: "Tell a live site about a car", Example: set.Example}
+	cmd := &cobra.Command{
+		Use: "session", Short: "Tell a live site about a car", Example: set.Example,
+		// Without these, a request that leaves out the word set would seem to succeed.
+		Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
 	cmd.AddCommand(set)
 	return cmd
 }

@@ -1,6 +1,7 @@
 package local
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -118,7 +119,7 @@ func (b *board) await(ctx context.Context, options RunOptions) error {
 			round, since = s.Round, time.Now()
 		}
 		if options.Patience > 0 && time.Since(since) > options.Patience {
-			return fmt.Errorf("no round has ended for %s: %s", options.Patience, Obstacle(s))
+			return fmt.Errorf("no round has ended for %s: %s", options.Patience, cmp.Or(Obstacle(s), "no agent knows why"))
 		}
 	}
 }

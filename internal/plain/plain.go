@@ -21,6 +21,15 @@ func Text(s string) string {
 	return out.String()
 }
 
+// Lines is Text for each line, less any spaces at its end.
+func Lines(s string) string {
+	lines := strings.Split(s, "\n")
+	for k, line := range lines {
+		lines[k] = Text(strings.TrimRight(line, " "))
+	}
+	return strings.Join(lines, "\n")
+}
+
 // Clip cuts s to at most width characters, of which the last then says so.
 func Clip(s string, width int) string {
 	if runes := []rune(s); len(runes) > width {

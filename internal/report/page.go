@@ -4,7 +4,6 @@ package report
 import (
 	_ "embed"
 	"errors"
-	"fmt"
 	"html/template"
 	"io"
 	"strings"
@@ -45,12 +44,9 @@ func (p *Page) add(title, note string, shown int, figures ...*plot.Figure) {
 
 // addText adds the tables that a command prints.
 func (p *Page) addText(write func(io.Writer) error) {
-	var table, text strings.Builder
-	_ = write(&table) // A Builder takes everything.
-	for line := range strings.Lines(table.String()) {
-		fmt.Fprintln(&text, plain.Text(strings.TrimRight(line, " \n")))
-	}
-	p.Sections = append(p.Sections, Section{Title: "In figures", Text: text.String()})
+	var text strings.Builder
+	_ = write(&text) // A Builder takes everything.
+	p.Sections = append(p.Sections, Section{Title: "In figures", Text: plain.Lines(text.String())})
 }
 
 var (

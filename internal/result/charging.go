@@ -39,7 +39,7 @@ func (r *Result) chargingTables(t io.Writer) {
 			continue
 		}
 		fmt.Fprintf(t, "%s\t%s – %s\t%.1f\t%.1f\t%s\n", agent.Name, s.Arrival.In(h.Zone).Format(clock), s.Departure.In(h.Zone).Format(clock),
-			*s.EnergyKWh, floats.Sum(plan)*h.Slot.Hours(), Bars(plan, *charger.MaxKW))
+			*s.EnergyKWh, floats.Sum(plan)*h.Slot.Hours(), bars(plan, *charger.MaxKW))
 	}
 
 	fmt.Fprintln(t, "\nCIRCUIT\tLIMIT kW\tCARS' PEAK kW\tFULL FOR\tCARS' POWER")
@@ -47,12 +47,12 @@ func (r *Result) chargingTables(t io.Writer) {
 		load := loads[circuit.Name]
 		full := floats.Count(func(price float64) bool { return price > 1e-6 }, r.Multipliers[circuit.Name])
 		fmt.Fprintf(t, "%s\t%g\t%.1f\t%.3g h\t%s\n", circuit.Name, *circuit.LimitKW, floats.Max(load), float64(full)*h.Slot.Hours(),
-			Bars(load, max(*circuit.LimitKW, floats.Max(load))))
+			bars(load, max(*circuit.LimitKW, floats.Max(load))))
 	}
 }
 
-// Bars draws values from 0 to top in one line of text.
-func Bars(values []float64, top float64) string {
+// bars draws values from 0 to top in one line of text.
+func bars(values []float64, top float64) string {
 	levels := []rune("·▁▂▃▄▅▆▇█")
 	var line strings.Builder
 	for part := range slices.Chunk(values, max(1, (len(values)+barWidth-1)/barWidth)) {
