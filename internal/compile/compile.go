@@ -8,6 +8,7 @@ import (
 	"hash/fnv"
 
 	"k8s.io/apimachinery/pkg/util/validation/field"
+	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -194,16 +195,18 @@ func (c *compiler) options() solver.Options {
 		Algorithm:  solver.Algorithm(s.Algorithm),
 		Constants:  c.constants,
 		Tolerance:  *s.Tolerance,
-		MaxRounds:  int(or(s.MaxRounds, maxRounds)),
+		MaxRounds:  int(ptr.Deref(s.MaxRounds, maxRounds)),
 		Warm:       c.live,
 		Seed:       uint64(s.Seed),
 		Accelerate: c.accelerated(),
 		Batches: solver.Batches{
-			Scale: or(s.Batches.Scale, batches.Scale), Offset: or(s.Batches.Offset, batches.Offset), Exponent: or(s.Batches.Exponent, batches.Exponent),
+			Scale:    ptr.Deref(s.Batches.Scale, batches.Scale),
+			Offset:   ptr.Deref(s.Batches.Offset, batches.Offset),
+			Exponent: ptr.Deref(s.Batches.Exponent, batches.Exponent),
 		},
 		Steps: solver.Steps{
-			Decision: or(s.Steps.Decision, 0), Consensus: or(s.Steps.Consensus, 0), Tracking: or(s.Steps.Tracking, 0),
-			Multiplier: or(s.Steps.Multiplier, 0), Flow: or(s.Steps.Flow, 0),
+			Decision: ptr.Deref(s.Steps.Decision, 0), Consensus: ptr.Deref(s.Steps.Consensus, 0), Tracking: ptr.Deref(s.Steps.Tracking, 0),
+			Multiplier: ptr.Deref(s.Steps.Multiplier, 0), Flow: ptr.Deref(s.Steps.Flow, 0),
 		},
 	}
 }
@@ -213,11 +216,4 @@ func (c *compiler) accelerated() bool {
 	s := &c.spec.Solver
 	return c.spec.Charging != nil && s.Acceleration == v1alpha1.AccelerationAuto &&
 		s.Algorithm == v1alpha1.AggregativeEdge && s.Steps == v1alpha1.Steps{}
-}
-
-func or[T any](v *T, otherwise T) T {
-	if v == nil {
-		return otherwise
-	}
-	return *v
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -15,7 +16,7 @@ import (
 func (c *compiler) custom() {
 	game := c.spec.Custom
 	c.connect(nil)
-	c.constants.Lipschitz, c.constants.Monotonicity = *game.Lipschitz, or(game.Monotonicity, 0)
+	c.constants.Lipschitz, c.constants.Monotonicity = *game.Lipschitz, ptr.Deref(game.Monotonicity, 0)
 	for i, agent := range c.spec.Agents {
 		c.agents[i].Custom, c.agents[i].Problem.Size = c.participant(i, agent.Participant), len(agent.Participant.Lower)
 	}

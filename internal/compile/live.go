@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"k8s.io/utils/ptr"
+
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/series"
@@ -42,9 +44,9 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		return
 	}
 	root := circuits[0]
-	rootKW := or(root.LimitKW, 3*or(root.LimitA, 0)*outlets[0].Volts/1000)
+	rootKW := ptr.Deref(root.LimitKW, 3*ptr.Deref(root.LimitA, 0)*outlets[0].Volts/1000)
 	typicalPrice := price.typical(h)
-	relative := typicalPrice == 0 && or(spec.ShortfallPrice, 0) == 0 && or(spec.CongestionPrice, 0) == 0
+	relative := typicalPrice == 0 && ptr.Deref(spec.ShortfallPrice, 0) == 0 && ptr.Deref(spec.CongestionPrice, 0) == 0
 	for i, tariff := range c.tariffs(typicalPrice, rootKW) {
 		c.agents[i].Site = &config.Site{
 			Seat: seats[i], Tariff: tariff, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes),
@@ -126,7 +128,7 @@ func (c *compiler) forecast(v *v1alpha1.Value, quantity signals.Quantity) foreca
 	case v == nil:
 		return forecast{}
 	case v.Signal == "":
-		return forecast{Forecast: config.Forecast{Constant: or(v.Mean, 0)}}
+		return forecast{Forecast: config.Forecast{Constant: ptr.Deref(v.Mean, 0)}}
 	}
 	if _, source := c.source(v.Signal); source.Samples != nil {
 		return forecast{Forecast: config.Forecast{Days: source.Samples}}
@@ -208,5 +210,5 @@ func simulated(charger *v1alpha1.Charger) *config.Simulated {
 	if car == nil {
 		return &config.Simulated{}
 	}
-	return &config.Simulated{AfterSeconds: int(car.AfterSeconds), StayHours: *car.StayHours, EnergyKWh: *car.EnergyKWh, Phases: int(or(car.Phases, 0))}
+	return &config.Simulated{AfterSeconds: int(car.AfterSeconds), StayHours: *car.StayHours, EnergyKWh: *car.EnergyKWh, Phases: int(ptr.Deref(car.Phases, 0))}
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 
+	"k8s.io/utils/ptr"
+
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
@@ -43,7 +45,7 @@ func (c *compiler) worstBelow(name string) (powerKW, currentA float64) {
 	for _, child := range c.spec.Charging.Circuits {
 		if child.Parent == name {
 			belowKW, belowA := c.worstBelow(child.Name)
-			powerKW, currentA = powerKW+or(child.WorstLoadKW, belowKW), currentA+or(child.WorstLoadA, belowA)
+			powerKW, currentA = powerKW+ptr.Deref(child.WorstLoadKW, belowKW), currentA+ptr.Deref(child.WorstLoadA, belowA)
 		}
 	}
 	return powerKW, currentA
@@ -61,7 +63,7 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 		if r.Metered {
 			r.WorstLoad = r.Limit
 		}
-		r.WorstLoad = or(circuit.WorstLoadA, max(r.WorstLoad, belowA))
+		r.WorstLoad = ptr.Deref(circuit.WorstLoadA, max(r.WorstLoad, belowA))
 		rails = append(rails, r)
 	}
 
@@ -75,9 +77,9 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 		if varies {
 			power.WorstLoad = power.Limit
 		} else if load != nil {
-			power.WorstLoad = or(load.Mean, 0)
+			power.WorstLoad = ptr.Deref(load.Mean, 0)
 		}
-		power.WorstLoad = or(circuit.WorstLoadKW, power.WorstLoad)
+		power.WorstLoad = ptr.Deref(circuit.WorstLoadKW, power.WorstLoad)
 		if load == nil && circuit.WorstLoadKW == nil {
 			power.WorstLoad = max(power.WorstLoad, belowKW)
 		}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 
+	"k8s.io/utils/ptr"
+
 	"gamenet.dev/gamenet/internal/config"
 )
 
@@ -18,9 +20,9 @@ const (
 // scaled to typicalPrice, since currencies differ a hundredfold. rootKW is the site's limit.
 func (c *compiler) tariffs(typicalPrice, rootKW float64) []config.Tariff {
 	site := c.spec.Charging
-	typicalPrice = cmp.Or(typicalPrice, or(site.ShortfallPrice, 0)/shortfallRatio, or(site.CongestionPrice, 0)/congestionRatio, 1)
-	congestion := or(site.CongestionPrice, congestionRatio*typicalPrice)
-	smoothing := or(site.SmoothingPrice, smoothingRatio*typicalPrice)
+	typicalPrice = cmp.Or(typicalPrice, ptr.Deref(site.ShortfallPrice, 0)/shortfallRatio, ptr.Deref(site.CongestionPrice, 0)/congestionRatio, 1)
+	congestion := ptr.Deref(site.CongestionPrice, congestionRatio*typicalPrice)
+	smoothing := ptr.Deref(site.SmoothingPrice, smoothingRatio*typicalPrice)
 	if congestion == 0 && smoothing == 0 {
 		c.refuse(specPath.Child("charging", "smoothingPrice"), smoothing, "the game is not strongly monotone: this or congestionPrice must be above 0")
 	}
@@ -34,7 +36,7 @@ func (c *compiler) tariffs(typicalPrice, rootKW float64) []config.Tariff {
 	c.constants.Potential = true
 	for i, agent := range c.spec.Agents {
 		q := smoothing / *agent.Charger.MaxKW
-		tariffs[i] = config.Tariff{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: or(site.ShortfallPrice, shortfallRatio*typicalPrice)}
+		tariffs[i] = config.Tariff{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: ptr.Deref(site.ShortfallPrice, shortfallRatio*typicalPrice)}
 		c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(chi+q, chi, len(c.agents)))
 		c.constants.Curvature = max(c.constants.Curvature, chi+q)
 		c.constants.Monotonicity = min(cmp.Or(c.constants.Monotonicity, math.Inf(1)), chi+q)

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 	"k8s.io/apimachinery/pkg/util/validation/field"
+	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -110,7 +111,7 @@ func (c *compiler) value(v *v1alpha1.Value, suffix string, width int, read func(
 	case v == nil:
 		return value{}
 	case v.Signal == "":
-		return value{Value: config.Value{Mean: or(v.Mean, 0), StdDev: v.StdDev}}
+		return value{Value: config.Value{Mean: ptr.Deref(v.Mean, 0), StdDev: v.StdDev}}
 	}
 	name := v.Signal + suffix
 	i := slices.IndexFunc(c.signals, func(s *signal) bool { return s.Name == name })

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/table"
 	"gamenet.dev/gamenet/internal/version"
@@ -81,12 +82,12 @@ func (f *fetcher) poll(ctx context.Context, now time.Time, have series.Series) (
 	from, to := now.Add(-f.feed.Needs()).Truncate(day), now.Add(lookAhead).Truncate(time.Hour)
 	if _, complete := have.Mean(now.Add(-f.feed.Needs()), now.Add(-day)); complete || f.backfilled {
 		_, end := have.Span()
-		from = later(from, earlier(now, end).Add(-day).Truncate(day))
+		from = instant.Later(from, instant.Earlier(now, end).Add(-day).Truncate(day))
 	}
 	// Newest first, so that a failure further back still leaves what matters most.
 	var empty error
 	for previous := ""; to.After(from); to = to.Add(-longestSpan) {
-		address := f.service.url(later(from, to.Add(-longestSpan)).UTC(), to.UTC())
+		address := f.service.url(instant.Later(from, to.Add(-longestSpan)).UTC(), to.UTC())
 		if address == previous { // It takes no times.
 			break
 		}
@@ -107,20 +108,6 @@ func (f *fetcher) poll(ctx context.Context, now time.Time, have series.Series) (
 	}
 	f.backfilled = true
 	return data, false, nil
-}
-
-func earlier(a, b time.Time) time.Time {
-	if a.Before(b) {
-		return a
-	}
-	return b
-}
-
-func later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
-	}
-	return b
 }
 
 // fetch makes one request. Its error names the host, but neither the token nor the rest of the URL, which may hold a key.

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/store"
@@ -158,10 +159,10 @@ func (k *keeper) pollDue(now time.Time) time.Time {
 		due = due.Add(standbyAfter)
 	}
 	// A reading from the future was taken on a wrong clock.
-	if k.every == 0 || k.ReadAt.After(now.Add(standbyAfter)) || due.Before(k.pollAt) {
+	if k.every == 0 || k.ReadAt.After(now.Add(standbyAfter)) {
 		return k.pollAt
 	}
-	return due
+	return instant.Later(due, k.pollAt)
 }
 
 func (k *keeper) poll(ctx context.Context) {
@@ -284,12 +285,12 @@ func (k *keeper) tidyUp(now time.Time) time.Time {
 	}
 	next := now.Add(time.Hour)
 	for _, c := range []chore{k.share, k.save} {
-		if c.dirty && c.notBefore.Before(next) {
-			next = c.notBefore
+		if c.dirty {
+			next = instant.Earlier(next, c.notBefore)
 		}
 	}
-	if due := k.pollDue(now); k.poller != nil && due.Before(next) {
-		next = due
+	if k.poller != nil {
+		next = instant.Earlier(next, k.pollDue(now))
 	}
 	return next
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"k8s.io/utils/ptr"
+
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/datafile"
@@ -22,16 +24,18 @@ const (
 func feedOf(sig *v1alpha1.Signal, q Quantity) config.Feed {
 	source, layout, sampling := sig.Series()
 	f := config.Feed{
-		Name: sig.Name, Readers: sampling.ReadBy, HistoryDays: or(sampling.HistoryDays, 0), WindowHours: or(sampling.WindowHours, 0),
+		Name: sig.Name, Readers: sampling.ReadBy,
+		HistoryDays: int(ptr.Deref(sampling.HistoryDays, 0)), WindowHours: int(ptr.Deref(sampling.WindowHours, 0)),
 		PublishedAhead: sampling.PublishedAhead || sig.HTTP != nil && sig.HTTP.Service != "",
 	}
 	switch {
+	case sampling.StaleAfterMinutes != nil:
+		f.StaleAfterMinutes = int(*sampling.StaleAfterMinutes)
 	case f.WindowHours > 0:
 		f.StaleAfterMinutes = f.WindowHours * 60
 	case !f.PublishedAhead && f.HistoryDays > 0:
 		f.StaleAfterMinutes = historyStaleMinutes
 	}
-	f.StaleAfterMinutes = or(sampling.StaleAfterMinutes, f.StaleAfterMinutes)
 	if t := sig.Tariff; t != nil {
 		f.Tariff = new(scheduleOf(*t.PerKWh, t.Periods))
 	}
@@ -46,7 +50,8 @@ func feedOf(sig *v1alpha1.Signal, q Quantity) config.Feed {
 	}
 	if h := sig.HTTP; h != nil {
 		f.Source.HTTP = &config.HTTPSource{
-			Service: string(h.Service), Area: h.Area, URL: h.URL, TokenHeader: h.TokenHeader, EveryMinutes: or(h.EveryMinutes, defaultEveryMinutes),
+			Service: string(h.Service), Area: h.Area, URL: h.URL, TokenHeader: h.TokenHeader,
+			EveryMinutes: int(ptr.Deref(h.EveryMinutes, defaultEveryMinutes)),
 		}
 		if h.Token != nil {
 			f.Source.HTTP.Token = config.Secret(h.Token.Name + "/" + h.Token.Key)
@@ -60,7 +65,7 @@ func optionsOf(l *v1alpha1.Layout) datafile.Options {
 		Options: table.Options{Encoding: l.Encoding, Separator: l.Separator, Decimal: l.Decimal, Sheet: l.Sheet, JSONPath: l.JSONPath},
 		Column:  l.Column, TimeColumn: l.TimeColumn, Where: l.Where, Unit: l.Unit, TimeZone: l.TimeZone,
 		DateOrder: notation.Order(l.DateOrder), Stamps: datafile.Stamps(l.Stamps), Energy: datafile.Energy(l.Energy),
-		StepMinutes: or(l.StepMinutes, 0), SkipInvalid: l.SkipInvalid,
+		StepMinutes: int(ptr.Deref(l.StepMinutes, 0)), SkipInvalid: l.SkipInvalid,
 	}
 	if l.HeaderLine != nil {
 		opts.HeaderLine = new(int(*l.HeaderLine))
@@ -82,11 +87,4 @@ func scheduleOf(perKWh float64, periods []v1alpha1.TariffPeriod) tariff.Schedule
 		s.Periods = append(s.Periods, period)
 	}
 	return s
-}
-
-func or(v *int32, otherwise int) int {
-	if v == nil {
-		return otherwise
-	}
-	return int(*v)
 }
