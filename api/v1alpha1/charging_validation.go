@@ -31,7 +31,7 @@ func (c *checker) charging(path *field.Path) {
 	c.timeZone(path.Child("timeZone"), site.TimeZone)
 	c.between(path.Child("slotMinutes"), site.SlotMinutes, 1, 24*60)
 	c.between(path.Child("slots"), site.Slots, 1, MaxSlots)
-	c.value(path.Child("price"), site.Price, anyNumber)
+	c.value(path.Child("price"), site.Price)
 	c.optional(path.Child("congestionPrice"), site.CongestionPrice, nonNegative)
 	c.optional(path.Child("smoothingPrice"), site.SmoothingPrice, nonNegative)
 	c.optional(path.Child("shortfallPrice"), site.ShortfallPrice, nonNegative)
@@ -49,7 +49,7 @@ func (c *checker) charging(path *field.Path) {
 		c.charger(agentsPath.Index(i).Child("charger"), agent.Charger, circuits, named("agent", agent.Name))
 	}
 	c.devices()
-	c.live(path.Root().Child("charging"), circuits)
+	c.live(specPath.Child("charging"), circuits)
 }
 
 func (c *checker) circuit(path *field.Path, circuit *Circuit) {
@@ -58,7 +58,7 @@ func (c *checker) circuit(path *field.Path, circuit *Circuit) {
 	} else {
 		c.optional(path.Child("limitKW"), circuit.LimitKW, nonNegative)
 	}
-	c.value(path.Child("baseLoad"), circuit.BaseLoad, anyNumber)
+	c.value(path.Child("baseLoad"), circuit.BaseLoad)
 	c.optional(path.Child("risk"), circuit.Risk, bound{func(v float64) bool { return v >= 0 && v < 1 }, "must be at least 0 and below 1"})
 }
 

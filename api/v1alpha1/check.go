@@ -188,8 +188,18 @@ func (c *checker) referOnce(path *field.Path, name string, idx index, seen map[s
 	return i, ok
 }
 
-// value checks a Value, and holds its mean to b.
-func (c *checker) value(path *field.Path, v *Value, b bound) {
+// readers checks the names of an agent that reads something for the site, and of its standby.
+func (c *checker) readers(path *field.Path, names []string) {
+	if c.count(path, len(names), 0, 2) {
+		seen := map[string]bool{}
+		for i, name := range names {
+			c.referOnce(path.Index(i), name, c.agents, seen)
+		}
+	}
+}
+
+// value checks a Value that may be absent.
+func (c *checker) value(path *field.Path, v *Value) {
 	switch {
 	case v == nil:
 	case v.Signal != "" && (v.Mean != nil || v.StdDev != 0):
@@ -199,7 +209,7 @@ func (c *checker) value(path *field.Path, v *Value, b bound) {
 	case v.Mean == nil:
 		c.add(field.Required(path.Child("mean"), "give either mean or signal"))
 	default:
-		c.number(path.Child("mean"), *v.Mean, b)
+		c.number(path.Child("mean"), *v.Mean, anyNumber)
 		c.number(path.Child("stdDev"), v.StdDev, nonNegative)
 	}
 }

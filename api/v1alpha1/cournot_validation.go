@@ -12,7 +12,7 @@ func (c *checker) cournot(path *field.Path) {
 		at, owner := path.Index(i), named("market", market.Name)
 		c.required(at.Child("capacity"), market.Capacity, nonNegative, owner)
 		c.required(at.Child("slope"), market.Slope, nonNegative, owner)
-		c.value(at.Child("intercept"), market.Intercept, anyNumber)
+		c.value(at.Child("intercept"), market.Intercept)
 	}
 	for i, agent := range c.spec.Agents {
 		c.offers(agentsPath.Index(i).Child("producer", "offers"), agent.Producer.Offers, markets, named("agent", agent.Name))
@@ -28,7 +28,7 @@ func (c *checker) offers(path *field.Path, offers []Offer, markets index, owner 
 		at := path.Index(i)
 		c.referOnce(at.Child("market"), offer.Market, markets, seen)
 		c.required(at.Child("max"), offer.Max, nonNegative, owner)
-		c.value(at.Child("quadraticCost"), offer.QuadraticCost, anyNumber)
-		c.value(at.Child("linearCost"), offer.LinearCost, anyNumber)
+		c.value(at.Child("quadraticCost"), offer.QuadraticCost)
+		c.value(at.Child("linearCost"), offer.LinearCost)
 	}
 }

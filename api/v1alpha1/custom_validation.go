@@ -44,6 +44,6 @@ func (c *checker) programData(path *field.Path, parameters *runtime.RawExtension
 		c.invalid(path.Child("parameters"), string(parameters.Raw), "must be a block of keys and values")
 	}
 	for _, name := range slices.Sorted(maps.Keys(inputs)) {
-		c.value(path.Child("inputs").Key(name), new(inputs[name]), anyNumber)
+		c.value(path.Child("inputs").Key(name), new(inputs[name]))
 	}
 }

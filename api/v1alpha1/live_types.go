@@ -42,6 +42,16 @@ type DefaultSession struct {
 	StayHours *float64 `json:"stayHours,omitempty"`
 }
 
+// History is a file of charging records that spans a week or more, of any date.
+type History struct {
+	// Path is absolute, or relative to the manifest's folder. With configMap it is a key of that ConfigMap.
+	// +kubebuilder:validation:MinLength=1
+	Path string `json:"path"`
+	// ConfigMap names a ConfigMap in the GameNetwork's namespace that holds the file.
+	// +optional
+	ConfigMap string `json:"configMap,omitempty"`
+}
+
 // Switching holds back changes that the plan asks for. It never holds back one that a circuit's limit needs.
 type Switching struct {
 	// MinOnMinutes is how long a car charges once it has started. The default is 5.

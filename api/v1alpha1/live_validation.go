@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"k8s.io/apimachinery/pkg/util/validation/field"
-)
 
-const minimumA = 6
+	"gamenet.dev/gamenet/internal/device"
+)
 
 var (
 	upToAWeek = bound{func(hours float64) bool { return hours > 0 && hours <= 7*24 }, "must be above 0 and at most 168"}
@@ -75,13 +75,13 @@ func (c *checker) liveCharger(path *field.Path, charger *Charger, owner string) 
 	if charger.Device != nil && charger.Simulated != nil {
 		c.add(field.Forbidden(path.Child("simulated"), owner+" has a device"))
 	}
-	if c.optional(path.Child("fallbackA"), charger.FallbackA, nonNegative) && charger.FallbackA != nil && *charger.FallbackA > 0 && *charger.FallbackA < minimumA {
-		c.invalid(path.Child("fallbackA"), *charger.FallbackA, "must be 0 or at least %d, the least that a car accepts", minimumA)
+	if c.optional(path.Child("fallbackA"), charger.FallbackA, nonNegative) && charger.FallbackA != nil && *charger.FallbackA > 0 && *charger.FallbackA < device.MinimumA {
+		c.invalid(path.Child("fallbackA"), *charger.FallbackA, "must be 0 or at least %g, the least that a car accepts", device.MinimumA)
 	}
 	if charger.MaxKW != nil && charger.Phases != nil && charger.Volts != nil && *charger.MaxKW > 0 && *charger.Phases > 0 && *charger.Volts > 0 {
-		if maxA := *charger.MaxKW * 1000 / (float64(*charger.Phases) * *charger.Volts); maxA < minimumA-1e-9 || maxA > MaxLiveChargerA {
-			c.invalid(path.Child("maxKW"), *charger.MaxKW, "is %.3g A on %d phases of %g V for %s, and must be from %d to %d A",
-				maxA, *charger.Phases, *charger.Volts, owner, minimumA, MaxLiveChargerA)
+		if maxA := *charger.MaxKW * 1000 / (float64(*charger.Phases) * *charger.Volts); maxA < device.MinimumA-1e-9 || maxA > MaxLiveChargerA {
+			c.invalid(path.Child("maxKW"), *charger.MaxKW, "is %.3g A on %d phases of %g V for %s, and must be from %g to %d A",
+				maxA, *charger.Phases, *charger.Volts, owner, device.MinimumA, MaxLiveChargerA)
 		}
 	}
 	if charger.Simulated != nil && charger.Simulated.Car != nil {

@@ -14,12 +14,7 @@ func (c *checker) meter(path *field.Path, m *Meter) {
 	} else {
 		oneOf(c, path.Child("measures"), m.Measures, MeterTotal, MeterOtherLoad)
 	}
-	if c.count(path.Child("readBy"), len(m.ReadBy), 0, 2) {
-		seen := map[string]bool{}
-		for i, name := range m.ReadBy {
-			c.referOnce(path.Child("readBy").Index(i), name, c.agents, seen)
-		}
-	}
+	c.readers(path.Child("readBy"), m.ReadBy)
 	switch {
 	case !c.choice(path, "modbus or mqtt", m.Modbus != nil, m.MQTT != nil):
 	case m.Modbus != nil:

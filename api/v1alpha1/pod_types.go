@@ -87,7 +87,7 @@ func (s *GameNetworkSpec) PodOf(agent *Agent) PodSettings {
 	pod.HostDevices = orList(own.HostDevices, pod.HostDevices)
 
 	pod.State = cmp.Or(own.State, pod.State, &StateVolume{})
-	live := s.Charging != nil && s.Charging.Start == nil
+	live := s.Charging != nil && s.Charging.Live()
 	if live || *pod.State != (StateVolume{}) {
 		pod.State.Kind = cmp.Or(pod.State.Kind, StatePersistent)
 	}

@@ -21,7 +21,7 @@ func (c *checker) quadratic(path *field.Path) {
 		c.box(at, player.Lower, player.Upper, each)
 		if len(player.Linear) > 0 && c.length(at.Child("linear"), len(player.Linear), size, each) {
 			for k := range player.Linear {
-				c.value(at.Child("linear").Index(k), &player.Linear[k], anyNumber)
+				c.value(at.Child("linear").Index(k), &player.Linear[k])
 			}
 		}
 		c.couplings(at.Child("couplings"), player.Couplings, size, each)

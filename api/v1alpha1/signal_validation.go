@@ -56,7 +56,7 @@ func (c *checker) samples(path *field.Path, rows [][]float64) {
 		return
 	}
 	width, each := len(rows[0]), "column of the first row"
-	if site := c.spec.Charging; site != nil && site.Start != nil && site.Slots != nil {
+	if site := c.spec.Charging; site != nil && !site.Live() && site.Slots != nil {
 		width, each = int(*site.Slots), "slot"
 	}
 	for i, row := range rows {
@@ -94,9 +94,9 @@ func (c *checker) sampling(path *field.Path, s *Sampling, onlyLive bool) {
 		c.add(field.Forbidden(path, "a custom game is solved once, so it takes samples, or a file without windowHours"))
 	case site != nil && s.WindowHours != nil:
 		c.add(field.Forbidden(path.Child("windowHours"), "a charging game draws whole days: use historyDays"))
-	case site != nil && site.Start != nil && onlyLive:
+	case site != nil && !site.Live() && onlyLive:
 		c.add(field.Forbidden(path, "only the agents of a live game read this source: remove spec.charging.start, or use a file"))
-	case site != nil && site.Start == nil:
+	case site != nil && site.Live():
 		days = MaxLiveDays
 	case site == nil && s.WindowHours == nil && onlyLive:
 		c.add(field.Required(path.Child("windowHours"), "say how many hours of the latest data to draw from"))
@@ -104,12 +104,7 @@ func (c *checker) sampling(path *field.Path, s *Sampling, onlyLive bool) {
 	c.between(path.Child("historyDays"), s.HistoryDays, 1, days)
 	c.between(path.Child("windowHours"), s.WindowHours, 1, MaxLiveDays*24)
 	c.between(path.Child("staleAfterMinutes"), s.StaleAfterMinutes, 0, math.MaxInt32/60)
-	if c.count(path.Child("readBy"), len(s.ReadBy), 0, 2) {
-		seen := map[string]bool{}
-		for i, name := range s.ReadBy {
-			c.referOnce(path.Child("readBy").Index(i), name, c.agents, seen)
-		}
-	}
+	c.readers(path.Child("readBy"), s.ReadBy)
 }
 
 var (
@@ -128,9 +123,7 @@ func (c *checker) httpSource(path *field.Path, h *HTTPSource) {
 	if h.URL != "" || h.Service == "" {
 		c.sourceURL(path.Child("url"), h.URL)
 	}
-	if h.Token != nil {
-		c.secretRef(path.Child("token"), h.Token)
-	}
+	c.secretRef(path.Child("token"), h.Token)
 	if h.TokenHeader != "" && (h.Token == nil || len(validation.IsHTTPHeaderName(strings.ReplaceAll(h.TokenHeader, "_", "-"))) > 0) {
 		c.invalid(path.Child("tokenHeader"), h.TokenHeader, "must be a header's name, beside a token")
 	}

@@ -19,7 +19,7 @@ Required fields come first, in bold.
 `
 
 // Kubernetes documents these types itself.
-var foreign = []string{"resources", "tolerations", "affinity", "conditions"}
+var foreign = []string{"resources", "tolerations", "conditions"}
 
 type section struct {
 	path string

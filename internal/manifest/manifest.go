@@ -36,12 +36,8 @@ type Document struct {
 	root *yaml.Node
 }
 
-// Load reads the one GameNetwork in a file, or on standard input if path is "-".
-// Faults in the content come as an *Error.
+// Load reads the one GameNetwork in a file. Faults in the content come as an *Error.
 func Load(path string) (*Document, error) {
-	if path == "-" {
-		return Read(os.Stdin, "<stdin>", ".")
-	}
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package series
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -8,21 +9,6 @@ import (
 
 	"gamenet.dev/gamenet/internal/wallclock"
 )
-
-// Horizon is the slots of a plan.
-type Horizon struct {
-	Start time.Time
-	Slot  time.Duration
-	Slots int
-	// Zone is the site's clock, which says what "the same time yesterday" means. Nil is UTC.
-	Zone *time.Location
-}
-
-// SlotStart returns when slot t begins.
-func (h Horizon) SlotStart(t int) time.Time { return h.Start.Add(time.Duration(t) * h.Slot) }
-
-// End returns when the last slot ends.
-func (h Horizon) End() time.Time { return h.SlotStart(h.Slots) }
 
 // GapError reports a slot for which a scenario has no data.
 type GapError struct {
@@ -52,8 +38,7 @@ func (e *GapError) Error() string {
 // that was skipped as the hour after.
 //
 // With publishedAhead, a slot that the series covers takes its own value in every row, and if all
-// are covered there is one row. So there is with no historyDays, when all must be.
-// The error is a *GapError.
+// are covered there is one row. With no historyDays, all must be. The error is a *GapError.
 func (s Series) Scenarios(h Horizon, historyDays int, publishedAhead bool) ([][]float64, error) {
 	r := s.reader(h)
 	own, open := r.published(publishedAhead || historyDays <= 0)
@@ -173,10 +158,7 @@ func (r *slotReader) earlier(slot, days int) int64 {
 }
 
 func (s Series) gap(h Horizon, unix int64, daysBefore int) error {
-	zone := h.Zone
-	if zone == nil {
-		zone = time.UTC
-	}
+	zone := cmp.Or(h.Zone, time.UTC)
 	from, to := s.Span()
 	return &GapError{Missing: instant(unix).In(zone), DaysBefore: daysBefore, From: from.In(zone), To: to.In(zone)}
 }

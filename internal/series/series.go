@@ -54,18 +54,6 @@ func (b *Builder) Add(start, end time.Time, value float64) error {
 // Series returns the intervals added so far.
 func (b *Builder) Series() Series { return Series{slices.Clip(b.spans)} }
 
-// New returns the series of the given intervals, which must be in order.
-func New(intervals ...Interval) (Series, error) {
-	var b Builder
-	b.Grow(len(intervals))
-	for _, in := range intervals {
-		if err := b.Add(in.Start, in.End, in.Value); err != nil {
-			return Series{}, err
-		}
-	}
-	return b.Series(), nil
-}
-
 // Regular returns a series with one value per step from start.
 func Regular(start time.Time, step time.Duration, values ...float64) (Series, error) {
 	var b Builder

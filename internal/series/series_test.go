@@ -73,7 +73,8 @@ func TestOperationsAgreeWithANaiveTwin(t *testing.T) {
 
 func TestBadIntervalsAreRefused(t *testing.T) {
 	for _, bad := range []Interval{{instant(5), instant(20), 1}, {instant(10), instant(10), 1}, {instant(10), instant(20), math.NaN()}} {
-		if _, err := New(Interval{instant(0), instant(10), 1}, bad); err == nil {
+		var b Builder
+		if b.Add(instant(0), instant(10), 1) != nil || b.Add(bad.Start, bad.End, bad.Value) == nil {
 			t.Errorf("%v was taken", bad)
 		}
 	}

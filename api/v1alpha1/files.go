@@ -2,16 +2,6 @@ package v1alpha1
 
 import "k8s.io/apimachinery/pkg/util/validation/field"
 
-// History is a file of charging records that spans a week or more, of any date.
-type History struct {
-	// Path is absolute, or relative to the manifest's folder. With configMap it is a key of that ConfigMap.
-	// +kubebuilder:validation:MinLength=1
-	Path string `json:"path"`
-	// ConfigMap names a ConfigMap in the GameNetwork's namespace that holds the file.
-	// +optional
-	ConfigMap string `json:"configMap,omitempty"`
-}
-
 // FileUse is a place in a spec that names a file.
 //
 // +kubebuilder:object:generate=false
