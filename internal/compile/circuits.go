@@ -9,8 +9,9 @@ import (
 type circuit struct {
 	*v1alpha1.Circuit
 	// index is the place in spec.charging.circuits.
-	index  int
-	parent *circuit
+	index    int
+	parent   *circuit
+	children []*circuit
 	// members are all the chargers below the circuit, and direct those that it feeds itself. Both ascend.
 	members, direct []int
 }
@@ -24,7 +25,8 @@ func circuitsOf(spec *v1alpha1.GameNetworkSpec) []*circuit {
 	}
 	ordered := children[""]
 	for k := 0; k < len(ordered); k++ {
-		for _, child := range children[ordered[k].Name] {
+		ordered[k].children = children[ordered[k].Name]
+		for _, child := range ordered[k].children {
 			child.parent, ordered = ordered[k], append(ordered, child)
 		}
 	}

@@ -6,8 +6,20 @@ import (
 	"testing"
 
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/manifest"
 )
+
+// compiled returns the configs of a spec, given as a format and its arguments.
+func compiled(format string, args ...any) ([]config.Agent, error) {
+	text := "{apiVersion: gamenet.dev/v1alpha1, kind: GameNetwork, metadata: {name: t}, spec: {" + fmt.Sprintf(format, args...) + "}}"
+	doc, err := manifest.Read(strings.NewReader(text), "site.yaml", ".")
+	if err != nil {
+		return nil, err
+	}
+	agents, errs := compile.Network(doc.Network, compile.Options{})
+	return agents, doc.Explain(errs)
+}
 
 func TestALiveSiteThatCouldNotBeSafeIsRefused(t *testing.T) {
 	const start = `start: "2025-06-03T09:00:00Z", `
@@ -28,15 +40,35 @@ func TestALiveSiteThatCouldNotBeSafeIsRefused(t *testing.T) {
 		{start, "limitA: 32", "", "circuits[0].limitA"},
 		{start + "gridCap: {lowestKW: 4}, ", "limitKW: 32", "", "charging.gridCap"},
 	} {
-		text := fmt.Sprintf(`{apiVersion: gamenet.dev/v1alpha1, kind: GameNetwork, metadata: {name: t}, spec: {
-  charging: {%scircuits: [{name: c, %s}]}, agents: [{name: a, charger: {circuit: c, maxKW: 11, %s}}]}}`, test.charging, test.circuit, test.charger)
-		doc, err := manifest.Read(strings.NewReader(text), "site.yaml", ".")
-		if err == nil {
-			_, errs := compile.Network(doc.Network, compile.Options{})
-			err = doc.Explain(errs)
-		}
+		_, err := compiled(`charging: {%scircuits: [{name: c, %s}]}, agents: [{name: a, charger: {circuit: c, maxKW: 11, %s}}]`,
+			test.charging, test.circuit, test.charger)
 		if err == nil || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("%+v: got %v", test, err)
+		}
+	}
+}
+
+func TestOtherLoadCountsOnEveryCircuitAbove(t *testing.T) {
+	const meter = "meter: {measures: Total, modbus: {address: meter.invalid, preset: EastronSDM630}}"
+	for below, want := range map[string]struct{ powerKW, currentA float64 }{
+		"limitKW: 9":                                            {0, 0},
+		"limitKW: 9, worstLoadKW: 2":                            {2, 8},
+		"limitKW: 9, baseLoad: {mean: 2}":                       {2, 8},
+		"limitKW: 9, baseLoad: {mean: -2}":                      {0, 0},
+		"limitKW: 5, baseLoad: {mean: 2, stdDev: 1}":            {5, 20},
+		"limitA: 16, worstLoadA: 4":                             {3, 4},
+		"limitA: 16, " + meter:                                  {12, 16},
+		"limitA: 16, limitKW: 9, worstLoadA: 4, " + meter:       {9, 4},
+		"limitA: 16, limitKW: 9, worstLoadA: 4, worstLoadKW: 1": {1, 4},
+	} {
+		agents, err := compiled(`charging: {circuits: [{name: main, limitKW: 20, limitA: 30}, {name: floor, parent: main, limitKW: 99}, {name: c, parent: floor, %s}]},
+  agents: [{name: a, charger: {circuit: main, maxKW: 24, volts: 250}}]`, below)
+		if err != nil {
+			t.Fatal(err)
+		}
+		rails := agents[0].Site.Seat.Site.Rails
+		if len(rails) != 4 || rails[0].WorstLoad != want.currentA || rails[3].WorstLoad != want.powerKW {
+			t.Errorf("above {%s} the rails are %+v, want the worst load %+v", below, rails, want)
 		}
 	}
 }

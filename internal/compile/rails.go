@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -40,31 +41,42 @@ func outlet(agent *v1alpha1.Agent, d *config.Device) wiring.Outlet {
 	return o
 }
 
-// worstBelow adds up the worst loads that the circuits below one state, since they flow through it too.
-func (c *compiler) worstBelow(name string) (powerKW, currentA float64) {
-	for _, child := range c.spec.Charging.Circuits {
-		if child.Parent == name {
-			belowKW, belowA := c.worstBelow(child.Name)
-			powerKW, currentA = powerKW+ptr.Deref(child.WorstLoadKW, belowKW), currentA+ptr.Deref(child.WorstLoadA, belowA)
-		}
+// varies reports whether a circuit's other load needs a meter. In a replay, its record is the meter.
+func (c *circuit) varies() bool {
+	return c.Meter != nil || (c.BaseLoad != nil && (c.BaseLoad.Signal != "" || c.BaseLoad.StdDev > 0))
+}
+
+// worstLoad returns the most other load that a circuit can have, in all and on one phase. A circuit
+// that says nothing of it has that of the circuits below, which flows through it too.
+func (c *circuit) worstLoad(volts float64) (powerKW, currentA float64) {
+	kW, amperes := c.WorstLoadKW, c.WorstLoadA
+	if c.varies() {
+		kW = cmp.Or(kW, c.LimitKW)
+	} else if c.BaseLoad != nil {
+		kW = cmp.Or(kW, c.BaseLoad.Mean)
+	}
+	if c.Meter != nil {
+		amperes = cmp.Or(amperes, c.LimitA)
+	}
+	switch {
+	case kW != nil: // All of a power may be on one phase.
+		return *kW, ptr.Deref(amperes, *kW*1000/volts)
+	case amperes != nil: // A current may flow in all three.
+		return 3 * *amperes * volts / 1000, *amperes
+	}
+	for _, child := range c.children {
+		belowKW, belowA := child.worstLoad(volts)
+		powerKW, currentA = powerKW+max(0, belowKW), currentA+max(0, belowA)
 	}
 	return powerKW, currentA
 }
 
 // railsOf returns a circuit's limits.
 func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.Rail {
-	load := circuit.BaseLoad
-	// A load that varies needs a meter. In a replay, its record is the meter.
-	varies := circuit.Meter != nil || (load != nil && (load.Signal != "" || load.StdDev > 0))
-	belowKW, belowA := c.worstBelow(circuit.Name)
+	worstKW, worstA := circuit.worstLoad(outlets[0].Volts)
 	var rails []wiring.Rail
 	for phase := 1; phase <= 3 && circuit.LimitA != nil; phase++ {
-		r := wiring.Rail{Circuit: circuit.Name, Phase: phase, Limit: *circuit.LimitA, Metered: circuit.Meter != nil}
-		if r.Metered {
-			r.WorstLoad = r.Limit
-		}
-		r.WorstLoad = ptr.Deref(circuit.WorstLoadA, max(r.WorstLoad, belowA))
-		rails = append(rails, r)
+		rails = append(rails, wiring.Rail{Circuit: circuit.Name, Phase: phase, Limit: *circuit.LimitA, WorstLoad: worstA, Metered: circuit.Meter != nil})
 	}
 
 	power := wiring.Rail{Circuit: circuit.Name}
@@ -73,16 +85,7 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 	}
 	switch {
 	case circuit.LimitKW != nil:
-		power.Limit, power.Metered = *circuit.LimitKW, varies
-		if varies {
-			power.WorstLoad = power.Limit
-		} else if load != nil {
-			power.WorstLoad = ptr.Deref(load.Mean, 0)
-		}
-		power.WorstLoad = ptr.Deref(circuit.WorstLoadKW, power.WorstLoad)
-		if load == nil && circuit.WorstLoadKW == nil {
-			power.WorstLoad = max(power.WorstLoad, belowKW)
-		}
+		power.Limit, power.WorstLoad, power.Metered = *circuit.LimitKW, worstKW, circuit.varies()
 	case power.LowestCapKW != nil:
 		for i := range outlets {
 			power.Limit += outlets[i].MaxA * outlets[i].KWPerA(len(outlets[i].Phases))
