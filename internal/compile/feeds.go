@@ -29,9 +29,7 @@ func (f *feed) by(agent int) string {
 // feed loads the named signal, which is not one of samples, for a live game.
 func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
 	path, source := c.source(name)
-	if quantity == signals.PowerKW {
-		name += "/kW" // One signal might serve as both a price and a load.
-	}
+	name = nameAs(name, quantity)
 	if i := slices.IndexFunc(c.feeds, func(f *feed) bool { return f.Name == name }); i >= 0 {
 		return c.feeds[i]
 	}

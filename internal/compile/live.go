@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"k8s.io/apimachinery/pkg/util/validation/field"
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
@@ -130,10 +131,19 @@ func (c *compiler) forecast(v *v1alpha1.Value, quantity signals.Quantity) foreca
 	case v.Signal == "":
 		return forecast{Forecast: config.Forecast{Constant: ptr.Deref(v.Mean, 0)}}
 	}
-	if _, source := c.source(v.Signal); source.Samples != nil {
-		return forecast{Forecast: config.Forecast{Days: source.Samples}}
+	if path, source := c.source(v.Signal); source.Samples != nil {
+		return forecast{Forecast: config.Forecast{Days: c.days(path, source, quantity)}}
 	}
 	return forecast{feed: c.feed(v.Signal, quantity)}
+}
+
+// days returns a signal's samples as scenarios of a day, fees included.
+func (c *compiler) days(path *field.Path, source v1alpha1.Signal, quantity signals.Quantity) [][]float64 {
+	if source.Fees != nil && len(source.Fees.Periods) > 0 {
+		c.refuse(path.Child("fees", "periods"), field.OmitValueType{}, "on a live site, samples stand for any day: add these fees to the samples themselves")
+		return nil
+	}
+	return c.scenarios(path, source, quantity, series.Horizon{Slots: len(source.Samples[0])})
 }
 
 // planRails gives the solver a block for each rail. The agents fill in its shares before each plan.

@@ -2,6 +2,7 @@ package compile_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -70,5 +71,20 @@ func TestOtherLoadCountsOnEveryCircuitAbove(t *testing.T) {
 		if len(rails) != 4 || rails[0].WorstLoad != want.currentA || rails[3].WorstLoad != want.powerKW {
 			t.Errorf("above {%s} the rails are %+v, want the worst load %+v", below, rails, want)
 		}
+	}
+}
+
+func TestFeesOnALiveSitesSamplesAreNeverIgnored(t *testing.T) {
+	const site = `signals: [{name: s, samples: [[1, 2]], fees: {%s}}],
+  charging: {price: {signal: s}, circuits: [{name: c, limitKW: 9}]}, agents: [{name: a, charger: {circuit: c, maxKW: 11}}]`
+	agents, err := compiled(site, "perKWh: 1, taxPercent: 50")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := agents[0].Site.Price.Days[0]; !slices.Equal(got, []float64{3, 4.5}) {
+		t.Errorf("the prices are %v", got)
+	}
+	if _, err := compiled(site, "periods: [{days: [Sun], perKWh: 1}]"); err == nil || !strings.Contains(err.Error(), "fees.periods") {
+		t.Errorf("got %v", err)
 	}
 }

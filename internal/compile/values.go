@@ -66,7 +66,7 @@ func (c *compiler) number(v *v1alpha1.Value) value {
 			return value{Value: config.Value{Signal: v.Signal}, feed: c.feed(v.Signal, signals.AsWritten)}
 		}
 	}
-	return c.value(v, "", 1, func(path *field.Path, source v1alpha1.Signal) []float64 {
+	return c.value(v, signals.AsWritten, 1, func(path *field.Path, source v1alpha1.Signal) []float64 {
 		data, _ := c.load(path, source, signals.AsWritten)
 		return data.Values()
 	})
@@ -74,22 +74,30 @@ func (c *compiler) number(v *v1alpha1.Value) value {
 
 // profile loads a value of which a draw has a number for each slot.
 func (c *compiler) profile(v *v1alpha1.Value, quantity signals.Quantity, h series.Horizon) value {
-	// One signal might serve as both a price and a load, in different units.
-	suffix := ""
-	if quantity == signals.PowerKW {
-		suffix = "/kW"
-	}
-	return c.value(v, suffix, h.Slots, func(path *field.Path, source v1alpha1.Signal) []float64 {
-		data, ok := c.load(path, source, quantity)
-		if !ok {
-			return nil
-		}
-		rows, err := data.Scenarios(h)
-		if err != nil {
-			c.refuse(path, source.Name, "%v", err)
-		}
-		return slices.Concat(rows...)
+	return c.value(v, quantity, h.Slots, func(path *field.Path, source v1alpha1.Signal) []float64 {
+		return slices.Concat(c.scenarios(path, source, quantity, h)...)
 	})
+}
+
+// scenarios loads a signal as a row for each scenario, with a number for each slot.
+func (c *compiler) scenarios(path *field.Path, source v1alpha1.Signal, quantity signals.Quantity, h series.Horizon) [][]float64 {
+	data, ok := c.load(path, source, quantity)
+	if !ok {
+		return nil
+	}
+	rows, err := data.Scenarios(h)
+	if err != nil {
+		c.refuse(path, source.Name, "%v", err)
+	}
+	return rows
+}
+
+// nameAs names a signal in the configs. One signal might serve as both a price and a load, in different units.
+func nameAs(signal string, quantity signals.Quantity) string {
+	if quantity == signals.PowerKW {
+		return signal + "/kW"
+	}
+	return signal
 }
 
 func (c *compiler) load(path *field.Path, source v1alpha1.Signal, quantity signals.Quantity) (signals.Data, bool) {
@@ -106,14 +114,14 @@ func (c *compiler) source(name string) (*field.Path, v1alpha1.Signal) {
 	return specPath.Child("signals").Index(i), c.spec.Signals[i]
 }
 
-func (c *compiler) value(v *v1alpha1.Value, suffix string, width int, read func(*field.Path, v1alpha1.Signal) []float64) value {
+func (c *compiler) value(v *v1alpha1.Value, quantity signals.Quantity, width int, read func(*field.Path, v1alpha1.Signal) []float64) value {
 	switch {
 	case v == nil:
 		return value{}
 	case v.Signal == "":
 		return value{Value: config.Value{Mean: ptr.Deref(v.Mean, 0), StdDev: v.StdDev}}
 	}
-	name := v.Signal + suffix
+	name := nameAs(v.Signal, quantity)
 	i := slices.IndexFunc(c.signals, func(s *signal) bool { return s.Name == name })
 	if i < 0 {
 		i = len(c.signals)
