@@ -43,7 +43,7 @@ func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
 	switch {
 	case f.Source == nil:
 		f.Readers = nil
-	case f.Readers == nil:
+	case len(f.Readers) == 0:
 		for _, agent := range c.spec.Agents[:min(2, len(c.spec.Agents))] {
 			f.Readers = append(f.Readers, agent.Name)
 		}

@@ -88,3 +88,14 @@ func TestFeesOnALiveSitesSamplesAreNeverIgnored(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAnEmptyReadByMeansTheFirstAgents(t *testing.T) {
+	agents, err := compiled(`signals: [{name: s, mqtt: {topic: prices, readBy: []}}],
+  charging: {price: {signal: s}, circuits: [{name: c, limitKW: 9}]}, agents: [{name: a, charger: {circuit: c, maxKW: 11}}]`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if agents[0].Feeds[0].Source == nil {
+		t.Error("nobody reads the signal")
+	}
+}
