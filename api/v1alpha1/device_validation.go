@@ -10,6 +10,7 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
+	"k8s.io/utils/ptr"
 )
 
 const (
@@ -28,7 +29,7 @@ var (
 
 // devices checks the chargers' devices and the circuits' meters.
 func (c *checker) devices() {
-	ports, connectors := map[int32]string{}, map[OCPPConnector]string{}
+	ports, connectors, commands := map[int32]string{}, map[OCPPConnector]string{}, map[mqttCommand]string{}
 	for i, agent := range c.spec.Agents {
 		device, path := agent.Charger.Device, agentsPath.Index(i).Child("charger", "device")
 		if device == nil || !c.choice(path, "ocpp, ocppConnector or mqtt", device.OCPP != nil, device.OCPPConnector != nil, device.MQTT != nil) {
@@ -52,6 +53,11 @@ func (c *checker) devices() {
 			connectors[*device.OCPPConnector] = agent.Name
 		default:
 			c.mqttCharger(path.Child("mqtt"), device.MQTT)
+			command := device.MQTT.command()
+			if other, taken := commands[command]; taken {
+				c.invalid(path.Child("mqtt"), field.OmitValueType{}, "sends its limits to the charger of %s", named("agent", other))
+			}
+			commands[command] = agent.Name
 		}
 	}
 	for i, circuit := range c.spec.Charging.Circuits {
@@ -170,6 +176,23 @@ func (c *checker) mqttCharger(path *field.Path, m *MQTTCharger) {
 		c.topic(path.Child("everest", "evseModule"), m.EVerest.EVSEModule)
 	default:
 		c.chargerTopics(path.Child("custom"), m.Custom)
+	}
+}
+
+// An mqttCommand tells chargers apart by how they are given a limit.
+//
+// +kubebuilder:object:generate=false
+type mqttCommand struct {
+	brokerURL, openEVSE, everest string
+	custom                       LimitMessage
+}
+
+func (m *MQTTCharger) command() mqttCommand {
+	return mqttCommand{
+		brokerURL: ptr.Deref(m.Broker, DeviceBroker{}).URL,
+		openEVSE:  ptr.Deref(m.OpenEVSE, BaseTopic{}).Topic,
+		everest:   ptr.Deref(m.EVerest, EVerest{}).LimitsModule,
+		custom:    ptr.Deref(m.Custom, ChargerTopics{}).Set,
 	}
 }
 

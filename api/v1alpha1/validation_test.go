@@ -206,3 +206,27 @@ func TestPodOf(t *testing.T) {
 		t.Errorf("a live site's state is %s", kind)
 	}
 }
+
+func TestTwoAgentsCannotDriveOneMQTTCharger(t *testing.T) {
+	const (
+		openEVSE = "openEVSE: {topic: evse}"
+		everest  = "everest: {limitsModule: limits, evseModule: evse}"
+		custom   = "custom: {set: {topic: set, payload: '1=${limitA}'}, limitA: {topic: limit}, plugged: {topic: car}}"
+	)
+	for devices, faults := range map[[2]string]int{
+		{openEVSE, openEVSE}: 1,
+		{everest, everest}:   1,
+		{custom, custom}:     1,
+		{everest, everest + ", broker: {url: 'mqtt://other.invalid'}"}: 0,
+		{custom, strings.Replace(custom, "1=", "2=", 1)}:               0,
+	} {
+		errs := network(t, fmt.Sprintf(`
+charging: {circuits: [{name: c, limitA: 32}]}
+agents:
+- {name: a, charger: {circuit: c, maxKW: 11, device: {mqtt: {%s}}}}
+- {name: b, charger: {circuit: c, maxKW: 11, device: {mqtt: {%s}}}}`, devices[0], devices[1])).Validate()
+		if len(errs) != faults || faults > 0 && !strings.Contains(errs[0].Error(), `to the charger of agent "a"`) {
+			t.Errorf("%q: got %v", devices, errs)
+		}
+	}
+}
