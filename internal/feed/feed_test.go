@@ -16,6 +16,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/datafile"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
@@ -273,6 +274,18 @@ func TestAFileIsFollowed(t *testing.T) {
 		s.expect("a", 0.125)
 		s.expect("c", 0.125)
 	})
+}
+
+func TestANewConfigCorrectsAFileThatNoReaderHas(t *testing.T) {
+	var set *Set
+	for _, price := range []float64{0.25, 0.3} {
+		data, _ := series.Regular(noon, time.Hour, price)
+		cfg := &config.Agent{Name: "c", Feeds: []config.Feed{{Name: "price", Series: data, Readers: []string{"a"}, Origin: 1}}}
+		set = Start(cfg, Env{Previous: set})
+		if set.Close(); !set.Data("price").Equal(data) {
+			t.Errorf("the config has %g, but the agent %v", price, set.Data("price").Values())
+		}
+	}
 }
 
 func TestATopicTakesSeriesAndSingleReadings(t *testing.T) {

@@ -121,7 +121,8 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 	}
 	if env.Previous != nil {
 		for _, old := range env.Previous.keepers {
-			if old.feed.Name == f.Name && old.Origin == f.Origin && len(f.Readers) > 0 {
+			// Where no reader has read the source, the old data are only those of the old config.
+			if old.feed.Name == f.Name && old.Origin == f.Origin && !old.ReadAt.IsZero() {
 				k.Series, k.ReadAt = k.Series.Merge(old.Series), old.ReadAt
 			}
 		}
