@@ -87,9 +87,13 @@ func tidyJSON(text string) (string, error) {
 		case ' ', '\t', '\r', '\n':
 			continue
 		case '/':
-			for ; i < len(text) && text[i] != '\n'; i++ {
-				edits.replace(text, i, " ")
+			end := endOfComment(text, i)
+			for ; i < end; i++ {
+				if text[i] != '\n' {
+					edits.replace(text, i, " ")
+				}
 			}
+			i--
 			continue
 		case ',':
 			comma = i
@@ -116,6 +120,16 @@ func tidyJSON(text string) (string, error) {
 		comma = -1
 	}
 	return edits.apply(text, lines), nil
+}
+
+// endOfComment returns the index after the // or /* comment that starts at open.
+func endOfComment(text string, open int) int {
+	closer := "\n"
+	if strings.HasPrefix(text[open:], "/*") {
+		closer = "*/"
+	}
+	_, rest, _ := strings.Cut(text[open+1:], closer)
+	return len(text) - len(rest)
 }
 
 func endOfString(text string, open int) int {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strings"
 
 	"gamenet.dev/gamenet/internal/notation"
 )
@@ -145,7 +146,7 @@ func (t *Table) settleMark(out *Numbers, seen evidence, row, column int) error {
 
 // native spells a number that its format stores as one, so that it cannot be taken for thousands.
 func native(number string) string {
-	if n := len(number); n > 4 && number[n-4] == '.' && n <= len("-123.456") {
+	if n := len(number); n > 4 && number[n-4] == '.' && n <= len("-123.456") && !strings.ContainsAny(number, "eE") {
 		return number + "0"
 	}
 	return number

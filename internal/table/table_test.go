@@ -113,6 +113,8 @@ func TestHeaders(t *testing.T) {
 		{"a,b\nc,d\n1,2", Options{HeaderLine: new(1)}, "a|b 2:c|d 3:1|2"},
 		{"a,b\nc,d", Options{HeaderLine: new(0)}, "column 1|column 2 1:a|b 2:c|d"},
 		{"[\n{\"t\": 1705136400, \"a\": {\"b\": 1.234}},\n{\"c\": \"x\", \"t\": 1705140000}]", Options{}, "t|a.b|c 2:1705136400|1.2340 3:1705140000||x"},
+		{`[{"t": 1705136400, "a": 1.5e2, "b": 1.0E7}]`, Options{}, "t|a|b 1:1705136400|1.5e2|1.0E7"},
+		{"[{\"t\": 1705136400}, /* a\nb */ {\"t\": 1705140000}, /* c */ {\"t\": 1705143600},\n]", Options{}, "t 1:1705136400 2:1705140000 2:1705143600"},
 		{`{"columns": ["t", "kW"], "data": [[1705136400, 1]]}`, Options{}, "t|kW 1:1705136400|1"},
 		{book("", notes, readings), Options{}, "column 1|Zeit|kWh 4:|2024-01-13 00:15:00|1.2340 6:|2024-01-13 12:00:00|2"},
 		{book(`<workbookPr date1904="1"/>`, readings, readings), Options{Sheet: "s1"}, "column 1|Zeit|kWh 4:|2028-01-14 00:15:00|1.2340 6:|2028-01-14 12:00:00|2"},
