@@ -52,24 +52,37 @@ const (
 
 var errBomb = fmt.Errorf("the file unpacks to more than %d times its size or %d MiB, which is the limit", maxPackingRatio, MaxBytes>>20)
 
+const zipMagic = "PK\x03\x04"
+
 // unpack returns the content of a gzip file or of the one file in a zip, or else a workbook.
-func unpack(content string) (string, *zip.Reader, error) {
+func unpack(content string) (_ string, book *zip.Reader, err error) {
 	limit := min(max(int64(len(content))*maxPackingRatio, alwaysUnpacked), MaxBytes)
 	switch {
 	case strings.HasPrefix(content, "\x1f\x8b"):
-		r, err := gzip.NewReader(strings.NewReader(content))
-		if err == nil {
-			content, err = readAll(r, 0, limit, errBomb)
-		}
-		if err != nil {
-			return "", nil, fmt.Errorf("gzip: %w", err)
-		}
-	case strings.HasPrefix(content, "PK\x03\x04"):
+		content, err = gunzip(content, limit)
+	case strings.HasPrefix(content, zipMagic):
+		content, book, err = unzip(content, limit)
+	}
+	switch {
+	case err != nil:
+		return "", nil, err
+	case strings.HasPrefix(content, zipMagic): // A workbook is itself a zip.
 		return unzip(content, limit)
 	case strings.HasPrefix(content, "\xd0\xcf\x11\xe0"):
 		return "", nil, errors.New("this is an old or password-protected Excel file: save it as xlsx or CSV")
 	}
-	return content, nil, nil
+	return content, book, nil
+}
+
+func gunzip(content string, limit int64) (string, error) {
+	r, err := gzip.NewReader(strings.NewReader(content))
+	if err == nil {
+		content, err = readAll(r, 0, limit, errBomb)
+	}
+	if err != nil {
+		return "", fmt.Errorf("gzip: %w", err)
+	}
+	return content, nil
 }
 
 func unzip(content string, limit int64) (string, *zip.Reader, error) {

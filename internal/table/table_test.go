@@ -50,12 +50,12 @@ func gzipped(content string) string {
 	return must(b.String, w.Close())()
 }
 
-// book returns a workbook whose sheets hold the given rows. Style 1 is a date, and shared string 0 is "Zeit".
+// book returns a workbook whose sheets hold the given rows. Style 1 is a date, style 3 a duration, and shared string 0 is "Zeit".
 func book(properties string, sheets ...string) string {
 	var list, relations string
 	parts := []string{
 		"xl/styles.xml", `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="dd\.mm\.yyyy hh:mm"/><numFmt numFmtId="165" formatCode="0.0 &quot;kWh&quot;"/></numFmts>
-			<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs></styleSheet>`,
+			<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="46"/></cellXfs></styleSheet>`,
 		"xl/sharedStrings.xml", `<sst><si><r><t>Ze</t></r><r><t>it</t></r><rPh><t>x</t></rPh></si></sst>`,
 	}
 	for i, rows := range sheets {
@@ -117,6 +117,8 @@ func TestHeaders(t *testing.T) {
 		{"[{\"t\": 1705136400}, /* a\nb */ {\"t\": 1705140000}, /* c */ {\"t\": 1705143600},\n]", Options{}, "t 1:1705136400 2:1705140000 2:1705143600"},
 		{`{"columns": ["t", "kW"], "data": [[1705136400, 1]]}`, Options{}, "t|kW 1:1705136400|1"},
 		{book("", notes, readings), Options{}, "column 1|Zeit|kWh 4:|2024-01-13 00:15:00|1.2340 6:|2024-01-13 12:00:00|2"},
+		{gzipped(book("", `<row><c s="1"><v>45304</v></c><c><v>1</v></c></row>`)), Options{}, "column 1|column 2 1:2024-01-13 00:00:00|1"},
+		{zipped("a.xlsx", book("", `<row><c s="1"><v>45304</v></c><c s="3"><v>1.5</v></c></row>`)), Options{}, "column 1|column 2 1:2024-01-13 00:00:00|36:00:00"},
 		{book(`<workbookPr date1904="1"/>`, readings, readings), Options{Sheet: "s1"}, "column 1|Zeit|kWh 4:|2028-01-14 00:15:00|1.2340 6:|2028-01-14 12:00:00|2"},
 	} {
 		got, err := Parse(c.content, c.opts)

@@ -14,6 +14,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"gamenet.dev/gamenet/internal/wallclock"
 )
 
 // A workbook is read as a stream, with the standard library: the well-known spreadsheet packages
@@ -34,11 +36,21 @@ type workbook struct {
 
 	parts   map[string]string
 	strings []string
-	// timeStyles says of each cell style whether it shows a date or a time.
-	timeStyles []bool
+	// styles says of each cell style what it shows a number as.
+	styles []display
 	// bytes and cells count those of the sheets read so far.
 	bytes, cells int
 }
+
+// A display is what a number format makes of a cell.
+type display uint8
+
+const (
+	asNumber display = iota
+	asTime
+	// asDuration counts hours beyond 24, as [h]:mm does.
+	asDuration
+)
 
 // parseWorkbook returns the one sheet that has rows with times, or else the fullest.
 func parseWorkbook(archive *zip.Reader, opts Options) (*Table, error) {
@@ -144,18 +156,39 @@ func (b *workbook) loadStyles() error {
 	if err := b.unmarshal("xl/styles.xml", &styles); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	custom := map[int]bool{}
+	custom := map[int]display{}
 	for _, f := range styles.Formats {
-		custom[f.ID] = strings.ContainsAny(formatLiterals.ReplaceAllString(strings.ToLower(f.Code), ""), "ymdhs")
+		custom[f.ID] = customDisplay(strings.ToLower(f.Code))
 	}
 	for _, c := range styles.Cells {
-		isTime, ok := custom[c.ID]
-		if !ok { // The built-in formats of ECMA-376, 18.8.30.
-			isTime = 14 <= c.ID && c.ID <= 22 || 27 <= c.ID && c.ID <= 36 || 45 <= c.ID && c.ID <= 47 || 50 <= c.ID && c.ID <= 58
+		shown, ok := custom[c.ID]
+		if !ok {
+			shown = builtInDisplay(c.ID)
 		}
-		b.timeStyles = append(b.timeStyles, isTime)
+		b.styles = append(b.styles, shown)
 	}
 	return nil
+}
+
+func customDisplay(code string) display {
+	switch {
+	case strings.Contains(code, "[h]:") || strings.Contains(code, "[hh]:"):
+		return asDuration
+	case strings.ContainsAny(formatLiterals.ReplaceAllString(code, ""), "ymdhs"):
+		return asTime
+	}
+	return asNumber
+}
+
+// builtInDisplay knows the formats of ECMA-376, 18.8.30.
+func builtInDisplay(id int) display {
+	switch {
+	case id == 46:
+		return asDuration
+	case 14 <= id && id <= 22 || 27 <= id && id <= 36 || 45 <= id && id <= 47 || 50 <= id && id <= 58:
+		return asTime
+	}
+	return asNumber
 }
 
 func (b *workbook) unmarshal(part string, into any) error {
@@ -261,27 +294,24 @@ func (b *workbook) show(cell xml.StartElement, value string) string {
 	case "", "n":
 		style, _ := strconv.Atoi(attribute(cell, "s"))
 		days, err := strconv.ParseFloat(value, 64)
-		if err == nil && days >= 0 && days < 1e6 && style >= 0 && style < len(b.timeStyles) && b.timeStyles[style] {
-			return b.showTime(days)
+		if err == nil && days >= 0 && days < 1e6 && style >= 0 && style < len(b.styles) && b.styles[style] != asNumber {
+			return b.showTime(days, b.styles[style])
 		}
 		return native(value)
 	}
 	return value
 }
 
-func (b *workbook) showTime(days float64) string {
+func (b *workbook) showTime(days float64, shown display) string {
+	seconds := int64(math.Round(days * wallclock.Day))
+	if days <= 1 || shown == asDuration {
+		return fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
+	}
 	zero := time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
 	if b.Properties.From1904 {
 		zero = time.Date(1904, time.January, 1, 0, 0, 0, 0, time.UTC)
 	}
-	t := time.Unix(zero.Unix()+int64(math.Round(days*24*60*60)), 0).UTC()
-	switch {
-	case days < 1:
-		return t.Format(time.TimeOnly)
-	case days == 1:
-		return "24:00:00"
-	}
-	return t.Format(time.DateTime)
+	return time.Unix(zero.Unix()+seconds, 0).UTC().Format(time.DateTime)
 }
 
 func attribute(e xml.StartElement, name string) string {
