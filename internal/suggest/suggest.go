@@ -11,16 +11,15 @@ const longestWord = 100
 
 // Hint returns `; did you mean "x"?` for the nearest candidate, or "" if none is near.
 func Hint(word string, candidates []string) string {
-	if len(word) > longestWord {
+	if word = strings.ToLower(word); len(word) > longestWord {
 		return ""
 	}
-	word = strings.ToLower(word)
 	best, least := "", max(1, len(word)/3)+1
 	for _, candidate := range candidates {
-		if len(candidate) > longestWord {
+		lower := strings.ToLower(candidate)
+		if len(lower) > longestWord {
 			continue
 		}
-		lower := strings.ToLower(candidate)
 		d := distance(word, lower)
 		// A dropped or added suffix, as in "limit" for "limitKW", is one slip.
 		if min(len(word), len(lower)) >= 3 && (strings.HasPrefix(lower, word) || strings.HasPrefix(word, lower)) {
@@ -38,7 +37,7 @@ func Hint(word string, candidates []string) string {
 
 // distance counts the insertions, deletions, replacements and swaps of neighbours that turn a into b.
 func distance(a, b string) int {
-	var rows [3][longestWord*2 + 1]int // lower-casing can lengthen a word
+	var rows [3][longestWord + 1]int
 	before, above, row := &rows[0], &rows[1], &rows[2]
 	for j := range len(b) + 1 {
 		above[j] = j
