@@ -41,7 +41,7 @@ func (f *File) As(q Quantity) (series.Series, error) {
 	case f.Energy == Counter:
 		return f.counterPower()
 	}
-	return series.Series{}, table.Ask(OptionEnergy, "the values of %s mostly rise, so they could be a meter's readings (%s) or each interval's energy (%s)",
+	return series.Series{}, table.Ask(OptionEnergy, "the values of %s could be a meter's readings (%s) or each interval's energy (%s)",
 		table.Quote(f.Column), Counter, PerInterval)
 }
 

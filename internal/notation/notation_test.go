@@ -80,7 +80,7 @@ func TestOrders(t *testing.T) {
 func TestUnitsAndZonesInTitles(t *testing.T) {
 	for title, want := range map[string]string{
 		"LBMP ($/MWHr)": "$/MWh", "price_eur_mwh": "EUR/MWh", "Øre pro kWh": "øre/kWh", "c€/kWh": "ct/kWh", "kWhDelivered": "kWh", "P_W": "W", "Phase C kWh": "kWh",
-		"Price per kWh": "", "CO2 g/kWh": "", "W West": "", "Irradiance W/m2": "", "Size (kWp)": "",
+		"Price per kWh": "", "CO2 g/kWh": "", "W West": "", "Irradiance W/m2": "", "Size (kWp)": "", "Power (mW)": "", "energy_mWh": "",
 	} {
 		if got, _ := FindUnit(title); got.Name != want {
 			t.Errorf("%q has the unit %q, want %q", title, got.Name, want)

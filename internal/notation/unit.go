@@ -61,7 +61,7 @@ var (
 // ParseUnit reads a unit that stands alone, such as "EUR / MWh", "ct/kWh", "kW" or "kWh/h".
 func ParseUnit(text string) (Unit, error) {
 	words := unitWords(text)
-	if u, from, to := findUnit(words); u.Name != "" && from == 0 && to == len(words) && text != "mW" {
+	if u, from, to := findUnit(words); u.Name != "" && from == 0 && to == len(words) && !isMilli(u, text) {
 		return u, nil
 	}
 	// A title could mean anything by three letters, but here they can only be a currency.
@@ -76,7 +76,15 @@ func ParseUnit(text string) (Unit, error) {
 // FindUnit returns the unit that a title names, as in "LBMP ($/MWHr)" or "price_eur_mwh".
 func FindUnit(title string) (Unit, bool) {
 	u, _, _ := findUnit(unitWords(title))
+	if isMilli(u, title) {
+		return Unit{}, false
+	}
 	return u, u.Name != ""
+}
+
+// isMilli reports a smart plug's mW or mWh, which only their case tells from MW and MWh. No price is per mWh.
+func isMilli(u Unit, text string) bool {
+	return (u.Name == "MW" || u.Name == "MWh") && strings.Contains(text, "mW")
 }
 
 // unitWords is Words with each unit as one word, whether it was run together as in ENERGYKWH or split as in "k Wh" and "kW·h".
