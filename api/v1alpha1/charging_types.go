@@ -85,11 +85,12 @@ type Circuit struct {
 	LimitA *float64 `json:"limitA,omitempty"`
 	// WorstLoadKW is the most other load that the circuit can ever have. A live site assumes it where
 	// there is no meter, or the meter is silent. The default is a baseLoad that is constant; with any
-	// other baseLoad, or a meter, it is all of limitKW.
+	// other baseLoad, or a meter, it is all of limitKW; and with neither, the sum of the circuits below.
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	WorstLoadKW *float64 `json:"worstLoadKW,omitempty"`
-	// WorstLoadA is the same for each phase. On a circuit with other load, the default is all of limitA.
+	// WorstLoadA is the same for each phase. With a meter, the default is all of limitA. A circuit
+	// that has limitA, other load and no meter must state it.
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	WorstLoadA *float64 `json:"worstLoadA,omitempty"`
@@ -97,6 +98,7 @@ type Circuit struct {
 	// +optional
 	BaseLoad *Value `json:"baseLoad,omitempty"`
 	// Risk is the share of the base load's scenarios that may lie above the planned load. The default is 0.05.
+	// A normal value counts at its mean.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=1
 	// +kubebuilder:validation:ExclusiveMaximum=true

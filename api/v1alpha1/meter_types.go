@@ -19,7 +19,7 @@ const (
 type Meter struct {
 	// Measures says whether the readings include the chargers.
 	Measures MeterScope `json:"measures"`
-	// ReadBy names the agent that reads the meter, and then its standby.
+	// ReadBy names the agent that reads the meter, and then its standby. The default is the first two below the circuit.
 	// +listType=atomic
 	// +kubebuilder:validation:MaxItems=2
 	// +optional

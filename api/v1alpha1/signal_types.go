@@ -163,7 +163,8 @@ type Sampling struct {
 	// +optional
 	ReadBy []string `json:"readBy,omitempty"`
 	// StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
-	// raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+	// raised. The default is the window where there is one, two days for a history that is not published
+	// ahead, and otherwise 0.
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	StaleAfterMinutes *int32 `json:"staleAfterMinutes,omitempty"`

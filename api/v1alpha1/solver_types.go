@@ -48,7 +48,8 @@ type Solver struct {
 	// +kubebuilder:validation:ExclusiveMaximum=true
 	// +optional
 	Tolerance *float64 `json:"tolerance,omitempty"`
-	// MaxRounds is the round at which the agents give up.
+	// MaxRounds is the round at which the agents give up. The default is 1,000,000, and 2,000 for each
+	// plan of a live charging site.
 	// +kubebuilder:validation:Minimum=1
 	// +optional
 	MaxRounds *int32 `json:"maxRounds,omitempty"`

@@ -1345,7 +1345,8 @@ spec:
                                   == 1
                             readBy:
                               description: ReadBy names the agent that reads the meter,
-                                and then its standby.
+                                and then its standby. The default is the first two
+                                below the circuit.
                               items:
                                 type: string
                               maxItems: 2
@@ -1367,22 +1368,24 @@ spec:
                             Only the root has none.
                           type: string
                         risk:
-                          description: Risk is the share of the base load's scenarios
-                            that may lie above the planned load. The default is 0.05.
+                          description: |-
+                            Risk is the share of the base load's scenarios that may lie above the planned load. The default is 0.05.
+                            A normal value counts at its mean.
                           exclusiveMaximum: true
                           maximum: 1
                           minimum: 0
                           type: number
                         worstLoadA:
-                          description: WorstLoadA is the same for each phase. On a
-                            circuit with other load, the default is all of limitA.
+                          description: |-
+                            WorstLoadA is the same for each phase. With a meter, the default is all of limitA. A circuit
+                            that has limitA, other load and no meter must state it.
                           minimum: 0
                           type: number
                         worstLoadKW:
                           description: |-
                             WorstLoadKW is the most other load that the circuit can ever have. A live site assumes it where
                             there is no meter, or the meter is silent. The default is a baseLoad that is constant; with any
-                            other baseLoad, or a meter, it is all of limitKW.
+                            other baseLoad, or a meter, it is all of limitKW; and with neither, the sum of the circuits below.
                           minimum: 0
                           type: number
                       required:
@@ -2052,7 +2055,8 @@ spec:
                         staleAfterMinutes:
                           description: |-
                             StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
-                            raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+                            raised. The default is the window where there is one, two days for a history that is not published
+                            ahead, and otherwise 0.
                           format: int32
                           minimum: 0
                           type: integer
@@ -2185,7 +2189,8 @@ spec:
                         staleAfterMinutes:
                           description: |-
                             StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
-                            raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+                            raised. The default is the window where there is one, two days for a history that is not published
+                            ahead, and otherwise 0.
                           format: int32
                           minimum: 0
                           type: integer
@@ -2322,7 +2327,8 @@ spec:
                         staleAfterMinutes:
                           description: |-
                             StaleAfterMinutes is how far in the past the data may end before the condition SignalStale is
-                            raised. The default is 0 for data published ahead, the window where there is one, and otherwise two days.
+                            raised. The default is the window where there is one, two days for a history that is not published
+                            ahead, and otherwise 0.
                           format: int32
                           minimum: 0
                           type: integer
@@ -2487,7 +2493,9 @@ spec:
                         type: number
                     type: object
                   maxRounds:
-                    description: MaxRounds is the round at which the agents give up.
+                    description: |-
+                      MaxRounds is the round at which the agents give up. The default is 1,000,000, and 2,000 for each
+                      plan of a live charging site.
                     format: int32
                     minimum: 1
                     type: integer
