@@ -147,8 +147,9 @@ func (f *File) readings() []reading {
 	kept := all[:1]
 	for i := 1; i < len(all); i++ {
 		if before := kept[len(kept)-1].kWh; all[i].kWh < before {
-			low := all[i].kWh
-			if n := slices.IndexFunc(all[i:], func(r reading) bool { return r.kWh != low }); n > 0 && all[i+n].kWh >= before {
+			// A dip stands still, or counts a little from zero. After a real reset the readings pass through those between.
+			over := func(r reading) bool { return r.kWh != all[i].kWh && r.kWh > before/100 }
+			if n := slices.IndexFunc(all[i:], over); n > 0 && all[i+n].kWh >= before {
 				i += n
 			}
 		}

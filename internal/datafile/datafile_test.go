@@ -222,6 +222,7 @@ func TestConversion(t *testing.T) {
 		{quarters("Counter (kWh)", 100, 101, 103), Options{}, PowerKW, from + "4 8"},
 		{quarters("kWh", 100, 102, 1, 2), counter, PowerKW, from + "8 4 4"},
 		{quarters("kWh", 16000, 0, 0, 16003, 16004), counter, PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
+		{quarters("kWh", 16000, 0, 0.1, 16003, 16004), counter, PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
 		{quarters("kWh", 900, 901, 300, 301), counter, PowerKW, from + "4 | 2024-01-13T10:30 15m 4"},
 		{quarters("kWh", 1, 2, 3), Options{}, PowerKW, "option energy"},
 		{quarters("v", 1, 2), Options{}, PowerKW, "does not say the unit"},
