@@ -143,10 +143,10 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 	if err != nil {
 		return err
 	}
-	clock := wallclock.In(r.Zone)
+	arrivalClock, departureClock := wallclock.In(r.Zone), wallclock.In(r.departureZone(m))
 	for i := range rows {
-		rows[i].Arrival = instant(arrivals[i], order, clock, time.Time{})
-		rows[i].Departure = instant(departures[i], order, clock, rows[i].Arrival)
+		rows[i].Arrival = instant(arrivals[i], order, arrivalClock, time.Time{})
+		rows[i].Departure = instant(departures[i], order, departureClock, rows[i].Arrival)
 	}
 	if m.duration >= 0 {
 		return r.addDurations(m.duration, rows)
@@ -184,6 +184,16 @@ func (r *reader) findZone(m mapping, stamps []notation.Stamp) (err error) {
 	}
 	r.note("times without an offset are read on the site's clock, %s", r.Zone)
 	return nil
+}
+
+// departureZone returns the zone of the arrivals, unless the departures' title names one.
+func (r *reader) departureZone(m mapping) *time.Location {
+	heading := r.table.Heading(m.departure.main.Index)
+	if _, titled := notation.FindZone(heading); !titled {
+		return r.Zone
+	}
+	zone, _ := r.table.ZoneFor(heading, r.opts.TimeZone, r.opts.Columns.Arrival != "") // findZone reports a faulty option.
+	return zone
 }
 
 // findOrder settles the order of day and month, if need be by stays overnight: in the wrong order they last a month.
@@ -224,11 +234,13 @@ func (r *reader) addDurations(column int, rows []Record) error {
 	if err != nil {
 		return err
 	}
-	unit := durationUnit(r.table.Heading(column))
+	heading := r.table.Heading(column)
+	unit := durationUnit(heading)
+	minutesFirst := (unit == time.Minute || notation.Mentions(heading, "mm")) && unit != time.Hour && !notation.Mentions(heading, "hh")
 	for i, v := range numbers.Values {
 		seconds := v * unit.Seconds()
 		if math.IsNaN(v) {
-			seconds = clockSeconds(r.table.Cell(i, column))
+			seconds = clockSeconds(r.table.Cell(i, column), minutesFirst)
 		} else if unit == 0 {
 			return table.Ask(OptionDeparture, "the title %s does not say whether it counts hours, minutes or seconds", table.Quote(r.table.Name(column)))
 		}
@@ -251,10 +263,13 @@ func durationUnit(heading string) time.Duration {
 	return 0
 }
 
-// clockSeconds reads h:mm or h:mm:ss with any number of hours, and returns NaN for other text.
-func clockSeconds(cell string) float64 {
+// clockSeconds reads h:mm:ss and h:mm, or with minutesFirst m:ss. It returns NaN for other text.
+func clockSeconds(cell string, minutesFirst bool) float64 {
 	parts := strings.SplitN(cell, ":", 3)
 	seconds, unit := 0.0, 3600.0
+	if minutesFirst && len(parts) == 2 {
+		unit = 60
+	}
 	for _, part := range parts {
 		n, err := strconv.Atoi(part)
 		if err != nil || len(parts) < 2 {

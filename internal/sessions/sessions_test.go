@@ -96,6 +96,9 @@ func TestLayoutsGiveTheSameRecords(t *testing.T) {
 		"one date":                 {"Date,Charger,Start,End,kWh\n2024-04-03,bay-1,08:00,16:30,12.5\n2024-04-03,bay-2,22:00,07:00,30\n", berlin},
 		"duration":                 {"Charger,Start (UTC),Duration (min),kWh\nbay-1,2024-04-03 06:00,510,12.5\nbay-2,2024-04-03 20:00,540,30\n", berlin},
 		"duration as a clock":      {"Charger,Start (UTC),Duration,kWh\nbay-1,2024-04-03 06:00,8:30:00,12.5\nbay-2,2024-04-03 20:00,9:00:00,30\n", Options{}},
+		"minutes and seconds":      {"Charger,Start (UTC),Duration (mm:ss),kWh\nbay-1,2024-04-03 06:00,510:00,12.5\nbay-2,2024-04-03 20:00,540:00,30\n", Options{}},
+		"hours and minutes":        {"Charger,Start (UTC),Duration (hh:mm),kWh\nbay-1,2024-04-03 06:00,8:30,12.5\nbay-2,2024-04-03 20:00,9:00,30\n", Options{}},
+		"a zone for each column":   {"charger,arrival (UTC),departure (CET/CEST),kWh\nbay-1,2024-04-03 06:00,2024-04-03 16:30,12.5\nbay-2,2024-04-03 20:00,2024-04-04 07:00,30\n", Options{}},
 		"connectors":               {"Charge point,Connector,Started,Stopped,Energy [kWh]\nbay,1,1712124000,1712154600,12.5\nbay,2,1712174400,1712206800,30\n", Options{}},
 		"mapped by number":         {"12.5,bay-1,2024-04-03T06:00Z,2024-04-03T14:30Z\n30,bay-2,2024-04-03T20:00Z,2024-04-04T05:00Z\n", Options{Columns: Columns{"2", "3", "4", "1"}, Unit: "kWh"}},
 		"ACN-Data's JSON": {`{"_meta": {"site": "x"}, "_items": [
