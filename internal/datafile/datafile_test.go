@@ -194,6 +194,14 @@ func TestAValueThatIsNoNumberIsReported(t *testing.T) {
 	}
 }
 
+func TestANoteTellsOfAZoneThatIsNotApplied(t *testing.T) {
+	for zone, notes := range map[string]int{"Europe/Berlin": 1, "GMT": 0, "Etc/UTC": 0} {
+		if f, err := Read(rows("t UTC,v", "2024-01-13 ", "10:00", "11:00"), Options{TimeZone: zone}); err != nil || len(f.Notes) != notes {
+			t.Errorf("%s: got %+v, %v", zone, f, err)
+		}
+	}
+}
+
 func TestConversion(t *testing.T) {
 	quarters := func(title string, values ...float64) string {
 		text := "t," + title

@@ -91,6 +91,7 @@ func (r *reader) findZone(c *columns, order notation.Order) (err error) {
 	if r.Zone, err = r.table.ZoneFor(c.heading, r.opts.TimeZone, r.opts.TimeColumn != ""); err != nil {
 		return err
 	}
+	named, _ := wallclock.LoadZone(r.opts.TimeZone)
 	naive := slices.IndexFunc(c.starts, func(s notation.Stamp) bool { return s.HasDate() && !s.Zoned })
 	switch {
 	case naive < 0:
@@ -98,7 +99,7 @@ func (r *reader) findZone(c *columns, order notation.Order) (err error) {
 	case r.Zone == nil:
 		return table.Ask(table.OptionTimeZone, "line %d: %s has no offset, and the file does not name its time zone%s",
 			r.line(c, naive), table.Quote(r.timeText(c, naive)), r.zoneHint(c, order))
-	case r.Zone == time.UTC && r.opts.TimeZone != "" && !strings.HasSuffix(strings.ToUpper(r.opts.TimeZone), "UTC"):
+	case r.Zone == time.UTC && named != nil && named != time.UTC && named.String() != "Etc/UTC":
 		r.note("the times are titled UTC, so %s is not applied; name the time column too, to force it", r.opts.TimeZone)
 	}
 	return nil
