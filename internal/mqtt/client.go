@@ -43,11 +43,9 @@ type Message struct {
 	Retain bool
 }
 
-// Stats counts since Connect. Bytes are those of payloads.
+// Stats counts since Connect.
 type Stats struct {
-	Connects                uint64
-	Sent, SentBytes         uint64
-	Received, ReceivedBytes uint64
+	Connects uint64
 	// Unsent messages met no connection, or a broker too slow to take them.
 	Unsent uint64
 	// Dropped messages met a full inbox.
@@ -65,7 +63,7 @@ type Client struct {
 	stop    context.CancelFunc
 	stopped chan struct{}
 
-	connects, sent, sentBytes, received, receivedBytes, unsent, dropped, oversized atomic.Uint64
+	connects, unsent, dropped, oversized atomic.Uint64
 }
 
 // state holds a session or the reason why there is none.
@@ -161,8 +159,6 @@ func (c *Client) deliver(m Message) {
 	}
 	select {
 	case c.inbox <- m:
-		c.received.Add(1)
-		c.receivedBytes.Add(uint64(len(m.Payload)))
 	default:
 		c.dropped.Add(1)
 	}
@@ -195,9 +191,7 @@ func (c *Client) Publish(m Message) {
 	s := c.state.Load().session
 	if s == nil || s.link.backlogBytes() > maxBacklogBytes || s.paho.Publish(m.Topic, 0, m.Retain, m.Payload).Error() != nil {
 		c.unsent.Add(1)
-		return
 	}
-	c.countSent(m)
 }
 
 // PublishConfirmed sends a message at QoS 1 and waits for the broker to take
@@ -213,7 +207,6 @@ func (c *Client) PublishConfirmed(ctx context.Context, m Message) error {
 		c.unsent.Add(1)
 		return fmt.Errorf("publish to %s: %w", m.Topic, err)
 	}
-	c.countSent(m)
 	return nil
 }
 
@@ -228,19 +221,9 @@ func (c *Client) Recall(filters ...string) {
 	}
 }
 
-func (c *Client) countSent(m Message) {
-	c.sent.Add(1)
-	c.sentBytes.Add(uint64(len(m.Payload)))
-}
-
 // Stats returns the counters.
 func (c *Client) Stats() Stats {
-	return Stats{
-		Connects: c.connects.Load(),
-		Sent:     c.sent.Load(), SentBytes: c.sentBytes.Load(),
-		Received: c.received.Load(), ReceivedBytes: c.receivedBytes.Load(),
-		Unsent: c.unsent.Load(), Dropped: c.dropped.Load(), Oversized: c.oversized.Load(),
-	}
+	return Stats{Connects: c.connects.Load(), Unsent: c.unsent.Load(), Dropped: c.dropped.Load(), Oversized: c.oversized.Load()}
 }
 
 // Close sends what was published, and disconnects. The will is not published.

@@ -10,7 +10,6 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -343,30 +342,19 @@ func TestAThousandReconnectsLeakNothing(t *testing.T) {
 	defer c.Close()
 	awaitReady(t, c)
 	evict := []byte("\x10\x0d\x00\x04MQTT\x04\x02\x00\x0a\x00\x01a") // A CONNECT with the same id: the broker hangs up on the client.
-	usageAfter := func(reconnects int) (goroutines int, heapBytes int64) {
-		for range reconnects {
-			c.Publish(Message{Topic: "t", Payload: make([]byte, 10_000)})
-			testenv.Receive(t, "a message", c.Inbox())
-			rival, err := net.Dial("tcp", strings.TrimPrefix(broker.URL(), "mqtt://"))
-			if err != nil {
-				t.Fatal(err)
-			}
-			_, _ = rival.Write(evict)
-			awaitReady(t, c)
-			_ = rival.Close()
+	testenv.WantNoLeak(t, func() {
+		c.Publish(Message{Topic: "t", Payload: make([]byte, 10_000)})
+		testenv.Receive(t, "a message", c.Inbox())
+		rival, err := net.Dial("tcp", strings.TrimPrefix(broker.URL(), "mqtt://"))
+		if err != nil {
+			t.Fatal(err)
 		}
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return runtime.NumGoroutine(), int64(stats.HeapAlloc)
-	}
-	goroutines, heapBytes := usageAfter(20)
-	laterGoroutines, laterHeapBytes := usageAfter(1000)
-	t.Logf("%d connects: goroutines %d to %d, heap %d to %d bytes", c.Stats().Connects, goroutines, laterGoroutines, heapBytes, laterHeapBytes)
-	testenv.Eventually(t, "the goroutines are as few as before", func() bool { return runtime.NumGoroutine() <= goroutines })
-	if laterHeapBytes-heapBytes > 256<<10 || c.Stats().Connects <= 1000 {
-		t.Error("the heap grew, or the client did not reconnect")
+		_, _ = rival.Write(evict)
+		awaitReady(t, c)
+		_ = rival.Close()
+	})
+	if connects := c.Stats().Connects; connects <= 1000 {
+		t.Errorf("the client connected only %d times", connects)
 	}
 }
 

@@ -68,9 +68,9 @@ type Wallbox struct {
 	hangUp  bool
 	lastRun time.Time
 
-	received, delivered []Call
-	violations          []string
-	writes, connects    int
+	received, delivered, failed []Call
+	violations                  []string
+	writes, connects            int
 }
 
 type connector struct {
@@ -170,6 +170,7 @@ func (w *Wallbox) sendNext(wire Wire) bool {
 	}
 	answer, err := wire.Call(next.Action, next.Payload)
 	if err != nil {
+		w.locked(func() { w.failed = append(w.failed, next) })
 		return false
 	}
 	w.locked(func() {
@@ -397,6 +398,11 @@ func (w *Wallbox) Received(actions ...string) []Call {
 // Delivered returns the wallbox's answered calls with any of the actions.
 func (w *Wallbox) Delivered(actions ...string) []Call {
 	return read(w, func() []Call { return Only(w.delivered, actions...) })
+}
+
+// Failed returns the wallbox's calls with any of the actions that got an error, or no answer.
+func (w *Wallbox) Failed(actions ...string) []Call {
+	return read(w, func() []Call { return Only(w.failed, actions...) })
 }
 
 // Only returns the calls with any of the actions.
