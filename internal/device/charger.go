@@ -94,7 +94,8 @@ type Status struct {
 	NeedKWh *float64
 	// Departure is zero unless the car has told the charger.
 	Departure time.Time
-	// NoSessionLimits is true where a charger with Traits.PerSession has turned out to refuse such limits.
+	// NoSessionLimits is true where a charger with Traits.PerSession has turned out to refuse such limits,
+	// or does not measure every phase, so that nobody knows which the car leaves unused.
 	NoSessionLimits bool
 	// Problem is the driver's own trouble, such as a back end that is down, or empty.
 	Problem string

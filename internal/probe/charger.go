@@ -42,6 +42,9 @@ func (p Charger) Run(ctx context.Context, out io.Writer) (ocpp.Form, error) {
 	}
 	defer d.stop()
 	d.describe(r)
+	if !p.Device.Traits.Expires {
+		r.say(warning, "this charger's limit cannot expire: it keeps its last one while its agent is gone, or if this probe is stopped")
+	}
 
 	due := time.Now().Add(p.Hold)
 	if !d.set(r, device.Step{From: time.Now(), LimitA: p.LimitA}, device.Step{From: due, LimitA: p.FallbackA}) {
@@ -50,8 +53,9 @@ func (p Charger) Run(ctx context.Context, out io.Writer) (ocpp.Form, error) {
 	effective := d.watch(r, "the limit", p.LimitA, time.Now(), due.Add(-p.Hold/5))
 	form := d.describeForm(r)
 	switch {
-	case p.FallbackA >= p.LimitA:
-	case p.Device.Traits.Expires:
+	case !p.Device.Traits.Expires:
+		d.set(r, device.Step{LimitA: p.FallbackA})
+	case p.FallbackA < p.LimitA:
 		// A driver repeats a schedule that seems lost. One that has never had it can only listen.
 		d.stop()
 		r.say(fact, "dropped the connection, as a dead agent would, and listening again")
@@ -65,15 +69,12 @@ func (p Charger) Run(ctx context.Context, out io.Writer) (ocpp.Form, error) {
 		} else {
 			r.say(unchecked, "the step down, since the limit before it was not seen")
 		}
-	default:
-		r.say(warning, "this charger's limit cannot expire: it keeps its last one while its agent is gone")
-		d.set(r, device.Step{LimitA: p.FallbackA})
 	}
-	if err := context.Cause(d.ctx); err != nil {
+	if err := cmp.Or(context.Cause(d.ctx), r.err()); err != nil {
 		return form, err
 	}
 	r.say(fact, "the charger is left with a limit of %g A", p.FallbackA)
-	return form, r.err()
+	return form, nil
 }
 
 // driven is a running driver, and its observer.
@@ -156,7 +157,11 @@ func (d *driven) describe(r *report) {
 	}
 	r.say(fact, "features: %s", cmp.Or(strings.Join(f.Features, ", "), "not stated"))
 	r.say(fact, "connectors: %d; limits in %s; stack levels up to %d", f.Connectors, units[[2]bool{f.Amperes, f.Watts}], f.MaxStackLevel)
-	r.say(fact, "its clock is off by %v", f.ClockOffset.Round(time.Second))
+	if f.ClockOffset == nil {
+		r.say(unchecked, "its clock, since it has sent no timestamp")
+	} else {
+		r.say(fact, "its clock is off by %v", f.ClockOffset.Round(time.Second))
+	}
 }
 
 func (d *driven) describeForm(r *report) ocpp.Form {

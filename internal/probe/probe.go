@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
-	"unicode"
+
+	"gamenet.dev/gamenet/internal/plain"
 )
 
 // ErrFailed ends a probe in which the device failed a check.
@@ -31,13 +31,7 @@ type report struct {
 
 func (r *report) say(v verdict, format string, args ...any) {
 	r.failed = r.failed || v == failed
-	text := strings.Map(func(c rune) rune { // A device's words must not steer the terminal.
-		if unicode.IsControl(c) {
-			return ' '
-		}
-		return c
-	}, fmt.Sprintf(format, args...))
-	fmt.Fprintf(r.out, "%-10s%s\n", v, text)
+	fmt.Fprintf(r.out, "%-10s%s\n", v, plain.Text(fmt.Sprintf(format, args...))) // A device's words must not steer the terminal.
 }
 
 func (r *report) err() error {

@@ -89,6 +89,9 @@ func TestOCPP(t *testing.T) {
 			} else if printed {
 				wantValid(t, site("", lines))
 			}
+			if vouched := strings.Contains(out, "is left with"); vouched != (c.code == 0) {
+				t.Errorf("the probe vouches for the last limit: %v", vouched)
+			}
 		})
 	}
 }
@@ -126,6 +129,7 @@ func TestOpenEVSE(t *testing.T) {
 	out := probe(t, "", "openevse --phases 1 --max-kw 7.4 --topic evse --broker "+url, 0, "draws 9.8 A", "cannot expire", "confirmed a limit of 6 A")
 	_, lines, _ := strings.Cut(out, "\n\n")
 	wantValid(t, site("", lines))
+	probe(t, "", "openevse --limit 10 --fallback 16 --topic evse --broker "+url, 0, "confirmed a limit of 16 A", "left with a limit of 16 A")
 }
 
 func TestMeters(t *testing.T) {

@@ -82,6 +82,7 @@ func TestTheBackEndCannotLiftALimit(t *testing.T) {
 		{"ChangeConfiguration", `{"key":"SmartChargingEnabled","value":"false"}`, "Rejected"},
 		{"ChangeConfiguration", `{"key":"AuthorizationKey","value":"00"}`, "Rejected"},
 		{"ChangeConfiguration", `{"key":"MeterValueSampleInterval","value":"900"}`, "Rejected"},
+		{"ChangeConfiguration", `{"key":" MeterValueSampleInterval","value":"900"}`, "Rejected"},
 		{"ChangeConfiguration", `{"key":"SmartChargingEnabled","KEY":"LightIntensity","value":"50"}`, "Accepted"},
 		{"ClearCache", `{}`, "Accepted"},
 		{"UnlockConnector", `{"connectorId":1}`, "NotImplemented"},
@@ -95,6 +96,15 @@ func TestTheBackEndCannotLiftALimit(t *testing.T) {
 	if got := fmt.Sprintf("%s", r.box.Received("RemoteStartTransaction", "ChangeConfiguration", "DataTransfer")); strings.Contains(got, "32") || strings.Contains(got, "Smart") {
 		t.Errorf("the charger received %s", got)
 	}
+}
+
+func TestTheBackEndCannotHideTheDraw(t *testing.T) {
+	t.Parallel()
+	r, books := billedRig(t)
+	books.Command("ChangeConfiguration", `{"key":"MeterValuesSampledData","value":"Voltage"}`)
+	testenv.Eventually(t, "the charger measures for both", func() bool {
+		return r.box.Setting(keyMeasurands) == "Voltage,Energy.Active.Import.Register,Current.Import,Power.Active.Import"
+	})
 }
 
 func TestABootThatWasAskedForIsNoReset(t *testing.T) {
@@ -149,14 +159,22 @@ func TestAnOutageAndRestartsLoseNothing(t *testing.T) {
 
 func TestATransactionThatTheBackEndLaterRefusesIsStopped(t *testing.T) {
 	t.Parallel()
-	r, books := billedRig(t, func(o *Options) { o.Config.Authorize = "All" })
-	r.cutOff(books)
-	r.box.Plug(1, 16, "stolen")
-	r.settle()
-	r.awaitDraw(16)
-	books.SetDown(false)
-	r.awaitDraw(0)
-	r.wantAllBilled(books)
+	for _, restart := range []bool{false, true} {
+		t.Run(fmt.Sprint("restart ", restart), func(t *testing.T) {
+			t.Parallel()
+			r, books := billedRig(t, func(o *Options) { o.Config.Authorize = "All" })
+			r.cutOff(books)
+			r.box.Plug(1, 16, "stolen")
+			r.settle()
+			if r.awaitDraw(16); restart {
+				r.kill()
+				r.start()
+			}
+			books.SetDown(false)
+			r.awaitDraw(0)
+			r.wantAllBilled(books)
+		})
+	}
 }
 
 func TestAMessageThatTheBackEndRefusesIsKeptAndBlocksNothing(t *testing.T) {
@@ -212,10 +230,7 @@ func TestWithoutADiskTheChargerKeepsItsMessages(t *testing.T) {
 		t.Fatal(err)
 	}
 	r.box.Unplug(1)
-	testenv.Eventually(t, "the stop is held in memory", func() bool {
-		waiting, _ := r.station.backend.Health()
-		return waiting > 0
-	})
+	testenv.Eventually(t, "the stop is refused", func() bool { return len(r.box.Failed("StopTransaction")) > 0 })
 	r.Set(until(6, time.Hour, 0))
 	if len(r.box.Delivered("StopTransaction")) > 0 {
 		t.Error("a message that is not safe was acknowledged")

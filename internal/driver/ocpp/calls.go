@@ -181,8 +181,8 @@ func (s *Station) onStart(ctx context.Context, r startTransaction, payload json.
 	reply.After = func() {
 		s.changeConnector(r.Connector, func(c *Connector, now time.Time) {
 			c.onStart(answer.Transaction, r, now)
-			if answer.Info.Status == accepted {
-				c.allowed = answer.Transaction
+			if answer.Info.Status != accepted {
+				c.turnedAway = answer.Transaction
 			}
 		})
 		s.saveStays()

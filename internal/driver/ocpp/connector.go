@@ -51,15 +51,18 @@ type Connector struct {
 	form            Form
 	resets          uint64
 
-	status      connectorStatus
+	status connectorStatus
+	// statusSince is zero until the charger has told this run of the agent any status.
 	statusSince time.Time
 	stay        stay
 	// transactionCount changes whenever a session profile may have ended.
-	transactionCount      uint64
-	draw                  *device.Draw
+	transactionCount uint64
+	draw             *device.Draw
+	// phasesUnseen says that the last sample of a charging car left a phase out.
+	phasesUnseen          bool
 	declinedSince, fullAt time.Time
-	// allowed is the last transaction that the charger was told to go on with.
-	allowed      int
+	// turnedAway is the last transaction that the charger was told to end.
+	turnedAway   int
 	startAskedAt time.Time
 }
 
@@ -75,7 +78,7 @@ type situation struct {
 	epoch            uint64
 	abilities        Abilities
 	offset           time.Duration
-	inTransaction    bool
+	inTransaction    bool // or it may be
 	transactionID    *int
 	transactionCount uint64
 	disobeys         bool
@@ -154,8 +157,9 @@ func (c *Connector) situation() situation {
 	s := c.station
 	v := situation{
 		epoch: s.epoch, abilities: s.abilities, offset: s.clock.Offset(),
-		inTransaction:    c.stay.inTransaction() || c.status.inTransaction(),
 		transactionCount: c.transactionCount, disobeys: c.stay.Disobeys,
+		// Until the charger says otherwise, there may be one with a session profile from an earlier run.
+		inTransaction: c.stay.inTransaction() || c.status.inTransaction() || c.statusSince.IsZero(),
 	}
 	if s.ready {
 		v.conn = s.link.Conn
@@ -221,13 +225,13 @@ func (c *Connector) onMeterValues(r meterValues, now time.Time) {
 	if id := r.Transaction; id != nil && *id > 0 && *id != c.stay.Transaction && !c.stay.inTransaction() && c.status.inTransaction() {
 		c.updateStay(func() { c.stay.onStart(*id, "", now) })
 	}
-	for _, value := range r.Values {
+	for _, value := range byMoment(r.Values) {
 		m := measure(value.Samples)
 		if wh, ok := m.energyWh.total(); ok {
 			c.addEnergy(wh, value.Timestamp, now)
 		}
 		if amps, known := m.draw(c.rating); known {
-			c.onDraw(device.Draw{At: c.station.localTime(value.Timestamp, now), CurrentA: amps}, now)
+			c.onDraw(device.Draw{At: c.station.localTime(value.Timestamp, now), CurrentA: amps}, m.lacksPhases(c.rating), now)
 		}
 	}
 }
@@ -238,12 +242,15 @@ func (c *Connector) addEnergy(wh float64, at stamp, now time.Time) {
 	}
 }
 
-func (c *Connector) onDraw(d device.Draw, now time.Time) {
+func (c *Connector) onDraw(d device.Draw, lacksPhases bool, now time.Time) {
 	peakA := slices.Max(d.CurrentA[:])
-	if now.Sub(d.At) > freshFor || peakA > 4*c.rating.MaxA() {
+	stale := now.Sub(d.At) > freshFor || !c.station.clock.Settled(now) || c.draw != nil && d.At.Before(c.draw.At)
+	if stale || peakA > 4*c.rating.MaxA() {
 		return
 	}
-	c.draw = &d
+	if c.draw = &d; peakA >= idleA {
+		c.phasesUnseen = lacksPhases
+	}
 	if c.inForce == nil || c.stay.Name == "" || c.stay.Disobeys || d.At.Sub(c.confirmedAt) < obeyWithin {
 		return
 	}
@@ -275,7 +282,7 @@ func (c *Connector) report(now time.Time) {
 	status := device.Status{
 		Online: c.station.ready, Resets: c.resets,
 		Session: c.stay.Name, Full: c.full(now), DeliveredKWh: c.stay.Energy.KWh,
-		NoSessionLimits: c.noSessionLimits, Problem: c.station.problem(),
+		NoSessionLimits: c.noSessionLimits || c.phasesUnseen, Problem: c.station.problem(),
 	}
 	if status.Online {
 		status.Draw = c.draw
@@ -293,9 +300,9 @@ func (c *Connector) steerTransaction() {
 		return
 	}
 	conn := s.link.Conn
-	if id := c.stay.Transaction; c.stay.inTransaction() && id == c.allowed && slices.Contains(s.disowned, id) {
+	if id := c.stay.Transaction; c.stay.inTransaction() && id != c.turnedAway && slices.Contains(s.disowned, id) {
 		s.log.Warn("stopping a transaction that the back end refuses", "connector", c.number)
-		c.allowed = 0
+		c.turnedAway = id
 		go rpc.Call[statusAnswer](conn, "RemoteStopTransaction", remoteStop{id}, brief) //nolint:errcheck // Its StopTransaction will tell.
 	}
 	var tag string

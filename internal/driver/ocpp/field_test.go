@@ -213,6 +213,21 @@ func TestC5StateIsRebuiltWhenTheAgentRestarts(t *testing.T) {
 	}
 }
 
+func TestC5AnEarlierSessionProfileIsReplacedUnseen(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, defaultProfile)
+	r.connect(wallbox.Options{NoTriggers: true})
+	r.plug()
+	r.Set(until(16, quarter, 0))
+	r.settle()
+	r.kill()
+	r.options.StateDir = t.TempDir()
+	r.start()
+	r.Online()
+	r.Set(until(6, quarter, 0))
+	r.wantLimit(1, 0, 6)
+}
+
 func TestC6TheEnergyDoesNotJump(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
@@ -272,4 +287,17 @@ func TestC8AClockThatShowsOnlyLater(t *testing.T) {
 	r.plug()
 	testenv.Eventually(t, "the profile is put right", func() bool { return box.LimitA(1, time.Now().Add(quarter+2*time.Second)) == 6 })
 	r.wantLimit(1, 0, 12)
+}
+
+// A limit with no steps reads the same on every clock, but its profile has a start.
+func TestC8AProfileThatHasYetToStartIsSentAgain(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.connect(wallbox.Options{ClockOffset: -9 * time.Hour, NoTriggers: true})
+	r.kill()
+	r.start()
+	r.Online()
+	r.Set(until(6, quarter, 6))
+	r.plug()
+	r.awaitDraw(6)
 }

@@ -3,6 +3,7 @@ package ocpp
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -35,17 +36,20 @@ func (n *number) UnmarshalJSON(data []byte) error {
 
 // quantity gathers the samples of one measurand.
 type quantity struct {
-	whole   *float64
-	phases  device.Amps
-	byPhase bool
+	whole  *float64
+	phases device.Amps
+	given  [len(device.Amps{})]bool
 }
+
+func (q *quantity) byPhase() bool { return slices.Contains(q.given[:], true) }
 
 func (q *quantity) add(phase string, value float64) {
 	switch phase = strings.TrimSuffix(phase, "-N"); phase {
 	case "":
 		q.whole = &value
 	case "L1", "L2", "L3":
-		q.phases[phase[1]-'1'], q.byPhase = value, true
+		i := phase[1] - '1'
+		q.phases[i], q.given[i] = value, true
 	}
 }
 
@@ -53,7 +57,20 @@ func (q *quantity) total() (float64, bool) {
 	if q.whole != nil {
 		return *q.whole, true
 	}
-	return q.phases[0] + q.phases[1] + q.phases[2], q.byPhase
+	return q.phases[0] + q.phases[1] + q.phases[2], q.byPhase()
+}
+
+// byMoment joins the entries that share a timestamp: a charger may spread its phases over several.
+func byMoment(values []meterValue) []meterValue {
+	var joined []meterValue
+	for _, value := range values {
+		if len(joined) == 0 || joined[len(joined)-1].Timestamp != value.Timestamp {
+			joined = append(joined, meterValue{Timestamp: value.Timestamp})
+		}
+		last := &joined[len(joined)-1]
+		last.Samples = append(last.Samples, value.Samples...)
+	}
+	return joined
 }
 
 // measurement is one meterValue in amperes, watts and watt-hours.
@@ -89,9 +106,9 @@ func (m measurement) draw(r config.Rating) (amps device.Amps, known bool) {
 	sumA, oneA := powerW/r.Volts, m.currentA.whole
 	phases := r.Phases
 	switch {
-	case m.currentA.byPhase:
+	case m.currentA.byPhase():
 		return m.currentA.phases, true
-	case m.powerW.byPhase:
+	case m.powerW.byPhase():
 		for i, w := range m.powerW.phases {
 			amps[i] = w / r.Volts
 		}
@@ -111,4 +128,13 @@ func (m measurement) draw(r config.Rating) (amps device.Amps, known bool) {
 		amps[i] = sumA / float64(phases)
 	}
 	return amps, true
+}
+
+// lacksPhases reports whether the draw has 0 for a phase that was not measured. Some chargers give only L1, whatever the car uses.
+func (m measurement) lacksPhases(r config.Rating) bool {
+	q := &m.currentA
+	if !q.byPhase() {
+		q = &m.powerW
+	}
+	return q.byPhase() && slices.Contains(q.given[:r.Phases], false)
 }

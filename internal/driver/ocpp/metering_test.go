@@ -2,7 +2,11 @@ package ocpp
 
 import (
 	"encoding/json"
+	"fmt"
+	"log/slog"
+	"strings"
 	"testing"
+	"time"
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
@@ -37,4 +41,93 @@ func TestDrawIsKnownOrLeftOut(t *testing.T) {
 			t.Errorf("%s: the draw is %v (known: %v), want %v", c.name, got, known, c.want)
 		}
 	}
+}
+
+// bench is a station with no socket, and a car that charges.
+type bench struct {
+	t       *testing.T
+	station *Station
+	status  device.Status
+}
+
+func newBench(t *testing.T) *bench {
+	t.Helper()
+	s, err := New(Options{Config: config.OCPP{AllowUnauthenticated: true}, Rating: threePhase, Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := &bench{t: t, station: s}
+	s.link, s.ready, s.Connector(1).observer = new(link), true, b
+	b.hear("StatusNotification", `{"connectorId":1,"status":"Charging","timestamp":%q}`, stampOf(time.Now()))
+	return b
+}
+
+func (b *bench) Status(s device.Status) { b.status = s }
+
+func (*bench) Written(uint64, error) {}
+
+func (b *bench) hear(action, format string, args ...any) {
+	b.t.Helper()
+	if reply := b.station.answer(b.t.Context(), action, fmt.Appendf(nil, format, args...)); reply.Err != nil {
+		b.t.Fatal(reply.Err)
+	}
+}
+
+// sample sends currents from L1 on, each in an entry of its own.
+func (b *bench) sample(age time.Duration, amps ...float64) {
+	b.t.Helper()
+	var entries []string
+	at := stampOf(time.Now().Add(-age))
+	for i, a := range amps {
+		entries = append(entries, fmt.Sprintf(`{"timestamp":%q,"sampledValue":[{"measurand":"Current.Import","phase":"L%d","value":"%g"}]}`, at, i+1, a))
+	}
+	b.hear("MeterValues", `{"connectorId":1,"meterValue":[%s]}`, strings.Join(entries, ","))
+}
+
+func (b *bench) wantDraw(want device.Amps) {
+	b.t.Helper()
+	if got := b.status.Draw.CurrentA; got != want {
+		b.t.Errorf("the draw is %v, want %v", got, want)
+	}
+}
+
+func TestTheSamplesOfOneMomentAreOneDraw(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	b.sample(0, 16, 15, 14)
+	b.wantDraw(device.Amps{16, 15, 14})
+}
+
+func TestAPhaseThatIsNotMeasuredIsNotFree(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	for _, step := range []struct {
+		amps []float64
+		want bool
+	}{{[]float64{16}, true}, {[]float64{0, 0, 0}, true}, {[]float64{16, 0, 0}, false}, {[]float64{16, 16}, true}} {
+		if b.sample(0, step.amps...); b.status.NoSessionLimits != step.want || b.status.Draw.CurrentA[0] != step.amps[0] {
+			t.Errorf("after %v the status is %+v, with %v", step.amps, b.status, b.status.Draw.CurrentA)
+		}
+	}
+}
+
+func TestASampleFromBeforeAPauseDoesNotUndoIt(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	b.hear("StatusNotification", `{"connectorId":1,"status":"SuspendedEV"}`)
+	b.sample(15*time.Second, 16, 16, 16)
+	b.wantDraw(device.Amps{})
+}
+
+func TestAQueueOfOldSamplesIsNoSlowClock(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	b.hear("StatusNotification", `{"connectorId":1,"status":"SuspendedEV"}`)
+	b.station.clock.Doubt() // As on a new connection.
+	for age := time.Hour; age > 59*time.Minute; age -= 10 * time.Second {
+		b.sample(age, 16, 16, 16)
+	}
+	b.wantDraw(device.Amps{})
+	b.sample(0, 8, 8, 8)
+	b.wantDraw(device.Amps{8, 8, 8})
 }

@@ -75,10 +75,14 @@ func cappedAtFallback(steps []device.Step) []device.Step {
 	return capped
 }
 
+func startAt(chargerNow time.Time) time.Time {
+	return chargerNow.Add(-backdating).Truncate(time.Minute)
+}
+
 // schedule writes the limits in a unit. It has no duration, so its last period holds for ever.
 // chargerNow is the earliest that the charger's clock may read.
 func (l limits) schedule(unit string, volts float64, chargerNow time.Time) schedule {
-	start := chargerNow.Add(-backdating).Truncate(time.Minute)
+	start := startAt(chargerNow)
 	s := schedule{Start: stampOf(start), Unit: unit}
 	for i, step := range l.steps {
 		p := period{Limit: inUnit(step.LimitA, unit, l.phases, volts), Phases: l.phases}

@@ -25,23 +25,34 @@ import (
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
 )
 
-// knock tries the door, and returns the socket or the HTTP status.
-func (r *rig) knock(t *testing.T, path, user, password string) (*websocket.Conn, int) {
-	t.Helper()
+// open tries the door. The status is 0 if no HTTP answer came.
+func (r *rig) open(path, user, password string) (conn *websocket.Conn, status int, err error) {
 	request := http.Request{Header: http.Header{}}
 	if user != "" {
 		request.SetBasicAuth(user, password)
 	}
 	conn, response, err := (&websocket.Dialer{Subprotocols: []string{"ocpp2.0.1", "ocpp1.6"}}).Dial("ws://"+r.address()+"/"+path, request.Header)
 	if response == nil {
-		t.Fatal(err)
+		return nil, 0, err
 	}
 	defer response.Body.Close()
 	if conn != nil {
-		t.Cleanup(func() { _ = conn.Close() })
 		_ = conn.SetReadDeadline(time.Now().Add(testenv.Patience))
 	}
-	return conn, response.StatusCode
+	return conn, response.StatusCode, err
+}
+
+// knock returns a socket that lasts as long as the test, or the HTTP status.
+func (r *rig) knock(t *testing.T, path, user, password string) (*websocket.Conn, int) {
+	t.Helper()
+	conn, status, err := r.open(path, user, password)
+	if status == 0 {
+		t.Fatal(err)
+	}
+	if conn != nil {
+		t.Cleanup(func() { _ = conn.Close() })
+	}
+	return conn, status
 }
 
 // dial returns a bare socket that the station serves.
@@ -225,6 +236,21 @@ func TestOnlyAcceptedConfirmsAWrite(t *testing.T) {
 			}
 		})
 	}
+}
+
+// It is not parallel, since it counts the whole process.
+func TestAThousandReconnectsLeakNothing(t *testing.T) {
+	r := newRig(t, func(o *Options) { o.Logger = slog.New(slog.DiscardHandler) })
+	last := r.dial(t)
+	testenv.WantNoLeak(t, func() { // The charger never closes its old socket.
+		conn, _, err := r.open(identity, identity, password)
+		if err != nil || !strings.HasPrefix(exchange(conn, `[2,"h","Heartbeat",{}]`), "[3") || !closes(last) {
+			t.Fatalf("the new socket does not replace the old: %v", err)
+		}
+		_ = last.Close()
+		last = conn
+	})
+	_ = last.Close()
 }
 
 // FuzzFrames feeds a station a charger's frames, a line each.

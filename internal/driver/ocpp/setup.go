@@ -82,22 +82,23 @@ func (a Abilities) units(preferred string) []string {
 	return []string{unitAmperes, unitWatts}
 }
 
-// attend learns a charger's state when it connects, and again whenever it reboots.
+// attend learns a charger's state when it connects and whenever it reboots, and keeps its measurements coming.
 func (s *Station) attend(l *link) {
 	// A charger that has just started must have its boot answered before it is asked anything.
 	select {
 	case <-l.spoke:
 	case <-time.After(settleTime):
+	case <-l.Context().Done():
 	}
-	for l.Context().Err() == nil {
+	signal(l.booted)
+	for {
 		select {
 		case <-l.booted:
-		default:
-		}
-		s.setUp(l)
-		select {
-		case <-l.booted:
+			s.setUp(l)
+		case <-l.reconfigured:
+			s.keepMeasuring(l, readAbilities(l.Conn))
 		case <-l.Context().Done():
+			return
 		}
 	}
 }
@@ -117,10 +118,7 @@ func (s *Station) setUp(l *link) {
 	if !s.setReady(l, epoch, abilities) {
 		return
 	}
-	abilities = askForMeasurements(l.Conn, abilities)
-	s.mu.Lock()
-	s.abilities = abilities
-	s.mu.Unlock()
+	s.keepMeasuring(l, abilities)
 	if s.backend != nil && s.records.boot() == nil { // A back end expects to be introduced.
 		s.change(func() { s.bootAskedAt = time.Now() })
 		trigger(l.Conn, "BootNotification", nil)
@@ -140,10 +138,10 @@ func trigger(conn *rpc.Conn, message string, connector *int) {
 	_, _ = rpc.Call[statusAnswer](conn, "TriggerMessage", triggerMessage{message, connector}, brief) // It is an optional feature.
 }
 
-// askForMeasurements changes a setting only where it falls short, since settings live in flash too.
-func askForMeasurements(conn *rpc.Conn, a Abilities) Abilities {
+// keepMeasuring changes a setting only where it falls short, since settings live in flash too.
+func (s *Station) keepMeasuring(l *link, a Abilities) {
 	set := func(key, value string) bool {
-		answer, _ := rpc.Call[statusAnswer](conn, "ChangeConfiguration", setting{key, value}, brief)
+		answer, _ := rpc.Call[statusAnswer](l.Conn, "ChangeConfiguration", setting{key, value}, brief)
 		return answer.Status == accepted
 	}
 	for _, measurand := range []string{measureEnergy, measureCurrent, measurePower} {
@@ -154,7 +152,7 @@ func askForMeasurements(conn *rpc.Conn, a Abilities) Abilities {
 	if !oftenEnough(a.SampleSeconds) && set(keyInterval, strconv.Itoa(sampleSeconds)) {
 		a.SampleSeconds = sampleSeconds
 	}
-	return a
+	s.change(func() { s.abilities.Measurands, s.abilities.SampleSeconds = a.Measurands, a.SampleSeconds })
 }
 
 func oftenEnough(seconds int) bool { return seconds > 0 && seconds <= sampleSeconds }

@@ -5,13 +5,11 @@
 package ocpp
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/url"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -68,7 +66,8 @@ type Station struct {
 type link struct {
 	*rpc.Conn
 
-	spoke, booted chan struct{}
+	// reconfigured says that the back end has chosen what the charger measures.
+	spoke, booted, reconfigured chan struct{}
 }
 
 // New loads the station's state. It does not listen until Run.
@@ -138,7 +137,7 @@ func (s *Station) saveStays() {
 
 // serve runs a connection in the place of any other, which may look open long after the charger has left it.
 func (s *Station) serve(conn *rpc.Conn) error {
-	l := &link{Conn: conn, spoke: make(chan struct{}, 1), booted: make(chan struct{}, 1)}
+	l := &link{Conn: conn, spoke: make(chan struct{}, 1), booted: make(chan struct{}, 1), reconfigured: make(chan struct{}, 1)}
 	s.change(func() {
 		if s.link != nil {
 			s.link.Abort(errors.New("the charger connected again"))
@@ -224,7 +223,7 @@ func (s *Station) problem() string {
 		problems = append(problems, fmt.Sprintf("the charger has %d connectors, and agents drive %d", s.abilities.Connectors, len(s.connectors)))
 	}
 	if s.backend != nil {
-		if _, err := s.backend.Health(); err != nil {
+		if err := s.backend.Trouble(); err != nil {
 			problems = append(problems, "the back end is not taking messages: "+err.Error())
 		}
 	}
@@ -236,8 +235,8 @@ type Facts struct {
 	Abilities
 
 	Vendor, Model, Firmware string
-	// ClockOffset is how far the charger's clock is ahead.
-	ClockOffset time.Duration
+	// ClockOffset is how far the charger's clock is ahead, or nil if it has sent no timestamp.
+	ClockOffset *time.Duration
 	// Form is how connector 1 last took a limit.
 	Form    Form
 	Problem string
@@ -250,7 +249,10 @@ func (s *Station) Facts() Facts {
 		f.Vendor, f.Model, f.Firmware = boot.Vendor, boot.Model, boot.Firmware
 	}
 	s.change(func() {
-		f.Abilities, f.ClockOffset, f.Form, f.Problem = s.abilities, s.clock.Offset(), s.connectors[0].form, s.problem()
+		f.Abilities, f.Form, f.Problem = s.abilities, s.connectors[0].form, s.problem()
+		if s.clock.Sampled() {
+			f.ClockOffset = new(s.clock.Offset())
+		}
 	})
 	return f
 }
@@ -265,42 +267,4 @@ func (s *Station) StatedLimitA() (float64, error) {
 		return 0, errOffline
 	}
 	return compositeA(now.conn, c.number, now.abilities.units(s.config.Unit)[0], float64(c.rating.Phases)*c.rating.Volts)
-}
-
-// passThrough is the station as its back end sees it.
-type passThrough struct{ *Station }
-
-func (s passThrough) Command(action string, payload json.RawMessage) rpc.Reply {
-	var change setting
-	if action == "ChangeConfiguration" && json.Unmarshal(payload, &change) == nil && strings.EqualFold(change.Key, keyInterval) {
-		if seconds, _ := strconv.Atoi(change.Value); !oftenEnough(seconds) {
-			return rpc.Result(statusAnswer{"Rejected"})
-		}
-	}
-	var asked triggerMessage
-	s.mu.Lock()
-	l := s.link
-	if strings.HasSuffix(action, "TriggerMessage") && json.Unmarshal(payload, &asked) == nil && asked.Message == "BootNotification" {
-		s.bootAskedAt = time.Now()
-	} else if action == "Reset" {
-		s.bootAskedAt = time.Time{}
-	}
-	s.mu.Unlock()
-	if l == nil {
-		return rpc.Fail(rpc.GenericError, errOffline.Error())
-	}
-	answer, err := rpc.Call[json.RawMessage](l.Conn, action, payload, rpc.Timeouts{Send: 10 * time.Second, Answer: 30 * time.Second})
-	if refusal, refused := errors.AsType[*rpc.Error](err); refused {
-		return rpc.Reply{Err: refusal}
-	}
-	if err != nil {
-		return rpc.Fail(rpc.GenericError, err.Error())
-	}
-	return rpc.Reply{Payload: answer}
-}
-
-func (s passThrough) Disowned(transaction int) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.disowned = append(s.disowned[max(0, len(s.disowned)-keptStarts):], transaction)
 }

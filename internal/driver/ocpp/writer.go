@@ -35,6 +35,8 @@ type slot struct {
 	ladder ladder
 	// held is what the charger is known to hold, and is empty when that is unknown.
 	held limits
+	// start is when that profile begins, on the charger's clock.
+	start time.Time
 }
 
 // writer turns schedules into profiles. The standing profile outlasts transactions. The session
@@ -182,12 +184,13 @@ func (w *writer) put(j *job, s *slot, force bool, phases int, stepsFor func(Form
 	for range s.ladder.forms {
 		form, now := s.ladder.form(), time.Now()
 		want := limits{restate(stepsFor(form), now, j.offset, j.abilities.MaxPeriods), phases}
-		if !force && want.equal(s.held) {
+		chargerNow := now.Add(min(j.offset, 0)) // the earliest that its clock may read
+		if !force && want.equal(s.held) && s.start.Before(chargerNow) {
 			return nil
 		}
 		p := profile{
 			ID: s.id, StackLevel: form.StackLevel, Purpose: form.Purpose, Kind: "Absolute",
-			Schedule: want.schedule(form.Unit, w.connector.rating.Volts, now.Add(min(j.offset, 0))),
+			Schedule: want.schedule(form.Unit, w.connector.rating.Volts, chargerNow),
 		}
 		if form.Purpose == purposeTx {
 			p.Transaction = j.transactionID
@@ -198,7 +201,7 @@ func (w *writer) put(j *job, s *slot, force bool, phases int, stepsFor func(Form
 			return err
 		}
 		if status == accepted {
-			s.held = want
+			s.held, s.start = want, startAt(chargerNow)
 			return nil
 		}
 		s.ladder.descend()

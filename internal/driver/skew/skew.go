@@ -24,6 +24,8 @@ type Clock struct {
 	// best is the highest recent sample: a message can be late, but never early.
 	best, offset time.Duration
 	bestAt       time.Time
+	// laggedAt is when the offset last changed to one below 0.
+	laggedAt time.Time
 }
 
 // Observe notes a timestamp that arrived at now, and reports whether Offset has changed.
@@ -39,9 +41,14 @@ func (c *Clock) Observe(stamp, now time.Time) bool {
 	if offset == c.offset || offset != 0 && (offset-c.offset).Abs() < Tolerance {
 		return false
 	}
-	c.offset = offset
+	if c.offset = offset; offset < 0 {
+		c.laggedAt = now
+	}
 	return true
 }
+
+// Settled is false just after the clock has been found behind. A queue of old messages looks the same, so none can be dated then.
+func (c *Clock) Settled(now time.Time) bool { return c.offset >= 0 || now.Sub(c.laggedAt) >= Tolerance }
 
 // Doubt makes the next sample count in full, as after a reboot.
 func (c *Clock) Doubt() { c.bestAt = time.Time{} }

@@ -88,12 +88,11 @@ func (b *Backend) SetOnline(online bool) {
 	b.poke()
 }
 
-// Health returns how many messages wait, and why the back end cannot be reached, if it cannot.
-func (b *Backend) Health() (waiting int, trouble error) {
-	waiting = b.outbox.length()
+// Trouble returns why the back end takes no messages, or nil.
+func (b *Backend) Trouble() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return waiting, b.trouble
+	return b.trouble
 }
 
 func (b *Backend) accepted() *rpc.Conn {

@@ -64,6 +64,7 @@ func (b *Backend) command(_ context.Context, action string, payload json.RawMess
 		if json.Unmarshal(payload, &change) != nil || !b.mayChange(change.Key) {
 			return status("Rejected")
 		}
+		change.Key = strings.TrimSpace(change.Key)
 		payload = rpc.Result(change).Payload
 	case "DataTransfer":
 		if !b.Config.AllowVendorCommands {

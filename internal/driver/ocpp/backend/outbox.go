@@ -25,6 +25,7 @@ const (
 	// remembered is how many delivered messages are still recognised when a charger repeats them.
 	remembered = 64
 	maxRefused = 1000
+	refusedDir = "refused"
 )
 
 var (
@@ -77,15 +78,17 @@ func openOutbox(dir string, log *slog.Logger) (*outbox, error) {
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return nil, fmt.Errorf("read the queue for the back end: %w", err)
 	}
-	for _, file := range files {
+	refused, _ := os.ReadDir(filepath.Join(dir, refusedDir)) // They are pruned by number, so numbers go on from theirs.
+	for i, file := range slices.Concat(files, refused) {
 		name := letterName.FindStringSubmatch(file.Name())
 		info, err := file.Info()
 		if name == nil || err != nil {
 			continue
 		}
 		number, _ := strconv.ParseUint(name[1], 10, 64) // The pattern admits only digits.
-		o.next = number + 1
-		o.push(&entry{digest: name[2], bytes: info.Size(), file: filepath.Join(dir, file.Name())})
+		if o.next = max(o.next, number+1); i < len(files) {
+			o.push(&entry{digest: name[2], bytes: info.Size(), file: filepath.Join(dir, file.Name())})
+		}
 	}
 	return o, nil
 }
@@ -203,7 +206,7 @@ func (o *outbox) refuse(e *entry) {
 	if e.file == "" {
 		return
 	}
-	dir := filepath.Join(o.dir, "refused")
+	dir := filepath.Join(o.dir, refusedDir)
 	if err := errors.Join(os.MkdirAll(dir, 0o700), os.Rename(e.file, filepath.Join(dir, filepath.Base(e.file)))); err != nil {
 		o.log.Error("cannot keep a refused message", "error", err)
 	}

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -55,5 +57,24 @@ func TestAFullOutboxRefusesAndKeepsWhatItHas(t *testing.T) {
 	_, first := o.keep(numbered(1), true)
 	if _, second := o.keep(numbered(2), true); first != nil || !errors.Is(second, errFull) || o.length() != 1 {
 		t.Errorf("the last letter that fits gives %v, and the next %v", first, second)
+	}
+}
+
+// The refused letters are pruned by their numbers, so those must not start again.
+func TestRefusedLettersStayInOrderAcrossRestarts(t *testing.T) {
+	dir := t.TempDir()
+	for n := range 5 {
+		o := mustOpen(t, dir)
+		e, err := o.keep(numbered(n), true)
+		if err != nil {
+			t.Fatal(err)
+		}
+		o.refuse(e)
+	}
+	files, _ := filepath.Glob(filepath.Join(dir, "refused", "*"))
+	for n := range 5 {
+		if len(files) != 5 || !strings.HasSuffix(files[n], numbered(n).digest()) {
+			t.Fatalf("letter %d is out of place in %s", n, files)
+		}
 	}
 }

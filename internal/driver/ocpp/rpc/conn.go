@@ -196,7 +196,7 @@ func (c *Conn) write(f Frame) error {
 type Timeouts struct {
 	// Send is how long the call may wait for its turn. After that it is never sent.
 	Send time.Duration
-	// Answer counts from when it is sent.
+	// Answer counts from when its turn comes.
 	Answer time.Duration
 }
 
@@ -241,13 +241,14 @@ func (c *Conn) call(f Frame, t Timeouts) (json.RawMessage, error) {
 	c.waiting[f.ID] = answer
 	c.mu.Unlock()
 	defer c.deliver(Frame{ID: f.ID}) // This forgets a call that is still unanswered.
+	late := time.After(t.Answer)
 	if err := c.write(f); err != nil {
 		c.end(err)
 		return nil, c.lost()
 	}
 	select {
 	case f = <-answer:
-	case <-time.After(t.Answer):
+	case <-late:
 		return nil, ErrUnanswered
 	case <-c.ctx.Done():
 		return nil, c.lost()

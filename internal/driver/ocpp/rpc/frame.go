@@ -22,7 +22,6 @@ const (
 // The error codes that we send.
 const (
 	NotImplemented     = "NotImplemented"
-	NotSupported       = "NotSupported"
 	InternalError      = "InternalError"
 	FormationViolation = "FormationViolation"
 	GenericError       = "GenericError"
