@@ -55,3 +55,20 @@ func TestAGuestCountsRebootsAcrossItsHostsRestarts(t *testing.T) {
 		}
 	}
 }
+
+// FuzzWrite checks that a host passes on only schedules that a driver can follow.
+func FuzzWrite(f *testing.F) {
+	const head = `{"version":1,"run":"r","write":{"id":1,"sentAt":"2026-01-01T12:00:00Z",`
+	f.Add([]byte(head + `"phases":3,"steps":[{"limitA":16},{"from":"2026-01-01T12:15:00Z","limitA":0}]}}`))
+	f.Add([]byte(head + `"phases":-1,"steps":[null,{"limitA":-6}]}}`))
+	f.Add([]byte(head + `"steps":[]},"status":{"draw":{}}}`))
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		m, now := parse(mqtt.Message{Payload: payload}), time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
+		if m.Write == nil {
+			return
+		}
+		if s, err := m.Write.schedule(now); err == nil && (s.LimitAt(now) < 0 || s.LimitAt(now.Add(time.Hour)) < 0 || s.Phases < 0 || s.Phases > 3) {
+			t.Errorf("%s is passed on as %+v", payload, s)
+		}
+	})
+}

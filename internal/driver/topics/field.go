@@ -49,18 +49,21 @@ func number(f config.TopicField, payload []byte) (float64, error) {
 	return value, nil
 }
 
+// lastUnix is in the year 5138. A later time is milliseconds, or a way to say never.
+const lastUnix = 1e11
+
 // instant reads RFC 3339 or Unix seconds.
 func instant(f config.TopicField, payload []byte) (time.Time, error) {
 	s, err := text(f, payload)
 	if err != nil {
 		return time.Time{}, err
 	}
-	if seconds, err := strconv.ParseFloat(s, 64); err == nil && seconds >= 0 && seconds < 1e11 {
+	if seconds, err := strconv.ParseFloat(s, 64); err == nil && seconds >= 0 && seconds < lastUnix {
 		return time.UnixMilli(int64(seconds * 1000)), nil
 	}
 	t, err := time.Parse(time.RFC3339, s)
-	if err != nil {
-		return time.Time{}, fmt.Errorf("%.40q on %s is neither RFC 3339 nor Unix seconds", s, f.Topic)
+	if err != nil || t.Year() < 1900 || t.Unix() >= lastUnix {
+		return time.Time{}, fmt.Errorf("%.40q on %s is not a time in RFC 3339 or Unix seconds", s, f.Topic)
 	}
-	return t, nil
+	return t.UTC(), nil
 }

@@ -27,8 +27,10 @@ const (
 	repeatEvery = 10 * time.Second
 	// followWithin is how long a charger may take to report a step of its schedule.
 	followWithin = 5 * time.Second
-	roundingA    = 0.1
-	chargingA    = 1
+	// currentFor is how long one phase's current is taken to hold while only the others' are reported.
+	currentFor = 35 * time.Second
+	roundingA  = 0.1
+	chargingA  = 1
 )
 
 var (
@@ -62,6 +64,7 @@ type machine struct {
 	session              session
 	draw                 *device.Draw
 	currentA             device.Amps
+	currentAt            [len(device.Amps{})]time.Time
 
 	// last is the latest write, until it fails. It was last sent at sentAt, with sentA as the limit then due.
 	last      *write
@@ -79,7 +82,11 @@ func (m *machine) write(w write, now time.Time) {
 		w.schedule.Steps = []device.Step{{LimitA: w.schedule.LimitAt(now)}}
 	}
 	m.last = &w
-	if now.Sub(w.at) > sendWithin {
+	m.sendInTime(now)
+}
+
+func (m *machine) sendInTime(now time.Time) {
+	if now.Sub(m.last.at) > sendWithin {
 		m.fail(errLate)
 		return
 	}
@@ -136,12 +143,19 @@ func (m *machine) receive(message mqtt.Message, now time.Time) {
 			m.setPlugged(slices.ContainsFunc(c.Plugged.Values, func(yes string) bool { return strings.EqualFold(yes, value) }), now)
 		}
 	}
-	if message.Retain { // It is the best that is known of the car, but no sign of life and no proof of a limit.
+	if message.Topic == c.LimitA.Topic && m.confirmed && m.showsLoss(message.Payload, now) {
+		m.lost(now)
+	}
+	// A retained message may be all that is heard of a car or a reboot. It is no sign of life, and no proof of a limit.
+	if message.Retain {
 		return
+	}
+	if m.confirmed && !m.online(now) { // It may have restarted meanwhile.
+		m.send(now)
 	}
 	m.heardAt = now
 	if message.Topic == c.LimitA.Topic {
-		m.onLimit(message.Payload, now)
+		m.onLimit(message.Payload)
 	}
 	if c.Heartbeat != nil && message.Topic == c.Heartbeat.Topic {
 		count, _ := number(*c.Heartbeat, message.Payload) // An older EVerest sends {}, which counts as 0.
@@ -165,12 +179,17 @@ func (m *machine) setPlugged(plugged bool, now time.Time) {
 
 func (m *machine) measure(message mqtt.Message, now time.Time) {
 	c := m.config
+	for phase, at := range m.currentAt {
+		if now.Sub(at) > currentFor { // Too high a draw would hide other load from a meter of the total.
+			m.currentA[phase] = 0
+		}
+	}
 	for phase := range min(len(c.CurrentA), len(m.currentA)) {
 		on(&c.CurrentA[phase], message, func(amps float64) {
 			if amps > 4*m.rating.MaxA() {
 				return
 			}
-			m.currentA[phase] = max(amps, 0)
+			m.currentA[phase], m.currentAt[phase] = max(amps, 0), now
 			m.draw = &device.Draw{At: now, CurrentA: m.currentA}
 			if amps >= device.MinimumA-chargingA { // The car plugged in while nobody listened.
 				m.setPlugged(true, now)
@@ -194,35 +213,41 @@ func (m *machine) measure(message mqtt.Message, now time.Time) {
 	}
 }
 
-func (m *machine) onLimit(payload []byte, now time.Time) {
-	acknowledges := m.config.Heartbeat == nil
+func (m *machine) acknowledges() bool { return m.config.Heartbeat == nil }
+
+func (m *machine) onLimit(payload []byte) {
 	amps, err := number(m.config.LimitA, payload)
-	if m.reportedA = &amps; err != nil {
+	if err != nil {
 		m.reportedA = nil
+		return
 	}
-	switch {
-	case m.last == nil:
-	case !m.confirmed:
-		if acknowledges && err == nil && math.Abs(amps-m.sentA) <= roundingA {
-			m.confirm()
-		}
-	case err != nil && acknowledges, err == nil && amps > m.allowedA(now)+roundingA:
-		m.lost(now)
+	m.reportedA = &amps
+	if m.last != nil && !m.confirmed && m.acknowledges() && math.Abs(amps-m.sentA) <= roundingA {
+		m.confirm()
 	}
 }
 
-func (m *machine) allowedA(now time.Time) float64 {
-	return max(m.last.schedule.LimitAt(now.Add(-followWithin)), m.last.schedule.LimitAt(now.Add(followWithin)))
+// showsLoss reports whether a message on the limit's topic says that the last write is not in force.
+func (m *machine) showsLoss(payload []byte, now time.Time) bool {
+	amps, err := number(m.config.LimitA, payload)
+	if err != nil {
+		return m.acknowledges()
+	}
+	s := m.last.schedule
+	return amps > max(s.LimitAt(now.Add(-followWithin)), s.LimitAt(now.Add(followWithin)))+roundingA
 }
 
 func (m *machine) onHeartbeat(count float64, now time.Time) {
-	restarted := count < m.heartbeat
+	restarted, skipped := count < m.heartbeat, count > m.heartbeat+1
 	m.heartbeat = count
 	switch {
 	case restarted:
 		m.reportedA = nil
 		m.lost(now)
-	case m.last != nil && !m.confirmed && now.Sub(m.sentAt) >= inFlight && m.reportedA != nil && *m.reportedA <= m.sentA+roundingA:
+	case m.last == nil || m.confirmed:
+	case skipped: // The line was down, so the write may never have left.
+		m.sendInTime(now)
+	case now.Sub(m.sentAt) >= inFlight && m.reportedA != nil && *m.reportedA <= m.sentA+roundingA:
 		m.confirm()
 	}
 }
@@ -241,9 +266,13 @@ func (m *machine) lost(now time.Time) {
 	m.fail(errors.New("the charger restarted"))
 }
 
+func (m *machine) online(now time.Time) bool {
+	return !m.heardAt.IsZero() && now.Sub(m.heardAt) < silentAfter
+}
+
 func (m *machine) status(now time.Time) device.Status {
 	s := device.Status{
-		Online: !m.heardAt.IsZero() && now.Sub(m.heardAt) < silentAfter, Resets: m.resets,
+		Online: m.online(now), Resets: m.resets,
 		Session: m.session.Name, DeliveredKWh: m.session.Energy.KWh, NeedKWh: m.session.NeedKWh, Departure: m.session.Departure,
 	}
 	if s.Online {
