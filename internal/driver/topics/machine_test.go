@@ -47,8 +47,8 @@ func newBench(heartbeat bool) *bench {
 	return b
 }
 
-func (b *bench) set(limitA float64) {
-	b.write(write{schedule: device.Schedule{Steps: []device.Step{{LimitA: limitA}}}, at: b.now}, b.now)
+func (b *bench) set10A() {
+	b.write(write{schedule: device.Schedule{Steps: []device.Step{{LimitA: 10}}}, at: b.now}, b.now)
 }
 
 // message reads "TOPIC PAYLOAD". A star before the topic means retained.
@@ -71,7 +71,7 @@ func (b *bench) hear(lines ...string) {
 func TestARetainedMessageCanShowALimitLost(t *testing.T) {
 	for line, wantResets := range map[string]uint64{"*limit 10": 0, "*limit 32": 1, "*limit null": 1} {
 		b := newBench(false)
-		b.set(10)
+		b.set10A()
 		b.hear("limit 10", line)
 		if got := b.status(b.now).Resets; got != wantResets || len(b.sent) != 1+int(wantResets) {
 			t.Errorf("%q gives %d resets, and the messages %q", line, got, b.sent)
@@ -81,7 +81,7 @@ func TestARetainedMessageCanShowALimitLost(t *testing.T) {
 
 func TestAChargerThatWasAwayIsToldAgain(t *testing.T) {
 	b := newBench(false)
-	b.set(10)
+	b.set10A()
 	b.hear("limit 10", "amps [0,0,0]")
 	b.now = b.now.Add(silentAfter)
 	if b.hear("amps [0,0,0]", "amps [0,0,0]"); !slices.Equal(b.sent, []string{"10", "10"}) {
@@ -92,7 +92,7 @@ func TestAChargerThatWasAwayIsToldAgain(t *testing.T) {
 func TestAHeartbeatDoesNotVouchForALineThatWasDown(t *testing.T) {
 	b := newBench(true)
 	b.hear("limit 6", "beat 1")
-	b.set(10)
+	b.set10A()
 	if b.hear("beat 4"); len(b.answers) > 0 || len(b.sent) != 2 {
 		t.Fatalf("after a gap the answers are %v, and the messages %q", b.answers, b.sent)
 	}
@@ -117,7 +117,7 @@ func FuzzCharger(f *testing.F) {
 	f.Add(false, "*limit 10\nlimit NaN\nlimit 0x10\namps [\"Inf\"\ncar [[[[\nclock 1e99")
 	f.Fuzz(func(t *testing.T, heartbeat bool, lines string) {
 		b := newBench(heartbeat)
-		b.set(10)
+		b.set10A()
 		var was device.Status
 		for line := range strings.SplitSeq(lines, "\n") {
 			b.hear(line)
