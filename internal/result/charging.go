@@ -18,21 +18,49 @@ const (
 	clock    = "Mon 15:04"
 )
 
-func (r *Result) chargingTables(t io.Writer) {
+// plan returns agent i's power in each slot, in kW.
+func (r *Result) plan(i int) []float64 {
+	kW := make([]float64, *r.network.Spec.Charging.Slots)
+	copy(kW, r.Agents[i].Decision)
+	return kW
+}
+
+// carsKW sums the plans below each circuit.
+func (r *Result) carsKW() map[string][]float64 {
 	spec := &r.network.Spec
-	h := compile.Horizon(spec.Charging)
 	parents, loads := map[string]string{}, map[string][]float64{}
 	for _, circuit := range spec.Charging.Circuits {
-		parents[circuit.Name], loads[circuit.Name] = circuit.Parent, make([]float64, h.Slots)
+		parents[circuit.Name], loads[circuit.Name] = circuit.Parent, make([]float64, *spec.Charging.Slots)
 	}
-
-	fmt.Fprintf(t, "CHARGER\tSTAY\tWANTS kWh\tGETS kWh\tPOWER FROM %s TO %s\n", h.Start.Format(clock), h.End().Format(clock))
-	for i, agent := range r.Agents {
-		charger, plan := spec.Agents[i].Charger, make([]float64, h.Slots)
-		copy(plan, agent.Decision)
-		for name := charger.Circuit; name != ""; name = parents[name] {
+	for i := range r.Agents {
+		plan := r.plan(i)
+		for name := spec.Agents[i].Charger.Circuit; name != ""; name = parents[name] {
 			floats.Add(loads[name], plan)
 		}
+	}
+	return loads
+}
+
+// FullSlots returns the slots in which each circuit holds the cars back, for a charging game with a start.
+func (r *Result) FullSlots() map[string][]int {
+	full, loads := map[string][]int{}, r.carsKW()
+	for _, circuit := range r.network.Spec.Charging.Circuits {
+		for t, price := range r.Multipliers[circuit.Name] {
+			// A multiplier may still be fading when the agents stop, so the load must bear it out, where the room is certain.
+			if price > 1e-6 && (circuit.BaseLoad != nil || loads[circuit.Name][t] >= 0.99**circuit.LimitKW) {
+				full[circuit.Name] = append(full[circuit.Name], t)
+			}
+		}
+	}
+	return full
+}
+
+func (r *Result) chargingTables(t io.Writer) {
+	spec := &r.network.Spec
+	h, loads, full := compile.Horizon(spec.Charging), r.carsKW(), r.FullSlots()
+	fmt.Fprintf(t, "CHARGER\tSTAY\tWANTS kWh\tGETS kWh\tPOWER FROM %s TO %s\n", h.Start.Format(clock), h.End().Format(clock))
+	for i, agent := range r.Agents {
+		charger, plan := spec.Agents[i].Charger, r.plan(i)
 		s := charger.Session
 		if s == nil {
 			fmt.Fprintf(t, "%s\tno car\t\t\t\n", agent.Name)
@@ -45,8 +73,7 @@ func (r *Result) chargingTables(t io.Writer) {
 	fmt.Fprintln(t, "\nCIRCUIT\tLIMIT kW\tCARS' PEAK kW\tFULL FOR\tCARS' POWER")
 	for _, circuit := range spec.Charging.Circuits {
 		load := loads[circuit.Name]
-		full := floats.Count(func(price float64) bool { return price > 1e-6 }, r.Multipliers[circuit.Name])
-		fmt.Fprintf(t, "%s\t%g\t%.1f\t%.3g h\t%s\n", circuit.Name, *circuit.LimitKW, floats.Max(load), float64(full)*h.Slot.Hours(),
+		fmt.Fprintf(t, "%s\t%g\t%.1f\t%.4g h\t%s\n", circuit.Name, *circuit.LimitKW, floats.Max(load), float64(len(full[circuit.Name]))*h.Slot.Hours(),
 			bars(load, max(*circuit.LimitKW, floats.Max(load))))
 	}
 }

@@ -38,8 +38,10 @@ func (r *Result) Summary() string {
 	default:
 	}
 	text := fmt.Sprintf("%s %s %d rounds of %s, with %d agents", r.Name, verdict, r.Rounds, r.Algorithm, len(r.Agents))
-	if r.SolveSeconds > 0 {
-		text += fmt.Sprintf(", in %.3g s", r.SolveSeconds)
+	if r.SolveSeconds >= 0.1 {
+		text += fmt.Sprintf(", in %.1f s", r.SolveSeconds)
+	} else if r.SolveSeconds > 0 {
+		text += fmt.Sprintf(", in %.1f ms", 1000*r.SolveSeconds)
 	}
 	if r.Messages != nil {
 		text += fmt.Sprintf(" and %d messages (%.3g MB)", *r.Messages, float64(*r.Bytes)/1e6)
