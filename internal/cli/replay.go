@@ -47,6 +47,7 @@ func newReplay() *cobra.Command {
 			return page.after(output.print(cmd.OutOrStdout(), r), func() *report.Page { return report.OfReplay(g, r) })
 		},
 	}
+	cmd.Flags().SortFlags = false
 	flags.game.addFile(cmd)
 	cmd.Flags().StringVar(&flags.sessions, "sessions", "", "the `file` of charging records")
 	cmd.Flags().StringVar(&flags.from, "from", "", "the `time` from which arrivals count, such as 2024-10-14 or 2024-10-14T06:00:00+02:00")

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"gamenet.dev/gamenet/internal/plain"
@@ -103,7 +104,11 @@ func At(t time.Time) float64 { return float64(t.Unix()) }
 func Clock(from, to time.Time, zone *time.Location) Axis {
 	const mostSteps, day = 10, 24 * 60
 	from = from.In(cmp.Or(zone, time.UTC))
-	a := Axis{Title: fmt.Sprintf("%s time, from %s", from.Location(), from.Format("Mon 2 Jan 2006")), low: At(from), high: max(At(to), At(from)+1)}
+	place := from.Location().String()
+	if len(place) > len("Europe/Amsterdam") { // More would not fit a phone.
+		place = place[strings.LastIndex(place, "/")+1:]
+	}
+	a := Axis{Title: fmt.Sprintf("%s time, from %s", place, from.Format("Mon 2 Jan 2006")), low: At(from), high: max(At(to), At(from)+1)}
 	least := int(math.Ceil(to.Sub(from).Minutes() / mostSteps))
 	step := (least + day - 1) / day * day
 	for _, minutes := range []int{1, 5, 15, 30, 60, 120, 180, 360, 720} {
@@ -137,6 +142,18 @@ func Names(title string, names []string) Axis {
 		a.Ticks = append(a.Ticks, Tick{Text: shorten(name), Whole: name, place: a.place(float64(k) + 0.5)})
 	}
 	return a
+}
+
+// Values returns an axis like Names that spells out the values, to about a thousandth of a's length.
+func (a *Axis) Values(values []float64) Axis {
+	decimals := 3 - int(math.Floor(math.Log10(max(a.high, -a.low))))
+	texts := make([]string, len(values))
+	for k, v := range values {
+		if texts[k] = strconv.FormatFloat(v, 'f', max(0, decimals), 64); len(texts[k]) > len("-0.1234") {
+			texts[k] = strconv.FormatFloat(v, 'g', 2, 64)
+		}
+	}
+	return Names("", texts)
 }
 
 // shorten keeps both ends of a name, as numbered ones differ at the end.

@@ -42,7 +42,7 @@ type Figure struct {
 	Title string
 	// HeightPx is that of the area within the axes.
 	HeightPx int
-	// X runs along the bottom, Y up the left and Right up the right.
+	// X runs along the bottom, Y up the left and Right up the right. Unless that is Named, it is for an Orange line, and lettered to match.
 	X, Y, Right Axis
 	// Square is a figure without axes that keeps its proportions.
 	Square bool

@@ -32,6 +32,9 @@ func TestAxesHaveRoundTicks(t *testing.T) {
 		{Logarithmic("", 0, 0.02, 3, math.Inf(1)), "0.01, 0.1, 1, 10"},
 		{Clock(spring, spring.Add(6*time.Hour), berlin), "30 Mar, 01:00, 03:00, 04:00, 05:00, 06:00, 07:00"},
 		{Clock(spring, spring.AddDate(0, 0, 40), berlin), "30 Mar, 3 Apr, 7 Apr, 11 Apr, 15 Apr, 19 Apr, 23 Apr, 27 Apr, 1 May, 5 May, 9 May"},
+		{new(Linear("", 100)).Values([]float64{98.64, 0}), "98.6, 0.0"},
+		{new(Linear("", -0.3)).Values([]float64{-0.17531, math.NaN()}), "-0.1753, NaN"},
+		{new(Linear("", 2e9)).Values([]float64{1.23e9}), "1.2e+09"},
 		{Names("", []string{"a\x1b", "underground-bay-17"}), `a\x1b, underg…bay-17`},
 	} {
 		if got := texts(c.axis); got != c.want {

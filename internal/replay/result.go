@@ -76,11 +76,16 @@ func (r *Result) All() []*Result { return append([]*Result{r}, r.Rules...) }
 // WriteJSON writes the result as one object.
 func (r *Result) WriteJSON(w io.Writer) error { return json.NewEncoder(w).Encode(r) }
 
+// Summary says in a line what was replayed.
+func (r *Result) Summary() string {
+	const clock = "Mon 2 Jan 2006 15:04 MST"
+	return fmt.Sprintf("From %s until %s, %d cars came for %.0f kWh.", r.From.Format(clock), r.To.Format(clock), r.Sessions, r.RequestedKWh)
+}
+
 // WriteTable writes the result for a person to read.
 func (r *Result) WriteTable(w io.Writer) error {
-	const clock = "Mon 2 Jan 2006 15:04 MST"
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(t, "%s: %d sessions that want %.0f kWh arrive from %s until %s.\n\n", r.Name, r.Sessions, r.RequestedKWh, r.From.Format(clock), r.To.Format(clock))
+	fmt.Fprintf(t, "A replay of %s. %s\n\n", r.Name, r.Summary())
 	fmt.Fprintln(t, "POLICY\tDELIVERED\tCOST\tPER kWh\tPEAK kW\tWORST CAR\t5TH PERCENTILE\tOVERLOAD\tPAUSES*\tWRITES*")
 	for _, p := range r.All() {
 		fmt.Fprintf(t, "%s\t%.1f%%\t%.2f\t%.4f\t%.1f\t%.0f%%\t%.0f%%\t%.1f s\t%.1f\t%.0f\n", p.Policy, 100*p.DeliveredShare(), p.EnergyCost, p.MeanPrice(),

@@ -33,25 +33,26 @@ type bar struct {
 	name string
 	// values go with the parts of a barChart.
 	values []float64
-	// limits go with its limits.
-	limits []float64
+	// limit counts if the barChart names one.
+	limit float64
 }
 
 // barChart says what the values and limits of bars are.
 type barChart struct {
-	title, unit   string
-	parts, limits []string
+	title, unit, limit string
+	parts              []string
 }
 
 func (c barChart) draw(bars []bar) []*plot.Figure {
 	var extent []float64
 	for _, b := range bars {
-		extent = append(append(extent, floats.Sum(b.values)), b.limits...)
+		extent = append(extent, floats.Sum(b.values), b.limit)
 	}
 	x := plot.Linear(c.unit, extent...)
 	return inPages(c.title, bars, func(title string, bars []bar) *plot.Figure {
 		var names []string
-		parts, limits := make([][]plot.Box, max(1, len(c.parts))), make([][]float64, len(c.limits))
+		var sums, limits []float64
+		parts := make([][]plot.Box, max(1, len(c.parts)))
 		for row, b := range bars {
 			names = append(names, b.name)
 			var sum float64
@@ -59,11 +60,12 @@ func (c barChart) draw(bars []bar) []*plot.Figure {
 				parts[k] = append(parts[k], plot.Box{X0: sum, X1: sum + v, Y0: float64(row) + 0.2, Y1: float64(row) + 0.8})
 				sum += v
 			}
-			for k, limit := range b.limits {
-				limits[k] = append(limits[k], limit)
+			sums = append(sums, sum)
+			if c.limit != "" {
+				limits = append(limits, b.limit)
 			}
 		}
-		f := &plot.Figure{Title: title, HeightPx: rowPx * len(bars), X: x, Y: plot.Names("", names)}
+		f := &plot.Figure{Title: title, HeightPx: rowPx * len(bars), X: x, Y: plot.Names("", names), Right: x.Values(sums)}
 		for k, boxes := range parts {
 			name := ""
 			if k < len(c.parts) {
@@ -71,9 +73,7 @@ func (c barChart) draw(bars []bar) []*plot.Figure {
 			}
 			f.Boxes(name, plot.Palette(k), boxes)
 		}
-		for k, name := range c.limits {
-			f.Posts(name, []plot.Colour{plot.Red, plot.Ink}[k], limits[k])
-		}
+		f.Posts(c.limit, plot.Red, limits)
 		return f
 	})
 }

@@ -42,11 +42,12 @@ func (p *Page) add(title, note string, shown int, figures ...*plot.Figure) {
 	}
 }
 
-// addText adds the tables that a command prints.
+// addText adds the tables that a command prints below its summary.
 func (p *Page) addText(write func(io.Writer) error) {
 	var text strings.Builder
 	_ = write(&text) // A Builder takes everything.
-	p.Sections = append(p.Sections, Section{Title: "In figures", Text: plain.Lines(text.String())})
+	_, tables, _ := strings.Cut(text.String(), "\n\n")
+	p.Sections = append(p.Sections, Section{Title: "In figures", Text: plain.Lines(tables)})
 }
 
 var (

@@ -12,8 +12,7 @@ import (
 
 // OfReplay reports a replay, beside the rules that it was compared with.
 func OfReplay(g Game, r *replay.Result) *Page {
-	p := &Page{Title: r.Name, Summary: fmt.Sprintf("Under the policy %s, %d sessions got %.0f kWh of the %.0f that they wanted, at %.4g per kWh.",
-		r.Policy, r.Sessions, r.DeliveredKWh, r.RequestedKWh, r.MeanPrice())}
+	p := &Page{Title: r.Name, Summary: fmt.Sprintf("%s Under the policy %s, they got %.0f kWh, at %.4g per kWh.", r.Summary(), r.Policy, r.DeliveredKWh, r.MeanPrice())}
 	for _, policy := range r.All() {
 		if policy.FirstOverload != "" {
 			p.Problems = append(p.Problems, fmt.Sprintf("Overload under %s: %s", policy.Policy, policy.FirstOverload))
@@ -30,7 +29,7 @@ func OfReplay(g Game, r *replay.Result) *Page {
 		s.addCharger(i, line.PowerKW(i), stays...)
 	}
 	addComparison(p, s, r)
-	s.addTo(p, "Circuits", fmt.Sprintf("What happened under %s.", r.Policy))
+	s.addTo(p, "Circuits", fmt.Sprintf("What happened under the policy %s.", r.Policy))
 	addRounds(p, line.PlanRounds)
 	if r.Policy == replay.Game {
 		addGraph(p, g.Configs)
@@ -84,6 +83,6 @@ func addRounds(p *Page, rounds []float64) {
 		}
 	}
 	f := &plot.Figure{Title: "Plans that ended within so many rounds", HeightPx: 170, X: plot.Linear("rounds", xs...), Y: plot.Linear("% of plans", 100)}
-	f.Line("", plot.Blue, &f.Y, xs, percents)
+	f.Steps("", plot.Blue, &f.Y, append(xs, xs[len(xs)-1]), percents)
 	p.add("Convergence", "The agents plan again at each slot, and whenever a car or the headroom changes.", 1, f)
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
@@ -40,13 +42,16 @@ func OfResult(g Game, r *result.Result, trace *Trace) *Page {
 
 func addPlan(p *Page, spec *v1alpha1.GameNetworkSpec, expected compile.Expected, r *result.Result) {
 	s := newSite(spec, compile.Horizon(spec.Charging))
-	s.prices, s.otherKW, s.full = expected.Prices, expected.OtherKW, r.Multipliers
+	s.prices, s.otherKW, s.fullSlots = expected.Prices, expected.OtherKW, r.FullSlots()
+	var wantedKWh, plannedKWh float64
 	for i, agent := range r.Agents {
 		if session := spec.Agents[i].Charger.Session; session != nil {
 			s.addCharger(i, agent.Decision, stay{session.Arrival.Time, session.Departure.Time})
+			wantedKWh, plannedKWh = wantedKWh+*session.EnergyKWh, plannedKWh+floats.Sum(agent.Decision)*s.Slot.Hours()
 		}
 	}
-	s.addTo(p, "Circuits", "Other load and price are the means of their scenarios. A circuit is full below its limit where room is kept for a high other load.")
+	p.Summary += fmt.Sprintf(" The cars get %.0f kWh of the %.0f that they want.", plannedKWh, wantedKWh)
+	s.addTo(p, "Circuits", "Other load and price are expected values. A circuit can be full below its limit, as room is kept in case the other load is high.")
 }
 
 func addMarkets(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
@@ -55,7 +60,7 @@ func addMarkets(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 	sales := barChart{title: "Each producer's sales", unit: "quantity"}
 	for k, market := range spec.Cournot.Markets {
 		index[market.Name], sales.parts = k, append(sales.parts, market.Name)
-		markets = append(markets, bar{market.Name, []float64{0}, []float64{*market.Capacity}})
+		markets = append(markets, bar{market.Name, []float64{0}, *market.Capacity})
 	}
 	if len(markets) > plot.PaletteSize {
 		sales.parts = []string{"in all markets"}
@@ -69,29 +74,26 @@ func addMarkets(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 		}
 		producers = append(producers, bar{name: agent.Name, values: sold})
 	}
-	use := barChart{title: "Each market's sales", unit: "quantity", parts: []string{"sold"}, limits: []string{"capacity"}}.draw(markets)
+	use := barChart{title: "Each market's sales", unit: "quantity", parts: []string{"sold"}, limit: "capacity"}.draw(markets)
 	addConstraints(p, "Markets", use, markets, r)
 	byProducer := sales.draw(producers)
 	p.add("Producers", "", 1, byProducer...)
 	p.main = []*plot.Figure{use[0], byProducer[0]}
 }
 
-// addDecisions draws a quadratic game, or a custom one, of which only the decisions are understood.
+// addDecisions draws a quadratic game. A custom one never gets here, as only its own program can run it.
 func addDecisions(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 	chart := barChart{title: "Each number decided", unit: "value, in the game's units"}
 	var numbers []bar
 	used := map[string]float64{}
 	for i, agent := range r.Agents {
-		player := spec.Agents[i].Player
 		for k, v := range agent.Decision {
 			b := bar{name: agent.Name, values: []float64{v}}
 			if len(agent.Decision) > 1 {
 				b.name += fmt.Sprintf("[%d]", k)
 			}
-			if player != nil {
-				for _, usage := range player.Usage {
-					used[usage.Constraint] += usage.Coefficients[k] * v
-				}
+			for _, usage := range spec.Agents[i].Player.Usage {
+				used[usage.Constraint] += usage.Coefficients[k] * v
 			}
 			numbers = append(numbers, b)
 		}
@@ -99,14 +101,14 @@ func addDecisions(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 	decisions := chart.draw(numbers)
 	p.add("Decisions", "", 1, decisions...)
 	p.main = slices.Clone(decisions[:min(1, len(decisions))])
-	if spec.Quadratic == nil || len(spec.Quadratic.Constraints) == 0 {
+	if len(spec.Quadratic.Constraints) == 0 {
 		return
 	}
 	var constraints []bar
 	for _, c := range spec.Quadratic.Constraints {
-		constraints = append(constraints, bar{c.Name, []float64{used[c.Name]}, []float64{*c.Limit}})
+		constraints = append(constraints, bar{c.Name, []float64{used[c.Name]}, *c.Limit})
 	}
-	use := barChart{title: "Each constraint's use", unit: "amount, in the game's units", parts: []string{"used"}, limits: []string{"limit"}}.draw(constraints)
+	use := barChart{title: "Each constraint's use", unit: "amount, in the game's units", parts: []string{"used"}, limit: "limit"}.draw(constraints)
 	addConstraints(p, "Shared constraints", use, constraints, r)
 	p.main = append(p.main, use[0])
 }

@@ -27,10 +27,12 @@ const (
 type site struct {
 	series.Horizon
 	spec *v1alpha1.GameNetworkSpec
-	// prices may be nil, and so may any circuit's entry in otherKW and full.
-	prices  []float64
-	otherKW map[string][]float64
-	full    map[string][]float64 // above 0 where the circuit is full
+	// prices may be nil, and any circuit may lack an entry in the maps.
+	prices    []float64
+	otherKW   map[string][]float64
+	fullSlots map[string][]int
+	// headroomKW takes the place of a circuit's limit and other load.
+	headroomKW map[string]float64
 
 	carsKW map[string][]float64
 	cars   []car
@@ -113,13 +115,28 @@ func (s *site) peaks(kW []float64) (slots []int) {
 
 func (s *site) clock() plot.Axis { return plot.Clock(s.Start, s.End(), s.Zone) }
 
-// addTo adds the circuits, the root first, and the schedule.
+// ordered returns the root, and then the other circuits. Where some will be folded away, the busiest come first.
+func (s *site) ordered() []v1alpha1.Circuit {
+	circuits, rank := slices.Clone(s.spec.Charging.Circuits), map[string]float64{}
+	for _, circuit := range circuits {
+		if _, limitKW := s.limit(&circuit); circuit.Parent == "" {
+			rank[circuit.Name] = math.Inf(1)
+		} else if len(circuits) > shownCircuits && limitKW > 0 {
+			rank[circuit.Name] = floats.Max(s.totalKW(&circuit)) / limitKW
+		}
+	}
+	slices.SortStableFunc(circuits, func(a, b v1alpha1.Circuit) int { return cmp.Compare(rank[b.Name], rank[a.Name]) })
+	return circuits
+}
+
+// addTo adds the circuits and the schedule.
 func (s *site) addTo(p *Page, title, note string) {
 	var circuits []*plot.Figure
-	for _, circuit := range s.spec.Charging.Circuits {
-		if circuits = append(circuits, s.circuit(&circuit)); circuit.Parent == "" {
-			circuits[0], circuits[len(circuits)-1] = circuits[len(circuits)-1], circuits[0]
-		}
+	for _, circuit := range s.ordered() {
+		circuits = append(circuits, s.circuit(&circuit))
+	}
+	if len(circuits) > shownCircuits {
+		note += " After the site's connection, those nearest their limit come first."
 	}
 	if k := s.slotsPerColumn(); k > 1 {
 		note += fmt.Sprintf(" Each step shows the busiest %g minutes in %g.", s.Slot.Minutes(), s.Slot.Minutes()*float64(k))
@@ -131,19 +148,17 @@ func (s *site) addTo(p *Page, title, note string) {
 }
 
 func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
-	otherKW, edges := s.inSlots(s.otherKW[circuit.Name]), s.edges()
-	totalKW := floats.AddTo(make([]float64, s.Slots), otherKW, s.carsKW[circuit.Name])
-	limit, limitKW := limitOf(s.spec, circuit)
+	otherKW, totalKW, edges := s.inSlots(s.otherKW[circuit.Name]), s.totalKW(circuit), s.edges()
+	limit, limitKW := s.limit(circuit)
 	f := &plot.Figure{
 		Title: "Circuit " + plain.Text(circuit.Name), HeightPx: 170,
 		X: s.clock(), Y: plot.Linear("kW", floats.Min(otherKW), floats.Max(totalKW), 1.08*limitKW),
 	}
 	var full, other, cars []plot.Box
-	scarcity := s.inSlots(s.full[circuit.Name])
 	for k, t := range s.peaks(totalKW) {
 		other = append(other, plot.Box{X0: edges[k], X1: edges[k+1], Y1: otherKW[t]})
 		cars = append(cars, plot.Box{X0: edges[k], X1: edges[k+1], Y0: otherKW[t], Y1: totalKW[t]})
-		if scarcity[t] > 1e-6 {
+		if slices.Contains(s.fullSlots[circuit.Name], t) {
 			full = append(full, plot.Box{X0: edges[k], X1: edges[k+1], Y0: 1.03 * limitKW, Y1: 1.08 * limitKW})
 		}
 	}
@@ -159,14 +174,23 @@ func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
 	return f
 }
 
-// limitOf returns the tighter of a circuit's limits as power, and its name.
-func limitOf(spec *v1alpha1.GameNetworkSpec, circuit *v1alpha1.Circuit) (name string, kW float64) {
+func (s *site) totalKW(circuit *v1alpha1.Circuit) []float64 {
+	kW := s.inSlots(s.otherKW[circuit.Name])
+	floats.Add(kW, s.carsKW[circuit.Name])
+	return kW
+}
+
+// limit returns the tighter of a circuit's limits as power, and its name.
+func (s *site) limit(circuit *v1alpha1.Circuit) (name string, kW float64) {
+	if kW, known := s.headroomKW[circuit.Name]; known {
+		return fmt.Sprintf("headroom now, %.1f kW", kW), kW
+	}
 	name, kW = "", math.Inf(1)
 	if circuit.LimitKW != nil {
 		name, kW = fmt.Sprintf("limit of %g kW", *circuit.LimitKW), *circuit.LimitKW
 	}
 	if circuit.LimitA != nil {
-		if balancedKW := 3 * *circuit.LimitA * *spec.Agents[0].Charger.Volts / 1000; balancedKW < kW {
+		if balancedKW := 3 * *circuit.LimitA * *s.spec.Agents[0].Charger.Volts / 1000; balancedKW < kW {
 			return fmt.Sprintf("limit of %g A, on three even phases", *circuit.LimitA), balancedKW
 		}
 	}

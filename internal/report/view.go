@@ -32,7 +32,7 @@ func OfView(v *watch.View) *Page {
 	}
 	if len(words) > 0 {
 		p.Sections = append(p.Sections, Section{Title: "Each car, in words", Paragraphs: words})
-		plans(v).addTo(p, "Plans", "What the cars that are here mean to take, at the expected price. Other load is not shown.")
+		plans(v).addTo(p, "Plans", "What the cars that are here mean to take, at the expected price.")
 	}
 	return p
 }
@@ -65,6 +65,7 @@ func plans(v *watch.View) *site {
 	}
 	h.Slots = min(h.Slots, slots)
 	s := newSite(&v.Network.Spec, h)
+	s.headroomKW = v.HeadroomKW()
 	for i := range v.Agents {
 		site, plan := v.Agents[i].Site(), v.Plan(&v.Agents[i])
 		if site == nil || site.Car == nil {

@@ -80,7 +80,7 @@ func (v *View) why(a *Agent) string {
 	case status.MinimumPause:
 		return "The car stopped a short while ago, and rests before it starts again."
 	case status.ShortOfShare:
-		return "It should have more now, but its agent does not hold enough of the circuits for that." + bottleneck(site)
+		return "It should have more now, but other chargers still hold that part of the circuits." + bottleneck(site)
 	case status.CarTakesLess:
 		return "The car took less than it was offered, so the rest is left to others."
 	case status.AsPlanned:

@@ -33,7 +33,7 @@ func (v *View) Circuits() Table {
 		var notes []string
 		if r.over() {
 			notes = append(notes, "OVER its headroom")
-		} else if r.Full {
+		} else if r.full() {
 			notes = append(notes, "full")
 		}
 		if r.WorstCase {

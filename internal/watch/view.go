@@ -148,7 +148,11 @@ func (v *View) Summary() string {
 			}
 		}
 	}
-	text := fmt.Sprintf("%s: %d of %d agents are heard", v.At.Format("Mon 2 Jan 15:04:05 MST"), heard, len(v.Agents))
+	zone, _ := v.At.Zone()
+	if strings.ContainsAny(zone, "+-") { // The zone has no letters of its own.
+		zone = v.At.Format("UTC-07:00")
+	}
+	text := fmt.Sprintf("%s %s: %d of %d agents are heard", v.At.Format("Mon 2 Jan 15:04:05"), zone, heard, len(v.Agents))
 	if v.IsSite() && heard > 0 {
 		text += fmt.Sprintf(", and %d of %d cars may charge", charging, cars)
 	}
@@ -162,6 +166,32 @@ type rail struct {
 
 // over reports whether more is granted than there is, beyond each agent's rounding to a tenth.
 func (r *rail) over() bool { return r.Used-0.05*float64(r.chargers) > max(0, r.Headroom)+0.1 }
+
+// full reports whether a plan finds the rail scarce, or all of it is granted.
+func (r *rail) full() bool { return r.Full || r.Used > 0 && r.Used >= r.Headroom-0.1 }
+
+func (r *rail) circuit() string {
+	name, _, _ := strings.Cut(r.Name, " ")
+	return name
+}
+
+// HeadroomKW returns the most power that the chargers below each circuit may take now, where an agent tells of it.
+func (v *View) HeadroomKW() map[string]float64 {
+	powerKW, phasesKW := map[string]float64{}, map[string]float64{}
+	for _, r := range v.rails() {
+		if r.Unit == "A" {
+			phasesKW[r.circuit()] += r.Headroom * *v.Network.Spec.Agents[0].Charger.Volts / 1000
+		} else {
+			powerKW[r.circuit()] = r.Headroom
+		}
+	}
+	for circuit, kW := range phasesKW {
+		if other, both := powerKW[circuit]; !both || kW < other {
+			powerKW[circuit] = kW
+		}
+	}
+	return powerKW
+}
 
 // rails returns the circuits' limits in the manifest's order. Used is summed over the agents that are heard, and
 // Headroom is the least that any of them knows of.
@@ -194,8 +224,9 @@ func (v *View) rails() []rail {
 			place[circuit.Name] = k
 		}
 	}
-	circuit := func(r rail) int { return place[strings.SplitN(r.Name, " ", 2)[0]] }
-	slices.SortFunc(rails, func(a, b rail) int { return cmp.Or(circuit(a)-circuit(b), strings.Compare(a.Name, b.Name)) })
+	slices.SortFunc(rails, func(a, b rail) int {
+		return cmp.Or(place[a.circuit()]-place[b.circuit()], strings.Compare(a.Name, b.Name))
+	})
 	return rails
 }
 

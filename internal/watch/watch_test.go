@@ -2,6 +2,7 @@ package watch
 
 import (
 	"fmt"
+	"maps"
 	"strings"
 	"testing"
 	"time"
@@ -78,6 +79,21 @@ func TestMoreThanTheHeadroomIsCalledOut(t *testing.T) {
 		if row := v.Circuits().Rows[0]; strings.Contains(row[4], "OVER") != want {
 			t.Errorf("%g each gives %q", used, row)
 		}
+	}
+}
+
+func TestACircuitHasTheHeadroomOfItsTighterLimit(t *testing.T) {
+	v := waiting(1)
+	v.Network.Spec.Agents[0].Charger = &v1alpha1.Charger{Volts: new(250.0)}
+	v.Agents[0].Site().Rails = []status.Rail{
+		{Name: "a L1", Unit: "A", Headroom: 8, Used: 8}, {Name: "a L2", Unit: "A", Headroom: 16, Used: 8}, {Name: "a", Unit: "kW", Headroom: 7},
+		{Name: "b L1", Unit: "A", Headroom: 16}, {Name: "b", Unit: "kW", Headroom: 0},
+	}
+	if got := v.HeadroomKW(); !maps.Equal(got, map[string]float64{"a": 6, "b": 0}) {
+		t.Errorf("got %v", got)
+	}
+	if rows := v.Circuits().Rows; rows[1][4] != "full" || rows[2][4] != "" {
+		t.Errorf("only a L1 is full: %q", rows)
 	}
 }
 

@@ -219,7 +219,7 @@ func testLivePage(browser context.Context, t *testing.T, chargers int) {
 	p := open(browser, t, url)
 	agents.status("bay-2", status.New(&configs[1], status.Offline))
 	testenv.Eventually(t, "the page to bring itself up to date", func() bool { return strings.Contains(p.text(), "bay-2 is offline") })
-	p.check("carport L1", "Asia/Kathmandu time", "The bottleneck is", markupShown)
+	p.check("carport L1", "Asia/Kathmandu time", "The bottleneck is", "headroom now", markupShown)
 	stop()
 	testenv.Eventually(t, "the page to say that it is stale", func() bool { return strings.Contains(p.text(), "out of date") })
 }
