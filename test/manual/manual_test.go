@@ -53,6 +53,17 @@ func TestTheFirstCommandsRun(t *testing.T) {
 	}
 }
 
+func TestTheLowerLimitOfTheFirstRunLeavesEveryCarShort(t *testing.T) {
+	limitKW := regexp.MustCompile("`site` to (\\d+)").FindStringSubmatch(read(t, "docs/first-run.md"))[1]
+	cmd := exec.CommandContext(t.Context(), filepath.Join(program.Build(t, "gamenet"), "gamenet"), "solve", "-f", "-")
+	cmd.Stdin = strings.NewReader(strings.Replace(read(t, "examples/garage.yaml"), "limitKW: 50", "limitKW: "+limitKW, 1))
+	out, err := cmd.Output()
+	cars := regexp.MustCompile(`:\d\d +(\d+\.\d) +(\d+\.\d) `).FindAllStringSubmatch(string(out), -1)
+	if err != nil || len(cars) == 0 || slices.ContainsFunc(cars, func(kWh []string) bool { return kWh[1] == kWh[2] }) {
+		t.Errorf("%v: %s", err, out)
+	}
+}
+
 func TestTheLiveSitesManifestIsValid(t *testing.T) {
 	cmd := exec.CommandContext(t.Context(), filepath.Join(program.Build(t, "gamenet"), "gamenet"), "validate", "-f", "-")
 	cmd.Stdin = strings.NewReader(blocks(read(t, "docs/live-site.md"), "yaml")[0])
