@@ -54,7 +54,7 @@ func explainUnseenLoads(w io.Writer, circuits []v1alpha1.Circuit) {
 	}
 	for _, child := range circuits {
 		if loaded(child) && slices.ContainsFunc(circuits, func(c v1alpha1.Circuit) bool { return c.Name == child.Parent && !loaded(c) }) {
-			fmt.Fprintf(w, "The other load of circuit %s flows through %s, which counts only the worst loads stated below it, in its own unit. Give %[2]s a meter or a worst load.\n",
+			fmt.Fprintf(w, "The other load of circuit %s flows through %s, which always counts it at its worst. If %[2]s has further load, give it a meter or a worst load.\n",
 				child.Name, child.Parent)
 		}
 	}
