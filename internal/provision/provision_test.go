@@ -162,6 +162,13 @@ func TestReceiver(t *testing.T) {
 	d.stop()
 	d.expect("stopped")
 
+	t.Log("so does the last good config when the folder's is unreadable, as in an old pod under a new operator")
+	install(parcel(40, "unreadable"))
+	d.start()
+	d.expect("second, for unreadable")
+	d.stop()
+	d.expect("stopped")
+
 	t.Log("a new bundle wins over what was saved")
 	fresh := parcel(5, "fresh")
 	fresh.DeliveryKey = []byte("new key")

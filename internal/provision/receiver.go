@@ -53,13 +53,15 @@ type saved struct {
 // Open takes the newer of the folder's parcel and the saved one. Close removes what it unpacks.
 func Open[C any](options Options, parse func([]byte) (C, error)) (*Receiver[C], error) {
 	r := &Receiver[C]{options: options, parse: parse, saved: store.File[saved]{Path: filepath.Join(options.StateDir, "parcel"), Version: 1}}
-	var err error
-	if r.parcel, err = ReadDir(options.Dir); err != nil {
+	first, err := ReadDir(options.Dir)
+	if err != nil {
 		return nil, err
 	}
-	r.config, err = parse(r.parcel.Config)
-	if restored := r.restore(); !restored && err != nil {
-		return nil, fmt.Errorf("config in %s: %w", options.Dir, err)
+	if !r.restore(first.DeliveryKey) {
+		r.parcel = first
+		if r.config, err = parse(first.Config); err != nil {
+			return nil, fmt.Errorf("config in %s: %w", options.Dir, err)
+		}
 	}
 	r.newest = r.parcel.Serial
 	if r.unpacked, err = os.MkdirTemp("", "gamenet-"); err != nil {
@@ -68,10 +70,14 @@ func Open[C any](options Options, parse func([]byte) (C, error)) (*Receiver[C], 
 	if err := r.unpack(r.parcel); err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
+	if first.Serial > r.newest {
+		r.take(first)
+	}
 	return r, nil
 }
 
-func (r *Receiver[C]) restore() bool {
+// restore goes back to the saved parcel, if there is one that this program can run.
+func (r *Receiver[C]) restore(deliveryKey []byte) bool {
 	state, found, err := r.saved.Load()
 	if err != nil {
 		r.options.Logger.Warn("starting from the first parcel", "error", err)
@@ -80,8 +86,8 @@ func (r *Receiver[C]) restore() bool {
 		return false
 	}
 	// One that does not open was for an earlier agent of the same name.
-	parcel, err := Unseal(state.Sealed, r.parcel.DeliveryKey)
-	if err != nil || parcel.Serial < r.parcel.Serial {
+	parcel, err := Unseal(state.Sealed, deliveryKey)
+	if err != nil {
 		return false
 	}
 	config, err := r.parse(parcel.Config)
