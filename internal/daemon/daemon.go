@@ -76,7 +76,10 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 		defer server.Close()
 	}
 	if *bundle != "" {
-		return runBundle(ctx, *bundle, options)
+		return runBundle(ctx, *bundle, options, func() {
+			health.rest()
+			gauges.Forget()
+		})
 	}
 	cfg, err := config.Load(*path)
 	if err != nil {
@@ -86,7 +89,8 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	return agent.Run(ctx, options)
 }
 
-func runBundle(ctx context.Context, dir string, options agent.Options) error {
+// runBundle calls stopped each time that the agent stops. The process outlives an agent that is removed from its network.
+func runBundle(ctx context.Context, dir string, options agent.Options, stopped func()) error {
 	switch given := options.MQTT; {
 	case options.StateDir == "":
 		return errors.New("--bundle needs --state-dir, to keep renewed certificates in")
@@ -101,6 +105,7 @@ func runBundle(ctx context.Context, dir string, options agent.Options) error {
 	}
 	defer receiver.Close()
 	return receiver.Run(ctx, func(ctx context.Context, supply provision.Supply[config.Agent]) error {
+		defer stopped()
 		options.MQTT, options.SecretsDir, options.Configs = supply.MQTT, supply.SecretsDir, supply.Configs
 		return agent.Run(ctx, options)
 	})

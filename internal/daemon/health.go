@@ -25,6 +25,9 @@ const stuckAfter = time.Minute
 
 func (h *health) beat() { h.beaten.Store(new(time.Now())) }
 
+// rest says that no event loop is meant to turn.
+func (h *health) rest() { h.beaten.Store(nil) }
+
 func (h *health) hear(s status.Status) {
 	if !slices.ContainsFunc(s.Conditions, func(c status.Condition) bool { return c.Type == "NoBroker" }) {
 		h.ready.Store(true)

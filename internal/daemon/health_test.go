@@ -31,5 +31,7 @@ func TestProbes(t *testing.T) {
 		expect("after losing it", "/readyz", true)
 		time.Sleep(2 * stuckAfter)
 		expect("with the loop stuck", "/healthz", false)
+		h.rest()
+		expect("with no agent to run", "/healthz", true)
 	})
 }

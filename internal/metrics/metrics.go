@@ -45,6 +45,13 @@ func (a *Agent) Hear(s status.Status) {
 	a.latest = &s
 }
 
+// Forget drops the status of an agent that has stopped.
+func (a *Agent) Forget() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.latest = nil
+}
+
 // Handler serves the metrics, with those of the process.
 func (a *Agent) Handler() http.Handler {
 	registry := prometheus.NewRegistry()
@@ -128,8 +135,8 @@ func (w writer) agent(s *status.Status) {
 	t := &s.Traffic
 	w.counter("plans", "Plans begun.", t.Plans)
 	w.counter("sent_messages", "Messages sent to neighbours.", t.Sent)
-	w.counter("sent_bytes", "Bytes in those messages.", t.SentBytes)
-	w.counter("resent_messages", "Messages that asked again, or answered that.", t.Resent)
+	w.counter("sent_bytes", "Bytes sent to neighbours.", t.SentBytes)
+	w.counter("resent_messages", "Messages that asked a neighbour again, or answered such a request.", t.Resent)
 	for reason, count := range map[string]uint64{
 		"stale": t.Stale, "malformed": t.Malformed, "other_version": t.OtherVersion, "other_game": t.OtherGame, "other_clock": t.OtherClock,
 	} {
@@ -140,7 +147,7 @@ func (w writer) agent(s *status.Status) {
 func (w writer) site(s *status.Site) {
 	w.with("reason", string(s.Reason)).gauge("reason", "1, with the reason for the charger's limit.", 1)
 	w.gauge("limit_amperes", "The charger's limit on each phase.", s.LimitA)
-	w.gauge("limit_watts", "The same as power.", s.LimitA*s.KWPerA*wattsPerKW)
+	w.gauge("limit_watts", "The charger's limit as power.", s.LimitA*s.KWPerA*wattsPerKW)
 	w.gauge("plan_amperes", "The current that the plan asks for now.", s.PlanA)
 	w.gauge("fallback_amperes", "The limit to which the charger falls without its agent.", s.FallbackA)
 	w.counter("limit_writes", "Limits written to the charger.", s.Writes)
@@ -148,10 +155,10 @@ func (w writer) site(s *status.Site) {
 		w.gauge("draw_amperes", "The current of the charger's busiest phase, where it is measured.", *s.DrawA)
 	}
 	if car := s.Car; car != nil {
-		w.gauge("car_need_joules", "What the car wants in its session.", car.NeedKWh*joulesPerKWh)
-		w.gauge("car_delivered_joules", "What it has got.", car.DeliveredKWh*joulesPerKWh)
-		w.gauge("car_planned_joules", "What it will have got when its plan ends.", car.PlannedKWh*joulesPerKWh)
-		w.gauge("car_departure_timestamp_seconds", "When it is expected to leave.", float64(car.Departure.Unix()))
+		w.gauge("car_need_joules", "The energy that the car wants in its session.", car.NeedKWh*joulesPerKWh)
+		w.gauge("car_delivered_joules", "The energy that the car has got in its session.", car.DeliveredKWh*joulesPerKWh)
+		w.gauge("car_planned_joules", "The energy that the car will have got when its plan ends.", car.PlannedKWh*joulesPerKWh)
+		w.gauge("car_departure_timestamp_seconds", "When the car is expected to leave.", float64(car.Departure.Unix()))
 	}
 	for _, r := range s.Rails {
 		rail, unit, scale := w.with("circuit", r.Name), "amperes", 1.0
@@ -160,6 +167,6 @@ func (w writer) site(s *status.Site) {
 		}
 		rail.gauge("circuit_limit_"+unit, "The limit of a circuit above the charger, other load included.", r.Limit*scale)
 		rail.gauge("circuit_headroom_"+unit, "What all the circuit's chargers may take, as far as this agent knows.", r.Headroom*scale)
-		rail.gauge("circuit_granted_"+unit, "What this charger's limit takes of that.", r.Used*scale)
+		rail.gauge("circuit_granted_"+unit, "What this charger's limit takes of the circuit's headroom.", r.Used*scale)
 	}
 }

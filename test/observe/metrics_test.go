@@ -2,6 +2,7 @@ package observe
 
 import (
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -14,6 +15,8 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/daemon"
 	"gamenet.dev/gamenet/internal/metrics"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/provision"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/apiserver"
@@ -54,7 +57,7 @@ func TestMetricsFollowTheConventionsAndAreInTheManual(t *testing.T) {
 	}
 }
 
-func TestAnAgentServesMetricsWithAndWithoutItsBroker(t *testing.T) {
+func TestAnAgentsMetricsFollowItsLife(t *testing.T) {
 	t.Parallel()
 	_, configs := load(t, liveSite(t, 1))
 	data, err := configs[0].Marshal()
@@ -62,8 +65,14 @@ func TestAnAgentServesMetricsWithAndWithoutItsBroker(t *testing.T) {
 		t.Fatal(err)
 	}
 	broker, address := mosquitto.New(t, mosquitto.Options{}), testenv.FreeAddress(t)
-	args, stopped := []string{"--config", save(t, "bay-1.json", string(data)), "--broker", broker.URL(), "--listen", address}, make(chan error)
-	go func() { stopped <- daemon.Run(t.Context(), "edge-agent", args, agent.Options{}) }()
+	parcel, dir := provision.Parcel{Identity: string(configs[0].Identity()), Topic: "parcel", DeliveryKey: provision.NewDeliveryKey(), Config: data}, t.TempDir()
+	if err := parcel.Files().Write(dir); err != nil {
+		t.Fatal(err)
+	}
+	args, stopped := []string{"--bundle", dir, "--state-dir", t.TempDir(), "--broker", broker.URL(), "--listen", address}, make(chan error)
+	go func() {
+		stopped <- daemon.Run(t.Context(), "edge-agent", args, agent.Options{Logger: slog.New(slog.DiscardHandler)})
+	}()
 	t.Cleanup(func() {
 		if err := <-stopped; err != nil {
 			t.Error(err)
@@ -75,6 +84,14 @@ func TestAnAgentServesMetricsWithAndWithoutItsBroker(t *testing.T) {
 	testenv.Eventually(t, "the end of the condition", func() bool {
 		_, text := get(t, http.MethodGet, url, "")
 		return strings.Contains(text, "gamenet_agent_limit_amperes") && !strings.Contains(text, "NoBroker")
+	})
+
+	t.Log("an agent that is removed from its network no longer counts against a circuit")
+	operator := publish(t, broker.URL()).client
+	testenv.Eventually(t, "the end of its metrics", func() bool {
+		operator.Publish(mqtt.Message{Topic: parcel.Topic})
+		_, text := get(t, http.MethodGet, url, "")
+		return strings.Contains(text, "go_goroutines") && !strings.Contains(text, "gamenet_agent")
 	})
 }
 
@@ -103,7 +120,9 @@ monitoring: {podMonitors: {enabled: true}, alerts: {enabled: true}, dashboard: {
 			mustHold(t, string(text), `{"matchNames":["depot"]}`, "{{ $labels.circuit }}", "$__rate_interval")
 		}
 	}
-	if _, err := apiserver.Chart(t, "system", "monitoring: {podMonitors: {interval: often}}"); err == nil {
-		t.Error("an interval that is none was taken")
+	for _, interval := range []string{"often", "30s1m"} {
+		if _, err := apiserver.Chart(t, "system", "monitoring: {podMonitors: {interval: "+interval+"}}"); err == nil {
+			t.Errorf("the interval %s was taken, which Prometheus refuses", interval)
+		}
 	}
 }
