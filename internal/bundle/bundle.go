@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -24,8 +23,9 @@ var (
 	unitText string
 	unit     = template.Must(template.New("unit").Parse(unitText))
 
-	// plainURL has nothing that means something to systemd or a shell, and no password.
-	plainURL = regexp.MustCompile(`^[a-z]+://[-A-Za-z0-9._:\[\]]+/?$`)
+	// plainURL has nothing that means something to systemd, and no password.
+	plainURL  = regexp.MustCompile(`^[a-z]+://[-A-Za-z0-9._:\[\]]+/?$`)
+	plainWord = regexp.MustCompile(`^[-\w./:@]+$`)
 )
 
 // A Bundle is the files of one agent or client.
@@ -49,20 +49,19 @@ func (b Bundle) Write(out io.Writer) error {
 			return errors.New("a broker must be a URL like mqtts://host:8883, with no user name or password")
 		}
 	}
-	files, steps, err := b.agent()
-	if len(b.Parcel.Config) == 0 {
-		files, steps = b.client()
-	}
-	if err != nil {
-		return err
-	}
 	if err := b.checkDir(); err != nil {
 		return err
 	}
+	contents := b.agent
+	if len(b.Parcel.Config) == 0 {
+		contents = b.client
+	}
+	files, steps := contents()
+	files[identityFile] = []byte(b.Parcel.Identity + "\n")
 	if err := files.Write(b.Dir); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(out, "Wrote %s, which holds private keys.\n%s", b.Dir, steps)
+	_, err := fmt.Fprintf(out, "Wrote %s, which holds private keys.\n%s", b.Dir, steps)
 	return err
 }
 
@@ -79,33 +78,54 @@ func (b Bundle) checkDir() error {
 
 const identityFile = "identity"
 
-func (b Bundle) agent() (files fileset.Set, steps string, err error) {
+func (b Bundle) agent() (files fileset.Set, steps string) {
 	var text bytes.Buffer
-	err = unit.Execute(&text, b)
+	_ = unit.Execute(&text, b) // it only prints strings, into a buffer
 	service := "gamenet-" + b.Name + ".service"
 	files = b.Parcel.Files()
-	files[service], files[identityFile] = text.Bytes(), []byte(b.Parcel.Identity+"\n")
+	files[service] = text.Bytes()
 	return files, fmt.Sprintf(`Copy it to /etc/gamenet/%[1]s on the device, and edge-agent to /usr/local/bin. Then, as root:
 
   useradd --system --no-create-home gamenet
   chown -R gamenet /etc/gamenet/%[1]s
   install -m 644 /etc/gamenet/%[1]s/%[2]s /etc/systemd/system/
   systemctl enable --now %[2]s
-`, b.Name, service), err
+`, b.Name, service)
 }
 
 func (b Bundle) client() (files fileset.Set, steps string) {
-	p := b.Parcel
-	files = fileset.Set{identityFile: []byte(p.Identity + "\n"), "ca.crt": p.CA, "tls.crt": p.Cert, "tls.key": p.Key, "password": p.Password}
-	maps.DeleteFunc(files, func(_ string, content []byte) bool { return len(content) == 0 })
-	flags := "--broker " + strings.Join(b.Brokers, " --broker ")
-	if p.Username != "" {
-		flags += " --username " + p.Username
+	p, files := b.Parcel, fileset.Set{}
+	var flags []string
+	flag := func(name, value string) { flags = append(flags, "--"+name, shellWord(value)) }
+	// An identity is [CLUSTER_]NAMESPACE_NETWORK_NAME.
+	parts := strings.Split(p.Identity, "_")
+	flag("as", parts[len(parts)-1])
+	if len(parts) == 4 {
+		flag("cluster", parts[0])
 	}
-	for _, f := range [][2]string{{"ca-file", "ca.crt"}, {"cert-file", "tls.crt"}, {"key-file", "tls.key"}, {"password-file", "password"}} {
-		if files[f[1]] != nil {
-			flags += fmt.Sprintf(" --%s %s", f[0], filepath.Join(b.Dir, f[1]))
+	for _, url := range b.Brokers {
+		flag("broker", url)
+	}
+	if p.Username != "" {
+		flag("username", p.Username)
+	}
+	for _, f := range []struct {
+		flag, name string
+		content    []byte
+	}{{"ca-file", "ca.crt", p.CA}, {"cert-file", "tls.crt", p.Cert}, {"key-file", "tls.key", p.Key}, {"password-file", "password", p.Password}} {
+		if len(f.content) > 0 {
+			files[f.name] = f.content
+			flag(f.flag, filepath.Join(b.Dir, f.name))
 		}
 	}
-	return files, fmt.Sprintf("The client's identity is %s. Run this again for a renewed certificate. gamenet's commands take:\n\n  %s\n", p.Identity, flags)
+	return files, fmt.Sprintf("The client's identity is %s. Run this again for a renewed certificate. gamenet's commands take:\n\n  %s\n",
+		p.Identity, strings.Join(flags, " "))
+}
+
+// shellWord quotes text that a shell would otherwise split or expand.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
