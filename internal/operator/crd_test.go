@@ -109,11 +109,12 @@ broker: {image: "registry.example/mosquitto:2", expose: {type: NodePort, nodePor
 		}
 	}
 	for values, want := range map[string]string{
-		"brokre: {}":                              "brokre",
-		"tls: {certificateLifetime: 90d}":         "certificateLifetime",
-		"broker: {enabled: false}":                "give one broker",
-		"externalBroker: {urls: ['mqtts://b:1']}": "give one broker",
-		"broker: {expose: {type: NodePort}}":      "broker.expose.hosts",
+		"brokre: {}":                                                         "brokre",
+		"tls: {certificateLifetime: 90d}":                                    "certificateLifetime",
+		"broker: {enabled: false}":                                           "give one broker",
+		"externalBroker: {urls: ['mqtts://b:1']}":                            "give one broker",
+		"broker: {expose: {type: NodePort}}":                                 "broker.expose.hosts",
+		"{broker: {enabled: false}, externalBroker: {urls: ['mqtt://b:1']}}": "clientCertificates",
 	} {
 		if _, err := apiserver.Chart(t, "chart", values); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gave %v, want %q", values, err, want)

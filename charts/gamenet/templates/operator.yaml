@@ -6,6 +6,11 @@
 {{- if and (ne $broker.expose.type "None") (empty $broker.expose.hosts) }}
 {{- fail "broker.expose.hosts must name the address at which devices reach the broker, for its certificate" }}
 {{- end }}
+{{- range .Values.externalBroker.urls }}
+{{- if and $.Values.externalBroker.clientCertificates (hasPrefix "mqtt://" .) }}
+{{- fail (printf "%s is plain text, so no client can show a certificate: use mqtts://, or set externalBroker.clientCertificates=false" .) }}
+{{- end }}
+{{- end }}
 {{- define "gamenet.settings" -}}
 {{- $name := include "gamenet.name" . }}
 {{- $broker := .Values.broker -}}
