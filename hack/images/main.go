@@ -77,6 +77,9 @@ func run(ctx context.Context, o options, images []string) error {
 		built := map[name.Tag]v1.Image{}
 		for _, spec := range images {
 			repository, packages, _ := strings.Cut(spec, "=")
+			if packages == "" {
+				return fmt.Errorf("%q is not NAME=PACKAGE", spec)
+			}
 			tag, err := name.NewTag(o.registry + "/" + repository + ":" + o.tag)
 			if err != nil {
 				return err
