@@ -21,8 +21,12 @@ const (
 	partsAnnotation = "gamenet.dev/gzip-parts"
 )
 
-// ErrMixedParts is the error for parts of different files, as there are while `kubectl apply` is under way.
-var ErrMixedParts = errors.New("its parts do not fit together; apply all that `gamenet render` wrote")
+var (
+	// ErrMixedParts is the error for parts of different files, as there are while `kubectl apply` is under way.
+	ErrMixedParts = errors.New("its parts do not fit together; apply all that `gamenet render` wrote")
+	// ErrNoKey is the error for a ConfigMap that lacks the file.
+	ErrNoKey = errors.New("has no key")
+)
 
 func partName(name string, i int) string {
 	if i == 0 {
@@ -93,7 +97,7 @@ func valueOf(configMap *corev1.ConfigMap, key string) ([]byte, error) {
 	if data, ok := configMap.BinaryData[key]; ok {
 		return data, nil
 	}
-	return nil, fmt.Errorf("the ConfigMap %q has no key %q", configMap.Name, key)
+	return nil, fmt.Errorf("the ConfigMap %q %w %q", configMap.Name, ErrNoKey, key)
 }
 
 // Among finds ConfigMaps in a list, such as those of a manifest's file.

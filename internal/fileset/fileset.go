@@ -6,6 +6,7 @@ import (
 	"compress/gzip"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,6 +26,9 @@ const (
 
 // A Set maps the names of files to their content.
 type Set map[string][]byte
+
+// Equal reports whether two sets hold the same files.
+func (s Set) Equal(other Set) bool { return maps.EqualFunc(s, other, bytes.Equal) }
 
 // Pack returns the set with its large files compressed.
 func (s Set) Pack() Set {

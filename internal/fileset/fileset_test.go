@@ -3,7 +3,6 @@ package fileset
 import (
 	"bytes"
 	"errors"
-	"maps"
 	"os"
 	"path/filepath"
 	"testing"
@@ -23,7 +22,7 @@ func TestAMountedSecretReadsAsItWasPacked(t *testing.T) {
 	); err != nil {
 		t.Fatal(err)
 	}
-	if got, err := Read(dir); err != nil || !maps.EqualFunc(got, want, bytes.Equal) {
+	if got, err := Read(dir); err != nil || !got.Equal(want) {
 		t.Errorf("got %d files, and %v", len(got), err)
 	}
 }

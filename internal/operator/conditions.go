@@ -25,8 +25,9 @@ type findings struct {
 	agents     int
 	held       *hold
 	// survey is nil while the spec is held, or the broker is away.
-	survey                           *survey
-	applyErr, brokerErr, issuanceErr error
+	survey *survey
+
+	applyErr, brokerErr, issuanceErr, resultErr error
 }
 
 type verdict struct {
@@ -62,7 +63,12 @@ func (f *findings) summarise(old *v1alpha1.GameNetworkStatus, now time.Time) *v1
 	ready := f.ready()
 	set(v1alpha1.ConditionReady, ready)
 	set(v1alpha1.ConditionConverged, f.converged(ready))
-	set(v1alpha1.ConditionDegraded, f.degraded(ready, now.Sub(meta.FindStatusCondition(next.Conditions, v1alpha1.ConditionReady).LastTransitionTime.Time)))
+	waited := now.Sub(meta.FindStatusCondition(next.Conditions, v1alpha1.ConditionReady).LastTransitionTime.Time)
+	if f.survey != nil {
+		// A rollout takes as long as the network is large, and is well while new pods keep coming.
+		waited = min(waited, now.Sub(f.survey.newestPod))
+	}
+	set(v1alpha1.ConditionDegraded, f.degraded(ready, waited))
 	// kstatus wants these two only while they are true.
 	for _, c := range []struct {
 		kind  string
@@ -120,14 +126,17 @@ func (f *findings) converged(ready verdict) verdict {
 // validReason is what the API server takes as a reason. A custom agent could send anything.
 var validReason = regexp.MustCompile(`^[A-Z][A-Za-z0-9]{0,63}$`)
 
-func (f *findings) degraded(ready verdict, unreadyFor time.Duration) verdict {
+func (f *findings) degraded(ready verdict, waited time.Duration) verdict {
 	settling := slices.Contains([]string{reasonAgentsMissing, reasonRollingOut, reasonAwaitingBroker, reasonNoCredentials}, ready.reason)
 	faulty := f.survey != nil && slices.ContainsFunc(f.survey.missing, func(a absence) bool { return a.fault })
-	if ready.status != metav1.ConditionTrue && (!settling || faulty || unreadyFor > startAllowance) {
+	if ready.status != metav1.ConditionTrue && (!settling || faulty || waited > startAllowance) {
 		return yes(ready.reason, ready.message)
 	}
 	if f.issuanceErr != nil {
 		return yes("CertificatesStuck", clip(f.issuanceErr.Error()))
+	}
+	if f.resultErr != nil {
+		return yes("ResultNotSaved", clip(f.resultErr.Error()))
 	}
 	if converged := f.converged(ready); ready.status == metav1.ConditionTrue && f.survey.state().Stopped() && converged.status != metav1.ConditionTrue {
 		return yes(converged.reason, converged.message)

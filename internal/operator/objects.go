@@ -39,6 +39,11 @@ func metadataOf(kind schema.GroupVersionKind) *metav1.PartialObjectMetadata {
 	return object
 }
 
+// absent is false where the cache cannot tell.
+func (r *reconciler) absent(ctx context.Context, namespace, name string, object client.Object) bool {
+	return apierrors.IsNotFound(r.cache.Get(ctx, types.NamespacedName{Namespace: namespace, Name: name}, object, client.UnsafeDisableDeepCopy))
+}
+
 func hashOf[T any](value T) string {
 	data, _ := json.Marshal(value) // API objects always encode
 	return fmt.Sprintf("%.8x", sha256.Sum256(data))

@@ -9,13 +9,11 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/go-logr/logr"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -34,12 +32,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/access"
 	"gamenet.dev/gamenet/internal/cluster"
 	"gamenet.dev/gamenet/internal/operator/link"
 	"gamenet.dev/gamenet/internal/operator/settings"
 	"gamenet.dev/gamenet/internal/operator/trust"
-	"gamenet.dev/gamenet/pkg/protocol"
 )
 
 const (
@@ -141,59 +137,4 @@ func slim(in any) (any, error) {
 		delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)
 	}
 	return in, nil
-}
-
-// split finds the network and the name in one of this cluster's identities.
-func (r *reconciler) split(identity string) (network types.NamespacedName, name string, ok bool) {
-	parts := strings.Split(identity, "_")
-	if cluster := r.settings.ClusterName; cluster != "" {
-		if parts[0] != cluster {
-			return network, "", false
-		}
-		parts = parts[1:]
-	}
-	if len(parts) != 3 {
-		return network, "", false
-	}
-	return types.NamespacedName{Namespace: parts[0], Name: parts[1]}, parts[2], true
-}
-
-func (r *reconciler) linkOptions(queue workqueue.TypedRateLimitingInterface[reconcile.Request], logger *slog.Logger) link.Options {
-	return link.Options{
-		Operator: access.Operator(r.settings.ClusterName), Login: r.keeper.Login, Gone: r.memberGone, Logger: logger,
-		StatusChanged: func(id protocol.Identity) {
-			if key, _, ok := r.split(string(id)); ok {
-				queue.AddAfter(reconcile.Request{NamespacedName: key}, gather)
-			}
-		},
-		ConnectionChanged: func() {
-			for _, request := range r.known("") {
-				queue.Add(request)
-			}
-		},
-	}
-}
-
-// absent is false where the cache cannot tell.
-func (r *reconciler) absent(ctx context.Context, namespace, name string, object client.Object) bool {
-	return apierrors.IsNotFound(r.cache.Get(ctx, types.NamespacedName{Namespace: namespace, Name: name}, object, client.UnsafeDisableDeepCopy))
-}
-
-func (r *reconciler) memberGone(ctx context.Context, id protocol.Identity) bool {
-	key, member, ok := r.split(string(id))
-	if !ok {
-		return false
-	}
-	name := cluster.MemberName(key.Name, member)
-	return r.absent(ctx, key.Namespace, name, &corev1.Secret{}) && r.absent(ctx, key.Namespace, name+"-0", &corev1.Pod{})
-}
-
-func (r *reconciler) networkExists(ctx context.Context, prefix string) bool {
-	key, _, ok := r.split(prefix)
-	return ok && !r.absent(ctx, key.Namespace, key.Name, metadataOf(networkKind))
-}
-
-// networksBeside are those that might draw on a ConfigMap.
-func (r *reconciler) networksBeside(_ context.Context, configMap client.Object) []reconcile.Request {
-	return r.known(configMap.GetNamespace())
 }

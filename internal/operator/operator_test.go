@@ -2,6 +2,7 @@ package operator_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -15,7 +16,9 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	eventsv1 "k8s.io/api/events/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	kstatus "sigs.k8s.io/cli-utils/pkg/kstatus/status"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -93,6 +96,7 @@ func TestCluster(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *apiserver.Server){
 		"CRD": testCRD, "life cycle": testLifeCycle, "holds": testHolds, "own broker": testOwnBroker, "pods": testPods,
 		"isolation": testIsolation, "certificates": testCertificates, "chart": testChart, "live site": testLiveSite,
+		"idle site": testIdleSite, "results": testResults,
 	} {
 		done.Go(func() { t.Run(name, func(t *testing.T) { test(t, api) }) })
 	}
@@ -215,6 +219,7 @@ spec:
 		return map[string]string{"p.csv": fmt.Sprintf("time,price\n2030-01-01T00:00:00Z,%d\n2030-01-01T01:00:00Z,%[1]d\n", price)}
 	}
 	r.apply("{apiVersion: v1, kind: ConfigMap, metadata: {name: prices}}")
+	r.await("priced", `Reconciling=True MissingReference: the ConfigMap "prices" has no key "p.csv"`)
 	edit(r, "prices", func(m *corev1.ConfigMap) { m.Data = prices(10) })
 	n.run(1)
 	r.awaitDecisions("priced", 5)
@@ -247,6 +252,35 @@ func testOwnBroker(t *testing.T, api *apiserver.Server) {
 	}
 }
 
+// expectMonitored checks that just one of the chart's PodMonitors selects a pod, and that it names the given port.
+func (r *release) expectMonitored(monitor string, pod corev1.PodTemplateSpec, port int32) {
+	r.Helper()
+	text, err := apiserver.Chart(r, r.namespace, "{crd: {install: false}, monitoring: {podMonitors: {enabled: true}}}")
+	r.check(err)
+	var got []string
+	for _, object := range apiserver.Objects(r, text) {
+		var m struct {
+			Spec struct {
+				Selector            metav1.LabelSelector
+				PodMetricsEndpoints []struct{ Port string }
+			}
+		}
+		if object.GetKind() != "PodMonitor" {
+			continue
+		}
+		data, err := object.MarshalJSON()
+		r.check(errors.Join(err, json.Unmarshal(data, &m)))
+		for _, p := range pod.Spec.Containers[0].Ports {
+			if p.Name == m.Spec.PodMetricsEndpoints[0].Port && labels.SelectorFromSet(m.Spec.Selector.MatchLabels).Matches(labels.Set(pod.Labels)) {
+				got = append(got, fmt.Sprint(object.GetName(), ":", p.ContainerPort))
+			}
+		}
+	}
+	if want := fmt.Sprint(monitor, ":", port); !slices.Equal(got, []string{want}) {
+		r.Errorf("the pod is scraped by %v, want %s", got, want)
+	}
+}
+
 func testPods(t *testing.T, api *apiserver.Server) {
 	r := install(t, api, "pods", "agents: {imagePullSecrets: [{name: registry}]}")
 	n := &node{r, map[string]func(){}}
@@ -261,6 +295,10 @@ func testPods(t *testing.T, api *apiserver.Server) {
 	if size := get[corev1.PersistentVolumeClaim](r, name).Spec.Resources.Requests.Storage(); size.String() != "1Gi" {
 		t.Errorf("the claim takes %s", size)
 	}
+
+	t.Log("the chart's monitors each find their pods, and the port with the metrics")
+	r.expectMonitored("gamenet-agents", get[appsv1.StatefulSet](r, name).Spec.Template, 9464)
+	r.expectMonitored("gamenet-operator", get[appsv1.Deployment](r, "gamenet-operator").Spec.Template, 8080)
 
 	t.Log("a second replica is taken back")
 	edit(r, name, func(s *appsv1.StatefulSet) { s.Spec.Replicas = new(int32(2)) })

@@ -113,7 +113,7 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 	})
 	loader := signals.Loader{ConfigMap: func(name, key string) ([]byte, error) {
 		content, err := find.ReadFile(name, key)
-		if errors.Is(err, cluster.ErrMixedParts) {
+		if errors.Is(err, cluster.ErrMixedParts) || errors.Is(err, cluster.ErrNoKey) {
 			p.hold = &hold{reasonMissingReference, err.Error()}
 		}
 		return content, err

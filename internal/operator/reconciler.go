@@ -70,6 +70,11 @@ func (r *reconciler) known(namespace string) []reconcile.Request {
 	return requests
 }
 
+// networksBeside are those that might draw on a ConfigMap.
+func (r *reconciler) networksBeside(_ context.Context, configMap client.Object) []reconcile.Request {
+	return r.known(configMap.GetNamespace())
+}
+
 // Reconcile implements reconcile.Reconciler.
 func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	n, err := r.load(ctx, request.NamespacedName)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"net/url"
 	"strconv"
@@ -18,18 +19,15 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/cluster"
-	"gamenet.dev/gamenet/internal/status"
 )
 
 const (
 	// detailEvery throttles writes that change no condition's status or reason.
 	detailEvery = 5 * time.Second
-	// resultEvery throttles the results of a network that solves again and again.
-	resultEvery = 30 * time.Second
 	// outageAllowance is how long the broker may be away before a settled network's status says so.
 	outageAllowance = 5 * time.Second
-	never           = time.Hour
+	// never is longer than any wait between two passes.
+	never = time.Hour
 )
 
 // report writes the status and the result if they have changed, and returns when to look again.
@@ -46,26 +44,32 @@ func (r *reconciler) report(ctx context.Context, n *network, have *owned, held *
 	if held == nil && f.brokerErr == nil {
 		f.survey = takeSurvey(n.plan, have, r.link.Status)
 	}
+	again = never
+	// The result goes first, so that it is there for whoever waits on Converged.
+	answered := f.ready().status == metav1.ConditionTrue && f.survey.stopped()
+	if answered {
+		if again, f.resultErr = r.saveResult(ctx, n, f.survey.statuses); errors.Is(f.resultErr, errStale) {
+			return gather, nil
+		}
+	}
 	next := f.summarise(old, time.Now())
 	if next.Chargers = old.Chargers; held == nil {
 		next.Chargers = r.addresses(n.plan, have)
 	}
 	recordMetrics(gn, f, next)
 
-	again = never
-	// The result goes first, so that it is there for whoever waits on Converged.
-	if meta.IsStatusConditionTrue(next.Conditions, v1alpha1.ConditionReady) && f.survey.state().Stopped() {
-		if again, err = r.saveResult(ctx, n, f.survey.statuses); errors.Is(err, errStale) {
-			return gather, nil
-		}
+	onlyDetails := sameVerdicts(old, next)
+	// An idle site plans again in each slot. Its rounds are news only with a new result.
+	if answered && onlyDetails && !n.resultWritten.After(n.statusWritten) {
+		next.Round, next.Residual = old.Round, old.Residual
 	}
 	if equality.Semantic.DeepEqual(old, next) {
-		return again, err
+		return again, f.resultErr
 	}
-	if wait := time.Until(n.statusWritten.Add(detailEvery)); wait > 0 && sameVerdicts(old, next) {
-		return min(again, wait), err
+	if wait := time.Until(n.statusWritten.Add(detailEvery)); wait > 0 && onlyDetails {
+		return min(again, wait), f.resultErr
 	}
-	return again, errors.Join(err, r.writeStatus(ctx, n, next))
+	return again, errors.Join(f.resultErr, r.writeStatus(ctx, n, next))
 }
 
 func sameVerdicts(old, next *v1alpha1.GameNetworkStatus) bool {
@@ -79,17 +83,13 @@ func sameVerdicts(old, next *v1alpha1.GameNetworkStatus) bool {
 }
 
 func (r *reconciler) writeStatus(ctx context.Context, n *network, next *v1alpha1.GameNetworkStatus) error {
-	type step struct {
-		Op    string `json:"op"`
-		Path  string `json:"path"`
-		Value any    `json:"value"`
-	}
 	gn := n.object
-	// Setting the version makes a patch of an object that has changed since a conflict.
-	patch, err := json.Marshal([]step{{"replace", "/metadata/resourceVersion", gn.ResourceVersion}, {"add", "/status", next}})
+	value, err := json.Marshal(next)
 	if err != nil {
 		return err
 	}
+	// With the version in it, the patch conflicts with any change since the object was read.
+	patch := fmt.Appendf(nil, `[{"op":"replace","path":"/metadata/resourceVersion","value":%q},{"op":"add","path":"/status","value":%s}]`, gn.ResourceVersion, value)
 	target := metadataOf(networkKind)
 	target.Namespace, target.Name = gn.Namespace, gn.Name
 	if err := r.direct.Status().Patch(ctx, target, client.RawPatch(types.JSONPatchType, patch)); isStale(err) {
@@ -138,35 +138,4 @@ func (r *reconciler) addresses(p *plan, have *owned) []v1alpha1.ChargerAddress {
 		}
 	}
 	return list
-}
-
-var errStale = errors.New("the cache is behind")
-
-// saveResult keeps the agents' answers in a ConfigMap, where `gamenet result` finds them under the namespace's RBAC.
-func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []status.Status) (again time.Duration, err error) {
-	gn := n.object
-	want := &corev1.ConfigMap{ObjectMeta: ownedMeta(gn, cluster.ResultName(gn.Name), map[string]string{cluster.NetworkLabel: gn.Name})}
-	if err := cluster.PutResult(want, gn.Generation, statuses); err != nil {
-		return never, err
-	}
-	stamp(nil, want)
-	have := metadataOf(configMapKind)
-	absent := r.absent(ctx, gn.Namespace, want.Name, have)
-	if have.Annotations[hashAnnotation] == want.Annotations[hashAnnotation] {
-		return never, nil
-	}
-	if wait := time.Until(n.resultWritten.Add(resultEvery)); wait > 0 && !absent && n.resultPlan == n.plan {
-		return wait, nil
-	}
-	if want.ResourceVersion = have.ResourceVersion; absent {
-		err = r.direct.Create(ctx, want)
-	} else {
-		err = r.direct.Update(ctx, want)
-	}
-	if isStale(err) {
-		return never, errStale
-	} else if err == nil {
-		n.resultWritten, n.resultPlan = time.Now(), n.plan
-	}
-	return never, err
 }

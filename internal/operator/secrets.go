@@ -1,7 +1,6 @@
 package operator
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"maps"
@@ -67,7 +66,7 @@ func (r *reconciler) readReferenced(ctx context.Context, n *network) error {
 // mayHandOut keeps a manifest in the release's namespace from asking for the CA's key, or for another agent's.
 func (r *reconciler) mayHandOut(secret *corev1.Secret) bool {
 	s := r.settings
-	own := secret.Namespace == s.Namespace && slices.Contains([]string{s.Name + "-ca", s.Name + "-broker", s.TLS.CASecret}, secret.Name)
+	own := secret.Namespace == s.Namespace && slices.Contains([]string{s.AuthoritySecret(), s.BrokerSecret(), s.TLS.CASecret}, secret.Name)
 	return !own && secret.Labels[cluster.MemberLabel] == ""
 }
 
@@ -127,7 +126,7 @@ func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name str
 	}
 	want := &corev1.Secret{ObjectMeta: memberMeta(n.object, name)}
 	want.Annotations = map[string]string{cluster.BrokersAnnotation: strings.Join(r.settings.Broker.OutsideURLs, ",")}
-	if !maps.EqualFunc(next.Files(), old.Files(), bytes.Equal) {
+	if !next.Files().Equal(old.Files()) {
 		// The clock keeps serials rising past a Secret that is made anew, or restored from a backup.
 		next.Serial = max(old.Serial+1, time.Now().UnixMicro())
 	}

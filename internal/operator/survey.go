@@ -3,7 +3,9 @@ package operator
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -18,6 +20,8 @@ type survey struct {
 	missing  []absence
 	// outdated counts the pods that await their turn to be replaced.
 	outdated int
+	// newestPod is when the last pod was made.
+	newestPod time.Time
 }
 
 // An absence is an agent that does not run the current spec.
@@ -33,6 +37,9 @@ func takeSurvey(p *plan, have *owned, statusOf func(protocol.Identity) []byte) *
 		w := workload{have.sets[m.name], have.pods[m.name]}
 		if w.outdated() {
 			s.outdated++
+		}
+		if w.pod != nil && w.pod.CreationTimestamp.After(s.newestPod) {
+			s.newestPod = w.pod.CreationTimestamp.Time
 		}
 		heard, err := status.Parse(statusOf(m.grant.Identity))
 		online := err == nil && heard.State != status.Offline
@@ -83,7 +90,7 @@ func (w workload) absence(agent string) absence {
 			lines := strings.Split(strings.TrimSpace(ended.Message), "\n")
 			return absence{agent, "ended: " + cmp.Or(lines[len(lines)-1], ended.Reason), true}
 		}
-		if waiting := c.State.Waiting; waiting != nil && waiting.Reason != "ContainerCreating" {
+		if waiting := c.State.Waiting; waiting != nil && waiting.Reason != "ContainerCreating" && waiting.Reason != "PodInitializing" {
 			return absence{agent, fmt.Sprintf("cannot start: %s: %s", waiting.Reason, waiting.Message), true}
 		}
 	}
@@ -102,6 +109,11 @@ func (s *survey) progress() (round int, residual float64) {
 		residual = max(residual, s.statuses[i].Residual)
 	}
 	return round, residual
+}
+
+// stopped reports whether every agent that is heard has an answer.
+func (s *survey) stopped() bool {
+	return !slices.ContainsFunc(s.statuses, func(heard status.Status) bool { return !heard.State.Stopped() })
 }
 
 // state is Converged if all agents that are heard have, and otherwise the state that most needs attention.

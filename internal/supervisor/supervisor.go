@@ -13,7 +13,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"maps"
 	"os/exec"
 	"path/filepath"
 	"syscall"
@@ -83,7 +82,7 @@ func run(ctx context.Context, o Options) error {
 		next, err := fileset.Read(o.From)
 		switch {
 		case err != nil:
-		case maps.EqualFunc(files, next, bytes.Equal):
+		case files.Equal(next):
 		case !bytes.Equal(files[caFile], next[caFile]) || !bytes.Equal(files[configFile], next[configFile]):
 			o.Logger.Info("restarting Mosquitto, as its CAs or its config changed")
 			stop()

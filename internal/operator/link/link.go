@@ -187,7 +187,7 @@ func (l *Link) session(ctx context.Context) error {
 func (l *Link) reset() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.statuses, l.loaded = map[protocol.Identity][]byte{}, ""
+	l.statuses, l.wanted, l.loaded = map[protocol.Identity][]byte{}, "", ""
 	for _, m := range l.members {
 		m.sent = false
 	}

@@ -81,6 +81,12 @@ func Parse(data []byte) (*Settings, error) {
 	return s, nil
 }
 
+// AuthoritySecret names the Secret in which the operator keeps its CAs.
+func (s *Settings) AuthoritySecret() string { return s.Name + "-ca" }
+
+// BrokerSecret names the Secret in which the operator keeps the broker's files.
+func (s *Settings) BrokerSecret() string { return s.Name + "-broker" }
+
 // CheckInterval is how often certificates, and the Secrets that the operator does not watch, are looked at.
 func (s *Settings) CheckInterval() time.Duration {
 	return min(s.TLS.CertificateLifetime.Duration/12, 30*time.Second)

@@ -1,7 +1,6 @@
 package trust
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -53,7 +52,7 @@ func (k *Keeper) Grant(ctx context.Context, network protocol.Network, grants []a
 // updateBroker writes the broker's Secret, if an edit of the grants or the time has changed it.
 // For a broker of the user's own it is the pattern to copy.
 func (k *Keeper) updateBroker(ctx context.Context, edit func(access.Grants)) error {
-	secret, err := k.secret(ctx, k.Settings.Name+"-broker")
+	secret, err := k.secret(ctx, k.Settings.BrokerSecret())
 	if apierrors.IsNotFound(err) {
 		err = k.tieToRelease(ctx, secret)
 	}
@@ -86,7 +85,7 @@ func (k *Keeper) updateBroker(ctx context.Context, edit func(access.Grants)) err
 		}
 		files[corev1.TLSCertKey], files[corev1.TLSPrivateKeyKey] = pair.Cert, pair.Key
 	}
-	if !maps.EqualFunc(files, old, bytes.Equal) {
+	if !files.Equal(old) {
 		secret.Data = files.Pack()
 		if err := k.save(ctx, secret); err != nil {
 			return err

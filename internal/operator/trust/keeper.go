@@ -151,14 +151,14 @@ func (k *Keeper) ownBrokerLogin(ctx context.Context) (*Credentials, error) {
 		return nil, fmt.Errorf("externalBroker.secret: %w", err)
 	}
 	return &Credentials{
-		BrokerCAs: secret.Data["ca.crt"],
+		BrokerCAs: secret.Data[caFile],
 		Username:  string(bytes.TrimSpace(secret.Data["username"])), Password: secret.Data["password"],
 	}, nil
 }
 
 // advance returns the authority to use, even with an error if there is one.
 func (k *Keeper) advance(ctx context.Context, now time.Time) (pki.Authority, error) {
-	secret, err := k.secret(ctx, k.Settings.Name+"-ca")
+	secret, err := k.secret(ctx, k.Settings.AuthoritySecret())
 	if err != nil && !apierrors.IsNotFound(err) {
 		return pki.Authority{}, err
 	}
@@ -175,7 +175,7 @@ func (k *Keeper) advance(ctx context.Context, now time.Time) (pki.Authority, err
 		return old, fmt.Errorf("tls.caSecret: %w", err)
 	}
 	next, err := old.Advance(now, policy)
-	if err != nil || (!replace && maps.EqualFunc(next.Files(), secret.Data, bytes.Equal)) {
+	if err != nil || (!replace && fileset.Set(secret.Data).Equal(next.Files())) {
 		return old, err
 	}
 	secret.Data = next.Files()
