@@ -41,7 +41,7 @@ type liveSite struct {
 }
 
 func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
-	if _, err := solver.New(idle{}, cfg.Problem, cfg.Solver); err != nil {
+	if err := solver.Check(cfg.Problem, cfg.Solver); err != nil {
 		return nil, err
 	}
 	return func(now time.Time) (core, error) {
@@ -61,13 +61,6 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 		return s, s.start(now, options)
 	}, nil
 }
-
-// idle is a game for checking that a solver can be built.
-type idle struct{ solver.Box }
-
-func (idle) Gradient([]float64, solver.Point, solver.Batch) {}
-
-func (idle) Prox([]float64, float64) {}
 
 func (s *liveSite) start(now time.Time, options site.Options) error {
 	options.Outputs = s

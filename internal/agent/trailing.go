@@ -40,7 +40,7 @@ func (r *runner) prepareTrailing(cfg *config.Agent) (starter, error) {
 	if _, err := r.options.NewGame(cfg); err != nil && !errors.Is(err, model.ErrNoData) {
 		return nil, err
 	}
-	if _, err := solver.New(idle{}, cfg.Problem, cfg.Solver); err != nil {
+	if err := solver.Check(cfg.Problem, cfg.Solver); err != nil {
 		return nil, err
 	}
 	return func(now time.Time) (core, error) { t.Refresh(now); return t, nil }, nil

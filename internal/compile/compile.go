@@ -211,9 +211,9 @@ func (c *compiler) options() solver.Options {
 	}
 }
 
-// accelerated is true for the one kind of game on which acceleration is known to pay.
+// accelerated is true for the kind of game, and the algorithms, on which acceleration is known to pay.
 func (c *compiler) accelerated() bool {
 	s := &c.spec.Solver
 	return c.spec.Charging != nil && s.Acceleration == v1alpha1.AccelerationAuto &&
-		s.Algorithm == v1alpha1.AggregativeEdge && s.Steps == v1alpha1.Steps{}
+		s.Algorithm != v1alpha1.AggregativeNode && s.Steps == v1alpha1.Steps{}
 }

@@ -19,7 +19,7 @@ func SmallSite(seed uint64) *v1alpha1.GameNetwork {
 	connect(d, &gn.Spec)
 	if d.Chance(0.3) {
 		gn.Spec.Solver.Algorithm = dice.Pick(d, v1alpha1.Algorithms()...)
-		gn.Spec.Solver.Acceleration = v1alpha1.AccelerationNone
+		gn.Spec.Solver.Acceleration = dice.Pick(d, v1alpha1.AccelerationNone, v1alpha1.AccelerationAuto)
 	}
 	return gn
 }

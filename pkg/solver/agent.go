@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -47,18 +48,24 @@ type Agent struct {
 	latest   int
 }
 
+// Check returns the error with which New would refuse a problem and options, whatever the game.
+func Check(problem Problem, options Options) error {
+	options = options.withDefaults()
+	if err := cmp.Or(options.check(), problem.check(options.Algorithm)); err != nil {
+		return fmt.Errorf("solver: %w", err)
+	}
+	return nil
+}
+
 // New returns an agent at the start of its iteration. It keeps game and the slices in problem.
 func New(game Game, problem Problem, options Options) (*Agent, error) {
-	options = options.withDefaults()
 	if game == nil {
 		return nil, errors.New("solver: the game is nil")
 	}
-	if err := options.check(); err != nil {
-		return nil, fmt.Errorf("solver: %w", err)
+	if err := Check(problem, options); err != nil {
+		return nil, err
 	}
-	if err := problem.check(options.Algorithm); err != nil {
-		return nil, fmt.Errorf("solver: %w", err)
-	}
+	options = options.withDefaults()
 	a := &Agent{
 		game: game, problem: problem, options: options,
 		x: make([]float64, problem.Size), next: make([]float64, problem.Size), reflected: make([]float64, problem.Size),

@@ -16,6 +16,8 @@ type block struct {
 	usage           Matrix
 	share           []float64
 	gain, laplacian float64
+	// reach bounds the slack that a unit of z moves: 1 in the edge forms, and Λ in the node forms, where it acts as L(z).
+	reach float64
 
 	delta, nu, damping float64
 	z, excess          []float64
@@ -37,9 +39,11 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 		channel: newChannel(c.ID, rows, weights),
 		usage:   c.Usage, share: c.Share,
 		gain: cmp.Or(c.Gain, 1), laplacian: cmp.Or(c.Laplacian, o.Constants.Laplacian),
-		z: make([]float64, rows), excess: make([]float64, rows),
+		reach: 1, z: make([]float64, rows), excess: make([]float64, rows),
 	}
-	if o.Warm && !o.Algorithm.nodeBased() {
+	if o.Algorithm.nodeBased() {
+		b.reach = b.laplacian
+	} else if o.Warm {
 		b.flows = newFlows(rows, weights)
 	}
 	return b
@@ -47,10 +51,7 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 
 // setSteps shortens δ by restraint, which unlike ν may differ from agent to agent.
 func (b *block) setSteps(s steps, restraint float64, o *Options) {
-	spread := b.laplacian
-	if o.Algorithm.nodeBased() {
-		spread *= spread
-	}
+	spread := b.laplacian * b.reach
 	b.delta = cmp.Or(o.Steps.Multiplier, b.gain*s.delta)
 	b.nu = cmp.Or(o.Steps.Flow, s.flow/(b.delta*spread))
 	b.delta *= restraint
@@ -129,7 +130,7 @@ func (b *block) stepNodeFlow() float64 {
 	}
 	b.swap()
 	b.midRound = true
-	return squares * b.laplacian * b.laplacian
+	return squares * b.reach * b.reach
 }
 
 // stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).

@@ -35,7 +35,7 @@ func (m *marks) advance(x []float64, blocks []block) drift {
 	for i := range m.flows {
 		b := &blocks[i]
 		moved := moveMark(m.multipliers[i], b.value)
-		d.flows = math.Hypot(d.flows, moveMark(m.flows[i], b.z))
+		d.flows = math.Hypot(d.flows, b.reach*moveMark(m.flows[i], b.z))
 		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, moved/b.delta)
 	}
 	return d
@@ -64,9 +64,8 @@ func (c *Constants) errorPerExcess() float64 {
 
 // distance estimates how far all decisions are from the equilibrium, if all agents drift like this
 // one. longestStep guards against a cycle that fits the poll's period.
-func (d drift) distance(c *Constants, alpha, rounds, longestStep float64) float64 {
-	// Each round removes at least this part of the error in the decisions and the flows.
-	contraction := alpha * c.Monotonicity * min(1, c.Gap/goodGap)
+func (d drift) distance(c *Constants, contraction, rounds, longestStep float64) float64 {
+	contraction *= min(1, c.Gap/goodGap)
 	primal := errorMargin * math.Sqrt(float64(c.Agents)) * math.Hypot(d.decision, d.flows) / contraction
 	return max(max(primal, c.errorPerExcess()*d.excess)/rounds, errorMargin*longestStep)
 }

@@ -61,7 +61,7 @@ func (m *monitor) endRound(round int, x, estimate []float64, residual, moved flo
 			p.DecisionDrift, p.MultiplierDrift = d.decision, d.multipliers
 			// All decisions together are at least this large.
 			raise(&p.Size, min(math.Sqrt(float64(m.options.Constants.Agents)*floats.Dot(estimate, estimate)), MaxValue))
-			p.Residual = min(d.distance(&m.options.Constants, m.options.steps(m.gait).alpha, float64(m.period), p.Residual), divergence)
+			p.Residual = min(d.distance(&m.options.Constants, m.options.contraction(m.gait), float64(m.period), p.Residual), divergence)
 		}
 	}
 	if m.outcome == Running && round >= m.options.MaxRounds {

@@ -44,9 +44,9 @@ type Options struct {
 	Batches Batches `json:"batches,omitzero"`
 	// Steps overrides the automatic step sizes.
 	Steps Steps `json:"steps,omitzero"`
-	// Accelerate takes longer steps, and rebalances them as it goes, in AggregativeEdge on a game with a
-	// potential and a known Monotonicity, whose Problem.Aggregate has a norm of at most 1.
-	// The agents return to the plain iteration if that does not settle.
+	// Accelerate rebalances the steps as it goes, on a game with a potential and a known Monotonicity.
+	// AggregativeEdge also takes longer ones, and its Problem.Aggregate must have a norm of at most 1.
+	// AggregativeNode ignores it. The agents return to the plain iteration if they do not settle.
 	Accelerate bool `json:"accelerate,omitempty"`
 	// Warm keeps what Agent.Resume needs to start from the last answer. It slows rounds a little.
 	Warm bool `json:"warm,omitempty"`
@@ -100,7 +100,7 @@ func (o Options) withDefaults() Options {
 	o.Tolerance = cmp.Or(o.Tolerance, DefaultTolerance)
 	o.MaxRounds = cmp.Or(o.MaxRounds, DefaultMaxRounds)
 	o.Batches = cmp.Or(o.Batches, DefaultBatches())
-	o.Accelerate = o.Accelerate && o.Algorithm == AggregativeEdge && o.Constants.Potential && o.Constants.Monotonicity > 0 && o.Steps == Steps{}
+	o.Accelerate = o.Accelerate && o.Algorithm != AggregativeNode && o.Constants.Potential && o.Constants.Monotonicity > 0 && o.Steps == Steps{}
 	c := &o.Constants
 	c.Laplacian = cmp.Or(c.Laplacian, 1) // A lone agent has no graph.
 	c.Diameter = cmp.Or(c.Diameter, 1)

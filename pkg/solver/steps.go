@@ -19,9 +19,9 @@ type steps struct {
 	consensus float64 // c
 	gamma     float64 // γ
 	delta     float64 // δ, at a gain of 1
-	// flow is ν·δ·Λ, and damping is Λ times the weight of L(λ) in the step of λ. The plain iteration has them equal.
+	// flow is ν·δ·Λ, and damping is Λ times the weight of L(λ) in the step of λ. Only filteredSteps has them differ.
 	flow, damping float64
-	// filter is θ, the weight of news in the estimate of the average. It is 0 in the plain iteration.
+	// filter is θ, the weight of news in the estimate of the average. It is 0 where there is no filter.
 	filter float64
 }
 
@@ -31,8 +31,22 @@ func (o *Options) steps(g gait) steps {
 		return o.plainSteps(g.backoffs)
 	case g.backoffs > 0:
 		return o.plainSteps(g.backoffs - 1)
+	case o.Algorithm.aggregative():
+		return o.filteredSteps(g.gear)
 	}
-	return o.acceleratedSteps(g.gear)
+	s := o.plainSteps(g.gear)
+	s.delta = math.Ldexp(s.delta, g.gear)
+	return s
+}
+
+// contraction returns the least part of the error in the decisions that a round removes, constraints aside.
+func (o *Options) contraction(g gait) float64 {
+	rate := o.steps(g).alpha * o.Constants.Monotonicity
+	if !o.Algorithm.aggregative() {
+		// One agent's step is shared out over everybody's estimates.
+		rate /= float64(o.Constants.Agents)
+	}
+	return rate
 }
 
 // plainSteps lie far outside the range that the paper proves, which is too narrow to use. Halving
@@ -55,12 +69,12 @@ func (o *Options) plainSteps(halvings int) steps {
 	}
 }
 
-// acceleratedSteps treat the estimate of the average as one more multiplier, which lets α pass 1/ℓ.
+// filteredSteps treat the estimate of the average as one more multiplier, which lets α pass 1/ℓ.
 //
 // The mode that flips its sign each round is stable while damping + flow/2 + 3·Σαδ/(2 − α·curvature)
 // is below 2. The sum is over the channels, so what is left for it is shared between the estimate
 // and the constraints.
-func (o *Options) acceleratedSteps(gear int) steps {
+func (o *Options) filteredSteps(gear int) steps {
 	const flow, damping, estimatesPart = 1.2, 0.35, 0.37
 	c := &o.Constants
 	condition := max(1, c.Lipschitz/c.Monotonicity)

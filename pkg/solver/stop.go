@@ -32,12 +32,7 @@ func (o *Options) smallStep(backoffs int) float64 {
 	c := o.Constants
 	contraction := c.Leverage
 	if c.Monotonicity > 0 {
-		rate := o.steps(gait{backoffs: backoffs}).alpha * c.Monotonicity
-		if !o.Algorithm.aggregative() {
-			// One agent's step is shared out over everybody's estimates.
-			rate /= float64(c.Agents)
-		}
-		contraction = min(contraction, rate) / math.Sqrt(float64(c.Agents))
+		contraction = min(contraction, o.contraction(gait{backoffs: backoffs})) / math.Sqrt(float64(c.Agents))
 	}
 	return o.Tolerance * min(1e-2, contraction/2)
 }
