@@ -187,6 +187,7 @@ func TestOneLieLeavesNoLastingHarm(t *testing.T) {
 		"echo":        func(n *network) func([]byte) []byte { return withUint(atEcho, largest(n)) },
 		"plan":        func(n *network) func([]byte) []byte { return withUint(atNumber, largest(n)) },
 		"value":       func(*network) func([]byte) []byte { return withFloat(atValues, 1e29) },
+		"large value": func(*network) func([]byte) []byte { return withFloat(atValues, 1e15) },
 		"gear":        func(*network) func([]byte) []byte { return with(atGear, 10, 255, 255, 255, 127) },
 		"backoffs":    func(*network) func([]byte) []byte { return with(atBackoffs, 40) },
 	} {

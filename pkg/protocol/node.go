@@ -78,6 +78,15 @@ func (n *Node) Replan(now time.Time) {
 	n.advance(now)
 }
 
+// Continue takes up a live plan whose rounds have run out, for as many again. It spreads to every
+// agent in reach. With any other plan it does nothing.
+func (n *Node) Continue(now time.Time) {
+	if n.live() && n.Outcome() == solver.Exhausted {
+		n.offer(now)
+		n.advance(now)
+	}
+}
+
 // Tick does what is due: it asks again, gives up on a neighbour, or rolls the horizon.
 func (n *Node) Tick(now time.Time) {
 	if n.config.Slot > 0 && !now.Before(n.nextSlot()) {

@@ -35,7 +35,8 @@ type Options struct {
 	Constants Constants `json:"constants"`
 	// Tolerance is the relative distance from the equilibrium at which to stop. The default is DefaultTolerance.
 	Tolerance float64 `json:"tolerance,omitempty"`
-	// MaxRounds is the round at which to give up. The default is DefaultMaxRounds.
+	// MaxRounds is the round at which to give up. An agent that is stepped on gets as many again.
+	// The default is DefaultMaxRounds.
 	MaxRounds int `json:"maxRounds,omitempty"`
 	// Seed and Stream fix the agent's draws. Give each agent its own Stream.
 	Seed   uint64 `json:"seed,omitempty"`

@@ -100,6 +100,9 @@ func slide(v []float64, n int) {
 	}
 }
 
+// hopelessAfter is the round from which an error as large as the decisions makes a state worse to start from than none.
+const hopelessAfter = 10_000
+
 // Pause ends the iteration so that it can start again from where it is, on a changed problem or
 // with other neighbours. The agent needs Options.Warm. Then exchange Handshake, and call Resume.
 //
@@ -113,7 +116,7 @@ func (a *Agent) Pause(shift int, constraints []Constraint) error {
 	for i, c := range constraints {
 		a.blocks[i].usage, a.blocks[i].share = c.Usage, c.Share
 	}
-	if a.monitor.outcome == Diverged {
+	if a.monitor.outcome == Diverged || (a.round >= hopelessAfter && a.monitor.residual > 1) {
 		a.forget()
 	}
 	a.monitor.outcome = Running
