@@ -40,7 +40,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		outlets[i] = outlet(&c.spec.Agents[i], devices[i])
 	}
 	rails := c.wire(circuits, outlets)
-	seats := c.seats(rails, outlets)
+	seats := c.seats(rails, outlets, devices)
 	if len(c.errs) > 0 {
 		return
 	}

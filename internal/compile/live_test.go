@@ -36,6 +36,7 @@ func TestALiveSiteThatCouldNotBeSafeIsRefused(t *testing.T) {
 		{"", "limitA: 32, worstLoadA: 25", "fallbackA: 8", "do not fit the lowest headroom of circuit c L1, 7 A"},
 		{"", "limitA: 32", "volts: 1000", "must be from 6 to 1000 A"},
 		{"", "limitA: 32", `session: {arrival: "2025-06-03T09:00:00Z", departure: "2025-06-03T10:00:00Z", energyKWh: 1}`, "charger.session"},
+		{"", "limitA: 32, meter: {measures: Total, mqtt: {custom: {currentA: [{topic: l1}]}}}", "", "measures one current, but charger a loads L2"},
 		{"gridCap: {}, ", "limitA: 32", "", "gridCap.lowestKW"},
 		{"slots: 2, ", "limitA: 32", "", "at least 30 minutes"},
 		{start, "limitA: 32", "", "circuits[0].limitA"},
@@ -71,6 +72,20 @@ func TestOtherLoadCountsOnEveryCircuitAbove(t *testing.T) {
 		if len(rails) != 4 || rails[0].WorstLoad != want.currentA || rails[3].WorstLoad != want.powerKW {
 			t.Errorf("above {%s} the rails are %+v, want the worst load %+v", below, rails, want)
 		}
+	}
+}
+
+func TestAnotherChargerIsAnotherWiring(t *testing.T) {
+	wiring := func(ocpp string) uint64 {
+		agents, err := compiled(`charging: {circuits: [{name: c, limitKW: 9}]},
+  agents: [{name: a, charger: {circuit: c, maxKW: 11, device: {ocpp: {port: 30001, allowUnauthenticated: true, %s}}}}]`, ocpp)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return agents[0].Site.Seat.Hash
+	}
+	if first := wiring("identity: old"); first == wiring("identity: new") || first != wiring("identity: old, idTags: [visitor]") {
+		t.Error("the wiring must change with the charger, and not with its settings")
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"k8s.io/apimachinery/pkg/util/validation/field"
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
@@ -111,6 +112,10 @@ func (c *compiler) wire(circuits []*circuit, outlets []wiring.Outlet) []rail {
 			if len(r.members) == 0 || (fullLoad <= limit.Lowest() && !limit.Metered && limit.LowestCapKW == nil) {
 				continue
 			}
+			if limit.Phase > 1 && circuit.Meter != nil && new(MeterDevice(circuit.Meter)).Currents() == 1 {
+				c.refuse(specPath.Child("charging", "circuits").Index(circuit.index).Child("meter"), field.OmitValueType{}, "measures one current, but charger %s loads L%d too; other load there would go unseen",
+					outlets[r.members[0]].Name, limit.Phase)
+			}
 			for _, i := range r.members {
 				outlets[i].Rails = append(outlets[i].Rails, len(rails))
 			}
@@ -121,7 +126,7 @@ func (c *compiler) wire(circuits []*circuit, outlets []wiring.Outlet) []rail {
 }
 
 // seats returns each agent's place in the wiring.
-func (c *compiler) seats(rails []rail, outlets []wiring.Outlet) []wiring.Seat {
+func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*config.Device) []wiring.Seat {
 	site := &wiring.Site{Outlets: outlets}
 	for _, r := range rails {
 		site.Rails = append(site.Rails, r.Rail)
@@ -147,11 +152,13 @@ func (c *compiler) seats(rails []rail, outlets []wiring.Outlet) []wiring.Seat {
 	}
 	// The seats get their site after hashing, so that it is hashed once.
 	hash, err := config.HashOf(append(slices.Clip(seats), wiring.Seat{Site: site})...)
-	if err != nil {
+	// A charger that replaces another has confirmed no limit, so that too is a new wiring.
+	chargers, err2 := config.HashOf(convertEach(devices, (*config.Device).Address)...)
+	if err := errors.Join(err, err2); err != nil {
 		c.refuse(specPath.Child("charging"), "", "%v", err)
 	}
 	for i := range seats {
-		seats[i].Site, seats[i].Hash = site, uint64(hash)
+		seats[i].Site, seats[i].Hash = site, uint64(hash^chargers)
 	}
 	return seats
 }

@@ -1,10 +1,12 @@
 package config
 
 import (
+	"fmt"
 	"path/filepath"
 	"slices"
 
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/pkg/protocol"
 )
 
 // Device is how an agent reaches its charger: by exactly one of OCPP, Relayed and MQTT.
@@ -193,6 +195,33 @@ type MQTTMeter struct {
 	Time   *TopicField   `json:"time,omitempty"`
 }
 
+// Address tells one connector from another. It is empty for a nil Device.
+func (d *Device) Address() string {
+	switch {
+	case d == nil:
+		return ""
+	case d.OCPP != nil:
+		address := fmt.Sprintf("ocpp %d %s", d.OCPP.Port, d.OCPP.Identity)
+		for _, guest := range d.OCPP.Guests {
+			address += fmt.Sprintf(" %d=%s", guest.Connector, guest.Link.Peer)
+		}
+		return address
+	case d.Relayed != nil:
+		return "relayed " + d.Relayed.Peer
+	case d.MQTT.Broker != nil:
+		return "mqtt " + d.MQTT.Broker.URL + " " + d.MQTT.Set.Topic
+	}
+	return "mqtt " + d.MQTT.Set.Topic
+}
+
+// Currents returns on how many phases the meter measures one.
+func (m *MeterDevice) Currents() int {
+	if m.Modbus != nil {
+		return len(m.Modbus.CurrentA)
+	}
+	return len(m.MQTT.CurrentA)
+}
+
 // Secrets lists the files that the device's driver reads.
 func (d *Device) Secrets() []Secret {
 	switch {
@@ -219,7 +248,7 @@ func givenSecrets(secrets ...Secret) []Secret {
 }
 
 // Outbound is the topic on which an agent writes to its peer.
-func (r Relayed) Outbound() string { return "gamenet/v1/" + r.Self + "/connector/" + r.Peer }
+func (r Relayed) Outbound() string { return protocol.Identity(r.Self).Topic("connector", r.Peer) }
 
 // Inbound is the topic on which it hears from its peer.
 func (r Relayed) Inbound() string { return Relayed{Self: r.Peer, Peer: r.Self}.Outbound() }
