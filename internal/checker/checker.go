@@ -38,6 +38,7 @@ type Checker struct {
 	chargers []charger
 	index    map[string]int
 	breakers []*breaker
+	root     *breaker // the power of the whole site
 	now      time.Time
 	report   Report
 }
@@ -97,7 +98,7 @@ func New(now time.Time, spec *v1alpha1.GameNetworkSpec) *Checker {
 		}
 		parents[circuit.Name], breakers[circuit.Name] = circuit.Parent, own
 		if c.breakers = append(c.breakers, own...); circuit.Parent == "" {
-			c.breakers[0], c.breakers[len(c.breakers)-len(own)] = own[0], c.breakers[0]
+			c.root = own[0]
 		}
 	}
 	for i, agent := range spec.Agents {
@@ -156,8 +157,8 @@ func (c *Checker) SetRating(now time.Time, circuit string, limitKW, limitA *floa
 // SetCap says what the grid operator allows all chargers together. +Inf lifts it.
 func (c *Checker) SetCap(now time.Time, limitKW float64) {
 	c.advance(now)
-	c.breakers[0].cap = limitKW
-	c.measure(c.breakers[0])
+	c.root.cap = limitKW
+	c.measure(c.root)
 }
 
 // SetInformed says that a charger can be expected to know of no drop after the given time, because
@@ -271,8 +272,12 @@ func (c *Checker) describe(b *breaker, sum, headroom float64) string {
 			limits = append(limits, fmt.Sprintf("%s %g A", ch.name, ch.limit.CurrentA))
 		}
 	}
-	return fmt.Sprintf("at %s the limits on %s came to %.4g, with a headroom of %.4g: %s",
-		c.now.UTC().Format(time.RFC3339Nano), strings.TrimSpace(b.circuit+" "+string(b.phase)), sum, headroom, strings.Join(limits, ", "))
+	name, unit := b.circuit, "kW"
+	if b.phase != "" {
+		name, unit = name+" "+string(b.phase), "A"
+	}
+	return fmt.Sprintf("at %s the limits on %s came to %.4g %s, with a headroom of %.4g %s: %s",
+		c.now.UTC().Format(time.RFC3339Nano), name, sum, unit, headroom, unit, strings.Join(limits, ", "))
 }
 
 // advance counts the time until now. A verdict changes by itself only where the grace after a drop ends.

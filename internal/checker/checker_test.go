@@ -30,7 +30,7 @@ func TestVerdicts(t *testing.T) {
 		"limits that fit exactly": {play: func(c *checker.Checker) { limit(c, 10, "a", 10); limit(c, 10, "b", 10) }},
 		"a raise past a phase": {
 			play:        func(c *checker.Checker) { limit(c, 10, "a", 10); limit(c, 20, "b", 10.1); limit(c, 22, "a", 0) },
-			wantSeconds: 2, wantStory: "panel L1 came to 20.1, with a headroom of 20: a 10 A, b 10.1 A",
+			wantSeconds: 2, wantStory: "panel L1 came to 20.1 A, with a headroom of 20 A: a 10 A, b 10.1 A",
 		},
 		"a raise past the outer circuit": {
 			play:        func(c *checker.Checker) { limit(c, 10, "a", 16); limit(c, 90, "c", 16) },

@@ -127,9 +127,6 @@ func (h *Homes) Of(outlet, rail int) []Share {
 	return shares
 }
 
-// Turns returns how many periods pass before the shares repeat. It is 1 where nobody takes turns.
-func (h *Homes) Turns() int { return len(h.turns) }
-
 // room is what is left of each rail's lowest headroom.
 type room struct {
 	site *Site

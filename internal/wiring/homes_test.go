@@ -30,6 +30,16 @@ func randomSite(rng *rand.Rand) *wiring.Site {
 	return site
 }
 
+// turns returns how many periods pass before the shares repeat.
+func turns(site *wiring.Site, homes *wiring.Homes) (most int) {
+	for i := range site.Outlets {
+		for r := range site.Rails {
+			most = max(most, len(homes.Of(i, r)))
+		}
+	}
+	return most
+}
+
 func TestHomesSumToOneAndCarryTheFallbacks(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for n := range 2000 {
@@ -38,7 +48,7 @@ func TestHomesSumToOneAndCarryTheFallbacks(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for turn := range homes.Turns() {
+		for turn := range turns(site, homes) {
 			for r := range site.Rails {
 				var sum wiring.Share
 				for i, o := range site.Outlets {
@@ -62,8 +72,9 @@ func line(limitA float64, chargers int) *wiring.Site {
 }
 
 func TestEveryChargerHasATurn(t *testing.T) {
-	homes, err := line(19, 7).Homes()
-	if err != nil || homes.Turns() != 3 {
+	site := line(19, 7)
+	homes, err := site.Homes()
+	if err != nil || turns(site, homes) != 3 {
 		t.Fatalf("seven chargers on room for three: %v, %v", homes, err)
 	}
 	for i := range 7 {
