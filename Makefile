@@ -18,7 +18,7 @@ CI_TARGETS :=
 
 include $(wildcard mk/*.mk)
 
-.PHONY: help build tools test lint fmt generate check-generated ci
+.PHONY: help build tools test race lint fmt generate check-generated ci
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  %-18s %s\n", $$1, $$2}' $(MAKEFILE_LIST) | sort
@@ -31,6 +31,9 @@ tools: ## Fetch the programs that the tests need into .tools/, unless they are o
 
 test: tools ## Run the tests
 	go test ./...
+
+race: tools ## Run the tests under the race detector
+	go test -race -timeout 40m ./...
 
 lint: ## Run golangci-lint on all code and tests
 	@hack/tools.sh $(LINT_TOOLS)
