@@ -48,8 +48,8 @@ type Solver struct {
 	// +kubebuilder:validation:ExclusiveMaximum=true
 	// +optional
 	Tolerance *float64 `json:"tolerance,omitempty"`
-	// MaxRounds is the round at which the agents give up. The default is 1,000,000, and 2,000 for each
-	// plan of a live charging site.
+	// MaxRounds is the round at which the agents give up. The default is 1,000,000. A live charging site
+	// uses its plan as it stands after every so many rounds, by default 2,000, and goes on after a rest.
 	// +kubebuilder:validation:Minimum=1
 	// +optional
 	MaxRounds *int32 `json:"maxRounds,omitempty"`

@@ -2,7 +2,6 @@ package agent
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"reflect"
 	"sync"
@@ -11,9 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/driver"
-	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/simulated"
-	"gamenet.dev/gamenet/internal/site"
 )
 
 // retryDriverAfter is the pause before a driver that has failed is made anew.
@@ -60,20 +57,24 @@ func (s *liveSite) env() driver.Env {
 
 type chargerSlot struct {
 	job
-	made struct {
-		Device    *config.Device
-		Simulated *config.Simulated
-		Outlet    [3]float64
-	}
+	made   chargerSpec
 	driver device.Charger
 	status device.Status
+}
+
+// chargerSpec is all that a charger's driver is made from.
+type chargerSpec struct {
+	device      *config.Device
+	simulated   *config.Simulated
+	maxA, volts float64
+	phases      int
 }
 
 // startCharger keeps the driver that runs, unless its config has changed.
 func (s *liveSite) startCharger(now time.Time) {
 	slot, cfg, env := &s.charger, s.cfg.Site, s.env()
 	was, outlet := slot.made, cfg.Seat.Outlet()
-	slot.made.Device, slot.made.Simulated, slot.made.Outlet = cfg.Device, cfg.Simulated, [3]float64{outlet.MaxA, outlet.Volts, float64(len(outlet.Phases))}
+	slot.made = chargerSpec{cfg.Device, cfg.Simulated, outlet.MaxA, outlet.Volts, len(outlet.Phases)}
 	if !reflect.DeepEqual(was, slot.made) {
 		slot.stop()
 		slot.driver, slot.status.Online = nil, false
@@ -110,6 +111,8 @@ type observer struct {
 func (o *observer) Status(s device.Status) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	// The empty status of a driver that has ended must not hide a reset.
+	s.Resets = max(s.Resets, o.latest.Resets)
 	if o.latest = s; !o.posted {
 		o.posted = o.site.runner.post(o.deliver)
 	}
@@ -125,7 +128,7 @@ func (o *observer) deliver(now time.Time) {
 	}
 	slot := &o.site.charger
 	resets := slot.status.Resets
-	if s.Resets != o.resets && s.Online {
+	if s.Resets != o.resets {
 		o.resets = s.Resets
 		resets++
 	}
@@ -152,7 +155,6 @@ func (o *observer) Written(id uint64, err error) {
 type meterSlot struct {
 	job
 	device config.MeterDevice
-	desk   *site.Desk
 }
 
 func (s *liveSite) startMeters() {
@@ -176,33 +178,19 @@ func (s *liveSite) startMeters() {
 				return meter.Run(ctx, func(r device.Reading) { s.runner.post(func(now time.Time) { s.read(now, m.Circuit, slot, r) }) })
 			})
 		}
-		desk := site.NewDesk(s.cfg, m)
-		if slot.desk != nil {
-			desk.Succeed(slot.desk)
-		}
-		slot.desk, s.meters[m.Circuit] = desk, slot
+		s.meters[m.Circuit] = slot
 	}
 	for _, slot := range old {
-		slot.stop()
+		// Waiting for a meter that is out of reach would hold up the limits.
+		slot.cancel()
 	}
 }
 
-// read hands a reading to this agent, and to the others if it is its turn to.
+// read hands a reading to the core, unless its meter has been replaced meanwhile.
 func (s *liveSite) read(now time.Time, circuit string, slot *meterSlot, r device.Reading) {
 	if s.closed || s.meters[circuit] != slot {
 		return
 	}
 	r.At, slot.err = r.At.Add(-s.runner.clock.Offset()), nil
-	slot.desk.Draw(now, s.cfg.Name, s.Draw(now))
-	if load, speak := slot.desk.Read(now, r); speak {
-		publishJSON(s, config.LoadTopic(s.cfg.Identity(), circuit), load)
-		s.Load(now, circuit, &load.Reading)
-	}
-}
-
-func publishJSON[T site.Load | site.Draw](s *liveSite, topic string, v T) {
-	// Only a reading that is not a number fails here, and that is rightly silence.
-	if payload, err := json.Marshal(v); err == nil {
-		s.runner.wire.client.Publish(mqtt.Message{Topic: topic, Payload: payload})
-	}
+	s.Reading(now, circuit, r)
 }

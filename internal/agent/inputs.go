@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -22,8 +21,6 @@ type inputs struct {
 
 	capTrouble, requestTrouble error
 	connectedAt, recalledAt    time.Time
-	drawn                      site.Draw
-	drawnAt                    time.Time
 }
 
 // route ties the config's topics to the core, and tells the core what is known already.
@@ -60,18 +57,13 @@ func (s *liveSite) Hear(now time.Time, m mqtt.Message) {
 
 func (s *liveSite) hearLoad(now time.Time, circuit string, payload []byte) {
 	if load, err := site.ParseLoad(payload); err == nil {
-		if slot := s.meters[circuit]; slot != nil {
-			slot.desk.Heard(now)
-		}
 		s.Load(now, circuit, &load.Reading)
 	}
 }
 
 func (s *liveSite) hearDraw(now time.Time, agent string, payload []byte) {
 	if draw, err := site.ParseDraw(payload); err == nil {
-		for _, slot := range s.meters {
-			slot.desk.Draw(now, agent, draw)
-		}
+		s.Draw(now, agent, draw)
 	}
 }
 
@@ -159,16 +151,4 @@ func (s *liveSite) recallCaps(now time.Time) {
 		topics = append(topics, config.CapTopic(s.cfg.Network.Identity(client)))
 	}
 	s.runner.wire.client.Recall(topics...)
-}
-
-// publishDraw tells the readers of any meter that measures this charger too.
-func (s *liveSite) publishDraw(now time.Time) {
-	in := &s.inputs
-	if !slices.ContainsFunc(s.cfg.Site.Meters, func(m config.Meter) bool { return slices.Contains(m.Below, s.cfg.Name) }) {
-		return
-	}
-	if draw := s.Draw(now); draw != in.drawn || (draw.Most != site.Loads{} && now.Sub(in.drawnAt) >= site.DrawEvery) {
-		in.drawn, in.drawnAt = draw, now
-		publishJSON(s, config.DrawTopic(s.cfg.Identity()), draw)
-	}
 }

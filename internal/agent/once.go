@@ -50,4 +50,6 @@ func (o *once) Hear(time.Time, mqtt.Message) {}
 
 func (o *once) Refresh(time.Time) {}
 
+func (o *once) Connected() {}
+
 func (o *once) Close() {}

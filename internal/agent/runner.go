@@ -19,6 +19,8 @@ type core interface {
 	Hear(now time.Time, m mqtt.Message)
 	// Refresh says that the runner's feeds may have new data.
 	Refresh(now time.Time)
+	// Connected says that the broker is back, and may have lost what it had retained.
+	Connected()
 	Tick(now time.Time)
 	// Deadline is zero where nothing is due.
 	Deadline() time.Time
@@ -133,9 +135,7 @@ func (r *runner) loop(ctx context.Context) {
 			now = r.now()
 			r.reporter.connected()
 			r.feeds.Connected()
-			if t, ok := r.core.(*trailing); ok {
-				t.publish()
-			}
+			r.core.Connected()
 		case <-timer.C:
 			now, armed = r.now(), time.Time{}
 			r.core.Tick(now)

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"encoding/json"
 	"sync/atomic"
 	"time"
 
@@ -34,6 +35,8 @@ type liveSite struct {
 	inputs   inputs
 	saver    *saver
 	choresAt time.Time
+	// writtenOffset is how far the system's clock was ahead when the schedule was written.
+	writtenOffset time.Duration
 	// unplanned is set while a feed may have data that the core has not been given.
 	unplanned bool
 	refreshAt time.Time
@@ -91,18 +94,38 @@ func (s *liveSite) passFeeds(now time.Time) {
 	}
 }
 
-// Send implements safety.Outputs.
+// Send implements site.Outputs.
 func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.wire.send(neighbour, payload) }
 
-// Write implements safety.Outputs. Drivers go by the system's clock.
+// Write implements site.Outputs. Drivers go by the system's clock.
 func (s *liveSite) Write(schedule device.Schedule) {
+	s.writtenOffset = s.runner.clock.Offset()
 	for i := range schedule.Steps {
-		schedule.Steps[i].From = schedule.Steps[i].From.Add(s.runner.clock.Offset())
+		schedule.Steps[i].From = schedule.Steps[i].From.Add(s.writtenOffset)
 	}
 	if s.charger.driver != nil {
 		s.charger.driver.Write(schedule)
 	}
 }
+
+// PublishLoad implements site.Outputs.
+func (s *liveSite) PublishLoad(circuit string, load site.Load) {
+	publishJSON(s.runner.wire.client, config.LoadTopic(s.cfg.Identity(), circuit), load)
+}
+
+// PublishDraw implements site.Outputs.
+func (s *liveSite) PublishDraw(draw site.Draw) {
+	publishJSON(s.runner.wire.client, config.DrawTopic(s.cfg.Identity()), draw)
+}
+
+func publishJSON[T site.Load | site.Draw](client *mqtt.Client, topic string, v T) {
+	// Only a reading that is not a number fails here, and that is rightly silence.
+	if payload, err := json.Marshal(v); err == nil {
+		client.Publish(mqtt.Message{Topic: topic, Payload: payload})
+	}
+}
+
+func (s *liveSite) Connected() {}
 
 func (s *liveSite) Tick(now time.Time) {
 	s.Core.Tick(now)
@@ -113,8 +136,12 @@ func (s *liveSite) Tick(now time.Time) {
 	if s.unplanned {
 		s.Refresh(now)
 	}
+	if offset := s.runner.clock.Offset(); (offset - s.writtenOffset).Abs() > time.Second {
+		// A charger takes its time from the system's clock, and would step down late.
+		s.writtenOffset = offset
+		s.Rewrite(now)
+	}
 	s.watchBroker(now)
-	s.publishDraw(now)
 	s.saver.offer(now, s.Core)
 }
 

@@ -112,6 +112,8 @@ func (t *trailing) decide(now time.Time) {
 	t.publish()
 }
 
+func (t *trailing) Connected() { t.publish() }
+
 func (t *trailing) publish() {
 	if t.decision != nil {
 		t.runner.wire.client.Publish(mqtt.Message{Topic: t.cfg.Identity().Topic("decision"), Payload: t.decision, Retain: true})

@@ -23,8 +23,8 @@ type wire struct {
 	sent, sentBytes uint64
 }
 
-// rewire returns the wire for cfg. It takes over w's
-// connection if that reads the same, so that a new limit does not show as an outage. w may be nil.
+// rewire returns the wire for cfg. It takes over w's connection if that reads the same, so that a
+// new limit does not show as an outage. w may be nil.
 func (w *wire) rewire(cfg *config.Agent, o *Options) (*wire, error) {
 	self := cfg.Identity()
 	offline, err := json.Marshal(status.New(cfg, status.Offline))

@@ -47,6 +47,7 @@ type Guard struct {
 	deadBandA float64
 
 	charger         device.Status
+	heardCharger    bool
 	obedience       obedience
 	written         writes
 	firstID, writes uint64
@@ -242,8 +243,12 @@ func (g *Guard) Cap(now time.Time, limitKW float64) {
 // Charger takes the charger's status.
 func (g *Guard) Charger(now time.Time, s device.Status) {
 	was := g.charger
-	g.charger = s
-	if s.Resets != was.Resets && g.writes > 0 {
+	if !g.heardCharger {
+		// The count may be older than this Guard.
+		was.Resets = s.Resets
+	}
+	g.charger, g.heardCharger = s, true
+	if s.Resets != was.Resets {
 		g.forgot = true
 		g.written = g.written.add(unknown(g.outlet.MaxA, len(g.outlet.Phases), now), g.ledgers[0].period)
 	}
@@ -263,6 +268,12 @@ func (g *Guard) Charger(now time.Time, s device.Status) {
 	if g.resend || wasOver != g.obedience.overA || s.Online != was.Online || s.Resets != was.Resets || s.Session != was.Session {
 		g.think(now)
 	}
+}
+
+// Rewrite sends the schedule again, as when the clock that it was written for has moved.
+func (g *Guard) Rewrite(now time.Time) {
+	g.resend = true
+	g.think(now)
 }
 
 // Written takes the charger's answer to a write.

@@ -29,7 +29,7 @@ func (g *Guard) steer(now time.Time) {
 		return
 	}
 	mayRaise := g.mayRaise(now)
-	if g.written.last().id == 0 && !g.reached(now, g.bornAt.Add(WriteWindow)) {
+	if g.written.last().id == 0 && !g.forgot && !g.reached(now, g.bornAt.Add(WriteWindow)) {
 		// An earlier life's schedule is better than the 0 of an agent that has not found its feet.
 		if g.awaitsReading = g.wished && !g.ledgers[0].blank && !g.latest().blank; !g.awaitsReading || !mayRaise || !g.gaugesRead() {
 			return

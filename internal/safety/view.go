@@ -1,6 +1,7 @@
 package safety
 
 import (
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/wiring"
@@ -26,6 +27,20 @@ func (g *Guard) Headroom(route int) Headroom {
 func (g *Guard) Holding(now time.Time, route int) wiring.Share {
 	if l := g.ledgerOf(PeriodAt(now)); l != nil {
 		return l.holding(route)
+	}
+	return 0
+}
+
+// Used returns what the charger takes of a route's headroom. What one that is out of control may
+// draw has come off the headroom already, so only its part of what did not fit counts.
+func (g *Guard) Used(now time.Time, route int) float64 {
+	m := &g.gauges[route]
+	switch {
+	case g.Uncontrolled() && m.excess > 0:
+		own := g.own().upTo(g.outlet.MaxA) * g.loadPerA(route, len(g.outlet.Phases))
+		return own * max(0, 1-m.headroomAt(m.load, 0)/m.excess)
+	case slices.ContainsFunc(g.written, func(w write) bool { return w.confirmed }):
+		return g.LimitA(now) * g.loadPerA(route, g.phases)
 	}
 	return 0
 }

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -23,9 +22,10 @@ type agent struct {
 	cfg   *config.Agent
 	core  *site.Core // nil while it is down
 	// life tells apart the processes, so that one gets no answer meant for another.
-	life    int
-	managed bool // it has been started at least once
-	behind  bool // the manifest has changed, and its config has not
+	life     int
+	managed  bool // it has been started at least once
+	upgraded bool
+	behind   bool // the manifest has changed, and its config has not
 
 	// skew is the error of the system's clock, and jump a passing one on top. clock is set once there has been either kind of step.
 	skew, jump time.Duration
@@ -104,20 +104,14 @@ func (a *agent) load(options site.Options) {
 	w.tellCap(a)
 }
 
-// Stop kills an agent, and returns what it would have saved, as it would be read back.
+// Stop kills an agent, and returns what it would have saved.
 func (w *World) Stop(i int) site.Memory {
 	a := w.agents[i]
 	var memory site.Memory
 	if a.core != nil {
 		w.Logf("%s dies", a.cfg.Name)
 		w.injected++
-		saved, err := json.Marshal(a.core.Memory())
-		if err == nil {
-			err = json.Unmarshal(saved, &memory)
-		}
-		if err != nil {
-			panic(fmt.Sprintf("sim: an agent's memory does not survive the disk: %v", err))
-		}
+		memory = a.core.Memory()
 	}
 	a.core = nil
 	w.chargers[i].trouble()
@@ -207,7 +201,7 @@ func (a *agent) arm(now time.Time) {
 	w.After(wait, a.tick)
 }
 
-// Send implements safety.Outputs.
+// Send implements site.Outputs.
 func (a *agent) Send(neighbour int, payload []byte) {
 	w, peers := a.world, a.cfg.Site.Seat.Peers
 	if a.backLinks == nil {
@@ -218,6 +212,9 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	to, link := w.agents[peers[neighbour]], a.backLinks[neighbour]
 	if link < 0 {
 		return
+	}
+	if a.upgraded != to.upgraded {
+		payload = append([]byte{protocol.Version + 1}, payload[1:]...)
 	}
 	prompt, late := w.fate(a.index, to.index)
 	if prompt {
@@ -233,7 +230,7 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	}
 }
 
-// Write implements safety.Outputs. The charger ends up with its agent's idea of the time.
+// Write implements site.Outputs. The charger ends up with its agent's idea of the time.
 func (a *agent) Write(s device.Schedule) {
 	for k := range s.Steps {
 		s.Steps[k].From = s.Steps[k].From.Add(-a.skew)

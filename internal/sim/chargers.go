@@ -20,7 +20,7 @@ type charger struct {
 	index           int
 	outlet          *wiring.Outlet
 	online, refuses bool
-	// unmetered is true for a charger that reports neither draw nor energy.
+	// unmetered is true for a charger that does not report its energy.
 	unmetered bool
 	changeAt  time.Time
 	// full, drew and lastReported are what its agent was last told.
@@ -65,7 +65,7 @@ func (w *World) SetOnline(i int, online bool) {
 	c.report()
 }
 
-// Unmeter makes a charger report neither draw nor energy.
+// Unmeter makes a charger keep its session's energy to itself.
 func (w *World) Unmeter(i int) { w.chargers[i].unmetered = true }
 
 // Refuse makes a charger take no schedule, though it is online.
@@ -141,7 +141,7 @@ func (c *charger) report() {
 	c.world.agents[c.index].call(func(core *site.Core, now time.Time) {
 		s := c.Status()
 		if s.Draw.At = now; c.unmetered {
-			s.Draw, s.DeliveredKWh = nil, 0
+			s.DeliveredKWh = 0
 		}
 		if !c.online {
 			s = c.lastReported

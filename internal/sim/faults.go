@@ -3,6 +3,8 @@ package sim
 import (
 	"slices"
 	"time"
+
+	"gamenet.dev/gamenet/internal/site"
 )
 
 // Faults are the odds of each mishap, and the outages under way. The zero value is a perfect site.
@@ -48,6 +50,13 @@ func (w *World) Partition(deaf, mute []int) {
 	w.injected += min(1, len(deaf)+len(mute))
 }
 
+// Upgrade has an agent speak the next version of the wire format, which only its like understand.
+func (w *World) Upgrade(i int) {
+	w.Logf("%s is upgraded to the next wire version", w.agents[i].cfg.Name)
+	w.agents[i].upgraded = true
+	w.injected++
+}
+
 // SetBroker starts or stops the broker.
 func (w *World) SetBroker(up bool) {
 	w.Logf("the broker is up: %t", up)
@@ -56,7 +65,7 @@ func (w *World) SetBroker(up bool) {
 	}
 }
 
-// outside stands for a meter, as the sender of a message.
+// outside stands for a meter or the grid operator, as the sender of a message.
 const outside = -1
 
 func (f *Faults) cut(from, to int) bool {
@@ -75,6 +84,18 @@ func (w *World) fate(from, to int) (prompt, late bool) {
 		return false, true
 	}
 	return true, w.happens(f.Repeat)
+}
+
+// tell sends an agent a message that is not on an edge, and reports whether it arrives in time.
+func (w *World) tell(from int, to *agent, hear func(*site.Core, time.Time)) bool {
+	prompt, late := w.fate(from, to.index)
+	if prompt {
+		w.After(Latency, func() { to.call(hear) })
+	}
+	if late {
+		w.After(Latency+w.upTo(w.Faults.MaxDelay), func() { to.call(hear) })
+	}
+	return prompt
 }
 
 // trouble tells the checker that a charger may be missing news from now on.
@@ -98,11 +119,4 @@ func (c *charger) reviewTrouble() {
 		c.informedAt = oldest
 	}
 	w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
-}
-
-// Excuse tells the checker of news that takes the agents a while to notice, such as a charger that ignores its limit.
-func (w *World) Excuse() {
-	for _, c := range w.chargers {
-		c.trouble()
-	}
 }

@@ -13,6 +13,7 @@ import (
 	"gamenet.dev/gamenet/internal/simulated"
 	live "gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/protocol"
 )
 
 func times(n int, charger string) []string { return slices.Repeat([]string{charger}, n) }
@@ -143,6 +144,9 @@ func TestAChargerThatNeverAnswersCountsAtFullPower(t *testing.T) {
 	// Of the 18 A that are left, it has its own half.
 	s.wantLimit(0, 9)
 	s.wantCondition(1, "ChargerOffline")
+	if own, other := s.Status(0).Site.Rails[0], s.Status(1).Site.Rails[0]; own.Used+other.Used > own.Headroom {
+		t.Errorf("it looks as if too much were granted: %+v and %+v", own, other)
+	}
 	s.SetOnline(1, true)
 	s.Run(3 * time.Minute)
 	s.wantLimit(0, 32)
@@ -154,8 +158,9 @@ func TestADrawAboveTheLimitComesOffTheHeadroom(t *testing.T) {
 	s.Plug(1, hungry(s))
 	s.Run(time.Minute)
 	writes := s.Status(1).Site.Writes
-	// Nobody can know of it before it is measured.
-	s.Excuse()
+	// Nobody can know of it before it is measured, so the other charger is excused as one that was away.
+	s.SetOnline(0, false)
+	s.SetOnline(0, true)
 	s.Alter(1, "it ignores its limit", func(c *simulated.Charger) { c.IgnoredA = 16 })
 	s.Run(3 * time.Minute)
 	s.wantCondition(1, "LimitIgnored")
@@ -201,7 +206,7 @@ func TestNewPricesInTheManifestPauseNoCarAndANewLimitTakesHold(t *testing.T) {
 	s.wantLimit(0, 20)
 }
 
-func TestMemoryIsFlatOverAMonth(t *testing.T) {
+func TestMemoryAndGoroutinesAreFlatOverAMonth(t *testing.T) {
 	s := newSite(t, `price: {mean: 0.3}, circuits: [{name: c, limitKW: 15, worstLoadKW: 5, `+otherLoadMeter+`}]`, times(2, threePhase16)...)
 	s.Trace, s.OnChange = nil, nil
 	s.Every(12*time.Hour, func() {
@@ -218,7 +223,11 @@ func TestMemoryIsFlatOverAMonth(t *testing.T) {
 		return int64(stats.HeapAlloc)
 	}
 	// The history takes 29 days to fill.
+	goroutines := runtime.NumGoroutine()
 	full, stays := heapAfter(30), len(s.Core(0).Memory().Stays)
+	if now := runtime.NumGoroutine(); now > goroutines {
+		t.Errorf("%d goroutines have become %d", goroutines, now)
+	}
 	if grown := heapAfter(30) - full; grown > 100<<10 || len(s.Core(0).Memory().Stays) != stays || stays < 56 {
 		t.Errorf("the heap grew by %d bytes, and the history from %d to %d stays", grown, stays, len(s.Core(0).Memory().Stays))
 	}
@@ -235,9 +244,53 @@ func TestOthersMakeRoomForAChargerThatCannotBeToldOfADrop(t *testing.T) {
 	s.Run(time.Minute)
 	s.wantLimit(0, 32)
 	s.wantLimit(1, 0)
+	s.SetLoad("c", 0, device.Amps{40})
+	if s.Run(4 * time.Second); s.Status(0).Site.Rails[0].Used != 8 {
+		t.Errorf("8 A of its limit do not fit, and it says %+v", s.Status(0).Site.Rails[0])
+	}
+	s.SetLoad("c", 0, device.Amps{30})
 	s.Run(15 * time.Minute)
 	s.wantLimit(0, 12)
 	s.wantLimit(1, 22)
+}
+
+func TestAChargerThatRebootsWithItsAgentCountsAtFullPower(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 50}]`, times(2, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	s.Start(1, s.Stop(1))
+	s.Refuse(1)
+	s.Alter(1, "it forgets its schedule", (*simulated.Charger).Forget)
+	s.Run(5 * time.Second)
+	if limitA := s.Charger(0).LimitA(); limitA > 50-32 {
+		t.Errorf("the other charger has %g A", limitA)
+	}
+}
+
+func TestASiteThatIsHalfUpgradedKeepsToItsSharesAndSaysWhy(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 30}]`, times(3, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Upgrade(2)
+	s.Run(20 * time.Minute)
+	s.wantLimit(0, 20)
+	if got := s.Status(0).Missing; len(got) != 1 || got[0].Reason != protocol.TroubleOtherVersion {
+		t.Errorf("the agent misses %v", got)
+	}
+	s.Upgrade(0)
+	s.Upgrade(1)
+	s.Run(time.Minute)
+	s.wantLimit(0, 30)
+}
+
+func TestAnEditDoesNotFreezeWhatIsSavedOfTheCar(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 30}]`, singlePhase32)
+	s.Plug(0, hungry(s))
+	_, configs := compileSite(t, `price: {mean: 0.5}, circuits: [{name: c, limitA: 30}]`, singlePhase32)
+	s.Reconfigure(0, &configs[0])
+	s.Run(time.Hour)
+	if saved, got := s.Core(0).Memory().Present.EnergyKWh, s.Charger(0).DeliveredKWh(); saved < got-0.1 || got < 1 {
+		t.Errorf("the car has had %.1f kWh, and %.1f would be saved", got, saved)
+	}
 }
 
 func TestAnOldStateFileRaisesNothing(t *testing.T) {
@@ -267,6 +320,16 @@ func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
 	}
 	s.Run(2 * time.Second)
 	s.wantLimit(0, 8)
+}
+
+func TestATotalMeterLetsACarStartAfterAPauseThatNobodyMeasured(t *testing.T) {
+	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitA: 20, `+strings.Replace(otherLoadMeter, "OtherLoad", "Total", 1)+`}]`, singlePhase32)
+	s.publish(nine, time.Hour, 0.5, 0.1)
+	s.Plug(0, s.car(4.5, 2*time.Hour))
+	s.RunUntil(nine.Add(80 * time.Minute))
+	if len(s.switches[0]) != 1 || s.Charger(0).LimitA() == 0 {
+		t.Errorf("the car was switched at %v", s.switches[0])
+	}
 }
 
 func TestAMeterThatIsAlwaysLateCountsAsSilent(t *testing.T) {

@@ -1,8 +1,11 @@
 package sim
 
 import (
+	"math"
 	"slices"
 	"time"
+
+	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -11,16 +14,14 @@ import (
 )
 
 // MeterMode is how a meter behaves.
-type MeterMode int
+type MeterMode string
 
 // The modes.
 const (
-	MeterWorks MeterMode = iota
-	MeterSilent
-	// MeterStuck repeats its last reading, old time and all.
-	MeterStuck
-	// MeterFails gives readings with no values.
-	MeterFails
+	MeterWorks  MeterMode = "works"
+	MeterSilent MeterMode = "is silent"
+	MeterStuck  MeterMode = "repeats its last reading"
+	MeterFails  MeterMode = "gives readings with no values"
 )
 
 // meter measures one circuit.
@@ -32,8 +33,17 @@ type meter struct {
 	powerKW  float64
 	currentA device.Amps
 	last     device.Reading
-	// desk is set for a meter that measures the chargers too.
-	desk *site.Desk
+	// readers are the agents that read it. With none, as where a record stands in for it, all hear it at first hand.
+	readers []int
+	// heard marks, by agent, who has had the latest reading in time.
+	heard []bool
+	// tracedKW is the reader's figure for the other load, as the trace last gave it.
+	tracedKW float64
+}
+
+// total is true for a meter that measures the chargers too.
+func (m *meter) total() bool {
+	return m.circuit.Meter != nil && m.circuit.Meter.Measures == v1alpha1.MeterTotal
 }
 
 func (w *World) installMeters() {
@@ -42,17 +52,16 @@ func (w *World) installMeters() {
 		parents[circuit.Name] = circuit.Parent
 	}
 	for k := range w.spec.Charging.Circuits {
-		m := &meter{circuit: &w.spec.Charging.Circuits[k]}
-		total := config.Meter{Circuit: m.circuit.Name}
+		m := &meter{circuit: &w.spec.Charging.Circuits[k], mode: MeterWorks, heard: make([]bool, len(w.agents))}
 		for i, agent := range w.spec.Agents {
 			for name := agent.Charger.Circuit; name != ""; name = parents[name] {
 				if name == m.circuit.Name {
-					m.below, total.Below = append(m.below, i), append(total.Below, agent.Name)
+					m.below = append(m.below, i)
 				}
 			}
-		}
-		if spec := m.circuit.Meter; spec != nil && spec.Measures == v1alpha1.MeterTotal {
-			m.desk = site.NewDesk(w.agents[0].cfg, &total)
+			if slices.ContainsFunc(w.agents[i].cfg.Site.Meters, func(r config.Meter) bool { return r.Circuit == m.circuit.Name && r.Device != nil }) {
+				m.readers = append(m.readers, i)
+			}
 		}
 		w.meters = append(w.meters, m)
 	}
@@ -71,7 +80,7 @@ func (w *World) SetLoad(circuit string, powerKW float64, currentA device.Amps) {
 
 // SetMeter makes a circuit's meter work or fail.
 func (w *World) SetMeter(circuit string, mode MeterMode) {
-	w.Logf("the meter of %s is in mode %d", circuit, mode)
+	w.Logf("the meter of %s %s", circuit, mode)
 	if w.meter(circuit).mode = mode; mode != MeterWorks {
 		w.injected++
 	}
@@ -111,74 +120,106 @@ func (w *World) readMeters() {
 			w.checker.SetLoad(w.now, m.circuit.Name, m.powerKW, m.currentA)
 			continue
 		}
-		reading, sound := w.read(m)
+		clear(m.heard)
+		if reading, ok := w.read(m); ok {
+			w.handOut(m, reading)
+		}
 		for _, i := range m.below {
-			w.deliver(m, reading, sound, w.agents[i])
+			if w.agents[i].managed && (!m.heard[i] || m.mode != MeterWorks) {
+				w.chargers[i].trouble()
+			}
 		}
 	}
 }
 
-// read returns what the meter's reader publishes, if anything, and whether that is news.
-func (w *World) read(m *meter) (reading *device.Reading, sound bool) {
-	powerKW, currentA := m.powerKW, m.currentA
-	if noise := w.Faults.MeterNoise; noise > 0 {
-		powerKW += noise * or(m.circuit.LimitKW) * w.rand.NormFloat64()
-		for k := range currentA {
-			currentA[k] += noise * or(m.circuit.LimitA) * w.rand.NormFloat64()
-		}
-	}
+// read returns what the meter says, unless it is silent.
+func (w *World) read(m *meter) (device.Reading, bool) {
 	switch m.mode {
 	case MeterSilent:
-		return nil, false
+		return device.Reading{}, false
 	case MeterStuck:
-		return new(m.last), false
+		return m.last, true
 	case MeterFails:
-		return &device.Reading{At: w.now}, false
+		return device.Reading{At: w.now}, true
 	default:
 	}
-	w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
-	m.last = device.Reading{At: w.now, PowerKW: &powerKW, CurrentA: &currentA}
-	if m.desk == nil {
-		return new(m.last), true
-	}
-	for _, i := range m.below {
-		c := w.chargers[i]
-		w.agents[i].call(func(core *site.Core, now time.Time) { m.desk.Draw(w.now, c.outlet.Name, core.Draw(now)) })
-		powerKW += w.Charger(i).PowerKW()
-		for k, drawA := range c.Status().Draw.CurrentA[:len(c.outlet.Phases)] {
-			currentA[c.outlet.Phases[k]-1] += drawA
+	powerKW, currentA := m.powerKW, m.currentA
+	if noise := w.Faults.MeterNoise; noise > 0 {
+		powerKW += noise * ptr.Deref(m.circuit.LimitKW, 0) * w.rand.NormFloat64()
+		for k := range currentA {
+			currentA[k] += noise * ptr.Deref(m.circuit.LimitA, 0) * w.rand.NormFloat64()
 		}
 	}
-	load, _ := m.desk.Read(w.now, m.last)
-	return &load.Reading, true
+	w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
+	for _, i := range m.below {
+		if c := w.chargers[i]; m.total() {
+			powerKW += w.Charger(i).PowerKW()
+			for k, drawA := range c.Status().Draw.CurrentA[:len(c.outlet.Phases)] {
+				currentA[c.outlet.Phases[k]-1] += drawA
+			}
+		}
+	}
+	m.last = device.Reading{At: w.now, PowerKW: &powerKW, CurrentA: &currentA}
+	return m.last, true
 }
 
-func (w *World) deliver(m *meter, reading *device.Reading, sound bool, a *agent) {
-	if !a.managed {
-		return
+func (w *World) handOut(m *meter, reading device.Reading) {
+	if len(m.readers) == 0 {
+		w.spread(m, outside, &reading)
 	}
-	prompt, late := w.fate(outside, a.index)
-	if !prompt || !sound {
-		w.chargers[a.index].trouble()
-	}
-	if reading == nil {
-		return
-	}
-	if prompt && a.core != nil {
-		now := a.now()
-		a.core.Load(now, m.circuit.Name, reading)
-		a.arm(now)
-	}
-	if late {
-		w.After(w.upTo(w.Faults.MaxDelay), func() {
-			a.call(func(core *site.Core, now time.Time) { core.Load(now, m.circuit.Name, reading) })
-		})
+	for _, i := range m.readers {
+		a, stamped := w.agents[i], reading
+		stamped.At = reading.At.Add(a.skew)
+		a.call(func(core *site.Core, now time.Time) { core.Reading(now, m.circuit.Name, stamped) })
 	}
 }
 
-func or(v *float64) float64 {
-	if v == nil {
-		return 0
+// spread sends a circuit's other load to the agents that listen for it.
+func (w *World) spread(m *meter, from int, reading *device.Reading) {
+	for i, a := range w.agents {
+		switch {
+		case i == from:
+			m.heard[i] = true
+		case a.managed && (slices.Contains(m.below, i) || slices.Contains(m.readers, i)):
+			prompt := w.tell(from, a, func(core *site.Core, now time.Time) { core.Load(now, m.circuit.Name, reading) })
+			m.heard[i] = m.heard[i] || prompt
+		}
 	}
-	return *v
+}
+
+// PublishLoad implements site.Outputs.
+func (a *agent) PublishLoad(circuit string, load site.Load) {
+	w, m := a.world, a.world.meter(circuit)
+	if w.Trace != nil && m.total() && load.PowerKW != nil && math.Abs(*load.PowerKW-m.tracedKW) > 0.1 {
+		m.tracedKW = *load.PowerKW
+		w.Logf("%s makes the other load of %s %.4g kW", a.cfg.Name, circuit, *load.PowerKW)
+	}
+	w.spread(m, a.index, &load.Reading)
+}
+
+// PublishDraw implements site.Outputs.
+func (a *agent) PublishDraw(draw site.Draw) {
+	w, name := a.world, a.cfg.Name
+	for i, reader := range w.agents {
+		listens := func(m *meter) bool {
+			return m.total() && slices.Contains(m.readers, i) && slices.Contains(m.below, a.index)
+		}
+		if i == a.index || !slices.ContainsFunc(w.meters, listens) {
+			continue
+		}
+		if !w.tell(a.index, reader, func(core *site.Core, now time.Time) { core.Draw(now, name, draw) }) {
+			w.Blur(a.index)
+		}
+	}
+}
+
+// Blur tells the checker that other load may hide behind a charger for a while, on any meter that measures both.
+func (w *World) Blur(charger int) {
+	for _, m := range w.meters {
+		if m.total() && slices.Contains(m.below, charger) {
+			for _, i := range m.below {
+				w.chargers[i].trouble()
+			}
+		}
+	}
 }

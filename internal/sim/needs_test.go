@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/simulated"
 	live "gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
@@ -109,6 +110,24 @@ func TestAgentsMakeRoomForTheCarsThatTheyExpect(t *testing.T) {
 	}
 	if blind, warned := deliveredKWh(nil), deliveredKWh(history); blind > 30 || warned < 39 {
 		t.Errorf("of 40 kWh the cars got %.1f with no history, and %.1f with it", blind, warned)
+	}
+}
+
+func TestAPlanWhoseRoundsRunOutGoesOnUntilItSettles(t *testing.T) {
+	doc, configs := compileSite(t, `circuits: [{name: c, limitA: 30}]`, times(3, singlePhase32)...)
+	for i := range configs {
+		configs[i].Solver.MaxRounds = 15
+	}
+	w := sim.New(nine, doc.Network, configs, 1)
+	w.StartAll()
+	w.Run(time.Minute)
+	for i := range configs {
+		w.Plug(i, simulated.Car{EnergyKWh: 200, Departure: nine.Add(8 * time.Hour), Declares: true})
+	}
+	w.Run(2 * time.Second)
+	early := w.Status(0).State
+	if w.Run(10 * time.Minute); early != status.Exhausted || w.Status(0).State != status.Converged || w.Status(0).Round <= 15 {
+		t.Errorf("the agent is %s at first, and then %s in round %d", early, w.Status(0).State, w.Status(0).Round)
 	}
 }
 

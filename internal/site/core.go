@@ -18,14 +18,16 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-const (
-	// reviewEvery is how often wishes are looked at again while a car is there.
-	reviewEvery = 20 * time.Second
-	// A headroom that has moved by this part of its limit calls for a new plan, but only so often.
-	headroomDrift = 0.05
-	driftDelay    = 5 * time.Second
-	driftEvery    = time.Minute
-)
+// reviewEvery is how often wishes are looked at again while a car is there.
+const reviewEvery = 20 * time.Second
+
+// Outputs is where a Core's work goes. Its methods must not block, or call the Core.
+type Outputs interface {
+	safety.Outputs
+	// PublishLoad tells the other agents below a circuit, and PublishDraw the readers of the meters above this one.
+	PublishLoad(circuit string, load Load)
+	PublishDraw(Draw)
+}
 
 // Core is one agent. It is not safe for concurrent use. After any call, Tick is next due at Deadline.
 type Core struct {
@@ -33,10 +35,13 @@ type Core struct {
 	site   *config.Site
 	outlet *wiring.Outlet
 	zone   *time.Location
+	out    Outputs
 
 	guard   *safety.Guard
 	node    *protocol.Node
 	planner *planner
+	desks   map[string]*desk // by circuit, for the meters that the agent reads
+	teller  teller
 
 	charger  device.Status
 	car      *car
@@ -45,8 +50,8 @@ type Core struct {
 	loads    map[string]*loadRecord // by rail
 	revision uint64
 
-	replanAt, reviewAt time.Time // zero where nothing is due
-	wish               wish
+	replanAt, continueAt, reviewAt time.Time // zero where nothing is due
+	wish                           wish
 }
 
 // Options set up a Core.
@@ -59,12 +64,12 @@ type Options struct {
 	// Previous is the Core that this one replaces in the same process, if any, and must not be used
 	// again. With the same wiring its shares carry over, so that a change of prices pauses no car.
 	Previous *Core
-	Outputs  safety.Outputs
+	Outputs  Outputs
 }
 
 // New starts an agent. If it fails, Options.Previous is untouched.
 func New(now time.Time, o Options) (*Core, error) {
-	c := &Core{cfg: o.Config, site: o.Config.Site, outlet: o.Config.Site.Seat.Outlet()}
+	c := &Core{cfg: o.Config, site: o.Config.Site, outlet: o.Config.Site.Seat.Outlet(), out: o.Outputs}
 	var err error
 	if c.zone, err = wallclock.LoadZone(c.site.TimeZone); err != nil {
 		return nil, err
@@ -77,10 +82,14 @@ func New(now time.Time, o Options) (*Core, error) {
 		o.Memory = previous.Memory()
 	}
 	c.recall(o.Memory)
+	c.takeDuties(previous)
 	c.history.borrow(c.site.History, now, c.zone)
 	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
 		c.guard, c.charger, c.car, c.request = previous.guard, previous.charger, previous.car, previous.request
 		c.planner.plan, c.reviewAt = previous.planner.plan, now
+		if c.car != nil {
+			c.history.present = &c.car.Stay
+		}
 	} else {
 		c.guard = safety.New(now, &c.site.Seat, o.Incarnation, o.Outputs)
 	}
@@ -111,56 +120,28 @@ func (c *Core) Tick(now time.Time) {
 	if due(now, c.replanAt) {
 		c.node.Replan(now)
 	}
+	if due(now, c.continueAt) {
+		c.continueAt = time.Time{}
+		c.node.Continue(now)
+	}
 	if due(now, c.reviewAt) {
 		c.review(now)
 	}
+	c.tellDraw(now)
 }
 
 func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
 
 // Deadline returns when Tick is next due.
 func (c *Core) Deadline() time.Time {
-	return instant.FirstDue(instant.FirstDue(c.guard.Deadline(), c.node.Deadline()), instant.FirstDue(c.replanAt, c.reviewAt))
+	deadline := c.guard.Deadline()
+	for _, at := range [...]time.Time{c.node.Deadline(), c.replanAt, c.continueAt, c.reviewAt, c.teller.dueAt} {
+		deadline = instant.FirstDue(deadline, at)
+	}
+	return deadline
 }
 
 func (c *Core) replan(at time.Time) { c.replanAt = instant.FirstDue(c.replanAt, at) }
-
-// Load takes a reading of a circuit's load other than chargers.
-func (c *Core) Load(now time.Time, circuit string, reading *device.Reading) {
-	if !c.guard.Load(now, circuit, reading) {
-		return
-	}
-	for r := range c.planner.rails {
-		if rail := &c.planner.rails[r]; rail.record != nil && rail.Circuit == circuit {
-			if load, ok := safety.LoadOn(rail.Rail, reading); ok && rail.record.add(reading.At, load) {
-				c.revision++
-			}
-		}
-	}
-	c.watchHeadroom(now)
-}
-
-// Cap takes the grid operator's cap on all chargers together, or +Inf where it is lifted.
-func (c *Core) Cap(now time.Time, limitKW float64) {
-	c.guard.Cap(now, limitKW)
-	c.watchHeadroom(now)
-}
-
-// watchHeadroom calls for a plan once the last was made for a very different headroom.
-func (c *Core) watchHeadroom(now time.Time) {
-	if c.car == nil || !c.replanAt.IsZero() {
-		return
-	}
-	for r := range c.planner.rails {
-		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
-		if rail.feeds && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
-			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
-			at := instant.Later(now.Add(driftDelay), c.planner.driftedAt.Add(driftEvery))
-			c.replanAt, c.planner.driftedAt = at, at
-			return
-		}
-	}
-}
 
 // Series replaces the data of one of the config's feeds.
 func (c *Core) Series(now time.Time, name string, data series.Series) {
@@ -185,6 +166,7 @@ func (c *Core) Request(now time.Time, r Request) (taken bool) {
 
 // Charger takes the charger's status.
 func (c *Core) Charger(now time.Time, s device.Status) {
+	defer c.tellDraw(now)
 	was := c.charger
 	c.charger = s
 	c.guard.Charger(now, s)
@@ -214,12 +196,19 @@ func (c *Core) Charger(now time.Time, s device.Status) {
 	}
 }
 
+// Rewrite sends the charger its schedule again.
+func (c *Core) Rewrite(now time.Time) {
+	c.guard.Rewrite(now)
+	c.tellDraw(now)
+}
+
 // Written takes the charger's answer to a write.
 func (c *Core) Written(now time.Time, id uint64, err error) {
 	c.guard.Written(now, id, err)
 	if c.car != nil {
 		c.car.note(now, c.guard.LimitA(now))
 	}
+	c.tellDraw(now)
 }
 
 func (c *Core) arrive(now time.Time, session string) {

@@ -7,73 +7,41 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/wiring"
 )
 
 const (
-	// DrawEvery is how often an agent repeats its Draw. One that is three times as old counts as 0,
-	// which makes its charger part of the other load.
-	DrawEvery = 5 * time.Second
-	// measuredFor is how long a charger's own measurement is believed.
-	measuredFor = 90 * time.Second
-	// A car is taken to follow a higher limit within riseTime, and a lower one within fallTime. Other
-	// load can hide behind it meanwhile, so both are short. A slower car only costs a needless shed.
-	riseTime = 10 * time.Second
-	fallTime = 2 * time.Second
 	// lowFor is how long the other load must have been low before the chargers may have the room.
 	// A car that stops by itself looks like that until its charger says so.
 	lowFor = 30 * time.Second
+	// watchFor is how long a desk that starts, or has had no reading for lowFor, watches before it takes
+	// current off a reading. It is shorter than a restarted agent waits before it writes.
+	watchFor = 15 * time.Second
 	// standbyAfter is the silence after which a standby reader speaks up.
 	standbyAfter = 4 * time.Second
 )
 
-// Draw returns what the charger draws, for the readers of meters that measure it too.
-func (c *Core) Draw(now time.Time) Draw {
-	d, measured := Draw{Version: InputVersion}, c.charger.Draw
-	if c.car == nil || !c.charger.Online || measured == nil || now.Sub(measured.At) > measuredFor {
-		return d
-	}
-	c.car.note(now, c.guard.LimitA(now))
-	ramping := measured.At.Sub(c.car.raisedAt) < riseTime || c.guard.HighestA(now) > c.car.limitA
-	for k, phase := range c.outlet.Phases {
-		leastA, mostA := max(0, measured.CurrentA[k]), max(0, measured.CurrentA[k])
-		if c.guard.Controlled() {
-			leastA = min(leastA, c.guard.LowestA(now))
-		}
-		if ramping && k < c.car.phases && c.guard.Controlled() {
-			mostA = max(mostA, c.guard.HighestA(now))
-		}
-		if now.Sub(c.car.loweredAt) >= fallTime && c.guard.Controlled() {
-			mostA = min(mostA, c.guard.HighestA(now))
-		}
-		d.Least[phase], d.Most[phase] = leastA, mostA
-		d.Least[0] += leastA * c.outlet.KWPerA(1)
-		d.Most[0] += mostA * c.outlet.KWPerA(1)
-	}
-	return d
-}
-
-// Desk is the duty of reading one circuit's meter. It turns readings into the circuit's other load.
+// desk is the duty of reading one circuit's meter. It turns readings into the circuit's other load.
 //
 // A meter that measures the chargers too sees a car follow a new limit before its charger reports
-// it. So the other load is only known to lie between two bounds, and the Desk keeps its last
+// it. So the other load is only known to lie between two bounds, and the desk keeps its last
 // figure for as long as that does. Otherwise each raise would look like a drop in the headroom.
-type Desk struct {
+type desk struct {
 	standby bool
 	heardAt time.Time // from the first reader
 	readAt  time.Time
-	// knownAt is when every charger that draws will have said so.
-	knownAt time.Time
-	draws   []reportedDraw
-	recent  []bounds
-	other   Loads
+	// The readings have had no long gap from since until lastAt.
+	since, lastAt time.Time
+	draws         []reportedDraw
+	recent        []bounds
+	other         Loads
 }
 
 type reportedDraw struct {
 	outlet *wiring.Outlet
 	Draw
-	at time.Time
 }
 
 type bounds struct {
@@ -81,9 +49,9 @@ type bounds struct {
 	most Loads
 }
 
-// NewDesk returns the Desk of an agent that is among a meter's readers.
-func NewDesk(cfg *config.Agent, meter *config.Meter) *Desk {
-	d := &Desk{standby: slices.Index(meter.Readers, cfg.Name) > 0}
+// newDesk returns the desk of an agent that is among a meter's readers.
+func newDesk(cfg *config.Agent, meter *config.Meter) *desk {
+	d := &desk{standby: slices.Index(meter.Readers, cfg.Name) > 0}
 	for i := range cfg.Site.Seat.Site.Outlets {
 		if outlet := &cfg.Site.Seat.Site.Outlets[i]; slices.Contains(meter.Below, outlet.Name) {
 			d.draws = append(d.draws, reportedDraw{outlet: outlet})
@@ -92,21 +60,19 @@ func NewDesk(cfg *config.Agent, meter *config.Meter) *Desk {
 	return d
 }
 
-// Succeed takes over what the Desk of an earlier config knew of the chargers, so that an edit opens no gap in the readings.
-func (d *Desk) Succeed(old *Desk) {
-	d.knownAt, d.heardAt, d.recent, d.other = old.knownAt, old.heardAt, old.recent, old.other
+// succeed takes over what the desk of an earlier config knew of the chargers, so that an edit opens no gap in the readings.
+func (d *desk) succeed(old *desk) {
+	d.since, d.lastAt, d.heardAt, d.recent, d.other = old.since, old.lastAt, old.heardAt, old.recent, old.other
 	for _, charger := range old.draws {
-		d.Draw(charger.at, charger.outlet.Name, charger.Draw)
+		d.hearDraw(charger.At, charger.outlet.Name, charger.Draw)
 	}
 }
 
-// Heard notes that the other reader has published.
-func (d *Desk) Heard(now time.Time) { d.heardAt = now }
-
-// Draw takes an agent's word on its charger, up to that charger's full power.
-func (d *Desk) Draw(now time.Time, agent string, draw Draw) {
+// hearDraw takes an agent's word on its charger, up to that charger's full power.
+func (d *desk) hearDraw(now time.Time, agent string, draw Draw) {
 	i := slices.IndexFunc(d.draws, func(r reportedDraw) bool { return r.outlet.Name == agent })
-	if i < 0 {
+	// A late word would take current off the reading that no longer flows.
+	if i < 0 || draw.At.Before(d.draws[i].At) || draw.At.After(now.Add(2*safety.ClockError)) {
 		return
 	}
 	outlet := d.draws[i].outlet
@@ -115,31 +81,34 @@ func (d *Desk) Draw(now time.Time, agent string, draw Draw) {
 		draw.Most[k] = min(max(draw.Most[k], 0), full)
 		draw.Least[k] = min(max(draw.Least[k], 0), draw.Most[k])
 	}
-	d.draws[i].Draw, d.draws[i].at = draw, now
+	d.draws[i].Draw = draw
 }
 
-// Read takes a reading, and returns the load to publish, if any. A reading that repeats an old time is silence.
-func (d *Desk) Read(now time.Time, r device.Reading) (Load, bool) {
-	if !r.At.After(d.readAt) || now.Sub(r.At) > safety.MeterTimeout || r.At.Sub(now) > safety.MeterTimeout {
+// read takes a reading, and returns the load to publish, if any. A reading that repeats an old time is silence.
+func (d *desk) read(now time.Time, r device.Reading) (Load, bool) {
+	if !r.At.After(d.readAt) || now.Sub(r.At).Abs() > safety.MeterTimeout || (r.PowerKW == nil && r.CurrentA == nil) {
 		return Load{}, false
 	}
-	if d.readAt = r.At; r.At.After(now) {
-		r.At = now
+	d.readAt, r.At = r.At, instant.Earlier(r.At, now)
+	if now.Sub(d.lastAt) > lowFor {
+		d.since = now
 	}
-	if len(d.draws) > 0 {
-		// A reader that has just started would take every charger for other load, and pause them all.
-		if d.knownAt.IsZero() {
-			d.knownAt = now.Add(DrawEvery + time.Second)
-		}
-		if now.Before(d.knownAt) && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.at.IsZero() }) {
+	d.lastAt = now
+	if watched := now.Sub(d.since); len(d.draws) > 0 {
+		// Until all that draw have said so, they would be taken for other load, and paused.
+		if watched < drawEvery+time.Second && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.At.IsZero() }) {
 			return Load{}, false
 		}
-		r = d.subtract(now, r)
+		r = d.subtract(now, r, watched < watchFor)
+		if watched < watchFor && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.Least != Loads{} }) {
+			return Load{}, false
+		}
 	}
 	return Load{Version: InputVersion, Reading: r}, !d.standby || now.Sub(d.heardAt) >= standbyAfter
 }
 
-func (d *Desk) subtract(now time.Time, r device.Reading) device.Reading {
+// subtract takes the chargers off a reading. With no figure of its own to keep, it takes the highest that there may have been.
+func (d *desk) subtract(now time.Time, r device.Reading, fresh bool) device.Reading {
 	var least, most Loads
 	for k := range least {
 		total, measured := safety.LoadOn(&wiring.Rail{Phase: k}, &r)
@@ -148,19 +117,19 @@ func (d *Desk) subtract(now time.Time, r device.Reading) device.Reading {
 		}
 		least[k], most[k] = total, total
 		for _, charger := range d.draws {
-			if now.Sub(charger.at) < 3*DrawEvery {
+			if now.Sub(charger.At) < 3*drawEvery {
 				least[k], most[k] = least[k]-charger.Most[k], most[k]-charger.Least[k]
 			}
 		}
 	}
 	d.recent = slices.DeleteFunc(d.recent, func(b bounds) bool { return now.Sub(b.at) > lowFor })
-	if len(d.recent) == 0 {
-		d.other = most
-	}
 	d.recent = append(d.recent, bounds{now, most})
 	for k := range d.other {
 		for _, b := range d.recent {
 			most[k] = max(most[k], b.most[k])
+		}
+		if fresh {
+			d.other[k] = most[k]
 		}
 		d.other[k] = max(least[k], min(d.other[k], most[k]))
 	}

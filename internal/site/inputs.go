@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"time"
 
@@ -84,9 +85,10 @@ func ParseLoad(payload []byte) (Load, error) {
 
 // Draw bounds what a charger draws, on the site's phases. The bounds differ while its car follows a new limit.
 type Draw struct {
-	Version int   `json:"version"`
-	Least   Loads `json:"least"`
-	Most    Loads `json:"most"`
+	Version int       `json:"version"`
+	At      time.Time `json:"at"`
+	Least   Loads     `json:"least"`
+	Most    Loads     `json:"most"`
 }
 
 // Loads holds a power in kW, and then the current of L1, L2 and L3: a figure for each wiring.Rail.Phase.
@@ -108,6 +110,9 @@ func parseInput[T any](payload []byte, into *T, version *int) error {
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(into); err != nil {
 		return err
+	}
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+		return errors.New("something follows its JSON object")
 	}
 	if *version != InputVersion {
 		return fmt.Errorf(`"version" is %d, and this agent reads %d`, *version, InputVersion)

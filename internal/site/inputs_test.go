@@ -18,6 +18,7 @@ func TestACapIsNeverLiftedByMistake(t *testing.T) {
 	}
 	for _, payload := range []string{
 		``, `null`, `{}`, `{"version":1}`, `{"version":1,"limitKW":null}`, `{"version":1,"limit":5}`, `{"version":2,"lifted":true}`,
+		`{"version":1,"lifted":true}{"version":1,"limitKW":5}`,
 		`{"version":1,"limitKW":-1}`, `{"version":1,"limitKW":5,"lifted":true}`, `{"version":1,"lifted":true}` + strings.Repeat(" ", 5000),
 	} {
 		if got, err := site.ParseCap([]byte(payload)); err == nil {

@@ -16,6 +16,9 @@ import (
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
+// shortestRest is the least time before a plan whose rounds ran out goes on.
+const shortestRest = 5 * time.Second
+
 // planner poses the game for each plan, and keeps its answer.
 //
 // The first slot is always planned from its start, as if it had just begun. Within a slot the game
@@ -43,6 +46,8 @@ type planner struct {
 
 	// posed is the plan under way, and plan the last that was finished.
 	posed, plan *plan
+	// goesOnAt is when the plan under way began, or goes on after a rest.
+	goesOnAt time.Time
 }
 
 // rail is one of the seat's routes.
@@ -120,7 +125,7 @@ func newPlanner(c *Core) (*planner, error) {
 // Prepare implements protocol.Planner.
 func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 	c := p.core
-	c.replanAt = time.Time{}
+	c.replanAt, c.continueAt, p.goesOnAt = time.Time{}, time.Time{}, now
 	if c.history.since.IsZero() {
 		c.history.since = now
 	}
@@ -281,4 +286,9 @@ func (p *planner) Planned(now time.Time) {
 	}
 	p.plan = &done
 	p.core.reviewAt = now
+	if done.outcome == solver.Exhausted {
+		// It serves for now. A rest as long as the work leaves the broker half of its time.
+		p.goesOnAt = now.Add(max(now.Sub(p.goesOnAt), shortestRest))
+		p.core.continueAt = p.goesOnAt
+	}
 }

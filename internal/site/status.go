@@ -113,7 +113,7 @@ func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report) 
 		holding, perA := c.guard.Holding(now, r).Of(h.Now), c.outlet.Load(rail.Rail, c.guard.Phases())
 		line := status.Rail{
 			Name: rail.String(), Unit: rail.Unit(), Limit: rail.Limit, Headroom: tenths(h.Now), Holding: tenths(holding),
-			Used: tenths(site.LimitA * perA), Full: r == c.wish.scarce && c.car != nil, WorstCase: h.Stale,
+			Used: tenths(c.guard.Used(now, r)), Full: r == c.wish.scarce && c.car != nil, WorstCase: h.Stale,
 		}
 		if !math.IsInf(h.Ceiling, 1) {
 			line.CapKW = new(h.Ceiling)

@@ -66,14 +66,14 @@ func randomCircuit(d dice.Dice, name, parent string, chargers int) v1alpha1.Circ
 		}
 	}
 	if metered {
-		c.Meter = &v1alpha1.Meter{Measures: v1alpha1.MeterOtherLoad, Modbus: &v1alpha1.ModbusMeter{Address: "meter.invalid", Preset: v1alpha1.EastronSDM630}}
+		c.Meter = &v1alpha1.Meter{Measures: dice.Pick(d, v1alpha1.MeterOtherLoad, v1alpha1.MeterTotal), Modbus: &v1alpha1.ModbusMeter{Address: "meter.invalid", Preset: v1alpha1.EastronSDM630}}
 	}
 	return c
 }
 
 func randomCharger(d dice.Dice, i int, circuit string) *v1alpha1.Charger {
 	phases := dice.Pick(d, 1, 3, 3)
-	c := &v1alpha1.Charger{Circuit: circuit, Phases: new(int32(phases)), MaxKW: new(dice.Pick(d, 16.0, 32) * 0.23 * float64(phases)), NeverPause: d.Chance(0.1)}
+	c := &v1alpha1.Charger{Circuit: circuit, Phases: new(int32(phases)), MaxKW: new(dice.Pick(d, 16.0, 32) * kWPerA * float64(phases)), NeverPause: d.Chance(0.1)}
 	for _, k := range d.Perm(3)[:phases] {
 		c.Wiring = append(c.Wiring, v1alpha1.Phases()[k])
 	}

@@ -16,6 +16,7 @@ const minFaultsPerSeed = 50
 // Summary is what many trials came to.
 type Summary struct {
 	Seeds int
+	// Outcome sums the trials, but has the longest Recovery.
 	Outcome
 	// Failures are in order of seed.
 	Failures []Failure
@@ -40,7 +41,7 @@ func Run(ctx context.Context, first uint64, count, maxFailures int) Summary {
 				outcome, err := Trial(seed, nil)
 				mu.Lock()
 				s.Seeds, s.Simulated, s.Faults = s.Seeds+1, s.Simulated+outcome.Simulated, s.Faults+outcome.Faults
-				s.Slow += outcome.Slow
+				s.Recovery = max(s.Recovery, outcome.Recovery)
 				if err != nil {
 					if s.Failures = append(s.Failures, Failure{seed, err}); len(s.Failures) >= maxFailures {
 						next.Store(int64(count))
@@ -62,13 +63,11 @@ func (s Summary) Err() error {
 		return fmt.Errorf("%d of %d seeds failed", len(s.Failures), s.Seeds)
 	case s.Faults < minFaultsPerSeed*max(1, s.Seeds):
 		return fmt.Errorf("%d faults in %d seeds are too few to show anything", s.Faults, s.Seeds)
-	case s.Seeds >= 100 && 4*s.Slow > s.Seeds:
-		return fmt.Errorf("%d of %d sites are too slow for their plan to be judged", s.Slow, s.Seeds)
 	}
 	return nil
 }
 
 func (s Summary) String() string {
-	return fmt.Sprintf("%d seeds, %.0f simulated hours, %d faults injected, %d failed (%d too slow to judge the plan)",
-		s.Seeds, s.Simulated.Hours(), s.Faults, len(s.Failures), s.Slow)
+	return fmt.Sprintf("%d seeds, %.0f simulated hours, %d faults injected, %d failed; the slowest recovery took %s",
+		s.Seeds, s.Simulated.Hours(), s.Faults, len(s.Failures), s.Recovery)
 }

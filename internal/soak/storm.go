@@ -1,35 +1,35 @@
 package soak
 
 import (
+	"fmt"
 	"math"
 	"time"
 
-	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/dice"
 	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/simulated"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/store"
 )
 
 // storm books a seed's faults. Each seed has only some kinds, so that those can be fierce: many
 // bugs show only under a mix that is aimed at them.
 type storm struct {
 	*trial
-	// disks holds what each agent last saved.
-	disks []site.Memory
+	// disks holds each agent's state file.
+	disks [][]byte
 }
 
 func (s *storm) brew() {
 	d, quiet := s.dice, true
-	s.disks = make([]site.Memory, len(s.configs))
+	s.disks = make([][]byte, len(s.configs))
 	for _, kind := range []struct {
 		odds float64
 		book func()
 	}{
 		{0.5, s.badNetwork}, {0.3, s.partitions}, {0.25, s.brokerRestarts}, {0.5, s.crashes},
-		{0.2, s.absentChargers}, {0.25, s.specChange},
+		{0.2, s.absentChargers}, {0.25, s.specChange}, {0.1, s.upgrade},
 	} {
 		if d.Chance(kind.odds) {
 			kind.book()
@@ -122,24 +122,56 @@ func (s *storm) crashes() {
 	}
 }
 
-// crash leaves the agent's state kept, lost, or as it was before its disk filled. A torn file is
-// a lost one: its checksum fails, and it is set aside.
+var stateFile = store.File[site.Memory]{Version: site.MemoryVersion}
+
 func (s *storm) crash(i int, down time.Duration) {
 	if s.world.Core(i) == nil {
 		return
 	}
-	switch memory := s.world.Stop(i); s.dice.IntN(4) {
-	case 0:
-		s.disks[i] = site.Memory{}
-	case 1:
-	default:
-		s.disks[i] = memory
-	}
+	s.save(i, s.world.Stop(i))
 	s.later(down, func() {
 		if s.skewed {
 			s.world.SetSkew(i, s.skew())
 		}
-		s.world.Start(i, s.disks[i])
+		memory, err := stateFile.Decode(s.disks[i])
+		if err != nil && s.disks[i] != nil {
+			s.world.Logf("%s sets its state file aside: %v", s.configs[i].Name, err)
+			s.disks[i] = nil
+		}
+		s.world.Start(i, memory)
+	})
+}
+
+// save leaves an agent's state file whole, torn, lost, or as it was before the disk filled.
+func (s *storm) save(i int, memory site.Memory) {
+	file, err := stateFile.Encode(memory)
+	if err != nil {
+		s.err = fmt.Errorf("the state of %s cannot be saved: %w", s.configs[i].Name, err)
+		return
+	}
+	switch at := s.dice.IntN(len(file)); s.dice.IntN(8) {
+	case 0:
+		file = nil
+	case 1:
+		file = file[:at]
+	case 2:
+		clear(file[at:min(at+64, len(file))])
+	case 3, 4:
+		file = s.disks[i]
+	}
+	s.disks[i] = file
+}
+
+// upgrade restarts the agents one at a time, with another wire version.
+func (s *storm) upgrade() {
+	s.world.At(s.moment(), func() {
+		slowest := s.dice.Span(10*time.Second, 20*time.Minute)
+		for i := range s.configs {
+			s.later(s.dice.Span(time.Second, slowest), func() {
+				s.world.Upgrade(i)
+				s.crash(i, s.dice.Span(time.Second, time.Minute))
+			})
+		}
 	})
 }
 
@@ -177,7 +209,8 @@ func (s *storm) badClocks() {
 
 func (s *storm) specChange() {
 	s.world.At(s.moment(), func() {
-		if s.err = s.compile(edited(s.dice, s.network)); s.err != nil {
+		if err := s.compile(edited(s.dice, s.network)); err != nil {
+			s.err = err
 			return
 		}
 		root := s.network.Spec.Charging.Circuits[0]
@@ -191,12 +224,13 @@ func (s *storm) specChange() {
 
 func (s *storm) movingHeadroom() {
 	d, w := s.dice, s.world
+	w.OnChange = w.Blur
 	w.Faults.MeterNoise = dice.Pick(d, 0, 0, 0.005)
 	for _, circuit := range s.network.Spec.Charging.Circuits {
 		if circuit.Meter == nil {
 			continue
 		}
-		s.episodes(12, func(int) { s.setLoad(&circuit, d.Between(-0.2, 0.9)) })
+		s.episodes(12, func(int) { s.setLoad(w, &circuit, d.Between(-0.2, 0.9), [3]float64{1, 0.5, d.Float64()}) })
 		s.episodes(2, func(int) {
 			w.SetMeter(circuit.Name, dice.Pick(d, sim.MeterSilent, sim.MeterStuck, sim.MeterFails))
 			s.later(d.Span(time.Second, 10*time.Minute), func() { w.SetMeter(circuit.Name, sim.MeterWorks) })
@@ -205,26 +239,6 @@ func (s *storm) movingHeadroom() {
 	if gridCap := s.network.Spec.Charging.GridCap; gridCap != nil {
 		s.episodes(4, func(int) { w.SetCap(dice.Pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
 	}
-}
-
-// setLoad gives a circuit a part of its worst load, unevenly over the phases.
-func (s *storm) setLoad(c *v1alpha1.Circuit, part float64) {
-	powerKW, currentA := worstLoad(c)
-	s.world.SetLoad(c.Name, part*powerKW, device.Amps{part * currentA, part * currentA / 2, part * currentA * s.dice.Float64()})
-}
-
-func worstLoad(c *v1alpha1.Circuit) (powerKW, currentA float64) {
-	worst := func(stated, limit *float64) float64 {
-		switch {
-		case stated != nil:
-			return *stated
-		case limit != nil && c.Meter != nil:
-			// An edit may lower the limit.
-			return 0.7 * *limit
-		}
-		return 0
-	}
-	return worst(c.WorstLoadKW, c.LimitKW), worst(c.WorstLoadA, c.LimitA)
 }
 
 // cars come and go, so that shares keep moving.

@@ -91,6 +91,7 @@ type Rail struct {
 	Unit  string  `json:"unit"`
 	Limit float64 `json:"limit"`
 	// Headroom is what all chargers may take. Of that the agent holds Holding, and its charger's limit uses Used.
+	// What a charger that is out of control may draw is off the Headroom, and in Used only as far as it does not fit.
 	Headroom float64 `json:"headroom"`
 	Holding  float64 `json:"holding"`
 	Used     float64 `json:"used"`

@@ -59,7 +59,7 @@ func (f File[T]) Load() (state T, found bool, err error) {
 	if err = errors.Join(err, file.Close()); err != nil {
 		return state, false, fmt.Errorf("load state: %w", err)
 	}
-	decoded, err := decode[T](data, f.Version)
+	decoded, err := f.Decode(data)
 	if err != nil {
 		return state, false, f.setAside(err)
 	}
@@ -78,7 +78,7 @@ func (f File[T]) setAside(cause error) error {
 // Save returns once the state is on the disk. After an error, as on a full or
 // read-only disk, the file still holds a whole state.
 func (f File[T]) Save(state T) error {
-	data, err := encode(state, f.Version)
+	data, err := f.Encode(state)
 	if err == nil {
 		err = replace(f.Path, data)
 	}
@@ -97,7 +97,7 @@ func replace(path string, data []byte) error {
 		return err
 	}
 	// Until its directory is synced, a power cut can undo the rename.
-	handle, err := os.Open(dir) //nolint:gosec // The path is the operator's own setting.
+	handle, err := os.Open(dir)
 	if err != nil {
 		return err
 	}
@@ -108,19 +108,21 @@ func header(version int, body []byte) []byte {
 	return fmt.Appendf(nil, headerFormat, version, crc32.ChecksumIEEE(body))
 }
 
-func encode[T any](state T, version int) ([]byte, error) {
+// Encode returns what Save writes.
+func (f File[T]) Encode(state T) ([]byte, error) {
 	body, err := json.Marshal(state)
 	if err != nil {
 		return nil, err
 	}
-	data := append(header(version, body), body...)
+	data := append(header(f.Version, body), body...)
 	if len(data) > MaxBytes {
 		return nil, fmt.Errorf("it takes %d bytes, and the limit is %d", len(data), MaxBytes)
 	}
 	return data, nil
 }
 
-func decode[T any](data []byte, version int) (state T, err error) {
+// Decode returns the state in the bytes of a file, or why it cannot be used.
+func (f File[T]) Decode(data []byte) (state T, err error) {
 	if len(data) > MaxBytes {
 		return state, fmt.Errorf("it is longer than %d bytes", MaxBytes)
 	}
@@ -133,8 +135,8 @@ func decode[T any](data []byte, version int) (state T, err error) {
 	if !bytes.Equal(data[:end], header(saved, data[end:])) {
 		return state, errors.New("its checksum is wrong")
 	}
-	if saved != version {
-		return state, fmt.Errorf("it has version %d, and this program reads version %d", saved, version)
+	if saved != f.Version {
+		return state, fmt.Errorf("it has version %d, and this program reads version %d", saved, f.Version)
 	}
 	err = json.Unmarshal(data[end:], &state)
 	return state, err

@@ -17,7 +17,10 @@ type history struct {
 	KWh  []float64 `json:"kWh"`
 }
 
-var sample = history{Name: "bay-1", KWh: []float64{0, 11.5}}
+var (
+	sample = history{Name: "bay-1", KWh: []float64{0, 11.5}}
+	third  = File[history]{Version: 3}
+)
 
 func saved(t *testing.T) File[history] {
 	t.Helper()
@@ -39,18 +42,18 @@ func wantSample(t *testing.T, f File[history]) {
 }
 
 func TestEveryCutAndFlippedBitIsNoticed(t *testing.T) {
-	whole, err := encode(sample, 3)
+	whole, err := third.Encode(sample)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for i := range whole {
-		if _, err := decode[history](whole[:i], 3); err == nil {
+		if _, err := third.Decode(whole[:i]); err == nil {
 			t.Errorf("the first %d bytes were accepted", i)
 		}
 		for bit := range 8 {
 			flipped := bytes.Clone(whole)
 			flipped[i] ^= 1 << bit
-			if _, err := decode[history](flipped, 3); err == nil {
+			if _, err := third.Decode(flipped); err == nil {
 				t.Errorf("bit %d of byte %d went unnoticed", bit, i)
 			}
 		}
@@ -58,8 +61,8 @@ func TestEveryCutAndFlippedBitIsNoticed(t *testing.T) {
 }
 
 func TestAnUnusableFileIsSetAsideIntact(t *testing.T) {
-	newer, _ := encode(sample, 4)
-	halfRight, _ := encode(map[string]string{"name": "x", "kWh": "many"}, 3)
+	newer, _ := File[history]{Version: 4}.Encode(sample)
+	halfRight, _ := File[map[string]string]{Version: 3}.Encode(map[string]string{"name": "x", "kWh": "many"})
 	for cause, data := range map[string][]byte{"header": make([]byte, 64), "version 4": newer, "unmarshal": halfRight} {
 		f := saved(t)
 		if err := os.WriteFile(f.Path, data, 0o600); err != nil {
@@ -118,15 +121,15 @@ func FuzzDecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		// The second form gets past the checksum.
 		for _, file := range [][]byte{data, append(header(3, data), data...)} {
-			state, err := decode[history](file, 3)
+			state, err := third.Decode(file)
 			if err != nil {
 				continue
 			}
-			again, err := encode(state, 3)
+			again, err := third.Encode(state)
 			if err != nil {
 				t.Fatal(err)
 			}
-			if back, err := decode[history](again, 3); err != nil || !cmp.Equal(back, state) {
+			if back, err := third.Decode(again); err != nil || !cmp.Equal(back, state) {
 				t.Fatalf("%+v came back as %+v, %v", state, back, err)
 			}
 		}

@@ -2494,8 +2494,8 @@ spec:
                     type: object
                   maxRounds:
                     description: |-
-                      MaxRounds is the round at which the agents give up. The default is 1,000,000, and 2,000 for each
-                      plan of a live charging site.
+                      MaxRounds is the round at which the agents give up. The default is 1,000,000. A live charging site
+                      uses its plan as it stands after every so many rounds, by default 2,000, and goes on after a rest.
                     format: int32
                     minimum: 1
                     type: integer

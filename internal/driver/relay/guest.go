@@ -71,7 +71,11 @@ type view struct {
 }
 
 func (v *view) update(hostRun string, s status) {
-	if hostRun != v.hostRun {
+	switch {
+	case v.hostRun == "":
+		// The host's count is older than this guest.
+		v.hostRun, v.last.Resets = hostRun, s.Resets
+	case hostRun != v.hostRun:
 		v.hostRun, v.last.Resets = hostRun, 0
 	}
 	if s.Resets != v.last.Resets {

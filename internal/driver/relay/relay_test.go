@@ -49,7 +49,7 @@ func TestAGuestCountsRebootsAcrossItsHostsRestarts(t *testing.T) {
 	for i, step := range []struct {
 		run          string
 		resets, want uint64
-	}{{"a", 1, 1}, {"a", 1, 1}, {"b", 0, 1}, {"b", 1, 2}, {"c", 1, 3}} {
+	}{{"a", 1, 0}, {"a", 2, 1}, {"a", 2, 1}, {"b", 0, 1}, {"b", 1, 2}, {"c", 1, 3}} {
 		if v.update(step.run, status{Resets: step.resets}); v.resets != step.want {
 			t.Errorf("step %d gives %d resets, want %d", i, v.resets, step.want)
 		}
