@@ -1,7 +1,6 @@
 package soak
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -21,8 +20,9 @@ const (
 	calmBeforeSlot = 200 * time.Second
 	// By soon after the last fault every agent must be back in touch, with nothing to complain of.
 	soon = calmBeforeSlot + time.Minute
-	// By budget after it, their plan must be the equilibrium. That is before the slot ends, and the game changes.
-	budget = 15 * time.Minute
+	// By budget after it, their plan must be the equilibrium. That allows for a second slot: a Total
+	// meter gives room back over some minutes, and a small change in it waits for the next slot's plan.
+	budget = 30 * time.Minute
 	// lookEvery is how often the plan is looked at until then.
 	lookEvery = 10 * time.Second
 )
@@ -33,7 +33,7 @@ func (t *trial) recovers(slot time.Time) error {
 	for i := range requests {
 		// The time allows for every agent's clock.
 		requests[i] = site.Request{
-			At: t.calm.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(20*time.Minute, time.Hour)),
+			At: t.calm.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(30*time.Minute, time.Hour)),
 		}
 	}
 	twin, err := t.twin(requests)
@@ -41,12 +41,18 @@ func (t *trial) recovers(slot time.Time) error {
 		return err
 	}
 	t.bringCars(t.world, requests)
-	t.world.RunUntil(t.calm.Add(soon))
+	run := func(d time.Duration) {
+		t.world.Run(d)
+		twin.Run(d)
+	}
+	// The load has just changed too, and may hide behind the new cars.
+	t.world.After(lookEvery, func() { t.world.OnChange = nil })
+	run(soon)
 	if err := t.inTouch(); err != nil {
 		return err
 	}
 	for t.converged(twin) != nil && t.world.Now().Before(t.calm.Add(budget)) {
-		t.world.Run(lookEvery)
+		run(lookEvery)
 	}
 	for i := range t.configs {
 		p, s := t.world.Core(i).Progress(), t.world.Status(i)
@@ -56,8 +62,7 @@ func (t *trial) recovers(slot time.Time) error {
 		return err
 	}
 	t.recovery = t.world.Now().Sub(t.calm)
-	t.world.Run(lookEvery)
-	twin.RunUntil(t.world.Now())
+	run(lookEvery)
 	return t.charging(twin)
 }
 
@@ -72,7 +77,7 @@ func (t *trial) bringCars(w *sim.World, requests []site.Request) {
 	}
 }
 
-// twin finds the equilibrium: it runs the same site and cars with no faults and the best meters,
+// twin is to find the equilibrium: it runs the same site and cars with no faults and the best meters,
 // by the fastest algorithm on the best graph, and far more exactly.
 func (t *trial) twin(requests []site.Request) (*sim.World, error) {
 	gn, exact := t.network.DeepCopy(), &trial{}
@@ -89,12 +94,6 @@ func (t *trial) twin(requests []site.Request) (*sim.World, error) {
 	twin := sim.New(t.calm, gn, exact.configs, 0)
 	twin.StartAll()
 	exact.bringCars(twin, requests)
-	twin.RunUntil(t.calm.Add(soon))
-	for twin.Core(0).Progress().Outcome != solver.Converged {
-		if twin.Run(lookEvery); twin.Now().After(t.calm.Add(budget)) {
-			return nil, errors.New("the site finds no equilibrium even without faults")
-		}
-	}
 	return twin, nil
 }
 
@@ -109,6 +108,9 @@ func (t *trial) inTouch() error {
 
 // converged wants all agents to have stopped in one plan, within the tolerance of the twin's.
 func (t *trial) converged(twin *sim.World) error {
+	if p := twin.Core(0).Progress(); p.Outcome != solver.Converged || p.Plan.Epoch != t.world.Core(0).Progress().Plan.Epoch {
+		return fmt.Errorf("even without faults the site is %s in round %d of plan %v", p.Outcome, p.Agent.Round(), p.Plan)
+	}
 	var got, want []float64
 	for i := range t.configs {
 		p := t.world.Core(i).Progress()

@@ -18,6 +18,8 @@ type Summary struct {
 	Seeds int
 	// Outcome sums the trials, but has the longest Recovery.
 	Outcome
+	// Slow counts the seeds whose plan was not the equilibrium as soon as the agents had to be in touch.
+	Slow int
 	// Failures are in order of seed.
 	Failures []Failure
 }
@@ -41,7 +43,9 @@ func Run(ctx context.Context, first uint64, count, maxFailures int) Summary {
 				outcome, err := Trial(seed, nil)
 				mu.Lock()
 				s.Seeds, s.Simulated, s.Faults = s.Seeds+1, s.Simulated+outcome.Simulated, s.Faults+outcome.Faults
-				s.Recovery = max(s.Recovery, outcome.Recovery)
+				if s.Recovery = max(s.Recovery, outcome.Recovery); outcome.Recovery > soon {
+					s.Slow++
+				}
 				if err != nil {
 					if s.Failures = append(s.Failures, Failure{seed, err}); len(s.Failures) >= maxFailures {
 						next.Store(int64(count))
@@ -68,6 +72,6 @@ func (s Summary) Err() error {
 }
 
 func (s Summary) String() string {
-	return fmt.Sprintf("%d seeds, %.0f simulated hours, %d faults injected, %d failed; the slowest recovery took %s",
-		s.Seeds, s.Simulated.Hours(), s.Faults, len(s.Failures), s.Recovery)
+	return fmt.Sprintf("%d seeds, %.0f simulated hours, %d faults injected, %d failed; %d took over %s to recover, the slowest %s",
+		s.Seeds, s.Simulated.Hours(), s.Faults, len(s.Failures), s.Slow, soon, s.Recovery)
 }

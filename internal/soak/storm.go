@@ -224,6 +224,7 @@ func (s *storm) specChange() {
 
 func (s *storm) movingHeadroom() {
 	d, w := s.dice, s.world
+	// On a Total meter a change in the load can hide behind one in a limit, as docs/safety.md says.
 	w.OnChange = w.Blur
 	w.Faults.MeterNoise = dice.Pick(d, 0, 0, 0.005)
 	for _, circuit := range s.network.Spec.Charging.Circuits {

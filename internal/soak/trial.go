@@ -59,7 +59,7 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 
 	t.world.RunUntil(t.calm)
 	t.world.Logf("the faults stop")
-	t.world.Faults, t.world.OnChange = sim.Faults{}, nil
+	t.world.Faults = sim.Faults{}
 	err := t.recovers(slot)
 
 	outcome := Outcome{Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected(), Recovery: t.recovery}
