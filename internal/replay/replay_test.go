@@ -2,6 +2,7 @@ package replay_test
 
 import (
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -33,7 +34,11 @@ func load(tb testing.TB, dir string, limitKW float64, from, to string) replay.Op
 	if len(errs) > 0 {
 		tb.Fatal(errs)
 	}
-	log, err := sessions.ReadFile(filepath.Join(dir, "sessions.csv"), sessions.Options{})
+	content, err := os.ReadFile(filepath.Join(dir, "sessions.csv"))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	log, err := sessions.Read(string(content), sessions.Options{})
 	if err != nil {
 		tb.Fatal(err)
 	}

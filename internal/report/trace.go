@@ -26,8 +26,8 @@ func (t *Trace) Add(round int, residual float64) {
 }
 
 func (t *Trace) addTo(p *Page) {
-	f := &plot.Figure{Title: "Residual", HeightPx: 170, X: plot.Linear("round", t.rounds...), Y: plot.Logarithmic("part of the largest decision", t.residuals...)}
+	f := &plot.Figure{Title: "Residual", HeightPx: 170, X: plot.Linear("round", t.rounds...), Y: plot.Logarithmic("part of the decisions", t.residuals...)}
 	if f.Line("", plot.Blue, &f.Y, t.rounds, t.residuals); len(f.Marks) > 0 {
-		p.add("Convergence", "The residual is the largest step of any agent in the latest window of rounds.", 1, f)
+		p.add("Convergence", "The residual is the agents' estimate of their error, or without acceleration their longest step of late.", 1, f)
 	}
 }

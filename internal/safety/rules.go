@@ -20,12 +20,3 @@ const (
 	RuleBlankChargerFull  Rule = "blank-charger-at-full-power"
 	RuleNewWiringAfresh   Rule = "new-wiring-afresh"
 )
-
-// Rules lists every Rule.
-func Rules() []Rule {
-	return []Rule{
-		RuleSharesExpire, RuleHomesSumToOne, RuleRunningTotals, RuleLimitWithinShare, RuleLimitsExpire, RuleBoundaryMargin,
-		RuleFallbackFits, RuleKeepWhatIsInForce, RuleUnansweredWrites, RuleUnconfirmedAtFull, RuleBlankHoldsNothing,
-		RuleBlankChargerFull, RuleNewWiringAfresh,
-	}
-}

@@ -6,3 +6,12 @@ package safety
 var Broken Rule
 
 func broken(r Rule) bool { return r == Broken }
+
+// Rules lists every Rule.
+func Rules() []Rule {
+	return []Rule{
+		RuleSharesExpire, RuleHomesSumToOne, RuleRunningTotals, RuleLimitWithinShare, RuleLimitsExpire, RuleBoundaryMargin,
+		RuleFallbackFits, RuleKeepWhatIsInForce, RuleUnansweredWrites, RuleUnconfirmedAtFull, RuleBlankHoldsNothing,
+		RuleBlankChargerFull, RuleNewWiringAfresh,
+	}
+}

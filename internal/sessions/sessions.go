@@ -74,19 +74,6 @@ type Log struct {
 	Notes []string
 }
 
-// ReadFile is Read on a file, whose name it puts in front of any error.
-func ReadFile(path string, opts Options) (Log, error) {
-	content, err := table.ReadFile(path)
-	if err != nil {
-		return Log{}, err
-	}
-	log, err := Read(content, opts)
-	if err != nil {
-		return Log{}, fmt.Errorf("%s: %w", path, err)
-	}
-	return log, nil
-}
-
 func (r Record) fault() Reason {
 	switch {
 	case r.Arrival.IsZero():

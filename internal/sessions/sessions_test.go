@@ -15,6 +15,15 @@ import (
 	"gamenet.dev/gamenet/internal/testenv"
 )
 
+func shared(t *testing.T, name string) string {
+	t.Helper()
+	content, err := table.ReadFile(testenv.Shared(t, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return content
+}
+
 func TestPublishedRecords(t *testing.T) {
 	raw, err := os.ReadFile(testenv.Shared(t, "data/expected.json"))
 	if err != nil {
@@ -41,7 +50,7 @@ func TestPublishedRecords(t *testing.T) {
 		"sessions/acn_jpl_2019_09_to_12.csv":              {},
 		"sessions/norway_apartment_garages_2018_2020.csv": {TimeZone: "Europe/Oslo"},
 	} {
-		log, err := ReadFile(testenv.Shared(t, "data/"+name), opts)
+		log, err := Read(shared(t, "data/"+name), opts)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -66,7 +75,7 @@ func TestPublishedRecords(t *testing.T) {
 }
 
 func TestReplayRecordsAreAllPossible(t *testing.T) {
-	log, err := ReadFile(testenv.Shared(t, "cases/replay/sessions.csv"), Options{})
+	log, err := Read(shared(t, "cases/replay/sessions.csv"), Options{})
 	if err != nil || len(log.Skipped) > 0 || log.Summarize().Chargers != 52 {
 		t.Fatalf("got %v, %v", log.SkipReport(), err)
 	}
