@@ -20,7 +20,10 @@ type inputs struct {
 	request site.Request
 
 	capTrouble, requestTrouble error
-	connectedAt, recalledAt    time.Time
+	// badReading is why the last load or draw was refused, at badReadingAt.
+	badReading              error
+	badReadingAt            time.Time
+	connectedAt, recalledAt time.Time
 }
 
 // route ties the config's topics to the core, and tells the core what is known already.
@@ -58,13 +61,28 @@ func (s *liveSite) Hear(now time.Time, m mqtt.Message) {
 func (s *liveSite) hearLoad(now time.Time, circuit string, payload []byte) {
 	if load, err := site.ParseLoad(payload); err == nil {
 		s.Load(now, circuit, &load.Reading)
+	} else {
+		s.inputs.refuseReading(now, "the load of circuit "+circuit, err)
 	}
 }
 
 func (s *liveSite) hearDraw(now time.Time, agent string, payload []byte) {
 	if draw, err := site.ParseDraw(payload); err == nil {
 		s.Draw(now, agent, draw)
+	} else {
+		s.inputs.refuseReading(now, "the draw of "+agent, err)
 	}
+}
+
+func (in *inputs) refuseReading(now time.Time, what string, err error) {
+	in.badReading, in.badReadingAt = fmt.Errorf("a message on %s was ignored: %w", what, err), now
+}
+
+func (in *inputs) readingTrouble(now time.Time) error {
+	if now.Sub(in.badReadingAt) > safety.MeterTimeout {
+		return nil
+	}
+	return in.badReading
 }
 
 func (s *liveSite) hearRequest(now time.Time, payload []byte) {

@@ -8,6 +8,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/driver"
+	"gamenet.dev/gamenet/internal/driver/skew"
 	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/site"
@@ -97,11 +98,13 @@ func (s *liveSite) passFeeds(now time.Time) {
 // Send implements site.Outputs.
 func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.wire.send(neighbour, payload) }
 
-// Write implements site.Outputs. Drivers go by the system's clock.
+// Write implements site.Outputs. A charger may or may not have followed a jump of the system's clock,
+// so the schedule is made safe on both.
 func (s *liveSite) Write(schedule device.Schedule) {
-	s.writtenOffset = s.runner.clock.Offset()
-	for i := range schedule.Steps {
-		schedule.Steps[i].From = schedule.Steps[i].From.Add(s.writtenOffset)
+	if s.writtenOffset = s.runner.clock.Offset(); s.writtenOffset != 0 {
+		now := schedule.Steps[0].From
+		schedule.Steps = skew.Restate(schedule.Steps, now, s.writtenOffset)
+		schedule.Steps[0].From = now.Add(s.writtenOffset)
 	}
 	if s.charger.driver != nil {
 		s.charger.driver.Write(schedule)
@@ -137,7 +140,7 @@ func (s *liveSite) Tick(now time.Time) {
 		s.Refresh(now)
 	}
 	if offset := s.runner.clock.Offset(); (offset - s.writtenOffset).Abs() > time.Second {
-		// A charger takes its time from the system's clock, and would step down late.
+		// A charger that follows the system's clock back would step down late.
 		s.writtenOffset = offset
 		s.Rewrite(now)
 	}
@@ -162,6 +165,7 @@ func (s *liveSite) Status(now time.Time) status.Status {
 	}
 	add("CapUnknown", s.inputs.capTrouble)
 	add("BadRequest", s.inputs.requestTrouble)
+	add("BadReading", s.inputs.readingTrouble(now))
 	add("StateLost", s.saver.lost(now))
 	add("StateNotSaved", s.saver.failure())
 	if offset := s.runner.clock.Offset(); offset.Abs() > time.Second {

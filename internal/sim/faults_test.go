@@ -332,6 +332,23 @@ func TestATotalMeterLetsACarStartAfterAPauseThatNobodyMeasured(t *testing.T) {
 	}
 }
 
+func TestATotalMeterThatComesBackIsHeardAtOnce(t *testing.T) {
+	for loadA, wantA := range map[float64]float64{0: 32, 30: 10} {
+		s := newSite(t, `circuits: [{name: c, limitA: 40, `+strings.Replace(otherLoadMeter, "OtherLoad", "Total", 1)+`}]`, times(2, singlePhase32)...)
+		s.Plug(0, hungry(s))
+		s.Run(3 * time.Minute)
+		s.SetMeter("c", sim.MeterSilent)
+		s.SetLoad("c", 0, device.Amps{loadA})
+		s.Run(50 * time.Second)
+		s.SetMeter("c", sim.MeterWorks)
+		if s.Run(4 * time.Second); s.Charger(0).LimitA() > wantA {
+			t.Errorf("beside %g A of other load the car still has %g A", loadA, s.Charger(0).LimitA())
+		}
+		s.Run(20 * time.Second)
+		s.wantLimit(0, wantA)
+	}
+}
+
 func TestAMeterThatIsAlwaysLateCountsAsSilent(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitA: 40, worstLoadA: 25, `+otherLoadMeter+`}]`, singlePhase32)
 	s.SetMeter("c", sim.MeterSilent)

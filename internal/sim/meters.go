@@ -13,6 +13,9 @@ import (
 	"gamenet.dev/gamenet/internal/site"
 )
 
+// readerStartsIn is how long a reader that has started may take to speak.
+const readerStartsIn = 15*time.Second + MeterEvery
+
 // MeterMode is how a meter behaves.
 type MeterMode string
 
@@ -124,8 +127,10 @@ func (w *World) readMeters() {
 		if reading, ok := w.read(m); ok {
 			w.handOut(m, reading)
 		}
+		// A reader that is well and says nothing is no excuse.
+		unready := slices.ContainsFunc(m.readers, func(i int) bool { return w.agents[i].core == nil || w.elapsed-w.agents[i].bootedAt < readerStartsIn })
 		for _, i := range m.below {
-			if w.agents[i].managed && (!m.heard[i] || m.mode != MeterWorks) {
+			if w.agents[i].managed && (m.mode != MeterWorks || (unready && !m.heard[i])) {
 				w.chargers[i].trouble()
 			}
 		}
@@ -181,8 +186,11 @@ func (w *World) spread(m *meter, from int, reading *device.Reading) {
 		case i == from:
 			m.heard[i] = true
 		case a.managed && (slices.Contains(m.below, i) || slices.Contains(m.readers, i)):
-			prompt := w.tell(from, a, func(core *site.Core, now time.Time) { core.Load(now, m.circuit.Name, reading) })
-			m.heard[i] = m.heard[i] || prompt
+			if w.tell(from, a, func(core *site.Core, now time.Time) { core.Load(now, m.circuit.Name, reading) }) {
+				m.heard[i] = true
+			} else {
+				w.chargers[i].trouble()
+			}
 		}
 	}
 }

@@ -16,8 +16,8 @@ const (
 	// lowFor is how long the other load must have been low before the chargers may have the room.
 	// A car that stops by itself looks like that until its charger says so.
 	lowFor = 30 * time.Second
-	// watchFor is how long a desk that starts, or has had no reading for lowFor, watches before it takes
-	// current off a reading. It is shorter than a restarted agent waits before it writes.
+	// watchFor is how long a new desk watches before it takes current off a reading.
+	// It is shorter than a restarted agent waits before it writes.
 	watchFor = 15 * time.Second
 	// standbyAfter is the silence after which a standby reader speaks up.
 	standbyAfter = 4 * time.Second
@@ -32,11 +32,10 @@ type desk struct {
 	standby bool
 	heardAt time.Time // from the first reader
 	readAt  time.Time
-	// The readings have had no long gap from since until lastAt.
-	since, lastAt time.Time
-	draws         []reportedDraw
-	recent        []bounds
-	other         Loads
+	since   time.Time // the first reading
+	draws   []reportedDraw
+	recent  []bounds
+	other   Loads
 }
 
 type reportedDraw struct {
@@ -62,7 +61,7 @@ func newDesk(cfg *config.Agent, meter *config.Meter) *desk {
 
 // succeed takes over what the desk of an earlier config knew of the chargers, so that an edit opens no gap in the readings.
 func (d *desk) succeed(old *desk) {
-	d.since, d.lastAt, d.heardAt, d.recent, d.other = old.since, old.lastAt, old.heardAt, old.recent, old.other
+	d.since, d.heardAt, d.recent, d.other = old.since, old.heardAt, old.recent, old.other
 	for _, charger := range old.draws {
 		d.hearDraw(charger.At, charger.outlet.Name, charger.Draw)
 	}
@@ -90,10 +89,9 @@ func (d *desk) read(now time.Time, r device.Reading) (Load, bool) {
 		return Load{}, false
 	}
 	d.readAt, r.At = r.At, instant.Earlier(r.At, now)
-	if now.Sub(d.lastAt) > lowFor {
+	if d.since.IsZero() {
 		d.since = now
 	}
-	d.lastAt = now
 	if watched := now.Sub(d.since); len(d.draws) > 0 {
 		// Until all that draw have said so, they would be taken for other load, and paused.
 		if watched < drawEvery+time.Second && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.At.IsZero() }) {
@@ -122,8 +120,11 @@ func (d *desk) subtract(now time.Time, r device.Reading, fresh bool) device.Read
 			}
 		}
 	}
-	d.recent = slices.DeleteFunc(d.recent, func(b bounds) bool { return now.Sub(b.at) > lowFor })
+	// The readings kept span lowFor, so those from before a gap count until that long after it.
 	d.recent = append(d.recent, bounds{now, most})
+	for len(d.recent) > 1 && now.Sub(d.recent[1].at) >= lowFor {
+		d.recent = d.recent[1:]
+	}
 	for k := range d.other {
 		for _, b := range d.recent {
 			most[k] = max(most[k], b.most[k])

@@ -98,6 +98,9 @@ type Loads [4]float64
 func ParseDraw(payload []byte) (Draw, error) {
 	var d Draw
 	err := parseInput(payload, &d, &d.Version)
+	if err == nil && d.At.IsZero() {
+		err = errors.New(`it needs "at", so that a late one is not taken for news`)
+	}
 	return d, err
 }
 
