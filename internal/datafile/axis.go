@@ -38,6 +38,8 @@ type axis struct {
 	end, clock, endClock *table.TimeColumn
 	// period numbers the hours or shorter periods of each day, and minute adds to an hour. They are -1 if absent.
 	period, minute int
+	// half says AM or PM. It is -1 unless the times need it.
+	half int
 	// others are columns of times that play no part.
 	others []int
 }
@@ -53,11 +55,11 @@ func (a *axis) columns() []int {
 			used = append(used, c.Index)
 		}
 	}
-	return slices.DeleteFunc(append(used, a.period, a.minute), func(i int) bool { return i < 0 })
+	return slices.DeleteFunc(append(used, a.period, a.minute, a.half), func(i int) bool { return i < 0 })
 }
 
 func (r *reader) findAxis() (*axis, error) {
-	a := &axis{period: -1, minute: -1}
+	a := &axis{period: -1, minute: -1, half: -1}
 	dated, clocks := r.timeColumns()
 	for _, c := range slices.Concat(dated, clocks) {
 		a.others = append(a.others, c.Index)

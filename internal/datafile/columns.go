@@ -43,7 +43,15 @@ func (r *reader) columns() (*columns, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &columns{axis: a, perRow: 1}
+	c, err := r.readColumns(a)
+	if err != nil {
+		return nil, err
+	}
+	return c, r.applyHalves(c)
+}
+
+func (r *reader) readColumns(a *axis) (c *columns, err error) {
+	c = &columns{axis: a, perRow: 1}
 	var names []string
 	for _, i := range a.columns() {
 		names = append(names, r.table.Name(i))
@@ -152,10 +160,7 @@ func (r *reader) readPeriods(c *columns) error {
 	}
 	within := read(a.minute)
 	if notation.Mentions(r.table.Heading(a.minute), "minute", "minutes", "min") {
-		for row, hour := range numbers {
-			c.starts[row].Seconds, c.starts[row].HasClock = int32(hour*3600+within[row]*60), true
-		}
-		return nil
+		return r.applyMinutes(c, numbers, within)
 	}
 	// The intervals of each hour, or of each day, are numbered from 1.
 	parts, first := max(1, slices.Max(within)), r.firstNumber(numbers, r.table.Heading(a.period))

@@ -9,6 +9,7 @@ import (
 	"gamenet.dev/gamenet/internal/notation"
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/table"
+	"gamenet.dev/gamenet/internal/wallclock"
 )
 
 // Quantity is what a file's values are converted to.
@@ -77,22 +78,47 @@ type reading struct {
 	kWh float64
 }
 
+func (r reading) kWSince(before reading) float64 {
+	return (r.kWh - before.kWh) / r.at.Sub(before.at).Hours()
+}
+
+// steepest returns the reading that ends the highest power, and that power. Both are 0 if none rises.
+func steepest(readings []reading) (index int, kW float64) {
+	for i := 1; i < len(readings); i++ {
+		if power := readings[i].kWSince(readings[i-1]); power > kW {
+			index, kW = i, power
+		}
+	}
+	return index, kW
+}
+
+// withoutFalseStart leaves out a dip at the start, as of a logger that writes 0 until its meter
+// answers. No earlier reading gives it away, so the leap that ends it must.
+func withoutFalseStart(readings []reading) []reading {
+	// A leap is ten times any later power or, if the counter never rises again, more than a site draws.
+	const leapFactor, leapKW = 10, 1000
+	i, kW := steepest(readings)
+	if i == 0 || readings[0].kWh != 0 || slices.ContainsFunc(readings[:i], func(r reading) bool { return r.kWh > readings[i].kWh/100 }) {
+		return readings
+	}
+	if _, later := steepest(readings[i:]); kW > cmp.Or(leapFactor*later, leapKW) {
+		return readings[i:]
+	}
+	return readings
+}
+
 // counterPower returns the mean power between a counter's readings. After a fall, the new reading
 // is the energy since a restart from zero if that is no more power than was seen elsewhere.
 // Otherwise the meter was changed or corrected, and that stretch is unknown.
 func (f *File) counterPower() (series.Series, error) {
-	readings := f.readings()
-	power := func(i int, kWh float64) float64 { return kWh / readings[i].at.Sub(readings[i-1].at).Hours() }
-	var highest float64
-	for i := 1; i < len(readings); i++ {
-		highest = max(highest, power(i, readings[i].kWh-readings[i-1].kWh))
-	}
+	readings := withoutFalseStart(f.readings())
+	_, highest := steepest(readings)
 	var b series.Builder
 	for i := 1; i < len(readings); i++ {
 		from, to := readings[i-1], readings[i]
-		kW := power(i, to.kWh-from.kWh)
+		kW := to.kWSince(from)
 		if kW < 0 {
-			if kW = power(i, to.kWh); kW < 0 || kW > highest || to.kWh > from.kWh/2 {
+			if kW = to.kWSince(reading{at: from.at}); kW < 0 || kW > highest || to.kWh > from.kWh/2 {
 				continue
 			}
 		}
@@ -129,12 +155,35 @@ func (f *File) Resample(step time.Duration) (err error) {
 	if to.Sub(from)/step > table.MaxRows {
 		return fmt.Errorf("that would be more than %d values, which is the limit", table.MaxRows)
 	}
-	from = from.In(cmp.Or(f.Zone, time.UTC))
-	midnight := time.Date(from.Year(), from.Month(), from.Day(), 0, 0, 0, 0, from.Location())
-	if f.Series, f.Step, f.Energy = f.Series.Resample(midnight, step), step, ""; f.Series.IsZero() {
+	if step > time.Hour && 24*time.Hour%step == 0 {
+		if f.Series, err = meansByClock(f.Series, wallclock.In(f.Zone), step); err != nil {
+			return err
+		}
+	} else {
+		from = from.In(cmp.Or(f.Zone, time.UTC))
+		f.Series = f.Series.Resample(time.Date(from.Year(), from.Month(), from.Day(), 0, 0, 0, 0, from.Location()), step)
+	}
+	if f.Step, f.Energy = step, ""; f.Series.IsZero() {
 		return fmt.Errorf("the data cover no whole step of %v", step)
 	}
 	return nil
+}
+
+// meansByClock resamples to steps that start at the same times each day, so one with a clock change is shorter or longer.
+func meansByClock(s series.Series, clock *wallclock.Clock, step time.Duration) (series.Series, error) {
+	instant := func(r wallclock.Reading) time.Time { first, _, _ := clock.Instants(r); return time.Unix(first, 0) }
+	from, to := s.Span()
+	first, seconds := clock.Read(from.Unix()), wallclock.Reading(step/time.Second)
+	var b series.Builder
+	for at := first - first%seconds - seconds; instant(at).Before(to); at += seconds {
+		start, end := instant(at), instant(at+seconds)
+		if mean, ok := s.Mean(start, end); ok {
+			if err := b.Add(start, end, mean); err != nil {
+				return series.Series{}, err
+			}
+		}
+	}
+	return b.Series(), nil
 }
 
 // readings returns a counter's readings without its dips: a meter that reads 16,000, then 0 for a

@@ -107,6 +107,16 @@ func count(from, to int) (numbers []string) {
 	return numbers
 }
 
+// eachHour writes "1,0", "1,30", "2,0" and so on, for the hours from 1.
+func eachHour(last int, minutes ...string) (times []string) {
+	for _, hour := range count(1, last) {
+		for _, minute := range minutes {
+			times = append(times, hour+","+minute)
+		}
+	}
+	return times
+}
+
 func TestTime(t *testing.T) {
 	upTo := func(n int) string { return strings.Join(count(1, n), " ") }
 	for name, c := range map[string]struct {
@@ -114,37 +124,49 @@ func TestTime(t *testing.T) {
 		opts    Options
 		want    string
 	}{
-		"the repeated hour":             {rows("t,v", "2024-10-27 ", "01:00", "02:00", "02:00", "03:00"), berlin, "2024-10-26T23:00 60m 1 2 3 4"},
-		"repeated, newest first":        {rows("t,v", "2024-10-27 ", "03:00", "02:30", "02:00", "02:30", "02:00", "01:30"), berlin, "2024-10-26T23:30 30m 6 5 4 3 2 1"},
-		"repeated, sorted by the clock": {rows("t,v", "2024-10-27 ", "01:30", "02:00", "02:00", "02:30", "02:30", "03:00"), berlin, "2024-10-26T23:30 30m 1 2 4 3 5 6"},
-		"repeated, given once":          {rows("t,v", "2024-10-27 ", "00:00", "01:00", "02:00", "03:00", "04:00"), berlin, "2024-10-26T22:00 60m 1 2 3 | 2024-10-27T02:00 60m 4 5"},
-		"the skipped hour":              {"t,v\n2024-03-31 01:00,1\n2024-03-31 02:00,\n2024-03-31 03:00,2\n", berlin, "2024-03-31T00:00 60m 1 2"},
-		"ends on the old clock":         {rows("Date,Hour Ending,v", "2024-11-03,", "01:00", "02:00", "02:00", "03:00"), newYork, "2024-11-03T04:00 60m 1 2 3 4"},
-		"a clock change dates the file": {rows("t,v", "03/11/2024 ", "00:00", "01:00", "01:00", "02:00"), newYork, "2024-11-03T04:00 60m 1 2 3 4"},
-		"a skipped hour dates the file": {rows("t,v", "03/10/2024 ", "00:00", "01:00", "03:00", "04:00"), newYork, "2024-03-10T05:00 60m 1 2 3 4"},
-		"midnight dates the file":       {rows("t,v", "", "03/04/2024 22:00", "03/04/2024 23:00", "04/04/2024", "04/04/2024 01:00"), utc, "2024-04-03T22:00 60m 1 2 3 4"},
-		"CET all year":                  {rows("t (CET),v", "2024-03-31 ", "01:00", "02:00", "03:00"), Options{}, "2024-03-31T00:00 60m 1 2 3"},
-		"whole days end at midnight":    {rows("t,v", "2024-01-", "13 00:30", "13 01:00", "14 00:00"), utc, "2024-01-13T00:00 30m 1 2 | 2024-01-13T23:30 30m 3"},
-		"a day of UTC on a local clock": {rows("t,v", "2024-01-", "13 01:00", "13 02:00", "14 00:00"), berlin, "2024-01-13T00:00 60m 1 2 | 2024-01-13T23:00 60m 3"},
-		"inclusive ends":                {rows("DATE,START TIME,END TIME,v", "2024-01-13,", "00:00,00:14", "00:15,00:29"), utc, "2024-01-13T00:00 15m 1 2"},
-		"passes marked A and B":         {rows("t,v", "27.10.2024 ", "01:00", "2A:00", "2B:00", "03:00"), berlin, "2024-10-26T23:00 60m 1 2 3 4"},
-		"a pass marked by a star":       {rows("Date (HE),v", "11/03/2024 ", "01", "02", "02*", "03"), newYork, "2024-11-03T04:00 60m 1 2 3 4"},
-		"titles run together, shuffled": {rows("INTERVALENDTIME_GMT,INTERVALSTARTTIME_GMT,v", "", "2024-01-13T02:00Z,2024-01-13T01:00Z", "2024-01-13T01:00Z,2024-01-13T00:00Z", "2024-01-13T03:00Z,2024-01-13T02:00Z"), Options{}, "2024-01-13T00:00 60m 2 1 3"},
-		"no titles, the day in parts":   {rows("PRICES", "2024,01,13,", count(1, 24)...) + "\n*", utc, "2024-01-13T00:00 60m " + upTo(24)},
-		"periods under any title":       {rows("受渡日,時刻コード,v", "2024/01/13,", count(1, 48)...), Options{TimeZone: "Asia/Tokyo"}, "2024-01-12T15:00 30m " + upTo(48)},
-		"24:00":                         {rows("t,v", "2024-01-13 ", "23:00", "23:30", "24:00"), utc, "2024-01-13T22:30 30m 1 2 3"},
-		"25 hours counted through":      {rows("day,hour,v", "2024-10-27,", count(1, 25)...), berlin, "2024-10-26T22:00 60m " + upTo(25)},
-		"23 hours counted through":      {rows("day,hour,v", "2024-03-31,", count(1, 23)...), berlin, "2024-03-30T23:00 60m " + upTo(23)},
-		"23 hours by the clock":         {rows("day,hour,v", "2024-03-31,", append(count(1, 2), count(4, 24)...)...), berlin, "2024-03-30T23:00 60m " + upTo(23)},
-		"50 settlement periods":         {rows("date,settlementPeriod,v", "2024-10-27,", count(1, 50)...), Options{TimeZone: "Europe/London"}, "2024-10-26T23:00 30m " + upTo(50)},
-		"a row for each day":            {"day," + strings.Join(count(1, 24), ",") + "\n2024-01-14," + strings.Join(count(25, 48), ",") + "\n2024-01-13," + strings.Join(count(1, 24), ","), utc, "2024-01-13T00:00 60m " + upTo(48)},
-		"days":                          {rows("day,v", "2024-", "03-29", "03-30", "03-31", "04-01"), berlin, "2024-03-28T23:00 1440m 1 2 | 2024-03-30T23:00 1380m 3 | 2024-03-31T22:00 1440m 4"},
-		"a gap stays a gap":             {rows("t,v", "2024-01-13 ", "00:00", "00:15", "00:30", "01:30", "01:45"), utc, "2024-01-13T00:00 15m 1 2 3 | 2024-01-13T01:30 15m 4 5"},
-		"a blank stays a gap":           {"t,v\n2024-01-13 00:00,1\n2024-01-13 00:15,n/a\n2024-01-13 00:30,2\n", utc, "2024-01-13T00:00 15m 1 | 2024-01-13T00:30 15m 2"},
-		"hours, then quarter-hours":     {rows("t,v", "2024-01-13 ", "00:00", "01:00", "02:00", "03:00", "03:15", "03:30", "03:45", "04:00"), utc, "2024-01-13T00:00 60m 1 2 3 | 2024-01-13T03:00 15m 4 5 6 7 8"},
-		"irregular readings":            {rows("t,v", "2024-01-13 ", "00:00", "00:07", "00:18", "00:31", "09:00", "09:05"), utc, "2024-01-13T00:00 7m 1 | 2024-01-13T00:07 11m 2 | 2024-01-13T00:18 13m 3 | 2024-01-13T00:31 60m 4 | 2024-01-13T09:00 5m 5 | 2024-01-13T09:05 11m 6"},
-		"padding is skipped on request": {rows("t,v", "2024-03-31 ", "01:00", "02:00", "03:00"), Options{TimeZone: "Europe/Berlin", SkipInvalid: true}, "2024-03-31T00:00 60m 1 3"},
-		"options override":              {rows("t UTC,v", "03/04/2024 ", "10:00", "11:00"), Options{TimeColumn: "1", TimeZone: "UTC+2", DateOrder: "MDY", Stamps: End, StepMinutes: 30}, "2024-03-04T07:30 30m 1 | 2024-03-04T08:30 30m 2"},
+		"the repeated hour":               {rows("t,v", "2024-10-27 ", "01:00", "02:00", "02:00", "03:00"), berlin, "2024-10-26T23:00 60m 1 2 3 4"},
+		"repeated, newest first":          {rows("t,v", "2024-10-27 ", "03:00", "02:30", "02:00", "02:30", "02:00", "01:30"), berlin, "2024-10-26T23:30 30m 6 5 4 3 2 1"},
+		"repeated, sorted by the clock":   {rows("t,v", "2024-10-27 ", "01:30", "02:00", "02:00", "02:30", "02:30", "03:00"), berlin, "2024-10-26T23:30 30m 1 2 4 3 5 6"},
+		"repeated, given once":            {rows("t,v", "2024-10-27 ", "00:00", "01:00", "02:00", "03:00", "04:00"), berlin, "2024-10-26T22:00 60m 1 2 3 | 2024-10-27T02:00 60m 4 5"},
+		"the skipped hour":                {"t,v\n2024-03-31 01:00,1\n2024-03-31 02:00,\n2024-03-31 03:00,2\n", berlin, "2024-03-31T00:00 60m 1 2"},
+		"ends on the old clock":           {rows("Date,Hour Ending,v", "2024-11-03,", "01:00", "02:00", "02:00", "03:00"), newYork, "2024-11-03T04:00 60m 1 2 3 4"},
+		"a clock change dates the file":   {rows("t,v", "03/11/2024 ", "00:00", "01:00", "01:00", "02:00"), newYork, "2024-11-03T04:00 60m 1 2 3 4"},
+		"a skipped hour dates the file":   {rows("t,v", "03/10/2024 ", "00:00", "01:00", "03:00", "04:00"), newYork, "2024-03-10T05:00 60m 1 2 3 4"},
+		"midnight dates the file":         {rows("t,v", "", "03/04/2024 22:00", "03/04/2024 23:00", "04/04/2024", "04/04/2024 01:00"), utc, "2024-04-03T22:00 60m 1 2 3 4"},
+		"CET all year":                    {rows("t (CET),v", "2024-03-31 ", "01:00", "02:00", "03:00"), Options{}, "2024-03-31T00:00 60m 1 2 3"},
+		"whole days end at midnight":      {rows("t,v", "2024-01-", "13 00:30", "13 01:00", "14 00:00"), utc, "2024-01-13T00:00 30m 1 2 | 2024-01-13T23:30 30m 3"},
+		"a day of UTC on a local clock":   {rows("t,v", "2024-01-", "13 01:00", "13 02:00", "14 00:00"), berlin, "2024-01-13T00:00 60m 1 2 | 2024-01-13T23:00 60m 3"},
+		"inclusive ends":                  {rows("DATE,START TIME,END TIME,v", "2024-01-13,", "00:00,00:14", "00:15,00:29"), utc, "2024-01-13T00:00 15m 1 2"},
+		"passes marked A and B":           {rows("t,v", "27.10.2024 ", "01:00", "2A:00", "2B:00", "03:00"), berlin, "2024-10-26T23:00 60m 1 2 3 4"},
+		"a pass marked by a star":         {rows("Date (HE),v", "11/03/2024 ", "01", "02", "02*", "03"), newYork, "2024-11-03T04:00 60m 1 2 3 4"},
+		"titles run together, shuffled":   {rows("INTERVALENDTIME_GMT,INTERVALSTARTTIME_GMT,v", "", "2024-01-13T02:00Z,2024-01-13T01:00Z", "2024-01-13T01:00Z,2024-01-13T00:00Z", "2024-01-13T03:00Z,2024-01-13T02:00Z"), Options{}, "2024-01-13T00:00 60m 2 1 3"},
+		"no titles, the day in parts":     {rows("PRICES", "2024,01,13,", count(1, 24)...) + "\n*", utc, "2024-01-13T00:00 60m " + upTo(24)},
+		"periods under any title":         {rows("受渡日,時刻コード,v", "2024/01/13,", count(1, 48)...), Options{TimeZone: "Asia/Tokyo"}, "2024-01-12T15:00 30m " + upTo(48)},
+		"24:00":                           {rows("t,v", "2024-01-13 ", "23:00", "23:30", "24:00"), utc, "2024-01-13T22:30 30m 1 2 3"},
+		"25 hours counted through":        {rows("day,hour,v", "2024-10-27,", count(1, 25)...), berlin, "2024-10-26T22:00 60m " + upTo(25)},
+		"23 hours counted through":        {rows("day,hour,v", "2024-03-31,", count(1, 23)...), berlin, "2024-03-30T23:00 60m " + upTo(23)},
+		"23 hours by the clock":           {rows("day,hour,v", "2024-03-31,", append(count(1, 2), count(4, 24)...)...), berlin, "2024-03-30T23:00 60m " + upTo(23)},
+		"50 settlement periods":           {rows("date,settlementPeriod,v", "2024-10-27,", count(1, 50)...), Options{TimeZone: "Europe/London"}, "2024-10-26T23:00 30m " + upTo(50)},
+		"a row for each day":              {"day," + strings.Join(count(1, 24), ",") + "\n2024-01-14," + strings.Join(count(25, 48), ",") + "\n2024-01-13," + strings.Join(count(1, 24), ","), utc, "2024-01-13T00:00 60m " + upTo(48)},
+		"days":                            {rows("day,v", "2024-", "03-29", "03-30", "03-31", "04-01"), berlin, "2024-03-28T23:00 1440m 1 2 | 2024-03-30T23:00 1380m 3 | 2024-03-31T22:00 1440m 4"},
+		"a gap stays a gap":               {rows("t,v", "2024-01-13 ", "00:00", "00:15", "00:30", "01:30", "01:45"), utc, "2024-01-13T00:00 15m 1 2 3 | 2024-01-13T01:30 15m 4 5"},
+		"a blank stays a gap":             {"t,v\n2024-01-13 00:00,1\n2024-01-13 00:15,n/a\n2024-01-13 00:30,2\n", utc, "2024-01-13T00:00 15m 1 | 2024-01-13T00:30 15m 2"},
+		"hours, then quarter-hours":       {rows("t,v", "2024-01-13 ", "00:00", "01:00", "02:00", "03:00", "03:15", "03:30", "03:45", "04:00"), utc, "2024-01-13T00:00 60m 1 2 3 | 2024-01-13T03:00 15m 4 5 6 7 8"},
+		"irregular readings":              {rows("t,v", "2024-01-13 ", "00:00", "00:07", "00:18", "00:31", "09:00", "09:05"), utc, "2024-01-13T00:00 7m 1 | 2024-01-13T00:07 11m 2 | 2024-01-13T00:18 13m 3 | 2024-01-13T00:31 60m 4 | 2024-01-13T09:00 5m 5 | 2024-01-13T09:05 11m 6"},
+		"padding is skipped on request":   {rows("t,v", "2024-03-31 ", "01:00", "02:00", "03:00"), Options{TimeZone: "Europe/Berlin", SkipInvalid: true}, "2024-03-31T00:00 60m 1 3"},
+		"hour ending, minutes that start": {rows("day,Hour Ending,Minute,v", "2024-01-13,", eachHour(24, "0", "30")...), utc, "2024-01-13T00:00 30m " + upTo(48)},
+		"hour ending, minutes that end":   {rows("day,Hour Ending,Minute,v", "2024-01-13,", eachHour(2, "30", "60")...) + "\nTotal,,,10", utc, "2024-01-13T00:00 30m 1 2 3 4"},
+		"hour ending, closed by minute 0": {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "30", "0")...), utc, "2024-01-13T00:00 30m 1 2 3 4"},
+		"hour ending, on the hour":        {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0")...), utc, "2024-01-13T00:00 60m 1 2"},
+		"hour ending, by the clock":       {rows("day,HE,Minute,v", "2024-01-13,", "0,30", "1,0", "1,30"), utc, "2024-01-13T00:00 30m 1 2 3"},
+		"hour ending, said to start":      {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), Options{TimeZone: "UTC", Stamps: Start}, "2024-01-13T00:00 30m 1 2 3 4"},
+		"hour ending, said to end":        {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), Options{TimeZone: "UTC", Stamps: End}, "2024-01-13T00:30 30m 1 2 3 4"},
+		"25 hours with minutes":           {rows("day,hour,minute,v", "2024-10-27,", eachHour(25, "0", "30")...), berlin, "2024-10-26T22:00 30m " + upTo(50)},
+		"AM or PM beside the clock":       {rows("day,time,AM/PM,v", "2024-01-13,", "11:00,AM", "12:00,PM", "1:00,PM"), utc, "2024-01-13T11:00 60m 1 2 3"},
+		"AM or PM beside the time":        {rows("t,half,v", "2024-01-", "13 11:00,p.m.", "14 12:00,a.m.", "14 01:00,a.m."), utc, "2024-01-13T23:00 60m 1 2 3"},
+		"AM or PM beside the minute":      {rows("day,hour,minute,half,v", "2024-01-13,", "12,30,pm", "1,0,pm", "1,30,pm"), utc, "2024-01-13T12:30 30m 1 2 3"},
+		"AM or PM beside 24 hours":        {rows("t,shift,v", "2024-01-13 ", "12:00,AM", "13:00,AM", "14:00,PM"), utc, "2024-01-13T12:00 60m 1 2 3"},
+		"options override":                {rows("t UTC,v", "03/04/2024 ", "10:00", "11:00"), Options{TimeColumn: "1", TimeZone: "UTC+2", DateOrder: "MDY", Stamps: End, StepMinutes: 30}, "2024-03-04T07:30 30m 1 | 2024-03-04T08:30 30m 2"},
 	} {
 		f, err := Read(c.content, c.opts)
 		if err != nil {
@@ -178,10 +200,14 @@ func TestDoubtsNameTheirCauseAndOption(t *testing.T) {
 		{rows("t,v", "2024-01-", "13T10:00Z", "33T11:00Z", "13T12:00Z"), Options{}, OptionSkipInvalid, "line 3"},
 		{rows("t,v", "2024-01-13T", "10:00Z"), Options{}, OptionStepMinutes, "one value"},
 		{rows("day,hour,v", "2024-01-13,", "5", "6", "7"), utc, OptionStamps, "0 (Start) or 1 (End)"},
+		{rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), utc, OptionStamps, `"HE" and "Minute"`},
+		{rows("t,half,v", "2024-01-13 ", "1:00,PM", "2:00,", "3:00,PM"), utc, OptionSkipInvalid, "line 3"},
+		{rows("day,hour,half,v", "2024-01-13,", "1,PM", "2,PM"), utc, "", `column "half" says AM or PM`},
+		{rows("day,from,to,half,v", "2024-01-13,", "1:00,2:00,PM", "2:00,3:00,PM"), utc, "", `column "half" says AM or PM`},
 		{"t,v\n2024-01-13T10:00Z,12,5\n2024-01-13T11:00Z,13,5\n", Options{}, table.OptionHeaderLine, "line 2 has 3 cells"},
 		{`{"a": [{"t": 1705136400, "x": 1}], "b": [{"t": 1705136400, "y": 1}]}`, Options{}, table.OptionJSONPath, `"a", "b"`},
 	} {
-		if _, err := Read(c.content, c.opts); asked(err) != c.option || !strings.Contains(err.Error(), c.cause) {
+		if _, err := Read(c.content, c.opts); err == nil || asked(err) != c.option || !strings.Contains(err.Error(), c.cause) {
 			t.Errorf("%q:\n got %v\nwant %s and option %s", c.content, err, c.cause, c.option)
 		}
 	}
@@ -231,6 +257,11 @@ func TestConversion(t *testing.T) {
 		{quarters("kWh", 100, 102, 1, 2), counter, PowerKW, from + "8 4 4"},
 		{quarters("kWh", 16000, 0, 0, 16003, 16004), counter, PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
 		{quarters("kWh", 16000, 0, 0.1, 16003, 16004), counter, PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
+		{quarters("kWh", 0, 16000, 16001, 16003), counter, PowerKW, "2024-01-13T10:15 15m 4 8"},
+		{quarters("kWh", 0, 0, 0.1, 16000, 16001), counter, PowerKW, "2024-01-13T10:45 15m 4"},
+		{quarters("kWh", 0, 16000, 16000), counter, PowerKW, "2024-01-13T10:15 15m 0"},
+		{quarters("kWh", 0, 0, 3, 4), counter, PowerKW, from + "0 12 4"},
+		{quarters("kWh", 0, 3, 3), counter, PowerKW, from + "12 0"},
 		{quarters("kWh", 900, 901, 300, 301), counter, PowerKW, from + "4 | 2024-01-13T10:30 15m 4"},
 		{quarters("kWh", 1, 2, 3), Options{}, PowerKW, "option energy"},
 		{quarters("v", 1, 2), Options{}, PowerKW, "does not say the unit"},
@@ -243,6 +274,34 @@ func TestConversion(t *testing.T) {
 		s, err := f.As(c.as)
 		if got := brief(s); err == nil && got != c.want || err != nil && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%q:\n got %s, %v\nwant %s", c.content, got, err, c.want)
+		}
+	}
+}
+
+func TestLongStepsKeepToTheClock(t *testing.T) {
+	for _, c := range []struct {
+		from  string
+		hours int
+		step  time.Duration
+		want  string
+	}{
+		{"2024-03-29T23:00:00Z", 71, 24 * time.Hour, "2024-03-29T23:00 1440m 11.5 | 2024-03-30T23:00 1380m 35 | 2024-03-31T22:00 1440m 58.5"},
+		{"2024-10-26T21:00:00Z", 51, 24 * time.Hour, "2024-10-26T22:00 1500m 13 | 2024-10-27T23:00 1440m 37.5"},
+		{"2024-03-30T23:00:00Z", 5, 2 * time.Hour, "2024-03-30T23:00 120m 0.5 | 2024-03-31T01:00 60m 2 | 2024-03-31T02:00 120m 3.5"},
+		{"2024-10-26T23:00:00Z", 4, time.Hour, "2024-10-26T23:00 60m 0 1 2 3"},
+	} {
+		from, _ := time.Parse(time.RFC3339, c.from)
+		zone, _ := time.LoadLocation("Europe/Berlin")
+		content := "t,kW"
+		for i := range c.hours {
+			content += fmt.Sprintf("\n%s,%d", from.Add(time.Duration(i)*time.Hour).In(zone).Format(time.DateTime), i)
+		}
+		f, err := Read(content, berlin)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := f.Resample(c.step); err != nil || brief(f.Series) != c.want {
+			t.Errorf("%v from %s:\n got %s, %v\nwant %s", c.step, c.from, brief(f.Series), err, c.want)
 		}
 	}
 }
