@@ -43,11 +43,10 @@ func Document(doc *manifest.Document) (*Rendered, field.ErrorList) {
 	gn.ObjectMeta = metav1.ObjectMeta{Name: gn.Name, Namespace: gn.Namespace, Labels: gn.Labels, Annotations: gn.Annotations}
 	delete(gn.Annotations, corev1.LastAppliedConfigAnnotation)
 	gn.Status = v1alpha1.GameNetworkStatus{}
-	moved, errs := moveFiles(gn, doc.Dir)
+	configMaps, errs := moveFiles(gn, doc.Dir, doc.ConfigMaps)
 	if len(errs) > 0 {
 		return nil, errs
 	}
-	configMaps := slices.Concat(doc.ConfigMaps, moved)
 	if errs := check(gn, cluster.Among(configMaps)); len(errs) > 0 {
 		return nil, errs
 	}
@@ -58,8 +57,9 @@ func Document(doc *manifest.Document) (*Rendered, field.ErrorList) {
 	return r, append(errs, r.add(gn)...)
 }
 
-// moveFiles points each use of a local file at ConfigMaps, which it returns.
-func moveFiles(gn *v1alpha1.GameNetwork, dir string) (configMaps []corev1.ConfigMap, errs field.ErrorList) {
+// moveFiles points each use of a local file at ConfigMaps, which it returns after those given.
+func moveFiles(gn *v1alpha1.GameNetwork, dir string, given []corev1.ConfigMap) (configMaps []corev1.ConfigMap, errs field.ErrorList) {
+	configMaps = slices.Clone(given)
 	homes := map[string]string{}
 	for _, file := range gn.Spec.Files() {
 		if *file.ConfigMap != "" {
@@ -74,7 +74,7 @@ func moveFiles(gn *v1alpha1.GameNetwork, dir string) (configMaps []corev1.Config
 			key = "data"
 		}
 		if homes[path] == "" {
-			homes[path] = cluster.MemberName(gn.Name, file.Name)
+			homes[path] = freeName(gn.Name, file.Name, configMaps)
 			parts, err := pack(path, gn.Namespace, homes[path], key)
 			if configMaps = append(configMaps, parts...); err != nil {
 				errs = append(errs, field.Invalid(file.At.Child("path"), *file.Path, err.Error()))
@@ -83,6 +83,15 @@ func moveFiles(gn *v1alpha1.GameNetwork, dir string) (configMaps []corev1.Config
 		*file.ConfigMap, *file.Path = homes[path], key
 	}
 	return configMaps, errs
+}
+
+// freeName names a file's ConfigMap. A signal may have the name that the charging history goes by.
+func freeName(network, file string, taken []corev1.ConfigMap) string {
+	name := cluster.MemberName(network, file)
+	for n := 2; slices.ContainsFunc(taken, func(c corev1.ConfigMap) bool { return c.Name == name }); n++ {
+		name = cluster.MemberName(network, fmt.Sprintf("%s-%d", file, n))
+	}
+	return name
 }
 
 func pack(path, namespace, name, key string) ([]corev1.ConfigMap, error) {

@@ -69,6 +69,33 @@ func TestALargeFileIsSplitAndComesBackWhole(t *testing.T) {
 	}
 }
 
+func TestASignalMayBeNamedLikeTheHistory(t *testing.T) {
+	const site = `{apiVersion: gamenet.dev/v1alpha1, kind: GameNetwork, metadata: {name: s}, spec: {
+  signals: [{name: charging-history, file: {path: prices.csv}}],
+  charging: {timeZone: UTC, price: {signal: charging-history}, history: {path: stays.csv}, circuits: [{name: c, limitKW: 22}]},
+  agents: [{name: bay-1, charger: {circuit: c, maxKW: 11}}]}}`
+	dir, files := t.TempDir(), map[string]string{"prices.csv": "time,EUR/kWh\n", "stays.csv": "charger,arrival,departure,kWh\n"}
+	for day := 1; day <= 8; day++ {
+		files["prices.csv"] += fmt.Sprintf("2024-03-%02dT00:00Z,0.3\n", day)
+		files["stays.csv"] += fmt.Sprintf("bay-1,2024-03-%02d 08:00,2024-03-%02[1]d 16:00,20\n", day)
+	}
+	for name, content := range files {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	rendered, errs := render.Document(must(manifest.Read(strings.NewReader(site), "site.yaml", dir)))
+	if len(errs) > 0 {
+		t.Fatal(errs)
+	}
+	doc := must(manifest.Read(bytes.NewReader(rendered.YAML), "rendered.yaml", "elsewhere"))
+	for _, file := range doc.Network.Spec.Files() {
+		if got := must(cluster.Among(doc.ConfigMaps).ReadFile(*file.ConfigMap, *file.Path)); string(got) != files[*file.Path] {
+			t.Errorf("%s holds %q", *file.Path, got)
+		}
+	}
+}
+
 func TestAMissingFileNamesItsLine(t *testing.T) {
 	doc := must(manifest.Read(strings.NewReader(market), "market.yaml", t.TempDir()))
 	_, errs := render.Document(doc)
