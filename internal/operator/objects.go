@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -27,6 +29,9 @@ import (
 
 // hashAnnotation fingerprints what the operator last wrote, as the API server's defaults keep it from comparing.
 const hashAnnotation = "gamenet.dev/hash"
+
+// keysAnnotation lists the annotations that came from the settings, to tell them from those of others once they leave the settings.
+const keysAnnotation = "gamenet.dev/managed-annotations"
 
 var (
 	networkKind   = v1alpha1.GroupVersion.WithKind(v1alpha1.Kind)
@@ -145,7 +150,12 @@ func put[T any, P object[T]](ctx context.Context, w *writer, have, want P, edit 
 	}
 	next := have.DeepCopyObject().(P)
 	next.SetLabels(merged(have.GetLabels(), want.GetLabels()))
-	next.SetAnnotations(merged(have.GetAnnotations(), want.GetAnnotations()))
+	kept := next.GetAnnotations()
+	for key := range strings.SplitSeq(kept[keysAnnotation], ",") {
+		delete(kept, key)
+	}
+	delete(kept, keysAnnotation)
+	next.SetAnnotations(merged(kept, want.GetAnnotations()))
 	next.SetOwnerReferences(want.GetOwnerReferences())
 	edit(next)
 	w.note(w.client.Update(ctx, next))
@@ -156,6 +166,14 @@ func stamp[T any, P object[T]](have, want P) (differs bool) {
 	hash := hashOf(want)
 	want.SetAnnotations(merged(want.GetAnnotations(), map[string]string{hashAnnotation: hash}))
 	return have == nil || have.GetAnnotations()[hashAnnotation] != hash || metav1.GetControllerOfNoCopy(have) == nil
+}
+
+// managed returns annotations with their list of keys, by which put removes those that are no longer wanted.
+func managed(annotations map[string]string) map[string]string {
+	if len(annotations) == 0 {
+		return nil
+	}
+	return merged(annotations, map[string]string{keysAnnotation: strings.Join(slices.Sorted(maps.Keys(annotations)), ",")})
 }
 
 func merged(base, over map[string]string) map[string]string {

@@ -2,6 +2,7 @@ package operator_test
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -46,7 +47,7 @@ spec:
 
 // No agent runs here, so nothing is fetched.
 func testLiveSite(t *testing.T, api *apiserver.Server) {
-	r := install(t, api, "live", "agents: {ocpp: {host: chargers.example}}\ntls: {certificateLifetime: 1m}")
+	r := install(t, api, "live", "agents: {ocpp: {host: chargers.example, serviceAnnotations: {lb.example/pool: a, lb.example/share: b}}}\ntls: {certificateLifetime: 1m}")
 	r.apply(liveSite)
 	r.await("depot", `Ready=False MissingReference: the Secret "logins", which "a" needs, does not exist`)
 	r.apply("{apiVersion: v1, kind: Secret, metadata: {name: logins}, stringData: {token: t, ocpp: o, evse: e}}")
@@ -103,4 +104,17 @@ func testLiveSite(t *testing.T, api *apiserver.Server) {
 		return bytes.Equal(secretsOf("a")[provision.SecretID{Name: "logins", Key: "ocpp"}], []byte("new")) &&
 			get[corev1.Service](r, cluster.MemberName("depot", "c")).Spec.Ports[0].NodePort == 30011
 	})
+
+	t.Log("an annotation that leaves the settings leaves the Services, and those of others stay")
+	service := cluster.MemberName("depot", "c")
+	edit(r, service, func(s *corev1.Service) { s.Annotations["other.example/note"] = "kept" })
+	for _, want := range []map[string]string{{"lb.example/pool": "a"}, nil} {
+		r.stopOperator()
+		r.settings.Agents.OCPP.ServiceAnnotations = want
+		r.startOperator()
+		r.eventually(fmt.Sprint("the Service has ", want), func() bool {
+			have := get[corev1.Service](r, service).Annotations
+			return have["lb.example/pool"] == want["lb.example/pool"] && have["lb.example/share"] == "" && have["other.example/note"] == "kept"
+		})
+	}
 }
