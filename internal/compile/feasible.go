@@ -13,15 +13,31 @@ import (
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
+// maxJointEntries bounds the matrix, of constraints by decided numbers, with which constraints are
+// checked together. It is 32 MB, and holds any quadratic game.
+const maxJointEntries = 4_000_000
+
 // checkFeasible refuses rows that no decisions inside the agents' boxes can meet. path is their list.
+// Past maxJointEntries, it checks each row only by itself.
 func (c *compiler) checkFeasible(path *field.Path, rows []row, box func(agent int) solver.Box) {
+	for k, r := range rows {
+		var least, roundOff float64
+		for _, u := range r.uses {
+			own, ownRoundOff := leastOn(box(u.agent), u.coefficients)
+			least, roundOff = least+own, roundOff+ownRoundOff
+		}
+		if least > r.limit+roundOff {
+			c.refuse(path.Index(k).Child("limit"), r.limit, "the game is infeasible: the usage of constraint %q is at least %g", r.name, least)
+			return
+		}
+	}
 	var all solver.Box
 	offsets := make([]int, len(c.agents))
 	for i := range c.agents {
 		offsets[i] = len(all.Lower)
 		all.Lower, all.Upper = append(all.Lower, box(i).Lower...), append(all.Upper, box(i).Upper...)
 	}
-	if len(rows) == 0 {
+	if len(rows) == 0 || len(all.Lower) > maxJointEntries/len(rows) {
 		return
 	}
 	g, h := mat.NewDense(len(rows), len(all.Lower), nil), make([]float64, len(rows))
@@ -29,10 +45,6 @@ func (c *compiler) checkFeasible(path *field.Path, rows []row, box func(agent in
 		entries := g.RawRowView(k)
 		for _, u := range r.uses {
 			copy(entries[offsets[u.agent]:], u.coefficients)
-		}
-		if least, roundOff := leastOn(all, entries); least > r.limit+roundOff {
-			c.refuse(path.Index(k).Child("limit"), r.limit, "the game is infeasible: the usage of constraint %q is at least %g", r.name, least)
-			return
 		}
 		if norm := floats.Norm(entries, 2); norm > 0 {
 			floats.Scale(1/norm, entries)
