@@ -68,9 +68,6 @@ func gcd(a, b int) int {
 	return a
 }
 
-// halfStart holds the seconds at which each half of the day starts, by notation.Key.
-var halfStart = map[string]int32{"am": 0, "pm": 12 * hour}
-
 // applyHalves moves the times of a 12-hour clock into the half of the day that another column names.
 func (r *reader) applyHalves(c *columns) error {
 	if !slices.ContainsFunc(c.starts, func(s notation.Stamp) bool { return s.HasClock && !s.Zoned }) ||
@@ -78,7 +75,7 @@ func (r *reader) applyHalves(c *columns) error {
 		return nil
 	}
 	for i := range r.table.Columns {
-		if !most(r.table.Sample(i), func(cell string) bool { _, ok := halfStart[notation.Key(cell)]; return ok }) {
+		if !most(r.table.Sample(i), func(cell string) bool { _, ok := notation.HalfDay(cell); return ok }) {
 			continue
 		}
 		if c.axis.half >= 0 || c.ends != nil || c.periodSeconds > 0 {
@@ -92,7 +89,7 @@ func (r *reader) applyHalves(c *columns) error {
 	}
 	r.note("AM and PM are taken from column %s", table.Quote(r.table.Name(c.axis.half)))
 	for entry, s := range c.starts {
-		if start, ok := halfStart[notation.Key(r.table.Cell(entry/c.perRow, c.axis.half))]; ok {
+		if start, ok := notation.HalfDay(r.table.Cell(entry/c.perRow, c.axis.half)); ok {
 			c.starts[entry].Seconds = start + s.Seconds%(12*hour)
 		} else {
 			c.starts[entry] = notation.Stamp{}

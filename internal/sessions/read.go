@@ -129,6 +129,9 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 	if m.duration < 0 {
 		departures = r.stamps(m.departure)
 	}
+	if err := r.checkHalves(slices.Concat(arrivals, departures)); err != nil {
+		return err
+	}
 	for i, d := range departures { // A departure without a date is the next time that the clock shows it.
 		if d.HasClock && !d.HasDate() {
 			if departures[i] = d.On(arrivals[i]); d.Seconds < arrivals[i].Seconds {
@@ -150,6 +153,20 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 	}
 	if m.duration >= 0 {
 		return r.addDurations(m.duration, rows)
+	}
+	return nil
+}
+
+// checkHalves refuses times of a 12-hour clock whose AM or PM stands in a column of its own: it does not say of which time.
+func (r *reader) checkHalves(stamps []notation.Stamp) error {
+	if slices.ContainsFunc(stamps, func(s notation.Stamp) bool { return s.Zoned || s.Seconds >= 13*60*60 }) {
+		return nil
+	}
+	for i := range r.table.Columns {
+		cells := r.table.Sample(i)
+		if len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { _, ok := notation.HalfDay(cell); return !ok }) {
+			return fmt.Errorf("column %s says AM or PM; write each time in one cell, as in 2:30 PM", table.Quote(r.table.Name(i)))
+		}
 	}
 	return nil
 }

@@ -182,6 +182,13 @@ func TestDoubtsNameTheirOption(t *testing.T) {
 	}
 }
 
+func TestAMAndPMInAColumnOfTheirOwnAreNotIgnored(t *testing.T) {
+	_, err := Read("charger,arrival,departure,half,kWh\na,2025-03-10 01:00,2025-03-10 05:00,PM,9\n", Options{TimeZone: "UTC"})
+	if err == nil || !strings.Contains(err.Error(), `"half" says AM or PM`) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add("charger,arrival,departure,kWh\na,03/04/2024 23:00,04/04/2024 09:00,1\n")
 	f.Add("Date;Charger;Connector;Start;Duration;Energy (Wh)\n2024-04-03;a;1;08:00;1:30;1,5\n2024-04-03;a;2;09:00;26:00;7\n")
