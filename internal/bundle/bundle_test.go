@@ -23,7 +23,7 @@ func TestAClientsFlagsCanBePastedIntoAShell(t *testing.T) {
 		}
 		_, flags, _ := strings.Cut(out.String(), "\n\n")
 		words, err := exec.CommandContext(t.Context(), "sh", "-c", `printf '%s\n' `+flags).Output()
-		want := slices.Concat(who, []string{"--broker", b.Brokers[0], "--username", "a b", "--ca-file", dir+"/ca.crt"})
+		want := slices.Concat(who, []string{"--broker", b.Brokers[0], "--username", "a b", "--ca-file", dir + "/ca.crt"})
 		if got := strings.Split(strings.TrimSpace(string(words)), "\n"); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%s gives %q, %v; want %q", flags, got, err, want)
 		}
