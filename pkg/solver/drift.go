@@ -52,9 +52,19 @@ func moveMark(mark, to []float64) (distance float64) {
 // They leave room over the worst of many thousand random games.
 const (
 	errorMargin = 3
+	// networkMargin allows for the estimates of the network forms, whose lag the drift does not show.
+	networkMargin = 3
 	// goodGap is the Constants.Gap down to which flows settle as fast as decisions.
 	goodGap = 0.15
 )
+
+// gap says how fast flows settle on the graph. In the node forms they pass through the Laplacian twice.
+func (o *Options) gap() float64 {
+	if o.Algorithm.nodeBased() {
+		return o.Constants.Gap * o.Constants.Gap
+	}
+	return o.Constants.Gap
+}
 
 // errorPerExcess turns one agent's excess in a round into an error: all agents have as much, and
 // the decisions that must give way may push others in turn.
@@ -64,8 +74,12 @@ func (c *Constants) errorPerExcess() float64 {
 
 // distance estimates how far all decisions are from the equilibrium, if all agents drift like this
 // one. longestStep guards against a cycle that fits the poll's period.
-func (d drift) distance(c *Constants, contraction, rounds, longestStep float64) float64 {
-	contraction *= min(1, c.Gap/goodGap)
+func (d drift) distance(o *Options, g gait, rounds, longestStep float64) float64 {
+	c, contraction := &o.Constants, o.contraction(g)*min(1, o.gap()/goodGap)
 	primal := errorMargin * math.Sqrt(float64(c.Agents)) * math.Hypot(d.decision, d.flows) / contraction
-	return max(max(primal, c.errorPerExcess()*d.excess)/rounds, errorMargin*longestStep)
+	distance := max(max(primal, c.errorPerExcess()*d.excess)/rounds, errorMargin*longestStep)
+	if !o.Algorithm.aggregative() {
+		return networkMargin * distance
+	}
+	return distance
 }

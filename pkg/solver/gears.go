@@ -12,13 +12,7 @@ const (
 
 // dwell is how many polls pass between shifts. Each shift stirs up the graph, which must settle
 // first. The wait also grows, or the gears could overshoot and come round again for ever.
-func (p *Poll) dwell(o *Options) int {
-	gap := o.Constants.Gap
-	if o.Algorithm.nodeBased() {
-		gap *= gap // Their flows settle through the Laplacian twice.
-	}
-	return 1 + int(min(goodGap/gap/2, 1e6)) + p.Shifts/16
-}
+func (p *Poll) dwell(gap float64) int { return 1 + int(min(goodGap/gap/2, 1e6)) + p.Shifts/16 }
 
 // shift changes the gear in a finished poll, if its figures call for that. A drift of the
 // multipliers below negligible would not keep the agents from stopping.

@@ -65,7 +65,7 @@ func (m *monitor) endRound(round int, x, estimate []float64, residual, moved flo
 			if c := &m.options.Constants; d.flows > float64(c.Agents)*max(p.Size, c.Floor) {
 				raise(&p.DecisionDrift, d.flows)
 			}
-			p.Residual = min(d.distance(&m.options.Constants, m.options.contraction(m.gait), float64(m.period), p.Residual), divergence)
+			p.Residual = min(d.distance(m.options, m.gait, float64(m.period), p.Residual), divergence)
 		}
 	}
 	if m.outcome == Running && round%m.options.MaxRounds == 0 {
@@ -85,7 +85,7 @@ func (m *monitor) decide(polled int) {
 		m.outcome = Converged
 	case m.cycling.detected(polled, p) && o.Steps.Decision == 0:
 		p.Backoffs = max(p.Backoffs, min(m.gait.backoffs+1, maxBackoffs))
-	case m.accelerated() && p.gait() == m.gait && polled/m.period%p.dwell(o) == 0:
+	case m.accelerated() && p.gait() == m.gait && polled/m.period%p.dwell(o.gap()) == 0:
 		s := o.steps(m.gait)
 		p.shift(s.alpha, o.Tolerance*size/o.Constants.errorPerExcess()*s.delta*float64(m.period)/2)
 	}
