@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"syscall"
 	"testing"
 )
 
@@ -15,16 +16,29 @@ func FreeAddress(tb testing.TB) string {
 	tb.Helper()
 	var config net.ListenConfig
 	for range 1000 {
-		address := fmt.Sprintf("127.0.0.1:%d", 20_000+rand.N(10_000))
+		port := 20_000 + rand.N(10_000)
+		address := fmt.Sprintf("127.0.0.1:%d", port)
 		claim, err := config.ListenPacket(tb.Context(), "udp", address)
 		if err != nil {
 			continue
 		}
 		tb.Cleanup(func() { _ = claim.Close() })
-		if listener, err := config.Listen(tb.Context(), "tcp", address); err == nil && listener.Close() == nil {
+		if bindable(port) {
 			return address
 		}
 	}
 	tb.Fatal("no loopback port is free")
 	return ""
+}
+
+// bindable tries a TCP port. No process may be forked meanwhile: it would hold the port until it execs.
+func bindable(port int) bool {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = syscall.Close(socket) }()
+	return syscall.Bind(socket, &syscall.SockaddrInet4{Port: port, Addr: [4]byte{127, 0, 0, 1}}) == nil
 }
