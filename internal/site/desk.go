@@ -97,7 +97,7 @@ func (d *desk) read(now time.Time, r device.Reading) (Load, bool) {
 		if watched < drawEvery+time.Second && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.At.IsZero() }) {
 			return Load{}, false
 		}
-		r = d.subtract(now, r, watched < watchFor)
+		r = d.subtract(now, r, watched < watchFor || len(d.recent) == 0)
 		if watched < watchFor && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.Least != Loads{} }) {
 			return Load{}, false
 		}

@@ -65,6 +65,19 @@ func TestANewDeskDoesNotBelieveOneWordOfACarThatHasJustStopped(t *testing.T) {
 	}
 }
 
+func TestAMeterThatBecomesTotalStartsFromTheHighestOtherLoad(t *testing.T) {
+	old := newDeskTest()
+	old.draws = nil
+	old.otherA(60, 20, nil)
+	d := newDeskTest()
+	d.now = old.now
+	d.succeed(old.desk)
+	d.hearDraw(d.now, "a", Draw{At: d.now, Most: Loads{0, 16, 16, 16}})
+	if got := d.otherA(1, 20, nil); got != 20 {
+		t.Errorf("with a charger that may draw nothing the other load is %g A", got)
+	}
+}
+
 func TestALateWordTakesNothingOffAReading(t *testing.T) {
 	d := newDeskTest()
 	d.hear(0, 0)
