@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/url"
 	"time"
@@ -61,6 +62,7 @@ func (c *Client) open(ctx context.Context, a address) (*session, error) {
 	nonce, echoed := rand.Text(), make(chan struct{}, 1)
 	options := paho.NewClientOptions().
 		AddBroker(a.String()).
+		SetLogger(slog.New(slog.DiscardHandler)). // The default formats each debug line before it drops it.
 		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return s.link, nil }).
 		SetClientID(c.options.ClientID).SetUsername(username).SetPassword(password).
 		SetProtocolVersion(mqtt311).SetCleanSession(true).SetAutoReconnect(false).

@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"log/slog"
 	"sync"
 	"testing"
 	"time"
@@ -38,7 +39,8 @@ func bareRounds(b *testing.B, configs []config.Agent, url string, rounds, bytes 
 	}
 	clients, inboxes := make([]paho.Client, len(configs)), make([]chan byte, len(configs))
 	for i, cfg := range configs {
-		clients[i], inboxes[i] = paho.NewClient(paho.NewClientOptions().AddBroker(url).SetClientID("bare-"+cfg.Name)), make(chan byte, 2*len(cfg.Neighbours))
+		options := paho.NewClientOptions().AddBroker(url).SetClientID("bare-" + cfg.Name).SetLogger(slog.New(slog.DiscardHandler))
+		clients[i], inboxes[i] = paho.NewClient(options), make(chan byte, 2*len(cfg.Neighbours))
 		await(clients[i].Connect())
 		defer clients[i].Disconnect(0)
 		for _, name := range cfg.Neighbours {
