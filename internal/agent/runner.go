@@ -51,7 +51,7 @@ type runner struct {
 }
 
 func newRunner(options Options) *runner {
-	return &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: steady.New(time.Now(), steady.Uptime())}
+	return &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: steady.New(steady.Readings(steady.Uptime))}
 }
 
 // adopt replaces the running config, unless the new one cannot run.
@@ -95,7 +95,7 @@ func (r *runner) startFeeds(cfg *config.Agent) {
 
 // now reads the clock, and starts the agent afresh if that has moved to a new time.
 func (r *runner) now() time.Time {
-	now, jumped := r.clock.Read(time.Now(), steady.Uptime())
+	now, jumped := r.clock.Read(steady.Readings(steady.Uptime))
 	if jumped && r.core != nil {
 		r.options.Logger.Warn("the system's clock has been set; starting afresh", "time", now)
 		r.core.Close()

@@ -13,6 +13,15 @@ const (
 	MaxDoubt = 20 * time.Minute
 )
 
+// Readings returns the system's time and the uptime, of one moment. A stall between the two would look like a jump.
+func Readings(uptime func() time.Duration) (time.Time, time.Duration) {
+	for {
+		if system, up := time.Now(), uptime(); time.Since(system) < tolerance/10 {
+			return system, up
+		}
+	}
+}
+
 // Clock follows two readings: the system's time of day, and the time since boot. It does no I/O.
 type Clock struct {
 	base   time.Time

@@ -2,10 +2,27 @@ package steady_test
 
 import (
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"gamenet.dev/gamenet/internal/steady"
 )
+
+func TestAStallBetweenTheTwoReadingsIsNoJump(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		boot, stall := time.Now(), time.Duration(0)
+		uptime := func() time.Duration {
+			time.Sleep(stall)
+			stall = 0
+			return time.Since(boot)
+		}
+		clock := steady.New(steady.Readings(uptime))
+		stall = 3 * time.Second
+		if clock.Read(steady.Readings(uptime)); clock.Offset() != 0 {
+			t.Errorf("the system's clock seems %s ahead", clock.Offset())
+		}
+	})
+}
 
 func TestAJumpIsBelievedOnlyOnceItHasLasted(t *testing.T) {
 	boot := time.Date(2025, time.June, 3, 9, 0, 0, 0, time.UTC)
