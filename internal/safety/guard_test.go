@@ -112,6 +112,32 @@ func TestMessagesThatAreCutShortOrOfAnotherKindAreCountedAndDropped(t *testing.T
 	}
 }
 
+func TestALargeSiteSpacesItsRostersAndSendsNothingWithoutOne(t *testing.T) {
+	outlet := wiring.Outlet{MaxA: 32, Volts: 230, Phases: []int{1}, Rails: []int{0}}
+	site := &wiring.Site{Rails: []wiring.Rail{{Phase: 1, Limit: 20}}, Outlets: slices.Repeat([]wiring.Outlet{outlet}, 500)}
+	seat := &wiring.Seat{Site: site, Peers: []int{1}, Routes: []wiring.Route{{Links: []int{0}, MaxHops: 3, Homes: []wiring.Share{0}}}}
+	var out outbox
+	g := New(noon, seat, 1, &out)
+	// Word of one more agent comes every 10 ms, for 4 s.
+	const lastHeard = 400
+	for step := 1; step <= 500; step++ {
+		if step <= lastHeard {
+			g.roster.entries[step].incarnation = 1
+			g.rosterChanged()
+		}
+		g.think(noon.Add(time.Duration(step) * 10 * time.Millisecond))
+	}
+	var m message
+	for _, payload := range out.sent {
+		if err := m.parse(payload, seat, 1); err != nil || len(m.roster) == 0 {
+			t.Fatalf("a message has %d entries, and the error %v", len(m.roster), err)
+		}
+	}
+	if len(out.sent) != 7 || m.roster[lastHeard].incarnation == 0 {
+		t.Errorf("%d messages in 5 s, the last with %+v", len(out.sent), m.roster[lastHeard])
+	}
+}
+
 // A neighbour can lie about share, but never lift one charger above the whole headroom.
 func FuzzReceive(f *testing.F) {
 	_, _, _, heard := pair()

@@ -17,6 +17,9 @@ const (
 	// A neighbour that has ignored so many messages is routed round, and tried less often.
 	maxUnacked = 10
 	probeAfter = 2 * time.Second
+	// rosterPace, times the square of the number of agents, is the least time between two rosters on an edge.
+	// All agents pass on each change, and a roster has an entry for each, so a large site would swamp its broker as it starts.
+	rosterPace = 3 * time.Microsecond
 )
 
 // link is the conversation with one neighbour. Each message is the sender's whole state of the edge,
@@ -32,6 +35,7 @@ type link struct {
 	countedAt time.Time
 	owesAck   bool
 	sendAt    time.Time // zero where nothing is due
+	rosterAt  time.Time // the earliest for the next roster
 
 	theirSerial, theirRoster uint64
 	clockAhead               bool
@@ -72,6 +76,14 @@ func (g *Guard) flush(now time.Time) {
 
 func (g *Guard) send(now time.Time, neighbour int) {
 	k := &g.links[neighbour]
+	if g.owesRoster(k) {
+		if now.Before(k.rosterAt) {
+			k.sendAt = k.rosterAt
+			return
+		}
+		agents := time.Duration(len(g.roster.entries))
+		k.rosterAt = now.Add(agents * agents * rosterPace)
+	}
 	g.scratch = g.appendMessage(g.scratch[:0], now, k)
 	g.out.Send(neighbour, g.scratch)
 	if k.sendAt, k.owesAck = (time.Time{}), false; k.acked == k.serial {
@@ -87,6 +99,9 @@ func (g *Guard) send(now time.Time, neighbour int) {
 		k.sendAt = now.Add(probeAfter)
 	}
 }
+
+// owesRoster reports whether a message must carry the roster. So whoever gets share from this agent knows of every excess that it knows of.
+func (g *Guard) owesRoster(k *link) bool { return k.theirRoster != g.roster.digest }
 
 // Receive takes a payload from a neighbour. Whatever is unfit is counted and dropped.
 func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {

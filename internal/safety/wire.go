@@ -84,8 +84,7 @@ func (g *Guard) appendMessage(dst []byte, now time.Time, k *link) []byte {
 	if k.acked != k.serial {
 		flags |= flagWantsAck
 	}
-	// So whoever gets share from this agent knows of every excess that it knows of.
-	if k.theirRoster != g.roster.digest {
+	if g.owesRoster(k) {
 		flags |= flagRoster
 	}
 	dst = le.AppendUint64(append(dst, protocol.Version, byte(protocol.KindLedger), flags), g.seat.Hash)

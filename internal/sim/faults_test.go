@@ -135,6 +135,25 @@ func TestASiteThatLosesAllStateChargesAgainWithinAMinute(t *testing.T) {
 	s.wantLimit(4, 15)
 }
 
+func TestALargeSiteThatStartsOneByOneChargesAndMakesRoom(t *testing.T) {
+	const chargers = 300
+	s := newColdSite(t, nine, `circuits: [{name: c, limitA: 400, worstLoadA: 380, `+otherLoadMeter+`}]`, times(chargers, singlePhase32)...)
+	for i := range chargers {
+		s.Start(i, live.Memory{})
+		s.Run(20 * time.Millisecond)
+	}
+	s.Run(time.Minute)
+	s.Plug(0, hungry(s))
+	s.Plug(1, hungry(s))
+	s.Run(10 * time.Second)
+	s.wantLimit(0, 32)
+	s.wantLimit(1, 32)
+	s.SetOnline(0, false)
+	s.SetLoad("c", 0, device.Amps{365})
+	s.Run(time.Minute)
+	s.wantLimit(1, 0)
+}
+
 func TestAChargerThatNeverAnswersCountsAtFullPower(t *testing.T) {
 	s := newColdSite(t, nine, `circuits: [{name: c, limitA: 50}]`, times(2, singlePhase32)...)
 	s.SetOnline(1, false)
