@@ -306,12 +306,16 @@ func (g *Guard) rosterChanged() {
 	g.roster.rehash()
 	for r := range g.gauges {
 		m := &g.gauges[r]
+		was := m.excess
 		m.excess = 0
 		for i := range g.roster.entries {
 			o := &g.seat.Site.Outlets[i]
 			if currentA := g.roster.entries[i].upTo(o.MaxA); currentA > 0 && slices.Contains(o.Rails, g.seat.Routes[r].Rail) {
 				m.excess += currentA * o.Load(m.rail, len(o.Phases))
 			}
+		}
+		for _, j := range g.seat.Routes[r].Links {
+			g.links[j].pace.risen = g.links[j].pace.risen || m.excess > was
 		}
 	}
 }

@@ -112,12 +112,40 @@ func TestMessagesThatAreCutShortOrOfAnotherKindAreCountedAndDropped(t *testing.T
 	}
 }
 
-func TestALargeSiteSpacesItsRostersAndSendsNothingWithoutOne(t *testing.T) {
+// oneOf500 returns a guard whose only neighbour never answers.
+func oneOf500() (*Guard, *outbox) {
 	outlet := wiring.Outlet{MaxA: 32, Volts: 230, Phases: []int{1}, Rails: []int{0}}
 	site := &wiring.Site{Rails: []wiring.Rail{{Phase: 1, Limit: 20}}, Outlets: slices.Repeat([]wiring.Outlet{outlet}, 500)}
 	seat := &wiring.Seat{Site: site, Peers: []int{1}, Routes: []wiring.Route{{Links: []int{0}, MaxHops: 3, Homes: []wiring.Share{0}}}}
-	var out outbox
-	g := New(noon, seat, 1, &out)
+	out := &outbox{}
+	return New(noon, seat, 1, out), out
+}
+
+func TestARiseAndARestartedNeighbourDoNotWaitForTheNextRoster(t *testing.T) {
+	g, out := oneOf500()
+	for i, step := range []struct {
+		news     string
+		agent    int
+		entry    entry
+		wantSent int
+	}{
+		{"a start", 7, entry{incarnation: 1}, 1},
+		{"a fall", 7, entry{excess: excess{serial: 1}}, 1},
+		{"a rise", 7, entry{excess: excess{serial: 2, currentA: 6}}, 2},
+		{"a second rise", 7, entry{excess: excess{serial: 3, currentA: 16}}, 2},
+		{"the neighbour's start", 1, entry{incarnation: 1}, 3},
+	} {
+		heard := make([]entry, 500)
+		heard[step.agent] = step.entry
+		g.hearRoster(heard)
+		if g.think(noon.Add(time.Duration(i) * gatherDelay)); len(out.sent) != step.wantSent {
+			t.Fatalf("after %s, %d messages are sent, not %d", step.news, len(out.sent), step.wantSent)
+		}
+	}
+}
+
+func TestALargeSiteSpacesItsRostersAndSendsNothingWithoutOne(t *testing.T) {
+	g, out := oneOf500()
 	// Word of one more agent comes every 10 ms, for 4 s.
 	const lastHeard = 400
 	for step := 1; step <= 500; step++ {
@@ -129,7 +157,7 @@ func TestALargeSiteSpacesItsRostersAndSendsNothingWithoutOne(t *testing.T) {
 	}
 	var m message
 	for _, payload := range out.sent {
-		if err := m.parse(payload, seat, 1); err != nil || len(m.roster) == 0 {
+		if err := m.parse(payload, g.seat, 1); err != nil || len(m.roster) == 0 {
 			t.Fatalf("a message has %d entries, and the error %v", len(m.roster), err)
 		}
 	}

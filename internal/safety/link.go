@@ -17,9 +17,6 @@ const (
 	// A neighbour that has ignored so many messages is routed round, and tried less often.
 	maxUnacked = 10
 	probeAfter = 2 * time.Second
-	// rosterPace, times the square of the number of agents, is the least time between two rosters on an edge.
-	// All agents pass on each change, and a roster has an entry for each, so a large site would swamp its broker as it starts.
-	rosterPace = 3 * time.Microsecond
 )
 
 // link is the conversation with one neighbour. Each message is the sender's whole state of the edge,
@@ -35,7 +32,7 @@ type link struct {
 	countedAt time.Time
 	owesAck   bool
 	sendAt    time.Time // zero where nothing is due
-	rosterAt  time.Time // the earliest for the next roster
+	pace      pace
 
 	theirSerial, theirRoster uint64
 	clockAhead               bool
@@ -77,12 +74,10 @@ func (g *Guard) flush(now time.Time) {
 func (g *Guard) send(now time.Time, neighbour int) {
 	k := &g.links[neighbour]
 	if g.owesRoster(k) {
-		if now.Before(k.rosterAt) {
-			k.sendAt = k.rosterAt
+		if k.sendAt = k.pace.dueAt(); now.Before(k.sendAt) {
 			return
 		}
-		agents := time.Duration(len(g.roster.entries))
-		k.rosterAt = now.Add(agents * agents * rosterPace)
+		k.pace.sent(now, rosterGap(len(g.roster.entries)))
 	}
 	g.scratch = g.appendMessage(g.scratch[:0], now, k)
 	g.out.Send(neighbour, g.scratch)
@@ -195,7 +190,7 @@ func (g *Guard) outbid(mine *entry) {
 // meet starts over with a neighbour that has restarted.
 func (g *Guard) meet(neighbour int) {
 	k := &g.links[neighbour]
-	k.theirSerial, k.theirRoster, k.unacked = 0, 0, 0
+	k.theirSerial, k.theirRoster, k.unacked, k.pace = 0, 0, 0, pace{}
 	for _, l := range g.ledgers {
 		l.forget(neighbour)
 	}
