@@ -71,11 +71,11 @@ func gcd(a, b int) int {
 // applyHalves moves the times of a 12-hour clock into the half of the day that another column names.
 func (r *reader) applyHalves(c *columns) error {
 	if !slices.ContainsFunc(c.starts, func(s notation.Stamp) bool { return s.HasClock && !s.Zoned }) ||
-		slices.ContainsFunc(c.starts, func(s notation.Stamp) bool { return s.Seconds >= 13*hour }) {
+		slices.ContainsFunc(c.starts, notation.Stamp.Needs24Hours) {
 		return nil
 	}
 	for i := range r.table.Columns {
-		if !most(r.table.Sample(i), func(cell string) bool { _, ok := notation.HalfDay(cell); return ok }) {
+		if !most(r.table.Sample(i), notation.IsHalfDay) {
 			continue
 		}
 		if c.axis.half >= 0 || c.ends != nil || c.periodSeconds > 0 {

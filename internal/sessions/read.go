@@ -159,12 +159,12 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 
 // checkHalves refuses times of a 12-hour clock whose AM or PM stands in a column of its own: it does not say of which time.
 func (r *reader) checkHalves(stamps []notation.Stamp) error {
-	if slices.ContainsFunc(stamps, func(s notation.Stamp) bool { return s.Zoned || s.Seconds >= 13*60*60 }) {
+	if slices.ContainsFunc(stamps, func(s notation.Stamp) bool { return s.Zoned || s.Needs24Hours() }) {
 		return nil
 	}
 	for i := range r.table.Columns {
 		cells := r.table.Sample(i)
-		if len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { _, ok := notation.HalfDay(cell); return !ok }) {
+		if len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { return !notation.IsHalfDay(cell) }) {
 			return fmt.Errorf("column %s says AM or PM; write each time in one cell, as in 2:30 PM", table.Quote(r.table.Name(i)))
 		}
 	}
