@@ -314,8 +314,10 @@ func (g *Guard) rosterChanged() {
 				m.excess += currentA * o.Load(m.rail, len(o.Phases))
 			}
 		}
-		for _, j := range g.seat.Routes[r].Links {
-			g.links[j].pace.risen = g.links[j].pace.risen || m.excess > was
+		if m.excess > was {
+			for _, j := range g.seat.Routes[r].Links {
+				g.links[j].pace.risen = true
+			}
 		}
 	}
 }

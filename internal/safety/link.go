@@ -74,7 +74,8 @@ func (g *Guard) flush(now time.Time) {
 func (g *Guard) send(now time.Time, neighbour int) {
 	k := &g.links[neighbour]
 	if g.owesRoster(k) {
-		if k.sendAt = k.pace.dueAt(); now.Before(k.sendAt) {
+		if due := k.pace.dueAt(); now.Before(due) {
+			k.sendAt = due
 			return
 		}
 		k.pace.sent(now, rosterGap(len(g.roster.entries)))
