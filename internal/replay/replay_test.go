@@ -2,7 +2,6 @@ package replay_test
 
 import (
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,6 +16,7 @@ import (
 	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/sessions"
 	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/table"
 	"gamenet.dev/gamenet/internal/testenv"
 )
 
@@ -34,11 +34,11 @@ func load(tb testing.TB, dir string, limitKW float64, from, to string) replay.Op
 	if len(errs) > 0 {
 		tb.Fatal(errs)
 	}
-	content, err := os.ReadFile(filepath.Join(dir, "sessions.csv"))
+	content, err := table.ReadFile(filepath.Join(dir, "sessions.csv"))
 	if err != nil {
 		tb.Fatal(err)
 	}
-	log, err := sessions.Read(string(content), sessions.Options{})
+	log, err := sessions.Read(content, sessions.Options{})
 	if err != nil {
 		tb.Fatal(err)
 	}

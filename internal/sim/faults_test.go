@@ -3,7 +3,6 @@ package sim_test
 import (
 	"runtime"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -330,7 +329,7 @@ func TestAnOldStateFileRaisesNothing(t *testing.T) {
 }
 
 func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
-	s := newSite(t, `circuits: [{name: c, limitA: 32, `+strings.Replace(otherLoadMeter, "OtherLoad", "Total", 1)+`}]`, times(2, singlePhase32)...)
+	s := newSite(t, `circuits: [{name: c, limitA: 32, `+totalMeter+`}]`, times(2, singlePhase32)...)
 	s.Plug(0, hungry(s))
 	s.RunUntil(nine.Add(4*time.Minute - time.Second))
 	for _, loadA := range []float64{12, 24} {
@@ -342,7 +341,7 @@ func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
 }
 
 func TestATotalMeterLetsACarStartAfterAPauseThatNobodyMeasured(t *testing.T) {
-	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitA: 20, `+strings.Replace(otherLoadMeter, "OtherLoad", "Total", 1)+`}]`, singlePhase32)
+	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitA: 20, `+totalMeter+`}]`, singlePhase32)
 	s.publish(nine, time.Hour, 0.5, 0.1)
 	s.Plug(0, s.car(4.5, 2*time.Hour))
 	s.RunUntil(nine.Add(80 * time.Minute))
@@ -353,7 +352,7 @@ func TestATotalMeterLetsACarStartAfterAPauseThatNobodyMeasured(t *testing.T) {
 
 func TestATotalMeterThatComesBackIsHeardAtOnce(t *testing.T) {
 	for loadA, wantA := range map[float64]float64{0: 32, 30: 10} {
-		s := newSite(t, `circuits: [{name: c, limitA: 40, `+strings.Replace(otherLoadMeter, "OtherLoad", "Total", 1)+`}]`, times(2, singlePhase32)...)
+		s := newSite(t, `circuits: [{name: c, limitA: 40, `+totalMeter+`}]`, times(2, singlePhase32)...)
 		s.Plug(0, hungry(s))
 		s.Run(3 * time.Minute)
 		s.SetMeter("c", sim.MeterSilent)

@@ -21,6 +21,7 @@ const (
 	singlePhase32  = `maxKW: 7.36, phases: 1, wiring: [L1]`
 	threePhase16   = `maxKW: 11.04`
 	otherLoadMeter = `meter: {measures: OtherLoad, modbus: {address: meter.invalid, preset: EastronSDM630}}`
+	totalMeter     = `meter: {measures: Total, modbus: {address: meter.invalid, preset: EastronSDM630}}`
 )
 
 var nine = time.Date(2025, time.June, 3, 9, 0, 0, 0, time.UTC)
