@@ -38,7 +38,7 @@ race: tools ## Run the tests under the race detector
 lint: ## Run golangci-lint on all code and tests
 	@hack/tools.sh $(LINT_TOOLS)
 	golangci-lint run ./...
-	golangci-lint run --build-tags sabotage ./internal/safety ./internal/soak
+	golangci-lint run --build-tags sabotage ./internal/site/safety ./internal/sim/soak
 
 fmt: ## Format the code
 	@hack/tools.sh $(LINT_TOOLS)

@@ -18,7 +18,7 @@ for platform in "${platforms[@]}"; do
 	name=gamenet-$version-$os-$arch
 	echo "building $name" >&2
 	CGO_ENABLED=0 GOOS=$os GOARCH=${arch%v7} GOARM=7 go build -trimpath -o "$work/$name/" \
-		-ldflags "-s -w -X gamenet.dev/gamenet/internal/version.release=$version" ./cmd/gamenet ./cmd/edge-agent
+		-ldflags "-s -w -X gamenet.dev/gamenet/internal/base/version.release=$version" ./cmd/gamenet ./cmd/edge-agent
 	ln -s gamenet "$work/$name/kubectl-gamenet"
 	cp -R LICENSE README.md docs examples "$work/$name/"
 	tar -C "$work" -czf "dist/$name.tar.gz" "$name"

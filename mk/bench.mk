@@ -17,4 +17,4 @@ paper: ## Repeat the paper's experiments, and draw them into docs/images/
 	go run ./hack/paper -out docs/images
 
 random-games: ## Hold GAMES random games of each kind against a central solver
-	go test ./internal/local -run WithinTolerance -timeout 2h -v -games $(GAMES)
+	go test ./internal/cli/local -run WithinTolerance -timeout 2h -v -games $(GAMES)

@@ -6,7 +6,7 @@ ARCHES ?= amd64,arm64,armv7
 .PHONY: images
 images: ## Build the images into dist/; with PUSH=1 REGISTRY=HOST/PATH, push them too
 	go run ./hack/images -registry $(REGISTRY) -tag $(VERSION) -arch $(ARCHES) \
-		-ldflags '-s -w -X gamenet.dev/gamenet/internal/version.release=$(VERSION)' $(if $(filter-out 0,$(PUSH)),-push) $(IMAGES)
+		-ldflags '-s -w -X gamenet.dev/gamenet/internal/base/version.release=$(VERSION)' $(if $(filter-out 0,$(PUSH)),-push) $(IMAGES)
 
 .PHONY: dist
 dist: ## Write archives for Linux and macOS, the packaged chart and checksums into dist/

@@ -9,7 +9,7 @@ soak-short: ## The same with 400 seeds
 	$(MAKE) soak SEEDS=400
 
 sabotage: ## Switch each safety rule off in turn, and see the simulator find an overload
-	go test -tags sabotage -count 1 -v -run EachRule ./internal/soak
+	go test -tags sabotage -count 1 -v -run EachRule ./internal/sim/soak
 
 replay: ## Replay a week of a real garage at three limits, and check its targets (needs ../shared)
-	go test -count 1 -timeout 0 -run '^$$' -bench Week -benchtime 1x ./internal/replay
+	go test -count 1 -timeout 0 -run '^$$' -bench Week -benchtime 1x ./internal/sim/replay

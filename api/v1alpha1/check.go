@@ -10,7 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
-	"gamenet.dev/gamenet/internal/suggest"
+	"gamenet.dev/gamenet/internal/base/text"
 )
 
 // maxErrors is where a checker stops collecting, so that one slip repeated in
@@ -172,7 +172,7 @@ func (c *checker) refer(path *field.Path, name string, idx index) (int, bool) {
 	}
 	i, ok := idx.position[name]
 	if !ok && len(c.errs) < maxErrors {
-		c.invalid(path, name, "is not in %s%s", idx.list, suggest.Hint(name, idx.names))
+		c.invalid(path, name, "is not in %s%s", idx.list, text.Hint(name, idx.names))
 	}
 	return i, ok
 }

@@ -10,9 +10,9 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
-	"gamenet.dev/gamenet/internal/notation"
-	"gamenet.dev/gamenet/internal/tariff"
-	"gamenet.dev/gamenet/internal/wallclock"
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/notation"
+	"gamenet.dev/gamenet/internal/data/tariff"
 )
 
 const (
@@ -67,7 +67,7 @@ func (c *checker) samples(path *field.Path, rows [][]float64) {
 }
 
 func (c *checker) layout(path *field.Path, l *Layout) {
-	if _, err := wallclock.LoadZone(l.TimeZone); err != nil && l.TimeZone != "" {
+	if _, err := timeutil.LoadZone(l.TimeZone); err != nil && l.TimeZone != "" {
 		c.invalid(path.Child("timeZone"), l.TimeZone, "must be an IANA time zone such as Europe/Berlin, or an offset such as UTC+10")
 	}
 	if _, err := notation.ParseUnit(l.Unit); err != nil && l.Unit != "" {

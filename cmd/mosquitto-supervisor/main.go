@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"time"
 
-	"gamenet.dev/gamenet/internal/supervisor"
+	"gamenet.dev/gamenet/internal/mqtt/supervisor"
 )
 
 func main() {

@@ -14,9 +14,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager/signals"
 
-	"gamenet.dev/gamenet/internal/operator"
-	"gamenet.dev/gamenet/internal/operator/settings"
-	"gamenet.dev/gamenet/internal/version"
+	"gamenet.dev/gamenet/internal/base/version"
+	"gamenet.dev/gamenet/internal/kube/operator"
+	"gamenet.dev/gamenet/internal/kube/operator/settings"
 )
 
 func main() {

@@ -11,8 +11,8 @@ import (
 	"runtime"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/gametest"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 )
 
 // experiment is one of the paper's games, and its edge-based and node-based algorithm.

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/agent/clock"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/steady"
 )
 
 // lastWrite is a charger that only keeps its schedule.
@@ -20,7 +20,7 @@ func TestAScheduleIsSafeWhetherOrNotTheChargerFollowsAJump(t *testing.T) {
 	now := time.Date(2025, time.June, 3, 9, 0, 0, 0, time.UTC)
 	meant := device.Schedule{Steps: []device.Step{{From: now, LimitA: 10}, {From: now.Add(time.Minute), LimitA: 16}, {From: now.Add(16 * time.Minute), LimitA: 6}}}
 	for _, jump := range []time.Duration{-time.Hour, -5 * time.Second, 0, 5 * time.Second, time.Hour} {
-		clock, charger := steady.New(now.Add(-24*time.Hour), 0), &lastWrite{}
+		clock, charger := clock.New(now.Add(-24*time.Hour), 0), &lastWrite{}
 		clock.Read(now.Add(jump), 24*time.Hour)
 		s := &liveSite{runner: &runner{clock: clock}, charger: chargerSlot{driver: charger}}
 		s.Write(meant)

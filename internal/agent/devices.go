@@ -9,8 +9,8 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/driver"
-	"gamenet.dev/gamenet/internal/simulated"
+	"gamenet.dev/gamenet/internal/device/driver"
+	"gamenet.dev/gamenet/internal/device/simulated"
 )
 
 // retryDriverAfter is the pause before a driver that has failed is made anew.

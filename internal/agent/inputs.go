@@ -8,8 +8,8 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/safety"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/safety"
 )
 
 // inputs is what a live site hears beyond its edges.

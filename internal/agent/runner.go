@@ -4,12 +4,12 @@ import (
 	"context"
 	"time"
 
+	"gamenet.dev/gamenet/internal/agent/clock"
+	"gamenet.dev/gamenet/internal/agent/feed"
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/feed"
-	"gamenet.dev/gamenet/internal/instant"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
-	"gamenet.dev/gamenet/internal/steady"
 )
 
 // core is an agent's logic. One goroutine drives it.
@@ -39,7 +39,7 @@ type runner struct {
 	configs <-chan config.Agent
 	// events is how other goroutines get work done in the loop.
 	events chan func(now time.Time)
-	clock  *steady.Clock
+	clock  *clock.Clock
 
 	cfg      *config.Agent
 	core     core
@@ -51,7 +51,7 @@ type runner struct {
 }
 
 func newRunner(options Options) *runner {
-	return &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: steady.New(steady.Readings(steady.Uptime))}
+	return &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: clock.New(clock.Readings(clock.Uptime))}
 }
 
 // adopt replaces the running config, unless the new one cannot run.
@@ -95,7 +95,7 @@ func (r *runner) startFeeds(cfg *config.Agent) {
 
 // now reads the clock, and starts the agent afresh if that has moved to a new time.
 func (r *runner) now() time.Time {
-	now, jumped := r.clock.Read(steady.Readings(steady.Uptime))
+	now, jumped := r.clock.Read(clock.Readings(clock.Uptime))
 	if jumped && r.core != nil {
 		r.options.Logger.Warn("the system's clock has been set; starting afresh", "time", now)
 		r.core.Close()
@@ -181,7 +181,7 @@ func (r *runner) report(now time.Time) time.Time {
 		}
 		r.reporter.report(now, s, r.wire, &r.options)
 	}
-	return instant.FirstDue(r.reporter.next, r.core.Deadline())
+	return timeutil.FirstDue(r.reporter.next, r.core.Deadline())
 }
 
 func (r *runner) close() {

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/store"
 	"gamenet.dev/gamenet/internal/site"
-	"gamenet.dev/gamenet/internal/store"
 )
 
 const (

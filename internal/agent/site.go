@@ -5,11 +5,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/driver"
-	"gamenet.dev/gamenet/internal/driver/skew"
-	"gamenet.dev/gamenet/internal/instant"
+	"gamenet.dev/gamenet/internal/device/driver"
+	"gamenet.dev/gamenet/internal/device/skew"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
@@ -148,7 +148,7 @@ func (s *liveSite) Tick(now time.Time) {
 	s.saver.offer(now, s.Core)
 }
 
-func (s *liveSite) Deadline() time.Time { return instant.Earlier(s.Core.Deadline(), s.choresAt) }
+func (s *liveSite) Deadline() time.Time { return timeutil.Earlier(s.Core.Deadline(), s.choresAt) }
 
 func (s *liveSite) Status(now time.Time) status.Status {
 	report := s.Core.Status(now)

@@ -11,14 +11,14 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/agent"
-	"gamenet.dev/gamenet/internal/checker"
+	"gamenet.dev/gamenet/internal/base/store"
 	"gamenet.dev/gamenet/internal/cli"
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
-	"gamenet.dev/gamenet/internal/store"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 )

@@ -10,10 +10,10 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/bundle"
-	"gamenet.dev/gamenet/internal/cluster"
-	"gamenet.dev/gamenet/internal/provision"
-	"gamenet.dev/gamenet/internal/suggest"
+	"gamenet.dev/gamenet/internal/agent/provision"
+	"gamenet.dev/gamenet/internal/base/text"
+	"gamenet.dev/gamenet/internal/kube/bundle"
+	"gamenet.dev/gamenet/internal/kube/objects"
 )
 
 func newBundle() *cobra.Command {
@@ -40,7 +40,7 @@ func newBundle() *cobra.Command {
 				return err
 			}
 			b.Name = gn.Name + "-" + name
-			secret, err := kubeGet[corev1.Secret](cmd.Context(), k, corev1.SchemeGroupVersion.WithResource("secrets"), cluster.MemberName(gn.Name, name))
+			secret, err := kubeGet[corev1.Secret](cmd.Context(), k, corev1.SchemeGroupVersion.WithResource("secrets"), objects.MemberName(gn.Name, name))
 			if apierrors.IsNotFound(err) {
 				return fmt.Errorf("%q has no credentials yet: %s", name, whyNot(gn, v1alpha1.ConditionReady))
 			} else if err != nil {
@@ -49,7 +49,7 @@ func newBundle() *cobra.Command {
 			if b.Parcel, err = provision.FromPacked(secret.Data); err != nil {
 				return fmt.Errorf("the Secret %s: %w", secret.Name, err)
 			}
-			if outside := secret.Annotations[cluster.BrokersAnnotation]; len(b.Brokers) == 0 && outside != "" {
+			if outside := secret.Annotations[objects.BrokersAnnotation]; len(b.Brokers) == 0 && outside != "" {
 				b.Brokers = strings.Split(outside, ",")
 			}
 			return b.Write(cmd.OutOrStdout())
@@ -73,7 +73,7 @@ func checkBundled(gn *v1alpha1.GameNetwork, name string) error {
 		names = append(names, agent.Name)
 	}
 	if !slices.Contains(names, name) {
-		return fmt.Errorf("%s has no agent or client %q%s", gn.Name, name, suggest.Hint(name, names))
+		return fmt.Errorf("%s has no agent or client %q%s", gn.Name, name, text.Hint(name, names))
 	}
 	return nil
 }

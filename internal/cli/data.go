@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/datafile"
-	"gamenet.dev/gamenet/internal/preview"
-	"gamenet.dev/gamenet/internal/sessions"
-	"gamenet.dev/gamenet/internal/table"
+	"gamenet.dev/gamenet/internal/data/seriesfile"
+	"gamenet.dev/gamenet/internal/data/sessionfile"
+	"gamenet.dev/gamenet/internal/data/table"
+	"gamenet.dev/gamenet/internal/view/preview"
 )
 
 type dataKind string
@@ -21,7 +21,7 @@ const (
 
 type dataFlags struct {
 	sessionFlags
-	series          datafile.Options
+	series          seriesfile.Options
 	kind            dataKind
 	resampleMinutes int
 	format          format
@@ -59,9 +59,9 @@ func newData() *cobra.Command {
 	addFormat(cmd, &f.format)
 	flags.StringVar(&f.series.Column, "column", "", "the `column` of the values: its title, words from it, or its number from 1")
 	flags.StringVar(&f.series.TimeColumn, "time-column", "", "the `column` of their times")
-	addChoice(cmd, &f.series.Stamps, "stamps", "", "which end of its interval a time marks", datafile.Start, datafile.End)
+	addChoice(cmd, &f.series.Stamps, "stamps", "", "which end of its interval a time marks", seriesfile.Start, seriesfile.End)
 	flags.IntVar(&f.series.StepMinutes, "step-minutes", 0, "how many `minutes` a value holds")
-	addChoice(cmd, &f.series.Energy, "energy", "", "what values in kWh count", datafile.PerInterval, datafile.Counter)
+	addChoice(cmd, &f.series.Energy, "energy", "", "what values in kWh count", seriesfile.PerInterval, seriesfile.Counter)
 	flags.BoolVar(&f.series.SkipInvalid, "skip-invalid", false, "leave out rows whose time is unreadable, does not exist or is taken")
 	flags.IntVar(&f.resampleMinutes, "resample", 0, "show the mean over steps of so many `minutes`; energies become kW")
 	f.add(cmd)
@@ -73,7 +73,7 @@ func (f *dataFlags) holdsSessions(t *table.Table) bool {
 	if f.kind != "" {
 		return f.kind == kindSessions
 	}
-	return f.columns != sessions.Columns{} || f.series.Column == "" && f.series.TimeColumn == "" && sessions.Detect(t)
+	return f.columns != sessionfile.Columns{} || f.series.Column == "" && f.series.TimeColumn == "" && sessionfile.Detect(t)
 }
 
 func (f *dataFlags) preview(path string, t *table.Table) (view printable, notes []string, err error) {
@@ -89,7 +89,7 @@ func (f *dataFlags) preview(path string, t *table.Table) (view printable, notes 
 	if opts.Where, err = f.conditions(); err != nil {
 		return nil, nil, err
 	}
-	file, err := datafile.FromTable(t, opts)
+	file, err := seriesfile.FromTable(t, opts)
 	if err != nil {
 		return nil, nil, inFile(path, err)
 	}

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"gamenet.dev/gamenet/internal/datafile"
+	"gamenet.dev/gamenet/internal/data/seriesfile"
 )
 
 // typed runs a command line in which FILE stands for a file with the given content.
@@ -71,7 +71,7 @@ func TestDataPrintsLinesThatAManifestTakes(t *testing.T) {
 func TestDataWritesCSVThatNeedsNoFlag(t *testing.T) {
 	plain, _, _ := typed(t, "", twoAreas(), "data", "-", "--time-zone", "Europe/Berlin", "--where", "Gebiet=Süd", "--resample", "15", "-o", "csv")
 	out, errs, _ := typed(t, plain, "", "data", "FILE", "-o", "json")
-	var got datafile.Summary
+	var got seriesfile.Summary
 	if err := json.Unmarshal([]byte(out), &got); err != nil {
 		t.Fatal(err, errs)
 	}

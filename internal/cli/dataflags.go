@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/notation"
-	"gamenet.dev/gamenet/internal/sessions"
-	"gamenet.dev/gamenet/internal/table"
+	"gamenet.dev/gamenet/internal/data/notation"
+	"gamenet.dev/gamenet/internal/data/sessionfile"
+	"gamenet.dev/gamenet/internal/data/table"
 )
 
 // tableFlags say how a file of any kind is laid out. Each is an option's name, with hyphens.
@@ -62,7 +62,7 @@ func inFile(path string, err error) error {
 // sessionFlags say how to read charging records.
 type sessionFlags struct {
 	tableFlags
-	columns        sessions.Columns
+	columns        sessionfile.Columns
 	where          []string
 	unit, timeZone string
 	dateOrder      notation.Order
@@ -98,12 +98,12 @@ func (f *sessionFlags) conditions() (map[string]string, error) {
 }
 
 // records reads a table from parse. siteZone, if not nil, is that of times for which nothing else names one.
-func (f *sessionFlags) records(path string, t *table.Table, siteZone *time.Location) (sessions.Log, error) {
+func (f *sessionFlags) records(path string, t *table.Table, siteZone *time.Location) (sessionfile.Log, error) {
 	where, err := f.conditions()
 	if err != nil {
-		return sessions.Log{}, err
+		return sessionfile.Log{}, err
 	}
-	log, err := sessions.FromTable(t, sessions.Options{
+	log, err := sessionfile.FromTable(t, sessionfile.Options{
 		Columns: f.columns, Where: where, Unit: f.unit, TimeZone: f.timeZone, Zone: siteZone, DateOrder: f.dateOrder,
 	})
 	return log, inFile(path, err)

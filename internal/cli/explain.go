@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/watch"
+	"gamenet.dev/gamenet/internal/view/watch"
 )
 
 func newExplain() *cobra.Command {

@@ -7,11 +7,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/cluster"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/manifest"
-	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/kube/objects"
 )
 
 // gameFlags name a manifest, and override parts of it.
@@ -99,6 +99,6 @@ func loaderOf(doc *manifest.Document) signals.Loader {
 	if len(doc.ConfigMaps) == 0 {
 		return loader
 	}
-	loader.ConfigMap = cluster.Among(doc.ConfigMaps).ReadFile
+	loader.ConfigMap = objects.Among(doc.ConfigMaps).ReadFile
 	return loader
 }

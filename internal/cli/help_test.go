@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/version"
+	"gamenet.dev/gamenet/internal/base/version"
 )
 
 func TestEveryCommandHasAnExampleWithFlagsThatExist(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/cli/scaffold"
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/manifest"
-	"gamenet.dev/gamenet/internal/scaffold"
-	"gamenet.dev/gamenet/internal/table"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/data/table"
 )
 
 type initFlags struct {

@@ -12,11 +12,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/base/text"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/plain"
-	"gamenet.dev/gamenet/internal/report"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/view/report"
 )
 
 var errLive = errors.New("this site is live, as it has no spec.charging.start: `gamenet run` runs it, and `gamenet replay` tries it on recorded sessions")
@@ -86,7 +86,7 @@ func liveLine(s *status.Status) string {
 		line += fmt.Sprintf("  %.4g", s.Decision)
 	}
 	for _, c := range s.Conditions {
-		line += fmt.Sprintf("  [%s: %s]", c.Type, plain.Text(c.Message))
+		line += fmt.Sprintf("  [%s: %s]", c.Type, text.Printable(c.Message))
 	}
 	return line
 }

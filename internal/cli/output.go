@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/result"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/view/result"
 )
 
 // format is how a result is printed.

@@ -10,12 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/cli/probe"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/driver"
+	"gamenet.dev/gamenet/internal/device/driver"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/probe"
 )
 
 // trial holds the flags that say how a device is probed.

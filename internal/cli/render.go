@@ -3,7 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/render"
+	"gamenet.dev/gamenet/internal/kube/render"
 )
 
 func newRender() *cobra.Command {

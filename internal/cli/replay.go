@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/replay"
-	"gamenet.dev/gamenet/internal/report"
+	"gamenet.dev/gamenet/internal/sim/replay"
+	"gamenet.dev/gamenet/internal/view/report"
 )
 
 type replayFlags struct {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/report"
+	"gamenet.dev/gamenet/internal/view/report"
 )
 
 // reportFlag is the path of a report. It is checked as it is parsed, so that no long run is lost to a typing error.

@@ -11,9 +11,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/cluster"
-	"gamenet.dev/gamenet/internal/result"
+	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/view/result"
 )
 
 func newResult() *cobra.Command {
@@ -35,12 +35,12 @@ func newResult() *cobra.Command {
 				return err
 			}
 			var statuses []status.Status
-			saved, err := kubeGet[corev1.ConfigMap](cmd.Context(), k, corev1.SchemeGroupVersion.WithResource("configmaps"), cluster.ResultName(gn.Name))
+			saved, err := kubeGet[corev1.ConfigMap](cmd.Context(), k, corev1.SchemeGroupVersion.WithResource("configmaps"), objects.ResultName(gn.Name))
 			if err == nil && metav1.IsControlledBy(saved, gn) {
-				statuses, err = cluster.Result(saved, gn.Generation)
+				statuses, err = objects.Result(saved, gn.Generation)
 			}
 			switch {
-			case err != nil && !apierrors.IsNotFound(err) && !errors.Is(err, cluster.ErrOldResult):
+			case err != nil && !apierrors.IsNotFound(err) && !errors.Is(err, objects.ErrOldResult):
 				return err
 			case len(statuses) != len(gn.Spec.Agents):
 				return fmt.Errorf("%s has no result yet: %s", gn.Name, whyNot(gn, v1alpha1.ConditionConverged))

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/plain"
-	"gamenet.dev/gamenet/internal/version"
+	"gamenet.dev/gamenet/internal/base/text"
+	"gamenet.dev/gamenet/internal/base/version"
 )
 
 // Exit codes.
@@ -79,7 +79,7 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 		return exitUsage
 	}
 	// An error may quote a file, a broker or a device.
-	fmt.Fprintf(stderr, "gamenet: %s\n", plain.Lines(err.Error()))
+	fmt.Fprintf(stderr, "gamenet: %s\n", text.Lines(err.Error()))
 	if errors.Is(err, errUnconverged) {
 		return exitUnconverged
 	}

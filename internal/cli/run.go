@@ -6,13 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/broker"
-	"gamenet.dev/gamenet/internal/local"
+	"gamenet.dev/gamenet/internal/base/text"
+	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/plain"
-	"gamenet.dev/gamenet/internal/report"
-	"gamenet.dev/gamenet/internal/result"
+	"gamenet.dev/gamenet/internal/mqtt/embedded"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/view/report"
+	"gamenet.dev/gamenet/internal/view/result"
 )
 
 // slowRounds is the rounds a second below which a broker probably waits to fill its packets.
@@ -36,9 +36,9 @@ func newRun() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			embedded := len(options.MQTT.Brokers) == 0
-			if embedded {
-				b, err := broker.Start()
+			ownBroker := len(options.MQTT.Brokers) == 0
+			if ownBroker {
+				b, err := embedded.Start()
 				if err != nil {
 					return err
 				}
@@ -50,7 +50,7 @@ func newRun() *cobra.Command {
 				return runLive(cmd, g, options.MQTT, &live, page)
 			}
 			trace := new(report.Trace)
-			options.Progress, options.OnRound = runProgress(cmd, embedded), trace.Add
+			options.Progress, options.OnRound = runProgress(cmd, ownBroker), trace.Add
 			outcome, err := local.Run(cmd.Context(), g.configs, options)
 			if err != nil {
 				return err
@@ -71,20 +71,20 @@ func newRun() *cobra.Command {
 	return cmd
 }
 
-func runProgress(cmd *cobra.Command, embedded bool) func(status.Status) {
+func runProgress(cmd *cobra.Command, ownBroker bool) func(status.Status) {
 	var said string
 	lastRound, slowSeconds := 0, 0
 	return func(s status.Status) {
 		if obstacle := local.Obstacle(s); obstacle != "" {
 			if obstacle != said {
-				fmt.Fprintln(cmd.ErrOrStderr(), "waiting:", plain.Text(obstacle))
+				fmt.Fprintln(cmd.ErrOrStderr(), "waiting:", text.Printable(obstacle))
 			}
 			said = obstacle
 			return
 		}
 		said = ""
 		showProgress(cmd, s.Round, s.Residual)
-		if rounds := s.Round - lastRound; !embedded && rounds > 0 && rounds < slowRounds {
+		if rounds := s.Round - lastRound; !ownBroker && rounds > 0 && rounds < slowRounds {
 			if slowSeconds++; slowSeconds == 3 {
 				fmt.Fprintln(cmd.ErrOrStderr(), "the broker is slow; if it is Mosquitto, give it `set_tcp_nodelay true`")
 			}

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/base/text"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/site"
-	"gamenet.dev/gamenet/internal/suggest"
 )
 
 func newSession() *cobra.Command {
@@ -72,7 +72,7 @@ func checkAgent(gn *v1alpha1.GameNetwork, name string) error {
 		names = append(names, agent.Name)
 	}
 	if !slices.Contains(names, name) {
-		return fmt.Errorf("%s has no agent %q%s", gn.Name, name, suggest.Hint(name, names))
+		return fmt.Errorf("%s has no agent %q%s", gn.Name, name, text.Hint(name, names))
 	}
 	return nil
 }

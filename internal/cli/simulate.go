@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/soak"
+	"gamenet.dev/gamenet/internal/sim/soak"
 )
 
 // maxFailedSeeds is enough to start looking.

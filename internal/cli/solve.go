@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"gamenet.dev/gamenet/internal/local"
-	"gamenet.dev/gamenet/internal/report"
-	"gamenet.dev/gamenet/internal/result"
+	"gamenet.dev/gamenet/internal/cli/local"
+	"gamenet.dev/gamenet/internal/view/report"
+	"gamenet.dev/gamenet/internal/view/result"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

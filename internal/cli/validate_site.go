@@ -8,7 +8,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 // explainSite says what a live site does when things fail, so that nobody first learns it from a driver.

@@ -15,10 +15,10 @@ import (
 	"golang.org/x/term"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/base/text"
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/plain"
-	"gamenet.dev/gamenet/internal/report"
-	"gamenet.dev/gamenet/internal/watch"
+	"gamenet.dev/gamenet/internal/view/report"
+	"gamenet.dev/gamenet/internal/view/watch"
 )
 
 func newWatch() *cobra.Command {
@@ -111,7 +111,7 @@ func redraw(ctx context.Context, screen *os.File, follower *watch.Follower) erro
 		}
 		lines := follower.View().Lines(height)
 		for k := range lines {
-			lines[k] = plain.Clip(lines[k], width-1) + clearLine
+			lines[k] = text.Clip(lines[k], width-1) + clearLine
 		}
 		if _, err := io.WriteString(screen, home+strings.Join(lines[:min(len(lines), height)], "\n")+clearRest); err != nil {
 			return err

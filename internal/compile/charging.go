@@ -9,11 +9,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/compile/signals"
+	"gamenet.dev/gamenet/internal/compile/topology"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/signals"
-	"gamenet.dev/gamenet/internal/topology"
-	"gamenet.dev/gamenet/internal/wallclock"
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
@@ -26,7 +26,7 @@ const floorKW = 1e-3
 // Horizon returns the slots of a valid, defaulted charging game, from its start if it has one.
 func Horizon(site *v1alpha1.Charging) series.Horizon {
 	h := series.Horizon{Slot: time.Duration(*site.SlotMinutes) * time.Minute, Slots: int(*site.Slots)}
-	h.Zone, _ = wallclock.LoadZone(site.TimeZone)
+	h.Zone, _ = timeutil.LoadZone(site.TimeZone)
 	if site.Start != nil {
 		h.Start = site.Start.In(h.Zone)
 	}

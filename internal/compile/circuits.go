@@ -2,7 +2,7 @@ package compile
 
 import (
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/topology"
+	"gamenet.dev/gamenet/internal/compile/topology"
 )
 
 // circuit is a node of a site's wiring.

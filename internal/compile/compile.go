@@ -11,9 +11,9 @@ import (
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile/signals"
+	"gamenet.dev/gamenet/internal/compile/topology"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/signals"
-	"gamenet.dev/gamenet/internal/topology"
 	"gamenet.dev/gamenet/pkg/protocol"
 	"gamenet.dev/gamenet/pkg/solver"
 )

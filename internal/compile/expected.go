@@ -2,7 +2,7 @@ package compile
 
 import (
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/compile/signals"
 )
 
 // Expected holds the mean of a charging game's scenarios in each slot.

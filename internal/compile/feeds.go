@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/signals"
 )
 
 // seedAhead is how much of a file may lie in the future. Compiling has no clock, so that a

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/sessions"
+	"gamenet.dev/gamenet/internal/data/sessionfile"
 )
 
 // historyWeeks is as long as an agent remembers.
@@ -33,7 +33,7 @@ func (c *compiler) history(zone *time.Location) {
 		return
 	}
 	start, stays := end.AddDate(0, 0, -7*weeks), map[string][]config.PastStay{}
-	for _, r := range slices.DeleteFunc(records, func(r sessions.Record) bool { return r.Arrival.Before(start) }) {
+	for _, r := range slices.DeleteFunc(records, func(r sessionfile.Record) bool { return r.Arrival.Before(start) }) {
 		stays[r.Charger] = append(stays[r.Charger], config.PastStay{Arrival: r.Arrival, Departure: r.Departure, EnergyKWh: r.EnergyKWh})
 	}
 	used := false

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/manifest"
-	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/compile/signals"
 )
 
 func TestEachAgentGetsOnlyItsOwnHistory(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/signals"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/manifest"
 )
 
 // compiled returns the configs of a spec, given as a format and its arguments.

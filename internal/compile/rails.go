@@ -9,10 +9,10 @@ import (
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile/topology"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/topology"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 // spareHops lets asks for share find a way round dead agents.

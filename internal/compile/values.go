@@ -8,9 +8,9 @@ import (
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/data/series"
 )
 
 // signal is one of spec.signals, loaded as one quantity.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/datafile"
-	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/tariff"
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/data/seriesfile"
+	"gamenet.dev/gamenet/internal/data/tariff"
 )
 
 // MaxFeedValues bounds a feed's series, so that it fits one message. It is over a year of quarter-hours.
@@ -39,8 +39,8 @@ type Source struct {
 	Topic string      `json:"topic,omitempty"`
 	HTTP  *HTTPSource `json:"http,omitempty"`
 
-	Layout   datafile.Options  `json:"layout,omitzero"`
-	Quantity datafile.Quantity `json:"quantity,omitempty"`
+	Layout   seriesfile.Options  `json:"layout,omitzero"`
+	Quantity seriesfile.Quantity `json:"quantity,omitempty"`
 }
 
 // HTTPSource is a web server. Its fields are those of the manifest.

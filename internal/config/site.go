@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/wallclock"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
@@ -148,7 +148,7 @@ func (s *Site) check(a *Agent) error {
 	if err := s.Seat.Check(); err != nil {
 		return fmt.Errorf("seat: %w", err)
 	}
-	if _, err := wallclock.LoadZone(s.TimeZone); err != nil {
+	if _, err := timeutil.LoadZone(s.TimeZone); err != nil {
 		return fmt.Errorf("timeZone: %w", err)
 	}
 	switch p := &a.Problem; {

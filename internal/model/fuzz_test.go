@@ -6,9 +6,9 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/gametest"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

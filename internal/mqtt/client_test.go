@@ -19,7 +19,7 @@ import (
 	mochi "github.com/mochi-mqtt/server/v2"
 	"github.com/mochi-mqtt/server/v2/hooks/auth"
 
-	"gamenet.dev/gamenet/internal/pki"
+	"gamenet.dev/gamenet/internal/kube/operator/pki"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 	"gamenet.dev/gamenet/internal/testenv/nats"

@@ -5,12 +5,12 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/agent/clock"
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/series"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
-	"gamenet.dev/gamenet/internal/steady"
 	"gamenet.dev/gamenet/pkg/protocol"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -29,7 +29,7 @@ type agent struct {
 
 	// skew is the error of the system's clock, and jump a passing one on top. clock is set once there has been either kind of step.
 	skew, jump time.Duration
-	clock      *steady.Clock
+	clock      *clock.Clock
 	bootedAt   time.Duration
 
 	armedAt time.Time // by the agent's clock; zero where no tick is booked
@@ -129,10 +129,10 @@ func (w *World) Jump(i int, by, lasting time.Duration) {
 	}
 	w.Logf("the clock of %s jumps by %s", a.cfg.Name, by)
 	w.injected++
-	a.clock, a.jump = steady.New(w.start.Add(a.bootedAt+a.skew), a.bootedAt), by
+	a.clock, a.jump = clock.New(w.start.Add(a.bootedAt+a.skew), a.bootedAt), by
 	a.now()
 	life := a.life
-	w.After(min(lasting, w.elapsed-a.bootedAt, steady.MaxDoubt), func() {
+	w.After(min(lasting, w.elapsed-a.bootedAt, clock.MaxDoubt), func() {
 		if a.life == life {
 			a.jump = 0
 		}

@@ -5,12 +5,12 @@ import (
 	"strings"
 	"time"
 
-	"gamenet.dev/gamenet/internal/checker"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/safety"
-	"gamenet.dev/gamenet/internal/simulated"
+	"gamenet.dev/gamenet/internal/device/simulated"
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/site"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 // charger ties a simulated.Charger to the world.

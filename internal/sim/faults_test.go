@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
-	"gamenet.dev/gamenet/internal/simulated"
 	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 )

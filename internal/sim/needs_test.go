@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
-	"gamenet.dev/gamenet/internal/simulated"
 	live "gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
 )

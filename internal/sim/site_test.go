@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
-	"gamenet.dev/gamenet/internal/simulated"
 	"gamenet.dev/gamenet/internal/status"
 )
 

@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
-	"gamenet.dev/gamenet/internal/simulated"
 )
 
 // These are faults that users of other load managers have met.

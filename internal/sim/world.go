@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/checker"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/simulated"
+	"gamenet.dev/gamenet/internal/device/simulated"
+	"gamenet.dev/gamenet/internal/sim/checker"
 )
 
 // How long things take where nothing goes wrong.

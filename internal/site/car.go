@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 const (

@@ -8,13 +8,12 @@ import (
 	"math"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/instant"
-	"gamenet.dev/gamenet/internal/safety"
-	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/wallclock"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
@@ -71,7 +70,7 @@ type Options struct {
 func New(now time.Time, o Options) (*Core, error) {
 	c := &Core{cfg: o.Config, site: o.Config.Site, outlet: o.Config.Site.Seat.Outlet(), out: o.Outputs}
 	var err error
-	if c.zone, err = wallclock.LoadZone(c.site.TimeZone); err != nil {
+	if c.zone, err = timeutil.LoadZone(c.site.TimeZone); err != nil {
 		return nil, err
 	}
 	if c.planner, err = newPlanner(c); err != nil {
@@ -136,12 +135,12 @@ func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
 func (c *Core) Deadline() time.Time {
 	deadline := c.guard.Deadline()
 	for _, at := range [...]time.Time{c.node.Deadline(), c.replanAt, c.continueAt, c.reviewAt, c.teller.dueAt} {
-		deadline = instant.FirstDue(deadline, at)
+		deadline = timeutil.FirstDue(deadline, at)
 	}
 	return deadline
 }
 
-func (c *Core) replan(at time.Time) { c.replanAt = instant.FirstDue(c.replanAt, at) }
+func (c *Core) replan(at time.Time) { c.replanAt = timeutil.FirstDue(c.replanAt, at) }
 
 // Series replaces the data of one of the config's feeds.
 func (c *Core) Series(now time.Time, name string, data series.Series) {

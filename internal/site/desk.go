@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/instant"
-	"gamenet.dev/gamenet/internal/safety"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 const (
@@ -88,7 +88,7 @@ func (d *desk) read(now time.Time, r device.Reading) (Load, bool) {
 	if !r.At.After(d.readAt) || now.Sub(r.At).Abs() > safety.MeterTimeout || (r.PowerKW == nil && r.CurrentA == nil) {
 		return Load{}, false
 	}
-	d.readAt, r.At = r.At, instant.Earlier(r.At, now)
+	d.readAt, r.At = r.At, timeutil.Earlier(r.At, now)
 	if d.since.IsZero() {
 		d.since = now
 	}

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 // silence is what a deskTest reads where the desk publishes nothing.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/data/series"
 )
 
 // feed is one of the config's, with its latest data.

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/manifest"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/status"
 )

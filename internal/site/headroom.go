@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/instant"
-	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/site/safety"
 )
 
 // A headroom that has moved by this part of its limit calls for a new plan, but only so often.
@@ -91,7 +91,7 @@ func (c *Core) watchHeadroom(now time.Time) {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
 		if rail.feeds && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
 			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
-			at := instant.Later(now.Add(driftDelay), c.planner.driftedAt.Add(driftEvery))
+			at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(driftEvery))
 			c.replanAt, c.planner.driftedAt = at, at
 			return
 		}

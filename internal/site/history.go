@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/instant"
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/model"
-	"gamenet.dev/gamenet/internal/series"
 )
 
 const day = 24 * time.Hour
@@ -96,7 +96,7 @@ func (h *history) longStay() time.Duration {
 
 // addExpected adds a past stay, moved to the horizon's dates, to the mean of its day.
 func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, from int, s Stay, weight, maxKW float64) {
-	begins, ends := instant.Later(horizon.SlotStart(from), s.Arrival), instant.Earlier(horizon.End(), s.Departure)
+	begins, ends := timeutil.Later(horizon.SlotStart(from), s.Arrival), timeutil.Earlier(horizon.End(), s.Departure)
 	if !ends.After(begins) {
 		return
 	}

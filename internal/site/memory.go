@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/safety"
-	"gamenet.dev/gamenet/internal/series"
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/site/safety"
 )
 
 const (

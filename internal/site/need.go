@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/instant"
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -59,7 +59,7 @@ func (c *Core) need(now time.Time) need {
 func (c *Core) requestInForce() Request {
 	from := c.car.Arrival.Add(-requestLead)
 	if n := len(c.history.stays); n > 0 {
-		from = instant.Later(from, c.history.stays[n-1].Departure)
+		from = timeutil.Later(from, c.history.stays[n-1].Departure)
 	}
 	if c.request.At.Before(from) {
 		return Request{}

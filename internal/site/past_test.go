@@ -4,12 +4,12 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/wallclock"
 )
 
 func TestOldRecordsBecomeTheLatestWeeks(t *testing.T) {
-	berlin, _ := wallclock.LoadZone("Europe/Berlin")
+	berlin, _ := timeutil.LoadZone("Europe/Berlin")
 	past := &config.History{Weeks: 2}
 	for d := range 14 { // A car at 08:00 on each day of two weeks in winter. Its energy tells the weekday.
 		arrival := time.Date(2024, 1, 8+d, 8, 0, 0, 0, berlin)

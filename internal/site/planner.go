@@ -8,11 +8,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/model"
-	"gamenet.dev/gamenet/internal/safety"
-	"gamenet.dev/gamenet/internal/series"
-	"gamenet.dev/gamenet/internal/wiring"
+	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

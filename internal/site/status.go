@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/instant"
-	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 	"gamenet.dev/gamenet/pkg/solver"
@@ -95,7 +95,7 @@ func (c *Core) carStatus(now time.Time) *status.Car {
 		car.PlannedKWh = max(car.PlannedKWh, tenths(plannedKWh))
 		for t, kW := range p.kW {
 			if kW > 0.05 {
-				car.DoneAt = instant.Earlier(p.SlotStart(t+1), n.departure).UTC()
+				car.DoneAt = timeutil.Earlier(p.SlotStart(t+1), n.departure).UTC()
 			}
 		}
 	}

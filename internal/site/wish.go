@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/instant"
-	"gamenet.dev/gamenet/internal/safety"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -48,7 +48,7 @@ func (c *Core) review(now time.Time) {
 		c.replan(now)
 	}
 	for k := range wishes.ByPeriod {
-		w := c.wishAt(now, instant.Later(now, (wishes.From+safety.Period(k)).Start()))
+		w := c.wishAt(now, timeutil.Later(now, (wishes.From+safety.Period(k)).Start()))
 		if wishes.ByPeriod[k] = w.Wish; k == 0 {
 			c.wish = w
 		}
@@ -113,7 +113,7 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 	w.planA, w.scarce = p.kW[t]/p.Overlap(t, p.Start, p.need.departure)/kWPerA, p.scarce[t]
 
 	// Turns and dead bands let a car fall behind its plan. Near its departure it must catch up.
-	ends := instant.Earlier(p.SlotStart(t+1), p.need.departure)
+	ends := timeutil.Earlier(p.SlotStart(t+1), p.need.departure)
 	behindKWh := p.totalKWh() - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
 	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
 

@@ -13,8 +13,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gamenet.dev/gamenet/internal/agent/daemon"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/daemon"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"gamenet.dev/gamenet/internal/instant"
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
@@ -105,10 +105,10 @@ func (n *Node) Tick(now time.Time) {
 func (n *Node) Deadline() time.Time {
 	deadline := n.probeAt
 	if !n.stopped {
-		deadline = instant.FirstDue(deadline, n.askAt)
+		deadline = timeutil.FirstDue(deadline, n.askAt)
 	}
 	if n.config.Slot > 0 {
-		deadline = instant.FirstDue(deadline, n.nextSlot())
+		deadline = timeutil.FirstDue(deadline, n.nextSlot())
 	}
 	return deadline
 }

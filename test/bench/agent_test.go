@@ -18,8 +18,8 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/agent"
-	"gamenet.dev/gamenet/internal/gametest"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 )
 

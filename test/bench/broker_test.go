@@ -9,11 +9,11 @@ import (
 
 	paho "github.com/eclipse/paho.mqtt.golang"
 
-	"gamenet.dev/gamenet/internal/broker"
+	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/gametest"
-	"gamenet.dev/gamenet/internal/local"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/mqtt/embedded"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 )
 
@@ -86,7 +86,7 @@ func BenchmarkOverMosquitto(b *testing.B) {
 // BenchmarkRun is `gamenet run`, from starting its broker to the last agent's answer.
 func BenchmarkRun(b *testing.B) {
 	began := time.Now()
-	embedded := must(broker.Start())
+	embedded := must(embedded.Start())
 	defer embedded.Close()
 	run(b, loadCase(b, "workplace").compile(b), embedded.URL())
 	report(b, map[string]float64{"s": time.Since(began).Seconds()})

@@ -14,14 +14,14 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/cli"
+	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/gametest"
-	"gamenet.dev/gamenet/internal/local"
-	"gamenet.dev/gamenet/internal/manifest"
-	"gamenet.dev/gamenet/internal/signals"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/gametest"
-	"gamenet.dev/gamenet/internal/local"
+	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 

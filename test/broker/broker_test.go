@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"gamenet.dev/gamenet/internal/gametest"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 	"gamenet.dev/gamenet/internal/testenv/nats"
 	"gamenet.dev/gamenet/internal/testenv/program"

@@ -12,7 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 )
 
 // BenchmarkApply times the manifest in $MANIFEST from kubectl apply to Converged, and weighs the pods.

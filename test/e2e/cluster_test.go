@@ -19,8 +19,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/result"
 	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/view/result"
 )
 
 const (

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"gamenet.dev/gamenet/internal/fileset"
+	"gamenet.dev/gamenet/internal/base/fileset"
+	"gamenet.dev/gamenet/internal/kube/operator/pki"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/pki"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 )

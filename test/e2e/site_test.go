@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"gamenet.dev/gamenet/internal/checker"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
 	"gamenet.dev/gamenet/pkg/protocol"

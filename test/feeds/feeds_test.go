@@ -19,10 +19,10 @@ import (
 
 	"gamenet.dev/gamenet/internal/agent"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/manifest"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/signals"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"

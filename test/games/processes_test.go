@@ -17,9 +17,9 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/gametest"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 )
 

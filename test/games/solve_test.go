@@ -14,9 +14,9 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/cli"
-	"gamenet.dev/gamenet/internal/gametest"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/gametest"
 )
 
 // answer is the part of the JSON result that the manual promises.

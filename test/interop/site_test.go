@@ -16,10 +16,10 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/checker"
-	"gamenet.dev/gamenet/internal/driver/drivertest"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/device/devicetest"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/billing"
@@ -80,7 +80,7 @@ func startSite(t *testing.T, bin, template string, addresses map[string]string) 
 		return addresses[name]
 	})
 	s := &site{t: t, began: time.Now(), bin: bin, broker: mosquitto.Start(t, mosquitto.Options{}), statuses: map[string]status.Status{}}
-	s.dir = drivertest.Secrets(t, map[string]string{"site.yaml": text, "secrets/ocpp/wallbox": password, "secrets/ocpp/billing": billing.Password})
+	s.dir = devicetest.Secrets(t, map[string]string{"site.yaml": text, "secrets/ocpp/wallbox": password, "secrets/ocpp/billing": billing.Password})
 	doc, err := manifest.Load(filepath.Join(s.dir, "site.yaml"))
 	if err != nil {
 		t.Fatal(err)
@@ -117,7 +117,7 @@ func (s *site) watch() {
 	if err != nil {
 		s.t.Fatal(err)
 	}
-	s.stopWatching = drivertest.Go(s.t, func(ctx context.Context) error {
+	s.stopWatching = devicetest.Go(s.t, func(ctx context.Context) error {
 		defer client.Close()
 		for tick := time.Tick(10 * time.Millisecond); ctx.Err() == nil; {
 			select {

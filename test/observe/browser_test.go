@@ -18,14 +18,14 @@ import (
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
+	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/local"
-	"gamenet.dev/gamenet/internal/report"
-	"gamenet.dev/gamenet/internal/result"
-	"gamenet.dev/gamenet/internal/signals"
+	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
+	"gamenet.dev/gamenet/internal/view/report"
+	"gamenet.dev/gamenet/internal/view/result"
 )
 
 // tab is a page in Chromium.

@@ -17,8 +17,8 @@ func TestTroubleshootingHasEveryWordThatAStatusCanHold(t *testing.T) {
 		"internal/status/*.go":   `(?:Reason|State) += "(\w+)"`,
 		"internal/site/*.go":     `\badd\("([A-Z]\w+)"`,
 		"internal/agent/*.go":    `(?:\badd\(|Type: )"([A-Z]\w+)"`,
-		"internal/feed/*.go":     `Condition\w+ += "(\w+)"`,
-		"internal/operator/*.go": `(?:reason\w+ += |\b(?:yes|no)\(|ConditionUnknown, )"([A-Z]\w+)"`,
+		"internal/agent/feed/*.go":     `Condition\w+ += "(\w+)"`,
+		"internal/kube/operator/*.go": `(?:reason\w+ += |\b(?:yes|no)\(|ConditionUnknown, )"([A-Z]\w+)"`,
 		"pkg/protocol/*.go":      `Trouble += "([^"]+)"`,
 	} {
 		paths, _ := filepath.Glob(filepath.Join(root, files))

@@ -12,11 +12,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
 	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/agent/daemon"
+	"gamenet.dev/gamenet/internal/agent/provision"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/daemon"
-	"gamenet.dev/gamenet/internal/metrics"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/provision"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/apiserver"
@@ -25,7 +24,7 @@ import (
 
 // scrape returns what an agent with the given status serves.
 func scrape(cfg *config.Agent, s status.Status) string {
-	var m metrics.Agent
+	var m daemon.Agent
 	m.Configure(cfg)
 	m.Hear(s)
 	response := httptest.NewRecorder()

@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	operatormetrics "sigs.k8s.io/controller-runtime/pkg/metrics"
 
-	_ "gamenet.dev/gamenet/internal/operator" // It registers its gauges.
+	_ "gamenet.dev/gamenet/internal/kube/operator" // It registers its gauges.
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/pkg/protocol"

@@ -13,11 +13,11 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/cli"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/manifest"
+	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/sim"
-	"gamenet.dev/gamenet/internal/simulated"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv"
 )

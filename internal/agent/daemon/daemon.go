@@ -1,0 +1,112 @@
+// Package daemon is the process around one agent: its flags, its source of configs, its probes
+// and its metrics.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+	_ "time/tzdata" // Small devices have no zone files.
+
+	"github.com/spf13/pflag"
+
+	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/agent/provision"
+	"gamenet.dev/gamenet/internal/base/version"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// Main runs an agent until the process is told to stop, and exits. A nil newGame means the built-in models.
+func Main(newGame func(*config.Agent) (solver.Game, error)) {
+	name := filepath.Base(os.Args[0])
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := Run(ctx, name, os.Args[1:], agent.Options{NewGame: newGame, Logger: slog.New(slog.NewTextHandler(os.Stderr, nil))})
+	stop()
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+// Run is Main for given arguments.
+func Run(ctx context.Context, name string, args []string, options agent.Options) error {
+	flags := pflag.NewFlagSet(name, pflag.ExitOnError)
+	path := flags.String("config", "", "the agent's config `file`, from gamenet compile")
+	bundle := flags.String("bundle", "", "`folder` with config and credentials, from gamenet bundle; the operator keeps both up to date")
+	listen := flags.String("listen", "", "`address` at which to serve /healthz, /readyz and /metrics, such as :9464")
+	showVersion := flags.Bool("version", false, "print the version")
+	flags.StringVar(&options.StateDir, "state-dir", "", "`folder` for what must outlive the process")
+	flags.StringVar(&options.SecretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
+	flags.StringVar(&options.ListenHost, "ocpp-host", "", "the `host` on which to wait for an OCPP charger (default: every interface)")
+	options.MQTT.BindFlags(flags)
+	if err := flags.Parse(args); err != nil {
+		return err
+	}
+	switch {
+	case *showVersion:
+		fmt.Println(name, "version", version.String())
+		return nil
+	case flags.NArg() > 0:
+		return fmt.Errorf("unexpected argument %q", flags.Arg(0))
+	case (*path == "") == (*bundle == ""):
+		return errors.New("give either --config or --bundle")
+	}
+	health, gauges := new(health), new(Agent)
+	options.OnAlive, options.OnConfig = health.beat, gauges.Configure
+	options.OnStatus = func(s status.Status) {
+		health.hear(s)
+		gauges.Hear(s)
+	}
+	if *listen != "" {
+		mux := health.handler()
+		mux.Handle("GET /metrics", gauges.Handler())
+		server, err := serve(ctx, *listen, mux)
+		if err != nil {
+			return fmt.Errorf("--listen: %w", err)
+		}
+		defer server.Close()
+	}
+	if *bundle != "" {
+		return runBundle(ctx, *bundle, options, func() {
+			health.rest()
+			gauges.Forget()
+		})
+	}
+	cfg, err := config.Load(*path)
+	if err != nil {
+		return err
+	}
+	options.Configs = agent.Only(cfg)
+	return agent.Run(ctx, options)
+}
+
+// runBundle calls stopped each time that the agent stops. The process outlives an agent that is removed from its network.
+func runBundle(ctx context.Context, dir string, options agent.Options, stopped func()) error {
+	switch given := options.MQTT; {
+	case options.StateDir == "":
+		return errors.New("--bundle needs --state-dir, to keep renewed certificates in")
+	case given.TLS != mqtt.TLS{} || given.Username+given.PasswordFile+options.SecretsDir != "":
+		return errors.New("--bundle holds the credentials and secrets, so give no flags for them")
+	}
+	receiver, err := provision.Open(provision.Options{
+		Dir: dir, StateDir: options.StateDir, Brokers: options.MQTT.Brokers, Logger: options.Logger,
+	}, config.Parse)
+	if err != nil {
+		return err
+	}
+	defer receiver.Close()
+	return receiver.Run(ctx, func(ctx context.Context, supply provision.Supply[config.Agent]) error {
+		defer stopped()
+		options.MQTT, options.SecretsDir, options.Configs = supply.MQTT, supply.SecretsDir, supply.Configs
+		return agent.Run(ctx, options)
+	})
+}

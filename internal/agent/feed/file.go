@@ -1,0 +1,67 @@
+package feed
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/data/seriesfile"
+	"gamenet.dev/gamenet/internal/data/table"
+)
+
+// watchEvery is how often a file is looked at. Polling also sees a mounted volume's links being swapped.
+const watchEvery = time.Second
+
+// longestRestless is after how many looks a log that grows all the time is read anyway.
+const longestRestless = 30
+
+// watcher reads a file whenever it has changed and then stood still, so that it reads no half-written line.
+type watcher struct {
+	source     *config.Source
+	seen, read os.FileInfo
+	// restless counts the looks since the file last stood still.
+	restless int
+}
+
+func (w *watcher) poll(context.Context, time.Time, series.Series) (series.Series, bool, error) {
+	info, err := os.Stat(w.source.File)
+	if err != nil {
+		w.read = nil
+		return series.Series{}, false, err
+	}
+	if !info.Mode().IsRegular() {
+		return series.Series{}, false, fmt.Errorf("%s is not a regular file", w.source.File)
+	}
+	if w.restless++; same(info, w.seen) || w.restless > longestRestless {
+		w.restless = 0
+	}
+	if w.seen = info; w.restless > 0 || same(info, w.read) {
+		return series.Series{}, true, nil
+	}
+	w.read = info
+	content, err := table.ReadFile(w.source.File)
+	if err != nil {
+		w.read = nil // Its permissions may be put right with no other change.
+		return series.Series{}, false, err
+	}
+	data, err := parse(content, w.source.Layout, w.source.Quantity)
+	if err != nil {
+		return series.Series{}, false, fmt.Errorf("%s: %w", w.source.File, err)
+	}
+	return data, false, nil
+}
+
+func same(a, b os.FileInfo) bool {
+	return b != nil && os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
+}
+
+func parse(content string, layout seriesfile.Options, q seriesfile.Quantity) (series.Series, error) {
+	file, err := seriesfile.Read(content, layout)
+	if err != nil {
+		return series.Series{}, err
+	}
+	return file.As(q)
+}

@@ -1,0 +1,219 @@
+// Package seriesfile reads a time series from a file as its publisher wrote it. It works out the
+// layout by rule, says what it concluded, and refuses what the file leaves open.
+package seriesfile
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/internal/data/notation"
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/data/table"
+)
+
+// Options say what a file does not, and override what Read would work out.
+type Options struct {
+	table.Options
+
+	// Column holds the values, and TimeColumn their times.
+	Column     string `json:"column,omitempty"`
+	TimeColumn string `json:"timeColumn,omitempty"`
+	// Where picks one of several interleaved series, by column and value.
+	Where map[string]string `json:"where,omitempty"`
+	Unit  string            `json:"unit,omitempty"`
+	// TimeZone is that of times without an offset.
+	TimeZone  string         `json:"timeZone,omitempty"`
+	DateOrder notation.Order `json:"dateOrder,omitempty"`
+	Stamps    Stamps         `json:"stamps,omitempty"`
+	// StepMinutes is how long a value holds.
+	StepMinutes int    `json:"stepMinutes,omitempty"`
+	Energy      Energy `json:"energy,omitempty"`
+	// SkipInvalid leaves out rows whose time is unreadable, does not exist or is taken.
+	SkipInvalid bool `json:"skipInvalid,omitempty"`
+}
+
+// The options that this package adds to those of a table.
+const (
+	OptionColumn      table.Option = "column"
+	OptionTimeColumn  table.Option = "timeColumn"
+	OptionUnit        table.Option = "unit"
+	OptionStamps      table.Option = "stamps"
+	OptionStepMinutes table.Option = "stepMinutes"
+	OptionEnergy      table.Option = "energy"
+	OptionSkipInvalid table.Option = "skipInvalid"
+)
+
+// Stamps says which end of its interval a time marks.
+type Stamps string
+
+// The two ends.
+const (
+	Start Stamps = "Start"
+	End   Stamps = "End"
+)
+
+// Energy says what values in Wh, kWh or MWh count.
+type Energy string
+
+// The kinds of energy values.
+const (
+	PerInterval Energy = "PerInterval"
+	Counter     Energy = "Counter"
+)
+
+// File is a time series, and how it was understood.
+type File struct {
+	// Series holds the values as written.
+	Series series.Series
+
+	Layout             table.Layout
+	Column, TimeColumn string
+	Decimal            notation.Mark
+	DateOrder          notation.Order
+	Unit               notation.Unit
+	// Energy is empty unless the unit is one of energy, and the file or an option says which kind.
+	Energy Energy
+	// Zone is nil where every time has its own offset.
+	Zone        *time.Location
+	Stamps      Stamps
+	NewestFirst bool
+	// Wide is a table with a row for each day, and a column for each time of day.
+	Wide bool
+	// Step is the usual length of an interval, or 0 if there is none.
+	Step time.Duration
+	// Missing counts the rows that have a time but no value.
+	Missing int
+	// Notes tell of each inference, and of each row that was left out.
+	Notes []string
+
+	hasEnds bool
+}
+
+// reader holds one file on its way to a series.
+type reader struct {
+	*File
+	table *table.Table
+	opts  Options
+}
+
+// Read finds the time series in the content of a CSV, JSON or xlsx file. Where an option would
+// settle a doubt, the error is a *table.OptionError. With no values at all it is table.ErrNoRows.
+func Read(content string, opts Options) (*File, error) {
+	t, err := table.Parse(content, opts.Options)
+	if err != nil {
+		return nil, err
+	}
+	return FromTable(t, opts)
+}
+
+// FromTable is Read on a table that is parsed already.
+func FromTable(t *table.Table, opts Options) (*File, error) {
+	if err := cmp.Or(opts.check(), t.Keep(opts.Where)); err != nil {
+		return nil, err
+	}
+	r := reader{File: &File{Layout: t.Layout}, table: t, opts: opts}
+	if t.Layout.Encoding == "windows-1252" && opts.Encoding == "" {
+		r.note("the file is not UTF-8, so it is read as windows-1252")
+	}
+	c, err := r.columns()
+	if err != nil {
+		return nil, err
+	}
+	points, err := r.place(c)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.checkOneSeries(c, points); err != nil {
+		return nil, err
+	}
+	if r.Series, err = r.intervals(points); err != nil {
+		return nil, err
+	}
+	r.classifyEnergy()
+	return r.File, nil
+}
+
+func (o Options) check() error {
+	switch {
+	case o.Stamps != "" && o.Stamps != Start && o.Stamps != End:
+		return table.Ask(OptionStamps, "%q is neither %s nor %s", o.Stamps, Start, End)
+	case o.Energy != "" && o.Energy != PerInterval && o.Energy != Counter:
+		return table.Ask(OptionEnergy, "%q is neither %s nor %s", o.Energy, PerInterval, Counter)
+	case o.StepMinutes < 0 || o.StepMinutes > 366*24*60:
+		return table.Ask(OptionStepMinutes, "a step of %d minutes is out of range", o.StepMinutes)
+	}
+	if _, err := notation.ParseUnit(cmp.Or(o.Unit, "kW")); err != nil {
+		return table.Ask(OptionUnit, "%v", err)
+	}
+	return table.CheckOrder(o.DateOrder)
+}
+
+func (r *reader) note(format string, args ...any) {
+	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+}
+
+// A tally gathers rows that are left out for one reason into one note.
+type tally struct {
+	count, firstLine int
+	firstCell        string
+}
+
+func (t *tally) add(line int, cell string) {
+	if t.count++; t.count == 1 {
+		t.firstLine, t.firstCell = line, cell
+	}
+}
+
+func (r *reader) report(t tally, why string) {
+	switch {
+	case t.count == 1:
+		r.note("line %d is left out: %s (%s)", t.firstLine, why, table.Quote(t.firstCell))
+	case t.count > 1:
+		r.note("%d rows are left out, first line %d: %s (%s)", t.count, t.firstLine, why, table.Quote(t.firstCell))
+	}
+}
+
+// Summary is the plain statistics of a series' values, each counted once whatever its length.
+type Summary struct {
+	Values int `json:"values"`
+	// First and Last are the starts of the first and last intervals.
+	First time.Time `json:"first"`
+	Last  time.Time `json:"last"`
+	Mean  float64   `json:"mean"`
+	Min   float64   `json:"min"`
+	Max   float64   `json:"max"`
+	// Gaps counts the stretches without a value between First and Last.
+	Gaps       int   `json:"gaps"`
+	GapSeconds int64 `json:"gapSeconds"`
+	// LongestGap is zero if there is none.
+	LongestGap Gap `json:"longestGap,omitzero"`
+}
+
+// Gap is a stretch without a value.
+type Gap struct {
+	From time.Time `json:"from"`
+	To   time.Time `json:"to"`
+}
+
+// Summarize returns the statistics of a series that is not empty.
+func Summarize(s series.Series) Summary {
+	sum := Summary{Values: s.Len(), Min: math.Inf(1), Max: math.Inf(-1)}
+	sum.First, _ = s.Span()
+	end := sum.First
+	for in := range s.All() {
+		if gap := in.Start.Sub(end); gap > 0 {
+			sum.Gaps++
+			sum.GapSeconds += int64(gap / time.Second)
+			if gap > sum.LongestGap.To.Sub(sum.LongestGap.From) {
+				sum.LongestGap = Gap{end, in.Start}
+			}
+		}
+		sum.Mean += in.Value
+		sum.Min, sum.Max = min(sum.Min, in.Value), max(sum.Max, in.Value)
+		sum.Last, end = in.Start, in.End
+	}
+	sum.Mean /= float64(sum.Values)
+	return sum
+}

@@ -1,0 +1,45 @@
+package measure
+
+import "time"
+
+const (
+	// margin allows for a high voltage and a generous rating.
+	margin = 1.25
+	// slackKWh allows for a register that moves in coarse steps.
+	slackKWh = 1
+)
+
+// Energy is a session's energy. It never falls, and never grows faster than the charger can deliver.
+type Energy struct {
+	KWh float64 `json:"kWh"`
+	// Last is the latest reading that counted.
+	Last *Reading `json:"last,omitempty"`
+	// stray is the latest reading, if it did not follow from Last.
+	stray *Reading
+}
+
+// Reading is a register's value.
+type Reading struct {
+	KWh float64   `json:"kWh"`
+	At  time.Time `json:"at"`
+}
+
+// Add counts what the register has gained. A reading that does not follow from the last is a
+// glitch, unless the next one follows from it: then the register was reset, and counting goes on from there.
+func (e *Energy) Add(r Reading, maxKW float64) {
+	follows := func(from *Reading) bool {
+		gained := r.KWh - from.KWh
+		return gained >= 0 && gained <= margin*maxKW*max(r.At.Sub(from.At).Hours(), 0)+slackKWh
+	}
+	switch {
+	case e.Last == nil:
+	case follows(e.Last):
+		e.KWh += r.KWh - e.Last.KWh
+	case e.stray != nil && r.KWh > e.stray.KWh && follows(e.stray):
+		e.KWh += r.KWh - e.stray.KWh
+	default:
+		e.stray = &r
+		return
+	}
+	e.Last, e.stray = &r, nil
+}

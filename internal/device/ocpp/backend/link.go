@@ -1,0 +1,254 @@
+package backend
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/coder/websocket"
+
+	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
+	"gamenet.dev/gamenet/internal/mqtt"
+)
+
+const (
+	minBackoff  = 250 * time.Millisecond
+	maxBackoff  = 30 * time.Second
+	dialTimeout = 15 * time.Second
+	// A letter that the back end faults gets a few tries; one that it fails on gets about an hour's.
+	triesWhenFaulted = 3
+	triesWhenFailing = 128
+)
+
+var (
+	errIdle = errors.New("the charger is away, and nothing waits")
+
+	unhurried = rpc.Timeouts{Send: 30 * time.Second, Answer: 30 * time.Second}
+)
+
+// Run keeps the link up, while there is a use for it, until ctx ends.
+func (b *Backend) Run(ctx context.Context) {
+	wait, logged := minBackoff, ""
+	for ctx.Err() == nil {
+		if !b.needed() {
+			b.sleep(ctx, time.Hour)
+			continue
+		}
+		began := time.Now()
+		err := b.connect(ctx)
+		if errors.Is(err, errIdle) || ctx.Err() != nil {
+			b.setAccepted(nil, nil)
+			continue
+		}
+		b.setAccepted(nil, err)
+		if time.Since(began) > maxBackoff {
+			wait, logged = minBackoff, ""
+		}
+		if logged != err.Error() {
+			logged = err.Error()
+			b.Logger.Warn("no connection to the back end; retrying", "url", b.Config.URL, "error", err)
+		}
+		pause(ctx, wait)
+		wait = min(2*wait, maxBackoff)
+	}
+}
+
+func (b *Backend) needed() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.online || b.outbox.length() > 0
+}
+
+// sleep waits until there may be work, and reports whether the time ran out first.
+func (b *Backend) sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-b.wake:
+	case <-ctx.Done():
+	}
+	return false
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+func (b *Backend) connect(ctx context.Context) error {
+	socket, err := b.dial(ctx)
+	if err != nil {
+		return err
+	}
+	conn := rpc.NewConn(ctx, socket)
+	ended := make(chan error)
+	go func() { ended <- conn.Serve(b.command) }()
+	conn.Abort(b.send(conn))
+	return <-ended
+}
+
+func (b *Backend) dial(ctx context.Context) (*websocket.Conn, error) {
+	tlsConfig, err := mqtt.TLS{CAFile: b.Config.CA.In(b.SecretsDir)}.Config()
+	if err != nil {
+		return nil, err
+	}
+	request := http.Request{Header: http.Header{}}
+	if b.Config.Password != "" {
+		password, err := os.ReadFile(b.Config.Password.In(b.SecretsDir))
+		if err != nil {
+			return nil, err
+		}
+		request.SetBasicAuth(b.Config.Identity, strings.TrimRight(string(password), "\r\n"))
+	}
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig}
+	defer transport.CloseIdleConnections()
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	//nolint:bodyclose // The library owns the body.
+	socket, _, err := websocket.Dial(ctx, strings.TrimRight(b.Config.URL, "/")+"/"+b.Config.Identity, &websocket.DialOptions{
+		HTTPHeader:   request.Header,
+		Subprotocols: []string{rpc.Subprotocol},
+		HTTPClient: &http.Client{
+			Transport: transport,
+			// The password goes to the configured address alone.
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	})
+	return socket, err
+}
+
+// send plays the charger's part until the connection fails or is not needed.
+func (b *Backend) send(conn *rpc.Conn) error {
+	ctx := conn.Context()
+	for ctx.Err() == nil {
+		if !b.needed() {
+			return errIdle
+		}
+		if boot := b.memory.boot(); boot != nil {
+			if err := b.register(conn, boot); err != nil {
+				return err
+			}
+			continue
+		}
+		b.setAccepted(conn, nil)
+		e, l, err := b.outbox.first()
+		switch {
+		case err != nil:
+		case e != nil:
+			err = b.deliver(conn, e, l)
+		case b.sleep(ctx, b.memory.heartbeat()):
+			_, err = rpc.Call[struct{}](conn, "Heartbeat", struct{}{}, unhurried)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// register sends a BootNotification. If the charger is not accepted, it waits as long as it is told to.
+func (b *Backend) register(conn *rpc.Conn, boot json.RawMessage) error {
+	answer, err := rpc.Call[struct {
+		Status  string `json:"status"`
+		Seconds int32  `json:"interval"`
+	}](conn, "BootNotification", boot, unhurried)
+	if err != nil {
+		return err
+	}
+	if answer.Status != Accepted {
+		b.setAccepted(nil, fmt.Errorf("it answers the charger's boot with %.20q", answer.Status))
+		pause(conn.Context(), min(interval(answer.Seconds), 10*time.Minute))
+		return nil
+	}
+	b.memory.update(func(r *remembrance) {
+		if r.HeartbeatSeconds = answer.Seconds; bytes.Equal(r.Boot, boot) {
+			r.Boot = nil
+		}
+	})
+	return nil
+}
+
+// interval reads a back end's, for which 0 leaves the choice to the charger.
+func interval(seconds int32) time.Duration {
+	if seconds <= 0 {
+		return time.Minute
+	}
+	return time.Duration(seconds) * time.Second
+}
+
+// deliver takes the oldest letter out of the queue, unless the connection fails.
+func (b *Backend) deliver(conn *rpc.Conn, e *entry, l letter) error {
+	starts := l.Action == "StartTransaction"
+	if _, delivered := b.memory.theirID(l.Transaction); starts && delivered {
+		b.outbox.remove(e, nil) // The last run stopped between noting the id and removing the file.
+		return nil
+	}
+	payload := withTransaction(l.Payload, func(ours int) int {
+		theirs, _ := b.memory.theirID(ours)
+		return theirs
+	})
+	answer, err := b.insist(conn, l.Action, payload, e.digest != "")
+	if _, refused := errors.AsType[*rpc.Error](err); refused {
+		b.Logger.Error("the back end refuses a message, which is set aside", "error", err)
+		if starts {
+			b.memory.mapID(l.Transaction, unknownTransaction)
+		}
+		b.outbox.refuse(e)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	b.memory.learnTag(l.Payload, answer)
+	if starts {
+		started := struct {
+			ID int `json:"transactionId"`
+		}{unknownTransaction}
+		_ = json.Unmarshal(answer, &started) // Without an id, it stays unknown.
+		b.memory.mapID(l.Transaction, started.ID)
+	}
+	b.outbox.remove(e, answer)
+	if verdict := verdictOf(answer); starts && verdict != nil && verdict.Status != Accepted {
+		b.Charger.Disowned(l.Transaction)
+	}
+	return nil
+}
+
+// insist repeats a call that matters and is answered with an error.
+func (b *Backend) insist(conn *rpc.Conn, action string, payload json.RawMessage, matters bool) (json.RawMessage, error) {
+	for try, wait := 1, minBackoff; ; try, wait = try+1, min(2*wait, maxBackoff) {
+		answer, err := rpc.Call[json.RawMessage](conn, action, payload, unhurried)
+		refusal, refused := errors.AsType[*rpc.Error](err)
+		if !refused || !matters {
+			return answer, err
+		}
+		if failing := refusal.Code == rpc.InternalError || refusal.Code == rpc.GenericError; try >= triesWhenFailing || !failing && try >= triesWhenFaulted {
+			return nil, err
+		}
+		b.setAccepted(conn, err)
+		pause(conn.Context(), wait)
+	}
+}
+
+// withTransaction replaces a payload's transactionId, if it has one, and keeps every other field.
+func withTransaction(payload json.RawMessage, replace func(int) int) json.RawMessage {
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(payload, &fields) != nil {
+		return payload
+	}
+	id, err := strconv.Atoi(string(fields["transactionId"]))
+	if err != nil {
+		return payload
+	}
+	fields["transactionId"] = json.RawMessage(strconv.Itoa(replace(id)))
+	return rpc.Result(fields).Payload
+}

@@ -1,0 +1,126 @@
+package ocpp
+
+import (
+	"net"
+	"strconv"
+	"testing"
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/device/devicetest"
+	"gamenet.dev/gamenet/internal/testenv"
+	"gamenet.dev/gamenet/internal/testenv/billing"
+	"gamenet.dev/gamenet/internal/testenv/wallbox"
+)
+
+const (
+	identity = "CP-1"
+	password = "0123456789abcdef"
+	quarter  = 15 * time.Minute
+)
+
+var (
+	threePhase = config.Rating{Phases: 3, Volts: 230, MaxKW: 11.04}
+	until      = devicetest.Until
+)
+
+func TestMain(m *testing.M) { testenv.RunWaitingTests(m) }
+
+// rig is an agent's station, which can be killed and started again.
+type rig struct {
+	*devicetest.Layer // connector 1's
+
+	t       *testing.T
+	options Options
+	station *Station
+	second  *devicetest.Layer
+	kill    func()
+	box     *wallbox.Wallbox
+}
+
+func newRig(t *testing.T, edits ...func(*Options)) *rig {
+	t.Helper()
+	_, port, _ := net.SplitHostPort(testenv.FreeAddress(t))
+	r := &rig{t: t, options: Options{
+		Config: config.OCPP{Identity: identity, Password: "cp/password", Purpose: purposeMax, Authorize: config.AuthorizeAll},
+		Rating: threePhase, ListenHost: "127.0.0.1", StateDir: t.TempDir(), Logger: devicetest.Logger(t),
+		SecretsDir: devicetest.Secrets(t, map[string]string{"cp/password": password + "\n", "cp/billing": billing.Password}),
+	}}
+	r.options.Config.Port, _ = strconv.Atoi(port)
+	for _, edit := range edits {
+		edit(&r.options)
+	}
+	r.start()
+	return r
+}
+
+func (r *rig) start() {
+	r.t.Helper()
+	var err error
+	if r.station, err = New(r.options); err != nil {
+		r.t.Fatal(err)
+	}
+	stop := devicetest.Go(r.t, r.station.Run)
+	r.Layer = devicetest.Observe(r.t, r.station.Connector(1))
+	if c := r.station.Connector(2); c != nil {
+		r.second = devicetest.Observe(r.t, c)
+	}
+	r.kill = func() {
+		r.Stop()
+		stop()
+	}
+	testenv.Eventually(r.t, "the station listens", func() bool {
+		conn, err := net.Dial("tcp", r.address())
+		return err == nil && conn.Close() == nil
+	})
+}
+
+func (r *rig) address() string { return "127.0.0.1:" + strconv.Itoa(r.options.Config.Port) }
+
+// connect switches a wallbox on, and waits until the station has looked it over.
+func (r *rig) connect(o wallbox.Options) *wallbox.Wallbox {
+	r.t.Helper()
+	if o.URL == "" {
+		o.URL = "ws://" + r.address() + "/ocpp"
+	}
+	o.Identity, o.Password = identity, password
+	r.box = wallbox.Start(r.t, o)
+	r.Online()
+	r.settle()
+	return r.box
+}
+
+// settle waits until the station has dealt with all that the wallbox has to say.
+func (r *rig) settle() {
+	r.t.Helper()
+	testenv.Receive(r.t, "the wallbox's queue to empty", r.box.Authorize("sync"))
+}
+
+func (r *rig) plug() device.Status {
+	r.t.Helper()
+	r.box.Plug(1, 16, "good-1")
+	r.settle()
+	return r.Now()
+}
+
+func (r *rig) wantLimit(connector int, in time.Duration, wantA float64) {
+	r.t.Helper()
+	if gotA := r.box.LimitA(connector, time.Now().Add(in)); gotA != wantA {
+		r.t.Errorf("connector %d's limit in %v is %g A, want %g A", connector, in, gotA, wantA)
+	}
+}
+
+func (r *rig) awaitDraw(wantA float64) {
+	r.t.Helper()
+	testenv.Eventually(r.t, "the car draws "+strconv.Itoa(int(wantA))+" A", func() bool { return r.box.DrawA(1) == wantA })
+}
+
+func defaultProfile(o *Options) { o.Config.Purpose = purposeDefault }
+
+func withBackend(s *billing.Server) func(*Options) {
+	return func(o *Options) {
+		o.Config.Authorize = config.AuthorizeKnown
+		o.Config.Backend = &config.OCPPBackend{URL: s.URL, Identity: billing.Identity, Password: "cp/billing"}
+	}
+}

@@ -1,0 +1,31 @@
+// Package objects names the objects that the operator keeps for a GameNetwork,
+// so that the command line can find them.
+package objects
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"strings"
+)
+
+// The labels of those objects. MemberLabel names an agent or a client.
+const (
+	NetworkLabel = "gamenet.dev/network"
+	MemberLabel  = "gamenet.dev/member"
+)
+
+// BrokersAnnotation on a member's Secret lists the broker's addresses outside the cluster, joined by commas.
+const BrokersAnnotation = "gamenet.dev/outside-brokers"
+
+// MemberName is the name of a member's Secret, and of an agent's StatefulSet, Service and claim.
+// It is short enough for a StatefulSet, and its hash tells a-b and c from a and b-c.
+func MemberName(network, member string) string {
+	const longest = 43
+	stem := network + "-" + member
+	// A Service's name begins with a letter.
+	if stem[0] < 'a' {
+		stem = "n" + stem
+	}
+	stem = strings.TrimRight(stem[:min(len(stem), longest)], "-")
+	return fmt.Sprintf("%s-%.4x", stem, sha256.Sum256([]byte(network+"/"+member)))
+}

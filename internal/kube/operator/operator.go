@@ -1,0 +1,140 @@
+// Package operator runs each GameNetwork as one pod per agent. It hands out
+// configs and credentials and reports what the agents say. It plans nothing,
+// and the agents carry on without it.
+package operator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/go-logr/logr"
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/util/workqueue"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/healthz"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+	"sigs.k8s.io/controller-runtime/pkg/source"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/kube/objects"
+	"gamenet.dev/gamenet/internal/kube/operator/link"
+	"gamenet.dev/gamenet/internal/kube/operator/settings"
+	"gamenet.dev/gamenet/internal/kube/operator/trust"
+)
+
+const (
+	fieldOwner = "gamenet-operator"
+	// gather is how long changes in pods and statuses pile up before they are looked at.
+	gather = 500 * time.Millisecond
+)
+
+// Options set up an operator.
+type Options struct {
+	Settings *settings.Settings
+	// MetricsAddress and ProbesAddress are where to listen, or "0" for nowhere.
+	MetricsAddress, ProbesAddress string
+	Logger                        *slog.Logger
+}
+
+// Run runs the operator until ctx ends, or it loses the leader's lease.
+func Run(ctx context.Context, config *rest.Config, o Options) error {
+	mgr, err := newManager(config, o)
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "gamenet-operator-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	direct, err := client.New(config, client.Options{Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), FieldOwner: fieldOwner})
+	if err != nil {
+		return err
+	}
+	r := &reconciler{
+		cache: mgr.GetCache(), direct: direct, events: mgr.GetEventRecorder(fieldOwner),
+		settings: o.Settings, networks: map[types.NamespacedName]*network{},
+	}
+	r.keeper = &trust.Keeper{Client: direct, Settings: o.Settings, Dir: dir, Exists: r.networkExists, Logger: o.Logger}
+
+	// The link starts with the controller, whose queue it wakes.
+	linkSource := source.Func(func(_ context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
+		r.link = link.New(r.linkOptions(queue, o.Logger))
+		return mgr.Add(r.link)
+	})
+	err = builder.ControllerManagedBy(mgr).
+		// Reading each object by itself keeps one that does not decode from blocking the whole watch.
+		For(&v1alpha1.GameNetwork{}, builder.OnlyMetadata).
+		Watches(&corev1.Secret{}, byNetworkLabel(0)).
+		Watches(&appsv1.StatefulSet{}, byNetworkLabel(gather)).
+		Watches(&corev1.Pod{}, byNetworkLabel(gather)).
+		Watches(&corev1.Service{}, byNetworkLabel(gather)).
+		Watches(&corev1.PersistentVolumeClaim{}, byNetworkLabel(gather)).
+		WatchesMetadata(&corev1.ConfigMap{}, handler.EnqueueRequestsFromMapFunc(r.networksBeside)).
+		WatchesRawSource(linkSource).
+		WithOptions(controller.Options{
+			MaxConcurrentReconciles: 4, SkipNameValidation: new(true),
+			// Certificates renew in the same pass, so a lasting fault must not slow it without end.
+			RateLimiter: workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, o.Settings.CheckInterval()),
+		}).
+		Complete(r)
+	if err = errors.Join(err, mgr.Add(r.keeper), mgr.AddHealthzCheck("ping", healthz.Ping), mgr.AddReadyzCheck("ping", healthz.Ping)); err != nil {
+		return err
+	}
+	return mgr.Start(ctx)
+}
+
+func newManager(config *rest.Config, o Options) (manager.Manager, error) {
+	scheme := runtime.NewScheme()
+	ours, err := labels.Parse(objects.NetworkLabel)
+	if err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
+		return nil, err
+	}
+	watched := cache.Options{DefaultTransform: slim, ByObject: map[client.Object]cache.ByObject{}}
+	for _, kind := range []client.Object{&corev1.Secret{}, &appsv1.StatefulSet{}, &corev1.Pod{}, &corev1.Service{}, &corev1.PersistentVolumeClaim{}} {
+		watched.ByObject[kind] = cache.ByObject{Label: ours}
+	}
+	for _, namespace := range o.Settings.WatchNamespaces {
+		if watched.DefaultNamespaces == nil {
+			watched.DefaultNamespaces = map[string]cache.Config{}
+		}
+		watched.DefaultNamespaces[namespace] = cache.Config{}
+	}
+	mgr, err := manager.New(config, manager.Options{
+		Scheme: scheme, Cache: watched, Logger: logr.FromSlogHandler(o.Logger.Handler()),
+		Metrics: metricsserver.Options{BindAddress: o.MetricsAddress}, HealthProbeBindAddress: o.ProbesAddress,
+		LeaderElection: true, LeaderElectionReleaseOnCancel: true,
+		LeaderElectionID: o.Settings.Name + "-operator", LeaderElectionNamespace: o.Settings.Namespace,
+		// Agents need no operator, so patience with a slow API server costs little.
+		LeaseDuration: new(time.Minute), RenewDeadline: new(45 * time.Second), RetryPeriod: new(5 * time.Second),
+	})
+	if err != nil {
+		return nil, fmt.Errorf("connect to the cluster: %w", err)
+	}
+	return mgr, nil
+}
+
+// slim drops the bulk of what is cached.
+func slim(in any) (any, error) {
+	if object, ok := in.(metav1.Object); ok {
+		object.SetManagedFields(nil)
+		delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)
+	}
+	return in, nil
+}

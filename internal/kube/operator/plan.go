@@ -1,0 +1,162 @@
+package operator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/validation/field"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/agent/provision"
+	"gamenet.dev/gamenet/internal/base/fileset"
+	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/signals"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/kube/objects"
+	"gamenet.dev/gamenet/internal/mqtt/acl"
+)
+
+// A hold is why a spec cannot be handed to the agents. They carry on as they were.
+type hold struct {
+	reason, message string
+}
+
+// The reasons for a hold. Only an invalid spec needs an edit; the others can pass by themselves.
+const (
+	reasonInvalidSpec      = "InvalidSpec"
+	reasonMissingReference = "MissingReference"
+	reasonAwaitingBroker   = "AwaitingBroker"
+	reasonNoCredentials    = "NoCredentials"
+	reasonApplyFailed      = "ApplyFailed"
+)
+
+func (h *hold) Error() string { return h.message }
+
+func invalid(errs ...*field.Error) *hold {
+	const shown = 5
+	var lines []string
+	for _, err := range errs[:min(len(errs), shown)] {
+		lines = append(lines, clip(err.Error()))
+	}
+	if len(errs) > shown {
+		lines = append(lines, fmt.Sprintf("and %d more", len(errs)-shown))
+	}
+	return &hold{reasonInvalidSpec, strings.Join(lines, "; ")}
+}
+
+// A plan is one generation of a network, compiled.
+type plan struct {
+	generation int64
+	// configMaps holds the resource version of each one that was asked for, or "" if it was absent.
+	configMaps map[string]string
+	hold       *hold
+
+	// network is defaulted.
+	network *v1alpha1.GameNetwork
+	hash    config.Hash
+	// agents are in the order of the spec, and members adds the clients.
+	agents  []*member
+	members map[string]*member
+}
+
+// A member is an agent or a client.
+type member struct {
+	name string
+	// config is empty for a client.
+	config  []byte
+	secrets []provision.SecretID
+	grant   acl.Grant
+	// password is a client's own.
+	password *v1alpha1.SecretRef
+
+	// pod is nil for a client and an external agent.
+	pod   *v1alpha1.PodSettings
+	image string
+	// ocppPort is 0 unless a charger connects, at ocppScheme://HOST:ocppPort/ocppIdentity.
+	ocppPort                 int32
+	ocppScheme, ocppIdentity string
+}
+
+// fresh reports whether nothing that the plan was made from has changed.
+func (r *reconciler) fresh(ctx context.Context, p *plan, gn *v1alpha1.GameNetwork) bool {
+	if p == nil || p.generation != gn.Generation {
+		return false
+	}
+	for name, version := range p.configMaps {
+		now := metadataOf(configMapKind)
+		if r.absent(ctx, gn.Namespace, name, now) != (version == "") || now.ResourceVersion != version {
+			return false
+		}
+	}
+	return true
+}
+
+// makePlan returns an error only if the API server fails. A fault in the spec is the plan's hold.
+func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*plan, error) {
+	p := &plan{generation: gn.Generation, configMaps: map[string]string{}, network: gn.DeepCopy()}
+	p.network.Default()
+	var failed error
+	find := objects.ConfigMaps(func(name string) (*corev1.ConfigMap, error) {
+		configMap := new(corev1.ConfigMap)
+		err := r.direct.Get(ctx, types.NamespacedName{Namespace: gn.Namespace, Name: name}, configMap)
+		if p.configMaps[name] = configMap.ResourceVersion; apierrors.IsNotFound(err) {
+			p.hold = &hold{reasonMissingReference, fmt.Sprintf("the ConfigMap %q does not exist", name)}
+		} else if err != nil {
+			failed = err
+		}
+		return configMap, err
+	})
+	loader := signals.Loader{ConfigMap: func(name, key string) ([]byte, error) {
+		content, err := find.ReadFile(name, key)
+		if errors.Is(err, objects.ErrMixedParts) || errors.Is(err, objects.ErrNoKey) {
+			p.hold = &hold{reasonMissingReference, err.Error()}
+		}
+		return content, err
+	}}
+	configs, errs := compile.Network(gn, compile.Options{Cluster: r.settings.ClusterName, Signals: loader})
+	if len(errs) == 0 {
+		errs = r.addMembers(p, configs)
+	}
+	if len(errs) > 0 && p.hold == nil {
+		p.hold = invalid(errs...)
+	}
+	return p, failed
+}
+
+// maxBundleBytes leaves room in a Secret for the credentials.
+const maxBundleBytes = corev1.MaxSecretSize - 64<<10
+
+func (r *reconciler) addMembers(p *plan, configs []config.Agent) (errs field.ErrorList) {
+	spec := &p.network.Spec
+	p.hash, p.members = configs[0].Hash, map[string]*member{}
+	for i := range configs {
+		agent, path := &spec.Agents[i], field.NewPath("spec", "agents").Index(i)
+		m := agentMember(&configs[i])
+		var err error
+		if m.config, err = configs[i].Marshal(); err != nil {
+			errs = append(errs, field.Invalid(path, agent.Name, err.Error()))
+		} else if len(m.config) > maxBundleBytes && len(fileset.Zip(m.config)) > maxBundleBytes {
+			errs = append(errs, field.Invalid(path, agent.Name, "its config does not fit a Secret, even compressed; give it less history"))
+		}
+		if !agent.External {
+			m.pod, m.image = new(spec.PodOf(agent)), r.settings.Agents.Image
+			if spec.Custom != nil {
+				m.image = spec.Custom.Image
+			}
+			if len(m.pod.HostDevices) > 0 && !r.settings.Agents.AllowHostDevices {
+				errs = append(errs, field.Forbidden(path.Child("pod", "hostDevices"), "they need the chart's value agents.allowHostDevices"))
+			}
+		}
+		p.agents, p.members[m.name] = append(p.agents, m), m
+	}
+	for i := range spec.Clients {
+		m, faults := clientMember(spec, i, configs)
+		p.members[m.name], errs = m, append(errs, faults...)
+	}
+	return errs
+}

@@ -1,0 +1,65 @@
+package operator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/kube/objects"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+// resultEvery throttles the results of a network that solves again and again.
+const resultEvery = 30 * time.Second
+
+var errStale = errors.New("the cache is behind")
+
+// saveResult keeps the agents' answers in a ConfigMap, where `gamenet result` finds them under the namespace's RBAC.
+func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []status.Status) (again time.Duration, err error) {
+	gn, hash := n.object, hashOfDecisions(n.object, statuses)
+	name, have := objects.ResultName(gn.Name), metadataOf(configMapKind)
+	absent := r.absent(ctx, gn.Namespace, name, have)
+	if have.Annotations[hashAnnotation] == hash {
+		return never, nil
+	}
+	if wait := time.Until(n.resultWritten.Add(resultEvery)); wait > 0 && !absent && n.resultPlan == n.plan {
+		return wait, nil
+	}
+	want := &corev1.ConfigMap{ObjectMeta: ownedMeta(gn, name, map[string]string{objects.NetworkLabel: gn.Name})}
+	want.ResourceVersion, want.Annotations = have.ResourceVersion, map[string]string{hashAnnotation: hash}
+	if err := objects.PutResult(want, gn.Generation, statuses); err != nil {
+		return never, err
+	}
+	if absent {
+		err = r.direct.Create(ctx, want)
+	} else {
+		err = r.direct.Update(ctx, want)
+	}
+	switch {
+	case isStale(err):
+		return never, errStale
+	case err != nil:
+		return never, err
+	}
+	n.resultWritten, n.resultPlan = time.Now(), n.plan
+	return never, nil
+}
+
+// hashOfDecisions leaves out what differs from one plan of an idle site to the next:
+// the round, the residual, and how many empty slots are left of a full car's stay.
+func hashOfDecisions(gn *v1alpha1.GameNetwork, statuses []status.Status) string {
+	decided := make([]status.Status, len(statuses))
+	for i := range statuses {
+		s := &statuses[i]
+		decided[i] = status.Status{Hash: s.Hash, State: s.State, Multipliers: s.Multipliers}
+		if slices.ContainsFunc(s.Decision, func(x float64) bool { return x != 0 }) {
+			decided[i].Decision = s.Decision
+		}
+	}
+	return hashOf(fmt.Sprint(gn.UID, "/", gn.Generation, "/", hashOf(decided)))
+}

@@ -1,0 +1,163 @@
+package operator
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/types"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/agent/provision"
+	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/kube/objects"
+	"gamenet.dev/gamenet/internal/kube/operator/pki"
+	"gamenet.dev/gamenet/internal/kube/operator/trust"
+	"gamenet.dev/gamenet/internal/mqtt/acl"
+	"gamenet.dev/gamenet/pkg/protocol"
+)
+
+// referenced are the values in users' Secrets that a plan refers to. The
+// operator reads them now and then: watching would mean caching every Secret.
+type referenced struct {
+	plan   *plan
+	read   time.Time
+	values map[provision.SecretID][]byte
+}
+
+func (r *reconciler) readReferenced(ctx context.Context, n *network) error {
+	if n.referenced.plan == n.plan && time.Since(n.referenced.read) < r.settings.CheckInterval() {
+		return nil
+	}
+	secrets, values := map[string]*corev1.Secret{}, map[provision.SecretID][]byte{}
+	for _, name := range slices.Sorted(maps.Keys(n.plan.members)) {
+		m := n.plan.members[name]
+		ids := slices.Clip(m.secrets)
+		if m.password != nil {
+			ids = append(ids, provision.SecretID(*m.password))
+		}
+		for _, id := range ids {
+			if secrets[id.Name] == nil {
+				secrets[id.Name] = new(corev1.Secret)
+				err := r.direct.Get(ctx, types.NamespacedName{Namespace: n.object.Namespace, Name: id.Name}, secrets[id.Name])
+				if apierrors.IsNotFound(err) {
+					return &hold{reasonMissingReference, fmt.Sprintf("the Secret %q, which %q needs, does not exist", id.Name, name)}
+				} else if err != nil {
+					return err
+				}
+			}
+			if !r.mayHandOut(secrets[id.Name]) {
+				return &hold{reasonInvalidSpec, fmt.Sprintf("the Secret %q, which %q asks for, is the operator's own", id.Name, name)}
+			}
+			if values[id] = secrets[id.Name].Data[id.Key]; len(values[id]) == 0 {
+				return &hold{reasonMissingReference, fmt.Sprintf("the Secret %q has no value under the key %q, which %q needs", id.Name, id.Key, name)}
+			}
+		}
+	}
+	n.referenced = referenced{n.plan, time.Now(), values}
+	return nil
+}
+
+// mayHandOut keeps a manifest in the release's namespace from asking for the CA's key, or for another agent's.
+func (r *reconciler) mayHandOut(secret *corev1.Secret) bool {
+	s := r.settings
+	own := secret.Namespace == s.Namespace && slices.Contains([]string{s.AuthoritySecret(), s.BrokerSecret(), s.TLS.CASecret}, secret.Name)
+	return !own && secret.Labels[objects.MemberLabel] == ""
+}
+
+// grants lists the members that need more than the broker's fixed rules.
+func (n *network) grants() (grants []acl.Grant, err error) {
+	for _, name := range slices.Sorted(maps.Keys(n.plan.members)) {
+		m := n.plan.members[name]
+		grant := m.grant
+		if m.password != nil {
+			password := strings.TrimRight(string(n.referenced.values[provision.SecretID(*m.password)]), "\r\n")
+			if grant.PasswordHash, err = acl.HashPassword(grant.Identity, password); err != nil {
+				return nil, err
+			}
+		}
+		if len(grant.Reads)+len(grant.Writes)+len(grant.PasswordHash) > 0 {
+			grants = append(grants, grant)
+		}
+	}
+	return grants, nil
+}
+
+// supplied is all that a Secret's content depends on. Unpacking and verifying it at each status would be most of the operator's work.
+type supplied struct {
+	resourceVersion string
+	member          *member
+	credentials     *trust.Credentials
+	referenced      time.Time
+	// period is for renewals, which time alone brings.
+	period time.Time
+}
+
+// supply brings a member's Secret up to date, and once it is, has it delivered.
+// With m nil it only renews the credentials, which goes on while a spec is on hold.
+func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name string, m *member, have *corev1.Secret) {
+	old := new(provision.Parcel)
+	inputs := supplied{"", m, r.keeper.Credentials(), n.referenced.read, time.Now().Truncate(r.settings.CheckInterval())}
+	if have != nil {
+		if inputs.resourceVersion = have.ResourceVersion; n.supplied[name] == inputs {
+			return
+		}
+		if parcel, err := provision.FromPacked(have.Data); err == nil {
+			old = parcel
+		} else if m == nil {
+			return
+		}
+	}
+	next := *old
+	if m != nil {
+		next.Config, next.Secrets = m.config, map[provision.SecretID][]byte{}
+		for _, id := range m.secrets {
+			next.Secrets[id] = n.referenced.values[id]
+		}
+	}
+	if err := r.credit(&next, n.object, name, inputs.credentials); err != nil {
+		w.note(err)
+		return
+	}
+	want := &corev1.Secret{ObjectMeta: memberMeta(n.object, name)}
+	want.Annotations = map[string]string{objects.BrokersAnnotation: strings.Join(r.settings.Broker.OutsideURLs, ",")}
+	if !next.Files().Equal(old.Files()) {
+		// The clock keeps serials rising past a Secret that is made anew, or restored from a backup.
+		next.Serial = max(old.Serial+1, time.Now().UnixMicro())
+	}
+	if stamp(have, want) || next.Serial != old.Serial {
+		want.Data = next.Files().Pack()
+		put(ctx, w, have, want, func(s *corev1.Secret) { s.Data = want.Data })
+		// Delivery waits for the next pass, in which the cache has the Secret. Until then the link would take the member for gone.
+		return
+	}
+	n.supplied[name] = inputs
+	r.link.Deliver(protocol.Identity(next.Identity), &next)
+}
+
+// credit gives a parcel its name and credentials. The name never comes from the
+// Secret, which anyone in the namespace might have written.
+func (r *reconciler) credit(p *provision.Parcel, gn *v1alpha1.GameNetwork, name string, c *trust.Credentials) error {
+	id := compile.NetworkName(gn, r.settings.ClusterName).Identity(name)
+	if err := protocol.CheckName(name); err != nil {
+		return err
+	}
+	p.Identity, p.Topic = string(id), acl.ParcelTopic(acl.Operator(r.settings.ClusterName), id)
+	p.CA, p.Username, p.Password = c.BrokerCAs, c.Username, c.Password
+	if len(p.DeliveryKey) == 0 {
+		p.DeliveryKey = provision.NewDeliveryKey()
+	}
+	now, lifetime := time.Now(), r.settings.TLS.CertificateLifetime.Duration
+	own, err := c.Issue(pki.Pair{Cert: p.Cert, Key: p.Key}, p.Identity, now, lifetime)
+	if p.Cert, p.Key = own.Cert, own.Key; err != nil || len(p.Config) == 0 {
+		return err
+	}
+	courier, err := c.Issue(pki.Pair{Cert: p.CourierCert, Key: p.CourierKey}, provision.Courier(p.Identity), now, lifetime)
+	p.CourierCert, p.CourierKey = courier.Cert, courier.Key
+	return err
+}

@@ -1,0 +1,177 @@
+package operator
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/kube/objects"
+	"gamenet.dev/gamenet/internal/kube/operator/settings"
+)
+
+const (
+	user       = 65532
+	probesPort = 9464
+	bundleDir  = "/etc/gamenet"
+	stateDir   = "/var/lib/gamenet"
+
+	// Ports in this range are node ports unless a cluster is set up otherwise.
+	firstNodePort, lastNodePort = 30000, 32767
+)
+
+var defaultStateSize = resource.MustParse("128Mi")
+
+func memberLabels(gn *v1alpha1.GameNetwork, name string) map[string]string {
+	return map[string]string{objects.NetworkLabel: gn.Name, objects.MemberLabel: name}
+}
+
+func memberMeta(gn *v1alpha1.GameNetwork, name string) metav1.ObjectMeta {
+	return ownedMeta(gn, objects.MemberName(gn.Name, name), memberLabels(gn, name))
+}
+
+func ownedMeta(gn *v1alpha1.GameNetwork, name string, labels map[string]string) metav1.ObjectMeta {
+	labels["app.kubernetes.io/managed-by"] = "gamenet-operator"
+	return metav1.ObjectMeta{
+		Namespace: gn.Namespace, Name: name, Labels: labels,
+		OwnerReferences: []metav1.OwnerReference{*metav1.NewControllerRef(gn, networkKind)},
+	}
+}
+
+// statefulSet runs one agent. Unlike a Deployment it never has two pods at once,
+// and unlike a bare pod it comes back while the operator is away. Nothing of the
+// game is in it, so editing the game restarts no pod.
+func statefulSet(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *appsv1.StatefulSet {
+	template := corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: memberLabels(gn, m.name)}, Spec: podSpec(gn, m, s)}
+	maps.Copy(template.Labels, map[string]string{"app.kubernetes.io/name": "gamenet", "app.kubernetes.io/component": "agent"})
+	template.Annotations = map[string]string{hashAnnotation: hashOf(template)}
+	return &appsv1.StatefulSet{
+		ObjectMeta: memberMeta(gn, m.name),
+		Spec: appsv1.StatefulSetSpec{
+			Replicas: new(int32(1)),
+			Selector: &metav1.LabelSelector{MatchLabels: memberLabels(gn, m.name)},
+			Template: template,
+			// The operator replaces the pods of a network in turn.
+			UpdateStrategy:       appsv1.StatefulSetUpdateStrategy{Type: appsv1.OnDeleteStatefulSetStrategyType},
+			RevisionHistoryLimit: new(int32(0)),
+			ServiceName:          objects.MemberName(gn.Name, m.name),
+		},
+	}
+}
+
+func podSpec(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) corev1.PodSpec {
+	name := objects.MemberName(gn.Name, m.name)
+	state, stateMount := corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}, corev1.VolumeMount{Name: "state", MountPath: stateDir}
+	if m.pod.State.Kind == v1alpha1.StatePersistent {
+		state = corev1.VolumeSource{PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: cmp.Or(m.pod.State.ClaimName, name)}}
+	}
+	if m.pod.State.ClaimName != "" {
+		stateMount.SubPath = name
+	}
+	spec := corev1.PodSpec{
+		NodeSelector: m.pod.NodeSelector, Tolerations: m.pod.Tolerations, PriorityClassName: m.pod.PriorityClassName,
+		ImagePullSecrets:              m.pod.ImagePullSecrets,
+		AutomountServiceAccountToken:  new(false),
+		EnableServiceLinks:            new(false),
+		TerminationGracePeriodSeconds: new(int64(15)),
+		SecurityContext: &corev1.PodSecurityContext{
+			RunAsNonRoot: new(true), RunAsUser: new(int64(user)), RunAsGroup: new(int64(user)), FSGroup: new(int64(user)),
+			SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
+		},
+		Containers: []corev1.Container{container(m, s, stateMount)},
+		Volumes: []corev1.Volume{
+			{Name: "bundle", VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: name, DefaultMode: new(int32(0o440))}}},
+			{Name: "state", VolumeSource: state},
+			{Name: "tmp", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{Medium: corev1.StorageMediumMemory}}},
+		},
+	}
+	if len(spec.ImagePullSecrets) == 0 {
+		spec.ImagePullSecrets = s.Agents.ImagePullSecrets
+	}
+	addHostDevices(&spec, m.pod.HostDevices)
+	return spec
+}
+
+func container(m *member, s *settings.Settings, state corev1.VolumeMount) corev1.Container {
+	probe := func(path string, period int32) *corev1.Probe {
+		get := &corev1.HTTPGetAction{Path: path, Port: intstr.FromString("probes")}
+		return &corev1.Probe{ProbeHandler: corev1.ProbeHandler{HTTPGet: get}, PeriodSeconds: period, TimeoutSeconds: 5, FailureThreshold: 6}
+	}
+	port := int32(probesPort)
+	if m.ocppPort == port {
+		port++
+	}
+	c := corev1.Container{
+		Name: "agent", Image: m.image, ImagePullPolicy: s.Agents.ImagePullPolicy,
+		Args:      []string{"--bundle=" + bundleDir, "--state-dir=" + stateDir, fmt.Sprintf("--listen=:%d", port)},
+		Ports:     []corev1.ContainerPort{{Name: "probes", ContainerPort: port}},
+		Resources: *cmp.Or(m.pod.Resources, &s.Agents.Resources),
+		SecurityContext: &corev1.SecurityContext{
+			AllowPrivilegeEscalation: new(false), ReadOnlyRootFilesystem: new(true),
+			Capabilities: &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
+		},
+		LivenessProbe:            probe("/healthz", 20),
+		ReadinessProbe:           probe("/readyz", 3),
+		TerminationMessagePolicy: corev1.TerminationMessageFallbackToLogsOnError,
+		VolumeMounts:             []corev1.VolumeMount{{Name: "bundle", MountPath: bundleDir, ReadOnly: true}, state, {Name: "tmp", MountPath: "/tmp"}},
+	}
+	for _, url := range s.Broker.URLs {
+		c.Args = append(c.Args, "--broker="+url)
+	}
+	return c
+}
+
+// addHostDevices makes the pod privileged, which is the only way past the device cgroup without a device plugin.
+func addHostDevices(spec *corev1.PodSpec, devices []string) {
+	// Serial ports belong to this group on Debian and its kin.
+	const dialout = 20
+	c := &spec.Containers[0]
+	for i, path := range devices {
+		name := fmt.Sprint("device-", i)
+		source := &corev1.HostPathVolumeSource{Path: path, Type: new(corev1.HostPathCharDev)}
+		spec.Volumes = append(spec.Volumes, corev1.Volume{Name: name, VolumeSource: corev1.VolumeSource{HostPath: source}})
+		c.VolumeMounts = append(c.VolumeMounts, corev1.VolumeMount{Name: name, MountPath: path})
+	}
+	if len(devices) > 0 {
+		c.SecurityContext = &corev1.SecurityContext{Privileged: new(true), ReadOnlyRootFilesystem: new(true)}
+		spec.SecurityContext.SupplementalGroups = []int64{dialout}
+	}
+}
+
+func claim(gn *v1alpha1.GameNetwork, m *member) *corev1.PersistentVolumeClaim {
+	return &corev1.PersistentVolumeClaim{
+		ObjectMeta: memberMeta(gn, m.name),
+		Spec: corev1.PersistentVolumeClaimSpec{
+			AccessModes:      []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce},
+			StorageClassName: m.pod.State.StorageClassName,
+			Resources: corev1.VolumeResourceRequirements{
+				Requests: corev1.ResourceList{corev1.ResourceStorage: *cmp.Or(m.pod.State.Size, &defaultStateSize)},
+			},
+		},
+	}
+}
+
+// service gives a charger an address. The port is the manifest's, so it survives a reinstall.
+func service(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *corev1.Service {
+	svc := &corev1.Service{
+		ObjectMeta: memberMeta(gn, m.name),
+		Spec: corev1.ServiceSpec{
+			Type:     corev1.ServiceTypeLoadBalancer,
+			Selector: memberLabels(gn, m.name),
+			Ports:    []corev1.ServicePort{{Name: "ocpp", Port: m.ocppPort}},
+			// A charger needs its agent most when the broker is down.
+			PublishNotReadyAddresses: true,
+		},
+	}
+	svc.Annotations = managed(s.Agents.OCPP.ServiceAnnotations)
+	if m.ocppPort >= firstNodePort && m.ocppPort <= lastNodePort {
+		svc.Spec.Type, svc.Spec.Ports[0].NodePort = corev1.ServiceTypeNodePort, m.ocppPort
+	}
+	return svc
+}

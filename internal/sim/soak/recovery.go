@@ -1,0 +1,145 @@
+package soak
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/device/simulated"
+	"gamenet.dev/gamenet/internal/sim"
+	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+const (
+	// calmBeforeSlot is the time from the last fault to the slot whose plan is judged.
+	calmBeforeSlot = 200 * time.Second
+	// By soon after the last fault every agent must be back in touch, with nothing to complain of.
+	soon = calmBeforeSlot + time.Minute
+	// By budget after it, their plan must be the equilibrium. That allows for a second slot: a Total
+	// meter gives room back over some minutes, and a small change in it waits for the next slot's plan.
+	budget = 30 * time.Minute
+	// lookEvery is how often the plan is looked at until then.
+	lookEvery = 10 * time.Second
+)
+
+// recovers brings new cars once the faults have stopped, and runs until the agents have their equilibrium.
+func (t *trial) recovers(slot time.Time) error {
+	requests := make([]site.Request, len(t.configs))
+	for i := range requests {
+		// The time allows for every agent's clock.
+		requests[i] = site.Request{
+			At: t.calm.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(30*time.Minute, time.Hour)),
+		}
+	}
+	twin, err := t.twin(requests)
+	if err != nil {
+		return err
+	}
+	t.bringCars(t.world, requests)
+	run := func(d time.Duration) {
+		t.world.Run(d)
+		twin.Run(d)
+	}
+	// The load has just changed too, and may hide behind the new cars.
+	t.world.After(lookEvery, func() { t.world.OnChange = nil })
+	run(soon)
+	if err := t.inTouch(); err != nil {
+		return err
+	}
+	for t.converged(twin) != nil && t.world.Now().Before(t.calm.Add(budget)) {
+		run(lookEvery)
+	}
+	for i := range t.configs {
+		p, s := t.world.Core(i).Progress(), t.world.Status(i)
+		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, p.Outcome, p.Agent.Round(), p.Plan, s.Site.LimitA, s.Site.Reason)
+	}
+	if err := t.converged(twin); err != nil {
+		return err
+	}
+	t.recovery = t.world.Now().Sub(t.calm)
+	run(lookEvery)
+	return t.charging(twin)
+}
+
+// bringCars gives each charger a car that never gets full. The chargers keep its energy to
+// themselves, so that the game does not depend on what the cars have had.
+func (t *trial) bringCars(w *sim.World, requests []site.Request) {
+	t.restLoads(w)
+	for i, r := range requests {
+		w.Unmeter(i)
+		w.Plug(i, simulated.Car{EnergyKWh: site.MaxRequestKWh})
+		w.Request(i, r)
+	}
+}
+
+// twin is to find the equilibrium: it runs the same site and cars with no faults and the best meters,
+// by the fastest algorithm on the best graph, and far more exactly.
+func (t *trial) twin(requests []site.Request) (*sim.World, error) {
+	gn, exact := t.network.DeepCopy(), &trial{}
+	gn.Spec.Topology.Shape = v1alpha1.ShapeComplete
+	gn.Spec.Solver.Algorithm, gn.Spec.Solver.Tolerance, gn.Spec.Solver.MaxRounds = v1alpha1.AggregativeEdge, new(tolerance/20), new(int32(math.MaxInt16))
+	for _, circuit := range gn.Spec.Charging.Circuits {
+		if circuit.Meter != nil {
+			circuit.Meter.Measures = v1alpha1.MeterOtherLoad
+		}
+	}
+	if err := exact.compile(gn); err != nil {
+		return nil, err
+	}
+	twin := sim.New(t.calm, gn, exact.configs, 0)
+	twin.StartAll()
+	exact.bringCars(twin, requests)
+	return twin, nil
+}
+
+func (t *trial) inTouch() error {
+	for i := range t.configs {
+		if s := t.world.Status(i); len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0 {
+			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
+		}
+	}
+	return nil
+}
+
+// converged wants all agents to have stopped in one plan, within the tolerance of the twin's.
+func (t *trial) converged(twin *sim.World) error {
+	if p := twin.Core(0).Progress(); p.Outcome != solver.Converged || p.Plan.Epoch != t.world.Core(0).Progress().Plan.Epoch {
+		return fmt.Errorf("even without faults the site is %s in round %d of plan %v", p.Outcome, p.Agent.Round(), p.Plan)
+	}
+	var got, want []float64
+	for i := range t.configs {
+		p := t.world.Core(i).Progress()
+		if p.Outcome == solver.Running || p.Plan != t.world.Core(0).Progress().Plan {
+			return fmt.Errorf("%s is %s in round %d of plan %v", t.configs[i].Name, p.Outcome, p.Agent.Round(), p.Plan)
+		}
+		got, want = append(got, p.Agent.Decision()...), append(want, twin.Core(i).Progress().Agent.Decision()...)
+	}
+	scale := max(floats.Norm(want, 2), t.configs[0].Solver.Constants.Floor*math.Sqrt(float64(len(t.configs))))
+	if off := floats.Distance(got, want, 2) / scale; !(off <= tolerance) {
+		return fmt.Errorf("the plan is %.3g away from the equilibrium: %.3g, not %.3g", off, got, want)
+	}
+	return nil
+}
+
+// charging wants the plan to reach a car, if the twin's does.
+func (t *trial) charging(twin *sim.World) error {
+	var wantA float64
+	for i := range t.configs {
+		if t.world.Charger(i).LimitA() > 0 || t.world.Status(i).Site.Reason == status.MinimumPause {
+			return nil
+		}
+		// Within the tolerance, a plan of next to nothing may be rounded either way.
+		if twin.Status(i).Site.PlanA >= 1 {
+			wantA += twin.Charger(i).LimitA()
+		}
+	}
+	if wantA > 0 {
+		return fmt.Errorf("no car charges, though without faults they have %g A", wantA)
+	}
+	return nil
+}

@@ -1,0 +1,38 @@
+package soak_test
+
+import (
+	"strings"
+	"testing"
+
+	"gamenet.dev/gamenet/internal/sim/soak"
+)
+
+func TestThePromiseHoldsAndTheAgentsRecover(t *testing.T) {
+	summary := soak.Run(t.Context(), 1, 60, 5)
+	for _, f := range summary.Failures {
+		t.Errorf("gamenet simulate --seed %d: %v", f.Seed, f.Err)
+	}
+	if err := summary.Err(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestASeedAlwaysGivesTheSameRun(t *testing.T) {
+	for seed := range uint64(5) {
+		var traces [2]strings.Builder
+		for k := range traces {
+			if _, err := soak.Trial(seed, &traces[k]); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if traces[0].Len() == 0 || traces[0].String() != traces[1].String() {
+			t.Errorf("seed %d gave two different traces, or none", seed)
+		}
+	}
+}
+
+func TestARunWithTooFewFaultsFails(t *testing.T) {
+	if err := (soak.Summary{Seeds: 100, Outcome: soak.Outcome{Faults: 100}}).Err(); err == nil {
+		t.Error("100 faults in 100 seeds passed")
+	}
+}

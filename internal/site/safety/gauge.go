@@ -1,0 +1,100 @@
+package safety
+
+import (
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/internal/site/wiring"
+)
+
+const (
+	// freshFor is how old a reading may be, on arrival and by the reader's clock, to justify a raise.
+	freshFor = 2*ClockError + time.Second
+	// recentFor is how old the readings of an agent's other meters may be at that moment.
+	recentFor = MeterTimeout / 2
+	// troughLength is half the time for which a dip in the headroom is remembered.
+	troughLength = 10 * time.Second
+)
+
+// gauge follows one rail's headroom.
+type gauge struct {
+	rail *wiring.Rail
+	// load is the latest reading, taken at readAt. The latest that came in time was taken at freshAt.
+	load            float64
+	readAt, freshAt time.Time
+	stale           bool
+	capKW           float64
+	// excess is what chargers that are out of control may put on the rail.
+	excess float64
+
+	// steadyLoad is a load that noise seldom exceeds. Limits are sized for it, so that they need not
+	// follow every reading. A quiet meter costs no reserve.
+	steadyLoad      float64
+	steadyAt        time.Time
+	peaks           [2]float64
+	peakAt          time.Time
+	jitter, lastGap float64
+}
+
+func newGauge(rail *wiring.Rail) gauge {
+	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, capKW: math.Inf(1)}
+	if rail.LowestCapKW != nil {
+		g.capKW = *rail.LowestCapKW
+	}
+	return g
+}
+
+// read takes a reading that is newer than the last, and reports whether the headroom has changed.
+func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
+	was, wasSteady, wasStale := g.load, g.steadyLoad, g.stale
+	if !fresh && g.stale {
+		// A meter that is always late is no better than a silent one, unless its news is worse still.
+		g.load, g.readAt = load, at
+		g.expire()
+		return g.load != was
+	}
+	if fresh {
+		g.freshAt = at
+	}
+	if g.stale {
+		g.peaks, g.peakAt, g.steadyAt, g.lastGap, was = [2]float64{load, load}, at, time.Time{}, 0, load
+	}
+	g.load, g.readAt, g.stale = load, at, false
+
+	// A lone step is a load that has switched, not noise.
+	gap := math.Abs(load - was)
+	g.jitter += (min(gap, g.lastGap) - g.jitter) / 16
+	g.lastGap = gap
+	if at.Sub(g.peakAt) >= troughLength {
+		g.peaks, g.peakAt = [2]float64{load, g.peaks[0]}, at
+	}
+	g.peaks[0] = max(g.peaks[0], load)
+
+	target := max(g.peaks[0], g.peaks[1]) + 4*g.jitter
+	slack := g.steadyLoad - target
+	if wasStale || load > g.steadyLoad || slack > 4*g.jitter+g.rail.Limit/1000 || (slack > 0 && at.Sub(g.steadyAt) > 5*time.Minute) {
+		g.steadyLoad, g.steadyAt = target, at
+	}
+	return wasStale || g.load != was || g.steadyLoad != wasSteady
+}
+
+// expire assumes the worst, or the last reading if that was worse still.
+func (g *gauge) expire() {
+	if !g.readAt.IsZero() {
+		g.load = max(g.load, g.rail.WorstLoad)
+	}
+	g.steadyLoad, g.stale = g.load, true
+}
+
+func (g *gauge) headroomAt(load, excess float64) float64 {
+	return max(0, min(g.rail.Limit-load, g.capKW)-excess)
+}
+
+// headroom is what the limits must fit.
+func (g *gauge) headroom() float64 { return g.headroomAt(g.load, g.excess) }
+
+// steady is the headroom that limits are sized for. It is never the larger.
+func (g *gauge) steady() float64 { return g.headroomAt(g.steadyLoad, g.excess) }
+
+// lowest is the headroom that fallbacks must fit.
+func (g *gauge) lowest() float64 { return max(0, g.rail.Lowest()-g.excess) }

@@ -1,0 +1,42 @@
+package report
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/data/series"
+)
+
+func TestATraceStaysSmallAndKeepsBothEnds(t *testing.T) {
+	var trace Trace
+	for round := 1; round <= 300_000; round++ {
+		trace.Add(round, 1/float64(round))
+		trace.Add(round, 1/float64(round))
+	}
+	n := len(trace.rounds)
+	if n < 500 || n > 2001 || trace.rounds[0] != 1 || trace.rounds[n-1] != 300_000 || !slices.IsSorted(trace.rounds) {
+		t.Fatalf("%d points, from %g to %g", n, trace.rounds[0], trace.rounds[n-1])
+	}
+	if middle := trace.rounds[n/2]; middle < 120_000 || middle > 180_000 {
+		t.Errorf("the middle point is of round %g", middle)
+	}
+}
+
+func TestALongSpanKeepsItsOnePeak(t *testing.T) {
+	spec := &v1alpha1.GameNetworkSpec{
+		Charging: &v1alpha1.Charging{Circuits: []v1alpha1.Circuit{{Name: "panel", Parent: "site", LimitKW: new(8.0)}, {Name: "site", LimitKW: new(8.0)}}},
+		Agents:   []v1alpha1.Agent{{Name: "bay", Charger: &v1alpha1.Charger{Circuit: "panel", MaxKW: new(10.0)}}},
+	}
+	s := newSite(spec, series.Horizon{Start: time.Unix(0, 0), Slot: 5 * time.Minute, Slots: 10 * mostColumns})
+	kW := make([]float64, s.Slots)
+	kW[2003] = 10
+	s.addCharger(0, kW, stay{s.Start, s.End()})
+	var p Page
+	s.addTo(&p, "", "")
+	root := p.Sections[0].Figures[0]
+	if got, want := root.Marks[0].Path, "M500 1000H502.5V0H500Z"; root.Title != "Circuit site" || got != want {
+		t.Errorf("%s has the load %s, want %s", root.Title, got, want)
+	}
+}

@@ -1,0 +1,167 @@
+package watch
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"gamenet.dev/gamenet/internal/base/text"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+const (
+	// idleKW is a plan of nothing, and enoughKWh a shortfall of nothing, but for rounding.
+	idleKW    = 0.05
+	enoughKWh = 0.25
+)
+
+// Explain says in a few paragraphs why agent i's charger has its limit, and what will come of its car.
+func (v *View) Explain(i int) []string {
+	a := &v.Agents[i]
+	site := a.Site()
+	var lines []string
+	switch {
+	case site != nil:
+		lines = append(lines, v.now(a)+" "+v.why(a))
+		if site.Car != nil {
+			lines = append(lines, v.outlook(site))
+		}
+		if faults := a.faults(); len(faults) > 0 {
+			lines = append(lines, "Its agent "+strings.Join(faults, ". It ")+".")
+		}
+	case a.silence() != "":
+		lines = append(lines, fmt.Sprintf("The agent of %s %s, so nothing is known of its car. A charger without an agent goes to its fallback "+
+			"if its limits expire, and otherwise keeps the last one.", a.Name, a.silence()))
+	default:
+		lines = append(lines, fmt.Sprintf("The agent of %s runs a config with no live charger. Is this the manifest that the site runs?", a.Name))
+	}
+	for k := range lines {
+		lines[k] = text.Printable(lines[k])
+	}
+	return lines
+}
+
+func (v *View) now(a *Agent) string {
+	site := a.Site()
+	text := fmt.Sprintf("%s has a limit of %s", a.Name, amount(site.LimitA, "A"))
+	if site.LimitA > 0 {
+		text += fmt.Sprintf(" (%s)", amount(site.LimitA*site.KWPerA, "kW"))
+	}
+	if site.DrawA != nil && (site.LimitA > 0 || *site.DrawA > 0) {
+		text += ", and draws " + amount(*site.DrawA, "A")
+	}
+	return text + "."
+}
+
+func (v *View) why(a *Agent) string {
+	site := a.Site()
+	switch site.Reason {
+	case status.ChargerOffline:
+		return "The charger is not connected to its agent, so its limit cannot be changed."
+	case status.Starting:
+		return "Its agent does not yet know its share of the circuits, or whether the charger obeys."
+	case status.Disobeying:
+		return "The charger ignores its limit, and the other cars get that much less."
+	case status.NoCar:
+		return "No car is plugged in."
+	case status.CarFull:
+		return "The car takes no more."
+	case status.NeedMet:
+		return "The car has what was asked for it."
+	case status.Planning:
+		return "The agents are making a plan that includes the car."
+	case status.CheaperLater:
+		return "There is room, but the car does better to wait." + v.resumes(a)
+	case status.OthersFirst:
+		return "Other cars need the power more just now." + bottleneck(site) + v.resumes(a)
+	case status.WaitingItsTurn:
+		return "Its plan is under the least current that a car can take, so it charges in turns, and waits for its next." + bottleneck(site)
+	case status.MinimumPause:
+		return "The car stopped a short while ago, and rests before it starts again."
+	case status.ShortOfShare:
+		return "It should have more now, but other chargers still hold that part of the circuits." + bottleneck(site)
+	case status.CarTakesLess:
+		return "The car took less than it was offered, so the rest is left to others."
+	case status.AsPlanned:
+		return asPlanned(site)
+	}
+	return fmt.Sprintf("The reason is %s.", site.Reason)
+}
+
+func asPlanned(site *status.Site) string {
+	switch {
+	case site.LimitA > site.PlanA+1:
+		return fmt.Sprintf("Its plan asks for %s on average, and the car has more for now.", amount(site.PlanA, "A")) + bottleneck(site)
+	case site.LimitA > site.MaxA-1:
+		return "That is the charger's full current, as planned."
+	case site.Bottleneck != "":
+		return "That is its planned part of what there is." + bottleneck(site)
+	}
+	return "That is as planned: the plan spreads the energy over the hours in which it costs least."
+}
+
+func bottleneck(site *status.Site) string {
+	k := slices.IndexFunc(site.Rails, func(r status.Rail) bool { return r.Name == site.Bottleneck })
+	if k < 0 {
+		return ""
+	}
+	r := &site.Rails[k]
+	text := fmt.Sprintf(" The bottleneck is %s, which leaves all its chargers %s of %s", r.Name, amount(r.Headroom, r.Unit), amount(r.Limit, r.Unit))
+	if r.CapKW != nil {
+		text += fmt.Sprintf("; the grid operator caps them at %s", amount(*r.CapKW, "kW"))
+	}
+	if r.WorstCase {
+		text += "; with no meter reading, the worst other load is assumed"
+	}
+	return text + "."
+}
+
+// resumes says when a waiting car's plan begins, and at what price.
+func (v *View) resumes(a *Agent) string {
+	plan := v.Plan(a)
+	t := slices.IndexFunc(plan.KW, func(kW float64) bool { return kW > idleKW })
+	if t <= 0 {
+		return ""
+	}
+	text := " Its plan starts at " + v.clock(plan.Start.Add(time.Duration(t)*plan.Slot))
+	if t < len(plan.Prices) && plan.Prices[t] < plan.Prices[0] {
+		text += fmt.Sprintf(", when a kWh should cost %.3g instead of %.3g", plan.Prices[t], plan.Prices[0])
+	}
+	return text + "."
+}
+
+func (v *View) outlook(site *status.Site) string {
+	car := site.Car
+	text := fmt.Sprintf("The car has %s of the %s that it wants (%s), and leaves at %s (%s).", amount(car.DeliveredKWh, "kWh"),
+		amount(car.NeedKWh, "kWh"), origin(car.NeedSource), v.clock(car.Departure), origin(car.DepartureSource))
+	if car.AtOnce {
+		text += " Its driver asked for it to charge at once."
+	}
+	switch {
+	case site.Reason == status.CarFull, car.DeliveredKWh >= car.NeedKWh:
+	case site.Reason == status.Planning, site.Reason == status.Starting:
+		text += " It is too early to say when it will be full."
+	case car.DoneAt.IsZero():
+		text += " Its plan gives it no more."
+	case car.PlannedKWh < car.NeedKWh-enoughKWh:
+		text += fmt.Sprintf(" By its plan it will have %s at %s, which is %s short.", amount(car.PlannedKWh, "kWh"), v.clock(car.DoneAt), amount(car.NeedKWh-car.PlannedKWh, "kWh"))
+	default:
+		text += fmt.Sprintf(" By its plan it will be full at %s.", v.clock(car.DoneAt))
+	}
+	return text
+}
+
+func origin(source status.Source) string {
+	switch source {
+	case status.FromCharger:
+		return "says the charger"
+	case status.FromDriver:
+		return "says the driver"
+	case status.FromHistory:
+		return "a guess from earlier sessions"
+	case status.FromDefault:
+		return "the site's default"
+	}
+	return string(source)
+}

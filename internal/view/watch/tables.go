@@ -1,0 +1,100 @@
+package watch
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gamenet.dev/gamenet/internal/base/text"
+)
+
+// unknown stands for a figure that nobody has given, which is not 0.
+const unknown = "–"
+
+// Table is text in rows and columns, safe to show.
+type Table struct {
+	Titles []string
+	Rows   [][]string
+}
+
+func (t *Table) add(cells ...string) {
+	row := slices.Repeat([]string{unknown}, len(t.Titles))
+	for k, cell := range cells {
+		row[k] = text.Printable(cell)
+	}
+	t.Rows = append(t.Rows, row)
+}
+
+// Circuits has a row for each limit of each circuit. Granted is the sum of the chargers' limits.
+func (v *View) Circuits() Table {
+	t := Table{Titles: []string{"Circuit", "Limit", "Headroom", "Granted", "Note"}}
+	for _, r := range v.rails() {
+		var notes []string
+		if r.over() {
+			notes = append(notes, "OVER its headroom")
+		} else if r.full() {
+			notes = append(notes, "full")
+		}
+		if r.WorstCase {
+			notes = append(notes, "worst load assumed")
+		}
+		if r.CapKW != nil {
+			notes = append(notes, "capped at "+amount(*r.CapKW, "kW"))
+		}
+		t.add(r.Name, amount(r.Limit, r.Unit), amount(r.Headroom, r.Unit), amount(r.Used, r.Unit), strings.Join(notes, ", "))
+	}
+	return t
+}
+
+// Table has a row for each agent.
+func (v *View) Table() Table {
+	if !v.IsSite() {
+		return v.progress()
+	}
+	t := Table{Titles: []string{"Charger", "Why", "Limit", "Draw", "Plan", "Energy", "Done", "Leaves"}}
+	for i := range v.Agents {
+		a := &v.Agents[i]
+		site := a.Site()
+		if site == nil {
+			t.add(a.Name, "SILENT")
+			continue
+		}
+		row := []string{a.Name, string(site.Reason), amount(site.LimitA, "A"), unknown}
+		if site.DrawA != nil {
+			row[3] = amount(*site.DrawA, "A")
+		}
+		if car := site.Car; car != nil {
+			done := unknown
+			if !car.DoneAt.IsZero() {
+				done = v.clock(car.DoneAt)
+			}
+			row = append(row, amount(site.PlanA, "A"), fmt.Sprintf("%.1f/%s", car.DeliveredKWh, amount(car.NeedKWh, "kWh")), done, v.clock(car.Departure))
+		}
+		t.add(row...)
+	}
+	return t
+}
+
+func (v *View) progress() Table {
+	const mostNumbers = 6
+	t := Table{Titles: []string{"Agent", "State", "Round", "Residual", "Decision"}}
+	for i := range v.Agents {
+		a := &v.Agents[i]
+		if a.silence() != "" {
+			t.add(a.Name, "SILENT")
+			continue
+		}
+		s := a.Status
+		decision := strings.Trim(fmt.Sprintf("%.4g", s.Decision[:min(len(s.Decision), mostNumbers)]), "[]")
+		if len(s.Decision) > mostNumbers {
+			decision += " …"
+		}
+		t.add(a.Name, string(s.State), strconv.Itoa(s.Round), fmt.Sprintf("%.1e", s.Residual), decision)
+	}
+	return t
+}
+
+func amount(v float64, unit string) string {
+	return strings.TrimSuffix(fmt.Sprintf("%.1f", v), ".0") + " " + unit
+}

@@ -1,0 +1,261 @@
+// Package watch follows the statuses of a running network, and puts them into words and tables.
+package watch
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/base/text"
+	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+// View is what is known of a network at one time.
+type View struct {
+	Network *v1alpha1.GameNetwork
+	// At is on the site's clock.
+	At time.Time
+	// Agents are in the order of spec.agents.
+	Agents []Agent
+	// Trouble is the viewer's own, with the broker. While it is Blind, nothing is known of the agents.
+	Trouble string
+	Blind   bool
+}
+
+// Agent is the last word of one agent.
+type Agent struct {
+	Name string
+	// Status is nil if there is none, and Unreadable then says why a message was no status.
+	Status     *status.Status
+	Unreadable error
+}
+
+// NewView returns a view of a defaulted network in which no agent has been heard.
+func NewView(gn *v1alpha1.GameNetwork, now time.Time) *View {
+	v := &View{Network: gn, At: now.UTC(), Agents: make([]Agent, len(gn.Spec.Agents))}
+	if gn.Spec.Charging != nil {
+		v.At = now.In(compile.Horizon(gn.Spec.Charging).Zone)
+	}
+	for i := range v.Agents {
+		v.Agents[i].Name = gn.Spec.Agents[i].Name
+	}
+	return v
+}
+
+// IsSite reports whether the network is a live charging site.
+func (v *View) IsSite() bool { return v.Network.Spec.Charging != nil && v.Network.Spec.Charging.Live() }
+
+// silence says why the agent tells nothing, and is empty if it does.
+func (a *Agent) silence() string {
+	switch {
+	case a.Unreadable != nil:
+		return "has a status that cannot be read: " + a.Unreadable.Error()
+	case a.Status == nil:
+		return "has no status at the broker"
+	case a.Status.State == status.Offline:
+		return "is offline"
+	}
+	return ""
+}
+
+// Site returns the state of the agent's charger, or nil if that is unknown.
+func (a *Agent) Site() *status.Site {
+	if a.silence() != "" {
+		return nil
+	}
+	return a.Status.Site
+}
+
+// faults lists what the agent finds wrong.
+func (a *Agent) faults() (faults []string) {
+	if silence := a.silence(); silence != "" {
+		return []string{silence}
+	}
+	for _, c := range a.Status.Conditions {
+		faults = append(faults, fmt.Sprintf("reports %s: %s", c.Type, c.Message))
+	}
+	for _, m := range a.Status.Missing {
+		faults = append(faults, fmt.Sprintf("finds that %s %s", m.Name, m.Reason))
+	}
+	if state := a.Status.State; state == status.Exhausted || state == status.Diverged {
+		faults = append(faults, fmt.Sprintf("has not converged (%s)", state))
+	}
+	return faults
+}
+
+// Problems lists what needs a person: circuits over their headroom, silent agents, and then other faults.
+// Agents with the same problem share a line.
+func (v *View) Problems() []string {
+	if v.Blind {
+		return []string{text.Printable(v.Trouble)}
+	}
+	var order []string
+	who := map[string][]string{}
+	for _, silent := range []bool{true, false} {
+		for i := range v.Agents {
+			a := &v.Agents[i]
+			if (a.silence() != "") != silent {
+				continue
+			}
+			for _, fault := range a.faults() {
+				if who[fault] == nil {
+					order = append(order, fault)
+				}
+				who[fault] = append(who[fault], a.Name)
+			}
+		}
+	}
+	var lines []string
+	if v.Trouble != "" {
+		lines = append(lines, text.Printable(v.Trouble))
+	}
+	for _, r := range v.rails() {
+		if r.over() {
+			lines = append(lines, text.Printable(fmt.Sprintf("%s is granted %s, over its headroom of %s", r.Name, amount(r.Used, r.Unit), amount(r.Headroom, r.Unit))))
+		}
+	}
+	for _, fault := range order {
+		lines = append(lines, text.Printable(subject(who[fault])+" "+fault))
+	}
+	return lines
+}
+
+func subject(names []string) string {
+	const mostNames = 5
+	switch {
+	case len(names) == 1:
+		return names[0]
+	case len(names) > mostNames:
+		return fmt.Sprintf("each of %s and %d more", strings.Join(names[:mostNames], ", "), len(names)-mostNames)
+	}
+	return "each of " + strings.Join(names, ", ")
+}
+
+// Summary says in a line how the network stands.
+func (v *View) Summary() string {
+	var heard, cars, charging int
+	for i := range v.Agents {
+		if v.Agents[i].silence() == "" {
+			heard++
+		}
+		if site := v.Agents[i].Site(); site != nil && site.Car != nil {
+			if cars++; site.LimitA > 0 {
+				charging++
+			}
+		}
+	}
+	zone, _ := v.At.Zone()
+	if strings.ContainsAny(zone, "+-") { // The zone has no letters of its own.
+		zone = v.At.Format("UTC-07:00")
+	}
+	text := fmt.Sprintf("%s %s: %d of %d agents are heard", v.At.Format("Mon 2 Jan 15:04:05"), zone, heard, len(v.Agents))
+	if v.IsSite() && heard > 0 {
+		text += fmt.Sprintf(", and %d of %d cars may charge", charging, cars)
+	}
+	return text + "."
+}
+
+type rail struct {
+	status.Rail
+	chargers int
+}
+
+// over reports whether more is granted than there is, beyond each agent's rounding to a tenth.
+func (r *rail) over() bool { return r.Used-0.05*float64(r.chargers) > max(0, r.Headroom)+0.1 }
+
+// full reports whether a plan finds the rail scarce, or all of it is granted.
+func (r *rail) full() bool { return r.Full || r.Used > 0 && r.Used >= r.Headroom-0.1 }
+
+func (r *rail) circuit() string {
+	name, _, _ := strings.Cut(r.Name, " ")
+	return name
+}
+
+// HeadroomKW returns the most power that the chargers below each circuit may take now, where an agent tells of it.
+func (v *View) HeadroomKW() map[string]float64 {
+	powerKW, phasesKW := map[string]float64{}, map[string]float64{}
+	for _, r := range v.rails() {
+		if r.Unit == "A" {
+			phasesKW[r.circuit()] += r.Headroom * *v.Network.Spec.Agents[0].Charger.Volts / 1000
+		} else {
+			powerKW[r.circuit()] = r.Headroom
+		}
+	}
+	for circuit, kW := range phasesKW {
+		if other, both := powerKW[circuit]; !both || kW < other {
+			powerKW[circuit] = kW
+		}
+	}
+	return powerKW
+}
+
+// rails returns the circuits' limits in the manifest's order. Used is summed over the agents that are heard, and
+// Headroom is the least that any of them knows of.
+func (v *View) rails() []rail {
+	var rails []rail
+	index := map[[2]string]int{}
+	for i := range v.Agents {
+		site := v.Agents[i].Site()
+		if site == nil {
+			continue
+		}
+		for _, r := range site.Rails {
+			k, known := index[[2]string{r.Name, r.Unit}]
+			if !known {
+				index[[2]string{r.Name, r.Unit}], rails = len(rails), append(rails, rail{r, 1})
+				continue
+			}
+			sum := &rails[k]
+			sum.chargers++
+			sum.Used, sum.Headroom = sum.Used+r.Used, min(sum.Headroom, r.Headroom)
+			sum.Full, sum.WorstCase = sum.Full || r.Full, sum.WorstCase || r.WorstCase
+			if r.CapKW != nil {
+				sum.CapKW = r.CapKW
+			}
+		}
+	}
+	place := map[string]int{}
+	if v.IsSite() {
+		for k, circuit := range v.Network.Spec.Charging.Circuits {
+			place[circuit.Name] = k
+		}
+	}
+	slices.SortFunc(rails, func(a, b rail) int {
+		return cmp.Or(place[a.circuit()]-place[b.circuit()], strings.Compare(a.Name, b.Name))
+	})
+	return rails
+}
+
+// clock writes a time on the site's clock, with its day unless that is today.
+func (v *View) clock(t time.Time) string {
+	t = t.In(v.At.Location())
+	if t.Format(time.DateOnly) == v.At.Format(time.DateOnly) {
+		return t.Format("15:04")
+	}
+	return t.Format("Mon 15:04")
+}
+
+// Plan returns an agent's plan from the present slot on.
+func (v *View) Plan(a *Agent) (plan Plan) {
+	site := a.Site()
+	if site == nil || site.SlotMinutes <= 0 || site.PlanStart.IsZero() {
+		return plan
+	}
+	plan.Slot = time.Duration(min(site.SlotMinutes, 24*60)) * time.Minute
+	past := min(max(0, int(v.At.Sub(site.PlanStart)/plan.Slot)), len(a.Status.Decision))
+	plan.Start, plan.KW = site.PlanStart.Add(time.Duration(past)*plan.Slot), a.Status.Decision[past:]
+	plan.Prices = site.Prices[min(past, len(site.Prices)):]
+	return plan
+}
+
+// Plan is what is left of a car's plan. It has no slots where there is none.
+type Plan struct {
+	Start time.Time
+	Slot  time.Duration
+	// Prices are the expected ones, of a kWh.
+	KW, Prices []float64
+}
