@@ -8,7 +8,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/safety"
 )
 
@@ -17,7 +17,7 @@ type inputs struct {
 	handlers map[string]func(now time.Time, payload []byte) // by topic
 	// caps holds each grid operator's, where it is known. request is the driver's latest.
 	caps    map[string]float64
-	request site.Request
+	request messages.Request
 
 	capTrouble, requestTrouble error
 	// badReading is why the last load or draw was refused, at badReadingAt.
@@ -59,7 +59,7 @@ func (s *liveSite) Hear(now time.Time, m mqtt.Message) {
 }
 
 func (s *liveSite) hearLoad(now time.Time, circuit string, payload []byte) {
-	if load, err := site.ParseLoad(payload); err == nil {
+	if load, err := messages.ParseOtherLoad(payload); err == nil {
 		s.Load(now, circuit, &load.Reading)
 	} else {
 		s.inputs.refuseReading(now, "the load of circuit "+circuit, err)
@@ -67,7 +67,7 @@ func (s *liveSite) hearLoad(now time.Time, circuit string, payload []byte) {
 }
 
 func (s *liveSite) hearDraw(now time.Time, agent string, payload []byte) {
-	if draw, err := site.ParseDraw(payload); err == nil {
+	if draw, err := messages.ParseDrawBounds(payload); err == nil {
 		s.Draw(now, agent, draw)
 	} else {
 		s.inputs.refuseReading(now, "the draw of "+agent, err)
@@ -89,7 +89,7 @@ func (s *liveSite) hearRequest(now time.Time, payload []byte) {
 	if s.inputs.requestTrouble = nil; len(payload) == 0 {
 		return
 	}
-	request, err := site.ParseRequest(payload)
+	request, err := messages.ParseRequest(payload)
 	if err != nil {
 		s.inputs.requestTrouble = fmt.Errorf("a driver's request was ignored: %w", err)
 		return
@@ -100,7 +100,7 @@ func (s *liveSite) hearRequest(now time.Time, payload []byte) {
 }
 
 func (s *liveSite) hearCap(now time.Time, client string, payload []byte) {
-	limitKW, err := site.ParseCap(payload)
+	limitKW, err := messages.ParseCap(payload)
 	if err != nil {
 		s.doubtCap(client)
 	} else {

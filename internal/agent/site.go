@@ -12,6 +12,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/skew"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -112,16 +113,16 @@ func (s *liveSite) Write(schedule device.Schedule) {
 }
 
 // PublishLoad implements site.Outputs.
-func (s *liveSite) PublishLoad(circuit string, load site.Load) {
+func (s *liveSite) PublishLoad(circuit string, load messages.OtherLoad) {
 	publishJSON(s.runner.wire.client, config.LoadTopic(s.cfg.Identity(), circuit), load)
 }
 
 // PublishDraw implements site.Outputs.
-func (s *liveSite) PublishDraw(draw site.Draw) {
+func (s *liveSite) PublishDraw(draw messages.DrawBounds) {
 	publishJSON(s.runner.wire.client, config.DrawTopic(s.cfg.Identity()), draw)
 }
 
-func publishJSON[T site.Load | site.Draw](client *mqtt.Client, topic string, v T) {
+func publishJSON[T messages.OtherLoad | messages.DrawBounds](client *mqtt.Client, topic string, v T) {
 	// Only a reading that is not a number fails here, and that is rightly silence.
 	if payload, err := json.Marshal(v); err == nil {
 		client.Publish(mqtt.Message{Topic: topic, Payload: payload})

@@ -9,7 +9,7 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 )
 
 func newCap() *cobra.Command {
@@ -25,7 +25,7 @@ func newCap() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			message := site.Cap{Version: site.InputVersion, Lifted: args[0] == "lift"}
+			message := messages.Cap{Version: messages.Version, Lifted: args[0] == "lift"}
 			if !message.Lifted {
 				limitKW, err := strconv.ParseFloat(args[0], 64)
 				if err != nil || !(limitKW >= 0) || math.IsInf(limitKW, 0) {

@@ -14,7 +14,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
@@ -62,7 +62,7 @@ func (f *clientFlags) site(cmd *cobra.Command, role v1alpha1.Role) (*v1alpha1.Ga
 }
 
 // retain leaves a message at the broker. The echo on connecting shows that this identity may publish.
-func retain[T site.Request | site.Cap](ctx context.Context, options mqtt.Options, id protocol.Identity, topic string, message T) error {
+func retain[T messages.Request | messages.Cap](ctx context.Context, options mqtt.Options, id protocol.Identity, topic string, message T) error {
 	payload, err := json.Marshal(message)
 	if err != nil {
 		return err

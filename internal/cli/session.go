@@ -11,14 +11,14 @@ import (
 	"gamenet.dev/gamenet/internal/base/text"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 )
 
 func newSession() *cobra.Command {
 	var client clientFlags
 	var energyKWh float64
 	var departure string
-	request := site.Request{Version: site.InputVersion}
+	request := messages.Request{Version: messages.Version}
 	set := &cobra.Command{
 		Use:   "set AGENT -f FILE --broker URL",
 		Short: "Say what the car at a charger needs, and by when",
@@ -37,8 +37,8 @@ func newSession() *cobra.Command {
 			}
 			request.At = time.Now().In(compile.Horizon(gn.Spec.Charging).Zone)
 			if cmd.Flags().Changed("energy") {
-				if request.EnergyKWh = &energyKWh; !(energyKWh >= 0 && energyKWh <= site.MaxRequestKWh) {
-					return fmt.Errorf("--energy is %g, and must be from 0 to %d kWh", energyKWh, site.MaxRequestKWh)
+				if request.EnergyKWh = &energyKWh; !(energyKWh >= 0 && energyKWh <= messages.MaxRequestKWh) {
+					return fmt.Errorf("--energy is %g, and must be from 0 to %d kWh", energyKWh, messages.MaxRequestKWh)
 				}
 			}
 			if departure != "" {

@@ -10,6 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 	"gamenet.dev/gamenet/pkg/solver"
@@ -146,7 +147,7 @@ func (w *World) Core(i int) *site.Core { return w.agents[i].core }
 func (w *World) Status(i int) status.Status { return w.agents[i].core.Status(w.agents[i].now()) }
 
 // Request hands a driver's request to an agent.
-func (w *World) Request(i int, r site.Request) {
+func (w *World) Request(i int, r messages.Request) {
 	w.agents[i].call(func(core *site.Core, now time.Time) { core.Request(now, r) })
 }
 

@@ -11,6 +11,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 )
 
 // readerStartsIn is how long a reader that has started may take to speak.
@@ -196,7 +197,7 @@ func (w *World) spread(m *meter, from int, reading *device.Reading) {
 }
 
 // PublishLoad implements site.Outputs.
-func (a *agent) PublishLoad(circuit string, load site.Load) {
+func (a *agent) PublishLoad(circuit string, load messages.OtherLoad) {
 	w, m := a.world, a.world.meter(circuit)
 	if w.Trace != nil && m.total() && load.PowerKW != nil && math.Abs(*load.PowerKW-m.tracedKW) > 0.1 {
 		m.tracedKW = *load.PowerKW
@@ -206,7 +207,7 @@ func (a *agent) PublishLoad(circuit string, load site.Load) {
 }
 
 // PublishDraw implements site.Outputs.
-func (a *agent) PublishDraw(draw site.Draw) {
+func (a *agent) PublishDraw(draw messages.DrawBounds) {
 	w, name := a.world, a.cfg.Name
 	for i, reader := range w.agents {
 		listens := func(m *meter) bool {

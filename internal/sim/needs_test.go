@@ -7,6 +7,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -35,7 +36,7 @@ func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing
 	s.Plug(0, silent)
 	s.wantCar(status.FromHistory, 14, s.Now().Add(7*time.Hour))
 
-	request := live.Request{At: s.Now(), EnergyKWh: new(8.0), Departure: s.Now().Add(2 * time.Hour)}
+	request := messages.Request{At: s.Now(), EnergyKWh: new(8.0), Departure: s.Now().Add(2 * time.Hour)}
 	s.Request(0, request)
 	s.wantCar(status.FromDriver, 8, request.Departure)
 	s.Run(3 * time.Hour)
@@ -70,7 +71,7 @@ func TestADriverCanChargeAtOnce(t *testing.T) {
 	s.Run(time.Minute)
 	s.wantLimit(0, 0)
 	s.wantReason(0, status.CheaperLater)
-	s.Request(0, live.Request{At: s.Now(), AtOnce: true})
+	s.Request(0, messages.Request{At: s.Now(), AtOnce: true})
 	s.Run(10 * time.Second)
 	s.wantLimit(0, 16)
 	if s.Run(time.Hour); !s.Charger(0).Full() {

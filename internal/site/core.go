@@ -12,6 +12,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/protocol"
@@ -24,8 +25,8 @@ const reviewEvery = 20 * time.Second
 type Outputs interface {
 	safety.Outputs
 	// PublishLoad tells the other agents below a circuit, and PublishDraw the readers of the meters above this one.
-	PublishLoad(circuit string, load Load)
-	PublishDraw(Draw)
+	PublishLoad(circuit string, load messages.OtherLoad)
+	PublishDraw(messages.DrawBounds)
 }
 
 // Core is one agent. It is not safe for concurrent use. After any call, Tick is next due at Deadline.
@@ -44,7 +45,7 @@ type Core struct {
 
 	charger  device.Status
 	car      *car
-	request  Request
+	request  messages.Request
 	history  history
 	loads    map[string]*loadRecord // by rail
 	revision uint64
@@ -152,7 +153,7 @@ func (c *Core) Series(now time.Time, name string, data series.Series) {
 }
 
 // Request takes a driver's request, unless it is no newer than the last, or dated far ahead.
-func (c *Core) Request(now time.Time, r Request) (taken bool) {
+func (c *Core) Request(now time.Time, r messages.Request) (taken bool) {
 	if !r.At.After(c.request.At) || r.At.After(now.Add(time.Minute)) {
 		return false
 	}

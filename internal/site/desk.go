@@ -8,6 +8,7 @@ import (
 	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
@@ -35,17 +36,17 @@ type desk struct {
 	since   time.Time // the first reading
 	draws   []reportedDraw
 	recent  []bounds
-	other   Loads
+	other   messages.PerRail
 }
 
 type reportedDraw struct {
 	outlet *wiring.Outlet
-	Draw
+	messages.DrawBounds
 }
 
 type bounds struct {
 	at   time.Time
-	most Loads
+	most messages.PerRail
 }
 
 // newDesk returns the desk of an agent that is among a meter's readers.
@@ -63,12 +64,12 @@ func newDesk(cfg *config.Agent, meter *config.Meter) *desk {
 func (d *desk) succeed(old *desk) {
 	d.since, d.heardAt, d.recent, d.other = old.since, old.heardAt, old.recent, old.other
 	for _, charger := range old.draws {
-		d.hearDraw(charger.At, charger.outlet.Name, charger.Draw)
+		d.hearDraw(charger.At, charger.outlet.Name, charger.DrawBounds)
 	}
 }
 
 // hearDraw takes an agent's word on its charger, up to that charger's full power.
-func (d *desk) hearDraw(now time.Time, agent string, draw Draw) {
+func (d *desk) hearDraw(now time.Time, agent string, draw messages.DrawBounds) {
 	i := slices.IndexFunc(d.draws, func(r reportedDraw) bool { return r.outlet.Name == agent })
 	// A late word would take current off the reading that no longer flows.
 	if i < 0 || draw.At.Before(d.draws[i].At) || draw.At.After(now.Add(2*safety.ClockError)) {
@@ -80,13 +81,13 @@ func (d *desk) hearDraw(now time.Time, agent string, draw Draw) {
 		draw.Most[k] = min(max(draw.Most[k], 0), full)
 		draw.Least[k] = min(max(draw.Least[k], 0), draw.Most[k])
 	}
-	d.draws[i].Draw = draw
+	d.draws[i].DrawBounds = draw
 }
 
 // read takes a reading, and returns the load to publish, if any. A reading that repeats an old time is silence.
-func (d *desk) read(now time.Time, r device.Reading) (Load, bool) {
+func (d *desk) read(now time.Time, r device.Reading) (messages.OtherLoad, bool) {
 	if !r.At.After(d.readAt) || now.Sub(r.At).Abs() > safety.MeterTimeout || (r.PowerKW == nil && r.CurrentA == nil) {
-		return Load{}, false
+		return messages.OtherLoad{}, false
 	}
 	d.readAt, r.At = r.At, timeutil.Earlier(r.At, now)
 	if d.since.IsZero() {
@@ -95,19 +96,19 @@ func (d *desk) read(now time.Time, r device.Reading) (Load, bool) {
 	if watched := now.Sub(d.since); len(d.draws) > 0 {
 		// Until all that draw have said so, they would be taken for other load, and paused.
 		if watched < drawEvery+time.Second && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.At.IsZero() }) {
-			return Load{}, false
+			return messages.OtherLoad{}, false
 		}
 		r = d.subtract(now, r, watched < watchFor || len(d.recent) == 0)
-		if watched < watchFor && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.Least != Loads{} }) {
-			return Load{}, false
+		if watched < watchFor && slices.ContainsFunc(d.draws, func(r reportedDraw) bool { return r.Least != messages.PerRail{} }) {
+			return messages.OtherLoad{}, false
 		}
 	}
-	return Load{Version: InputVersion, Reading: r}, !d.standby || now.Sub(d.heardAt) >= standbyAfter
+	return messages.OtherLoad{Version: messages.Version, Reading: r}, !d.standby || now.Sub(d.heardAt) >= standbyAfter
 }
 
 // subtract takes the chargers off a reading. With no figure of its own to keep, it takes the highest that there may have been.
 func (d *desk) subtract(now time.Time, r device.Reading, fresh bool) device.Reading {
-	var least, most Loads
+	var least, most messages.PerRail
 	for k := range least {
 		total, measured := safety.LoadOn(&wiring.Rail{Phase: k}, &r)
 		if !measured {

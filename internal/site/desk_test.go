@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
@@ -24,8 +25,8 @@ func newDeskTest() *deskTest {
 
 // hear has the charger's word arrive, that it drew so much a while ago.
 func (d *deskTest) hear(ago time.Duration, drawA float64) {
-	loads := Loads{0, drawA, drawA, drawA}
-	d.hearDraw(d.now, "a", Draw{At: d.now.Add(-ago), Least: loads, Most: loads})
+	loads := messages.PerRail{0, drawA, drawA, drawA}
+	d.hearDraw(d.now, "a", messages.DrawBounds{At: d.now.Add(-ago), Least: loads, Most: loads})
 }
 
 // otherA reads a total each second for a while, and returns the last other load. each comes before every reading.
@@ -72,7 +73,7 @@ func TestAMeterThatBecomesTotalStartsFromTheHighestOtherLoad(t *testing.T) {
 	d := newDeskTest()
 	d.now = old.now
 	d.succeed(old.desk)
-	d.hearDraw(d.now, "a", Draw{At: d.now, Most: Loads{0, 16, 16, 16}})
+	d.hearDraw(d.now, "a", messages.DrawBounds{At: d.now, Most: messages.PerRail{0, 16, 16, 16}})
 	if got := d.otherA(1, 20, nil); got != 20 {
 		t.Errorf("with a charger that may draw nothing the other load is %g A", got)
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
 )
 
 const (
@@ -21,7 +22,7 @@ const (
 // teller is the duty of an agent whose charger is below a meter that measures it too.
 type teller struct {
 	onDuty bool
-	told   Draw
+	told   messages.DrawBounds
 	dueAt  time.Time // zero where there is no car
 }
 
@@ -37,15 +38,15 @@ func (c *Core) tellDraw(now time.Time) {
 		t.dueAt = now.Truncate(time.Second).Add(time.Second)
 	}
 	draw := c.draw(now)
-	if draw.Least != t.told.Least || draw.Most != t.told.Most || t.told.At.IsZero() || (draw.Most != Loads{} && now.Sub(t.told.At) >= drawEvery) {
+	if draw.Least != t.told.Least || draw.Most != t.told.Most || t.told.At.IsZero() || (draw.Most != messages.PerRail{} && now.Sub(t.told.At) >= drawEvery) {
 		t.told = draw
 		c.out.PublishDraw(draw)
 	}
 }
 
 // draw returns bounds on what the charger draws.
-func (c *Core) draw(now time.Time) Draw {
-	d, measured := Draw{Version: InputVersion, At: now.UTC()}, c.charger.Draw
+func (c *Core) draw(now time.Time) messages.DrawBounds {
+	d, measured := messages.DrawBounds{Version: messages.Version, At: now.UTC()}, c.charger.Draw
 	if c.car == nil || !c.charger.Online || measured == nil {
 		return d
 	}

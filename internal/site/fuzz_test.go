@@ -13,6 +13,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -47,9 +48,9 @@ type bench struct {
 	unheard  []uint64
 }
 
-func (b *bench) Send(int, []byte)              {}
-func (b *bench) PublishLoad(string, site.Load) {}
-func (b *bench) PublishDraw(site.Draw)         {}
+func (b *bench) Send(int, []byte)                       {}
+func (b *bench) PublishLoad(string, messages.OtherLoad) {}
+func (b *bench) PublishDraw(messages.DrawBounds)        {}
 
 func (b *bench) Write(s device.Schedule) {
 	for _, step := range s.Steps {
@@ -165,21 +166,21 @@ func FuzzInputs(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		request, requestErr := site.ParseRequest(payload)
+		request, requestErr := messages.ParseRequest(payload)
 		if requestErr == nil {
 			b.Request(nine, request)
 		}
-		limitKW, capErr := site.ParseCap(payload)
+		limitKW, capErr := messages.ParseCap(payload)
 		if capErr == nil {
 			if b.Cap(nine, limitKW); math.IsNaN(limitKW) || limitKW < 0 {
 				t.Errorf("the cap is %g kW", limitKW)
 			}
 		}
-		load, loadErr := site.ParseLoad(payload)
+		load, loadErr := messages.ParseOtherLoad(payload)
 		if loadErr == nil {
 			b.Load(nine, "c", &load.Reading)
 		}
-		draw, drawErr := site.ParseDraw(payload)
+		draw, drawErr := messages.ParseDrawBounds(payload)
 		if drawErr == nil {
 			b.Draw(nine, "a", draw)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/safety"
 )
 
@@ -46,7 +47,7 @@ func (c *Core) Reading(now time.Time, circuit string, r device.Reading) {
 }
 
 // Draw takes another agent's word on its charger.
-func (c *Core) Draw(now time.Time, agent string, draw Draw) {
+func (c *Core) Draw(now time.Time, agent string, draw messages.DrawBounds) {
 	for _, d := range c.desks {
 		d.hearDraw(now, agent, draw)
 	}

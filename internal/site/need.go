@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -56,13 +57,13 @@ func (c *Core) need(now time.Time) need {
 }
 
 // requestInForce returns the driver's request, unless it was meant for an earlier car.
-func (c *Core) requestInForce() Request {
+func (c *Core) requestInForce() messages.Request {
 	from := c.car.Arrival.Add(-requestLead)
 	if n := len(c.history.stays); n > 0 {
 		from = timeutil.Later(from, c.history.stays[n-1].Departure)
 	}
 	if c.request.At.Before(from) {
-		return Request{}
+		return messages.Request{}
 	}
 	return c.request
 }

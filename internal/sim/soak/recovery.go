@@ -10,7 +10,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
-	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -29,10 +29,10 @@ const (
 
 // recovers brings new cars once the faults have stopped, and runs until the agents have their equilibrium.
 func (t *trial) recovers(slot time.Time) error {
-	requests := make([]site.Request, len(t.configs))
+	requests := make([]messages.Request, len(t.configs))
 	for i := range requests {
 		// The time allows for every agent's clock.
-		requests[i] = site.Request{
+		requests[i] = messages.Request{
 			At: t.calm.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(30*time.Minute, time.Hour)),
 		}
 	}
@@ -68,18 +68,18 @@ func (t *trial) recovers(slot time.Time) error {
 
 // bringCars gives each charger a car that never gets full. The chargers keep its energy to
 // themselves, so that the game does not depend on what the cars have had.
-func (t *trial) bringCars(w *sim.World, requests []site.Request) {
+func (t *trial) bringCars(w *sim.World, requests []messages.Request) {
 	t.restLoads(w)
 	for i, r := range requests {
 		w.Unmeter(i)
-		w.Plug(i, simulated.Car{EnergyKWh: site.MaxRequestKWh})
+		w.Plug(i, simulated.Car{EnergyKWh: messages.MaxRequestKWh})
 		w.Request(i, r)
 	}
 }
 
 // twin is to find the equilibrium: it runs the same site and cars with no faults and the best meters,
 // by the fastest algorithm on the best graph, and far more exactly.
-func (t *trial) twin(requests []site.Request) (*sim.World, error) {
+func (t *trial) twin(requests []messages.Request) (*sim.World, error) {
 	gn, exact := t.network.DeepCopy(), &trial{}
 	gn.Spec.Topology.Shape = v1alpha1.ShapeComplete
 	gn.Spec.Solver.Algorithm, gn.Spec.Solver.Tolerance, gn.Spec.Solver.MaxRounds = v1alpha1.AggregativeEdge, new(tolerance/20), new(int32(math.MaxInt16))

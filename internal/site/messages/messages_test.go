@@ -1,18 +1,18 @@
-package site_test
+package messages_test
 
 import (
 	"math"
 	"strings"
 	"testing"
 
-	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 )
 
 func TestACapIsNeverLiftedByMistake(t *testing.T) {
 	for payload, want := range map[string]float64{
 		`{"version":1,"limitKW":7.56}`: 7.56, `{"version":1,"limitKW":0}`: 0, `{"version":1,"lifted":true}`: math.Inf(1),
 	} {
-		if got, err := site.ParseCap([]byte(payload)); err != nil || got != want {
+		if got, err := messages.ParseCap([]byte(payload)); err != nil || got != want {
 			t.Errorf("%s: got %g, %v", payload, got, err)
 		}
 	}
@@ -21,7 +21,7 @@ func TestACapIsNeverLiftedByMistake(t *testing.T) {
 		`{"version":1,"lifted":true}{"version":1,"limitKW":5}`,
 		`{"version":1,"limitKW":-1}`, `{"version":1,"limitKW":5,"lifted":true}`, `{"version":1,"lifted":true}` + strings.Repeat(" ", 5000),
 	} {
-		if got, err := site.ParseCap([]byte(payload)); err == nil {
+		if got, err := messages.ParseCap([]byte(payload)); err == nil {
 			t.Errorf("%.40s: got %g", payload, got)
 		}
 	}
@@ -34,7 +34,7 @@ func TestABadRequestNamesItsFault(t *testing.T) {
 		`{"version":1,"at":"2025-06-03T09:00:00Z","energy":5}`:     `"energy"`,
 		`{"at":"2025-06-03T09:00:00Z"}`:                            `"version" is 0`,
 	} {
-		if _, err := site.ParseRequest([]byte(payload)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := messages.ParseRequest([]byte(payload)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", payload, err, want)
 		}
 	}

@@ -1,4 +1,6 @@
-package site
+// Package messages holds the JSON messages that a live agent reads beside its rounds: a driver's
+// request, the grid operator's cap, a circuit's other load, and bounds on what a charger draws.
+package messages
 
 import (
 	"bytes"
@@ -12,17 +14,17 @@ import (
 	"gamenet.dev/gamenet/internal/device"
 )
 
-// InputVersion is that of the JSON forms in this file.
-const InputVersion = 1
+// Version is the version of every message in this package.
+const Version = 1
 
 // MaxRequestKWh bounds Request.EnergyKWh.
 const MaxRequestKWh = 10_000
 
-// maxInputBytes bounds each of them.
-const maxInputBytes = 4 << 10
+// maxBytes bounds the size of a message.
+const maxBytes = 4 << 10
 
-// Request is a driver's word on the car at one charger. It is for the car that is there At that
-// time, or that plugs in within 15 minutes. It replaces any earlier request whole.
+// Request is what a driver asks for the car at one charger. It applies to the car that is there at
+// the time At, or that plugs in within 15 minutes. It replaces any earlier request whole.
 type Request struct {
 	Version int       `json:"version"`
 	At      time.Time `json:"at"`
@@ -36,7 +38,7 @@ type Request struct {
 // ParseRequest reads a Request.
 func ParseRequest(payload []byte) (Request, error) {
 	var r Request
-	switch err := parseInput(payload, &r, &r.Version); {
+	switch err := parse(payload, &r, &r.Version); {
 	case err != nil:
 		return Request{}, err
 	case r.At.IsZero():
@@ -57,7 +59,7 @@ type Cap struct {
 // ParseCap reads a Cap, and returns its limit, which is +Inf where it is lifted.
 func ParseCap(payload []byte) (limitKW float64, err error) {
 	var c Cap
-	switch err := parseInput(payload, &c, &c.Version); {
+	switch err := parse(payload, &c, &c.Version); {
 	case err != nil:
 		return 0, err
 	case c.Lifted == (c.LimitKW != nil):
@@ -70,44 +72,44 @@ func ParseCap(payload []byte) (limitKW float64, err error) {
 	return *c.LimitKW, nil
 }
 
-// Load is a circuit's load other than chargers, as the agent that reads its meter publishes it.
-type Load struct {
+// OtherLoad is a circuit's load other than chargers, as the agent that reads its meter publishes it.
+type OtherLoad struct {
 	Version int `json:"version"`
 	device.Reading
 }
 
-// ParseLoad reads a Load.
-func ParseLoad(payload []byte) (Load, error) {
-	var l Load
-	err := parseInput(payload, &l, &l.Version)
+// ParseOtherLoad reads an OtherLoad.
+func ParseOtherLoad(payload []byte) (OtherLoad, error) {
+	var l OtherLoad
+	err := parse(payload, &l, &l.Version)
 	return l, err
 }
 
-// Draw bounds what a charger draws, on the site's phases. The bounds differ while its car follows a new limit.
-type Draw struct {
+// DrawBounds is the least and the most that a charger draws, on the site's phases. The bounds differ while its car follows a new limit.
+type DrawBounds struct {
 	Version int       `json:"version"`
 	At      time.Time `json:"at"`
-	Least   Loads     `json:"least"`
-	Most    Loads     `json:"most"`
+	Least   PerRail   `json:"least"`
+	Most    PerRail   `json:"most"`
 }
 
-// Loads holds a power in kW, and then the current of L1, L2 and L3: a figure for each wiring.Rail.Phase.
-type Loads [4]float64
+// PerRail holds a power in kW, and then the current of L1, L2 and L3: a figure for each wiring.Rail.Phase.
+type PerRail [4]float64
 
-// ParseDraw reads a Draw.
-func ParseDraw(payload []byte) (Draw, error) {
-	var d Draw
-	err := parseInput(payload, &d, &d.Version)
+// ParseDrawBounds reads a DrawBounds.
+func ParseDrawBounds(payload []byte) (DrawBounds, error) {
+	var d DrawBounds
+	err := parse(payload, &d, &d.Version)
 	if err == nil && d.At.IsZero() {
 		err = errors.New(`it needs "at", so that a late one is not taken for news`)
 	}
 	return d, err
 }
 
-// parseInput refuses unknown keys, since a misspelt one would pass for an absent one.
-func parseInput[T any](payload []byte, into *T, version *int) error {
-	if len(payload) > maxInputBytes {
-		return fmt.Errorf("it has %d bytes, and the most is %d", len(payload), maxInputBytes)
+// parse refuses unknown keys, since a misspelt one would pass for an absent one.
+func parse[T any](payload []byte, into *T, version *int) error {
+	if len(payload) > maxBytes {
+		return fmt.Errorf("it has %d bytes, and the most is %d", len(payload), maxBytes)
 	}
 	decoder := json.NewDecoder(bytes.NewReader(payload))
 	decoder.DisallowUnknownFields()
@@ -117,8 +119,8 @@ func parseInput[T any](payload []byte, into *T, version *int) error {
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return errors.New("something follows its JSON object")
 	}
-	if *version != InputVersion {
-		return fmt.Errorf(`"version" is %d, and this agent reads %d`, *version, InputVersion)
+	if *version != Version {
+		return fmt.Errorf(`"version" is %d, and this agent reads %d`, *version, Version)
 	}
 	return nil
 }
