@@ -113,7 +113,8 @@ func (c *checker) wiring(path *field.Path, charger *Charger, circuits index) {
 			return
 		}
 		circuit := &c.spec.Charging.Circuits[k]
-		if name = circuit.Parent; circuit.LimitA != nil {
+		name = circuit.Parent
+		if circuit.LimitA != nil {
 			c.add(field.Required(path, fmt.Sprintf("%s limits each phase, so say which the charger is on, as in [L2]", named("circuit", circuit.Name))))
 			return
 		}

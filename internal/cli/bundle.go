@@ -46,7 +46,8 @@ func newBundle() *cobra.Command {
 			} else if err != nil {
 				return err
 			}
-			if b.Parcel, err = provision.FromPacked(secret.Data); err != nil {
+			b.Parcel, err = provision.FromPacked(secret.Data)
+			if err != nil {
 				return fmt.Errorf("the Secret %s: %w", secret.Name, err)
 			}
 			if outside := secret.Annotations[objects.BrokersAnnotation]; len(b.Brokers) == 0 && outside != "" {

@@ -31,7 +31,8 @@ func newCap() *cobra.Command {
 				if err != nil || !(limitKW >= 0) || math.IsInf(limitKW, 0) {
 					return fmt.Errorf("%q is neither a number of kW nor lift", args[0])
 				}
-				if message.LimitKW = &limitKW; limitKW < *gn.Spec.Charging.GridCap.LowestKW {
+				message.LimitKW = &limitKW
+				if limitKW < *gn.Spec.Charging.GridCap.LowestKW {
 					cmd.PrintErrln("This is below spec.charging.gridCap.lowestKW. A charger whose agent is gone may exceed it.")
 				}
 			}

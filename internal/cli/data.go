@@ -86,7 +86,8 @@ func (f *dataFlags) preview(path string, t *table.Table) (view printable, notes 
 	}
 	opts := f.series
 	opts.Options, opts.Unit, opts.TimeZone, opts.DateOrder = f.Options, f.unit, f.timeZone, f.dateOrder
-	if opts.Where, err = f.conditions(); err != nil {
+	opts.Where, err = f.conditions()
+	if err != nil {
 		return nil, nil, err
 	}
 	file, err := seriesfile.FromTable(t, opts)

@@ -86,7 +86,8 @@ func TestDataShowsChargingRecords(t *testing.T) {
 	if out != "charger,arrival,departure,energyKWh\n1-1,2024-04-03T08:00:00Z,2024-04-03T09:00:00Z,1.5\n" || !strings.Contains(errs, "no departure: line 3") {
 		t.Fatal(out, errs)
 	}
-	if out, errs, _ = typed(t, out, "", "data", "FILE"); !strings.Contains(out, "1 of 1 rows") {
+	out, errs, _ = typed(t, out, "", "data", "FILE")
+	if !strings.Contains(out, "1 of 1 rows") {
 		t.Error(out, errs)
 	}
 }

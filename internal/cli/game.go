@@ -70,12 +70,14 @@ func (f *gameFlags) read(cmd *cobra.Command) (doc *manifest.Document, err error)
 		spec.Topology = v1alpha1.Topology{Shape: f.shape}
 	}
 	if cmd.Flags().Changed("max-rounds") {
-		if spec.Solver.MaxRounds = &f.maxRounds; f.maxRounds < 1 {
+		spec.Solver.MaxRounds = &f.maxRounds
+		if f.maxRounds < 1 {
 			return nil, fmt.Errorf("--max-rounds is %d, and must be at least 1", f.maxRounds)
 		}
 	}
 	if cmd.Flags().Changed("seed") {
-		if spec.Solver.Seed = f.seed; f.seed < 0 {
+		spec.Solver.Seed = f.seed
+		if f.seed < 0 {
 			return nil, fmt.Errorf("--seed is %d, and must not be negative", f.seed)
 		}
 	}

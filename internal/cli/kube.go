@@ -50,7 +50,8 @@ func (f *kubeFlags) connect() (*kube, error) {
 	}
 	config.Timeout = kubeTimeout
 	k := new(kube)
-	if k.namespace, _, err = loader.Namespace(); err != nil {
+	k.namespace, _, err = loader.Namespace()
+	if err != nil {
 		return nil, err
 	}
 	k.client, err = dynamic.NewForConfig(config)

@@ -140,7 +140,8 @@ func (t *trial) probeCharger(cmd *cobra.Command, agents []v1alpha1.Agent, i int,
 	form, err := t.Run(cmd.Context(), cmd.OutOrStdout())
 	if err == nil && spec.OCPP != nil {
 		// A purpose is named only where the usual one failed, since that one rules out further connectors.
-		if spec.OCPP.Unit = v1alpha1.RateUnit(form.Unit); form.Purpose == string(v1alpha1.TxDefaultProfile) {
+		spec.OCPP.Unit = v1alpha1.RateUnit(form.Unit)
+		if form.Purpose == string(v1alpha1.TxDefaultProfile) {
 			spec.OCPP.Profile = v1alpha1.TxDefaultProfile
 		}
 	}

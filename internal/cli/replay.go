@@ -74,10 +74,12 @@ func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) 
 	}
 	o = replay.Options{Network: g.Network, Configs: g.configs, Signals: loaderOf(g.Document), Undeclared: f.undeclared}
 	zone := compile.Horizon(g.Network.Spec.Charging).Zone
-	if o.From, err = parseTime("--from", f.from, zone); err != nil {
+	o.From, err = parseTime("--from", f.from, zone)
+	if err != nil {
 		return o, err
 	}
-	if o.To, err = parseTime("--to", f.to, zone); err != nil {
+	o.To, err = parseTime("--to", f.to, zone)
+	if err != nil {
 		return o, err
 	}
 	t, err := f.records.parse(cmd, f.sessions)

@@ -85,7 +85,8 @@ func runProgress(cmd *cobra.Command, ownBroker bool) func(status.Status) {
 		said = ""
 		showProgress(cmd, s.Round, s.Residual)
 		if rounds := s.Round - lastRound; !ownBroker && rounds > 0 && rounds < slowRounds {
-			if slowSeconds++; slowSeconds == 3 {
+			slowSeconds++
+			if slowSeconds == 3 {
 				fmt.Fprintln(cmd.ErrOrStderr(), "the broker is slow; if it is Mosquitto, give it `set_tcp_nodelay true`")
 			}
 		}

@@ -37,12 +37,14 @@ func newSession() *cobra.Command {
 			}
 			request.At = time.Now().In(compile.Horizon(gn.Spec.Charging).Zone)
 			if cmd.Flags().Changed("energy") {
-				if request.EnergyKWh = &energyKWh; !(energyKWh >= 0 && energyKWh <= messages.MaxRequestKWh) {
+				request.EnergyKWh = &energyKWh
+				if !(energyKWh >= 0 && energyKWh <= messages.MaxRequestKWh) {
 					return fmt.Errorf("--energy is %g, and must be from 0 to %d kWh", energyKWh, messages.MaxRequestKWh)
 				}
 			}
 			if departure != "" {
-				if request.Departure, err = parseDeparture(departure, request.At); err != nil {
+				request.Departure, err = parseDeparture(departure, request.At)
+				if err != nil {
 					return err
 				}
 			}

@@ -21,7 +21,8 @@ func explainSite(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.A
 	read := map[string]bool{}
 	for i := range configs {
 		s := configs[i].Site
-		if fallbacksA = append(fallbacksA, s.Seat.FallbackA); s.Device == nil && s.Simulated == nil {
+		fallbacksA = append(fallbacksA, s.Seat.FallbackA)
+		if s.Device == nil && s.Simulated == nil {
 			deviceless = append(deviceless, configs[i].Name)
 		}
 		if s.Seat.Outlet().NeverPause && s.Seat.FallbackA == 0 {

@@ -63,7 +63,8 @@ func newWatch() *cobra.Command {
 func (f *clientFlags) follow(ctx context.Context, gn *v1alpha1.GameNetwork, only ...string) (*watch.Follower, error) {
 	network := compile.NetworkName(gn, f.game.cluster)
 	name, err := viewerName(&gn.Spec, f.name)
-	if err = cmp.Or(err, network.Check()); err != nil {
+	err = cmp.Or(err, network.Check())
+	if err != nil {
 		return nil, err
 	}
 	// An id of its own evicts no other viewer, unless the broker takes ids from certificates.

@@ -118,7 +118,8 @@ func (c *compiler) bindingSlots(circuits []*circuit, capacities map[*circuit][]f
 			for above := circuit.parent; above != nil; above = above.parent {
 				binds = binds && capacity < capacities[above][t]
 			}
-			if binding[circuit][t] = binds; binds {
+			binding[circuit][t] = binds
+			if binds {
 				reach[circuit][t] = capacity
 			}
 		}

@@ -35,7 +35,8 @@ func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
 	}
 	data, _ := c.load(path, source, quantity)
 	f := &feed{Feed: data.Feed}
-	if f.Name = name; f.WindowHours > 0 {
+	f.Name = name
+	if f.WindowHours > 0 {
 		f.Series = f.Keep(f.Series, time.Time{})
 	} else {
 		f.Series = f.Series.Last(f.Needs() + seedAhead).AtMost(config.MaxFeedValues)
@@ -58,7 +59,8 @@ func (c *compiler) giveFeeds() (config.Hash, error) {
 	for k, f := range c.feeds {
 		if f.Source != nil {
 			var err error
-			if f.Origin, err = config.HashOf(f.Source); err != nil {
+			f.Origin, err = config.HashOf(f.Source)
+			if err != nil {
 				return 0, err
 			}
 		}

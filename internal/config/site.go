@@ -159,7 +159,8 @@ func (s *Site) check(a *Agent) error {
 	}
 	forecasts := []Forecast{s.Price}
 	for k, rail := range s.Rails {
-		if forecasts = append(forecasts, rail.Load); !(rail.Scale > 0) || len(a.Problem.Constraints[k].Share) != a.Problem.Size {
+		forecasts = append(forecasts, rail.Load)
+		if !(rail.Scale > 0) || len(a.Problem.Constraints[k].Share) != a.Problem.Size {
 			return fmt.Errorf("rails[%d] needs a scale above 0, and a row for each slot", k)
 		}
 	}

@@ -117,7 +117,8 @@ func TestARefusedSubscriptionIsAnError(t *testing.T) {
 	server, address := mochi.New(&mochi.Options{Logger: slog.New(slog.DiscardHandler)}), testenv.FreeAddress(t)
 	rules := &auth.Ledger{Auth: auth.AuthRules{{Allow: true}}, ACL: auth.ACLRules{{Filters: auth.Filters{"secret": auth.Deny}}}}
 	listener, err := net.Listen("tcp", address)
-	if err = errors.Join(err, server.AddHook(new(auth.Hook), &auth.Options{Ledger: rules})); err != nil {
+	err = errors.Join(err, server.AddHook(new(auth.Hook), &auth.Options{Ledger: rules}))
+	if err != nil {
 		t.Fatal(err)
 	}
 	defer listener.Close()

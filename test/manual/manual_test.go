@@ -39,7 +39,8 @@ func TestTheFirstCommandsRun(t *testing.T) {
 	done := []string{"make test", "go build -o bin/ ./cmd/gamenet", `export PATH="$PWD/bin:$PATH"`}
 	script := strings.Join(blocks(read(t, "README.md")+read(t, "docs/first-run.md"), "sh"), "")
 	for line := range strings.Lines(script) {
-		if line = strings.TrimSpace(line); slices.Contains(done, line) {
+		line = strings.TrimSpace(line)
+		if slices.Contains(done, line) {
 			continue
 		}
 		t.Run(line, func(t *testing.T) {

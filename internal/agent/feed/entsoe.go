@@ -90,7 +90,8 @@ func (doc *marketDocument) prices(q seriesfile.Quantity) (series.Series, error) 
 			if q == seriesfile.PricePerKWh {
 				prices = prices.Map(func(in series.Interval) float64 { return unit.ToBase(in.Value) })
 			}
-			if parts = append(parts, part{s.Sequence, prices}); len(parts) > mostPeriods {
+			parts = append(parts, part{s.Sequence, prices})
+			if len(parts) > mostPeriods {
 				return series.Series{}, fmt.Errorf("the reply has more than %d periods, which is the limit", mostPeriods)
 			}
 		}

@@ -57,7 +57,8 @@ func Start(cfg *config.Agent, env Env) *Set {
 	s := &Set{changed: make(chan struct{}, 1), stop: stop}
 	for i := range cfg.Feeds {
 		k := newKeeper(cfg, &cfg.Feeds[i], env, s.changed)
-		if s.keepers = append(s.keepers, k); len(k.feed.Readers) > 0 {
+		s.keepers = append(s.keepers, k)
+		if len(k.feed.Readers) > 0 {
 			s.running.Go(func() { k.run(ctx) })
 		}
 	}

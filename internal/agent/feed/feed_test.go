@@ -139,7 +139,8 @@ type server struct {
 func (s server) RoundTrip(r *http.Request) (*http.Response, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.requests[s.agent] = append(s.requests[s.agent], time.Now()); s.refusal != nil {
+	s.requests[s.agent] = append(s.requests[s.agent], time.Now())
+	if s.refusal != nil {
 		return s.refusal()
 	}
 	from, err := time.Parse(time.RFC3339, r.URL.Query().Get("from"))

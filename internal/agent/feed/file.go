@@ -35,10 +35,12 @@ func (w *watcher) poll(context.Context, time.Time, series.Series) (series.Series
 	if !info.Mode().IsRegular() {
 		return series.Series{}, false, fmt.Errorf("%s is not a regular file", w.source.File)
 	}
-	if w.restless++; same(info, w.seen) || w.restless > longestRestless {
+	w.restless++
+	if same(info, w.seen) || w.restless > longestRestless {
 		w.restless = 0
 	}
-	if w.seen = info; w.restless > 0 || same(info, w.read) {
+	w.seen = info
+	if w.restless > 0 || same(info, w.read) {
 		return series.Series{}, true, nil
 	}
 	w.read = info

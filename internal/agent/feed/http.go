@@ -123,7 +123,8 @@ func (f *fetcher) fetch(ctx context.Context, address string) (series.Series, err
 		if err != nil {
 			return series.Series{}, fmt.Errorf("the token: %w", err)
 		}
-		if token = strings.TrimSpace(string(raw)); f.service.tokenHeader == "" {
+		token = strings.TrimSpace(string(raw))
+		if f.service.tokenHeader == "" {
 			request.Header.Set("Authorization", "Bearer "+token)
 		} else {
 			request.Header[f.service.tokenHeader] = []string{token}

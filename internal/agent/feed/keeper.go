@@ -102,7 +102,8 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 		switch {
 		case source.HTTP != nil:
 			k.poller, k.every = newFetcher(f, env), time.Duration(max(1, source.HTTP.EveryMinutes))*time.Minute
-			if k.pollAt = time.Now().Add(listenFirst); k.standby {
+			k.pollAt = time.Now().Add(listenFirst)
+			if k.standby {
 				k.pollAt = time.Now().Add(firstRetry)
 			}
 		case source.File != "":
@@ -219,7 +220,8 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 		if heard.ReadAt.After(k.ReadAt) && k.standby { // The reader is back, so the standby tries no more.
 			k.failing, k.failures = false, 0
 		}
-		if k.ReadAt = heard.ReadAt; !k.failing && m.Topic != k.topic {
+		k.ReadAt = heard.ReadAt
+		if !k.failing && m.Topic != k.topic {
 			k.Problem = heard.Problem
 		}
 		k.update(now, k.Series.Merge(heard.Series))

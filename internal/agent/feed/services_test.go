@@ -147,7 +147,8 @@ func TestFailuresSayWhyAndHideTheToken(t *testing.T) {
 func TestALongHistoryIsFetchedInParts(t *testing.T) {
 	var spans []string
 	data, err := fetchFrom(t, entsoe, 100, func(w http.ResponseWriter, r *http.Request) {
-		if spans = append(spans, r.FormValue("periodStart")+"-"+r.FormValue("periodEnd")); len(spans) == 1 {
+		spans = append(spans, r.FormValue("periodStart")+"-"+r.FormValue("periodEnd"))
+		if len(spans) == 1 {
 			reply(200, publication(auction(1, "A01", "2025-10-20T13:00Z", 1, 90, 3, 70)))(w, r)
 		} else {
 			reply(200, acknowledgement("No matching data found"))(w, r)

@@ -59,12 +59,14 @@ func Open[C any](options Options, parse func([]byte) (C, error)) (*Receiver[C], 
 	}
 	if !r.restore(first.DeliveryKey) {
 		r.parcel = first
-		if r.config, err = parse(first.Config); err != nil {
+		r.config, err = parse(first.Config)
+		if err != nil {
 			return nil, fmt.Errorf("config in %s: %w", options.Dir, err)
 		}
 	}
 	r.newest = r.parcel.Serial
-	if r.unpacked, err = os.MkdirTemp("", "gamenet-"); err != nil {
+	r.unpacked, err = os.MkdirTemp("", "gamenet-")
+	if err != nil {
 		return nil, err
 	}
 	if err := r.unpack(r.parcel); err != nil {

@@ -48,7 +48,8 @@ func (s Set) Unpack() (Set, error) {
 	for name, content := range s {
 		if inner, zipped := strings.CutPrefix(name, zipPrefix); zipped {
 			var err error
-			if content, err = Unzip(content); err != nil {
+			content, err = Unzip(content)
+			if err != nil {
 				return nil, fmt.Errorf("%s: %w", name, err)
 			}
 			name = strings.TrimSuffix(inner, zipSuffix)
@@ -87,7 +88,8 @@ func read(dir string) (Set, error) {
 	set := Set{}
 	for _, entry := range entries {
 		if name := entry.Name(); !entry.IsDir() && !strings.HasPrefix(name, ".") {
-			if set[name], err = os.ReadFile(filepath.Join(dir, name)); err != nil {
+			set[name], err = os.ReadFile(filepath.Join(dir, name))
+			if err != nil {
 				return nil, err
 			}
 		}

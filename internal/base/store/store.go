@@ -56,7 +56,8 @@ func (f File[T]) Load() (state T, found bool, err error) {
 		return state, false, fmt.Errorf("load state: %w", err)
 	}
 	data, err := io.ReadAll(io.LimitReader(file, MaxBytes+1))
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return state, false, fmt.Errorf("load state: %w", err)
 	}
 	decoded, err := f.Decode(data)

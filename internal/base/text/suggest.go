@@ -10,7 +10,8 @@ const longestWord = 100
 
 // Hint returns `; did you mean "x"?` for the nearest candidate, or "" if none is near.
 func Hint(word string, candidates []string) string {
-	if word = strings.ToLower(word); len(word) > longestWord {
+	word = strings.ToLower(word)
+	if len(word) > longestWord {
 		return ""
 	}
 	best, least := "", max(1, len(word)/3)+1

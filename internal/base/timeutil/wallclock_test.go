@@ -18,7 +18,8 @@ func TestClockAgreesWithPackageTime(t *testing.T) {
 		for unix := from; unix < from+365*Day; unix += step {
 			_, offset := time.Unix(unix, 0).In(zone).Zone()
 			reading := Reading(unix + int64(offset))
-			if shown[reading] = append(shown[reading], unix); clock.Read(unix) != reading {
+			shown[reading] = append(shown[reading], unix)
+			if clock.Read(unix) != reading {
 				t.Fatalf("%s shows %v, want %v", name, clock.Read(unix), reading)
 			}
 		}

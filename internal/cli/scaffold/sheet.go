@@ -104,7 +104,8 @@ func (s *Site) Read(file, content string, opts table.Options) error {
 		} else if err != nil {
 			return err
 		}
-		if found = true; t.Len() > v1alpha1.MaxLiveAgents+v1alpha1.MaxCircuits {
+		found = true
+		if t.Len() > v1alpha1.MaxLiveAgents+v1alpha1.MaxCircuits {
 			return fmt.Errorf("a live site has at most %d chargers and %d circuits", v1alpha1.MaxLiveAgents, v1alpha1.MaxCircuits)
 		}
 		for row := range t.Len() {
@@ -139,7 +140,8 @@ func newSheet(t *table.Table) (*sheet, error) {
 		case taken:
 			return nil, fmt.Errorf("both %s and %s could be %s: rename one", table.Quote(t.Name(other)), table.Quote(t.Name(i)), r)
 		}
-		if sh.columns[r] = i; slices.Contains(numericRoles, r) {
+		sh.columns[r] = i
+		if slices.Contains(numericRoles, r) {
 			if err := sh.readNumbers(r, i); err != nil {
 				return nil, err
 			}
@@ -215,7 +217,8 @@ func (s *Site) addRow(sh *sheet, row int, from string) error {
 	labels := map[role]string{}
 	for _, r := range []role{roleName, roleCharger, roleCircuit, roleParent} {
 		text := sh.text(row, r)
-		if labels[r] = notation.Label(text); text != "" && protocol.CheckName(labels[r]) != nil {
+		labels[r] = notation.Label(text)
+		if text != "" && protocol.CheckName(labels[r]) != nil {
 			return fmt.Errorf("%s cannot be made a name of up to 63 Latin letters, digits and hyphens", table.Quote(text))
 		}
 	}
@@ -249,14 +252,16 @@ func (s *Site) addCharger(sh *sheet, row int, c Charger) error {
 	}
 	value := func(r role) float64 { return *cmp.Or(sh.number(row, r), new(0.0)) }
 	wiring := sh.text(row, roleWiring)
-	if c.Wiring = phaseName.FindAllString(strings.ToUpper(wiring), -1); wiring != "" && c.Wiring == nil {
+	c.Wiring = phaseName.FindAllString(strings.ToUpper(wiring), -1)
+	if wiring != "" && c.Wiring == nil {
 		return fmt.Errorf("the wiring %s must name phases, as in L2 L3 L1", table.Quote(wiring))
 	}
 	c.Phases, c.Volts = cmp.Or(value(rolePhases), float64(len(c.Wiring))), value(roleVolts)
 	phases, volts := cmp.Or(c.Phases, v1alpha1.DefaultPhases), cmp.Or(c.Volts, v1alpha1.DefaultVolts)
 	byCurrentKW := math.Round(value(roleMaxA)*phases*volts) / 1000
 	// Rating plates round, as in 16 A and 3.7 kW. More than that is a wrong number of phases.
-	if c.MaxKW = cmp.Or(value(roleMaxKW), byCurrentKW); byCurrentKW > 0 && math.Abs(c.MaxKW-byCurrentKW) > 0.05*byCurrentKW {
+	c.MaxKW = cmp.Or(value(roleMaxKW), byCurrentKW)
+	if byCurrentKW > 0 && math.Abs(c.MaxKW-byCurrentKW) > 0.05*byCurrentKW {
 		return fmt.Errorf("charger %q has %g kW, but %g A on %g phases of %g V are %.3g kW", c.Name, c.MaxKW, value(roleMaxA), phases, volts, byCurrentKW)
 	}
 	s.Chargers = append(s.Chargers, c)

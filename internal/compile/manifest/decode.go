@@ -185,7 +185,8 @@ func (d *decoder) pairs(node *yaml.Node, path *field.Path, seen map[string]*yaml
 		}
 	}
 	for _, source := range merged {
-		if source = resolve(source); source.Kind != yaml.MappingNode {
+		source = resolve(source)
+		if source.Kind != yaml.MappingNode {
 			d.fail(source, path, "<< merges blocks of fields, not %s", describe(source))
 		} else if d.spend(source, path, 0) {
 			// A copy, so that merging one block twice is no repeat.

@@ -22,7 +22,8 @@ func toUTF8(raw []byte) ([]byte, *Fault) {
 	text := raw
 	if enc := encodingOf(raw); enc != nil {
 		var err error
-		if text, err = enc.NewDecoder().Bytes(raw); err != nil {
+		text, err = enc.NewDecoder().Bytes(raw)
+		if err != nil {
 			return nil, &Fault{Message: "is not text: " + err.Error()}
 		}
 	}

@@ -38,7 +38,8 @@ func (l Loader) Load(path *field.Path, sig v1alpha1.Signal, q Quantity) (Data, *
 	data := Data{Samples: sig.Samples, Feed: feedOf(&sig, q)}
 	if sig.File != nil {
 		var err error
-		if data.Series, err = l.read(sig.File, data.Source); err != nil {
+		data.Series, err = l.read(sig.File, data.Source)
+		if err != nil {
 			return Data{}, explain(path.Child("file"), &sig, err)
 		}
 		if data.Source.File == "" { // A ConfigMap reaches the agents in their configs.
@@ -59,7 +60,8 @@ func (l Loader) content(path, configMap string) (content, local string, err erro
 	case !filepath.IsAbs(path):
 		path = filepath.Join(l.Dir, path)
 	}
-	if content, err = table.ReadFile(path); err == nil {
+	content, err = table.ReadFile(path)
+	if err == nil {
 		local, err = filepath.Abs(path)
 	}
 	return content, local, err

@@ -46,7 +46,8 @@ func (d Data) Scenarios(h series.Horizon) (rows [][]float64, err error) {
 	case d.Tariff != nil:
 		rows = [][]float64{d.Tariff.Slots(h)}
 	case d.Samples == nil:
-		if rows, err = d.Series.Scenarios(h, d.HistoryDays, d.PublishedAhead); err != nil {
+		rows, err = d.Series.Scenarios(h, d.HistoryDays, d.PublishedAhead)
+		if err != nil {
 			return nil, err
 		}
 	}

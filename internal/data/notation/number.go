@@ -45,7 +45,8 @@ func ScanNumber(cell string) (Number, bool) {
 		from++
 	}
 	prefix := text[:from]
-	if text = text[from:]; from > 0 && !n.negative {
+	text = text[from:]
+	if from > 0 && !n.negative {
 		text = n.takeSign(text)
 	}
 	to := 0
@@ -55,7 +56,8 @@ func ScanNumber(cell string) (Number, bool) {
 	n.mantissa = strings.TrimRight(text[:to], " ")
 	suffix := n.takeExponent(text[to:])
 	if prefix != "" || suffix != "" {
-		if n.Unit = strings.TrimSpace(prefix + suffix); !isUnit(n.Unit) {
+		n.Unit = strings.TrimSpace(prefix + suffix)
+		if !isUnit(n.Unit) {
 			return Number{}, false
 		}
 	}

@@ -16,7 +16,8 @@ type scanner struct {
 }
 
 func (p *scanner) span() (span Span, ok bool) {
-	if span.Start, ok = p.stamp(false); !ok {
+	span.Start, ok = p.stamp(false)
+	if !ok {
 		return Span{}, false
 	}
 	if p.skip(" "); p.at == len(p.text) {
@@ -26,7 +27,8 @@ func (p *scanner) span() (span Span, ok bool) {
 		return Span{}, false
 	}
 	p.skip(" ")
-	if span.End, ok = p.stamp(true); !ok || p.at < len(p.text) {
+	span.End, ok = p.stamp(true)
+	if !ok || p.at < len(p.text) {
 		return Span{}, false
 	}
 	return span, true
@@ -175,7 +177,8 @@ func (p *scanner) clock(s *Stamp, expected bool) bool {
 		return false
 	case p.passMark() || p.peek() == ':' || p.peek() == 'h' || p.peek() == '.' && expected:
 		var ok bool
-		if minute, second, ok = p.minutes(); !ok {
+		minute, second, ok = p.minutes()
+		if !ok {
 			return false
 		}
 		sure = true
@@ -315,7 +318,8 @@ func (p *scanner) skip(set string) {
 // digits reads a run of digits, and returns the value of the first eight.
 func (p *scanner) digits() (value, width int) {
 	for ; p.at < len(p.text) && isDigit(p.text[p.at]); p.at++ {
-		if width++; width <= 8 {
+		width++
+		if width <= 8 {
 			value = value*10 + int(p.text[p.at]-'0')
 		}
 	}

@@ -148,7 +148,8 @@ func money(words []string, beforePer bool) (name string, exponent, n int) {
 		}
 		return name, -2, 1
 	}
-	switch name = currency(last); {
+	name = currency(last)
+	switch {
 	case name == "":
 		return "", 0, 0
 	case hundredths[previous] == "ct" && last == "€":

@@ -65,7 +65,8 @@ func (r *reader) findAxis() (*axis, error) {
 		a.others = append(a.others, c.Index)
 	}
 	var err error
-	switch a.parts = r.dayPartColumns(); {
+	a.parts = r.dayPartColumns()
+	switch {
 	case r.opts.TimeColumn != "":
 		a.main, err = r.namedTimeColumn()
 	case len(dated) > 0:
@@ -141,7 +142,8 @@ func (r *reader) rank(c table.TimeColumn) int {
 		!notation.Mentions(heading, asideWords...), c.Clocked, c.Zoned || zone == time.UTC, titled,
 		!marksEnd(heading), notation.Mentions(heading, startWords...),
 	} {
-		if rank *= 2; good {
+		rank *= 2
+		if good {
 			rank++
 		}
 	}
@@ -251,13 +253,16 @@ func (r *reader) findPeriods(a *axis) {
 		return -1
 	}
 	hour, period := numbered(hourWords...), numbered(periodWords...)
-	if a.period = hour; hour < 0 {
-		if a.period = period; period < 0 {
+	a.period = hour
+	if hour < 0 {
+		a.period = period
+		if period < 0 {
 			a.period = r.countingColumn(a)
 		}
 		return
 	}
-	if a.minute = numbered("minute", "minutes", "min"); a.minute < 0 && period != hour {
+	a.minute = numbered("minute", "minutes", "min")
+	if a.minute < 0 && period != hour {
 		a.minute = period
 	}
 }

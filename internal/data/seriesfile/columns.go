@@ -64,12 +64,14 @@ func (r *reader) readColumns(a *axis) (c *columns, err error) {
 	if wide := r.wideColumns(a); wide != nil {
 		return c, r.readWide(c, wide)
 	}
-	if c.valueColumn, err = r.valueColumn(a); err != nil {
+	c.valueColumn, err = r.valueColumn(a)
+	if err != nil {
 		return nil, err
 	}
 	r.Column = r.table.Name(c.valueColumn)
 	var inCells notation.Unit
-	if c.values, inCells, err = r.readValues(c.valueColumn); err != nil {
+	c.values, inCells, err = r.readValues(c.valueColumn)
+	if err != nil {
 		return nil, err
 	}
 	if err := r.findUnit(r.table.Heading(c.valueColumn), inCells); err != nil {
@@ -114,7 +116,8 @@ func (c *columns) set(entry int, span notation.Span) {
 		return
 	}
 	if !span.End.HasDate() {
-		if span.End = span.End.On(span.Start); span.End.Seconds <= span.Start.Seconds {
+		span.End = span.End.On(span.Start)
+		if span.End.Seconds <= span.Start.Seconds {
 			span.End.Seconds += timeutil.Day
 		}
 	}
@@ -148,7 +151,8 @@ func (r *reader) readPeriods(c *columns) error {
 		numbers := make([]int, r.table.Len())
 		for row := range numbers {
 			var ok bool
-			if numbers[row], ok = parsePeriod(r.table.Cell(row, column)); !ok {
+			numbers[row], ok = parsePeriod(r.table.Cell(row, column))
+			if !ok {
 				numbers[row], c.starts[row] = 1, notation.Stamp{}
 			}
 		}
@@ -185,7 +189,8 @@ func (r *reader) firstNumber(numbers []int, heading string) int {
 // applyPeriods gives each entry the start of its numbered period.
 func (r *reader) applyPeriods(c *columns, numbers []int, heading string) (err error) {
 	highest, first := slices.Max(numbers), r.firstNumber(numbers, heading)
-	if c.periodSeconds, err = r.periodLength(heading, highest); err != nil {
+	c.periodSeconds, err = r.periodLength(heading, highest)
+	if err != nil {
 		return err
 	}
 	if first == 1 && r.opts.Stamps == "" && !marksEnd(heading) && highest*c.periodSeconds < timeutil.Day && slices.Min(numbers) > 1 {

@@ -48,7 +48,8 @@ func (f *File) As(q Quantity) (series.Series, error) {
 
 // classifyEnergy tells a meter's counter, which hardly ever falls, from each interval's energy.
 func (r *reader) classifyEnergy() {
-	if r.Energy = r.opts.Energy; r.Energy != "" || r.Unit.Dimension != notation.Energy {
+	r.Energy = r.opts.Energy
+	if r.Energy != "" || r.Unit.Dimension != notation.Energy {
 		return
 	}
 	rises, falls := 0, 0
@@ -118,7 +119,8 @@ func (f *File) counterPower() (series.Series, error) {
 		from, to := readings[i-1], readings[i]
 		kW := to.kWSince(from)
 		if kW < 0 {
-			if kW = to.kWSince(reading{at: from.at}); kW < 0 || kW > highest || to.kWh > from.kWh/2 {
+			kW = to.kWSince(reading{at: from.at})
+			if kW < 0 || kW > highest || to.kWh > from.kWh/2 {
 				continue
 			}
 		}
@@ -146,7 +148,8 @@ func (f *File) ReadAt(in series.Interval) time.Time {
 // Resample changes the series to one value for each step on its clock. Energies become powers first.
 func (f *File) Resample(step time.Duration) (err error) {
 	if f.Unit.Dimension == notation.Energy {
-		if f.Series, err = f.As(PowerKW); err != nil {
+		f.Series, err = f.As(PowerKW)
+		if err != nil {
 			return err
 		}
 		f.Unit, _ = notation.ParseUnit("kW")
@@ -156,14 +159,16 @@ func (f *File) Resample(step time.Duration) (err error) {
 		return fmt.Errorf("that would be more than %d values, which is the limit", table.MaxRows)
 	}
 	if step > time.Hour && 24*time.Hour%step == 0 {
-		if f.Series, err = meansByClock(f.Series, timeutil.In(f.Zone), step); err != nil {
+		f.Series, err = meansByClock(f.Series, timeutil.In(f.Zone), step)
+		if err != nil {
 			return err
 		}
 	} else {
 		from = from.In(cmp.Or(f.Zone, time.UTC))
 		f.Series = f.Series.Resample(time.Date(from.Year(), from.Month(), from.Day(), 0, 0, 0, 0, from.Location()), step)
 	}
-	if f.Step, f.Energy = step, ""; f.Series.IsZero() {
+	f.Step, f.Energy = step, ""
+	if f.Series.IsZero() {
 		return fmt.Errorf("the data cover no whole step of %v", step)
 	}
 	return nil

@@ -88,7 +88,8 @@ func compareTrials(a, b *trial) int {
 }
 
 func (r *reader) findZone(c *columns, order notation.Order) (err error) {
-	if r.Zone, err = r.table.ZoneFor(c.heading, r.opts.TimeZone, r.opts.TimeColumn != ""); err != nil {
+	r.Zone, err = r.table.ZoneFor(c.heading, r.opts.TimeZone, r.opts.TimeColumn != "")
+	if err != nil {
 		return err
 	}
 	named, _ := timeutil.LoadZone(r.opts.TimeZone)

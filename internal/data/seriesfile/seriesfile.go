@@ -128,7 +128,8 @@ func FromTable(t *table.Table, opts Options) (*File, error) {
 	if err := r.checkOneSeries(c, points); err != nil {
 		return nil, err
 	}
-	if r.Series, err = r.intervals(points); err != nil {
+	r.Series, err = r.intervals(points)
+	if err != nil {
 		return nil, err
 	}
 	r.classifyEnergy()
@@ -161,7 +162,8 @@ type tally struct {
 }
 
 func (t *tally) add(line int, cell string) {
-	if t.count++; t.count == 1 {
+	t.count++
+	if t.count == 1 {
 		t.firstLine, t.firstCell = line, cell
 	}
 }

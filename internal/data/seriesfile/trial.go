@@ -27,7 +27,8 @@ func (c *columns) try(t trial) *trial {
 		}
 		t.points = append(t.points, p)
 	}
-	if t.newestFirst = rises < 0; t.newestFirst {
+	t.newestFirst = rises < 0
+	if t.newestFirst {
 		slices.Reverse(t.points)
 	}
 	c.toInstants(&t)
@@ -61,7 +62,8 @@ func (c *columns) toInstants(t *trial) {
 				}
 				continue
 			}
-			if p.at = first + t.shift; first != last {
+			p.at = first + t.shift
+			if first != last {
 				repeated = append(repeated, len(kept))
 			}
 		}
@@ -89,7 +91,8 @@ func (t *trial) unfold(repeated []int, clock *timeutil.Clock) {
 	for _, i := range repeated {
 		at := t.points[i].at
 		wentBack = (wentBack || at < previous) && max(at-previous, previous-at) < timeutil.Day
-		if seen[at]++; seen[at] > (total[at]+1)/2 || total[at] == 1 && wentBack {
+		seen[at]++
+		if seen[at] > (total[at]+1)/2 || total[at] == 1 && wentBack {
 			_, last, _ := clock.Instants(clock.Read(at - t.shift))
 			t.points[i].at = last + t.shift
 		}
@@ -129,7 +132,8 @@ func lengthTo(end notation.Stamp, from int64, order notation.Order, clock *timeu
 	to := int64(reading) - int64(end.Offset)
 	if !end.Zoned {
 		first, last, _ := clock.Instants(reading)
-		if to = first; first <= from {
+		to = first
+		if first <= from {
 			to = last
 		}
 	}
@@ -158,7 +162,8 @@ func (t *trial) dropRepeats() {
 			t.clashes = append(t.clashes, [2]int32{before.entry, p.entry})
 		}
 	}
-	if dropped -= len(kept); irregular && dropped*10 < len(kept) {
+	dropped -= len(kept)
+	if irregular && dropped*10 < len(kept) {
 		for _, pair := range t.clashes {
 			t.repeats = append(t.repeats, pair[1])
 		}
@@ -195,7 +200,8 @@ func usualStep(points []point) (step int64, uneven int) {
 			onGrid += n
 		}
 	}
-	if uneven = total - counts[step]; counts[step]*4 < total || onGrid*10 < total*9 {
+	uneven = total - counts[step]
+	if counts[step]*4 < total || onGrid*10 < total*9 {
 		return 0, uneven
 	}
 	return step, uneven

@@ -23,7 +23,8 @@ func (r *reader) valueColumn(a *axis) (int, error) {
 		if slices.Contains(times, i) || !holdsNumbers(r.table.Sample(i)) {
 			continue
 		}
-		if numeric = append(numeric, i); !r.isLabel(i) {
+		numeric = append(numeric, i)
+		if !r.isLabel(i) {
 			likely = append(likely, i)
 		}
 	}
@@ -71,14 +72,16 @@ func (r *reader) findUnit(heading string, stated notation.Unit) (err error) {
 		stated, _ = notation.FindUnit(heading)
 	}
 	if stated.Name == "" {
-		if stated, err = r.unitColumn(); err != nil {
+		stated, err = r.unitColumn()
+		if err != nil {
 			return err
 		}
 	}
 	if stated.Name == "" {
 		stated = r.unitAbove()
 	}
-	if r.Unit = stated; r.opts.Unit != "" {
+	r.Unit = stated
+	if r.opts.Unit != "" {
 		r.Unit, _ = notation.ParseUnit(r.opts.Unit)
 		if stated.Name != "" && (stated.Dimension != r.Unit.Dimension || stated.ToBase(1) != r.Unit.ToBase(1)) {
 			r.note("the file says %s, but the values are taken as %s", stated.Name, r.Unit.Name)

@@ -80,13 +80,16 @@ func Detect(t *table.Table) bool {
 
 func (r *reader) mapColumns() (m mapping, err error) {
 	t, named := r.table, r.opts.Columns
-	if m.arrival, err = r.moment(arrivalRole, named.Arrival); err != nil {
+	m.arrival, err = r.moment(arrivalRole, named.Arrival)
+	if err != nil {
 		return m, err
 	}
 	m.duration, m.connector = -1, -1
-	if m.departure, err = r.moment(departureRole, named.Departure); err != nil {
+	m.departure, err = r.moment(departureRole, named.Departure)
+	if err != nil {
 		var noDuration error
-		if m.duration, noDuration = r.pick(durationRole, named.Departure, anyColumn); noDuration != nil {
+		m.duration, noDuration = r.pick(durationRole, named.Departure, anyColumn)
+		if noDuration != nil {
 			return m, err
 		}
 		m.departure.main.Index = m.duration
@@ -105,7 +108,8 @@ func (r *reader) mapColumns() (m mapping, err error) {
 	if err != nil {
 		return m, err
 	}
-	if m.shared = hasPhrase(t.Columns[m.charger].Title, placeWords); m.shared {
+	m.shared = hasPhrase(t.Columns[m.charger].Title, placeWords)
+	if m.shared {
 		r.note("%s names places rather than chargers, so stays may overlap", table.Quote(t.Name(m.charger)))
 	}
 	if found := r.titled(connectorRole, func(i int) bool { return i != m.charger && len(t.Distinct(i)) > 1 }); len(found) == 1 && named.Charger == "" {
@@ -125,7 +129,8 @@ func (r *reader) moment(ro role, name string) (moment, error) {
 	column, err := r.pick(ro, name, kind(true))
 	if err != nil && name == "" && len(clocks) == 1 {
 		// One column has the day of both times.
-		if m.main, _ = r.table.Times(clocks[0]); ro.option == OptionDeparture {
+		m.main, _ = r.table.Times(clocks[0])
+		if ro.option == OptionDeparture {
 			return m, nil
 		}
 		column, err = r.pick(role{ro.option, ro.what, []string{"date datum day"}}, "", kind(true))
@@ -134,7 +139,8 @@ func (r *reader) moment(ro role, name string) (moment, error) {
 		return m, err
 	}
 	var ok bool
-	if m.main, ok = r.table.Times(column); !ok || hasPhrase(r.table.Name(column), durationWords) {
+	m.main, ok = r.table.Times(column)
+	if !ok || hasPhrase(r.table.Name(column), durationWords) {
 		return m, table.Ask(ro.option, "column %s holds no times", table.Quote(r.table.Name(column)))
 	}
 	if !m.main.Clocked && len(clocks) == 1 {

@@ -97,7 +97,8 @@ func (r *reader) readEnergy(column int, rows []Record) error {
 	titled, _ := notation.FindUnit(r.table.Heading(column))
 	unit := cmp.Or(numbers.Unit, titled)
 	if r.opts.Unit != "" {
-		if unit, err = notation.ParseUnit(r.opts.Unit); err != nil {
+		unit, err = notation.ParseUnit(r.opts.Unit)
+		if err != nil {
 			return table.Ask(OptionUnit, "%v", err)
 		}
 	}
@@ -114,9 +115,11 @@ func (r *reader) stamps(m moment) []notation.Stamp {
 	stamps := make([]notation.Stamp, r.table.Len())
 	for row := range stamps {
 		span, _ := m.main.Spelling.Parse(r.table.Cell(row, m.main.Index))
-		if stamps[row] = span.Start; m.clock >= 0 {
+		stamps[row] = span.Start
+		if m.clock >= 0 {
 			clock, ok := notation.Written.Parse(r.table.Cell(row, m.clock))
-			if stamps[row] = clock.Start.On(span.Start); !ok {
+			stamps[row] = clock.Start.On(span.Start)
+			if !ok {
 				stamps[row] = notation.Stamp{}
 			}
 		}
@@ -134,7 +137,8 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 	}
 	for i, d := range departures { // A departure without a date is the next time that the clock shows it.
 		if d.HasClock && !d.HasDate() {
-			if departures[i] = d.On(arrivals[i]); d.Seconds < arrivals[i].Seconds {
+			departures[i] = d.On(arrivals[i])
+			if d.Seconds < arrivals[i].Seconds {
 				departures[i].Seconds += timeutil.Day
 			}
 		}
@@ -193,10 +197,12 @@ func (r *reader) findZone(m mapping, stamps []notation.Stamp) (err error) {
 		return nil
 	}
 	column := m.arrival.main.Index
-	if r.Zone, err = r.table.ZoneFor(r.table.Heading(column), r.opts.TimeZone, r.opts.Columns.Arrival != ""); err != nil || r.Zone != nil {
+	r.Zone, err = r.table.ZoneFor(r.table.Heading(column), r.opts.TimeZone, r.opts.Columns.Arrival != "")
+	if err != nil || r.Zone != nil {
 		return err
 	}
-	if r.Zone = r.opts.Zone; r.Zone == nil {
+	r.Zone = r.opts.Zone
+	if r.Zone == nil {
 		return table.Ask(table.OptionTimeZone, "line %d has a time without an offset, and the file does not name its time zone", r.table.Line(naive%r.table.Len()))
 	}
 	r.note("times without an offset are read on the site's clock, %s", r.Zone)

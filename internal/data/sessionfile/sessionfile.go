@@ -126,7 +126,8 @@ func (l Log) SkipReport() []string {
 			if skip.Reason != reason {
 				continue
 			}
-			if count++; count <= shown {
+			count++
+			if count <= shown {
 				lines = append(lines, fmt.Sprint(skip.Line))
 			}
 		}

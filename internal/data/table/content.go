@@ -129,8 +129,10 @@ func decode(content, name string) (text, encoding string, err error) {
 	if err != nil {
 		return "", "", Ask(OptionEncoding, "unknown encoding %q: use a name such as utf-8, utf-16le or windows-1250", name)
 	}
-	if encoding, _ = htmlindex.Name(e); encoding != "utf-8" {
-		if content, err = e.NewDecoder().String(content); err != nil {
+	encoding, _ = htmlindex.Name(e)
+	if encoding != "utf-8" {
+		content, err = e.NewDecoder().String(content)
+		if err != nil {
 			return "", "", Ask(OptionEncoding, "the file is not in %s: %v", encoding, err)
 		}
 	}

@@ -64,7 +64,8 @@ func split(text string, separator rune, add func(line int, cells []string) error
 		first, rest, _ := strings.Cut(text, "\n")
 		lines := 1
 		var plain bool
-		if cells, plain = cutPlain(cells[:0], strings.TrimSuffix(first, "\r"), between); !plain {
+		cells, plain = cutPlain(cells[:0], strings.TrimSuffix(first, "\r"), between)
+		if !plain {
 			length, err := readQuoted(&cells, buffer, text, separator)
 			if err != nil {
 				return fmt.Errorf("line %d %w", line, err)
@@ -139,7 +140,8 @@ func detectSeparator(sample string) rune {
 			if len(cells) == 1 && cells[0] == "" {
 				return nil
 			}
-			if rows++; rows > headRows {
+			rows++
+			if rows > headRows {
 				return io.EOF
 			}
 			if len(cells) > 1 {

@@ -83,7 +83,8 @@ func (t *Table) takeHeader(headerLine *int) (titled int, err error) {
 		if header < 0 && *headerLine != 0 {
 			return 0, Ask(OptionHeaderLine, "line %d holds no titles", *headerLine)
 		}
-		if body = header + 1; header >= 0 && body < t.Len() && t.isDetail(body, false) {
+		body = header + 1
+		if header >= 0 && body < t.Len() && t.isDetail(body, false) {
 			body++
 		}
 	}

@@ -37,7 +37,8 @@ func parseJSON(text, path string) (*Table, error) {
 	}
 	if path != "" {
 		search.remember(root, "")
-		if root = root.Get(dottedPath(path)); !root.Exists() {
+		root = root.Get(dottedPath(path))
+		if !root.Exists() {
 			return nil, Ask(OptionJSONPath, "there is nothing at %s", Quote(path))
 		}
 	}
@@ -109,11 +110,13 @@ func tidyJSON(text string) (string, error) {
 			if depth == 0 && closed >= 0 && closed+1 < i {
 				edits.commas, lines = append(edits.commas, closed+1), true
 			}
-			if depth++; depth > maxDepth {
+			depth++
+			if depth > maxDepth {
 				return "", fmt.Errorf("the JSON is nested more than %d deep, which is the limit", maxDepth)
 			}
 		case '}', ']':
-			if depth, closed = depth-1, i; comma >= 0 {
+			depth, closed = depth-1, i
+			if comma >= 0 {
 				edits.replace(text, comma, " ")
 			}
 		}
@@ -200,7 +203,8 @@ type recordWriter struct {
 func (w *recordWriter) set(title, cell string) {
 	i, ok := w.index[title]
 	if !ok {
-		if i = len(w.columns); i > MaxColumns {
+		i = len(w.columns)
+		if i > MaxColumns {
 			return // The row is too wide already.
 		}
 		w.index[title], w.cells = i, append(w.cells, "")

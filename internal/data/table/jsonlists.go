@@ -220,7 +220,8 @@ func parallelRows(keys []string, arrays []gjson.Result) func(*recordWriter, func
 		}
 		for range rows {
 			for i, rest := range rests {
-				if rest = strings.TrimLeft(rest, ", \t\r\n"); rest != "" {
+				rest = strings.TrimLeft(rest, ", \t\r\n")
+				if rest != "" {
 					cell := gjson.Parse(rest)
 					w.put(keys[i], cell)
 					rests[i] = rest[min(len(cell.Raw), len(rest)):]

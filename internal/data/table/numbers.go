@@ -57,7 +57,8 @@ func (t *Table) Numbers(column int) (Numbers, error) {
 		seen.add(n)
 		seen.hundreds = seen.hundreds || n.Only == 0 && math.Abs(out.Values[i]) >= 100
 	}
-	if out.Decimal = seen.mark(); doubtful == nil {
+	out.Decimal = seen.mark()
+	if doubtful == nil {
 		return out, nil
 	}
 	if err := t.settleMark(&out, seen, doubtful[0], column); err != nil {
@@ -124,7 +125,8 @@ func (t *Table) settleMark(out *Numbers, seen evidence, row, column int) error {
 			}
 		}
 	}
-	if out.Decimal = seen.mark(); out.Decimal != 0 {
+	out.Decimal = seen.mark()
+	if out.Decimal != 0 {
 		return nil
 	}
 	cell := t.Cell(row, column)

@@ -89,7 +89,8 @@ func parse(content string, opts Options) (*Table, error) {
 		return nil, err
 	}
 	var t *Table
-	switch text = unfence(text); {
+	text = unfence(text)
+	switch {
 	case strings.TrimSpace(text) == "":
 		return nil, fmt.Errorf("the file is empty: %w", ErrNoRows)
 	case strings.HasPrefix(strings.TrimSpace(text), "<"):

@@ -126,7 +126,8 @@ func (b *workbook) load() error {
 	}
 	b.parts = map[string]string{}
 	for _, r := range relations.All {
-		if b.parts[r.ID] = path.Join("xl", r.Target); path.IsAbs(r.Target) {
+		b.parts[r.ID] = path.Join("xl", r.Target)
+		if path.IsAbs(r.Target) {
 			b.parts[r.ID] = r.Target[1:]
 		}
 	}
@@ -273,7 +274,8 @@ func (b *workbook) sheet(part, name string, opts Options) (*Table, error) {
 		return nil, err
 	}
 	// Shared strings let short sheets stand for long ones, so the limits hold for all of them together.
-	if b.bytes, b.cells = b.bytes+rows.text.Len(), b.cells+len(rows.ends); b.bytes > MaxBytes || b.cells > MaxCells {
+	b.bytes, b.cells = b.bytes+rows.text.Len(), b.cells+len(rows.ends)
+	if b.bytes > MaxBytes || b.cells > MaxCells {
 		return nil, errTooLarge
 	}
 	t := &Table{Layout: Layout{Format: "xlsx", Sheet: name}, grid: rows.grid()}

@@ -40,7 +40,8 @@ func clientMember(spec *v1alpha1.GameNetworkSpec, i int, configs []config.Agent)
 	}
 	var errs field.ErrorList
 	publishes := func(key, name string, topics []string) {
-		if grant.Writes = append(grant.Writes, topics...); name != "" && len(topics) == 0 {
+		grant.Writes = append(grant.Writes, topics...)
+		if name != "" && len(topics) == 0 {
 			errs = append(errs, field.Invalid(field.NewPath("spec", "clients").Index(i).Child(key), name, "has no MQTT "+key+" on the agents' broker"))
 		}
 	}

@@ -94,7 +94,8 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 			RateLimiter: workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, o.Settings.CheckInterval()),
 		}).
 		Complete(r)
-	if err = errors.Join(err, mgr.Add(r.keeper), mgr.AddHealthzCheck("ping", healthz.Ping), mgr.AddReadyzCheck("ping", healthz.Ping)); err != nil {
+	err = errors.Join(err, mgr.Add(r.keeper), mgr.AddHealthzCheck("ping", healthz.Ping), mgr.AddReadyzCheck("ping", healthz.Ping))
+	if err != nil {
 		return err
 	}
 	return mgr.Start(ctx)
@@ -103,7 +104,8 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 	scheme := runtime.NewScheme()
 	ours, err := labels.Parse(objects.NetworkLabel)
-	if err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
+	err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
+	if err != nil {
 		return nil, err
 	}
 	watched := cache.Options{DefaultTransform: slim, ByObject: map[client.Object]cache.ByObject{}}

@@ -104,7 +104,8 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 	find := objects.ConfigMaps(func(name string) (*corev1.ConfigMap, error) {
 		configMap := new(corev1.ConfigMap)
 		err := r.direct.Get(ctx, types.NamespacedName{Namespace: gn.Namespace, Name: name}, configMap)
-		if p.configMaps[name] = configMap.ResourceVersion; apierrors.IsNotFound(err) {
+		p.configMaps[name] = configMap.ResourceVersion
+		if apierrors.IsNotFound(err) {
 			p.hold = &hold{reasonMissingReference, fmt.Sprintf("the ConfigMap %q does not exist", name)}
 		} else if err != nil {
 			failed = err
@@ -138,7 +139,8 @@ func (r *reconciler) addMembers(p *plan, configs []config.Agent) (errs field.Err
 		agent, path := &spec.Agents[i], field.NewPath("spec", "agents").Index(i)
 		m := agentMember(&configs[i])
 		var err error
-		if m.config, err = configs[i].Marshal(); err != nil {
+		m.config, err = configs[i].Marshal()
+		if err != nil {
 			errs = append(errs, field.Invalid(path, agent.Name, err.Error()))
 		} else if len(m.config) > maxBundleBytes && len(fileset.Zip(m.config)) > maxBundleBytes {
 			errs = append(errs, field.Invalid(path, agent.Name, "its config does not fit a Secret, even compressed; give it less history"))

@@ -148,7 +148,8 @@ func (r *reconciler) read(ctx context.Context, key types.NamespacedName, n *netw
 		n = &network{supplied: map[string]supplied{}}
 	}
 	// The API server takes some spellings that Go does not, such as a time with a lower-case z.
-	if n.object, n.undecodable = decode(raw); n.undecodable == nil {
+	n.object, n.undecodable = decode(raw)
+	if n.undecodable == nil {
 		return n, nil
 	}
 	delete(raw.Object, "spec")

@@ -48,12 +48,14 @@ func (r *reconciler) report(ctx context.Context, n *network, have *owned, held *
 	// The result goes first, so that it is there for whoever waits on Converged.
 	answered := f.ready().status == metav1.ConditionTrue && f.survey.stopped()
 	if answered {
-		if again, f.resultErr = r.saveResult(ctx, n, f.survey.statuses); errors.Is(f.resultErr, errStale) {
+		again, f.resultErr = r.saveResult(ctx, n, f.survey.statuses)
+		if errors.Is(f.resultErr, errStale) {
 			return gather, nil
 		}
 	}
 	next := f.summarise(old, time.Now())
-	if next.Chargers = old.Chargers; held == nil {
+	next.Chargers = old.Chargers
+	if held == nil {
 		next.Chargers = r.addresses(n.plan, have)
 	}
 	recordMetrics(gn, f, next)

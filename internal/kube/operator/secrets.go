@@ -54,7 +54,8 @@ func (r *reconciler) readReferenced(ctx context.Context, n *network) error {
 			if !r.mayHandOut(secrets[id.Name]) {
 				return &hold{reasonInvalidSpec, fmt.Sprintf("the Secret %q, which %q asks for, is the operator's own", id.Name, name)}
 			}
-			if values[id] = secrets[id.Name].Data[id.Key]; len(values[id]) == 0 {
+			values[id] = secrets[id.Name].Data[id.Key]
+			if len(values[id]) == 0 {
 				return &hold{reasonMissingReference, fmt.Sprintf("the Secret %q has no value under the key %q, which %q needs", id.Name, id.Key, name)}
 			}
 		}
@@ -77,7 +78,8 @@ func (n *network) grants() (grants []acl.Grant, err error) {
 		grant := m.grant
 		if m.password != nil {
 			password := strings.TrimRight(string(n.referenced.values[provision.SecretID(*m.password)]), "\r\n")
-			if grant.PasswordHash, err = acl.HashPassword(grant.Identity, password); err != nil {
+			grant.PasswordHash, err = acl.HashPassword(grant.Identity, password)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -104,7 +106,8 @@ func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name str
 	old := new(provision.Parcel)
 	inputs := supplied{"", m, r.keeper.Credentials(), n.referenced.read, time.Now().Truncate(r.settings.CheckInterval())}
 	if have != nil {
-		if inputs.resourceVersion = have.ResourceVersion; n.supplied[name] == inputs {
+		inputs.resourceVersion = have.ResourceVersion
+		if n.supplied[name] == inputs {
 			return
 		}
 		if parcel, err := provision.FromPacked(have.Data); err == nil {
@@ -154,7 +157,8 @@ func (r *reconciler) credit(p *provision.Parcel, gn *v1alpha1.GameNetwork, name 
 	}
 	now, lifetime := time.Now(), r.settings.TLS.CertificateLifetime.Duration
 	own, err := c.Issue(pki.Pair{Cert: p.Cert, Key: p.Key}, p.Identity, now, lifetime)
-	if p.Cert, p.Key = own.Cert, own.Key; err != nil || len(p.Config) == 0 {
+	p.Cert, p.Key = own.Cert, own.Key
+	if err != nil || len(p.Config) == 0 {
 		return err
 	}
 	courier, err := c.Issue(pki.Pair{Cert: p.CourierCert, Key: p.CourierKey}, provision.Courier(p.Identity), now, lifetime)

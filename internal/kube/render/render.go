@@ -76,7 +76,8 @@ func moveFiles(gn *v1alpha1.GameNetwork, dir string, given []corev1.ConfigMap) (
 		if homes[path] == "" {
 			homes[path] = freeName(gn.Name, file.Name, configMaps)
 			parts, err := pack(path, gn.Namespace, homes[path], key)
-			if configMaps = append(configMaps, parts...); err != nil {
+			configMaps = append(configMaps, parts...)
+			if err != nil {
 				errs = append(errs, field.Invalid(file.At.Child("path"), *file.Path, err.Error()))
 			}
 		}

@@ -89,7 +89,8 @@ func run(ctx context.Context, o Options) error {
 			<-exited
 			return errRestart
 		default:
-			if err = next.Write(o.To); err == nil {
+			err = next.Write(o.To)
+			if err == nil {
 				o.Logger.Info("reloading Mosquitto")
 				files, err = next, cmd.Process.Signal(syscall.SIGHUP)
 			}

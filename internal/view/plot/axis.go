@@ -149,7 +149,8 @@ func (a *Axis) Values(values []float64) Axis {
 	decimals := 3 - int(math.Floor(math.Log10(max(a.high, -a.low))))
 	texts := make([]string, len(values))
 	for k, v := range values {
-		if texts[k] = strconv.FormatFloat(v, 'f', max(0, decimals), 64); len(texts[k]) > len("-0.1234") {
+		texts[k] = strconv.FormatFloat(v, 'f', max(0, decimals), 64)
+		if len(texts[k]) > len("-0.1234") {
 			texts[k] = strconv.FormatFloat(v, 'g', 2, 64)
 		}
 	}

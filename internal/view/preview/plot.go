@@ -30,7 +30,8 @@ func plot(s series.Series, zone *time.Location) string {
 			length := in.End.Sub(in.Start).Seconds()
 			sum, seconds = sum+in.Value*length, seconds+length
 		}
-		if means[i] = sum / seconds; seconds > 0 {
+		means[i] = sum / seconds
+		if seconds > 0 {
 			low, high = min(low, means[i]), max(high, means[i])
 		}
 	}

@@ -37,7 +37,8 @@ type Section struct {
 
 // add puts figures in a new section, with all but the first few folded away.
 func (p *Page) add(title, note string, shown int, figures ...*plot.Figure) {
-	if shown = min(shown, len(figures)); shown > 0 {
+	shown = min(shown, len(figures))
+	if shown > 0 {
 		p.Sections = append(p.Sections, Section{Title: title, Note: note, Figures: figures[:shown], More: figures[shown:]})
 	}
 }

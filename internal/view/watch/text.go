@@ -49,7 +49,8 @@ func (v *View) carsFirst(rows [][]string) [][]string {
 }
 
 func fit(lines []string, room int) []string {
-	if room = max(room, 1); len(lines) <= room {
+	room = max(room, 1)
+	if len(lines) <= room {
 		return lines
 	}
 	return append(lines[:room-1:room-1], fmt.Sprintf("… %d more; --once prints all", len(lines)-room+1))

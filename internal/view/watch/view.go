@@ -143,7 +143,8 @@ func (v *View) Summary() string {
 			heard++
 		}
 		if site := v.Agents[i].Site(); site != nil && site.Car != nil {
-			if cars++; site.LimitA > 0 {
+			cars++
+			if site.LimitA > 0 {
 				charging++
 			}
 		}

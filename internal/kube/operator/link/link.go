@@ -114,7 +114,8 @@ func (l *Link) Start(ctx context.Context) error {
 func (l *Link) setState(err error) {
 	l.mu.Lock()
 	changed := (err == nil) != (l.err == nil)
-	if l.err = err; changed {
+	l.err = err
+	if changed {
 		l.since = time.Now()
 	}
 	l.mu.Unlock()
@@ -215,7 +216,8 @@ func (l *Link) hear(message mqtt.Message) {
 	if message.Topic != id.StatusTopic() {
 		return
 	}
-	if l.statuses[id] = message.Payload; blank {
+	l.statuses[id] = message.Payload
+	if blank {
 		delete(l.statuses, id)
 	} else if m := l.members[id]; m != nil {
 		m.swept = false

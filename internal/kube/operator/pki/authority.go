@@ -121,13 +121,15 @@ func ParseAuthority(files map[string][]byte) (a Authority, err error) {
 	}
 	for name, ca := range a.byName() {
 		if cert := files[name+".crt"]; cert != nil {
-			if *ca, err = ParseCA(Pair{Cert: cert, Key: files[name+".key"]}); err != nil {
+			*ca, err = ParseCA(Pair{Cert: cert, Key: files[name+".key"]})
+			if err != nil {
 				return Authority{}, fmt.Errorf("%s.crt: %w", name, err)
 			}
 		}
 	}
 	if a.Previous != nil {
-		if a.Handover, err = time.Parse(time.RFC3339, string(files[handoverFile])); err != nil {
+		a.Handover, err = time.Parse(time.RFC3339, string(files[handoverFile]))
+		if err != nil {
 			return Authority{}, fmt.Errorf("%s: %w", handoverFile, err)
 		}
 	}

@@ -127,7 +127,8 @@ func sameSubject(a, b *x509.Certificate) bool {
 // sign makes a key if it is given none, and self-signs if it is given no authority.
 func sign(template *x509.Certificate, key crypto.Signer, ca *CA) (pair Pair, err error) {
 	if key == nil {
-		if key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader); err != nil {
+		key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+		if err != nil {
 			return Pair{}, err
 		}
 	}

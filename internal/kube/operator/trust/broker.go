@@ -42,7 +42,8 @@ func (k *Keeper) Grant(ctx context.Context, network protocol.Network, grants []a
 		return "", fmt.Errorf("%w: %w", ErrRefused, err)
 	}
 	err = k.updateBroker(ctx, func(all acl.Grants) {
-		if all[prefix] = grants; len(grants) == 0 {
+		all[prefix] = grants
+		if len(grants) == 0 {
 			delete(all, prefix)
 		}
 	})
@@ -74,7 +75,8 @@ func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error 
 
 	rules, fingerprint := grants.Rules(k.operator())
 	files := fileset.Set{"acl": rules, "passwords": grants.Passwords(), caFile: k.authority.Trust()}
-	if files[grantsFile], err = json.Marshal(grants); err != nil {
+	files[grantsFile], err = json.Marshal(grants)
+	if err != nil {
 		return err
 	}
 	if managed, now := k.Settings.Broker.Managed, time.Now(); managed != nil {

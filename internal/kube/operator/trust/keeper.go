@@ -106,7 +106,8 @@ func (k *Keeper) sync(ctx context.Context) error {
 	var stuck error
 	if k.Settings.Broker.ClientCertificates {
 		// A fault in a new CA must not stop renewals under the old one.
-		if authority, stuck = k.advance(ctx, now); authority.Current == nil {
+		authority, stuck = k.advance(ctx, now)
+		if authority.Current == nil {
 			return stuck
 		}
 		credentials.CA = authority.Current
@@ -171,7 +172,8 @@ func (k *Keeper) advance(ctx context.Context, now time.Time) (pki.Authority, err
 		Lifetime: k.Settings.TLS.CertificateLifetime.Duration, Replace: replace,
 		BrokerTrusts: func(ca *pki.CA) bool { return k.brokerTrusts(ctx, ca, now) },
 	}
-	if policy.Supplied, err = k.suppliedCA(ctx); err != nil {
+	policy.Supplied, err = k.suppliedCA(ctx)
+	if err != nil {
 		return old, fmt.Errorf("tls.caSecret: %w", err)
 	}
 	next, err := old.Advance(now, policy)
@@ -207,7 +209,8 @@ func (k *Keeper) brokerTrusts(ctx context.Context, ca *pki.CA, now time.Time) bo
 	}
 	for _, url := range k.Settings.Broker.URLs {
 		options, err := k.Login(identity)
-		if options.Brokers = []string{url}; err != nil || !connects(ctx, options) {
+		options.Brokers = []string{url}
+		if err != nil || !connects(ctx, options) {
 			return false
 		}
 	}
