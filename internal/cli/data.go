@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/sessionfile"
 	"gamenet.dev/gamenet/internal/data/table"
@@ -59,9 +60,9 @@ func newData() *cobra.Command {
 	addFormat(cmd, &f.format)
 	flags.StringVar(&f.series.Column, "column", "", "the `column` of the values: its title, words from it, or its number from 1")
 	flags.StringVar(&f.series.TimeColumn, "time-column", "", "the `column` of their times")
-	addChoice(cmd, &f.series.Stamps, "stamps", "", "which end of its interval a time marks", seriesfile.Start, seriesfile.End)
+	addChoice(cmd, &f.series.Stamps, "stamps", "", "which end of its interval a time marks", fileopts.Start, fileopts.End)
 	flags.IntVar(&f.series.StepMinutes, "step-minutes", 0, "how many `minutes` a value holds")
-	addChoice(cmd, &f.series.Energy, "energy", "", "what values in kWh count", seriesfile.PerInterval, seriesfile.Counter)
+	addChoice(cmd, &f.series.Energy, "energy", "", "what values in kWh count", fileopts.PerInterval, fileopts.Counter)
 	flags.BoolVar(&f.series.SkipInvalid, "skip-invalid", false, "leave out rows whose time is unreadable, does not exist or is taken")
 	flags.IntVar(&f.resampleMinutes, "resample", 0, "show the mean over steps of so many `minutes`; energies become kW")
 	f.add(cmd)
@@ -85,7 +86,7 @@ func (f *dataFlags) preview(path string, t *table.Table) (view printable, notes 
 		return nil, nil, fmt.Errorf("--resample is %d, and must be from 1 to %d minutes", f.resampleMinutes, 24*60)
 	}
 	opts := f.series
-	opts.Options, opts.Unit, opts.TimeZone, opts.DateOrder = f.Options, f.unit, f.timeZone, f.dateOrder
+	opts.Table, opts.Unit, opts.TimeZone, opts.DateOrder = f.Options, f.unit, f.timeZone, f.dateOrder
 	opts.Where, err = f.conditions()
 	if err != nil {
 		return nil, nil, err

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
-	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/tariff"
 )
 
@@ -39,8 +39,8 @@ type Source struct {
 	Topic string      `json:"topic,omitempty"`
 	HTTP  *HTTPSource `json:"http,omitempty"`
 
-	Layout   seriesfile.Options  `json:"layout,omitzero"`
-	Quantity seriesfile.Quantity `json:"quantity,omitempty"`
+	Layout   fileopts.Series   `json:"layout,omitzero"`
+	Quantity fileopts.Quantity `json:"quantity,omitempty"`
 }
 
 // HTTPSource is a web server. Its fields are those of the manifest.

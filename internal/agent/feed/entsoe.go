@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/series"
-	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/table"
 )
 
@@ -51,7 +51,7 @@ const (
 
 var resolutions = map[string]time.Duration{"PT15M": 15 * time.Minute, "PT30M": 30 * time.Minute, "PT60M": time.Hour, "PT1H": time.Hour}
 
-func readMarketDocument(body string, failed error, q seriesfile.Quantity) (series.Series, error) {
+func readMarketDocument(body string, failed error, q fileopts.Quantity) (series.Series, error) {
 	var doc marketDocument
 	malformed := xml.Unmarshal([]byte(body), &doc)
 	switch {
@@ -68,7 +68,7 @@ func readMarketDocument(body string, failed error, q seriesfile.Quantity) (serie
 }
 
 // prices lays the series over each other, so that the main auction holds wherever it has a price.
-func (doc *marketDocument) prices(q seriesfile.Quantity) (series.Series, error) {
+func (doc *marketDocument) prices(q fileopts.Quantity) (series.Series, error) {
 	type part struct {
 		sequence int
 		prices   series.Series
@@ -87,7 +87,7 @@ func (doc *marketDocument) prices(q seriesfile.Quantity) (series.Series, error) 
 			if err != nil {
 				return series.Series{}, err
 			}
-			if q == seriesfile.PricePerKWh {
+			if q == fileopts.PricePerKWh {
 				prices = prices.Map(func(in series.Interval) float64 { return unit.ToBase(in.Value) })
 			}
 			parts = append(parts, part{s.Sequence, prices})

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/mqtt"
@@ -37,7 +38,7 @@ type site struct {
 }
 
 func newSite(t *testing.T, source config.Source) *site {
-	source.Quantity = seriesfile.PricePerKWh
+	source.Quantity = fileopts.PricePerKWh
 	s := &site{
 		t: t, stateA: t.TempDir(), agents: map[string]*Set{}, retained: map[string]mqtt.Message{}, requests: map[string][]time.Time{},
 		feed: config.Feed{Name: "price", HistoryDays: 7, PublishedAhead: true, Readers: []string{"a", "b"}, Origin: 1, Source: &source},

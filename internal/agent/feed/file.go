@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/table"
@@ -60,7 +61,7 @@ func same(a, b os.FileInfo) bool {
 	return b != nil && os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
 }
 
-func parse(content string, layout seriesfile.Options, q seriesfile.Quantity) (series.Series, error) {
+func parse(content string, layout seriesfile.Options, q fileopts.Quantity) (series.Series, error) {
 	file, err := seriesfile.Read(content, layout)
 	if err != nil {
 		return series.Series{}, err

@@ -29,7 +29,7 @@ func readMessage(source *config.Source, m mqtt.Message, now time.Time, have seri
 			return series.Series{}, nil
 		}
 		content = fmt.Sprintf(`[{"time": %q, "value": %q}]`, now.Format(time.RFC3339), content)
-		layout = seriesfile.Options{Options: table.Options{Decimal: layout.Decimal}, Unit: layout.Unit, Energy: layout.Energy, StepMinutes: layout.StepMinutes}
+		layout = seriesfile.Options{Table: table.Options{Decimal: layout.Decimal}, Unit: layout.Unit, Energy: layout.Energy, StepMinutes: layout.StepMinutes}
 	}
 	data, err := parse(content, layout, source.Quantity)
 	if ask, ok := errors.AsType[*table.OptionError](err); ok && ask.Option == seriesfile.OptionStepMinutes {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/table"
@@ -67,7 +68,7 @@ func serviceOf(source *config.Source) service {
 	return s
 }
 
-func reader(layout seriesfile.Options, q seriesfile.Quantity) func(string, error) (series.Series, error) {
+func reader(layout seriesfile.Options, q fileopts.Quantity) func(string, error) (series.Series, error) {
 	return func(body string, failed error) (series.Series, error) {
 		if failed != nil {
 			return series.Series{}, failed

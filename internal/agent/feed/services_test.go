@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
-	"gamenet.dev/gamenet/internal/data/seriesfile"
 )
 
 // The replies below are made up, in the shapes that the services use.
@@ -35,7 +35,7 @@ func fetchFrom(t *testing.T, source config.HTTPSource, historyDays int, handler 
 		t.Fatal(err)
 	}
 	source.URL = local.URL + source.URL
-	f := &config.Feed{HistoryDays: historyDays, Source: &config.Source{HTTP: &source, Quantity: seriesfile.PricePerKWh}}
+	f := &config.Feed{HistoryDays: historyDays, Source: &config.Source{HTTP: &source, Quantity: fileopts.PricePerKWh}}
 	data, _, err := newFetcher(f, Env{SecretsDir: secrets}).poll(t.Context(), noon, series.Series{})
 	return data, err
 }

@@ -8,6 +8,7 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/table"
@@ -62,9 +63,9 @@ func feedOf(sig *v1alpha1.Signal, q Quantity) config.Feed {
 
 func optionsOf(l *v1alpha1.Layout) seriesfile.Options {
 	opts := seriesfile.Options{
-		Options: table.Options{Encoding: l.Encoding, Separator: l.Separator, Decimal: l.Decimal, Sheet: l.Sheet, JSONPath: l.JSONPath},
-		Column:  l.Column, TimeColumn: l.TimeColumn, Where: l.Where, Unit: l.Unit, TimeZone: l.TimeZone,
-		DateOrder: notation.Order(l.DateOrder), Stamps: seriesfile.Stamps(l.Stamps), Energy: seriesfile.Energy(l.Energy),
+		Table:  table.Options{Encoding: l.Encoding, Separator: l.Separator, Decimal: l.Decimal, Sheet: l.Sheet, JSONPath: l.JSONPath},
+		Column: l.Column, TimeColumn: l.TimeColumn, Where: l.Where, Unit: l.Unit, TimeZone: l.TimeZone,
+		DateOrder: notation.Order(l.DateOrder), Stamps: fileopts.Stamps(l.Stamps), Energy: fileopts.Energy(l.Energy),
 		StepMinutes: int(ptr.Deref(l.StepMinutes, 0)), SkipInvalid: l.SkipInvalid,
 	}
 	if l.HeaderLine != nil {

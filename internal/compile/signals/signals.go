@@ -7,18 +7,18 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
-	"gamenet.dev/gamenet/internal/data/seriesfile"
 )
 
 // Quantity is what a signal's values are converted to.
-type Quantity = seriesfile.Quantity
+type Quantity = fileopts.Quantity
 
 // The quantities. Samples are always taken as written.
 const (
-	AsWritten   = seriesfile.AsWritten
-	PricePerKWh = seriesfile.PricePerKWh
-	PowerKW     = seriesfile.PowerKW
+	AsWritten   = fileopts.AsWritten
+	PricePerKWh = fileopts.PricePerKWh
+	PowerKW     = fileopts.PowerKW
 )
 
 // Data is a loaded signal: either Samples, or a feed as it stands before any agent runs.

@@ -5,16 +5,17 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 )
 
 // Order is the order of day, month and year in a date of three numbers.
-type Order string
+type Order = fileopts.DateOrder
 
 // The date orders.
 const (
-	DMY Order = "DMY"
-	MDY Order = "MDY"
-	YMD Order = "YMD"
+	DMY = fileopts.DMY
+	MDY = fileopts.MDY
+	YMD = fileopts.YMD
 )
 
 // Stamp is a date, a time of day or both, as written. The zero value is neither.

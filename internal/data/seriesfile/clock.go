@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -32,17 +33,17 @@ func (r *reader) applyMinutes(c *columns, hours, minutes []int) error {
 	switch {
 	case !numbered:
 	case seen[60] || closesWith0:
-		stamps = End
+		stamps = fileopts.End
 	case stamps == "" && marksEnd(r.table.Heading(a.minute)):
-		stamps = End
+		stamps = fileopts.End
 	case stamps == "" && seen[0] && pastMidnight:
-		stamps = Start
+		stamps = fileopts.Start
 	case stamps == "":
 		return table.Ask(OptionStamps, "columns %s and %s could give the start of each interval (Start) or its end (End)",
 			table.Quote(r.table.Name(a.period)), table.Quote(r.table.Name(a.minute)))
 	}
 	// Ends such as 9:00, 9:15 and 9:30 are on the clock, whatever the title of their hour.
-	if !numbered || stamps == End && seen[0] && !closesWith0 && !pastMidnight {
+	if !numbered || stamps == fileopts.End && seen[0] && !closesWith0 && !pastMidnight {
 		for row, h := range hours {
 			c.starts[row].Seconds, c.starts[row].HasClock = int32(h*hour+minutes[row]*60), true
 		}
@@ -52,7 +53,7 @@ func (r *reader) applyMinutes(c *columns, hours, minutes []int) error {
 	step = cmp.Or(r.opts.StepMinutes, step)
 	for row, h := range hours {
 		m := minutes[row]
-		if stamps == End {
+		if stamps == fileopts.End {
 			m = cmp.Or(m, 60) - step
 		}
 		c.starts[row].Seconds, c.starts[row].HasClock = int32((h-1)*hour+m*60), true

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -180,7 +181,7 @@ func (r *reader) readPeriods(c *columns) error {
 
 // firstNumber returns the number of a day's first period.
 func (r *reader) firstNumber(numbers []int, heading string) int {
-	if r.opts.Stamps == End || r.opts.Stamps == "" && (marksEnd(heading) || slices.Min(numbers) > 0) {
+	if r.opts.Stamps == fileopts.End || r.opts.Stamps == "" && (marksEnd(heading) || slices.Min(numbers) > 0) {
 		return 1
 	}
 	return 0

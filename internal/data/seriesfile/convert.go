@@ -7,29 +7,20 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/table"
 )
 
-// Quantity is what a file's values are converted to.
-type Quantity string
-
-// The quantities.
-const (
-	AsWritten   Quantity = ""
-	PricePerKWh Quantity = "pricePerKWh"
-	PowerKW     Quantity = "powerKW"
-)
-
 // As returns the series as a quantity. Energies become the mean power of their intervals.
-func (f *File) As(q Quantity) (series.Series, error) {
+func (f *File) As(q fileopts.Quantity) (series.Series, error) {
 	want, example := notation.Power, "kW, W or kWh"
-	if q == PricePerKWh {
+	if q == fileopts.PricePerKWh {
 		want, example = notation.Price, "EUR/MWh or ct/kWh"
 	}
 	switch have := f.Unit.Dimension; {
-	case q == AsWritten:
+	case q == fileopts.AsWritten:
 		return f.Series, nil
 	case have == notation.NoDimension:
 		return series.Series{}, table.Ask(OptionUnit, "the file does not say the unit of %s, such as %s", table.Quote(f.Column), example)
@@ -37,13 +28,13 @@ func (f *File) As(q Quantity) (series.Series, error) {
 		return f.Series.Map(func(in series.Interval) float64 { return f.Unit.ToBase(in.Value) }), nil
 	case have != notation.Energy || want != notation.Power:
 		return series.Series{}, table.Ask(OptionUnit, "%s is %v in %s, but %v is needed", table.Quote(f.Column), have, f.Unit.Name, want)
-	case f.Energy == PerInterval:
+	case f.Energy == fileopts.PerInterval:
 		return f.Series.Map(func(in series.Interval) float64 { return f.Unit.ToBase(in.Value) / in.End.Sub(in.Start).Hours() }), nil
-	case f.Energy == Counter:
+	case f.Energy == fileopts.Counter:
 		return f.counterPower()
 	}
 	return series.Series{}, table.Ask(OptionEnergy, "the values of %s could be a meter's readings (%s) or each interval's energy (%s)",
-		table.Quote(f.Column), Counter, PerInterval)
+		table.Quote(f.Column), fileopts.Counter, fileopts.PerInterval)
 }
 
 // classifyEnergy tells a meter's counter, which hardly ever falls, from each interval's energy.
@@ -64,10 +55,10 @@ func (r *reader) classifyEnergy() {
 	titled := notation.Mentions(r.Column, "counter", "cumulative", "register", "zählerstand", "mätarställning", "meterstand")
 	switch mostlyRises := rises >= 2 && falls*4 <= rises; {
 	case mostlyRises && titled || rises >= 24 && falls*50 <= rises:
-		r.Energy = Counter
+		r.Energy = fileopts.Counter
 		r.note("the values rise %d times and fall %d times, so they are taken for a meter's readings", rises, falls)
 	case !mostlyRises && !titled:
-		r.Energy = PerInterval
+		r.Energy = fileopts.PerInterval
 	}
 }
 
@@ -139,7 +130,7 @@ func (f *File) counterPower() (series.Series, error) {
 
 // ReadAt returns when a counter showed the value of one of the file's intervals.
 func (f *File) ReadAt(in series.Interval) time.Time {
-	if f.Stamps == End || f.hasEnds {
+	if f.Stamps == fileopts.End || f.hasEnds {
 		return in.End
 	}
 	return in.Start
@@ -148,7 +139,7 @@ func (f *File) ReadAt(in series.Interval) time.Time {
 // Resample changes the series to one value for each step on its clock. Energies become powers first.
 func (f *File) Resample(step time.Duration) (err error) {
 	if f.Unit.Dimension == notation.Energy {
-		f.Series, err = f.As(PowerKW)
+		f.Series, err = f.As(fileopts.PowerKW)
 		if err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -15,7 +16,7 @@ const hour = 3600
 
 // intervals gives each point that has a value the stretch of time for which it holds.
 func (r *reader) intervals(points []point) (series.Series, error) {
-	if r.Stamps == End { // Lengths then follow the same rules, backwards in time.
+	if r.Stamps == fileopts.End { // Lengths then follow the same rules, backwards in time.
 		mirror(points)
 	}
 	valued := r.dropBlanks(points)
@@ -32,13 +33,13 @@ func (r *reader) intervals(points []point) (series.Series, error) {
 	if step, _ := usualStep(valued); r.opts.StepMinutes == 0 && (int64(valued[0].length) == step || len(valued) == 1) {
 		r.Step = time.Duration(valued[0].length) * time.Second
 	}
-	if r.Stamps == End {
+	if r.Stamps == fileopts.End {
 		mirror(valued)
 	}
 	var b series.Builder
 	b.Grow(len(valued))
 	for _, p := range valued {
-		if r.Stamps == End {
+		if r.Stamps == fileopts.End {
 			p.at -= int64(p.length)
 		}
 		if err := b.Add(time.Unix(p.at, 0), time.Unix(p.at+int64(p.length), 0), p.value); err != nil {

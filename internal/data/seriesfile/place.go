@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -132,7 +133,7 @@ func (r *reader) bestTrial(c *columns, order notation.Order) *trial {
 		return best
 	}
 	var others []trial
-	if r.Stamps == End && best.step > 0 {
+	if r.Stamps == fileopts.End && best.step > 0 {
 		others = append(others, trial{order: order, zone: r.Zone, shift: best.step})
 	}
 	// CET in a title is mostly the local clock, but at times winter time all year.
@@ -264,37 +265,37 @@ func (r *reader) checkOrder(c *columns, best, next *trial) error {
 }
 
 // statedStamps returns which end the times mark, if the file or an option says.
-func (r *reader) statedStamps(c *columns) Stamps {
+func (r *reader) statedStamps(c *columns) fileopts.Stamps {
 	switch {
 	case c.ends != nil || c.periodSeconds > 0:
-		return Start
+		return fileopts.Start
 	case r.opts.Stamps != "":
 		return r.opts.Stamps
 	case marksEnd(c.heading):
-		return End
+		return fileopts.End
 	case notation.Mentions(c.heading, startWords...):
-		return Start
+		return fileopts.Start
 	case slices.ContainsFunc(c.starts, func(s notation.Stamp) bool { return s.Seconds == timeutil.Day }):
 		r.note("times are taken to end their intervals, as a day's last is 24:00")
-		return End
+		return fileopts.End
 	}
 	return ""
 }
 
 // inferStamps takes times for ends where only that makes whole days of them.
-func (r *reader) inferStamps(c *columns, t *trial) Stamps {
+func (r *reader) inferStamps(c *columns, t *trial) fileopts.Stamps {
 	if t.step == 0 || t.step > 3600 || len(t.points) < 2 {
-		return Start
+		return fileopts.Start
 	}
 	first, last := c.starts[t.points[0].entry], c.starts[t.points[len(t.points)-1].entry]
 	if int64(first.Seconds) != t.step {
-		return Start
+		return fileopts.Start
 	}
 	// Whole days of UTC also run from 01:00 to 00:00 on a clock that is an hour ahead.
 	if last.Seconds != 0 || t.points[0].at%timeutil.Day == 0 {
 		r.note("times are taken to start their intervals, although the first is one step after midnight")
-		return Start
+		return fileopts.Start
 	}
 	r.note("times are taken to end their intervals, as they run from one step after midnight to midnight")
-	return End
+	return fileopts.End
 }

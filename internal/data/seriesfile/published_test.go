@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/table"
 	"gamenet.dev/gamenet/internal/testenv"
 )
@@ -127,7 +128,7 @@ func TestPublishedCounterGivesPlausiblePower(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	power, err := f.As(PowerKW)
+	power, err := f.As(fileopts.PowerKW)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -136,7 +137,7 @@ func TestPublishedCounterGivesPlausiblePower(t *testing.T) {
 		kWh += in.Value * in.End.Sub(in.Start).Hours()
 	}
 	// The counter ends 3,862 kWh above its start, after falls that take back about 142.
-	if got := Summarize(power); f.Energy != Counter || got.Min < 0 || math.Abs(kWh-3862) > 200 {
+	if got := Summarize(power); f.Energy != fileopts.Counter || got.Min < 0 || math.Abs(kWh-3862) > 200 {
 		t.Errorf("got %s, %.0f kWh, %+v", f.Energy, kWh, got)
 	}
 }

@@ -8,31 +8,14 @@ import (
 	"math"
 	"time"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/table"
 )
 
 // Options say what a file does not, and override what Read would work out.
-type Options struct {
-	table.Options
-
-	// Column holds the values, and TimeColumn their times.
-	Column     string `json:"column,omitempty"`
-	TimeColumn string `json:"timeColumn,omitempty"`
-	// Where picks one of several interleaved series, by column and value.
-	Where map[string]string `json:"where,omitempty"`
-	Unit  string            `json:"unit,omitempty"`
-	// TimeZone is that of times without an offset.
-	TimeZone  string         `json:"timeZone,omitempty"`
-	DateOrder notation.Order `json:"dateOrder,omitempty"`
-	Stamps    Stamps         `json:"stamps,omitempty"`
-	// StepMinutes is how long a value holds.
-	StepMinutes int    `json:"stepMinutes,omitempty"`
-	Energy      Energy `json:"energy,omitempty"`
-	// SkipInvalid leaves out rows whose time is unreadable, does not exist or is taken.
-	SkipInvalid bool `json:"skipInvalid,omitempty"`
-}
+type Options = fileopts.Series
 
 // The options that this package adds to those of a table.
 const (
@@ -43,24 +26,6 @@ const (
 	OptionStepMinutes table.Option = "stepMinutes"
 	OptionEnergy      table.Option = "energy"
 	OptionSkipInvalid table.Option = "skipInvalid"
-)
-
-// Stamps says which end of its interval a time marks.
-type Stamps string
-
-// The two ends.
-const (
-	Start Stamps = "Start"
-	End   Stamps = "End"
-)
-
-// Energy says what values in Wh, kWh or MWh count.
-type Energy string
-
-// The kinds of energy values.
-const (
-	PerInterval Energy = "PerInterval"
-	Counter     Energy = "Counter"
 )
 
 // File is a time series, and how it was understood.
@@ -74,10 +39,10 @@ type File struct {
 	DateOrder          notation.Order
 	Unit               notation.Unit
 	// Energy is empty unless the unit is one of energy, and the file or an option says which kind.
-	Energy Energy
+	Energy fileopts.Energy
 	// Zone is nil where every time has its own offset.
 	Zone        *time.Location
-	Stamps      Stamps
+	Stamps      fileopts.Stamps
 	NewestFirst bool
 	// Wide is a table with a row for each day, and a column for each time of day.
 	Wide bool
@@ -101,7 +66,7 @@ type reader struct {
 // Read finds the time series in the content of a CSV, JSON or xlsx file. Where an option would
 // settle a doubt, the error is a *table.OptionError. With no values at all it is table.ErrNoRows.
 func Read(content string, opts Options) (*File, error) {
-	t, err := table.Parse(content, opts.Options)
+	t, err := table.Parse(content, opts.Table)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +75,7 @@ func Read(content string, opts Options) (*File, error) {
 
 // FromTable is Read on a table that is parsed already.
 func FromTable(t *table.Table, opts Options) (*File, error) {
-	if err := cmp.Or(opts.check(), t.Keep(opts.Where)); err != nil {
+	if err := cmp.Or(checkOptions(opts), t.Keep(opts.Where)); err != nil {
 		return nil, err
 	}
 	r := reader{File: &File{Layout: t.Layout}, table: t, opts: opts}
@@ -136,12 +101,12 @@ func FromTable(t *table.Table, opts Options) (*File, error) {
 	return r.File, nil
 }
 
-func (o Options) check() error {
+func checkOptions(o Options) error {
 	switch {
-	case o.Stamps != "" && o.Stamps != Start && o.Stamps != End:
-		return table.Ask(OptionStamps, "%q is neither %s nor %s", o.Stamps, Start, End)
-	case o.Energy != "" && o.Energy != PerInterval && o.Energy != Counter:
-		return table.Ask(OptionEnergy, "%q is neither %s nor %s", o.Energy, PerInterval, Counter)
+	case o.Stamps != "" && o.Stamps != fileopts.Start && o.Stamps != fileopts.End:
+		return table.Ask(OptionStamps, "%q is neither %s nor %s", o.Stamps, fileopts.Start, fileopts.End)
+	case o.Energy != "" && o.Energy != fileopts.PerInterval && o.Energy != fileopts.Counter:
+		return table.Ask(OptionEnergy, "%q is neither %s nor %s", o.Energy, fileopts.PerInterval, fileopts.Counter)
 	case o.StepMinutes < 0 || o.StepMinutes > 366*24*60:
 		return table.Ask(OptionStepMinutes, "a step of %d minutes is out of range", o.StepMinutes)
 	}

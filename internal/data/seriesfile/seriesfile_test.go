@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -80,7 +81,7 @@ func TestLayoutsGiveTheSameSeries(t *testing.T) {
 		"JSON by time":                {`{"eur_per_mwh": {"2024-01-13T09:00Z": 1234.5, "2024-01-13T10:00Z": -2, "2024-01-13T11:00Z": 0,}} // typed`, Options{Unit: "EUR/MWh"}},
 		"JSON lines":                  {"{\"t\":\"2024-01-13T09:00Z\",\"v\":{\"eurPerMWh\":1234.5}}\n{\"t\":\"2024-01-13T10:00Z\",\"v\":{\"eurPerMWh\":-2}}\n{\"t\":\"2024-01-13T11:00Z\",\"v\":{\"eurPerMWh\":\"0\"}}\n", Options{}},
 		"JSON today and tomorrow":     {`{"homes": [{"today": [{"startsAt": "2024-01-13T09:00Z", "total": 1234.5}, {"startsAt": "2024-01-13T10:00Z", "total": -2}], "tomorrow": [{"startsAt": "2024-01-13T11:00Z", "total": 0}]}]}`, Options{Unit: "EUR/kWh"}},
-		"JSON by path":                {`{"a": [{"t": 1705136400, "x": 1}], "b": [{"rows": [["t", "p/kWh"], [1705136400, 1234.5], [1705140000, -2], [1705143600, 0]]}]}`, Options{Options: table.Options{JSONPath: "$.b[0].rows"}}},
+		"JSON by path":                {`{"a": [{"t": 1705136400, "x": 1}], "b": [{"rows": [["t", "p/kWh"], [1705136400, 1234.5], [1705140000, -2], [1705143600, 0]]}]}`, Options{Table: table.Options{JSONPath: "$.b[0].rows"}}},
 		"JSON with a time of writing": {`[{"published": "2024-01-12T12:00Z", "from": "2024-01-13T09:00Z", "p/kWh": 1234.5}, {"published": "2024-01-12T12:01Z", "from": "2024-01-13T10:00Z", "p/kWh": -2}, {"published": "2024-01-12T12:02Z", "from": "2024-01-13T11:00Z", "p/kWh": 0}]`, Options{}},
 	} {
 		f, err := Read(c.content, c.opts)
@@ -159,14 +160,14 @@ func TestTime(t *testing.T) {
 		"hour ending, closed by minute 0": {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "30", "0")...), utc, "2024-01-13T00:00 30m 1 2 3 4"},
 		"hour ending, on the hour":        {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0")...), utc, "2024-01-13T00:00 60m 1 2"},
 		"hour ending, by the clock":       {rows("day,HE,Minute,v", "2024-01-13,", "0,30", "1,0", "1,30"), utc, "2024-01-13T00:00 30m 1 2 3"},
-		"hour ending, said to start":      {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), Options{TimeZone: "UTC", Stamps: Start}, "2024-01-13T00:00 30m 1 2 3 4"},
-		"hour ending, said to end":        {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), Options{TimeZone: "UTC", Stamps: End}, "2024-01-13T00:30 30m 1 2 3 4"},
+		"hour ending, said to start":      {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), Options{TimeZone: "UTC", Stamps: fileopts.Start}, "2024-01-13T00:00 30m 1 2 3 4"},
+		"hour ending, said to end":        {rows("day,HE,Minute,v", "2024-01-13,", eachHour(2, "0", "30")...), Options{TimeZone: "UTC", Stamps: fileopts.End}, "2024-01-13T00:30 30m 1 2 3 4"},
 		"25 hours with minutes":           {rows("day,hour,minute,v", "2024-10-27,", eachHour(25, "0", "30")...), berlin, "2024-10-26T22:00 30m " + upTo(50)},
 		"AM or PM beside the clock":       {rows("day,time,AM/PM,v", "2024-01-13,", "11:00,AM", "12:00,PM", "1:00,PM"), utc, "2024-01-13T11:00 60m 1 2 3"},
 		"AM or PM beside the time":        {rows("t,half,v", "2024-01-", "13 11:00,p.m.", "14 12:00,a.m.", "14 01:00,a.m."), utc, "2024-01-13T23:00 60m 1 2 3"},
 		"AM or PM beside the minute":      {rows("day,hour,minute,half,v", "2024-01-13,", "12,30,pm", "1,0,pm", "1,30,pm"), utc, "2024-01-13T12:30 30m 1 2 3"},
 		"AM or PM beside 24 hours":        {rows("t,shift,v", "2024-01-13 ", "12:00,AM", "13:00,AM", "14:00,PM"), utc, "2024-01-13T12:00 60m 1 2 3"},
-		"options override":                {rows("t UTC,v", "03/04/2024 ", "10:00", "11:00"), Options{TimeColumn: "1", TimeZone: "UTC+2", DateOrder: "MDY", Stamps: End, StepMinutes: 30}, "2024-03-04T07:30 30m 1 | 2024-03-04T08:30 30m 2"},
+		"options override":                {rows("t UTC,v", "03/04/2024 ", "10:00", "11:00"), Options{TimeColumn: "1", TimeZone: "UTC+2", DateOrder: "MDY", Stamps: fileopts.End, StepMinutes: 30}, "2024-03-04T07:30 30m 1 | 2024-03-04T08:30 30m 2"},
 	} {
 		f, err := Read(c.content, c.opts)
 		if err != nil {
@@ -237,35 +238,35 @@ func TestConversion(t *testing.T) {
 		return text
 	}
 	const from = "2024-01-13T10:00 15m "
-	counter := Options{Energy: Counter}
+	counter := Options{Energy: fileopts.Counter}
 	for _, c := range []struct {
 		content string
 		opts    Options
-		as      Quantity
+		as      fileopts.Quantity
 		want    string
 	}{
-		{quarters("EUR/MWh", 85, -400), Options{}, PricePerKWh, from + "0.085 -0.4"},
-		{quarters("p/kWh", 25, 0), Options{}, PricePerKWh, from + "0.25 0"},
-		{quarters("EUR/MWh", 85, 1), Options{Unit: "ct/kWh"}, PricePerKWh, from + "0.85 0.01"},
-		{quarters("W", 1500, -3100), Options{}, PowerKW, from + "1.5 -3.1"},
-		{quarters("Power (k W)", 2, 3), Options{}, PowerKW, from + "2 3"},
-		{quarters("kW·h", 3, 2), Options{}, PowerKW, from + "12 8"},
-		{quarters("Price (EUR/MWhe)", 30, 20), Options{}, PricePerKWh, from + "0.03 0.02"},
-		{quarters("kWh/h", 2, 3), Options{}, PowerKW, from + "2 3"},
-		{quarters("Wh", 500, 250), Options{}, PowerKW, from + "2 1"},
-		{quarters("Counter (kWh)", 100, 101, 103), Options{}, PowerKW, from + "4 8"},
-		{quarters("kWh", 100, 102, 1, 2), counter, PowerKW, from + "8 4 4"},
-		{quarters("kWh", 16000, 0, 0, 16003, 16004), counter, PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
-		{quarters("kWh", 16000, 0, 0.1, 16003, 16004), counter, PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
-		{quarters("kWh", 0, 16000, 16001, 16003), counter, PowerKW, "2024-01-13T10:15 15m 4 8"},
-		{quarters("kWh", 0, 0, 0.1, 16000, 16001), counter, PowerKW, "2024-01-13T10:45 15m 4"},
-		{quarters("kWh", 0, 16000, 16000), counter, PowerKW, "2024-01-13T10:15 15m 0"},
-		{quarters("kWh", 0, 0, 3, 4), counter, PowerKW, from + "0 12 4"},
-		{quarters("kWh", 0, 3, 3), counter, PowerKW, from + "12 0"},
-		{quarters("kWh", 900, 901, 300, 301), counter, PowerKW, from + "4 | 2024-01-13T10:30 15m 4"},
-		{quarters("kWh", 1, 2, 3), Options{}, PowerKW, "option energy"},
-		{quarters("v", 1, 2), Options{}, PowerKW, "does not say the unit"},
-		{quarters("kW", 1, 2), Options{}, PricePerKWh, "is a power in kW, but a price is needed"},
+		{quarters("EUR/MWh", 85, -400), Options{}, fileopts.PricePerKWh, from + "0.085 -0.4"},
+		{quarters("p/kWh", 25, 0), Options{}, fileopts.PricePerKWh, from + "0.25 0"},
+		{quarters("EUR/MWh", 85, 1), Options{Unit: "ct/kWh"}, fileopts.PricePerKWh, from + "0.85 0.01"},
+		{quarters("W", 1500, -3100), Options{}, fileopts.PowerKW, from + "1.5 -3.1"},
+		{quarters("Power (k W)", 2, 3), Options{}, fileopts.PowerKW, from + "2 3"},
+		{quarters("kW·h", 3, 2), Options{}, fileopts.PowerKW, from + "12 8"},
+		{quarters("Price (EUR/MWhe)", 30, 20), Options{}, fileopts.PricePerKWh, from + "0.03 0.02"},
+		{quarters("kWh/h", 2, 3), Options{}, fileopts.PowerKW, from + "2 3"},
+		{quarters("Wh", 500, 250), Options{}, fileopts.PowerKW, from + "2 1"},
+		{quarters("Counter (kWh)", 100, 101, 103), Options{}, fileopts.PowerKW, from + "4 8"},
+		{quarters("kWh", 100, 102, 1, 2), counter, fileopts.PowerKW, from + "8 4 4"},
+		{quarters("kWh", 16000, 0, 0, 16003, 16004), counter, fileopts.PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
+		{quarters("kWh", 16000, 0, 0.1, 16003, 16004), counter, fileopts.PowerKW, "2024-01-13T10:00 45m 4 | 2024-01-13T10:45 15m 4"},
+		{quarters("kWh", 0, 16000, 16001, 16003), counter, fileopts.PowerKW, "2024-01-13T10:15 15m 4 8"},
+		{quarters("kWh", 0, 0, 0.1, 16000, 16001), counter, fileopts.PowerKW, "2024-01-13T10:45 15m 4"},
+		{quarters("kWh", 0, 16000, 16000), counter, fileopts.PowerKW, "2024-01-13T10:15 15m 0"},
+		{quarters("kWh", 0, 0, 3, 4), counter, fileopts.PowerKW, from + "0 12 4"},
+		{quarters("kWh", 0, 3, 3), counter, fileopts.PowerKW, from + "12 0"},
+		{quarters("kWh", 900, 901, 300, 301), counter, fileopts.PowerKW, from + "4 | 2024-01-13T10:30 15m 4"},
+		{quarters("kWh", 1, 2, 3), Options{}, fileopts.PowerKW, "option energy"},
+		{quarters("v", 1, 2), Options{}, fileopts.PowerKW, "does not say the unit"},
+		{quarters("kW", 1, 2), Options{}, fileopts.PricePerKWh, "is a power in kW, but a price is needed"},
 	} {
 		f, err := Read(c.content, c.opts)
 		if err != nil {
@@ -315,7 +316,7 @@ func FuzzRead(f *testing.F) {
 	f.Add("year,month,day,hour,interval,W\n2024,1,13,1,1,5\n2024,1,13,1,2,6\n")
 	f.Add("\xff\xfet\x00,\x00v\x00\n\x00")
 	f.Fuzz(func(t *testing.T, content string) {
-		for _, opts := range []Options{berlin, {TimeZone: "UTC", Unit: "kWh", Energy: Counter, SkipInvalid: true, DateOrder: "MDY"}} {
+		for _, opts := range []Options{berlin, {TimeZone: "UTC", Unit: "kWh", Energy: fileopts.Counter, SkipInvalid: true, DateOrder: "MDY"}} {
 			file, err := Read(content, opts)
 			if err != nil {
 				continue
@@ -323,7 +324,7 @@ func FuzzRead(f *testing.F) {
 			if s := Summarize(file.Series); s.Values == 0 || math.IsInf(s.Mean, 0) || s.Last.Before(s.First) {
 				t.Errorf("impossible figures: %+v", s)
 			}
-			if power, err := file.As(PowerKW); err == nil && math.IsInf(Summarize(power).Mean, 0) {
+			if power, err := file.As(fileopts.PowerKW); err == nil && math.IsInf(Summarize(power).Mean, 0) {
 				t.Error("the power is not finite")
 			}
 		}

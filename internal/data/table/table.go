@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+
+	"gamenet.dev/gamenet/internal/data/fileopts"
 )
 
 // The stated limits. A file past one is refused.
@@ -19,17 +21,7 @@ const (
 )
 
 // Options override what Parse would work out.
-type Options struct {
-	Encoding  string `json:"encoding,omitempty"`
-	Separator string `json:"separator,omitempty"`
-	// Decimal is "." or ",".
-	Decimal string `json:"decimal,omitempty"`
-	Sheet   string `json:"sheet,omitempty"`
-	// JSONPath leads to the records, in GJSON syntax, as in data.prices.
-	JSONPath string `json:"jsonPath,omitempty"`
-	// HeaderLine is the line of the titles, or 0 where there are none.
-	HeaderLine *int `json:"headerLine,omitempty"`
-}
+type Options = fileopts.Table
 
 // Layout is what Parse found, or was told.
 type Layout struct {

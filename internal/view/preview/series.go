@@ -13,6 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"gamenet.dev/gamenet/internal/data/fileopts"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/safecsv"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
@@ -35,7 +36,7 @@ func (s Series) WriteTable(w io.Writer) error {
 	show := func(t time.Time) string { return t.In(cmp.Or(f.Zone, time.UTC)).Format(stampLayout) }
 	var p page
 	p.layout(f.Layout)
-	times := table.Quote(f.TimeColumn) + map[seriesfile.Stamps]string{seriesfile.Start: ", starting each interval", seriesfile.End: ", ending each interval"}[f.Stamps]
+	times := table.Quote(f.TimeColumn) + map[fileopts.Stamps]string{fileopts.Start: ", starting each interval", fileopts.End: ", ending each interval"}[f.Stamps]
 	if f.DateOrder != notation.YMD {
 		times += ", dates as " + string(f.DateOrder)
 	}
@@ -53,7 +54,7 @@ func (s Series) WriteTable(w io.Writer) error {
 	}
 	p.line("Values", "%s", values)
 	p.line("Unit", "%s%s", cmp.Or(f.Unit.Name, "not stated"),
-		map[seriesfile.Energy]string{seriesfile.Counter: ", a meter's readings", seriesfile.PerInterval: " in each interval"}[f.Energy])
+		map[fileopts.Energy]string{fileopts.Counter: ", a meter's readings", fileopts.PerInterval: " in each interval"}[f.Energy])
 	step := "at irregular times"
 	if f.Step > 0 {
 		step = "every " + length(f.Step)
@@ -81,7 +82,7 @@ func (s Series) signals() string {
 	if f.DateOrder != notation.YMD {
 		opts.DateOrder = f.DateOrder
 	}
-	if f.Stamps == seriesfile.End {
+	if f.Stamps == fileopts.End {
 		opts.Stamps = f.Stamps
 	}
 	name := map[notation.Dimension]string{notation.Price: "price", notation.Power: "load", notation.Energy: "load"}[f.Unit.Dimension]
@@ -121,17 +122,17 @@ func (s Series) WriteJSON(w io.Writer) error {
 	return writeJSON(w, struct {
 		Kind string `json:"kind"`
 		seriesfile.Summary
-		Missing     int               `json:"missing"`
-		Unit        string            `json:"unit,omitempty"`
-		Energy      seriesfile.Energy `json:"energy,omitempty"`
-		TimeZone    string            `json:"timeZone,omitempty"`
-		StepSeconds float64           `json:"stepSeconds,omitempty"`
-		Stamps      seriesfile.Stamps `json:"stamps"`
-		Column      string            `json:"column"`
-		TimeColumn  string            `json:"timeColumn"`
-		Layout      table.Layout      `json:"layout"`
-		Notes       []string          `json:"notes,omitempty"`
-		Signals     string            `json:"signals"`
+		Missing     int             `json:"missing"`
+		Unit        string          `json:"unit,omitempty"`
+		Energy      fileopts.Energy `json:"energy,omitempty"`
+		TimeZone    string          `json:"timeZone,omitempty"`
+		StepSeconds float64         `json:"stepSeconds,omitempty"`
+		Stamps      fileopts.Stamps `json:"stamps"`
+		Column      string          `json:"column"`
+		TimeColumn  string          `json:"timeColumn"`
+		Layout      table.Layout    `json:"layout"`
+		Notes       []string        `json:"notes,omitempty"`
+		Signals     string          `json:"signals"`
 	}{
 		"series", seriesfile.Summarize(f.Series), f.Missing, f.Unit.Name, f.Energy, zoneName(f.Zone), f.Step.Seconds(), f.Stamps,
 		f.Column, f.TimeColumn, f.Layout, f.Notes, s.signals(),
@@ -141,7 +142,7 @@ func (s Series) WriteJSON(w io.Writer) error {
 // WriteCSV writes the series itself, in a form that needs no option to read.
 func (s Series) WriteCSV(w io.Writer) error {
 	title := "value"
-	if s.File.Energy == seriesfile.Counter {
+	if s.File.Energy == fileopts.Counter {
 		return s.writeReadings(w)
 	}
 	if s.File.Unit.Name != "" {
