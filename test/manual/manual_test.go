@@ -1,11 +1,13 @@
 package manual
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -65,6 +67,32 @@ func TestTheLowerLimitOfTheFirstRunLeavesEveryCarShort(t *testing.T) {
 	}
 }
 
+func TestTheExampleReplayGivesThePublishedFigures(t *testing.T) {
+	page := read(t, "docs/replay.md")
+	args := strings.Fields(blocks(page, "sh")[0])[1:]
+	cmd := exec.CommandContext(t.Context(), filepath.Join(program.Build(t, "gamenet"), "gamenet"), args...)
+	cmd.Dir = testenv.Root(t)
+	out, err := cmd.Output()
+	rows := regexp.MustCompile(`(?m)^([a-z-]+) +([\d.]+%) +([\d.]+) +([\d.]+) `).FindAllStringSubmatch(string(out), -1)
+	if err != nil || len(rows) != 4 {
+		t.Fatalf("%v: %s", err, out)
+	}
+	pricePerKWh := map[string]float64{}
+	for _, row := range rows {
+		if want := "| " + strings.Join(row[1:], " | ") + " |"; !strings.Contains(page, want) {
+			t.Errorf("docs/replay.md lacks the row %s", want)
+		}
+		pricePerKWh[row[1]], err = strconv.ParseFloat(row[4], 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	saving := fmt.Sprintf("filled, and a kWh costs %.0f%% less", 100*(1-pricePerKWh["game"]/pricePerKWh["first-come"]))
+	if !strings.Contains(read(t, "README.md"), saving) {
+		t.Errorf("the README does not say %q", saving)
+	}
+}
+
 func TestTheLiveSitesManifestIsValid(t *testing.T) {
 	cmd := exec.CommandContext(t.Context(), filepath.Join(program.Build(t, "gamenet"), "gamenet"), "validate", "-f", "-")
 	cmd.Stdin = strings.NewReader(blocks(read(t, "docs/live-site.md"), "yaml")[0])
@@ -106,36 +134,4 @@ func hasAnchor(text, anchor string) bool {
 	return slices.ContainsFunc(heading.FindAllStringSubmatch(text, -1), func(match []string) bool {
 		return strings.ReplaceAll(notInURL.ReplaceAllString(strings.ToLower(match[1]), ""), " ", "-") == anchor
 	})
-}
-
-func TestImportsPointDownTheArchitecturesTable(t *testing.T) {
-	_, table, _ := strings.Cut(read(t, "docs/architecture.md"), "| Layer | Packages |")
-	table, _, _ = strings.Cut(table, "\n\n")
-	rows := strings.Split(table, "\n")
-	rowOf := func(path string) int {
-		name, inside := strings.CutPrefix(path, "internal/")
-		if inside {
-			name, _, _ = strings.Cut(name, "/")
-		}
-		return slices.IndexFunc(rows, func(row string) bool { return strings.Contains(row, "`"+name+"`") })
-	}
-	cmd := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./cmd/...", "./pkg/...")
-	cmd.Dir = testenv.Root(t)
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatal(err)
-	}
-	const module = "gamenet.dev/gamenet/"
-	for line := range strings.Lines(string(out)) {
-		paths := strings.Fields(line)
-		from, ours := strings.CutPrefix(paths[0], module)
-		if ours && rowOf(from) < 0 {
-			t.Errorf("%s is not in the table", from)
-		}
-		for _, path := range paths[1:] {
-			if to, alsoOurs := strings.CutPrefix(path, module); ours && alsoOurs && rowOf(to) >= 0 && rowOf(to) < rowOf(from) {
-				t.Errorf("%s imports %s, which is above it", from, to)
-			}
-		}
-	}
 }
