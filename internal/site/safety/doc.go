@@ -6,4 +6,13 @@
 // be using. Shares move between neighbours as running totals, which no loss or repeat can inflate.
 // They are good for one period, and every limit written runs out with them. So whatever is lost or
 // crashes, the limits in force fit the headroom. docs/safety.md has the whole argument.
+//
+// A [Guard] coordinates three parts, and each states its invariants:
+//
+//   - headroomTracker (headroom.go) turns meter readings, the cap and the excess into each rail's headroom.
+//   - shareExchange (exchange.go) keeps the ledgers and the roster, and trades shares with the neighbours.
+//   - limitWriter (writer.go) writes the limits that the holdings carry, and knows which may be in force.
+//
+// The excess is what chargers that are out of control may draw outside any share. An incarnation is
+// one run of an agent, from its start to its stop.
 package safety

@@ -12,8 +12,8 @@ const (
 	freshFor = 2*ClockError + time.Second
 	// recentFor is how old the readings of an agent's other meters may be at that moment.
 	recentFor = MeterTimeout / 2
-	// troughLength is half the time for which a dip in the headroom is remembered.
-	troughLength = 10 * time.Second
+	// peakWindow is half the time for which a peak of the load is remembered.
+	peakWindow = 10 * time.Second
 )
 
 // gauge follows one rail's headroom.
@@ -29,10 +29,12 @@ type gauge struct {
 
 	// steadyLoad is a load that noise seldom exceeds. Limits are sized for it, so that they need not
 	// follow every reading. A quiet meter costs no reserve.
-	steadyLoad      float64
-	steadyAt        time.Time
-	peaks           [2]float64
-	peakAt          time.Time
+	steadyLoad float64
+	steadyAt   time.Time
+	// peaks are the highest loads of this peakWindow, which began at peakAt, and of the last.
+	peaks  [2]float64
+	peakAt time.Time
+	// jitter is the usual step between readings, and lastGap the latest step.
 	jitter, lastGap float64
 }
 
@@ -48,7 +50,7 @@ func newGauge(rail *wiring.Rail) gauge {
 func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 	was, wasSteady, wasStale := g.load, g.steadyLoad, g.stale
 	if !fresh && g.stale {
-		// A meter that is always late is no better than a silent one, unless its news is worse still.
+		// A meter that is always late counts as silent, unless it reads above the worst load.
 		g.load, g.readAt = load, at
 		g.expire()
 		return g.load != was
@@ -65,7 +67,7 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 	gap := math.Abs(load - was)
 	g.jitter += (min(gap, g.lastGap) - g.jitter) / 16
 	g.lastGap = gap
-	if at.Sub(g.peakAt) >= troughLength {
+	if at.Sub(g.peakAt) >= peakWindow {
 		g.peaks, g.peakAt = [2]float64{load, g.peaks[0]}, at
 	}
 	g.peaks[0] = max(g.peaks[0], load)
@@ -90,11 +92,5 @@ func (g *gauge) headroomAt(load, excess float64) float64 {
 	return max(0, min(g.rail.Limit-load, g.capKW)-excess)
 }
 
-// headroom is what the limits must fit.
-func (g *gauge) headroom() float64 { return g.headroomAt(g.load, g.excess) }
-
-// steady is the headroom that limits are sized for. It is never the larger.
-func (g *gauge) steady() float64 { return g.headroomAt(g.steadyLoad, g.excess) }
-
-// lowest is the headroom that fallbacks must fit.
-func (g *gauge) lowest() float64 { return max(0, g.rail.Lowest()-g.excess) }
+// live is true for a meter whose readings come in time.
+func (g *gauge) live() bool { return g.rail.Metered && !g.stale }

@@ -107,7 +107,8 @@ func TestMessagesThatAreCutShortOrOfAnotherKindAreCountedAndDropped(t *testing.T
 		want.Malformed += uint64(len(payload)) + 2
 		want.OtherWiring++
 	}
-	if g.Tick(now.Add(time.Second)); g.Report().Stats != want || g.Holding(now, 0) != wiring.Whole {
+	g.Tick(now.Add(time.Second))
+	if g.Report().Stats != want || g.Holding(now, 0) != wiring.Whole {
 		t.Errorf("counted %+v, not %+v, and holds %g", g.Report().Stats, want, g.Holding(now, 0).Of(1))
 	}
 }
@@ -137,8 +138,10 @@ func TestARiseAndARestartedNeighbourDoNotWaitForTheNextRoster(t *testing.T) {
 	} {
 		heard := make([]entry, 500)
 		heard[step.agent] = step.entry
-		g.hearRoster(heard)
-		if g.think(noon.Add(time.Duration(i) * gatherDelay)); len(out.sent) != step.wantSent {
+		g.shares.mergeRoster(heard)
+		g.applyExcess()
+		g.reconcile(noon.Add(time.Duration(i) * batchDelay))
+		if len(out.sent) != step.wantSent {
 			t.Fatalf("after %s, %d messages are sent, not %d", step.news, len(out.sent), step.wantSent)
 		}
 	}
@@ -150,14 +153,15 @@ func TestALargeSiteSpacesItsRostersAndSendsNothingWithoutOne(t *testing.T) {
 	const lastHeard = 400
 	for step := 1; step <= 500; step++ {
 		if step <= lastHeard {
-			g.roster.entries[step].incarnation = 1
-			g.rosterChanged()
+			g.shares.roster.entries[step].incarnation = 1
+			g.shares.roster.rehash()
+			g.applyExcess()
 		}
-		g.think(noon.Add(time.Duration(step) * 10 * time.Millisecond))
+		g.reconcile(noon.Add(time.Duration(step) * 10 * time.Millisecond))
 	}
 	var m message
 	for _, payload := range out.sent {
-		if err := m.parse(payload, g.seat, 1); err != nil || len(m.roster) == 0 {
+		if err := m.parse(payload, g.shares.seat, 1); err != nil || len(m.roster) == 0 {
 			t.Fatalf("a message has %d entries, and the error %v", len(m.roster), err)
 		}
 	}

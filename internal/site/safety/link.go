@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// gatherDelay lets several messages come in before the agent acts on them.
-	gatherDelay = 10 * time.Millisecond
-	// ackDelay gives an acknowledgement the chance to ride with news.
+	// batchDelay lets several messages come in before the agent acts on them.
+	batchDelay = 10 * time.Millisecond
+	// ackDelay is how long an acknowledgement waits for an update that could carry it.
 	ackDelay    = 100 * time.Millisecond
 	resendAfter = 300 * time.Millisecond
 	// A neighbour that has ignored so many messages is routed round, and tried less often.
@@ -32,8 +32,9 @@ type link struct {
 	countedAt time.Time
 	owesAck   bool
 	sendAt    time.Time // zero where nothing is due
-	pace      pace
+	pace      rosterPace
 
+	// theirSerial and theirRoster are the serial and the roster digest of the neighbour's latest message.
 	theirSerial, theirRoster uint64
 	clockAhead               bool
 }
@@ -46,168 +47,144 @@ type Stats struct {
 	OtherWiring uint64 `json:"otherWiring"`
 }
 
-// tell books a message to each neighbour for which there is news.
-func (g *Guard) tell(now time.Time) {
-	for j := range g.links {
-		k := &g.links[j]
-		if g.scratch = g.appendBody(g.scratch[:0], j); !bytes.Equal(g.scratch, k.body) {
-			k.body = append(k.body[:0], g.scratch...)
-			if k.serial++; k.up() {
+// queueUpdates schedules a message to each neighbour whose edge has changed.
+func (x *shareExchange) queueUpdates(now time.Time) {
+	for j := range x.links {
+		k := &x.links[j]
+		x.scratch = x.appendBody(x.scratch[:0], j)
+		if !bytes.Equal(x.scratch, k.body) {
+			k.body = append(k.body[:0], x.scratch...)
+			k.serial++
+			if k.up() {
 				k.sendAt = now
 			}
 		}
 	}
 }
 
+func (x *shareExchange) nextSendAt() time.Time { return x.sendAt }
+
 // flush sends the messages that are due.
-func (g *Guard) flush(now time.Time) {
-	g.sendAt = now.Add(PeriodLength)
-	for j := range g.links {
-		k := &g.links[j]
+func (x *shareExchange) flush(now time.Time) {
+	x.sendAt = now.Add(PeriodLength)
+	for j := range x.links {
+		k := &x.links[j]
 		if !k.sendAt.IsZero() && !now.Before(k.sendAt) {
-			g.send(now, j)
+			x.send(now, j)
 		}
-		g.sendAt = timeutil.FirstDue(g.sendAt, k.sendAt)
+		x.sendAt = timeutil.FirstDue(x.sendAt, k.sendAt)
 	}
 }
 
-func (g *Guard) send(now time.Time, neighbour int) {
-	k := &g.links[neighbour]
-	if g.owesRoster(k) {
+func (x *shareExchange) send(now time.Time, neighbour int) {
+	k := &x.links[neighbour]
+	if x.owesRoster(k) {
 		if due := k.pace.dueAt(); now.Before(due) {
 			k.sendAt = due
 			return
 		}
-		k.pace.sent(now, rosterGap(len(g.roster.entries)))
+		k.pace.sent(now, rosterGap(len(x.roster.entries)))
 	}
-	g.scratch = g.appendMessage(g.scratch[:0], now, k)
-	g.out.Send(neighbour, g.scratch)
-	if k.sendAt, k.owesAck = (time.Time{}), false; k.acked == k.serial {
+	x.scratch = x.appendMessage(x.scratch[:0], now, k)
+	x.transmit(neighbour, x.scratch)
+	k.sendAt, k.owesAck = time.Time{}, false
+	if k.acked == k.serial {
 		return
 	}
-	// A burst of news is not a run of losses.
+	// Updates in quick succession count as one try, since no acknowledgement could have come yet.
 	if k.up() && now.Sub(k.countedAt) >= resendAfter {
-		if k.unacked, k.countedAt = k.unacked+1, now; !k.up() {
-			g.reached(now, now.Add(gatherDelay))
+		k.unacked, k.countedAt = k.unacked+1, now
+		if !k.up() {
+			x.alarm.wakeBy(now.Add(batchDelay))
 		}
 	}
-	if k.sendAt = now.Add(resendAfter); !k.up() {
+	k.sendAt = now.Add(resendAfter)
+	if !k.up() {
 		k.sendAt = now.Add(probeAfter)
 	}
 }
 
-// owesRoster reports whether a message must carry the roster. So whoever gets share from this agent knows of every excess that it knows of.
-func (g *Guard) owesRoster(k *link) bool { return k.theirRoster != g.roster.digest }
+// owesRoster reports whether a message must carry the roster.
+func (x *shareExchange) owesRoster(k *link) bool { return k.theirRoster != x.roster.digest }
 
-// Receive takes a payload from a neighbour. Whatever is unfit is counted and dropped.
-func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
-	k, m := &g.links[neighbour], &g.message
-	if err := m.parse(payload, g.seat, len(k.routes)); errors.Is(err, errOtherWiring) {
-		g.stats.OtherWiring++
-		return
+// receive takes a payload from a neighbour, and reports whether it changed the roster.
+func (x *shareExchange) receive(now time.Time, neighbour int, payload []byte) (rosterChanged bool) {
+	k, m := &x.links[neighbour], &x.message
+	if err := m.parse(payload, x.seat, len(k.routes)); errors.Is(err, errOtherWiring) {
+		x.stats.OtherWiring++
+		return false
 	} else if err != nil {
-		g.stats.Malformed++
-		return
+		x.stats.Malformed++
+		return false
 	}
-	if g.hearRoster(m.roster) || !k.up() {
-		g.reached(now, now.Add(gatherDelay))
+	rosterChanged = x.mergeRoster(m.roster)
+	if rosterChanged || !k.up() {
+		x.alarm.wakeBy(now.Add(batchDelay))
 	}
 	// A message cannot come from the future, unless one of the two clocks is wrong.
 	k.clockAhead = m.sentAt.Sub(now) > 2*ClockError
 
-	current := m.incarnation == g.roster.entries[g.seat.Peers[neighbour]].incarnation
+	current := m.incarnation == x.roster.entries[x.seat.Peers[neighbour]].incarnation
 	if current && m.serial >= k.theirSerial {
 		k.theirRoster = m.digest
 	}
-	// Only a message between the two present lives says anything about shares.
-	if !current || m.echo != g.own().incarnation {
-		g.answer(now, k)
-		return
+	// Only a message between the two present incarnations says anything about shares.
+	if !current || m.receiverIncarnation != x.own().incarnation {
+		x.queueAck(now, k)
+		return rosterChanged
 	}
 	if m.ack <= k.serial && m.ack > k.acked {
 		if !k.up() {
-			g.stir()
+			x.resetBackoff()
 		}
-		if k.acked, k.unacked = m.ack, 0; k.acked == k.serial && !k.owesAck {
+		k.acked, k.unacked = m.ack, 0
+		if k.acked == k.serial && !k.owesAck {
 			k.sendAt = time.Time{}
 		}
 	}
 	if m.wantsAck {
-		g.answer(now, k)
+		x.queueAck(now, k)
 	}
-	if g.hearLedgers(neighbour, m, m.serial >= k.theirSerial) {
-		g.reached(now, now.Add(gatherDelay))
+	if x.mergeLedgers(neighbour, m, m.serial >= k.theirSerial) {
+		x.alarm.wakeBy(now.Add(batchDelay))
 	}
 	k.theirSerial = max(k.theirSerial, m.serial)
+	return rosterChanged
 }
 
-// stir ends all rests, since share that was out of reach may now be had.
-func (g *Guard) stir() {
-	for _, l := range g.ledgers {
-		l.restedUntil, l.rests = time.Time{}, 0
+// resetBackoff ends every backoff, since share that was out of reach may now be had.
+func (x *shareExchange) resetBackoff() {
+	for _, l := range x.ledgers {
+		l.backoffUntil, l.backoffs = time.Time{}, 0
 	}
 }
 
-func (g *Guard) answer(now time.Time, k *link) {
+func (x *shareExchange) queueAck(now time.Time, k *link) {
 	k.owesAck, k.sendAt = true, timeutil.FirstDue(k.sendAt, now.Add(ackDelay))
-	g.sendAt = timeutil.Earlier(g.sendAt, k.sendAt)
+	x.sendAt = timeutil.Earlier(x.sendAt, k.sendAt)
 }
 
-func (g *Guard) hearRoster(entries []entry) (changed bool) {
-	for i := range entries {
-		e := &g.roster.entries[i]
-		was := *e
-		if !e.merge(&entries[i]) {
-			continue
-		}
-		changed = true
-		if i == g.seat.Index {
-			g.outbid(&was)
-		}
-		for j, peer := range g.seat.Peers {
-			if peer == i && e.incarnation != was.incarnation {
-				g.meet(j)
-			}
-		}
-	}
-	if changed {
-		g.rosterChanged()
-	}
-	return changed
-}
-
-// outbid restores this agent's own entry over that of an earlier life whose clock was ahead.
-func (g *Guard) outbid(mine *entry) {
-	own := g.own()
-	if own.incarnation != mine.incarnation || own.ballot != mine.ballot {
-		// The odd step keeps this life from taking a number that another has had.
-		own.incarnation, own.ballot, own.vote = own.incarnation+1+mine.incarnation%(1<<24), 0, 0
-	}
-	if g.announced && own.excess != mine.excess {
-		own.excess = excess{serial: own.serial + 1, currentA: mine.currentA}
-	}
-}
-
-// meet starts over with a neighbour that has restarted.
-func (g *Guard) meet(neighbour int) {
-	k := &g.links[neighbour]
-	k.theirSerial, k.theirRoster, k.unacked, k.pace = 0, 0, 0, pace{}
-	for _, l := range g.ledgers {
+// resetLink starts over with a neighbour that has restarted.
+func (x *shareExchange) resetLink(neighbour int) {
+	k := &x.links[neighbour]
+	k.theirSerial, k.theirRoster, k.unacked, k.pace = 0, 0, 0, rosterPace{}
+	for _, l := range x.ledgers {
 		l.forget(neighbour)
 	}
 }
 
-// hearLedgers takes the neighbour's side of each ledger, and reports whether any of it was news.
-func (g *Guard) hearLedgers(neighbour int, m *message, latest bool) (news bool) {
-	for i := range m.pages {
-		page := &m.pages[i]
-		l := g.ledgerOf(page.period)
-		if l == nil || page.blank {
+// mergeLedgers takes the neighbour's side of each ledger, and reports whether that changed anything.
+func (x *shareExchange) mergeLedgers(neighbour int, m *message, latest bool) (changed bool) {
+	for i := range m.ledgers {
+		state := &m.ledgers[i]
+		l := x.ledgerOf(state.period)
+		if l == nil || state.recovering {
 			continue
 		}
-		news, l.vouched[neighbour] = news || !l.vouched[neighbour], true
-		for n, r := range g.links[neighbour].routes {
-			e, theirs := &l.accounts[r].edges[neighbour], &page.lines[n]
+		changed = changed || !l.hasTotals[neighbour]
+		l.hasTotals[neighbour] = true
+		for n, r := range x.links[neighbour].routes {
+			e, theirs := &l.accounts[r].edges[neighbour], &state.rails[n]
 			was := *e
 			if broken(RuleRunningTotals) && theirs.sent < e.received {
 				e.received += e.received - theirs.sent
@@ -217,8 +194,18 @@ func (g *Guard) hearLedgers(neighbour int, m *message, latest bool) (news bool) 
 			if latest {
 				e.theirCost, e.theirAsk = theirs.cost, theirs.ask
 			}
-			news = news || *e != was
+			changed = changed || *e != was
 		}
 	}
-	return news
+	return changed
+}
+
+// report fills in the exchange's part of a Report.
+func (x *shareExchange) report(r *Report) {
+	r.Stats = x.stats
+	for j := range x.links {
+		if x.links[j].clockAhead {
+			r.ClockAhead = append(r.ClockAhead, j)
+		}
+	}
 }

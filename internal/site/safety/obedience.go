@@ -53,58 +53,53 @@ func (o *obedience) observe(now time.Time, draw *device.Draw, allowedA float64) 
 	return false
 }
 
-// declare tells the site what this agent's charger may draw outside any share.
-func (g *Guard) declare(now time.Time) {
-	var currentA uint16
+// excessA returns what the charger may draw outside any share, given what the roster says of it so far.
+// certain is false where the only sign of trouble is that no write has replaced the earlier schedule yet.
+func (lw *limitWriter) excessA(now time.Time, ledgers []*ledger, declared excess) (currentA uint16, certain bool) {
 	switch {
-	case g.written.known():
-		currentA = uint16(min(math.Ceil(max(g.obedience.overA, g.strandedA(now))), fullPower-1))
-	case g.forgot:
-		currentA = fullPower
-	case g.reached(now, g.bornAt.Add(confirmWithin)) && (g.own().serial == 0 || g.failing()):
-		currentA = fullPower
-	case !g.announced:
-		// What an earlier life wrote still holds, and lies within the holdings.
-		return
-	default:
-		currentA = fullPower
+	case lw.written.known():
+		return uint16(min(math.Ceil(max(lw.obedience.overA, lw.unreachableLimitA(now, ledgers, declared))), fullPower-1)), true
+	case lw.scheduleLost:
+		return fullPower, true
 	}
-	if own := g.own(); !g.announced || own.currentA != currentA {
-		if g.announced = true; own.serial == 0 || own.currentA != currentA || currentA != 0 {
-			own.excess = excess{serial: max(own.serial+1, uint64(max(0, now.UnixMilli()))), currentA: currentA}
-			g.rosterChanged()
-		}
-	}
+	overdue := lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(confirmWithin))
+	return fullPower, overdue && (declared.serial == 0 || lw.failing())
 }
 
-// strandedA returns the limit of a charger that cannot be told of a drop in headroom, and otherwise 0.
+// excessLoad returns what this charger's declared excess puts on a route's rail.
+func (lw *limitWriter) excessLoad(declared excess, route int) float64 {
+	return declared.upTo(lw.outlet.MaxA) * lw.loadPerA(route, len(lw.outlet.Phases))
+}
+
+// unreachableLimitA returns the limit of a charger that cannot be told of a drop in headroom, and otherwise 0.
 // The others must then make room for all of it.
-func (g *Guard) strandedA(now time.Time) float64 {
-	if g.responsive() {
+func (lw *limitWriter) unreachableLimitA(now time.Time, ledgers []*ledger, declared excess) float64 {
+	if lw.responsive() {
 		return 0
 	}
 	var highestA float64
-	stranded := false
-	for _, l := range g.ledgers {
+	overHolding := false
+	for _, l := range ledgers {
 		if l.period < PeriodAt(now) {
 			continue
 		}
-		highestA = max(highestA, g.written.highestA(l.period))
-		for r := range l.accounts {
+		highestA = max(highestA, lw.written.highestA(l.period))
+		for r := range lw.headroom.routes() {
 			// What this charger itself takes off the headroom does not count, or it would never fit again.
-			own := g.own().upTo(g.outlet.MaxA) * g.loadPerA(r, len(g.outlet.Phases))
-			m := &g.gauges[r]
-			stranded = stranded || g.inForceLoad(l.period, r)*(1-1e-6) > l.holding(r).Of(m.headroomAt(m.load, m.excess-own))
+			own := lw.excessLoad(declared, r)
+			overHolding = overHolding || lw.inForceLoad(l.period, r)*(1-1e-6) > l.holding(r).Of(lw.headroom.withExcess(r, lw.headroom.excess(r)-own))
 		}
 	}
-	if !stranded {
+	if !overHolding {
 		return 0
 	}
 	return highestA
 }
 
 // failing is true for a charger that is there, and does not take its limits.
-func (g *Guard) failing() bool { return g.charger.Online && g.unanswered > 2 }
+func (lw *limitWriter) failing() bool { return lw.charger.Online && lw.unanswered > 2 }
 
 // responsive is true where a lower limit can be expected to be confirmed soon.
-func (g *Guard) responsive() bool { return g.charger.Online && g.unanswered <= 2 && g.written.known() }
+func (lw *limitWriter) responsive() bool {
+	return lw.charger.Online && lw.unanswered <= 2 && lw.written.known()
+}

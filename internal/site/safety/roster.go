@@ -7,18 +7,18 @@ import (
 )
 
 // roster is what the agents have said about themselves, spread from neighbour to neighbour.
-// Only an agent changes its own entry, and the later word wins, so rosters merge in any order.
+// Only an agent changes its own entry, and the later version wins, so rosters merge in any order.
 type roster struct {
 	entries []entry
-	// digest tells whether two rosters differ, and lives tells whether they know the same incarnations.
-	digest, lives uint64
+	// digest tells whether two rosters differ, and incarnationsDigest tells whether they know the same incarnations.
+	digest, incarnationsDigest uint64
 }
 
 type entry struct {
-	// incarnation is the agent's present life, or 0 if nobody has heard of it.
+	// incarnation tells one run of the agent from the next. It is 0 if nobody has heard of it.
 	incarnation uint64
-	// vote is for starting a ledger afresh, and ballot counts the votes of this life.
-	ballot, vote uint64
+	// vote is the reset token that the agent has voted for, and voteSerial counts the votes of this incarnation.
+	voteSerial, vote uint64
 	excess
 }
 
@@ -42,11 +42,11 @@ func (e excess) upTo(maxA float64) float64 {
 	return min(maxA, float64(e.currentA))
 }
 
-// merge takes in another's word on one agent, and reports whether it was news.
+// merge takes in another roster's entry for the same agent, and reports whether this one changed.
 func (e *entry) merge(other *entry) bool {
 	was := *e
-	if other.incarnation > e.incarnation || (other.incarnation == e.incarnation && other.ballot > e.ballot) {
-		e.incarnation, e.ballot, e.vote = other.incarnation, other.ballot, other.vote
+	if other.incarnation > e.incarnation || (other.incarnation == e.incarnation && other.voteSerial > e.voteSerial) {
+		e.incarnation, e.voteSerial, e.vote = other.incarnation, other.voteSerial, other.vote
 	}
 	if other.serial > e.serial || (other.serial == e.serial && other.currentA > e.currentA) {
 		e.excess = other.excess
@@ -55,31 +55,31 @@ func (e *entry) merge(other *entry) bool {
 }
 
 func (r *roster) rehash() {
-	all, lives := fnv.New64a(), fnv.New64a()
+	all, incarnations := fnv.New64a(), fnv.New64a()
 	var scratch [entryBytes]byte
 	for i := range r.entries {
 		encoded := r.entries[i].append(scratch[:0])
 		all.Write(encoded)
-		lives.Write(encoded[:8])
+		incarnations.Write(encoded[:8])
 	}
-	r.digest, r.lives = all.Sum64(), lives.Sum64()
+	r.digest, r.incarnationsDigest = all.Sum64(), incarnations.Sum64()
 }
 
-// motion is the vote to start a period afresh among the agents as they now live. It is 0 while one is unheard of.
-func (r *roster) motion(p Period) uint64 {
+// resetToken names a vote to reset a period's totals among the present incarnations. It is 0 while one is unknown.
+func (r *roster) resetToken(p Period) uint64 {
 	for i := range r.entries {
 		if r.entries[i].incarnation == 0 {
 			return 0
 		}
 	}
 	hash := fnv.New64a()
-	hash.Write(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, r.lives), uint64(p)))
+	hash.Write(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, r.incarnationsDigest), uint64(p)))
 	return hash.Sum64() | 1
 }
 
-func (r *roster) carried(motion uint64) bool {
+func (r *roster) allVotedFor(token uint64) bool {
 	for i := range r.entries {
-		if r.entries[i].vote != motion {
+		if r.entries[i].vote != token {
 			return false
 		}
 	}

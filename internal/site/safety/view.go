@@ -1,7 +1,6 @@
 package safety
 
 import (
-	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/site/wiring"
@@ -18,14 +17,11 @@ type Headroom struct {
 }
 
 // Headroom returns the state of one of the seat's routes.
-func (g *Guard) Headroom(route int) Headroom {
-	m := &g.gauges[route]
-	return Headroom{Now: m.steady(), Lowest: m.lowest(), Ceiling: m.capKW, Excess: m.excess, Stale: m.stale}
-}
+func (g *Guard) Headroom(route int) Headroom { return g.headroom.view(route) }
 
 // Holding returns the agent's share of a route's rail.
 func (g *Guard) Holding(now time.Time, route int) wiring.Share {
-	if l := g.ledgerOf(PeriodAt(now)); l != nil {
+	if l := g.shares.ledgerOf(PeriodAt(now)); l != nil {
 		return l.holding(route)
 	}
 	return 0
@@ -34,49 +30,46 @@ func (g *Guard) Holding(now time.Time, route int) wiring.Share {
 // Used returns what the charger takes of a route's headroom. What one that is out of control may
 // draw has come off the headroom already, so only its part of what did not fit counts.
 func (g *Guard) Used(now time.Time, route int) float64 {
-	m := &g.gauges[route]
-	switch {
-	case g.Uncontrolled() && m.excess > 0:
-		own := g.own().upTo(g.outlet.MaxA) * g.loadPerA(route, len(g.outlet.Phases))
-		return own * max(0, 1-m.headroomAt(m.load, 0)/m.excess)
-	case slices.ContainsFunc(g.written, func(w write) bool { return w.confirmed }):
-		return g.LimitA(now) * g.loadPerA(route, g.phases)
+	if excess := g.headroom.excess(route); g.Uncontrolled() && excess > 0 {
+		own := g.limits.excessLoad(g.shares.ownExcess(), route)
+		return own * max(0, 1-g.headroom.withExcess(route, 0)/excess)
 	}
-	return 0
+	return g.limits.confirmedLoad(PeriodAt(now), route)
 }
 
-// Blank reports whether the agent has lost track of its shares in a period.
+// Blank reports whether the agent is still recovering a period's totals after a restart, and so holds nothing.
 func (g *Guard) Blank(p Period) bool {
-	l := g.ledgerOf(p)
-	return l != nil && l.blank
+	l := g.shares.ledgerOf(p)
+	return l != nil && l.recovering
 }
 
 // Controlled reports whether the charger is known to follow this agent's limits.
-func (g *Guard) Controlled() bool { return g.written.known() && g.obedience.overA == 0 }
+func (g *Guard) Controlled() bool { return g.limits.inControl() }
 
 // Uncontrolled reports whether the site takes this charger's draw, or its full power, off the headroom.
-func (g *Guard) Uncontrolled() bool { return g.announced && g.own().currentA > 0 }
-
-// LimitA returns the limit of the latest confirmed schedule, or the charger's full current if there is none.
-func (g *Guard) LimitA(now time.Time) float64 {
-	for i := len(g.written) - 1; i >= 0; i-- {
-		if w := &g.written[i]; w.confirmed || w.id == 0 {
-			return w.limitA(PeriodAt(now))
-		}
-	}
-	return g.outlet.MaxA
+func (g *Guard) Uncontrolled() bool {
+	return g.shares.hasDeclared() && g.shares.ownExcess().currentA > 0
 }
 
+// LimitA returns the limit of the latest confirmed schedule, or the charger's full current if there is none.
+func (g *Guard) LimitA(now time.Time) float64 { return g.limits.confirmedA(PeriodAt(now)) }
+
 // HighestA returns the highest limit that may be in force.
-func (g *Guard) HighestA(now time.Time) float64 { return g.written.highestA(PeriodAt(now)) }
+func (g *Guard) HighestA(now time.Time) float64 { return g.limits.highestA(PeriodAt(now)) }
 
 // LowestA returns the lower of the confirmed limit and the last that was sent.
 func (g *Guard) LowestA(now time.Time) float64 {
-	return min(g.LimitA(now), g.written.lastA(PeriodAt(now)))
+	return min(g.LimitA(now), g.limits.lastA(PeriodAt(now)))
 }
 
 // Phases returns how many phases the limits are sized for.
-func (g *Guard) Phases() int { return g.phases }
+func (g *Guard) Phases() int { return g.limits.sizedPhases() }
+
+// PhasesFor returns how many phases limits would be sized for, for a car that uses so many.
+func (g *Guard) PhasesFor(used int) int { return g.limits.phasesFor(used) }
+
+// MostA returns the highest limit that the charger can be trusted with.
+func (g *Guard) MostA() float64 { return g.limits.mostA() }
 
 // Report is what a person may want to know about a Guard.
 type Report struct {
@@ -92,13 +85,10 @@ type Report struct {
 	Stats
 }
 
-// Report returns the present one.
+// Report returns the Guard's present state.
 func (g *Guard) Report() Report {
-	r := Report{FallbackA: g.lastingA(), Writes: g.writes, Unanswered: g.unanswered, Refusal: g.refusal, OverdrawA: g.obedience.overA, Stats: g.stats}
-	for j := range g.links {
-		if g.links[j].clockAhead {
-			r.ClockAhead = append(r.ClockAhead, j)
-		}
-	}
+	var r Report
+	g.limits.report(&r)
+	g.shares.report(&r)
 	return r
 }

@@ -14,16 +14,16 @@ import (
 // A ledger message is, with fixed fields little-endian and the others uvarint:
 //
 //	version u8, kind u8, flags u8, wiring u64, Unix milliseconds u64, serial, ack
-//	incarnation u64, echo u64, roster digest u64, pages
-//	for each page: period, blank; unless blank, for each rail on the edge:
+//	incarnation u64, the receiver's incarnation u64, roster digest u64, number of ledgers
+//	for each ledger: period, recovering; unless recovering, for each rail on the edge:
 //	    sent, received, and for each tier: cost, ask
-//	with flagRoster, for each agent: incarnation u64, ballot u64, vote u64, serial u64, excess u16
+//	with flagRoster, for each agent: incarnation u64, voteSerial u64, vote u64, serial u64, excess u16
 const (
 	flagWantsAck = 1 << iota
 	flagRoster
 
 	entryBytes = 4*8 + 2
-	maxPages   = 3
+	maxLedgers = 3
 	// maxTotal is far above what a period can move, and far below overflow.
 	maxTotal = wiring.Whole << 12
 )
@@ -35,39 +35,41 @@ var (
 )
 
 type message struct {
-	wantsAck                  bool
-	sentAt                    time.Time
-	serial, ack               uint64
-	incarnation, echo, digest uint64
-	pages                     []page
-	roster                    []entry
+	wantsAck                                 bool
+	sentAt                                   time.Time
+	serial, ack                              uint64
+	incarnation, receiverIncarnation, digest uint64
+	ledgers                                  []ledgerState
+	roster                                   []entry
 }
 
-// page is the sender's side of one edge in one ledger.
-type page struct {
-	period Period
-	blank  bool
-	lines  []line
+// ledgerState is the sender's side of one edge in one ledger.
+type ledgerState struct {
+	period     Period
+	recovering bool
+	rails      []railState
 }
 
-type line struct {
+// railState is one rail's part of a ledgerState.
+type railState struct {
 	sent, received wiring.Share
 	cost           [tiers]cost
 	ask            [tiers]wiring.Share
 }
 
 // appendBody adds the part of a message that changes only with the agent's state.
-func (g *Guard) appendBody(dst []byte, neighbour int) []byte {
-	dst = le.AppendUint64(dst, g.own().incarnation)
-	dst = le.AppendUint64(dst, g.roster.entries[g.seat.Peers[neighbour]].incarnation)
-	dst = append(le.AppendUint64(dst, g.roster.digest), byte(len(g.ledgers)))
-	for _, l := range g.ledgers {
-		if dst = binary.AppendUvarint(dst, uint64(l.period)); l.blank {
+func (x *shareExchange) appendBody(dst []byte, neighbour int) []byte {
+	dst = le.AppendUint64(dst, x.own().incarnation)
+	dst = le.AppendUint64(dst, x.roster.entries[x.seat.Peers[neighbour]].incarnation)
+	dst = append(le.AppendUint64(dst, x.roster.digest), byte(len(x.ledgers)))
+	for _, l := range x.ledgers {
+		dst = binary.AppendUvarint(dst, uint64(l.period))
+		if l.recovering {
 			dst = append(dst, 1)
 			continue
 		}
 		dst = append(dst, 0)
-		for _, r := range g.links[neighbour].routes {
+		for _, r := range x.links[neighbour].routes {
 			a := &l.accounts[r]
 			e := &a.edges[neighbour]
 			dst = binary.AppendUvarint(binary.AppendUvarint(dst, uint64(e.sent)), uint64(e.received))
@@ -79,25 +81,25 @@ func (g *Guard) appendBody(dst []byte, neighbour int) []byte {
 	return dst
 }
 
-func (g *Guard) appendMessage(dst []byte, now time.Time, k *link) []byte {
+func (x *shareExchange) appendMessage(dst []byte, now time.Time, k *link) []byte {
 	var flags byte
 	if k.acked != k.serial {
 		flags |= flagWantsAck
 	}
-	if g.owesRoster(k) {
+	if x.owesRoster(k) {
 		flags |= flagRoster
 	}
-	dst = le.AppendUint64(append(dst, protocol.Version, byte(protocol.KindLedger), flags), g.seat.Hash)
+	dst = le.AppendUint64(append(dst, protocol.Version, byte(protocol.KindLedger), flags), x.seat.Hash)
 	dst = le.AppendUint64(dst, uint64(now.UnixMilli()))
 	dst = append(binary.AppendUvarint(binary.AppendUvarint(dst, k.serial), k.theirSerial), k.body...)
-	for i := 0; flags&flagRoster != 0 && i < len(g.roster.entries); i++ {
-		dst = g.roster.entries[i].append(dst)
+	for i := 0; flags&flagRoster != 0 && i < len(x.roster.entries); i++ {
+		dst = x.roster.entries[i].append(dst)
 	}
 	return dst
 }
 
 func (e *entry) append(dst []byte) []byte {
-	for _, v := range [...]uint64{e.incarnation, e.ballot, e.vote, e.serial} {
+	for _, v := range [...]uint64{e.incarnation, e.voteSerial, e.vote, e.serial} {
 		dst = le.AppendUint64(dst, v)
 	}
 	return le.AppendUint16(dst, e.currentA)
@@ -151,16 +153,16 @@ func (m *message) parse(payload []byte, seat *wiring.Seat, rails int) error {
 	}
 	m.wantsAck, m.sentAt = flags&flagWantsAck != 0, time.UnixMilli(int64(r.fixed(math.MaxInt64)))
 	m.serial, m.ack = r.uvarint(math.MaxInt64), r.uvarint(math.MaxInt64)
-	m.incarnation, m.echo, m.digest = r.fixed(math.MaxInt64), r.fixed(math.MaxInt64), r.fixed(math.MaxUint64)
+	m.incarnation, m.receiverIncarnation, m.digest = r.fixed(math.MaxInt64), r.fixed(math.MaxInt64), r.fixed(math.MaxUint64)
 
-	pages := int(r.uvarint(maxPages))
-	m.pages = slices.Grow(m.pages[:0], pages)[:pages]
-	for i := range m.pages {
-		m.pages[i].read(&r, rails)
+	count := int(r.uvarint(maxLedgers))
+	m.ledgers = slices.Grow(m.ledgers[:0], count)[:count]
+	for i := range m.ledgers {
+		m.ledgers[i].read(&r, rails)
 	}
 	m.roster = m.roster[:0]
 	for i := 0; flags&flagRoster != 0 && i < len(seat.Site.Outlets) && !r.failed; i++ {
-		e := entry{incarnation: r.fixed(math.MaxInt64), ballot: r.fixed(math.MaxInt64), vote: r.fixed(math.MaxUint64)}
+		e := entry{incarnation: r.fixed(math.MaxInt64), voteSerial: r.fixed(math.MaxInt64), vote: r.fixed(math.MaxUint64)}
 		e.excess = excess{serial: r.fixed(math.MaxInt64), currentA: le.Uint16(r.take(2))}
 		m.roster = append(m.roster, e)
 	}
@@ -170,13 +172,13 @@ func (m *message) parse(payload []byte, seat *wiring.Seat, rails int) error {
 	return nil
 }
 
-func (p *page) read(r *reader, rails int) {
-	p.period, p.blank, p.lines = Period(r.uvarint(math.MaxInt32)), r.uvarint(1) == 1, p.lines[:0]
-	for i := 0; i < rails && !p.blank; i++ {
-		l := line{sent: wiring.Share(r.uvarint(uint64(maxTotal))), received: wiring.Share(r.uvarint(uint64(maxTotal)))}
+func (p *ledgerState) read(r *reader, rails int) {
+	p.period, p.recovering, p.rails = Period(r.uvarint(math.MaxInt32)), r.uvarint(1) == 1, p.rails[:0]
+	for i := 0; i < rails && !p.recovering; i++ {
+		l := railState{sent: wiring.Share(r.uvarint(uint64(maxTotal))), received: wiring.Share(r.uvarint(uint64(maxTotal)))}
 		for t := range tiers {
 			l.cost[t], l.ask[t] = cost(r.uvarint(uint64(costNever))), wiring.Share(r.uvarint(uint64(wiring.Whole)))
 		}
-		p.lines = append(p.lines, l)
+		p.rails = append(p.rails, l)
 	}
 }

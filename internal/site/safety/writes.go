@@ -30,7 +30,7 @@ func (w *write) limitA(p Period) float64 {
 	return w.fallbackA
 }
 
-// schedule spells the write out. Clocks differ, so near a boundary the lower of two limits applies.
+// schedule turns the write into steps. Clocks differ, so near a boundary the lower of two limits applies.
 func (w *write) schedule(now time.Time, terminals int) device.Schedule {
 	s := device.Schedule{ID: w.id, Phases: w.phases, SessionOnly: w.phases < terminals}
 	s.Steps = []device.Step{{From: now, LimitA: w.limitA(w.first)}}
@@ -61,8 +61,8 @@ func (w *write) schedule(now time.Time, terminals int) device.Schedule {
 // writes are the schedules that may be in force, oldest first. There is always at least one.
 type writes []write
 
-// unknown stands for whatever a charger does by itself, or was told by an earlier life.
-func unknown(maxA float64, phases int, settledAt time.Time) write {
+// unknownWrite stands for whatever a charger does by itself, or was told by an earlier incarnation.
+func unknownWrite(maxA float64, phases int, settledAt time.Time) write {
 	return write{fallbackA: maxA, phases: phases, settledAt: settledAt}
 }
 
@@ -90,7 +90,7 @@ func (ws writes) highestA(p Period) float64 {
 }
 
 // confirm drops the schedules that the confirmed one has replaced for good: those that had settled
-// before it was sent. Any other might have been overtaken, and have landed on top of it.
+// before it was sent. Any other might have been delayed, and have taken effect after it.
 func (ws writes) confirm(now time.Time, id uint64) writes {
 	i := slices.IndexFunc(ws, func(w write) bool { return w.id == id })
 	if i < 0 || id == 0 || ws[i].confirmed {

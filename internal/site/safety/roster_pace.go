@@ -15,23 +15,24 @@ func rosterGap(agents int) time.Duration {
 	return min(time.Duration(agents*agents)*3*time.Microsecond, maxRosterGap)
 }
 
-// pace spaces the rosters on one edge. A rise in the excess may skip the wait once in each gap, since the others must make room.
-type pace struct {
+// rosterPace keeps the rosters on one edge a gap apart. After a rise in the excess the others must
+// make room, so that roster is sent at once. At most one roster in each gap goes early like this.
+type rosterPace struct {
 	nextAt, nextRiseAt time.Time
-	risen              bool
+	excessRose         bool
 }
 
 // dueAt returns the earliest time for a roster.
-func (p *pace) dueAt() time.Time {
-	if p.risen {
+func (p *rosterPace) dueAt() time.Time {
+	if p.excessRose {
 		return timeutil.Earlier(p.nextAt, p.nextRiseAt)
 	}
 	return p.nextAt
 }
 
-func (p *pace) sent(now time.Time, gap time.Duration) {
+func (p *rosterPace) sent(now time.Time, gap time.Duration) {
 	if now.Before(p.nextAt) {
 		p.nextRiseAt = now.Add(gap)
 	}
-	p.nextAt, p.risen = now.Add(gap), false
+	p.nextAt, p.excessRose = now.Add(gap), false
 }

@@ -1,0 +1,159 @@
+package safety
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/base/timeutil"
+)
+
+// Many chargers keep schedules in flash, so writes are paced. None of this delays one that safety needs.
+const (
+	retryAfter = 3500 * time.Millisecond
+	// quickRetries is how many writes may go unanswered before they slow to one in each WriteWindow.
+	quickRetries = 8
+	// A raise short of the plan waits for more share, and comes only so often.
+	partialAfter = 4 * time.Second
+	raiseEvery   = 30 * time.Second
+	// extendBefore is how long before a period its limit is written. Until then its share can move without a write.
+	extendBefore = time.Minute
+	// idlePeriods is how long an empty charger is held at 0, so that its share is free without a write each period.
+	idlePeriods = 3
+)
+
+// maybeWrite writes a new schedule if one is called for, and reports whether it did.
+func (lw *limitWriter) maybeWrite(now time.Time, ledgers []*ledger) (wrote bool) {
+	lw.awaitsReading = false
+	if !lw.charger.Online {
+		return false
+	}
+	mayRaise := lw.headroom.permitsRaise(now, lw.loadsRail)
+	if lw.written.last().id == 0 && !lw.scheduleLost && !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(WriteWindow)) {
+		// After a restart, keep the charger's schedule until wishes, shares and headroom are known. A write now would set 0 A.
+		lw.awaitsReading = lw.wished && !ledgers[0].recovering && !ledgers[len(ledgers)-1].recovering
+		if !lw.awaitsReading || !mayRaise || !lw.headroom.allMetersRead(lw.loadsRail) {
+			return false
+		}
+	}
+	switch {
+	case lw.mustWrite(now, ledgers), lw.shouldLower(now, ledgers):
+	case !lw.shouldRaise(now, ledgers):
+		return false
+	case !mayRaise:
+		lw.awaitsReading = true
+		return false
+	}
+	lw.write(now, ledgers, mayRaise)
+	return true
+}
+
+// awaitedReadingCame reports whether a write was waiting for the fresh reading that has just come.
+func (lw *limitWriter) awaitedReadingCame() bool {
+	return lw.awaitsReading && lw.headroom.hasFreshReading()
+}
+
+// mustWrite is true where a schedule that may be in force is not safe, or the last is unanswered.
+func (lw *limitWriter) mustWrite(now time.Time, ledgers []*ledger) bool {
+	last := lw.written.last()
+	if last.id == 0 || lw.resend {
+		return true
+	}
+	pause := retryAfter
+	if lw.unanswered > quickRetries {
+		pause = WriteWindow
+	}
+	switch {
+	case !lw.fits(now, ledgers, last):
+		return lw.unanswered <= quickRetries || lw.alarm.dueOrWakeAt(now, last.sentAt.Add(retryAfter))
+	case !last.confirmed:
+		return lw.alarm.dueOrWakeAt(now, last.sentAt.Add(pause))
+	case len(lw.written) == 1:
+		return false
+	case slices.ContainsFunc(lw.written, func(w write) bool { return w.id != 0 && !lw.fits(now, ledgers, &w) }):
+		// An earlier write that does not fit may still take effect after the last.
+		return lw.alarm.dueOrWakeAt(now, last.sentAt.Add(pause))
+	}
+	return lw.alarm.dueOrWakeAt(now, lw.written.settledAt())
+}
+
+// shouldLower is true where the agent wants less than it has written, or a neighbour needs the share.
+func (lw *limitWriter) shouldLower(now time.Time, ledgers []*ledger) bool {
+	if !lw.written.last().confirmed {
+		return false
+	}
+	for _, l := range ledgers {
+		if l.period < PeriodAt(now) {
+			continue
+		}
+		lastA, goalA := lw.written.lastA(l.period), lw.goalA(ledgers, l)
+		if goalA < lastA && (goalA == 0 || l.releaseToA < lastA || lastA-l.wish[Spare] >= lw.deadBandA) {
+			return true
+		}
+	}
+	return false
+}
+
+// shouldRaise is true where a higher limit is affordable, and worth a write now.
+func (lw *limitWriter) shouldRaise(now time.Time, ledgers []*ledger) bool {
+	maps.DeleteFunc(lw.raisableAt, func(p Period, _ time.Time) bool { return p < ledgers[0].period })
+	last := lw.written.last()
+	due := false
+	for _, l := range ledgers {
+		lastA, goalA := lw.written.lastA(l.period), lw.goalA(ledgers, l)
+		if l.period < PeriodAt(now) || !lw.worthRaising(lastA, goalA) {
+			delete(lw.raisableAt, l.period)
+			continue
+		}
+		if lw.raisableAt[l.period].IsZero() {
+			lw.raisableAt[l.period] = now
+		}
+		at := lw.raisableAt[l.period].Add(partialAfter)
+		switch planA := lw.outlet.Round(l.wish[Planned]); {
+		case l.period > PeriodAt(now):
+			at = timeutil.Later(timeutil.Later(at, l.period.Start().Add(-extendBefore)), lw.raisedAt.Add(raiseEvery/2))
+		case lastA < planA-lw.deadBandA && goalA >= planA:
+			at = now
+		case lastA > 0:
+			at = timeutil.Later(at, lw.raisedAt.Add(raiseEvery))
+		}
+		due = lw.alarm.dueOrWakeAt(now, at) || due
+	}
+	// Freeing the phases that a car leaves unused, or a better fallback, can wait.
+	if (last.phases > lw.phases && last.limitA(PeriodAt(now)) > 0) || (last.fallbackA < lw.fallbackToWriteA() && lw.outlet.Traits.Expires) {
+		due = lw.alarm.dueOrWakeAt(now, last.sentAt.Add(raiseEvery)) || due
+	}
+	return due && last.confirmed
+}
+
+func (lw *limitWriter) worthRaising(fromA, toA float64) bool {
+	return toA > fromA && (toA-fromA >= lw.deadBandA-1e-9 || toA == lw.outlet.Round(lw.outlet.MaxA))
+}
+
+func (lw *limitWriter) write(now time.Time, ledgers []*ledger, mayRaise bool) {
+	lw.writeCount++
+	terminals := len(lw.outlet.Phases)
+	w := write{id: lw.firstID + lw.writeCount, first: ledgers[0].period, fallbackA: lw.fallbackToWriteA(), phases: lw.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
+	for _, l := range ledgers {
+		limitA, lastA := lw.goalA(ledgers, l), lw.written.lastA(l.period)
+		if !mayRaise || now.Before(l.period.Start().Add(-extendBefore)) {
+			limitA = min(limitA, lastA)
+		}
+		if limitA > lastA {
+			lw.raisedAt = now
+			delete(lw.raisableAt, l.period)
+		}
+		w.limitsA = append(w.limitsA, limitA)
+	}
+	if lw.charger.Session == "" && w.fallbackA > 0 && lw.outlet.Traits.Expires {
+		w.limitsA = append(w.limitsA, make([]float64, idlePeriods)...)
+	}
+	if !lw.outlet.Traits.Expires {
+		// Such a charger keeps the present limit for ever.
+		w.fallbackA, w.limitsA = w.limitsA[0], nil
+	}
+	lw.written, lw.resend = lw.written.add(w, ledgers[0].period), false
+	lw.unanswered++
+	lw.alarm.wakeBy(now.Add(retryAfter))
+	lw.transmit(w.schedule(now, terminals))
+}
