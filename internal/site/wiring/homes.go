@@ -39,7 +39,8 @@ type Homes struct {
 	FallbackA []float64
 	// turns holds each outlet's current in each turn, and spare what that leaves of each rail.
 	turns, spare [][]float64
-	members      []int
+	// members counts the outlets on each rail.
+	members []int
 }
 
 // FallbackError says that the fallbacks chosen by hand overload a rail, from Outlet on.
@@ -59,7 +60,7 @@ func (s *Site) Homes() (*Homes, error) {
 	for r := range s.Rails {
 		left.left[r] = s.Rails[r].Lowest()
 	}
-	var first, rest []int
+	var cannotPause, others []int
 	for i := range s.Outlets {
 		o := &s.Outlets[i]
 		for _, r := range o.Rails {
@@ -68,41 +69,41 @@ func (s *Site) Homes() (*Homes, error) {
 		switch {
 		case o.FallbackA != nil:
 			h.FallbackA[i] = o.Round(*o.FallbackA)
-			if r := left.lacks(i, h.FallbackA[i]); r >= 0 {
+			if r := left.overloadedRail(i, h.FallbackA[i]); r >= 0 {
 				return nil, &FallbackError{Outlet: i, Rail: &s.Rails[r]}
 			}
 			left.take(i, h.FallbackA[i])
 		case o.NeverPause || !o.Traits.Expires:
-			first = append(first, i)
+			cannotPause = append(cannotPause, i)
 		default:
-			rest = append(rest, i)
+			others = append(others, i)
 		}
 	}
 	// Chargers that cannot take turns come first.
-	fixed := left.seat(first)
-	lucky, waiting := left.split(rest)
-	fixed = append(fixed, left.seat(lucky)...)
+	fixed := left.grantMinimum(cannotPause)
+	fitting, waiting := left.splitByFit(others)
+	fixed = append(fixed, left.grantMinimum(fitting)...)
 	for _, i := range fixed {
 		h.FallbackA[i] = device.MinimumA
 	}
-	left.fill(h.FallbackA, fixed, waiting)
-	h.takeTurns(left, waiting)
+	left.raiseEvenly(h.FallbackA, fixed, waiting)
+	h.planTurns(left, waiting)
 	return h, nil
 }
 
-// takeTurns makes as many turns as it takes for every waiting outlet to have had one.
-func (h *Homes) takeTurns(left room, waiting []int) {
-	waiting = slices.DeleteFunc(waiting, func(i int) bool { return left.lacks(i, device.MinimumA) >= 0 })
+// planTurns makes as many turns as it takes for every waiting outlet to have had one.
+func (h *Homes) planTurns(left room, waiting []int) {
+	waiting = slices.DeleteFunc(waiting, func(i int) bool { return left.overloadedRail(i, device.MinimumA) >= 0 })
 	for unserved := len(waiting); len(h.turns) == 0 || unserved > 0; {
 		turn, currents := left.clone(), slices.Clone(h.FallbackA)
-		seated := turn.seat(waiting)
-		for _, i := range seated {
+		granted := turn.grantMinimum(waiting)
+		for _, i := range granted {
 			currents[i] = device.MinimumA
 		}
 		h.turns, h.spare = append(h.turns, currents), append(h.spare, turn.left)
-		isSeated := func(i int) bool { return currents[i] > 0 }
-		unserved = len(slices.DeleteFunc(slices.Clone(waiting[:unserved]), isSeated))
-		waiting = append(slices.DeleteFunc(waiting, isSeated), seated...)
+		isGranted := func(i int) bool { return currents[i] > 0 }
+		unserved = len(slices.DeleteFunc(slices.Clone(waiting[:unserved]), isGranted))
+		waiting = append(slices.DeleteFunc(waiting, isGranted), granted...)
 	}
 }
 
@@ -135,8 +136,8 @@ type room struct {
 
 func (m room) clone() room { return room{m.site, slices.Clone(m.left)} }
 
-// lacks returns a rail that has no room for an outlet's current, or -1.
-func (m room) lacks(outlet int, currentA float64) int {
+// overloadedRail returns a rail that has no room for an outlet's current, or -1.
+func (m room) overloadedRail(outlet int, currentA float64) int {
 	o := &m.site.Outlets[outlet]
 	for _, r := range o.Rails {
 		if rail := &m.site.Rails[r]; currentA*o.Load(rail, len(o.Phases)) > m.left[r]+1e-12*rail.Lowest() {
@@ -153,35 +154,35 @@ func (m room) take(outlet int, currentA float64) {
 	}
 }
 
-// seat gives the minimum to each outlet in turn for which there is room, and returns those.
-func (m room) seat(outlets []int) (seated []int) {
+// grantMinimum gives the minimum to each outlet in turn for which there is room, and returns those.
+func (m room) grantMinimum(outlets []int) (granted []int) {
 	for _, i := range outlets {
-		if m.lacks(i, device.MinimumA) < 0 {
+		if m.overloadedRail(i, device.MinimumA) < 0 {
 			m.take(i, device.MinimumA)
-			seated = append(seated, i)
+			granted = append(granted, i)
 		}
 	}
-	return seated
+	return granted
 }
 
-// split parts the outlets whose every rail has the minimum for all from the others.
-func (m room) split(outlets []int) (lucky, waiting []int) {
+// splitByFit separates the outlets whose rails all have room for everyone's minimum from those that must take turns.
+func (m room) splitByFit(outlets []int) (fitting, waiting []int) {
 	after := m.clone()
 	for _, i := range outlets {
 		after.take(i, device.MinimumA)
 	}
 	for _, i := range outlets {
-		if after.lacks(i, 0) < 0 {
-			lucky = append(lucky, i)
+		if after.overloadedRail(i, 0) < 0 {
+			fitting = append(fitting, i)
 		} else {
 			waiting = append(waiting, i)
 		}
 	}
-	return lucky, waiting
+	return fitting, waiting
 }
 
-// fill raises the currents of the fixed outlets in step, and leaves the minimum for each that waits.
-func (m room) fill(currentsA []float64, fixed, waiting []int) {
+// raiseEvenly raises the currents of the fixed outlets in step, and leaves the minimum for each that waits.
+func (m room) raiseEvenly(currentsA []float64, fixed, waiting []int) {
 	spare := m.clone()
 	for _, i := range waiting {
 		spare.take(i, device.MinimumA)
@@ -190,7 +191,7 @@ func (m room) fill(currentsA []float64, fixed, waiting []int) {
 		fixed = slices.DeleteFunc(fixed, func(i int) bool {
 			o := &m.site.Outlets[i]
 			more := o.Round(level) - currentsA[i]
-			if spare.lacks(i, more) >= 0 {
+			if spare.overloadedRail(i, more) >= 0 {
 				return true
 			}
 			spare.take(i, more)

@@ -54,7 +54,8 @@ func TestHomesSumToOneAndCarryTheFallbacks(t *testing.T) {
 				for i, o := range site.Outlets {
 					shares := homes.Of(i, r)
 					share, rail := shares[turn%len(shares)], &site.Rails[r]
-					if sum += share; slices.Contains(o.Rails, r) && o.Round(share.Of(rail.Lowest())/o.Load(rail, len(o.Phases))) < homes.FallbackA[i] {
+					sum += share
+					if slices.Contains(o.Rails, r) && o.Round(share.Of(rail.Lowest())/o.Load(rail, len(o.Phases))) < homes.FallbackA[i] {
 						t.Fatalf("site %d: outlet %d falls back on %g A, which its share of rail %d does not carry", n, i, homes.FallbackA[i], r)
 					}
 				}

@@ -123,10 +123,10 @@ type Route struct {
 // MaxHops bounds Route.MaxHops.
 const MaxHops = 250
 
-// Outlet returns the agent's own.
+// Outlet returns the agent's own charger.
 func (s *Seat) Outlet() *Outlet { return &s.Site.Outlets[s.Index] }
 
-// Check reports whether a seat that was read from outside hangs together.
+// Check returns an error if a seat that was read from outside is inconsistent or out of range.
 func (s *Seat) Check() error {
 	if s.Site == nil || !within(len(s.Site.Outlets), s.Index) || !within(len(s.Site.Outlets), s.Peers...) || slices.Contains(s.Peers, s.Index) {
 		return errors.New("index and peers must be different outlets of the site")
