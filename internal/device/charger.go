@@ -1,5 +1,6 @@
 // Package device is the contract between an agent and its hardware: what a
-// charger is told, and what chargers and meters report. Drivers implement it.
+// charger is told, and what chargers and meters report. A driver is the code
+// that implements it for one kind of device.
 package device
 
 import (
@@ -23,7 +24,7 @@ type Charger interface {
 	Write(Schedule)
 }
 
-// Observer hears from a Charger. Its methods may be called from any goroutine, and do not block.
+// Observer receives what a Charger reports. Its methods may be called from any goroutine, and do not block.
 type Observer interface {
 	// Status reports the charger's whole state, whenever any of it changes.
 	Status(Status)
@@ -43,7 +44,7 @@ type Traits struct {
 	StepA float64 `json:"stepA"`
 }
 
-// Schedule is a charger's whole future in absolute time.
+// Schedule is a charger's limits from now on, in absolute time.
 type Schedule struct {
 	ID uint64
 	// Steps ascend in time. The first applies at once, whatever the charger's clock
@@ -97,7 +98,7 @@ type Status struct {
 	// NoSessionLimits is true where a charger with Traits.PerSession has turned out to refuse such limits,
 	// or does not measure every phase, so that nobody knows which the car leaves unused.
 	NoSessionLimits bool
-	// Problem is the driver's own trouble, such as a back end that is down, or empty.
+	// Problem is what a person should look into, such as a back end that is down, or empty.
 	Problem string
 }
 

@@ -8,7 +8,7 @@ import (
 // Meter reads one circuit's meter.
 type Meter interface {
 	// Run reports readings until ctx ends. A read that fails reports nothing:
-	// silence is what makes agents assume the worst.
+	// agents assume the worst load when readings stop.
 	Run(ctx context.Context, report func(Reading)) error
 }
 

@@ -13,7 +13,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/driver"
-	"gamenet.dev/gamenet/internal/device/ocpp"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
 const (
@@ -34,21 +34,21 @@ type Charger struct {
 }
 
 // Run sets a limit, and watches it take effect and expire. For an OCPP charger it returns the form that worked.
-func (p Charger) Run(ctx context.Context, out io.Writer) (ocpp.Form, error) {
+func (p Charger) Run(ctx context.Context, out io.Writer) (station.Form, error) {
 	r := &report{out: out}
 	d, err := p.connect(ctx, r)
 	if err != nil {
-		return ocpp.Form{}, err
+		return station.Form{}, err
 	}
 	defer d.stop()
 	d.describe(r)
 	if !p.Device.Traits.Expires {
-		r.say(warning, "this charger's limit cannot expire: it keeps its last one while its agent is gone, or if this probe is stopped")
+		r.print(warning, "this charger's limit cannot expire: it keeps its last one while its agent is gone, or if this probe is stopped")
 	}
 
 	due := time.Now().Add(p.Hold)
 	if !d.set(r, device.Step{From: time.Now(), LimitA: p.LimitA}, device.Step{From: due, LimitA: p.FallbackA}) {
-		return ocpp.Form{}, cmp.Or(context.Cause(d.ctx), r.err())
+		return station.Form{}, cmp.Or(context.Cause(d.ctx), r.err())
 	}
 	effective := d.watch(r, "the limit", p.LimitA, time.Now(), due.Add(-p.Hold/5))
 	form := d.describeForm(r)
@@ -56,10 +56,11 @@ func (p Charger) Run(ctx context.Context, out io.Writer) (ocpp.Form, error) {
 	case !p.Device.Traits.Expires:
 		d.set(r, device.Step{LimitA: p.FallbackA})
 	case p.FallbackA < p.LimitA:
-		// A driver repeats a schedule that seems lost. One that has never had it can only listen.
+		// A running driver might send the schedule again. A new one does not have it, so any step down is the charger's own.
 		d.stop()
-		r.say(fact, "dropped the connection, as a dead agent would, and listening again")
-		if d, err = p.connect(ctx, r); err != nil {
+		r.print(fact, "dropped the connection, as a dead agent would, and listening again")
+		d, err = p.connect(ctx, r)
+		if err != nil {
 			return form, err
 		}
 		defer d.stop()
@@ -67,20 +68,20 @@ func (p Charger) Run(ctx context.Context, out io.Writer) (ocpp.Form, error) {
 		if effective {
 			d.watch(r, "the step down, with no further write,", p.FallbackA, due, time.Now().Add(p.Hold))
 		} else {
-			r.say(unchecked, "the step down, since the limit before it was not seen")
+			r.print(unchecked, "the step down, since the limit before it was not seen")
 		}
 	}
 	if err := cmp.Or(context.Cause(d.ctx), r.err()); err != nil {
 		return form, err
 	}
-	r.say(fact, "the charger is left with a limit of %g A", p.FallbackA)
+	r.print(fact, "the charger is left with a limit of %g A", p.FallbackA)
 	return form, nil
 }
 
-// driven is a running driver, and its observer.
-type driven struct {
+// runningCharger is a running driver, and its observer.
+type runningCharger struct {
 	charger device.Charger
-	station *ocpp.Station // nil for other drivers
+	station *station.Station // nil for other drivers
 	ctx     context.Context
 	stop    func()
 	answers chan error
@@ -89,14 +90,14 @@ type driven struct {
 	status device.Status
 }
 
-func (p Charger) connect(ctx context.Context, r *report) (*driven, error) {
+func (p Charger) connect(ctx context.Context, r *report) (*runningCharger, error) {
 	charger, err := driver.NewCharger(p.Device, p.Env)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	var running sync.WaitGroup
-	d := &driven{charger: charger, ctx: ctx, answers: make(chan error, 1), stop: func() {
+	d := &runningCharger{charger: charger, ctx: ctx, answers: make(chan error, 1), stop: func() {
 		cancel(nil)
 		running.Wait()
 	}}
@@ -107,35 +108,36 @@ func (p Charger) connect(ctx context.Context, r *report) (*driven, error) {
 	if d.await(p.Wait, func(s device.Status) bool { return s.Online }) {
 		return d, nil
 	}
-	if err = context.Cause(ctx); err == nil {
-		r.say(failed, "the charger was not heard from within %v", p.Wait)
+	err = context.Cause(ctx)
+	if err == nil {
+		r.print(failed, "the charger was not heard from within %v", p.Wait)
 	}
 	d.stop()
 	return nil, cmp.Or(err, r.err())
 }
 
-func (d *driven) Status(s device.Status) {
+func (d *runningCharger) Status(s device.Status) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.status = s
 }
 
-func (d *driven) Written(_ uint64, err error) {
+func (d *runningCharger) Written(_ uint64, err error) {
 	select {
 	case d.answers <- err:
 	default:
 	}
 }
 
-func (d *driven) now() device.Status {
+func (d *runningCharger) latestStatus() device.Status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.status
 }
 
-func (d *driven) await(patience time.Duration, holds func(device.Status) bool) bool {
-	for deadline := time.Now().Add(patience); d.ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
-		if holds(d.now()) {
+func (d *runningCharger) await(timeout time.Duration, holds func(device.Status) bool) bool {
+	for deadline := time.Now().Add(timeout); d.ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
+		if holds(d.latestStatus()) {
 			return true
 		}
 		if time.Now().After(deadline) {
@@ -145,40 +147,40 @@ func (d *driven) await(patience time.Duration, holds func(device.Status) bool) b
 	return false
 }
 
-func (d *driven) describe(r *report) {
-	r.say(passed, "the charger is connected")
+func (d *runningCharger) describe(r *report) {
+	r.print(passed, "the charger is connected")
 	if d.station == nil {
 		return
 	}
 	f := d.station.Facts()
 	units := map[[2]bool]string{{true, false}: "amperes", {false, true}: "watts", {true, true}: "amperes or watts", {}: "units that it does not name"}
 	if f.Vendor != "" {
-		r.say(fact, "%s", strings.TrimSpace(f.Vendor+" "+f.Model+" "+f.Firmware))
+		r.print(fact, "%s", strings.TrimSpace(f.Vendor+" "+f.Model+" "+f.Firmware))
 	}
-	r.say(fact, "features: %s", cmp.Or(strings.Join(f.Features, ", "), "not stated"))
-	r.say(fact, "connectors: %d; limits in %s; stack levels up to %d", f.Connectors, units[[2]bool{f.Amperes, f.Watts}], f.MaxStackLevel)
+	r.print(fact, "features: %s", cmp.Or(strings.Join(f.Features, ", "), "not stated"))
+	r.print(fact, "connectors: %d; limits in %s; stack levels up to %d", f.Connectors, units[[2]bool{f.Amperes, f.Watts}], f.MaxStackLevel)
 	if f.ClockOffset == nil {
-		r.say(unchecked, "its clock, since it has sent no timestamp")
+		r.print(unchecked, "its clock, since it has sent no timestamp")
 	} else {
-		r.say(fact, "its clock is off by %v", f.ClockOffset.Round(time.Second))
+		r.print(fact, "its clock is off by %v", f.ClockOffset.Round(time.Second))
 	}
 }
 
-func (d *driven) describeForm(r *report) ocpp.Form {
+func (d *runningCharger) describeForm(r *report) station.Form {
 	if d.station == nil {
-		return ocpp.Form{}
+		return station.Form{}
 	}
 	f := d.station.Facts()
-	r.say(fact, "it takes a %s at stack level %d, in %s", f.Form.Purpose, f.Form.StackLevel, f.Form.Unit)
-	r.say(fact, "it measures %s, every %d s", cmp.Or(strings.Join(f.Measurands, ", "), "nothing that it names"), f.SampleSeconds)
+	r.print(fact, "it takes a %s at stack level %d, in %s", f.Form.Purpose, f.Form.StackLevel, f.Form.Unit)
+	r.print(fact, "it measures %s, every %d s", cmp.Or(strings.Join(f.Measurands, ", "), "nothing that it names"), f.SampleSeconds)
 	if f.Problem != "" {
-		r.say(warning, "%s", f.Problem)
+		r.print(warning, "%s", f.Problem)
 	}
 	return f.Form
 }
 
 // set tries more than once, as the safety layer does: a first search for a form can run out of time.
-func (d *driven) set(r *report, steps ...device.Step) bool {
+func (d *runningCharger) set(r *report, steps ...device.Step) bool {
 	var err error
 	for try := range uint64(3) {
 		began := time.Now()
@@ -191,45 +193,45 @@ func (d *driven) set(r *report, steps ...device.Step) bool {
 			return false
 		}
 		if err == nil {
-			r.say(passed, "it confirmed a limit of %g A in %v", steps[0].LimitA, time.Since(began).Round(time.Millisecond))
+			r.print(passed, "it confirmed a limit of %g A in %v", steps[0].LimitA, time.Since(began).Round(time.Millisecond))
 			return true
 		}
 	}
-	r.say(failed, "it confirms no limit, so its agent would count it at full power: %v", err)
+	r.print(failed, "it confirms no limit, so its agent would count it at full power: %v", err)
 	return false
 }
 
-// watch reports whether a limit is seen to bind, by the car's current or else by the charger's word.
-func (d *driven) watch(r *report, what string, limitA float64, from, until time.Time) bool {
+// watch reports whether a limit took effect, judged by the car's current, or else by the limit that the charger states.
+func (d *runningCharger) watch(r *report, what string, limitA float64, from, until time.Time) bool {
 	peakA, measured := 0.0, false
-	binds := d.await(time.Until(until), func(s device.Status) bool {
+	atLimit := d.await(time.Until(until), func(s device.Status) bool {
 		if s.Draw != nil && s.Draw.At.After(from) && s.Session != "" {
 			peakA, measured = slices.Max(s.Draw.CurrentA[:]), true
 		}
 		return measured && peakA <= limitA+toleranceA && peakA >= limitA-toleranceA
 	})
 	switch {
-	case binds:
-		r.say(passed, "%s took effect: the car draws %.1f A, measured after %v", what, peakA, time.Since(from).Round(time.Second))
+	case atLimit:
+		r.print(passed, "%s took effect: the car draws %.1f A, measured after %v", what, peakA, time.Since(from).Round(time.Second))
 		return true
 	case peakA > limitA:
-		r.say(failed, "%s did not take effect: the car draws %.1f A, and may draw %g A", what, peakA, limitA)
+		r.print(failed, "%s did not take effect: the car draws %.1f A, and may draw %g A", what, peakA, limitA)
 		return false
 	case d.ctx.Err() != nil:
 		return false
 	}
-	r.say(unchecked, "whether %s holds a car back: none was measured drawing %g A", what, limitA)
+	r.print(unchecked, "whether %s holds a car back: none was measured drawing %g A", what, limitA)
 	if d.station == nil {
 		return false
 	}
 	statedA, err := d.station.StatedLimitA()
 	switch {
 	case err != nil:
-		r.say(unchecked, "the charger's own word on it: %v", err)
+		r.print(unchecked, "the charger's own word on it: %v", err)
 	case statedA > limitA+toleranceA:
-		r.say(failed, "%s did not take effect: the charger says that its limit is %.3g A", what, statedA)
+		r.print(failed, "%s did not take effect: the charger says that its limit is %.3g A", what, statedA)
 	default:
-		r.say(passed, "%s took effect, by the charger's word: it says %.3g A", what, statedA)
+		r.print(passed, "%s took effect, by the charger's word: it says %.3g A", what, statedA)
 		return true
 	}
 	return false

@@ -41,10 +41,10 @@ func Meter(ctx context.Context, meter device.Meter, wait time.Duration, out io.W
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		case <-time.After(wait):
-			r.say(failed, "no reading came within %v", wait)
+			r.print(failed, "no reading came within %v", wait)
 			return r.err()
 		case reading := <-readings:
-			r.say(fact, "%s", describe(reading))
+			r.print(fact, "%s", describe(reading))
 			if i > 0 {
 				gap = max(gap, reading.At.Sub(last.At))
 			}
@@ -67,13 +67,14 @@ func describe(r device.Reading) string {
 }
 
 func judge(r *report, last device.Reading, gap time.Duration) {
-	if gap = gap.Round(100 * time.Millisecond); gap > slowMeter {
-		r.say(warning, "readings come up to %v apart, and an overload goes unseen for that long", gap)
+	gap = gap.Round(100 * time.Millisecond)
+	if gap > slowMeter {
+		r.print(warning, "readings come up to %v apart, and an overload goes unseen for that long", gap)
 	} else {
-		r.say(passed, "readings come at most %v apart", gap)
+		r.print(passed, "readings come at most %v apart", gap)
 	}
 	if last.PowerKW != nil && *last.PowerKW < 0 {
-		r.say(warning, "the circuit exports; if nothing on it generates, a current clamp is the wrong way round")
+		r.print(warning, "the circuit exports; if nothing on it generates, a current clamp is the wrong way round")
 	}
 	if last.PowerKW == nil || last.CurrentA == nil {
 		return
@@ -81,10 +82,10 @@ func judge(r *report, last device.Reading, gap time.Duration) {
 	sumA := last.CurrentA[0] + last.CurrentA[1] + last.CurrentA[2]
 	switch volts := *last.PowerKW * 1000 / sumA; {
 	case sumA < 3 || min(last.CurrentA[0], last.CurrentA[1], last.CurrentA[2]) < 0:
-		r.say(unchecked, "whether power and currents agree: that needs an import on every phase, and 3 A in all")
+		r.print(unchecked, "whether power and currents agree: that needs an import on every phase, and 3 A in all")
 	case volts < 40 || volts > 310:
-		r.say(failed, "power and currents imply %.4g V: check the scales, the word order and the clamps", volts)
+		r.print(failed, "power and currents imply %.4g V: check the scales, the word order and the clamps", volts)
 	default:
-		r.say(passed, "power and currents agree")
+		r.print(passed, "power and currents agree")
 	}
 }

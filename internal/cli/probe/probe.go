@@ -29,7 +29,7 @@ type report struct {
 	failed bool
 }
 
-func (r *report) say(v verdict, format string, args ...any) {
+func (r *report) print(v verdict, format string, args ...any) {
 	r.failed = r.failed || v == failed
 	fmt.Fprintf(r.out, "%-10s%s\n", v, text.Printable(fmt.Sprintf(format, args...))) // A device's words must not steer the terminal.
 }

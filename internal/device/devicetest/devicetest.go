@@ -1,4 +1,4 @@
-// Package devicetest plays the safety layer's part towards a driver under test.
+// Package devicetest runs a driver under test, and calls it as the safety layer would.
 package devicetest
 
 import (
@@ -57,7 +57,7 @@ func Until(limitA float64, d time.Duration, fallbackA float64) device.Schedule {
 	return device.Schedule{Steps: []device.Step{{From: now, LimitA: limitA}, {From: now.Add(d), LimitA: fallbackA}}}
 }
 
-// Layer runs a charger and observes it.
+// Layer stands in for the safety layer: it runs a charger, and observes it.
 type Layer struct {
 	// Stop ends the charger's Run.
 	Stop func()
@@ -117,7 +117,7 @@ func (l *Layer) Now() device.Status {
 	return l.status
 }
 
-// Online waits until the charger is.
+// Online waits until the charger is online.
 func (l *Layer) Online() device.Status {
 	l.tb.Helper()
 	return l.Await("the charger is online", func(s device.Status) bool { return s.Online })

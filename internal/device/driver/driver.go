@@ -15,6 +15,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/modbus"
 	"gamenet.dev/gamenet/internal/device/mqttdevice"
 	"gamenet.dev/gamenet/internal/device/ocpp"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	"gamenet.dev/gamenet/internal/device/relay"
 	"gamenet.dev/gamenet/internal/mqtt"
 )
@@ -56,14 +57,14 @@ func NewCharger(d *config.Device, env Env) (device.Charger, error) {
 	}
 	switch {
 	case d.OCPP != nil:
-		station, err := ocpp.New(ocpp.Options{
+		server, err := ocpp.New(ocpp.Options{
 			Config: *d.OCPP, Rating: d.Rating,
 			ListenHost: env.ListenHost, SecretsDir: env.SecretsDir, StateDir: env.StateDir, Logger: env.logger(),
 		})
 		if err != nil {
 			return nil, err
 		}
-		return &OCPP{station: station, guests: d.OCPP.Guests, bus: env.Bus}, nil
+		return &OCPP{server: server, guests: d.OCPP.Guests, bus: env.Bus}, nil
 	case d.Relayed != nil:
 		return relay.NewGuest(env.Bus.Open(d.Relayed.Inbound()), d.Relayed.Outbound()), nil
 	case d.MQTT != nil:
@@ -109,26 +110,26 @@ func (e Env) dial(broker *config.DeviceBroker, reads []string) mqttdevice.Dial {
 
 // OCPP drives connector 1 of a station, and relays its other connectors to their agents.
 type OCPP struct {
-	station *ocpp.Station
-	guests  []config.Guest
-	bus     *Bus
+	server *ocpp.Server
+	guests []config.Guest
+	bus    *Bus
 }
 
 // Write implements device.Charger.
-func (c *OCPP) Write(s device.Schedule) { c.station.Connector(1).Write(s) }
+func (c *OCPP) Write(s device.Schedule) { c.Station().Connector(1).Write(s) }
 
 // Run implements device.Charger.
 func (c *OCPP) Run(ctx context.Context, o device.Observer) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return c.station.Run(ctx) })
-	group.Go(func() error { return c.station.Connector(1).Run(ctx, o) })
+	group.Go(func() error { return c.server.Run(ctx) })
+	group.Go(func() error { return c.Station().Connector(1).Run(ctx, o) })
 	for _, guest := range c.guests {
 		group.Go(func() error {
-			return relay.Serve(ctx, c.station.Connector(guest.Connector), c.bus.Open(guest.Link.Inbound()), guest.Link.Outbound())
+			return relay.Serve(ctx, c.Station().Connector(guest.Connector), c.bus.Open(guest.Link.Inbound()), guest.Link.Outbound())
 		})
 	}
 	return group.Wait()
 }
 
-// Station returns the central system, which knows more of the charger than a device.Status holds.
-func (c *OCPP) Station() *ocpp.Station { return c.station }
+// Station returns the charger's state, which has more than a device.Status holds.
+func (c *OCPP) Station() *station.Station { return c.server.Station() }

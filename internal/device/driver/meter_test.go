@@ -65,7 +65,8 @@ func (r *registers) read(holding bool, unit uint8, first, count uint16) ([]uint1
 	values := make([]uint16, count)
 	for i := range count {
 		var used bool
-		if values[i], used = r.words[first+i]; !used || holding != r.holding || unit != r.unit {
+		values[i], used = r.words[first+i]
+		if !used || holding != r.holding || unit != r.unit {
 			return nil, modbus.ErrIllegalDataAddress
 		}
 	}
@@ -110,7 +111,8 @@ func TestModbusPresets(t *testing.T) {
 			// L2 exports. So does L3 by its watts, but its current is reactive.
 			for i, value := range []float32{-730, 10, 13, 8, 2300, -3000, -30} {
 				high, low, at := uint16(math.Float32bits(value)>>16), uint16(math.Float32bits(value)), uint16(c.numbers[i]-c.first)
-				if r.words[at], r.words[at+1] = high, low; c.lowWordFirst {
+				r.words[at], r.words[at+1] = high, low
+				if c.lowWordFirst {
 					r.words[at], r.words[at+1] = low, high
 				}
 			}

@@ -79,7 +79,8 @@ func TestOpenEVSE(t *testing.T) {
 		limitA float64
 		want   string
 	}{{0, "disabled 0 0 false\n"}, {10, "active 10 10 false\n"}} {
-		if layer.Set(until(c.limitA, quarter, 6)); evse.holds() != c.want {
+		layer.Set(until(c.limitA, quarter, 6))
+		if evse.holds() != c.want {
 			t.Errorf("the claim is %s, want %s", evse.holds(), c.want)
 		}
 	}

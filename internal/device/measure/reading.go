@@ -11,14 +11,14 @@ import (
 )
 
 const (
-	// Larger values are error codes, or a wrong map.
+	// Larger values are error codes, or come from the wrong register.
 	maxKW = 100_000
 	maxA  = 100_000
 	// highestVolts is above any phase's voltage, so power divided by it never overstates a current.
 	highestVolts = 300
 )
 
-// Of asks number for each quantity. It fails if any one fails or is absurd: a part of a reading would understate the load.
+// Of builds a reading by calling number for each quantity. It fails if any one fails or is implausible: a part of a reading would understate the load.
 func Of[T any](q config.Quantities[T], at time.Time, number func(T) (float64, error)) (device.Reading, error) {
 	var err error
 	read := func(source T, name string, bound float64) float64 {
@@ -52,7 +52,7 @@ func Of[T any](q config.Quantities[T], at time.Time, number func(T) (float64, er
 	return r, nil
 }
 
-// signed counts only the active part of an export. A current that is mostly reactive
+// signed gives a current its direction. It counts only the active part of an export. A current that is mostly reactive
 // is not cancelled by a car's, so it stays an import whichever way its few watts flow.
 func signed(amps, phaseKW float64) float64 {
 	if exportA := -phaseKW * 1000 / highestVolts; exportA > amps/4 {

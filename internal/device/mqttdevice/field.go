@@ -43,7 +43,8 @@ func number(f config.TopicField, payload []byte) (float64, error) {
 		return 0, err
 	}
 	value, err := strconv.ParseFloat(s, 64)
-	if value *= f.Scale; err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+	value *= f.Scale
+	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
 		return 0, fmt.Errorf("%.40q on %s is not a number", s, f.Topic)
 	}
 	return value, nil
@@ -52,8 +53,8 @@ func number(f config.TopicField, payload []byte) (float64, error) {
 // lastUnix is in the year 5138. A later time is milliseconds, or a way to say never.
 const lastUnix = 1e11
 
-// instant reads RFC 3339 or Unix seconds.
-func instant(f config.TopicField, payload []byte) (time.Time, error) {
+// timestamp reads RFC 3339 or Unix seconds.
+func timestamp(f config.TopicField, payload []byte) (time.Time, error) {
 	s, err := text(f, payload)
 	if err != nil {
 		return time.Time{}, err

@@ -10,7 +10,7 @@ import (
 
 const inboxSize = 256
 
-// Line is a driver's way to a broker: an mqtt.Client of its own, or a share of the agent's.
+// Line is a driver's connection to a broker: an mqtt.Client of its own, or the agent's through a Bus.
 type Line interface {
 	Inbox() <-chan mqtt.Message
 	Publish(mqtt.Message)

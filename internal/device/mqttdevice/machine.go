@@ -21,8 +21,8 @@ const (
 	sendWithin     = 4 * time.Second
 	confirmWithin  = 10 * time.Second
 	keepAliveEvery = 2 * time.Second
-	// For a charger that acknowledges nothing, a heartbeat vouches for what was sent inFlight before
-	// it, and the schedule is repeated every repeatEvery in case that trust was misplaced.
+	// For a charger that acknowledges nothing, a heartbeat confirms a write that was sent at least inFlight
+	// earlier. The write may still have been dropped, so it is repeated every repeatEvery.
 	inFlight    = 500 * time.Millisecond
 	repeatEvery = 10 * time.Second
 	// followWithin is how long a charger may take to report a step of its schedule.
@@ -78,7 +78,7 @@ type machine struct {
 
 func (m *machine) write(w write, now time.Time) {
 	m.fail(errSuperseded)
-	if !m.stepped() {
+	if !m.followsSchedule() {
 		w.schedule.Steps = []device.Step{{LimitA: w.schedule.LimitAt(now)}}
 	}
 	m.last = &w
@@ -93,9 +93,9 @@ func (m *machine) sendInTime(now time.Time) {
 	m.send(now)
 }
 
-func (m *machine) stepped() bool { return m.config.Step != "" }
+func (m *machine) followsSchedule() bool { return m.config.Step != "" }
 
-// fail forgets the last write, and answers it if that is still owed.
+// fail forgets the last write, and answers it if it has had no answer.
 func (m *machine) fail(err error) {
 	if m.last != nil && !m.confirmed {
 		m.written(m.last.schedule.ID, err)
@@ -127,8 +127,8 @@ func (m *machine) tick(now time.Time) {
 	}
 }
 
-// on calls handle with a field's number, if the message has it.
-func on(f *config.TopicField, message mqtt.Message, handle func(float64)) {
+// withNumber calls handle with a field's number, if the message has it.
+func withNumber(f *config.TopicField, message mqtt.Message, handle func(float64)) {
 	if f != nil && f.Topic == message.Topic {
 		if value, err := number(*f, message.Payload); err == nil {
 			handle(value)
@@ -143,8 +143,8 @@ func (m *machine) receive(message mqtt.Message, now time.Time) {
 			m.setPlugged(slices.ContainsFunc(c.Plugged.Values, func(yes string) bool { return strings.EqualFold(yes, value) }), now)
 		}
 	}
-	if message.Topic == c.LimitA.Topic && m.confirmed && m.showsLoss(message.Payload, now) {
-		m.lost(now)
+	if message.Topic == c.LimitA.Topic && m.confirmed && m.showsLimitLost(message.Payload, now) {
+		m.onLimitLost(now)
 	}
 	// A retained message may be all that is heard of a car or a reboot. It is no sign of life, and no proof of a limit.
 	if message.Retain {
@@ -162,7 +162,7 @@ func (m *machine) receive(message mqtt.Message, now time.Time) {
 		m.onHeartbeat(count, now)
 	}
 	if c.Clock != nil && message.Topic == c.Clock.Topic {
-		if stamp, err := instant(*c.Clock, message.Payload); err == nil && m.clock.Observe(stamp, now) && m.confirmed {
+		if stamp, err := timestamp(*c.Clock, message.Payload); err == nil && m.clock.Observe(stamp, now) && m.confirmed {
 			m.send(now)
 		}
 	}
@@ -185,13 +185,13 @@ func (m *machine) measure(message mqtt.Message, now time.Time) {
 		}
 	}
 	for phase := range min(len(c.CurrentA), len(m.currentA)) {
-		on(&c.CurrentA[phase], message, func(amps float64) {
+		withNumber(&c.CurrentA[phase], message, func(amps float64) {
 			if amps > 4*m.rating.MaxA() {
 				return
 			}
 			m.currentA[phase], m.currentAt[phase] = max(amps, 0), now
 			m.draw = &device.Draw{At: now, CurrentA: m.currentA}
-			if amps >= device.MinimumA-chargingA { // The car plugged in while nobody listened.
+			if amps >= device.MinimumA-chargingA { // The car plugged in while the agent was not listening.
 				m.setPlugged(true, now)
 			}
 		})
@@ -199,15 +199,15 @@ func (m *machine) measure(message mqtt.Message, now time.Time) {
 	if m.session.Name == "" {
 		return
 	}
-	on(c.EnergyKWh, message, func(kWh float64) { m.session.Energy.Add(measure.Reading{KWh: kWh, At: now}, m.rating.MaxKW) })
-	on(c.RemainingKWh, message, func(kWh float64) {
+	withNumber(c.EnergyKWh, message, func(kWh float64) { m.session.Energy.Add(measure.Reading{KWh: kWh, At: now}, m.rating.MaxKW) })
+	withNumber(c.RemainingKWh, message, func(kWh float64) {
 		// The car counts down in coarse steps, and each new need makes the site plan again.
 		if need := m.session.Energy.KWh + kWh; kWh > 0 && kWh < 2000 && (m.session.NeedKWh == nil || math.Abs(need-*m.session.NeedKWh) >= 1) {
 			m.session.NeedKWh = &need
 		}
 	})
 	if c.Departure != nil && message.Topic == c.Departure.Topic {
-		if t, err := instant(*c.Departure, message.Payload); err == nil {
+		if t, err := timestamp(*c.Departure, message.Payload); err == nil {
 			m.session.Departure = t.Add(-m.clock.Offset())
 		}
 	}
@@ -227,8 +227,8 @@ func (m *machine) onLimit(payload []byte) {
 	}
 }
 
-// showsLoss reports whether a message on the limit's topic says that the last write is not in force.
-func (m *machine) showsLoss(payload []byte, now time.Time) bool {
+// showsLimitLost reports whether a message on the limit's topic says that the last write is not in force.
+func (m *machine) showsLimitLost(payload []byte, now time.Time) bool {
 	amps, err := number(m.config.LimitA, payload)
 	if err != nil {
 		return m.acknowledges()
@@ -243,7 +243,7 @@ func (m *machine) onHeartbeat(count float64, now time.Time) {
 	switch {
 	case restarted:
 		m.reportedA = nil
-		m.lost(now)
+		m.onLimitLost(now)
 	case m.last == nil || m.confirmed:
 	case skipped: // The line was down, so the write may never have left.
 		m.sendInTime(now)
@@ -257,8 +257,8 @@ func (m *machine) confirm() {
 	m.written(m.last.schedule.ID, nil)
 }
 
-// lost says the limit once more, to shorten the time without one, and leaves the rest to the safety layer.
-func (m *machine) lost(now time.Time) {
+// onLimitLost counts a reset, which makes the safety layer write again. Until then it resends the last limit once.
+func (m *machine) onLimitLost(now time.Time) {
 	m.resets++
 	if m.confirmed {
 		m.send(now)

@@ -84,7 +84,8 @@ func TestAChargerThatWasAwayIsToldAgain(t *testing.T) {
 	b.set10A()
 	b.hear("limit 10", "amps [0,0,0]")
 	b.now = b.now.Add(silentAfter)
-	if b.hear("amps [0,0,0]", "amps [0,0,0]"); !slices.Equal(b.sent, []string{"10", "10"}) {
+	b.hear("amps [0,0,0]", "amps [0,0,0]")
+	if !slices.Equal(b.sent, []string{"10", "10"}) {
 		t.Errorf("the messages are %q", b.sent)
 	}
 }
@@ -93,10 +94,12 @@ func TestAHeartbeatDoesNotVouchForALineThatWasDown(t *testing.T) {
 	b := newBench(true)
 	b.hear("limit 6", "beat 1")
 	b.set10A()
-	if b.hear("beat 4"); len(b.answers) > 0 || len(b.sent) != 2 {
+	b.hear("beat 4")
+	if len(b.answers) > 0 || len(b.sent) != 2 {
 		t.Fatalf("after a gap the answers are %v, and the messages %q", b.answers, b.sent)
 	}
-	if b.hear("beat 5"); !slices.Equal(b.answers, []error{nil}) {
+	b.hear("beat 5")
+	if !slices.Equal(b.answers, []error{nil}) {
 		t.Errorf("with no gap the answers are %v", b.answers)
 	}
 }
@@ -105,7 +108,8 @@ func TestAnOldCurrentIsNoPartOfANewDraw(t *testing.T) {
 	b := newBench(false)
 	b.hear("amps [16,16,16]")
 	b.now = b.now.Add(time.Minute)
-	if b.hear("amps [10]"); b.draw.CurrentA != (device.Amps{10}) {
+	b.hear("amps [10]")
+	if b.draw.CurrentA != (device.Amps{10}) {
 		t.Errorf("the draw is %v", b.draw.CurrentA)
 	}
 }

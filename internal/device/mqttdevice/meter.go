@@ -31,15 +31,15 @@ func (m Meter) Run(ctx context.Context, report func(device.Reading)) error {
 		return err
 	}
 	defer line.Close()
-	g := gatherer{config: m.Config, topics: len(m.Config.Topics()), fresh: map[string]arrival{}}
-	complaints := rate.Sometimes{First: 1, Interval: time.Minute}
+	g := readingBuilder{config: m.Config, topics: len(m.Config.Topics()), fresh: map[string]arrival{}}
+	errorLog := rate.Sometimes{First: 1, Interval: time.Minute}
 	for {
 		select {
 		case <-ctx.Done():
 			return nil
 		case message := <-line.Inbox():
 			if r, err := g.add(message, time.Now()); err != nil {
-				complaints.Do(func() { m.Logger.Warn("cannot read the meter", "error", err) })
+				errorLog.Do(func() { m.Logger.Warn("cannot read the meter", "error", err) })
 			} else if r != nil {
 				report(*r)
 			}
@@ -52,8 +52,8 @@ type arrival struct {
 	at      time.Time
 }
 
-// gatherer puts a meter's messages together.
-type gatherer struct {
+// readingBuilder puts a meter's messages together.
+type readingBuilder struct {
 	config    config.MQTTMeter
 	topics    int
 	fresh     map[string]arrival
@@ -61,11 +61,12 @@ type gatherer struct {
 }
 
 // add returns a reading if the message completes one. The reading is as old as its oldest part.
-func (g *gatherer) add(m mqtt.Message, now time.Time) (*device.Reading, error) {
+func (g *readingBuilder) add(m mqtt.Message, now time.Time) (*device.Reading, error) {
 	if m.Retain { // The meter may have died a week ago.
 		return nil, nil
 	}
-	if g.fresh[m.Topic] = (arrival{m.Payload, now}); len(g.fresh) < g.topics {
+	g.fresh[m.Topic] = (arrival{m.Payload, now})
+	if len(g.fresh) < g.topics {
 		return nil, nil
 	}
 	defer clear(g.fresh)
@@ -76,7 +77,7 @@ func (g *gatherer) add(m mqtt.Message, now time.Time) (*device.Reading, error) {
 		}
 	}
 	if f := g.config.Time; f != nil {
-		stamp, err := instant(*f, g.fresh[f.Topic].payload)
+		stamp, err := timestamp(*f, g.fresh[f.Topic].payload)
 		switch {
 		case err != nil:
 			return nil, err

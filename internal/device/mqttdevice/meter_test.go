@@ -10,7 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 )
 
-// FuzzMeter feeds a gatherer a meter's messages, a line each.
+// FuzzMeter feeds a readingBuilder a meter's messages, a line each.
 func FuzzMeter(f *testing.F) {
 	f.Add("p {\"kW\":2,\"at\":1767268800}\ni [9,8,7]\np {\"kW\":-3,\"at\":\"2026-01-01T12:00:02Z\"}\ni [13,0,0]")
 	f.Add("*p {\"kW\":2,\"at\":1}\ni [1e999,null]\np {\"kW\":\"NaN\",\"at\":-1}\np {\ni")
@@ -20,7 +20,7 @@ func FuzzMeter(f *testing.F) {
 		PhasePowerKW: []config.TopicField{field("p", "kW")},
 	}}
 	f.Fuzz(func(t *testing.T, lines string) {
-		g := gatherer{config: c, topics: len(c.Topics()), fresh: map[string]arrival{}}
+		g := readingBuilder{config: c, topics: len(c.Topics()), fresh: map[string]arrival{}}
 		now, lastAt := noon, time.Time{}
 		for line := range strings.SplitSeq(lines, "\n") {
 			m := message(line)

@@ -103,7 +103,7 @@ func TestTheBackEndCannotHideTheDraw(t *testing.T) {
 	r, books := billedRig(t)
 	books.Command("ChangeConfiguration", `{"key":"MeterValuesSampledData","value":"Voltage"}`)
 	testenv.Eventually(t, "the charger measures for both", func() bool {
-		return r.box.Setting(keyMeasurands) == "Voltage,Energy.Active.Import.Register,Current.Import,Power.Active.Import"
+		return r.box.Setting("MeterValuesSampledData") == "Voltage,Energy.Active.Import.Register,Current.Import,Power.Active.Import"
 	})
 }
 
@@ -166,7 +166,8 @@ func TestATransactionThatTheBackEndLaterRefusesIsStopped(t *testing.T) {
 			r.cutOff(books)
 			r.box.Plug(1, 16, "stolen")
 			r.settle()
-			if r.awaitDraw(16); restart {
+			r.awaitDraw(16)
+			if restart {
 				r.kill()
 				r.start()
 			}
@@ -211,7 +212,7 @@ func TestAPendingBootHoldsTransactionsButNotLimits(t *testing.T) {
 	r.plug()
 	r.Set(until(9, quarter, 0))
 	r.box.Unplug(1)
-	if got := books.Command("GetConfiguration", `{}`); !strings.Contains(got, keyUnits) || len(books.Calls("StartTransaction")) > 0 {
+	if got := books.Command("GetConfiguration", `{}`); !strings.Contains(got, "ChargingScheduleAllowedChargingRateUnit") || len(books.Calls("StartTransaction")) > 0 {
 		t.Errorf("while pending, a command gets %s and the back end has %s", got, books.Calls("StartTransaction"))
 	}
 	books.Override("BootNotification", "")

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
 )
@@ -20,7 +22,7 @@ import (
 
 func TestC1TheLimitFallsWithoutTheAgent(t *testing.T) {
 	t.Parallel()
-	for _, purpose := range []string{purposeMax, purposeDefault} {
+	for _, purpose := range []string{station.PurposeMax, station.PurposeDefault} {
 		t.Run(purpose, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, func(o *Options) { o.Config.Purpose = purpose })
@@ -56,46 +58,46 @@ func TestC2WattsOnOnePhase(t *testing.T) {
 }
 
 func rejectsPurposes(purposes ...string) func(wallbox.Profile) bool {
-	return func(p wallbox.Profile) bool { return containsFold(purposes, string(p.ChargingProfilePurpose)) }
+	return func(p wallbox.Profile) bool { return slices.Contains(purposes, string(p.ChargingProfilePurpose)) }
 }
 
 func TestC3AlternativesAreTriedInOrder(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
 		box     wallbox.Options
-		want    Form
+		want    station.Form
 		wantErr error
 		wantA   float64
 	}{
 		"the advertised stack level is rejected": {
 			box:  wallbox.Options{Rejects: func(p wallbox.Profile) bool { return p.StackLevel == wallbox.MaxStackLevel }},
-			want: Form{purposeMax, wallbox.MaxStackLevel - 1, "A"}, wantA: 10,
+			want: station.Form{Purpose: station.PurposeMax, StackLevel: wallbox.MaxStackLevel - 1, Unit: "A"}, wantA: 10,
 		},
 		"only level 0 is taken": {
 			box:  wallbox.Options{Rejects: func(p wallbox.Profile) bool { return p.StackLevel > 0 }},
-			want: Form{purposeMax, 0, "A"}, wantA: 10,
+			want: station.Form{Purpose: station.PurposeMax, StackLevel: 0, Unit: "A"}, wantA: 10,
 		},
 		"a purpose is rejected": {
-			box:  wallbox.Options{Rejects: rejectsPurposes(purposeMax)},
-			want: Form{purposeDefault, wallbox.MaxStackLevel, "A"}, wantA: 10,
+			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax)},
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantA: 10,
 		},
 		"only default profiles are taken": {
-			box:  wallbox.Options{Rejects: rejectsPurposes(purposeMax, purposeTx)},
-			want: Form{purposeDefault, wallbox.MaxStackLevel, "A"}, wantA: 10,
+			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax, station.PurposeTx)},
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantA: 10,
 		},
 		"a default applies from the next session": {
-			box:  wallbox.Options{Rejects: rejectsPurposes(purposeMax), DefaultsFromNextSession: true},
-			want: Form{purposeDefault, wallbox.MaxStackLevel, "A"}, wantA: 10,
+			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax), DefaultsFromNextSession: true},
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantA: 10,
 		},
 		"nothing reaches this session": {
-			box:  wallbox.Options{Rejects: rejectsPurposes(purposeMax, purposeTx), DefaultsFromNextSession: true},
-			want: Form{purposeDefault, wallbox.MaxStackLevel, "A"}, wantErr: errNextSession, wantA: 16,
+			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax, station.PurposeTx), DefaultsFromNextSession: true},
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantErr: station.ErrNextSession, wantA: 16,
 		},
 		"nothing reaches the next session": {
-			box: wallbox.Options{Rejects: rejectsPurposes(purposeMax, purposeDefault)}, wantErr: errRefused, wantA: 10,
+			box: wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax, station.PurposeDefault)}, wantErr: station.ErrRefused, wantA: 10,
 		},
 		"everything is rejected": {
-			box: wallbox.Options{Rejects: func(wallbox.Profile) bool { return true }}, wantErr: errRefused, wantA: 16,
+			box: wallbox.Options{Rejects: func(wallbox.Profile) bool { return true }}, wantErr: station.ErrRefused, wantA: 16,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -118,7 +120,7 @@ func TestC3AlternativesAreTriedInOrder(t *testing.T) {
 
 func TestC3AForeignProfileAboveOursIsCleared(t *testing.T) {
 	t.Parallel()
-	foreign := types.NewChargingProfile(1, 5, purposeMax, "Absolute", types.NewChargingSchedule("A", types.NewChargingSchedulePeriod(0, 32)))
+	foreign := types.NewChargingProfile(1, 5, station.PurposeMax, "Absolute", types.NewChargingSchedule("A", types.NewChargingSchedulePeriod(0, 32)))
 	foreign.ChargingSchedule.StartSchedule = types.NewDateTime(time.Now().Add(-time.Hour))
 	r := newRig(t)
 	r.connect(wallbox.Options{Profiles: []wallbox.Profile{{ChargingProfile: *foreign}}, Rejects: func(p wallbox.Profile) bool { return p.StackLevel > 5 }})
@@ -151,7 +153,7 @@ func TestC4AnIgnoredPurposeIsBackedUpByAnother(t *testing.T) {
 	r.plug()
 	r.Set(until(6, quarter, 0))
 	r.wantLimit(1, 0, 16)
-	r.station.change(func() { r.station.Connector(1).confirmedAt = time.Now().Add(-obeyWithin) })
+	time.Sleep(station.ObeyWithin)
 	r.awaitDraw(6)
 	r.settle()
 	r.kill()
@@ -164,7 +166,7 @@ func TestC4AnIgnoredPurposeIsBackedUpByAnother(t *testing.T) {
 func TestC5ChargingResumesAfterAReboot(t *testing.T) {
 	t.Parallel()
 	for name, aftermath := range map[string]wallbox.Aftermath{"continues": wallbox.Continues, "stops": wallbox.Stops, "forgets": wallbox.Forgets} {
-		for _, purpose := range []string{purposeMax, purposeDefault} {
+		for _, purpose := range []string{station.PurposeMax, station.PurposeDefault} {
 			t.Run(name+"/"+purpose, func(t *testing.T) {
 				t.Parallel()
 				r := newRig(t, func(o *Options) { o.Config.Purpose = purpose })
@@ -178,7 +180,8 @@ func TestC5ChargingResumesAfterAReboot(t *testing.T) {
 				box.Reboot(aftermath)
 				after := r.Await("the reboot is reported", func(s device.Status) bool { return s.Online && s.Resets != before.Resets })
 				r.awaitDraw(10)
-				if r.settle(); r.Now().Session != before.Session || after.DeliveredKWh < 0.499 {
+				r.settle()
+				if r.Now().Session != before.Session || after.DeliveredKWh < 0.499 {
 					t.Errorf("the stay was %+v, and is %+v", before, r.Now())
 				}
 			})
@@ -236,7 +239,8 @@ func TestC6TheEnergyDoesNotJump(t *testing.T) {
 	r.plug()
 	for _, step := range [][2]float64{{16_000.2, 0.2}, {0, 0.2}, {16_000.2, 0.2}, {16_000.5, 0.5}} {
 		box.Sample(1, step[0])
-		if r.settle(); math.Abs(r.Now().DeliveredKWh-step[1]) > 0.002 {
+		r.settle()
+		if math.Abs(r.Now().DeliveredKWh-step[1]) > 0.002 {
 			t.Fatalf("with the register at %g kWh the session has %g kWh, want %g", step[0], r.Now().DeliveredKWh, step[1])
 		}
 	}
@@ -250,11 +254,12 @@ func TestC7TheNewestAuthenticatedConnectionWins(t *testing.T) {
 	if !closes(old) {
 		t.Error("the old socket stays open")
 	}
-	if _, status := r.knock(t, identity, identity, "wrong"); status != 401 {
+	if _, status := r.tryOpen(t, identity, identity, "wrong"); status != 401 {
 		t.Fatalf("a wrong password gets status %d", status)
 	}
 	r.Set(until(10, quarter, 0))
-	if r.wantLimit(1, 0, 10); box.Connects() != 1 {
+	r.wantLimit(1, 0, 10)
+	if box.Connects() != 1 {
 		t.Errorf("the charger had to connect %d times", box.Connects())
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/devicetest"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/billing"
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
@@ -33,7 +34,7 @@ type rig struct {
 
 	t       *testing.T
 	options Options
-	station *Station
+	station *station.Station
 	second  *devicetest.Layer
 	kill    func()
 	box     *wallbox.Wallbox
@@ -43,7 +44,7 @@ func newRig(t *testing.T, edits ...func(*Options)) *rig {
 	t.Helper()
 	_, port, _ := net.SplitHostPort(testenv.FreeAddress(t))
 	r := &rig{t: t, options: Options{
-		Config: config.OCPP{Identity: identity, Password: "cp/password", Purpose: purposeMax, Authorize: config.AuthorizeAll},
+		Config: config.OCPP{Identity: identity, Password: "cp/password", Purpose: station.PurposeMax, Authorize: config.AuthorizeAll},
 		Rating: threePhase, ListenHost: "127.0.0.1", StateDir: t.TempDir(), Logger: devicetest.Logger(t),
 		SecretsDir: devicetest.Secrets(t, map[string]string{"cp/password": password + "\n", "cp/billing": billing.Password}),
 	}}
@@ -57,11 +58,12 @@ func newRig(t *testing.T, edits ...func(*Options)) *rig {
 
 func (r *rig) start() {
 	r.t.Helper()
-	var err error
-	if r.station, err = New(r.options); err != nil {
+	server, err := New(r.options)
+	if err != nil {
 		r.t.Fatal(err)
 	}
-	stop := devicetest.Go(r.t, r.station.Run)
+	r.station = server.Station()
+	stop := devicetest.Go(r.t, server.Run)
 	r.Layer = devicetest.Observe(r.t, r.station.Connector(1))
 	if c := r.station.Connector(2); c != nil {
 		r.second = devicetest.Observe(r.t, c)
@@ -78,7 +80,7 @@ func (r *rig) start() {
 
 func (r *rig) address() string { return "127.0.0.1:" + strconv.Itoa(r.options.Config.Port) }
 
-// connect switches a wallbox on, and waits until the station has looked it over.
+// connect switches a wallbox on, and waits until the station is ready for it.
 func (r *rig) connect(o wallbox.Options) *wallbox.Wallbox {
 	r.t.Helper()
 	if o.URL == "" {
@@ -116,7 +118,7 @@ func (r *rig) awaitDraw(wantA float64) {
 	testenv.Eventually(r.t, "the car draws "+strconv.Itoa(int(wantA))+" A", func() bool { return r.box.DrawA(1) == wantA })
 }
 
-func defaultProfile(o *Options) { o.Config.Purpose = purposeDefault }
+func defaultProfile(o *Options) { o.Config.Purpose = station.PurposeDefault }
 
 func withBackend(s *billing.Server) func(*Options) {
 	return func(o *Options) {

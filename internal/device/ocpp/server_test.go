@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -20,12 +21,13 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device/devicetest"
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	"gamenet.dev/gamenet/internal/kube/operator/pki"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
 )
 
-// open tries the door. The status is 0 if no HTTP answer came.
+// open asks for a WebSocket. The status is 0 if no HTTP answer came.
 func (r *rig) open(path, user, password string) (conn *websocket.Conn, status int, err error) {
 	request := http.Request{Header: http.Header{}}
 	if user != "" {
@@ -42,8 +44,8 @@ func (r *rig) open(path, user, password string) (conn *websocket.Conn, status in
 	return conn, response.StatusCode, err
 }
 
-// knock returns a socket that lasts as long as the test, or the HTTP status.
-func (r *rig) knock(t *testing.T, path, user, password string) (*websocket.Conn, int) {
+// tryOpen returns a socket that lasts as long as the test, or the HTTP status.
+func (r *rig) tryOpen(t *testing.T, path, user, password string) (*websocket.Conn, int) {
 	t.Helper()
 	conn, status, err := r.open(path, user, password)
 	if status == 0 {
@@ -58,7 +60,7 @@ func (r *rig) knock(t *testing.T, path, user, password string) (*websocket.Conn,
 // dial returns a bare socket that the station serves.
 func (r *rig) dial(t *testing.T) *websocket.Conn {
 	t.Helper()
-	conn, status := r.knock(t, identity, identity, password)
+	conn, status := r.tryOpen(t, identity, identity, password)
 	if conn == nil || !strings.HasPrefix(exchange(conn, `[2,"h","Heartbeat",{}]`), "[3") {
 		t.Fatalf("the station does not serve its charger: status %d", status)
 	}
@@ -108,13 +110,13 @@ func TestOnlyTheChargerIsLetIn(t *testing.T) {
 		{identity, identity, password, 101},
 		{"steve/websocket/" + identity, identity, string(raw), 101},
 	} {
-		if _, got := r.knock(t, c.path, c.user, c.password); got != c.want {
+		if _, got := r.tryOpen(t, c.path, c.user, c.password); got != c.want {
 			t.Errorf("%+v gets status %d", c, got)
 		}
 	}
 }
 
-func TestAMissingPasswordNeverOpensTheDoor(t *testing.T) {
+func TestAMissingPasswordLetsNobodyIn(t *testing.T) {
 	t.Parallel()
 	o := Options{Config: config.OCPP{Identity: identity}, ListenHost: "127.0.0.1", Logger: devicetest.Logger(t)}
 	if _, err := New(o); err == nil {
@@ -146,7 +148,7 @@ func TestTLS(t *testing.T) {
 		o.Config.TLSCert, o.Config.TLSKey = "tls/tls.crt", "tls/tls.key"
 		o.SecretsDir = devicetest.Secrets(t, map[string]string{"cp/password": password, "tls/tls.crt": string(pair.Cert), "tls/tls.key": string(pair.Key)})
 	})
-	if _, status := r.knock(t, identity, identity, password); status != http.StatusBadRequest {
+	if _, status := r.tryOpen(t, identity, identity, password); status != http.StatusBadRequest {
 		t.Errorf("plain text gets status %d", status)
 	}
 	roots := x509.NewCertPool()
@@ -231,7 +233,7 @@ func TestOnlyAcceptedConfirmsAWrite(t *testing.T) {
 			err := r.Try(until(10, quarter, 0))
 			if errors.Is(err, rpc.ErrUnanswered) {
 				testenv.Receive(t, "the socket to close", closed)
-			} else if !errors.Is(err, errRefused) {
+			} else if !errors.Is(err, station.ErrRefused) {
 				t.Errorf("the write gives %v", err)
 			}
 		})
@@ -253,59 +255,33 @@ func TestAThousandReconnectsLeakNothing(t *testing.T) {
 	_ = last.Close()
 }
 
-// FuzzFrames feeds a station a charger's frames, a line each.
-func FuzzFrames(f *testing.F) {
-	for frame := range badFrames {
-		f.Add(frame[:min(len(frame), 200)])
+// namedVersion answers every call with its own name.
+type namedVersion string
+
+func (v namedVersion) Subprotocol() string { return string(v) }
+
+func (v namedVersion) Serve(conn *rpc.Conn) error {
+	return conn.Serve(func(context.Context, string, json.RawMessage) rpc.Reply { return rpc.Result(v) })
+}
+
+func TestAHandlerOnAnyServerGivesTheChargerItsVersion(t *testing.T) {
+	t.Parallel()
+	h, err := NewHandler(config.OCPP{Identity: identity, AllowUnauthenticated: true}, "", devicetest.Logger(t), namedVersion("new"), namedVersion("old"))
+	if err != nil {
+		t.Fatal(err)
 	}
-	f.Add(`[2,"1","BootNotification",{"chargePointVendor":"v","chargePointModel":"m"}]
-[2,"2","StatusNotification",{"connectorId":1,"status":"Charging","timestamp":"1970-01-01T00:00:00"}]
-[2,"3","StartTransaction",{"connectorId":1,"idTag":"t","meterStart":5,"timestamp":"2026-01-01T00:00:00Z"}]
-[2,"4","MeterValues",{"connectorId":1,"transactionId":3,"meterValue":[{"timestamp":"9999-01-01T00:00:00+01:00","sampledValue":[{"value":"700"},{"value":"1e3","measurand":"Current.Import","phase":"L3"},{"value":9,"unit":"kW","measurand":"Power.Active.Import"}]}]}]
-[2,"5","StopTransaction",{"transactionId":3,"meterStop":900,"reason":"Reboot"}]
-[4,"6","GenericError","",{}]
-[3,"7",{"configurationKey":[{"key":"ChargeProfileMaxStackLevel","value":"3"},{"key":"ChargingScheduleMaxPeriods","value":"1"}]}]`)
-	f.Fuzz(func(t *testing.T, frames string) {
-		s, err := New(Options{Config: config.OCPP{AllowUnauthenticated: true}, Rating: threePhase, Logger: slog.New(slog.DiscardHandler)})
+	server := httptest.NewServer(h)
+	defer server.Close()
+	defer h.Close()
+	for offer, want := range map[string]string{"old": `"old"`, "OLD": `"old"`, "old new": `"new"`, "other": "closed"} {
+		conn, response, err := (&websocket.Dialer{Subprotocols: strings.Fields(offer)}).Dial("ws://"+server.Listener.Addr().String()+"/"+identity, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for line := range strings.Lines(frames) {
-			if frame, err := rpc.Parse([]byte(line)); err == nil {
-				feed(t, s, frame)
-			}
+		_ = conn.SetReadDeadline(time.Now().Add(testenv.Patience))
+		if got := exchange(conn, `[2,"h","Heartbeat",{}]`); !strings.Contains(got, want) {
+			t.Errorf("an offer of %q gets %s, want %s", offer, got, want)
 		}
-		// Whatever it heard, the station's next profile never exceeds the schedule, and its state can be stored.
-		now, offset := time.Now(), s.clock.Offset()
-		profile := limits{restate(until(10, quarter, 6).Steps, now, offset, s.abilities.MaxPeriods), 3}.schedule(unitAmperes, 230, now.Add(min(offset, 0)))
-		for i, p := range profile.Periods {
-			if p.Limit > 10 || i == len(profile.Periods)-1 && p.Limit > 6 || i > 0 && p.StartSeconds <= profile.Periods[i-1].StartSeconds {
-				t.Errorf("with a clock off by %v the profile is %+v", offset, profile)
-			}
-		}
-		if _, err := json.Marshal(s.Connector(1).stay); err != nil || s.Connector(1).stay.Energy.KWh < 0 {
-			t.Errorf("the stay is %+v: %v", s.Connector(1).stay, err)
-		}
-	})
-}
-
-func feed(t *testing.T, s *Station, frame rpc.Frame) {
-	t.Helper()
-	data, err := frame.Marshal()
-	if again, parseErr := rpc.Parse(data); err != nil || parseErr != nil || again.ID != frame.ID || again.Kind != frame.Kind {
-		t.Fatalf("%+v is written as %s: %v", frame, data, errors.Join(err, parseErr))
-	}
-	var settings configurationAnswer
-	switch {
-	case frame.Kind == rpc.KindResult && json.Unmarshal(frame.Payload, &settings) == nil:
-		s.abilities = abilitiesOf(settings.Settings)
-	case frame.Kind == rpc.KindCall:
-		reply := s.answer(context.Background(), frame.Action, frame.Payload)
-		if reply.Err == nil && !json.Valid(reply.Payload) {
-			t.Fatalf("%s is answered with %q", frame.Action, reply.Payload)
-		}
-		if reply.After != nil {
-			reply.After()
-		}
+		_, _ = conn.Close(), response.Body.Close()
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/wallbox"
 )
@@ -15,20 +16,21 @@ import (
 func TestAStayFromPlugToUnplug(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	if err := r.Try(until(10, quarter, 0)); !errors.Is(err, errOffline) {
+	if err := r.Try(until(10, quarter, 0)); !errors.Is(err, station.ErrOffline) {
 		t.Fatalf("a write to no charger gives %v", err)
 	}
 	box := r.connect(wallbox.Options{})
 	if box.Writes() != 0 || r.Now().Session != "" {
 		t.Fatalf("an idle charger has %d profiles, and the status %+v", box.Writes(), r.Now())
 	}
-	testenv.Eventually(t, "measurements are asked for", func() bool { return box.Setting(keyInterval) == "10" })
-	if got, want := box.Setting(keyMeasurands), "Energy.Active.Import.Register,Current.Import,Power.Active.Import"; got != want {
+	testenv.Eventually(t, "measurements are asked for", func() bool { return box.Setting("MeterValueSampleInterval") == "10" })
+	if got, want := box.Setting("MeterValuesSampledData"), "Energy.Active.Import.Register,Current.Import,Power.Active.Import"; got != want {
 		t.Errorf("the measurands are %s, want %s", got, want)
 	}
 	first := r.plug().Session
 	box.Unplug(1)
-	if r.settle(); r.Now().Session != "" || r.Now().Draw.CurrentA != (device.Amps{}) {
+	r.settle()
+	if r.Now().Session != "" || r.Now().Draw.CurrentA != (device.Amps{}) {
 		t.Errorf("with no car the status is %+v", r.Now())
 	}
 	if second := r.plug().Session; first == "" || second == first {
@@ -38,7 +40,7 @@ func TestAStayFromPlugToUnplug(t *testing.T) {
 
 func TestEachWriteCostsOneProfile(t *testing.T) {
 	t.Parallel()
-	for purpose, perStay := range map[string]int{purposeMax: 0, purposeDefault: 2} {
+	for purpose, perStay := range map[string]int{station.PurposeMax: 0, station.PurposeDefault: 2} {
 		t.Run(purpose, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, func(o *Options) { o.Config.Purpose = purpose })
@@ -89,8 +91,8 @@ func TestALimitForOneCarEndsWithItsSession(t *testing.T) {
 		wantA   float64
 	}{
 		"in a session profile":    {wantA: 16},
-		"with no session profile": {rejects: rejectsPurposes(purposeTx), wantA: 6},
-		"with no default profile": {rejects: rejectsPurposes(purposeDefault), wantA: 6},
+		"with no session profile": {rejects: rejectsPurposes(station.PurposeTx), wantA: 6},
+		"with no default profile": {rejects: rejectsPurposes(station.PurposeDefault), wantA: 6},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -100,7 +102,8 @@ func TestALimitForOneCarEndsWithItsSession(t *testing.T) {
 			s := until(16, quarter, 6)
 			s.SessionOnly, s.Phases = true, 1
 			r.Set(s)
-			if r.wantLimit(1, 0, c.wantA); r.Now().NoSessionLimits != (c.rejects != nil) {
+			r.wantLimit(1, 0, c.wantA)
+			if r.Now().NoSessionLimits != (c.rejects != nil) {
 				t.Errorf("the status is %+v", r.Now())
 			}
 			box.Unplug(1)
@@ -148,27 +151,5 @@ func TestAStartTagStartsACarThatHasNoCard(t *testing.T) {
 	r.settle()
 	if stops := box.Delivered("StopTransaction"); len(stops) > 0 {
 		t.Errorf("the transaction was refused: %s", stops)
-	}
-}
-
-func TestACarIsFullOnlyIfItDeclinesAnOffer(t *testing.T) {
-	t.Parallel()
-	now := time.Now()
-	c := &Connector{stay: newStay(now), status: suspendedEV, inForce: &write{schedule: until(0, 24*time.Hour, 0)}}
-	after := func(d time.Duration) bool {
-		c.full(now)
-		now = now.Add(d)
-		return c.full(now)
-	}
-	if after(2 * fullAfter) {
-		t.Error("a car that is offered nothing is full")
-	}
-	c.inForce.schedule = until(10, 24*time.Hour, 0)
-	if after(fullAfter/2) || !after(fullAfter/2) {
-		t.Errorf("a car is not full from exactly %v after it declines", fullAfter)
-	}
-	c.status, c.inForce.schedule = suspendedEVSE, until(0, 24*time.Hour, 0)
-	if !after(fullFor/2) || after(fullFor/2) {
-		t.Errorf("a paused car does not stay full for exactly %v", fullFor)
 	}
 }

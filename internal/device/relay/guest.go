@@ -11,11 +11,11 @@ import (
 )
 
 // Guest is a device.Charger at the far end of a relay.
-type Guest struct{ port port }
+type Guest struct{ endpoint endpoint }
 
 // NewGuest returns a Guest that hears its host on line, and writes to topic.
 func NewGuest(line mqttdevice.Line, topic string) *Guest {
-	return &Guest{port{line, topic, rand.Text()}}
+	return &Guest{endpoint{line, topic, rand.Text()}}
 }
 
 // Write implements device.Charger.
@@ -24,12 +24,12 @@ func (g *Guest) Write(s device.Schedule) {
 	for _, next := range s.Steps {
 		w.Steps = append(w.Steps, step(next))
 	}
-	g.port.send(message{Write: w})
+	g.endpoint.send(message{Write: w})
 }
 
 // Run implements device.Charger.
 func (g *Guest) Run(ctx context.Context, o device.Observer) error {
-	defer g.port.line.Close()
+	defer g.endpoint.line.Close()
 	var v view
 	o.Status(v.status())
 	silence := time.NewTimer(silentAfter)
@@ -41,13 +41,13 @@ func (g *Guest) Run(ctx context.Context, o device.Observer) error {
 			return nil
 		case <-silence.C:
 			v.last.Online, v.last.Draw = false, draw{}
-		case received := <-g.port.line.Inbox():
+		case received := <-g.endpoint.line.Inbox():
 			m := parse(received)
 			if m.Status != nil {
 				silence.Reset(silentAfter)
 				v.update(m.Run, *m.Status)
 			}
-			if w := m.Written; w != nil && w.Run == g.port.run {
+			if w := m.Written; w != nil && w.Run == g.endpoint.run {
 				o.Written(w.ID, w.err())
 			}
 		}

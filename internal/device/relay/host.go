@@ -13,10 +13,10 @@ import (
 // maxUnanswered bounds the writes that are remembered for their answers.
 const maxUnanswered = 16
 
-// Serve runs a connector for the guest that it hears on line, and writes to at topic, until ctx ends.
+// Serve runs a connector for a guest until ctx ends. It reads the guest's writes from line, and answers on topic.
 func Serve(ctx context.Context, connector device.Charger, line mqttdevice.Line, topic string) error {
 	defer line.Close()
-	h := &host{port: port{line, topic, rand.Text()}, asked: map[uint64]written{}}
+	h := &host{endpoint: endpoint{line, topic, rand.Text()}, asked: map[uint64]written{}}
 	ended := make(chan error, 1)
 	go func() { ended <- connector.Run(ctx, h) }()
 	tick := time.NewTicker(statusEvery)
@@ -39,11 +39,11 @@ func Serve(ctx context.Context, connector device.Charger, line mqttdevice.Line, 
 
 // host is the connector's device.Observer.
 type host struct {
-	port port
+	endpoint endpoint
 
 	mu     sync.Mutex
 	status status
-	// Writes get the host's own ids, since a guest's start again when it does.
+	// Writes get the host's own ids, since a guest's ids begin again when it restarts.
 	lastID     uint64
 	lastSentAt time.Time
 	asked      map[uint64]written
@@ -56,10 +56,10 @@ func (h *host) admit(run string, w *write, now time.Time) (device.Schedule, bool
 	s, err := w.schedule(now)
 	if err != nil {
 		answer.Error = err.Error()
-		h.port.send(message{Written: &answer})
+		h.endpoint.send(message{Written: &answer})
 		return s, false
 	}
-	if behind := h.lastSentAt.Sub(w.SentAt); behind > 0 && behind <= 2*maxAge { // It was overtaken on the way.
+	if behind := h.lastSentAt.Sub(w.SentAt); behind > 0 && behind <= 2*maxAge { // A later write has already arrived.
 		return s, false
 	}
 	h.lastID++
@@ -76,7 +76,7 @@ func (h *host) Written(id uint64, err error) {
 			answer.Error = err.Error()
 		}
 		// The status comes too, so that the guest never takes a confirmation and misses the reboot before it.
-		h.port.send(message{Written: &answer, Status: &h.status})
+		h.endpoint.send(message{Written: &answer, Status: &h.status})
 	}
 }
 
@@ -87,11 +87,11 @@ func (h *host) Status(s device.Status) {
 	if s.Draw != nil {
 		h.status.Draw = draw(*s.Draw)
 	}
-	h.port.send(message{Status: &h.status})
+	h.endpoint.send(message{Status: &h.status})
 }
 
 func (h *host) repeatStatus() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.port.send(message{Status: &h.status})
+	h.endpoint.send(message{Status: &h.status})
 }

@@ -74,24 +74,24 @@ func (w *write) schedule(now time.Time) (device.Schedule, error) {
 		return device.Schedule{}, errors.New("the limit reached the charger's agent too late, or the two agents' clocks differ")
 	}
 	s := device.Schedule{SessionOnly: w.SessionOnly, Phases: w.Phases}
-	sound := len(w.Steps) > 0 && len(w.Steps) <= maxSteps && w.Phases >= 0 && w.Phases <= 3
+	valid := len(w.Steps) > 0 && len(w.Steps) <= maxSteps && w.Phases >= 0 && w.Phases <= 3
 	for i, next := range w.Steps {
-		sound = sound && next.LimitA >= 0 && (i == 0 || !next.From.Before(w.Steps[i-1].From))
+		valid = valid && next.LimitA >= 0 && (i == 0 || !next.From.Before(w.Steps[i-1].From))
 		s.Steps = append(s.Steps, device.Step(next))
 	}
-	if !sound {
+	if !valid {
 		return device.Schedule{}, errors.New("the schedule is malformed")
 	}
 	return s, nil
 }
 
-// port is one end of the pair of topics.
-type port struct {
+// endpoint is one end of the pair of topics.
+type endpoint struct {
 	line       mqttdevice.Line
 	topic, run string
 }
 
-func (p port) send(m message) {
+func (p endpoint) send(m message) {
 	m.Version, m.Run = version, p.run
 	if payload, err := json.Marshal(m); err == nil { // A NaN is not sent, and so never confirmed.
 		p.line.Publish(mqtt.Message{Topic: p.topic, Payload: payload})

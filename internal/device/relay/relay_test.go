@@ -10,21 +10,21 @@ import (
 
 func TestAHostAdmitsOnlyFreshSoundWrites(t *testing.T) {
 	now := time.Now()
-	h := &host{port: port{line: mqttdevice.NewBus(func(mqtt.Message) {}).Open()}, asked: map[uint64]written{}}
-	sound := []step{{now, 16}, {now.Add(time.Minute), 0}}
+	h := &host{endpoint: endpoint{line: mqttdevice.NewBus(func(mqtt.Message) {}).Open()}, asked: map[uint64]written{}}
+	valid := []step{{now, 16}, {now.Add(time.Minute), 0}}
 	for _, c := range []struct {
 		name  string
 		write write
 		want  bool
 	}{
-		{"fresh", write{SentAt: now, Steps: sound}, true},
-		{"overtaken", write{SentAt: now.Add(-time.Second), Steps: sound}, false},
-		{"late", write{SentAt: now.Add(-time.Minute), Steps: sound}, false},
-		{"from the future", write{SentAt: now.Add(time.Minute), Steps: sound}, false},
+		{"fresh", write{SentAt: now, Steps: valid}, true},
+		{"overtaken", write{SentAt: now.Add(-time.Second), Steps: valid}, false},
+		{"late", write{SentAt: now.Add(-time.Minute), Steps: valid}, false},
+		{"from the future", write{SentAt: now.Add(time.Minute), Steps: valid}, false},
 		{"empty", write{SentAt: now}, false},
 		{"negative", write{SentAt: now, Steps: []step{{now, -1}}}, false},
-		{"out of order", write{SentAt: now, Steps: []step{sound[1], sound[0]}}, false},
-		{"fresh again", write{SentAt: now.Add(time.Second), Steps: sound}, true},
+		{"out of order", write{SentAt: now, Steps: []step{valid[1], valid[0]}}, false},
+		{"fresh again", write{SentAt: now.Add(time.Second), Steps: valid}, true},
 	} {
 		if _, got := h.admit("run", &c.write, now); got != c.want {
 			t.Errorf("%s: admitted is %v", c.name, got)
@@ -50,7 +50,8 @@ func TestAGuestCountsRebootsAcrossItsHostsRestarts(t *testing.T) {
 		run          string
 		resets, want uint64
 	}{{"a", 1, 0}, {"a", 2, 1}, {"a", 2, 1}, {"b", 0, 1}, {"b", 1, 2}, {"c", 1, 3}} {
-		if v.update(step.run, status{Resets: step.resets}); v.resets != step.want {
+		v.update(step.run, status{Resets: step.resets})
+		if v.resets != step.want {
 			t.Errorf("step %d gives %d resets, want %d", i, v.resets, step.want)
 		}
 	}

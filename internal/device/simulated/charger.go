@@ -83,7 +83,8 @@ func (c *Charger) Apply(s device.Schedule, session string) {
 	if !c.outlet.Traits.Expires {
 		s.Steps = s.Steps[:1]
 	}
-	if c.schedule = s; session != c.Session() {
+	c.schedule = s
+	if session != c.Session() {
 		c.endSession()
 	}
 }

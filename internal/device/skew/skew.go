@@ -13,10 +13,10 @@ import (
 const (
 	// Tolerance is the error that timestamps in whole seconds cannot resolve. The safety layer allows for it.
 	Tolerance = 2 * time.Second
-	// memory is how long a sample outweighs later, lower ones.
-	memory = time.Minute
-	// furthest keeps a schedule's offsets inside 32 bits of seconds.
-	furthest = 60 * 365 * 24 * time.Hour
+	// keepBestFor is how long the highest sample is preferred to later, lower ones.
+	keepBestFor = time.Minute
+	// maxOffset keeps a schedule's offsets inside 32 bits of seconds.
+	maxOffset = 60 * 365 * 24 * time.Hour
 )
 
 // Clock estimates a device's clock from its timestamps. The zero value assumes no error.
@@ -30,8 +30,8 @@ type Clock struct {
 
 // Observe notes a timestamp that arrived at now, and reports whether Offset has changed.
 func (c *Clock) Observe(stamp, now time.Time) bool {
-	sample := min(max(stamp.Sub(now), -furthest), furthest)
-	if sample >= c.best || now.Sub(c.bestAt) > memory {
+	sample := min(max(stamp.Sub(now), -maxOffset), maxOffset)
+	if sample >= c.best || now.Sub(c.bestAt) > keepBestFor {
 		c.best, c.bestAt = sample, now
 	}
 	offset := c.best
@@ -41,16 +41,17 @@ func (c *Clock) Observe(stamp, now time.Time) bool {
 	if offset == c.offset || offset != 0 && (offset-c.offset).Abs() < Tolerance {
 		return false
 	}
-	if c.offset = offset; offset < 0 {
+	c.offset = offset
+	if offset < 0 {
 		c.laggedAt = now
 	}
 	return true
 }
 
-// Settled is false just after the clock has been found behind. A queue of old messages looks the same, so none can be dated then.
+// Settled is false just after the clock has been found behind. A queue of old messages looks the same, so timestamps cannot be trusted then.
 func (c *Clock) Settled(now time.Time) bool { return c.offset >= 0 || now.Sub(c.laggedAt) >= Tolerance }
 
-// Doubt makes the next sample count in full, as after a reboot.
+// Doubt makes the next sample replace the estimate, as it must after a reboot.
 func (c *Clock) Doubt() { c.bestAt = time.Time{} }
 
 // Sampled reports whether a timestamp has come since the last Doubt.

@@ -1,4 +1,4 @@
-// Package backend passes a charger's OCPP on to a billing system, and that system's commands back.
+// Package backend passes a charger's OCPP 1.6 on to a billing system, and that system's commands back.
 //
 // The charger never depends on it. Transactions get their ids from the agent, wait on
 // disk until the back end has answered them, and go out in order under the back end's ids.
@@ -19,8 +19,8 @@ import (
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
-// patience is how long a charger is kept waiting for the back end's opinion.
-const patience = 5 * time.Second
+// answerWithin is how long a charger is kept waiting for the back end's answer.
+const answerWithin = 5 * time.Second
 
 var (
 	errDown       = errors.New("the back end is not connected")
@@ -31,8 +31,8 @@ var (
 type Charger interface {
 	// Command sends the charger a call, and returns its answer.
 	Command(action string, payload json.RawMessage) rpc.Reply
-	// Disowned says that the back end refused a transaction that has already begun.
-	Disowned(transaction int)
+	// TransactionRefused says that the back end refused a transaction that has already begun.
+	TransactionRefused(transaction int)
 }
 
 // Options configure a Backend.
@@ -47,13 +47,13 @@ type Options struct {
 type Backend struct {
 	Options
 
-	outbox *outbox
-	memory *memory
-	wake   chan struct{}
+	outbox  *outbox
+	records *records
+	wake    chan struct{}
 
 	mu       sync.Mutex
 	conn     *rpc.Conn // nil until the back end has accepted the charger
-	trouble  error
+	problem  error
 	online   bool // whether the charger is connected
 	statuses map[int]json.RawMessage
 }
@@ -67,13 +67,13 @@ func Open(options Options) (*Backend, error) {
 	return &Backend{
 		Options:  options,
 		outbox:   outbox,
-		memory:   openMemory(filepath.Join(options.StateDir, "backend.state"), options.Logger),
+		records:  openRecords(filepath.Join(options.StateDir, "backend.state"), options.Logger),
 		wake:     make(chan struct{}, 1),
 		statuses: map[int]json.RawMessage{},
 	}, nil
 }
 
-func (b *Backend) poke() {
+func (b *Backend) wakeSender() {
 	select {
 	case b.wake <- struct{}{}:
 	default:
@@ -85,14 +85,14 @@ func (b *Backend) SetOnline(online bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.online = online
-	b.poke()
+	b.wakeSender()
 }
 
-// Trouble returns why the back end takes no messages, or nil.
-func (b *Backend) Trouble() error {
+// Problem returns why the back end takes no messages, or nil.
+func (b *Backend) Problem() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.trouble
+	return b.problem
 }
 
 func (b *Backend) accepted() *rpc.Conn {
@@ -101,22 +101,22 @@ func (b *Backend) accepted() *rpc.Conn {
 	return b.conn
 }
 
-// setAccepted brings the back end up to date on the connectors, behind whatever is waiting.
-func (b *Backend) setAccepted(conn *rpc.Conn, trouble error) {
+// setAccepted records the link's state. When the link comes up, it queues each connector's last status.
+func (b *Backend) setAccepted(conn *rpc.Conn, problem error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if conn != nil && b.conn == nil {
 		for _, connector := range slices.Sorted(maps.Keys(b.statuses)) {
-			b.outbox.hold(letter{Action: "StatusNotification", Payload: b.statuses[connector]})
+			b.outbox.addInMemory(message{Action: "StatusNotification", Payload: b.statuses[connector]})
 		}
 	}
-	b.conn, b.trouble = conn, trouble
+	b.conn, b.problem = conn, problem
 }
 
-// Boot has a BootNotification sent before anything else.
+// Boot stores a BootNotification, which is sent before anything else.
 func (b *Backend) Boot(payload json.RawMessage) {
-	b.memory.update(func(m *remembrance) { m.Boot = payload })
-	b.poke()
+	b.records.update(func(m *savedState) { m.Boot = payload })
+	b.wakeSender()
 }
 
 // Status passes a StatusNotification on. While the back end is down, only each connector's last is kept.
@@ -125,8 +125,8 @@ func (b *Backend) Status(connector int, payload json.RawMessage) {
 	defer b.mu.Unlock()
 	b.statuses[connector] = payload
 	if b.conn != nil {
-		b.outbox.hold(letter{Action: "StatusNotification", Payload: payload})
-		b.poke()
+		b.outbox.addInMemory(message{Action: "StatusNotification", Payload: payload})
+		b.wakeSender()
 	}
 }
 
@@ -136,19 +136,19 @@ func (b *Backend) Ask(action string, payload json.RawMessage) (json.RawMessage, 
 	if conn == nil {
 		return nil, errDown
 	}
-	answer, err := rpc.Call[json.RawMessage](conn, action, payload, rpc.Timeouts{Send: patience / 2, Answer: patience})
+	answer, err := rpc.Call[json.RawMessage](conn, action, payload, rpc.Timeouts{Send: answerWithin / 2, Answer: answerWithin})
 	if err == nil && action == "Authorize" {
-		b.memory.learnTag(payload, answer)
+		b.records.learnTag(payload, answer)
 	}
 	return answer, err
 }
 
 // Start queues a StartTransaction under our id for it. It returns the back end's verdict if that comes soon.
 func (b *Backend) Start(ctx context.Context, transaction int, payload json.RawMessage) (*TagInfo, error) {
-	if _, delivered := b.memory.theirID(transaction); delivered {
+	if _, delivered := b.records.theirID(transaction); delivered {
 		return nil, nil
 	}
-	e, err := b.queue(ctx, letter{Action: "StartTransaction", Payload: payload, Transaction: transaction}, true)
+	e, err := b.queue(ctx, message{Action: "StartTransaction", Payload: payload, Transaction: transaction}, true)
 	if err != nil || !b.await(ctx, e) {
 		return nil, err
 	}
@@ -158,20 +158,20 @@ func (b *Backend) Start(ctx context.Context, transaction int, payload json.RawMe
 // Record queues a MeterValues or StopTransaction, unless the charger is repeating itself.
 // After an error the charger must be refused, so that it keeps the message.
 func (b *Backend) Record(ctx context.Context, action string, payload json.RawMessage) error {
-	_, err := b.queue(ctx, letter{Action: action, Payload: payload}, true)
+	_, err := b.queue(ctx, message{Action: action, Payload: payload}, true)
 	return err
 }
 
 // Notify queues any other call that needs no answer.
 func (b *Backend) Notify(ctx context.Context, action string, payload json.RawMessage) error {
-	_, err := b.queue(ctx, letter{Action: action, Payload: payload}, false)
+	_, err := b.queue(ctx, message{Action: action, Payload: payload}, false)
 	return err
 }
 
-// queue returns once the letter is safe: on disk, or with the back end.
-func (b *Backend) queue(ctx context.Context, l letter, once bool) (*entry, error) {
-	e, err := b.outbox.keep(l, once)
-	b.poke()
+// queue returns once the message is on disk, or with the back end.
+func (b *Backend) queue(ctx context.Context, m message, once bool) (*entry, error) {
+	e, err := b.outbox.add(m, once)
+	b.wakeSender()
 	if err == nil && e.file == "" && !b.await(ctx, e) {
 		err = errNotDurable
 	}
@@ -183,7 +183,7 @@ func (b *Backend) await(ctx context.Context, e *entry) bool {
 	if b.accepted() != nil {
 		select {
 		case <-e.done:
-		case <-time.After(patience):
+		case <-time.After(answerWithin):
 		case <-ctx.Done():
 		}
 	}
@@ -196,4 +196,4 @@ func (b *Backend) await(ctx context.Context, e *entry) bool {
 }
 
 // Knows reports whether the back end accepted a tag the last time that it saw it, and the tag has not expired.
-func (b *Backend) Knows(tag string) bool { return b.memory.knows(tag, time.Now()) }
+func (b *Backend) Knows(tag string) bool { return b.records.knows(tag, time.Now()) }

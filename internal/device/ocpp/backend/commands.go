@@ -9,16 +9,16 @@ import (
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
-// harmless are the commands of OCPP 1.6 and its security extension that say nothing about limits.
-var harmless = []string{
+// allowedCommands are the commands of OCPP 1.6 and its security extension that say nothing about limits.
+var allowedCommands = []string{
 	"CancelReservation", "CertificateSigned", "ChangeAvailability", "ClearCache", "DeleteCertificate",
 	"ExtendedTriggerMessage", "GetCompositeSchedule", "GetConfiguration", "GetDiagnostics",
 	"GetInstalledCertificateIds", "GetLocalListVersion", "GetLog", "InstallCertificate", "ReserveNow", "Reset",
 	"SendLocalList", "SignedUpdateFirmware", "TriggerMessage", "UnlockConnector", "UpdateFirmware",
 }
 
-// harmlessKeys are the writable settings of OCPP 1.6 that can neither lift a limit nor cut the agent off.
-var harmlessKeys = []string{
+// allowedKeys are the writable settings of OCPP 1.6 that can neither lift a limit nor cut the agent off.
+var allowedKeys = []string{
 	"AllowOfflineTxForUnknownId", "AuthorizationCacheEnabled", "AuthorizeRemoteTxRequests", "BlinkRepeat",
 	"ClockAlignedDataInterval", "ConnectionTimeOut", "HeartbeatInterval", "LightIntensity", "LocalAuthListEnabled",
 	"LocalAuthorizeOffline", "LocalPreAuthorize", "MaxEnergyOnInvalidId", "MeterValuesAlignedData",
@@ -37,8 +37,8 @@ func status(s string) rpc.Reply {
 	}{s})
 }
 
-// command answers a call from the back end. What is inspected is written anew from the
-// fields that were seen, so that the charger cannot read the payload another way.
+// command answers a call from the back end. A payload that is checked is encoded again from the
+// checked fields, so that the charger cannot read the payload another way.
 func (b *Backend) command(_ context.Context, action string, payload json.RawMessage) rpc.Reply {
 	switch action {
 	case "SetChargingProfile":
@@ -55,7 +55,7 @@ func (b *Backend) command(_ context.Context, action string, payload json.RawMess
 		}
 		payload = rpc.Result(start).Payload
 	case "RemoteStopTransaction":
-		payload = withTransaction(payload, b.memory.ourID)
+		payload = withTransaction(payload, b.records.ourID)
 	case "ChangeConfiguration":
 		var change struct {
 			Key   string `json:"key"`
@@ -71,7 +71,7 @@ func (b *Backend) command(_ context.Context, action string, payload json.RawMess
 			return status("Rejected")
 		}
 	default:
-		if !slices.Contains(harmless, action) {
+		if !slices.Contains(allowedCommands, action) {
 			return rpc.Fail(rpc.NotImplemented, "OCPP 1.6 has no such command")
 		}
 	}
@@ -80,5 +80,5 @@ func (b *Backend) command(_ context.Context, action string, payload json.RawMess
 
 func (b *Backend) mayChange(key string) bool {
 	same := func(other string) bool { return strings.EqualFold(strings.TrimSpace(key), other) }
-	return slices.ContainsFunc(harmlessKeys, same) || b.Config.AllowVendorCommands && !slices.ContainsFunc(ownKeys, same)
+	return slices.ContainsFunc(allowedKeys, same) || b.Config.AllowVendorCommands && !slices.ContainsFunc(ownKeys, same)
 }

@@ -22,15 +22,15 @@ const (
 	minBackoff  = 250 * time.Millisecond
 	maxBackoff  = 30 * time.Second
 	dialTimeout = 15 * time.Second
-	// A letter that the back end faults gets a few tries; one that it fails on gets about an hour's.
-	triesWhenFaulted = 3
-	triesWhenFailing = 128
+	// A message that the back end calls wrong is tried a few times. While the back end itself fails, it is tried for about an hour.
+	triesWhenRejected = 3
+	triesWhenFailing  = 128
 )
 
 var (
 	errIdle = errors.New("the charger is away, and nothing waits")
 
-	unhurried = rpc.Timeouts{Send: 30 * time.Second, Answer: 30 * time.Second}
+	longTimeouts = rpc.Timeouts{Send: 30 * time.Second, Answer: 30 * time.Second}
 )
 
 // Run keeps the link up, while there is a use for it, until ctx ends.
@@ -38,7 +38,7 @@ func (b *Backend) Run(ctx context.Context) {
 	wait, logged := minBackoff, ""
 	for ctx.Err() == nil {
 		if !b.needed() {
-			b.sleep(ctx, time.Hour)
+			b.waitForWork(ctx, time.Hour)
 			continue
 		}
 		began := time.Now()
@@ -66,8 +66,8 @@ func (b *Backend) needed() bool {
 	return b.online || b.outbox.length() > 0
 }
 
-// sleep waits until there may be work, and reports whether the time ran out first.
-func (b *Backend) sleep(ctx context.Context, d time.Duration) bool {
+// waitForWork waits until there may be work, and reports whether the time ran out first.
+func (b *Backend) waitForWork(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-time.After(d):
 		return true
@@ -116,7 +116,7 @@ func (b *Backend) dial(ctx context.Context) (*websocket.Conn, error) {
 	//nolint:bodyclose // The library owns the body.
 	socket, _, err := websocket.Dial(ctx, strings.TrimRight(b.Config.URL, "/")+"/"+b.Config.Identity, &websocket.DialOptions{
 		HTTPHeader:   request.Header,
-		Subprotocols: []string{rpc.Subprotocol},
+		Subprotocols: []string{"ocpp1.6"},
 		HTTPClient: &http.Client{
 			Transport: transport,
 			// The password goes to the configured address alone.
@@ -126,27 +126,27 @@ func (b *Backend) dial(ctx context.Context) (*websocket.Conn, error) {
 	return socket, err
 }
 
-// send plays the charger's part until the connection fails or is not needed.
+// send delivers the boot, the queue and heartbeats, until the connection fails or is not needed.
 func (b *Backend) send(conn *rpc.Conn) error {
 	ctx := conn.Context()
 	for ctx.Err() == nil {
 		if !b.needed() {
 			return errIdle
 		}
-		if boot := b.memory.boot(); boot != nil {
+		if boot := b.records.boot(); boot != nil {
 			if err := b.register(conn, boot); err != nil {
 				return err
 			}
 			continue
 		}
 		b.setAccepted(conn, nil)
-		e, l, err := b.outbox.first()
+		e, m, err := b.outbox.first()
 		switch {
 		case err != nil:
 		case e != nil:
-			err = b.deliver(conn, e, l)
-		case b.sleep(ctx, b.memory.heartbeat()):
-			_, err = rpc.Call[struct{}](conn, "Heartbeat", struct{}{}, unhurried)
+			err = b.deliver(conn, e, m)
+		case b.waitForWork(ctx, b.records.heartbeat()):
+			_, err = rpc.Call[struct{}](conn, "Heartbeat", struct{}{}, longTimeouts)
 		}
 		if err != nil {
 			return err
@@ -160,7 +160,7 @@ func (b *Backend) register(conn *rpc.Conn, boot json.RawMessage) error {
 	answer, err := rpc.Call[struct {
 		Status  string `json:"status"`
 		Seconds int32  `json:"interval"`
-	}](conn, "BootNotification", boot, unhurried)
+	}](conn, "BootNotification", boot, longTimeouts)
 	if err != nil {
 		return err
 	}
@@ -169,15 +169,16 @@ func (b *Backend) register(conn *rpc.Conn, boot json.RawMessage) error {
 		pause(conn.Context(), min(interval(answer.Seconds), 10*time.Minute))
 		return nil
 	}
-	b.memory.update(func(r *remembrance) {
-		if r.HeartbeatSeconds = answer.Seconds; bytes.Equal(r.Boot, boot) {
+	b.records.update(func(r *savedState) {
+		r.HeartbeatSeconds = answer.Seconds
+		if bytes.Equal(r.Boot, boot) {
 			r.Boot = nil
 		}
 	})
 	return nil
 }
 
-// interval reads a back end's, for which 0 leaves the choice to the charger.
+// interval converts an interval that the back end sent. 0 leaves the choice to the charger.
 func interval(seconds int32) time.Duration {
 	if seconds <= 0 {
 		return time.Minute
@@ -185,22 +186,22 @@ func interval(seconds int32) time.Duration {
 	return time.Duration(seconds) * time.Second
 }
 
-// deliver takes the oldest letter out of the queue, unless the connection fails.
-func (b *Backend) deliver(conn *rpc.Conn, e *entry, l letter) error {
-	starts := l.Action == "StartTransaction"
-	if _, delivered := b.memory.theirID(l.Transaction); starts && delivered {
+// deliver takes the oldest message out of the queue, unless the connection fails.
+func (b *Backend) deliver(conn *rpc.Conn, e *entry, m message) error {
+	starts := m.Action == "StartTransaction"
+	if _, delivered := b.records.theirID(m.Transaction); starts && delivered {
 		b.outbox.remove(e, nil) // The last run stopped between noting the id and removing the file.
 		return nil
 	}
-	payload := withTransaction(l.Payload, func(ours int) int {
-		theirs, _ := b.memory.theirID(ours)
+	payload := withTransaction(m.Payload, func(ours int) int {
+		theirs, _ := b.records.theirID(ours)
 		return theirs
 	})
-	answer, err := b.insist(conn, l.Action, payload, e.digest != "")
+	answer, err := b.callWithRetries(conn, m.Action, payload, e.digest != "")
 	if _, refused := errors.AsType[*rpc.Error](err); refused {
 		b.Logger.Error("the back end refuses a message, which is set aside", "error", err)
 		if starts {
-			b.memory.mapID(l.Transaction, unknownTransaction)
+			b.records.mapID(m.Transaction, unknownTransaction)
 		}
 		b.outbox.refuse(e)
 		return nil
@@ -208,30 +209,30 @@ func (b *Backend) deliver(conn *rpc.Conn, e *entry, l letter) error {
 	if err != nil {
 		return err
 	}
-	b.memory.learnTag(l.Payload, answer)
+	b.records.learnTag(m.Payload, answer)
 	if starts {
 		started := struct {
 			ID int `json:"transactionId"`
 		}{unknownTransaction}
 		_ = json.Unmarshal(answer, &started) // Without an id, it stays unknown.
-		b.memory.mapID(l.Transaction, started.ID)
+		b.records.mapID(m.Transaction, started.ID)
 	}
 	b.outbox.remove(e, answer)
 	if verdict := verdictOf(answer); starts && verdict != nil && verdict.Status != Accepted {
-		b.Charger.Disowned(l.Transaction)
+		b.Charger.TransactionRefused(m.Transaction)
 	}
 	return nil
 }
 
-// insist repeats a call that matters and is answered with an error.
-func (b *Backend) insist(conn *rpc.Conn, action string, payload json.RawMessage, matters bool) (json.RawMessage, error) {
+// callWithRetries sends a call. With retry, it sends it again while the answer is an OCPP error.
+func (b *Backend) callWithRetries(conn *rpc.Conn, action string, payload json.RawMessage, retry bool) (json.RawMessage, error) {
 	for try, wait := 1, minBackoff; ; try, wait = try+1, min(2*wait, maxBackoff) {
-		answer, err := rpc.Call[json.RawMessage](conn, action, payload, unhurried)
+		answer, err := rpc.Call[json.RawMessage](conn, action, payload, longTimeouts)
 		refusal, refused := errors.AsType[*rpc.Error](err)
-		if !refused || !matters {
+		if !refused || !retry {
 			return answer, err
 		}
-		if failing := refusal.Code == rpc.InternalError || refusal.Code == rpc.GenericError; try >= triesWhenFailing || !failing && try >= triesWhenFaulted {
+		if failing := refusal.Code == rpc.InternalError || refusal.Code == rpc.GenericError; try >= triesWhenFailing || !failing && try >= triesWhenRejected {
 			return nil, err
 		}
 		b.setAccepted(conn, err)

@@ -22,48 +22,48 @@ const (
 	maxDiskBytes   = 200 << 20
 	blockBytes     = 4096
 	maxMemoryBytes = 4 << 20
-	// remembered is how many delivered messages are still recognised when a charger repeats them.
-	remembered = 64
-	maxRefused = 1000
-	refusedDir = "refused"
+	// keptDelivered is how many delivered messages are still recognised when a charger repeats them.
+	keptDelivered = 64
+	maxRefused    = 1000
+	refusedDir    = "refused"
 )
 
 var (
 	errFull = errors.New("the queue for the back end is full")
 
-	letterName = regexp.MustCompile(`^(\d{16})-([0-9a-f]{32})$`)
+	messageFileName = regexp.MustCompile(`^(\d{16})-([0-9a-f]{32})$`)
 )
 
-// letter is a call that waits for the back end.
-type letter struct {
+// message is a call that waits for the back end.
+type message struct {
 	Action  string          `json:"action"`
 	Payload json.RawMessage `json:"payload"`
 	// Transaction is our id for the transaction that a StartTransaction opens.
 	Transaction int `json:"transaction,omitempty"`
 }
 
-func (l letter) digest() string {
-	sum := sha256.Sum256(slices.Concat([]byte(l.Action), l.Payload))
+func (m message) digest() string {
+	sum := sha256.Sum256(slices.Concat([]byte(m.Action), m.Payload))
 	return hex.EncodeToString(sum[:16])
 }
 
-// entry is a letter's place in the queue. The letter is in its file, or else in memory.
+// entry is a message's place in the queue. The message is in its file, or else in memory.
 type entry struct {
-	digest string
-	bytes  int64
-	file   string
-	letter letter
+	digest  string
+	bytes   int64
+	file    string
+	message message
 	// done closes when the entry leaves the queue. Then answer is the back end's, if it gave one.
 	done   chan struct{}
 	answer json.RawMessage
 }
 
-// outbox is a queue that survives the process, with a file for each letter.
+// outbox is a queue that survives the process, with a file for each message.
 type outbox struct {
 	dir string
 	log *slog.Logger
 
-	// storing is held while a letter is written, and guards next. Whoever only looks at the queue never waits for the disk.
+	// storing is held while a message is written, and guards next. Whoever only looks at the queue never waits for the disk.
 	storing sync.Mutex
 	next    uint64
 
@@ -80,20 +80,21 @@ func openOutbox(dir string, log *slog.Logger) (*outbox, error) {
 	}
 	refused, _ := os.ReadDir(filepath.Join(dir, refusedDir)) // They are pruned by number, so numbers go on from theirs.
 	for i, file := range slices.Concat(files, refused) {
-		name := letterName.FindStringSubmatch(file.Name())
+		name := messageFileName.FindStringSubmatch(file.Name())
 		info, err := file.Info()
 		if name == nil || err != nil {
 			continue
 		}
 		number, _ := strconv.ParseUint(name[1], 10, 64) // The pattern admits only digits.
-		if o.next = max(o.next, number+1); i < len(files) {
+		o.next = max(o.next, number+1)
+		if i < len(files) {
 			o.push(&entry{digest: name[2], bytes: info.Size(), file: filepath.Join(dir, file.Name())})
 		}
 	}
 	return o, nil
 }
 
-func letterFile(path string) store.File[letter] { return store.File[letter]{Path: path, Version: 1} }
+func messageFile(path string) store.File[message] { return store.File[message]{Path: path, Version: 1} }
 
 func (o *outbox) push(e *entry) {
 	e.done, e.bytes = make(chan struct{}), max(e.bytes, blockBytes)
@@ -108,11 +109,11 @@ func (o *outbox) usage(e *entry) *int64 {
 	return &o.diskBytes
 }
 
-// keep queues a letter on disk, or else in memory. With once, a repeat returns the first one's entry.
-func (o *outbox) keep(l letter, once bool) (*entry, error) {
+// add queues a message on disk, or else in memory. With once, a repeat returns the first one's entry.
+func (o *outbox) add(m message, once bool) (*entry, error) {
 	o.storing.Lock()
 	defer o.storing.Unlock()
-	e := &entry{digest: l.digest(), bytes: int64(len(l.Payload))}
+	e := &entry{digest: m.digest(), bytes: int64(len(m.Payload))}
 	switch same, room := o.find(e); {
 	case once && same != nil:
 		return same, nil
@@ -121,19 +122,19 @@ func (o *outbox) keep(l letter, once bool) (*entry, error) {
 	}
 	e.file = filepath.Join(o.dir, fmt.Sprintf("%016d-%s", o.next, e.digest))
 	o.next++
-	err := letterFile(e.file).Save(l)
+	err := messageFile(e.file).Save(m)
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if err != nil {
 		o.log.Error("cannot store a message for the back end", "error", err)
 		e.file = ""
-		return e, o.pushToMemory(e, l)
+		return e, o.pushToMemory(e, m)
 	}
 	o.push(e)
 	return e, nil
 }
 
-// find returns any waiting or recent entry for the same letter, and whether the disk's quota has room for another.
+// find returns any waiting or recent entry for the same message, and whether the disk's quota has room for another.
 func (o *outbox) find(e *entry) (same *entry, room bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -145,18 +146,18 @@ func (o *outbox) find(e *entry) (same *entry, room bool) {
 	return same, o.diskBytes+e.bytes <= maxDiskBytes
 }
 
-// hold queues a letter that need not survive the process, if there is room.
-func (o *outbox) hold(l letter) {
+// addInMemory queues a message that need not survive the process, if there is room.
+func (o *outbox) addInMemory(m message) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	_ = o.pushToMemory(&entry{bytes: int64(len(l.Payload))}, l)
+	_ = o.pushToMemory(&entry{bytes: int64(len(m.Payload))}, m)
 }
 
-func (o *outbox) pushToMemory(e *entry, l letter) error {
+func (o *outbox) pushToMemory(e *entry, m message) error {
 	if o.memoryBytes+e.bytes > maxMemoryBytes {
 		return errFull
 	}
-	e.letter = l
+	e.message = m
 	o.push(e)
 	return nil
 }
@@ -167,23 +168,23 @@ func (o *outbox) length() int {
 	return len(o.queue)
 }
 
-// first returns the oldest entry and its letter, or nil. Only one goroutine takes from the queue.
-func (o *outbox) first() (*entry, letter, error) {
+// first returns the oldest entry and its message, or nil. Only one goroutine takes from the queue.
+func (o *outbox) first() (*entry, message, error) {
 	for o.length() > 0 {
 		o.mu.Lock()
 		e := o.queue[0]
 		o.mu.Unlock()
 		if e.file == "" {
-			return e, e.letter, nil
+			return e, e.message, nil
 		}
-		l, found, err := letterFile(e.file).Load()
+		m, found, err := messageFile(e.file).Load()
 		if _, damaged := errors.AsType[*store.SetAsideError](err); found || err != nil && !damaged {
-			return e, l, err
+			return e, m, err
 		}
 		o.log.Error("a message for the back end is damaged or missing", "file", e.file, "error", err)
 		o.remove(e, nil)
 	}
-	return nil, letter{}, nil
+	return nil, message{}, nil
 }
 
 // remove takes the oldest entry out of the queue.
@@ -195,8 +196,8 @@ func (o *outbox) remove(e *entry, answer json.RawMessage) {
 	defer o.mu.Unlock()
 	*o.usage(e) -= e.bytes
 	o.queue[0], o.queue = nil, o.queue[1:]
-	o.recent = append(o.recent[max(0, len(o.recent)-remembered+1):], e)
-	e.answer, e.letter = answer, letter{}
+	o.recent = append(o.recent[max(0, len(o.recent)-keptDelivered+1):], e)
+	e.answer, e.message = answer, message{}
 	close(e.done)
 }
 

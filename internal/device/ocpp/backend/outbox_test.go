@@ -20,14 +20,14 @@ func mustOpen(t *testing.T, dir string) *outbox {
 	return o
 }
 
-func numbered(n int) letter {
-	return letter{Action: "MeterValues", Payload: fmt.Appendf(nil, `{"n":%d}`, n)}
+func numbered(n int) message {
+	return message{Action: "MeterValues", Payload: fmt.Appendf(nil, `{"n":%d}`, n)}
 }
 
 func TestTheOutboxSurvivesRestartsRepeatsAndDamage(t *testing.T) {
 	dir := t.TempDir()
 	for _, n := range []int{1, 2, 2, 3, 1, 4} {
-		if _, err := mustOpen(t, dir).keep(numbered(n), true); err != nil {
+		if _, err := mustOpen(t, dir).add(numbered(n), true); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -36,36 +36,36 @@ func TestTheOutboxSurvivesRestartsRepeatsAndDamage(t *testing.T) {
 		t.Fatal(err)
 	}
 	var got []string
-	for e, l, err := o.first(); e != nil; e, l, err = o.first() {
+	for e, m, err := o.first(); e != nil; e, m, err = o.first() {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got = append(got, string(l.Payload))
+		got = append(got, string(m.Payload))
 		o.remove(e, nil)
 	}
 	if want := []string{`{"n":1}`, `{"n":2}`, `{"n":4}`}; !slices.Equal(got, want) {
 		t.Errorf("the queue gives %s, want %s", got, want)
 	}
-	if _, err := o.keep(numbered(4), true); err != nil || o.length()+mustOpen(t, dir).length() > 0 || o.diskBytes != 0 {
-		t.Errorf("a delivered letter is queued again, or still counted: %v", err)
+	if _, err := o.add(numbered(4), true); err != nil || o.length()+mustOpen(t, dir).length() > 0 || o.diskBytes != 0 {
+		t.Errorf("a delivered message is queued again, or still counted: %v", err)
 	}
 }
 
 func TestAFullOutboxRefusesAndKeepsWhatItHas(t *testing.T) {
 	o := mustOpen(t, t.TempDir())
 	o.diskBytes = maxDiskBytes - blockBytes
-	_, first := o.keep(numbered(1), true)
-	if _, second := o.keep(numbered(2), true); first != nil || !errors.Is(second, errFull) || o.length() != 1 {
-		t.Errorf("the last letter that fits gives %v, and the next %v", first, second)
+	_, first := o.add(numbered(1), true)
+	if _, second := o.add(numbered(2), true); first != nil || !errors.Is(second, errFull) || o.length() != 1 {
+		t.Errorf("the last message that fits gives %v, and the next %v", first, second)
 	}
 }
 
-// The refused letters are pruned by their numbers, so those must not start again.
-func TestRefusedLettersStayInOrderAcrossRestarts(t *testing.T) {
+// The refused messages are pruned by their numbers, so those must not start again.
+func TestRefusedMessagesStayInOrderAcrossRestarts(t *testing.T) {
 	dir := t.TempDir()
 	for n := range 5 {
 		o := mustOpen(t, dir)
-		e, err := o.keep(numbered(n), true)
+		e, err := o.add(numbered(n), true)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -74,7 +74,7 @@ func TestRefusedLettersStayInOrderAcrossRestarts(t *testing.T) {
 	files, _ := filepath.Glob(filepath.Join(dir, "refused", "*"))
 	for n := range 5 {
 		if len(files) != 5 || !strings.HasSuffix(files[n], numbered(n).digest()) {
-			t.Fatalf("letter %d is out of place in %s", n, files)
+			t.Fatalf("message %d is out of place in %s", n, files)
 		}
 	}
 }

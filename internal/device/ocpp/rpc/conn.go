@@ -13,9 +13,6 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// Subprotocol is what both ends of the WebSocket must name.
-const Subprotocol = "ocpp1.6"
-
 // The limits on a peer.
 const (
 	// MaxFrameBytes leaves room for a StopTransaction that carries a long session's samples.
@@ -96,7 +93,7 @@ func (c *Conn) Serve(handle Handler) error {
 }
 
 func (c *Conn) read(calls chan<- Frame) error {
-	strays := rate.NewLimiter(1, maxWaitingCalls)
+	unexpected := rate.NewLimiter(1, maxWaitingCalls)
 	for {
 		_, data, err := c.socket.Read(c.ctx)
 		if err != nil {
@@ -117,7 +114,7 @@ func (c *Conn) read(calls chan<- Frame) error {
 				return errFlood
 			}
 		case f.Kind != KindResult && f.Kind != KindError || err != nil || !c.deliver(f):
-			if !strays.Allow() {
+			if !unexpected.Allow() {
 				return errFlood
 			}
 		}
@@ -135,7 +132,7 @@ func (c *Conn) deliver(f Frame) bool {
 	return ok
 }
 
-// answer slows a fast caller down, and does not cut it off: a charger that was offline has much to tell.
+// answer slows a fast caller down, and does not cut it off: a charger that was offline has many messages queued.
 func (c *Conn) answer(calls <-chan Frame, handle Handler) error {
 	pace := rate.NewLimiter(framesPerSecond, framesInBurst)
 	for {
@@ -230,7 +227,7 @@ func (c *Conn) call(f Frame, t Timeouts) (json.RawMessage, error) {
 	case <-time.After(t.Send):
 		return nil, ErrNotSent
 	case <-c.ctx.Done():
-		return nil, c.lost()
+		return nil, c.endedError()
 	}
 	yield := sync.OnceFunc(func() { <-c.turn })
 	defer yield()
@@ -244,14 +241,14 @@ func (c *Conn) call(f Frame, t Timeouts) (json.RawMessage, error) {
 	late := time.After(t.Answer)
 	if err := c.write(f); err != nil {
 		c.end(err)
-		return nil, c.lost()
+		return nil, c.endedError()
 	}
 	select {
 	case f = <-answer:
 	case <-late:
 		return nil, ErrUnanswered
 	case <-c.ctx.Done():
-		return nil, c.lost()
+		return nil, c.endedError()
 	}
 	if f.Err != nil {
 		return nil, f.Err
@@ -259,4 +256,6 @@ func (c *Conn) call(f Frame, t Timeouts) (json.RawMessage, error) {
 	return f.Payload, nil
 }
 
-func (c *Conn) lost() error { return fmt.Errorf("the connection ended: %w", context.Cause(c.ctx)) }
+func (c *Conn) endedError() error {
+	return fmt.Errorf("the connection ended: %w", context.Cause(c.ctx))
+}

@@ -31,7 +31,8 @@ func TestEnergy(t *testing.T) {
 func TestAGapIsMadeUp(t *testing.T) {
 	var e Energy
 	e.Add(Reading{100, time.Unix(0, 0)}, 11)
-	if e.Add(Reading{130, time.Unix(3*3600, 0)}, 11); e.KWh != 30 {
+	e.Add(Reading{130, time.Unix(3*3600, 0)}, 11)
+	if e.KWh != 30 {
 		t.Errorf("three silent hours at 10 kW give %g kWh", e.KWh)
 	}
 }

@@ -1,4 +1,4 @@
-package ocpp
+package station
 
 import (
 	"math"
@@ -12,35 +12,71 @@ import (
 // backdating starts a profile in the past, so that it applies at once on a clock that is further behind than we know.
 const backdating = time.Hour
 
-// Form is a way to say a limit, which a charger may or may not take.
+// The purposes of a profile, spelt as in a manifest. Each version of OCPP maps them to its own.
+const (
+	PurposeMax     = "ChargePointMaxProfile" // limits the whole charger
+	PurposeDefault = "TxDefaultProfile"      // limits each transaction at a connector
+	PurposeTx      = "TxProfile"             // limits the open transaction, and ends with it
+)
+
+// The units of a limit.
+const (
+	UnitAmperes = "A"
+	UnitWatts   = "W"
+)
+
+// Profile is a charging profile in absolute time. It has no duration, so its last period holds for ever.
+type Profile struct {
+	Form
+
+	ID int
+	// Connector is 0 for the whole charger.
+	Connector int
+	// Transaction is set only with PurposeTx, and only if the id is known.
+	Transaction TransactionID
+	// Start is on the charger's clock.
+	Start   time.Time
+	Periods []Period
+}
+
+// Period is one step of a Profile.
+type Period struct {
+	// StartSeconds counts from the profile's Start.
+	StartSeconds int64
+	// Limit is in the profile's Unit.
+	Limit  float64
+	Phases int
+}
+
+// Form is a way to express a limit, which a charger may accept or reject.
 type Form struct {
 	Purpose    string
 	StackLevel int
 	Unit       string
 }
 
-// ladder is the forms to try, best first. It stays on the one that the charger last took.
-type ladder struct {
-	forms []Form
-	at    int
+// formSearch is the forms to try, best first. It stays on the one that the charger last took.
+type formSearch struct {
+	forms   []Form
+	current int
 }
 
-func newLadder(purposes, units []string, topLevel int) ladder {
+func newFormSearch(purposes, units []string, topLevel int) formSearch {
 	levels := slices.Compact([]int{topLevel, max(topLevel-1, 0), max(min(topLevel-1, 1), 0), 0})
-	var l ladder
+	var s formSearch
 	for _, unit := range units {
 		for _, purpose := range purposes {
 			for _, level := range levels {
-				l.forms = append(l.forms, Form{purpose, level, unit})
+				s.forms = append(s.forms, Form{purpose, level, unit})
 			}
 		}
 	}
-	return l
+	return s
 }
 
-func (l *ladder) form() Form { return l.forms[l.at] }
+func (s *formSearch) form() Form { return s.forms[s.current] }
 
-func (l *ladder) descend() { l.at = (l.at + 1) % len(l.forms) }
+func (s *formSearch) advance() { s.current = (s.current + 1) % len(s.forms) }
 
 // limits is what a profile says, on the charger's clock.
 type limits struct {
@@ -79,24 +115,21 @@ func startAt(chargerNow time.Time) time.Time {
 	return chargerNow.Add(-backdating).Truncate(time.Minute)
 }
 
-// schedule writes the limits in a unit. It has no duration, so its last period holds for ever.
-// chargerNow is the earliest that the charger's clock may read.
-func (l limits) schedule(unit string, volts float64, chargerNow time.Time) schedule {
-	start := startAt(chargerNow)
-	s := schedule{Start: stampOf(start), Unit: unit}
+// periods converts the limits to a unit, for a profile that begins at start.
+func (l limits) periods(unit string, volts float64, start time.Time) []Period {
+	periods := make([]Period, len(l.steps))
 	for i, step := range l.steps {
-		p := period{Limit: inUnit(step.LimitA, unit, l.phases, volts), Phases: l.phases}
+		periods[i] = Period{Limit: inUnit(step.LimitA, unit, l.phases, volts), Phases: l.phases}
 		if i > 0 {
-			p.StartSeconds = step.From.Unix() - start.Unix()
+			periods[i].StartSeconds = step.From.Unix() - start.Unix()
 		}
-		s.Periods = append(s.Periods, p)
 	}
-	return s
+	return periods
 }
 
 // inUnit rounds down to the tenths that OCPP allows.
 func inUnit(limitA float64, unit string, phases int, volts float64) float64 {
-	if unit == unitWatts {
+	if unit == UnitWatts {
 		limitA *= float64(phases) * volts
 	}
 	return math.Floor(limitA*10+1e-6) / 10

@@ -1,4 +1,4 @@
-package ocpp
+package v16
 
 import (
 	"encoding/json"
@@ -8,33 +8,33 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
-// passThrough is the station as its back end sees it.
-type passThrough struct{ *Station }
+// PassThrough sends a back end's commands to a station's charger. It is a backend.Charger.
+type PassThrough struct{ Station *station.Station }
 
-func (s passThrough) Command(action string, payload json.RawMessage) rpc.Reply {
+// Command implements backend.Charger.
+func (p PassThrough) Command(action string, payload json.RawMessage) rpc.Reply {
 	var change setting
 	if action == "ChangeConfiguration" && json.Unmarshal(payload, &change) == nil && strings.EqualFold(change.Key, keyInterval) {
 		if seconds, _ := strconv.Atoi(change.Value); !oftenEnough(seconds) {
 			return rpc.Result(statusAnswer{"Rejected"})
 		}
 	}
+	l, connected := p.Station.Link().(*link)
+	if !connected {
+		return rpc.Fail(rpc.GenericError, station.ErrOffline.Error())
+	}
 	var asked triggerMessage
-	s.mu.Lock()
-	l := s.link
 	if strings.HasSuffix(action, "TriggerMessage") && json.Unmarshal(payload, &asked) == nil && asked.Message == "BootNotification" {
-		s.bootAskedAt = time.Now()
+		l.setBootAskedAt(time.Now())
 	} else if action == "Reset" {
-		s.bootAskedAt = time.Time{}
+		l.setBootAskedAt(time.Time{})
 	}
-	s.mu.Unlock()
-	if l == nil {
-		return rpc.Fail(rpc.GenericError, errOffline.Error())
-	}
-	answer, err := rpc.Call[json.RawMessage](l.Conn, action, payload, rpc.Timeouts{Send: 10 * time.Second, Answer: 30 * time.Second})
+	answer, err := rpc.Call[json.RawMessage](l.conn, action, payload, rpc.Timeouts{Send: 10 * time.Second, Answer: 30 * time.Second})
 	if strings.EqualFold(change.Key, keyMeasurands) {
-		signal(l.reconfigured)
+		signal(l.measurandsChanged)
 	}
 	if refusal, refused := errors.AsType[*rpc.Error](err); refused {
 		return rpc.Reply{Err: refusal}
@@ -45,8 +45,5 @@ func (s passThrough) Command(action string, payload json.RawMessage) rpc.Reply {
 	return rpc.Reply{Payload: answer}
 }
 
-func (s passThrough) Disowned(transaction int) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.disowned = append(s.disowned[max(0, len(s.disowned)-keptStarts):], transaction)
-}
+// TransactionRefused implements backend.Charger.
+func (p PassThrough) TransactionRefused(transaction int) { p.Station.OnRefused(idOf(transaction)) }

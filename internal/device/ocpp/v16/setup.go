@@ -1,4 +1,4 @@
-package ocpp
+package v16
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
 const (
@@ -26,23 +27,11 @@ const (
 	guessedStackLevel = 1
 )
 
-// brief bounds the calls that the agent can do without.
-var brief = rpc.Timeouts{Send: 5 * time.Second, Answer: 5 * time.Second}
+// shortTimeouts bound the calls that the agent can do without.
+var shortTimeouts = rpc.Timeouts{Send: 5 * time.Second, Answer: 5 * time.Second}
 
-// Abilities is what a charger says that it can do. What it does not say is zero.
-type Abilities struct {
-	Features      []string
-	Connectors    int
-	MaxStackLevel int
-	MaxPeriods    int
-	Amperes       bool
-	Watts         bool
-	Measurands    []string
-	SampleSeconds int
-}
-
-func abilitiesOf(settings []setting) Abilities {
-	a := Abilities{MaxStackLevel: guessedStackLevel}
+func abilitiesOf(settings []setting) station.Abilities {
+	a := station.Abilities{MaxStackLevel: guessedStackLevel}
 	counts := map[string]*int{keyConnectors: &a.Connectors, keyStackLevel: &a.MaxStackLevel, keyPeriods: &a.MaxPeriods, keyInterval: &a.SampleSeconds}
 	for _, s := range settings {
 		for key, count := range counts {
@@ -56,8 +45,8 @@ func abilitiesOf(settings []setting) Abilities {
 		case strings.EqualFold(s.Key, keyMeasurands):
 			a.Measurands = list
 		case strings.EqualFold(s.Key, keyUnits):
-			a.Amperes = containsFold(list, "Current") || containsFold(list, unitAmperes)
-			a.Watts = containsFold(list, "Power") || containsFold(list, unitWatts)
+			a.Amperes = containsFold(list, "Current") || containsFold(list, station.UnitAmperes)
+			a.Watts = containsFold(list, "Power") || containsFold(list, station.UnitWatts)
 		}
 	}
 	return a
@@ -71,77 +60,64 @@ func containsFold(list []string, s string) bool {
 	return slices.ContainsFunc(list, func(item string) bool { return strings.EqualFold(item, s) })
 }
 
-// units lists the units to try. Watts are never tried on a charger that asks for amperes, which might read 3680 as those.
-func (a Abilities) units(preferred string) []string {
-	switch {
-	case preferred == unitWatts, preferred == "" && a.Watts && !a.Amperes:
-		return []string{unitWatts, unitAmperes}
-	case a.Amperes && !a.Watts:
-		return []string{unitAmperes}
-	}
-	return []string{unitAmperes, unitWatts}
-}
-
-// attend learns a charger's state when it connects and whenever it reboots, and keeps its measurements coming.
-func (s *Station) attend(l *link) {
+// keepConfigured reads a charger's state when it connects and whenever it reboots, and keeps its measurements coming.
+func (l *link) keepConfigured() {
 	// A charger that has just started must have its boot answered before it is asked anything.
 	select {
-	case <-l.spoke:
+	case <-l.answered:
 	case <-time.After(settleTime):
-	case <-l.Context().Done():
+	case <-l.conn.Context().Done():
 	}
 	signal(l.booted)
 	for {
 		select {
 		case <-l.booted:
-			s.setUp(l)
-		case <-l.reconfigured:
-			s.keepMeasuring(l, readAbilities(l.Conn))
-		case <-l.Context().Done():
+			l.setUp()
+		case <-l.measurandsChanged:
+			l.configureMetering(readAbilities(l.conn))
+		case <-l.conn.Context().Done():
 			return
 		}
 	}
 }
 
-func (s *Station) setUp(l *link) {
-	s.mu.Lock()
-	epoch := s.epoch
-	s.mu.Unlock()
-	abilities := readAbilities(l.Conn)
-	for _, c := range s.connectors {
-		trigger(l.Conn, "StatusNotification", &c.number)
+func (l *link) setUp() {
+	epoch := l.station.Epoch()
+	abilities := readAbilities(l.conn)
+	for _, number := range l.station.ConnectorNumbers() {
+		trigger(l.conn, "StatusNotification", &number)
 	}
-	trigger(l.Conn, "MeterValues", new(1))
-	for deadline := time.Now().Add(settleTime); !s.clockSampled() && time.Now().Before(deadline) && l.Context().Err() == nil; {
+	trigger(l.conn, "MeterValues", new(1))
+	for deadline := time.Now().Add(settleTime); !l.station.ClockSampled() && time.Now().Before(deadline) && l.conn.Context().Err() == nil; {
 		time.Sleep(settleTime / 50)
 	}
-	if !s.setReady(l, epoch, abilities) {
+	if !l.station.SetReady(l, epoch, abilities) {
 		return
 	}
-	s.keepMeasuring(l, abilities)
-	if s.backend != nil && s.records.boot() == nil { // A back end expects to be introduced.
-		s.change(func() { s.bootAskedAt = time.Now() })
-		trigger(l.Conn, "BootNotification", nil)
+	l.configureMetering(abilities)
+	if _, known := l.station.Nameplate(); l.backend != nil && !known { // A back end expects a BootNotification first.
+		l.setBootAskedAt(time.Now())
+		trigger(l.conn, "BootNotification", nil)
 	}
 }
 
-func readAbilities(conn *rpc.Conn) Abilities {
+func readAbilities(conn *rpc.Conn) station.Abilities {
 	keys := []string{keyFeatures, keyConnectors, keyStackLevel, keyUnits, keyPeriods, keyMeasurands, keyInterval}
-	answer, _ := rpc.Call[configurationAnswer](conn, "GetConfiguration", getConfiguration{keys}, brief)
+	answer, _ := rpc.Call[configurationAnswer](conn, "GetConfiguration", getConfiguration{keys}, shortTimeouts)
 	if len(answer.Settings) < 2 { // Some chargers take one key at a time, or none.
-		answer, _ = rpc.Call[configurationAnswer](conn, "GetConfiguration", getConfiguration{}, brief)
+		answer, _ = rpc.Call[configurationAnswer](conn, "GetConfiguration", getConfiguration{}, shortTimeouts)
 	}
 	return abilitiesOf(answer.Settings)
 }
 
 func trigger(conn *rpc.Conn, message string, connector *int) {
-	_, _ = rpc.Call[statusAnswer](conn, "TriggerMessage", triggerMessage{message, connector}, brief) // It is an optional feature.
+	_, _ = rpc.Call[statusAnswer](conn, "TriggerMessage", triggerMessage{message, connector}, shortTimeouts) // It is an optional feature.
 }
 
-// keepMeasuring changes a setting only where it falls short, since settings live in flash too.
-func (s *Station) keepMeasuring(l *link, a Abilities) {
+// configureMetering changes a setting only where it falls short, since each change wears the charger's flash memory.
+func (l *link) configureMetering(a station.Abilities) {
 	set := func(key, value string) bool {
-		answer, _ := rpc.Call[statusAnswer](l.Conn, "ChangeConfiguration", setting{key, value}, brief)
+		answer, _ := rpc.Call[statusAnswer](l.conn, "ChangeConfiguration", setting{key, value}, shortTimeouts)
 		return answer.Status == accepted
 	}
 	for _, measurand := range []string{measureEnergy, measureCurrent, measurePower} {
@@ -152,7 +128,7 @@ func (s *Station) keepMeasuring(l *link, a Abilities) {
 	if !oftenEnough(a.SampleSeconds) && set(keyInterval, strconv.Itoa(sampleSeconds)) {
 		a.SampleSeconds = sampleSeconds
 	}
-	s.change(func() { s.abilities.Measurands, s.abilities.SampleSeconds = a.Measurands, a.SampleSeconds })
+	l.station.SetMetering(a.Measurands, a.SampleSeconds)
 }
 
 func oftenEnough(seconds int) bool { return seconds > 0 && seconds <= sampleSeconds }

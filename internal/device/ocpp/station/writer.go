@@ -1,4 +1,4 @@
-package ocpp
+package station
 
 import (
 	"cmp"
@@ -23,16 +23,17 @@ const (
 	maxLevelsCleared = 16
 )
 
+// Why a write fails.
 var (
-	errOffline     = errors.New("the charger is not connected")
-	errRefused     = errors.New("the charger rejects the limit in every purpose, stack level and unit")
-	errNextSession = errors.New("the charger applies a default profile only from the next session, and rejects a profile for this one")
+	ErrOffline     = errors.New("the charger is not connected")
+	ErrRefused     = errors.New("the charger rejects the limit in every purpose, stack level and unit")
+	ErrNextSession = errors.New("the charger applies a default profile only from the next session, and rejects a profile for this one")
 )
 
-// slot is one of a connector's two profiles.
-type slot struct {
+// profileSlot is one of a connector's two profiles.
+type profileSlot struct {
 	id     int
-	ladder ladder
+	search formSearch
 	// held is what the charger is known to hold, and is empty when that is unknown.
 	held limits
 	// start is when that profile begins, on the charger's clock.
@@ -43,7 +44,7 @@ type slot struct {
 // profile is a TxProfile, which reaches the open transaction where a default profile may not.
 type writer struct {
 	connector         *Connector
-	standing, session slot
+	standing, session profileSlot
 
 	epoch       uint64
 	transaction uint64
@@ -55,7 +56,7 @@ type writer struct {
 
 // job is one attempt to put a schedule in force.
 type job struct {
-	situation
+	snapshot
 
 	schedule device.Schedule
 	// sessionOver says that the car which a SessionOnly schedule was sized for may have left.
@@ -69,21 +70,21 @@ func (j *job) timeouts() rpc.Timeouts {
 	return rpc.Timeouts{Send: time.Until(j.sendBy), Answer: answerWithin}
 }
 
-// catchUp forgets what a new connection, a reboot or a new transaction puts in doubt.
-func (w *writer) catchUp(j *job) {
+// forgetStaleState forgets what may no longer hold after a new connection, a reboot or a new transaction.
+func (w *writer) forgetStaleState(j *job) {
 	if j.epoch != w.epoch {
 		cfg := w.connector.station.config
-		purposes := []string{purposeMax, purposeDefault}
+		purposes := []string{PurposeMax, PurposeDefault}
 		switch {
 		case len(cfg.Guests) > 0:
 			purposes = purposes[1:]
-		case cfg.Purpose == purposeDefault:
-			purposes = []string{purposeDefault, purposeMax}
+		case cfg.Purpose == PurposeDefault:
+			purposes = []string{PurposeDefault, PurposeMax}
 		}
 		units := j.abilities.units(cfg.Unit)
 		id := firstProfileID + 2*w.connector.number
-		w.standing = slot{id: id, ladder: newLadder(purposes, units, j.abilities.MaxStackLevel)}
-		w.session = slot{id: id + 1, ladder: newLadder([]string{purposeTx}, units, j.abilities.MaxStackLevel)}
+		w.standing = profileSlot{id: id, search: newFormSearch(purposes, units, j.abilities.MaxStackLevel)}
+		w.session = profileSlot{id: id + 1, search: newFormSearch([]string{PurposeTx}, units, j.abilities.MaxStackLevel)}
 		w.epoch, w.sessionRefused = j.epoch, false
 	}
 	if j.transactionCount != w.transaction {
@@ -93,30 +94,31 @@ func (w *writer) catchUp(j *job) {
 
 // apply returns nil once the charger's limit can at no time be above the schedule.
 func (w *writer) apply(j *job) error {
-	if j.conn == nil {
-		return errOffline
+	if j.link == nil {
+		return ErrOffline
 	}
-	w.catchUp(j)
-	usesDefault := func() bool { return w.standing.ladder.form().Purpose == purposeDefault }
+	w.forgetStaleState(j)
+	usesDefault := func() bool { return w.standing.search.form().Purpose == PurposeDefault }
 
-	// The session profile goes first: it is the one that the car feels.
-	sessionFirst := j.inTransaction && (usesDefault() || j.disobeys || w.sessionUsed)
+	// The session profile goes first: it is the one that limits this car.
+	sessionFirst := j.inTransaction && (usesDefault() || j.exceedsLimit || w.sessionUsed)
 	inSession := false
 	var err error
 	if sessionFirst {
-		if inSession, err = w.putSession(j); err != nil {
+		inSession, err = w.putSession(j)
+		if err != nil {
 			return err
 		}
 	}
 	standingErr := w.putStanding(j, inSession)
-	if standingErr != nil && !errors.Is(standingErr, errRefused) {
+	if standingErr != nil && !errors.Is(standingErr, ErrRefused) {
 		return standingErr
 	}
-	// With no standing profile the next car starts unlimited, so nothing is confirmed. This car can still be held.
+	// With no standing profile the next car starts unlimited, so nothing is confirmed. This car can still be limited.
 	if j.inTransaction && !sessionFirst && (standingErr != nil || usesDefault()) {
 		inSession, err = w.putSession(j)
 	}
-	if err = cmp.Or(standingErr, err); err != nil {
+	if err := cmp.Or(standingErr, err); err != nil {
 		return err
 	}
 	if j.inTransaction && !inSession && usesDefault() {
@@ -139,10 +141,10 @@ func (w *writer) putSession(j *job) (bool, error) {
 	}
 	w.sessionUsed = true
 	err := w.put(j, &w.session, j.force, phases, func(Form) []device.Step { return steps })
-	if !errors.Is(err, errRefused) {
+	if !errors.Is(err, ErrRefused) {
 		return err == nil, err
 	}
-	if err := w.clear(j, clearProfile{ID: &w.session.id}); err != nil {
+	if err := j.requireAnswer(j.link.ClearProfile(w.session.id, j.timeouts())); err != nil {
 		return false, err
 	}
 	w.sessionUsed, w.sessionRefused = false, true
@@ -153,102 +155,90 @@ func (w *writer) putSession(j *job) (bool, error) {
 // changes, so a write costs the charger's flash one profile and not two.
 func (w *writer) putStanding(j *job, inSession bool) error {
 	err := w.put(j, &w.standing, j.force && !inSession, w.connector.rating.Phases, func(f Form) []device.Step {
-		if j.schedule.SessionOnly || inSession && f.Purpose == purposeDefault {
+		if j.schedule.SessionOnly || inSession && f.Purpose == PurposeDefault {
 			return cappedAtFallback(j.schedule.Steps)
 		}
 		return j.schedule.Steps
 	})
-	form := w.standing.ladder.form()
+	form := w.standing.search.form()
 	if err != nil || form == w.cleared {
 		return err
 	}
 	for level := form.StackLevel + 1; level <= min(j.abilities.MaxStackLevel, form.StackLevel+maxLevelsCleared); level++ {
-		if err := w.clear(j, clearProfile{Connector: new(w.target(form)), Purpose: form.Purpose, StackLevel: &level}); err != nil {
+		if err := j.requireAnswer(j.link.ClearStackLevel(w.target(form), form.Purpose, level, j.timeouts())); err != nil {
 			return err
 		}
 	}
 	w.cleared = form
-	w.connector.noteForm(form)
+	w.connector.recordForm(form)
 	return nil
 }
 
+// target returns the connector that a profile of this form is set on.
 func (w *writer) target(f Form) int {
-	if f.Purpose == purposeMax {
+	if f.Purpose == PurposeMax {
 		return 0
 	}
 	return w.connector.number
 }
 
 // put tries each form in turn, from the one that last worked.
-func (w *writer) put(j *job, s *slot, force bool, phases int, stepsFor func(Form) []device.Step) error {
-	for range s.ladder.forms {
-		form, now := s.ladder.form(), time.Now()
+func (w *writer) put(j *job, s *profileSlot, force bool, phases int, stepsFor func(Form) []device.Step) error {
+	for range s.search.forms {
+		form, now := s.search.form(), time.Now()
 		want := limits{restate(stepsFor(form), now, j.offset, j.abilities.MaxPeriods), phases}
 		chargerNow := now.Add(min(j.offset, 0)) // the earliest that its clock may read
 		if !force && want.equal(s.held) && s.start.Before(chargerNow) {
 			return nil
 		}
-		p := profile{
-			ID: s.id, StackLevel: form.StackLevel, Purpose: form.Purpose, Kind: "Absolute",
-			Schedule: want.schedule(form.Unit, w.connector.rating.Volts, chargerNow),
-		}
-		if form.Purpose == purposeTx {
+		p := Profile{Form: form, ID: s.id, Connector: w.target(form), Start: startAt(chargerNow)}
+		p.Periods = want.periods(form.Unit, w.connector.rating.Volts, p.Start)
+		if form.Purpose == PurposeTx {
 			p.Transaction = j.transactionID
 		}
 		s.held = limits{}
-		status, err := change(j, "SetChargingProfile", setProfile{w.target(form), p})
-		if err != nil {
+		accepted, err := j.link.SetProfile(p, j.timeouts())
+		if err := j.requireAnswer(err); err != nil {
 			return err
 		}
-		if status == accepted {
-			s.held, s.start = want, startAt(chargerNow)
+		if accepted && err == nil {
+			s.held, s.start = want, p.Start
 			return nil
 		}
-		s.ladder.descend()
+		s.search.advance()
 	}
-	return errRefused
+	return ErrRefused
 }
 
-// clear fails only if the charger does not answer. One that has no such profile may say so in any way.
-func (w *writer) clear(j *job, which clearProfile) error {
-	_, err := change(j, "ClearChargingProfile", which)
+// requireAnswer takes the error of a call that alters profiles, and returns nil if the charger answered.
+// An OCPP error is an answer: chargers also use it to reject a profile, or to say that there is none to clear.
+// It aborts the link after an unanswered call, which TCP would otherwise try to deliver for minutes.
+func (j *job) requireAnswer(err error) error {
+	if _, refused := errors.AsType[*rpc.Error](err); refused {
+		return nil
+	}
+	if errors.Is(err, rpc.ErrUnanswered) {
+		j.link.Abort(err)
+	}
 	return err
 }
 
-// change sends a call that alters the charger's profiles. An OCPP error is a status like any other refusal.
-func change[Request any](j *job, action string, request Request) (status string, err error) {
-	answer, err := rpc.Call[statusAnswer](j.conn, action, request, j.timeouts())
-	if refusal, refused := errors.AsType[*rpc.Error](err); refused {
-		return "error " + refusal.Code, nil
-	}
-	if errors.Is(err, rpc.ErrUnanswered) {
-		j.conn.Abort(err) // Or TCP would go on trying to deliver it for minutes.
-	}
-	return answer.Status, err
-}
-
 // checkComposite asks whether the default profile has reached the open transaction.
-// A charger that cannot say is believed, and its draw will tell.
+// A charger that cannot say is believed. If it is wrong, the measured draw will show it.
 func (w *writer) checkComposite(j *job) error {
 	c, held := w.connector, w.standing.held
-	limitA, err := compositeA(j.conn, c.number, w.standing.ladder.form().Unit, float64(held.phases)*c.rating.Volts)
+	limitA, err := compositeA(j.link, c.number, w.standing.search.form().Unit, float64(held.phases)*c.rating.Volts)
 	if err == nil && limitA > 1.01*held.steps[0].LimitA {
-		return fmt.Errorf("%w: its limit is still %.3g A", errNextSession, limitA)
+		return fmt.Errorf("%w: its limit is still %.3g A", ErrNextSession, limitA)
 	}
 	return nil
 }
 
 // compositeA asks a charger for the limit that it has in force.
-func compositeA(conn *rpc.Conn, connector int, unit string, wattsPerAmp float64) (float64, error) {
-	answer, err := rpc.Call[compositeAnswer](conn, "GetCompositeSchedule", getComposite{connector, 60, unit}, brief)
-	switch periods := answer.Schedule.Periods; {
-	case err != nil:
-		return 0, err
-	case answer.Status != accepted || len(periods) == 0:
-		return 0, errors.New("the charger does not say what its limit is")
-	case answer.Schedule.Unit == unitWatts:
-		return periods[0].Limit / wattsPerAmp, nil
-	default:
-		return periods[0].Limit, nil
+func compositeA(l Link, connector int, wantUnit string, wattsPerAmp float64) (float64, error) {
+	limit, unit, err := l.CompositeLimit(connector, wantUnit)
+	if unit == UnitWatts {
+		limit /= wattsPerAmp
 	}
+	return limit, err
 }

@@ -38,8 +38,8 @@ func verdictOf(answer json.RawMessage) *TagInfo {
 	return a.Info
 }
 
-// remembrance is the state besides the queue. Its lists are oldest first.
-type remembrance struct {
+// savedState is the state besides the queue. Its lists are oldest first.
+type savedState struct {
 	// Boot is a BootNotification that the back end has yet to accept.
 	Boot             json.RawMessage `json:"boot,omitempty"`
 	HeartbeatSeconds int32           `json:"heartbeatSeconds,omitempty"`
@@ -57,53 +57,55 @@ type knownTag struct {
 	Expires time.Time `json:"expires,omitzero"`
 }
 
-type memory struct {
-	file store.File[remembrance]
+// records keeps the savedState on disk.
+type records struct {
+	file store.File[savedState]
 	log  *slog.Logger
 
 	mu    sync.Mutex
-	state remembrance
+	state savedState
 }
 
-func openMemory(path string, log *slog.Logger) *memory {
-	m := &memory{file: store.File[remembrance]{Path: path, Version: 1}, log: log}
+func openRecords(path string, log *slog.Logger) *records {
+	r := &records{file: store.File[savedState]{Path: path, Version: 1}, log: log}
 	var err error
-	if m.state, _, err = m.file.Load(); err != nil {
+	r.state, _, err = r.file.Load()
+	if err != nil {
 		log.Error("the back end's transaction ids and known tags are lost", "error", err)
 	}
-	return m
+	return r
 }
 
-func (m *memory) update(change func(*remembrance)) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	change(&m.state)
-	if err := m.file.Save(m.state); err != nil {
-		m.log.Error("cannot store the back end's state", "error", err)
+func (r *records) update(change func(*savedState)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	change(&r.state)
+	if err := r.file.Save(r.state); err != nil {
+		r.log.Error("cannot store the back end's state", "error", err)
 	}
 }
 
-func (m *memory) boot() json.RawMessage {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.state.Boot
+func (r *records) boot() json.RawMessage {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.state.Boot
 }
 
-func (m *memory) heartbeat() time.Duration {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return interval(m.state.HeartbeatSeconds)
+func (r *records) heartbeat() time.Duration {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return interval(r.state.HeartbeatSeconds)
 }
 
-func (m *memory) mapID(ours, theirs int) {
-	m.update(func(r *remembrance) { r.IDs = append(newest(r.IDs, maxMappings-1), mapping{ours, theirs}) })
+func (r *records) mapID(ours, theirs int) {
+	r.update(func(s *savedState) { s.IDs = append(newest(s.IDs, maxMappings-1), mapping{ours, theirs}) })
 }
 
 // theirID leaves an unknown id as it is: that transaction began before the agent came between the two.
-func (m *memory) theirID(ours int) (theirs int, known bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for _, id := range slices.Backward(m.state.IDs) {
+func (r *records) theirID(ours int) (theirs int, known bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, id := range slices.Backward(r.state.IDs) {
 		if id.Ours == ours {
 			return id.Theirs, true
 		}
@@ -111,10 +113,10 @@ func (m *memory) theirID(ours int) (theirs int, known bool) {
 	return ours, false
 }
 
-func (m *memory) ourID(theirs int) int {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for _, id := range slices.Backward(m.state.IDs) {
+func (r *records) ourID(theirs int) int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, id := range slices.Backward(r.state.IDs) {
 		if id.Theirs == theirs {
 			return id.Ours
 		}
@@ -123,27 +125,27 @@ func (m *memory) ourID(theirs int) int {
 }
 
 // learnTag notes the verdict in an answer on the tag in its request.
-func (m *memory) learnTag(request, answer json.RawMessage) {
-	var r struct {
+func (r *records) learnTag(request, answer json.RawMessage) {
+	var asked struct {
 		Tag string `json:"idTag"`
 	}
 	verdict := verdictOf(answer)
-	if verdict == nil || json.Unmarshal(request, &r) != nil || r.Tag == "" {
+	if verdict == nil || json.Unmarshal(request, &asked) != nil || asked.Tag == "" {
 		return
 	}
-	m.update(func(state *remembrance) {
-		state.Tags = slices.DeleteFunc(state.Tags, func(k knownTag) bool { return strings.EqualFold(k.Tag, r.Tag) })
+	r.update(func(state *savedState) {
+		state.Tags = slices.DeleteFunc(state.Tags, func(k knownTag) bool { return strings.EqualFold(k.Tag, asked.Tag) })
 		if verdict.Status == Accepted || verdict.Status == "ConcurrentTx" {
 			expires, _ := time.Parse(time.RFC3339, verdict.ExpiryDate) // Zero is never.
-			state.Tags = append(newest(state.Tags, maxTags-1), knownTag{r.Tag, expires})
+			state.Tags = append(newest(state.Tags, maxTags-1), knownTag{asked.Tag, expires})
 		}
 	})
 }
 
-func (m *memory) knows(tag string, now time.Time) bool {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return slices.ContainsFunc(m.state.Tags, func(k knownTag) bool {
+func (r *records) knows(tag string, now time.Time) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.ContainsFunc(r.state.Tags, func(k knownTag) bool {
 		return strings.EqualFold(k.Tag, tag) && (k.Expires.IsZero() || now.Before(k.Expires))
 	})
 }

@@ -1,4 +1,4 @@
-package ocpp
+package v16
 
 import (
 	"encoding/json"
@@ -10,7 +10,12 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/device/devicetest"
+	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
+
+var threePhase = config.Rating{Phases: 3, Volts: 230, MaxKW: 11.04}
 
 func TestDrawIsKnownOrLeftOut(t *testing.T) {
 	t.Parallel()
@@ -37,38 +42,53 @@ func TestDrawIsKnownOrLeftOut(t *testing.T) {
 		if err := json.Unmarshal([]byte("["+c.samples+"]"), &samples); err != nil {
 			t.Fatal(err)
 		}
-		if got, known := readSample(samples).draw(c.rating); known != (c.want != nil) || known && got != *c.want {
+		if got, known := readSample(meterValue{Samples: samples}).Draw(c.rating); known != (c.want != nil) || known && got != *c.want {
 			t.Errorf("%s: the draw is %v (known: %v), want %v", c.name, got, known, c.want)
 		}
 	}
 }
 
+// acceptingLink is a charger that accepts every profile.
+type acceptingLink struct {
+	station.Link
+
+	last station.Profile
+}
+
+func (l *acceptingLink) SetProfile(p station.Profile, _ rpc.Timeouts) (bool, error) {
+	l.last = p
+	return true, nil
+}
+
+func (*acceptingLink) Abort(error) {}
+
 // bench is a station with no socket, and a car that charges.
 type bench struct {
-	t       *testing.T
-	station *Station
-	status  device.Status
+	*devicetest.Layer
+
+	t    *testing.T
+	link *link
 }
 
 func newBench(t *testing.T) *bench {
 	t.Helper()
-	s, err := New(Options{Config: config.OCPP{AllowUnauthenticated: true}, Rating: threePhase, Logger: slog.New(slog.DiscardHandler)})
-	if err != nil {
-		t.Fatal(err)
-	}
-	b := &bench{t: t, station: s}
-	s.link, s.ready, s.Connector(1).observer = new(link), true, b
+	s := station.New(station.Options{Rating: threePhase, Logger: slog.New(slog.DiscardHandler)})
+	b := &bench{Layer: devicetest.Observe(t, s.Connector(1)), t: t, link: CentralSystem{Station: s}.newLink(nil)}
+	b.connect()
 	b.hear("StatusNotification", `{"connectorId":1,"status":"Charging","timestamp":%q}`, stampOf(time.Now()))
 	return b
 }
 
-func (b *bench) Status(s device.Status) { b.status = s }
-
-func (*bench) Written(uint64, error) {}
+func (b *bench) connect() {
+	s, charger := b.link.station, new(acceptingLink)
+	s.Connect(charger)
+	s.SetReady(charger, s.Epoch(), station.Abilities{})
+	b.Online()
+}
 
 func (b *bench) hear(action, format string, args ...any) {
 	b.t.Helper()
-	if reply := b.station.answer(b.t.Context(), action, fmt.Appendf(nil, format, args...)); reply.Err != nil {
+	if reply := b.link.answer(b.t.Context(), action, fmt.Appendf(nil, format, args...)); reply.Err != nil {
 		b.t.Fatal(reply.Err)
 	}
 }
@@ -86,7 +106,7 @@ func (b *bench) sample(age time.Duration, amps ...float64) {
 
 func (b *bench) wantDraw(want device.Amps) {
 	b.t.Helper()
-	if got := b.status.Draw.CurrentA; got != want {
+	if got := b.Now().Draw.CurrentA; got != want {
 		b.t.Errorf("the draw is %v, want %v", got, want)
 	}
 }
@@ -105,8 +125,9 @@ func TestAPhaseThatIsNotMeasuredIsNotFree(t *testing.T) {
 		amps []float64
 		want bool
 	}{{[]float64{16}, true}, {[]float64{0, 0, 0}, true}, {[]float64{16, 0, 0}, false}, {[]float64{16, 16}, true}} {
-		if b.sample(0, step.amps...); b.status.NoSessionLimits != step.want || b.status.Draw.CurrentA[0] != step.amps[0] {
-			t.Errorf("after %v the status is %+v, with %v", step.amps, b.status, b.status.Draw.CurrentA)
+		b.sample(0, step.amps...)
+		if b.Now().NoSessionLimits != step.want || b.Now().Draw.CurrentA[0] != step.amps[0] {
+			t.Errorf("after %v the status is %+v, with %v", step.amps, b.Now(), b.Now().Draw.CurrentA)
 		}
 	}
 }
@@ -123,7 +144,7 @@ func TestAQueueOfOldSamplesIsNoSlowClock(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
 	b.hear("StatusNotification", `{"connectorId":1,"status":"SuspendedEV"}`)
-	b.station.clock.Doubt() // As on a new connection.
+	b.connect()
 	for age := time.Hour; age > 59*time.Minute; age -= 10 * time.Second {
 		b.sample(age, 16, 16, 16)
 	}

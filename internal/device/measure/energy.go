@@ -3,8 +3,8 @@ package measure
 import "time"
 
 const (
-	// margin allows for a high voltage and a generous rating.
-	margin = 1.25
+	// powerMargin allows for a high voltage and a generous rating.
+	powerMargin = 1.25
 	// slackKWh allows for a register that moves in coarse steps.
 	slackKWh = 1
 )
@@ -14,8 +14,8 @@ type Energy struct {
 	KWh float64 `json:"kWh"`
 	// Last is the latest reading that counted.
 	Last *Reading `json:"last,omitempty"`
-	// stray is the latest reading, if it did not follow from Last.
-	stray *Reading
+	// outlier is the latest reading, if it did not follow from Last.
+	outlier *Reading
 }
 
 // Reading is a register's value.
@@ -29,17 +29,17 @@ type Reading struct {
 func (e *Energy) Add(r Reading, maxKW float64) {
 	follows := func(from *Reading) bool {
 		gained := r.KWh - from.KWh
-		return gained >= 0 && gained <= margin*maxKW*max(r.At.Sub(from.At).Hours(), 0)+slackKWh
+		return gained >= 0 && gained <= powerMargin*maxKW*max(r.At.Sub(from.At).Hours(), 0)+slackKWh
 	}
 	switch {
 	case e.Last == nil:
 	case follows(e.Last):
 		e.KWh += r.KWh - e.Last.KWh
-	case e.stray != nil && r.KWh > e.stray.KWh && follows(e.stray):
-		e.KWh += r.KWh - e.stray.KWh
+	case e.outlier != nil && r.KWh > e.outlier.KWh && follows(e.outlier):
+		e.KWh += r.KWh - e.outlier.KWh
 	default:
-		e.stray = &r
+		e.outlier = &r
 		return
 	}
-	e.Last, e.stray = &r, nil
+	e.Last, e.outlier = &r, nil
 }

@@ -1,7 +1,6 @@
-package ocpp
+package station
 
 import (
-	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
@@ -20,12 +19,20 @@ const (
 
 // saved is what a station knows across restarts.
 type saved struct {
-	Boot   *bootNotification `json:"boot,omitempty"`
-	Starts []start           `json:"starts,omitempty"` // oldest first
-	Stays  map[int]stay      `json:"stays,omitempty"`  // by connector
+	Nameplate *Nameplate   `json:"boot,omitempty"`
+	Starts    []assignedID `json:"starts,omitempty"` // oldest first
+	Stays     map[int]stay `json:"stays,omitempty"`  // by connector
 }
 
-type start struct {
+// Nameplate is what a charger says of itself when it boots.
+type Nameplate struct {
+	Vendor   string `json:"chargePointVendor"`
+	Model    string `json:"chargePointModel"`
+	Firmware string `json:"firmwareVersion"`
+}
+
+// assignedID is the id that was given to the start of a transaction.
+type assignedID struct {
 	ID  int    `json:"id"`
 	Key string `json:"key"`
 }
@@ -43,7 +50,8 @@ func openRecords(path string, log *slog.Logger) *records {
 	r := &records{file: store.File[saved]{Path: path, Version: 1}, log: log}
 	if path != "" {
 		var err error
-		if r.state, _, err = r.file.Load(); err != nil {
+		r.state, _, err = r.file.Load()
+		if err != nil {
 			log.Error("the charger's sessions are lost, and will be rebuilt from what it says", "error", err)
 		}
 	}
@@ -59,45 +67,53 @@ func (r *records) save() {
 	}
 }
 
-func (r *records) boot() *bootNotification {
+// Nameplate returns the charger's, and false if it has never sent one.
+func (s *Station) Nameplate() (Nameplate, bool) {
+	r := s.records
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.state.Boot
+	if r.state.Nameplate == nil {
+		return Nameplate{}, false
+	}
+	return *r.state.Nameplate, true
 }
 
-func (r *records) setBoot(boot bootNotification) {
+// SetNameplate stores the charger's nameplate.
+func (s *Station) SetNameplate(n Nameplate) {
+	r := s.records
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.state.Boot == nil || *r.state.Boot != boot {
-		r.state.Boot = &boot
+	if r.state.Nameplate == nil || *r.state.Nameplate != n {
+		r.state.Nameplate = &n
 		r.save()
 	}
 }
 
-// transactionID gives a start its id, and the same one if the charger missed the answer and asks again.
-func (r *records) transactionID(request startTransaction, now time.Time) int {
+// AssignTransactionID numbers a transaction, for a charger that does not. The key identifies the start,
+// so that a charger that missed the answer and asks again gets the same id.
+func (s *Station) AssignTransactionID(key string, now time.Time) int {
+	r := s.records
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	key := fmt.Sprintf("%d %.40s %v %s", request.Connector, request.Timestamp, *request.MeterWh, request.Tag)
 	starts := r.state.Starts
-	if i := slices.IndexFunc(starts, func(s start) bool { return s.Key == key }); i >= 0 {
+	if i := slices.IndexFunc(starts, func(a assignedID) bool { return a.Key == key }); i >= 0 {
 		return starts[i].ID
 	}
 	id := int(max(now.Unix()-idEpoch, 1))
 	if len(starts) > 0 {
 		id = max(id, starts[len(starts)-1].ID+1)
 	}
-	r.state.Starts = slices.Concat(starts[max(0, len(starts)-keptStarts+1):], []start{{id, key}})
+	r.state.Starts = slices.Concat(starts[max(0, len(starts)-keptStarts+1):], []assignedID{{id, key}})
 	r.save()
 	return id
 }
 
-// setStays stores the stays if they differ by more than a little energy, which the register will make up.
+// setStays stores the stays unless only their energy differs, by under 1 kWh. After a restart the meter's register gives that back.
 func (r *records) setStays(stays map[int]stay) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	same := maps.EqualFunc(r.state.Stays, stays, func(old, now stay) bool {
-		return old.Name == now.Name && old.Phase == now.Phase && old.Transaction == now.Transaction && old.Disobeys == now.Disobeys &&
+		return old.Name == now.Name && old.Phase == now.Phase && old.Transaction == now.Transaction && old.ExceedsLimit == now.ExceedsLimit &&
 			(old.Energy.Last == nil) == (now.Energy.Last == nil) && now.Energy.KWh-old.Energy.KWh < 1
 	})
 	if !same {

@@ -1,7 +1,6 @@
-package ocpp
+package station
 
 import (
-	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device/measure"
@@ -15,7 +14,7 @@ const (
 	open    stayPhase = "open"
 	// rebooted means that the charger restarted with the transaction open, and has yet to say what became of it.
 	rebooted stayPhase = "rebooted"
-	// interrupted means that the restart ended the transaction, and the driver did not.
+	// interrupted means that the restart ended the transaction, and the car's user did not.
 	interrupted stayPhase = "interrupted"
 	ended       stayPhase = "ended"
 )
@@ -26,11 +25,11 @@ type stay struct {
 	Name  string    `json:"name"`
 	Phase stayPhase `json:"phase"`
 	// Transaction and Tag belong to the latest transaction.
-	Transaction int    `json:"transaction"`
-	Tag         string `json:"tag,omitempty"`
-	// Disobeys says that the draw has been above a confirmed limit, so there may be a session profile to keep up to date.
-	Disobeys bool           `json:"disobeys,omitempty"`
-	Energy   measure.Energy `json:"energy"`
+	Transaction TransactionID `json:"transaction"`
+	Tag         string        `json:"tag,omitempty"`
+	// ExceedsLimit says that the draw has been above a confirmed limit, so there may be a session profile to keep up to date.
+	ExceedsLimit bool           `json:"disobeys,omitempty"`
+	Energy       measure.Energy `json:"energy"`
 }
 
 func newStay(now time.Time) stay {
@@ -39,15 +38,15 @@ func newStay(now time.Time) stay {
 
 func (s *stay) inTransaction() bool { return s.Phase == open || s.Phase == rebooted }
 
-func (s *stay) onStatus(status connectorStatus, now time.Time) {
+func (s *stay) onStatus(status Status, now time.Time) {
 	switch {
-	case status.vacant():
+	case status == Vacant:
 		*s = stay{}
-	case s.Name == "" && (status == preparing || status.inTransaction()), s.Phase == ended && status == preparing:
+	case s.Name == "" && (status == Preparing || status.inTransaction()), s.Phase == ended && status == Preparing:
 		*s = newStay(now)
 	case s.Phase == rebooted && status.inTransaction():
 		s.Phase = open
-	case s.Phase == rebooted && (status == preparing || status == finishing):
+	case s.Phase == rebooted && (status == Preparing || status == Finishing):
 		s.Phase = interrupted
 	}
 }
@@ -58,18 +57,18 @@ func (s *stay) onBoot() {
 	}
 }
 
-func (s *stay) onStart(id int, tag string, now time.Time) {
+func (s *stay) onStart(id TransactionID, tag string, now time.Time) {
 	if s.Name == "" || s.Phase == ended || s.Phase == open && s.Transaction != id {
 		*s = newStay(now)
 	}
 	s.Phase, s.Transaction, s.Tag = open, id, tag
 }
 
-func (s *stay) onStop(reason string, status connectorStatus) {
+func (s *stay) onStop(cause StopCause, status Status) {
 	switch {
-	case status.vacant() || reason == "EVDisconnected":
+	case status == Vacant || cause == CarUnplugged:
 		*s = stay{}
-	case slices.Contains([]string{"PowerLoss", "Reboot", "HardReset", "SoftReset"}, reason):
+	case cause == ChargerRestarted:
 		s.Phase = interrupted
 	default:
 		s.Phase = ended

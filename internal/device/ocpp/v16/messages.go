@@ -1,43 +1,53 @@
-package ocpp
+package v16
 
 import (
 	"errors"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device/ocpp/backend"
+	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
 // The payloads of OCPP 1.6, as far as the agent reads or writes them. Reading is lenient
-// about what it does not need: a charger that bends the schema must still be limited.
+// about what it does not need: a charger that departs from the schema must still be limited.
 
 const (
-	accepted = backend.Accepted
-
-	purposeMax     = "ChargePointMaxProfile"
-	purposeDefault = "TxDefaultProfile"
-	purposeTx      = "TxProfile"
-
-	unitAmperes = "A"
-	unitWatts   = "W"
+	accepted     = backend.Accepted
+	maxConnector = 64
 )
 
 // connectorStatus is OCPP's ChargePointStatus.
 type connectorStatus string
 
-const (
-	available     connectorStatus = "Available"
-	preparing     connectorStatus = "Preparing"
-	charging      connectorStatus = "Charging"
-	suspendedEV   connectorStatus = "SuspendedEV"
-	suspendedEVSE connectorStatus = "SuspendedEVSE"
-	finishing     connectorStatus = "Finishing"
-	reserved      connectorStatus = "Reserved"
-)
+func (s connectorStatus) parse() station.Status {
+	switch s {
+	case "Available", "Reserved":
+		return station.Vacant
+	case "Preparing":
+		return station.Preparing
+	case "Charging":
+		return station.Charging
+	case "SuspendedEV":
+		return station.PausedByCar
+	case "SuspendedEVSE":
+		return station.PausedByCharger
+	case "Finishing":
+		return station.Finishing
+	}
+	return station.Unavailable
+}
 
-func (s connectorStatus) vacant() bool { return s == available || s == reserved }
+// stopReason is OCPP's Reason.
+type stopReason string
 
-func (s connectorStatus) inTransaction() bool {
-	return s == charging || s == suspendedEV || s == suspendedEVSE
+func (r stopReason) parse() station.StopCause {
+	switch r {
+	case "EVDisconnected":
+		return station.CarUnplugged
+	case "PowerLoss", "Reboot", "HardReset", "SoftReset":
+		return station.ChargerRestarted
+	}
+	return station.OtherCause
 }
 
 // stamp is a dateTime.
@@ -45,14 +55,14 @@ type stamp string
 
 func stampOf(t time.Time) stamp { return stamp(t.UTC().Format(time.RFC3339)) }
 
-// parse reads a time without a zone as UTC.
-func (s stamp) parse() (time.Time, bool) {
+// parse reads a time without a zone as UTC. It returns nil for text that is no time.
+func (s stamp) parse() *time.Time {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05"} {
 		if t, err := time.Parse(layout, string(s)); err == nil {
-			return t, true
+			return &t
 		}
 	}
-	return time.Time{}, false
+	return nil
 }
 
 // request is a charger's call, which can say whether it has what the agent needs.
@@ -123,11 +133,11 @@ type startAnswer struct {
 }
 
 type stopTransaction struct {
-	Transaction *int     `json:"transactionId"`
-	Tag         string   `json:"idTag"`
-	MeterWh     *float64 `json:"meterStop"`
-	Timestamp   stamp    `json:"timestamp"`
-	Reason      string   `json:"reason"`
+	Transaction *int       `json:"transactionId"`
+	Tag         string     `json:"idTag"`
+	MeterWh     *float64   `json:"meterStop"`
+	Timestamp   stamp      `json:"timestamp"`
+	Reason      stopReason `json:"reason"`
 }
 
 func (r stopTransaction) check() error {
