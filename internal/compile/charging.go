@@ -36,11 +36,11 @@ func Horizon(site *v1alpha1.Charging) series.Horizon {
 func (c *compiler) charging() {
 	site, circuits := c.spec.Charging, circuitsOf(c.spec)
 	h := Horizon(site)
-	c.connect(groups(circuits))
+	c.buildGraph(groups(circuits))
 	for i := range c.agents {
 		c.agents[i].Problem.Size = h.Slots
 	}
-	c.layOut(h.Slots, func(int) solver.Matrix { return solver.Identity(h.Slots) })
+	c.placeDecisions(h.Slots, func(int) solver.Matrix { return solver.Identity(h.Slots) })
 	if site.Live() {
 		c.liveSite(circuits, h)
 	} else {
@@ -62,7 +62,7 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 		typicalPrice = meanMagnitude(price.signal.Values)
 	}
 	for i, tariff := range c.tariffs(typicalPrice, *circuits[0].LimitKW) {
-		charger := &config.Charger{Tariff: tariff, SlotHours: h.Slot.Hours(), Price: price.by(i), BaseLoad: loads[0].by(i)}
+		charger := &config.Charger{Tariff: tariff, SlotHours: h.Slot.Hours(), Price: price.assignTo(i), BaseLoad: loads[0].assignTo(i)}
 		charger.UpperKW, charger.EnergyKWh = demand(c.spec.Agents[i].Charger, h)
 		c.agents[i].Charger = charger
 	}
@@ -82,10 +82,10 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 			for !binding[circuit][to-1] {
 				to--
 			}
-			c.shareCircuit(circuit, from, capacities[circuit][from:to])
+			c.splitCapacity(circuit, from, capacities[circuit][from:to])
 		}
 	}
-	c.weighUsage()
+	c.setUsageNorm()
 	c.constants.Floor = floorKW
 }
 
@@ -130,9 +130,9 @@ func (c *compiler) bindingSlots(circuits []*circuit, capacities map[*circuit][]f
 	return binding
 }
 
-// shareCircuit gives a circuit's rows, for the slots that begin at from, to its carriers. Capacity
+// splitCapacity gives a circuit's rows, for the slots that begin at from, to the agents that hold or relay them. Capacity
 // is split by need: each car's energy, spread over its stay.
-func (c *compiler) shareCircuit(circuit *circuit, from int, capacity []float64) {
+func (c *compiler) splitCapacity(circuit *circuit, from int, capacity []float64) {
 	needs, total := map[int][]float64{}, make([]float64, len(capacity))
 	for _, i := range circuit.members {
 		charger := c.agents[i].Charger
@@ -140,7 +140,7 @@ func (c *compiler) shareCircuit(circuit *circuit, from int, capacity []float64) 
 		needs[i] = floats.ScaleTo(make([]float64, len(capacity)), fill, charger.UpperKW[from:from+len(capacity)])
 		floats.Add(total, needs[i])
 	}
-	c.carry(circuit.index+1, circuit.members, func(i int, member bool, block *solver.Constraint) {
+	c.addConstraintBlock(circuit.index+1, circuit.members, func(i int, member bool, block *solver.Constraint) {
 		block.Share = make([]float64, len(capacity))
 		if !member {
 			return
@@ -157,9 +157,9 @@ func (c *compiler) shareCircuit(circuit *circuit, from int, capacity []float64) 
 	})
 }
 
-// carry adds a block to each agent that must carry it for members, after fill has completed it.
+// addConstraintBlock adds a block to the members, and to the agents that relay between them. fill completes each block.
 // Outer circuits must come first.
-func (c *compiler) carry(id int, members []int, fill func(agent int, member bool, block *solver.Constraint)) {
+func (c *compiler) addConstraintBlock(id int, members []int, fill func(agent int, member bool, block *solver.Constraint)) {
 	carriers := topology.Carry(c.graph, members)
 	common := solver.Constraint{ID: id}
 	everybody := len(carriers.Agents) == len(c.agents)
@@ -180,8 +180,8 @@ func (c *compiler) carry(id int, members []int, fill func(agent int, member bool
 	}
 }
 
-// weighUsage sets the squared norm of the chargers' rows, which are stacked identities.
-func (c *compiler) weighUsage() {
+// setUsageNorm sets the squared norm of the chargers' rows, which are stacked identities.
+func (c *compiler) setUsageNorm() {
 	for i := range c.agents {
 		var sum float64
 		for _, block := range c.agents[i].Problem.Constraints {

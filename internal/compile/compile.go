@@ -1,5 +1,8 @@
 // Package compile turns a GameNetwork into one config per agent. It refuses games that have no
 // single equilibrium, and works out the constants from which agents choose their steps.
+//
+// The GameNetwork comes from package manifest or from the API server, and its data from package
+// signals. Each config goes to package agent: directly, as a file, or through the operator.
 package compile
 
 import (
@@ -104,8 +107,8 @@ func (c *compiler) refuse(path *field.Path, value any, format string, args ...an
 	c.errs = append(c.errs, field.Invalid(path, value, fmt.Sprintf(format, args...)))
 }
 
-// connect builds the graph, and starts a config for each agent.
-func (c *compiler) connect(groups []topology.Group) {
+// buildGraph builds the graph, and starts a config for each agent.
+func (c *compiler) buildGraph(groups []topology.Group) {
 	c.graph = topology.Build(c.spec, groups)
 	c.constants = c.graph.Constants()
 	c.agents = make([]config.Agent, len(c.graph))
@@ -121,9 +124,9 @@ func (c *compiler) connect(groups []topology.Group) {
 
 func (c *compiler) aggregative() bool { return c.spec.Solver.Algorithm.Aggregative() }
 
-// layOut places the decisions, whose sizes are set, one after another. own returns the map from an
+// placeDecisions places the decisions, whose sizes are set, one after another. own returns the map from an
 // agent's decision to the aggregate.
-func (c *compiler) layOut(totalSize int, own func(agent int) solver.Matrix) {
+func (c *compiler) placeDecisions(totalSize int, own func(agent int) solver.Matrix) {
 	var all solver.Matrix
 	allSize := 0
 	for i := range c.agents {
@@ -164,7 +167,7 @@ func (c *compiler) finish() {
 	hash, err := config.HashOf(c.agents...)
 	if err == nil {
 		var feeds config.Hash
-		feeds, err = c.giveFeeds()
+		feeds, err = c.addFeedsToConfigs()
 		hash ^= feeds
 	}
 	for _, s := range c.signals {

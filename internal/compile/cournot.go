@@ -8,7 +8,7 @@ import (
 )
 
 func (c *compiler) cournot() {
-	c.connect(nil)
+	c.buildGraph(nil)
 	markets := c.spec.Cournot.Markets
 	index, rows, intercepts := make(map[string]int, len(markets)), make([]row, len(markets)), make([]value, len(markets))
 	for m, market := range markets {
@@ -33,29 +33,29 @@ func (c *compiler) cournot() {
 				c.refuse(agentsPath.Index(i).Child("producer", "offers").Index(k).Child("quadraticCost", "signal"), quadratic.Signal,
 					"sets the step sizes, so it cannot follow a window; an intercept or a linear cost can")
 			}
-			if !c.weighOffer(quadratic.mean(), slope, len(rows[m].uses)) && len(c.errs) == 0 {
+			if !c.addOfferConstants(quadratic.mean(), slope, len(rows[m].uses)) && len(c.errs) == 0 {
 				c.refuse(agentsPath.Index(i).Child("producer", "offers").Index(k).Child("quadraticCost"), quadratic.mean(),
 					"the game is not strongly monotone: for agent %q in market %q, 2·quadraticCost + slope must be above 0", agent.Name, offer.Market)
 			}
 			producer.Offers = append(producer.Offers, config.Offer{
-				Market: m, Slope: slope, Intercept: intercepts[m].by(i),
-				Max: *offer.Max, QuadraticCost: quadratic.by(i), LinearCost: c.number(offer.LinearCost).by(i),
+				Market: m, Slope: slope, Intercept: intercepts[m].assignTo(i),
+				Max: *offer.Max, QuadraticCost: quadratic.assignTo(i), LinearCost: c.number(offer.LinearCost).assignTo(i),
 			})
 		}
 		c.agents[i].Producer, c.agents[i].Problem.Size = producer, len(producer.Offers)
 	}
-	c.layOut(len(markets), func(i int) solver.Matrix {
+	c.placeDecisions(len(markets), func(i int) solver.Matrix {
 		var m solver.Matrix
 		for k, offer := range c.agents[i].Producer.Offers {
 			m = append(m, solver.Diagonal{Row: offer.Market, Column: k, Length: 1, Value: 1})
 		}
 		return m
 	})
-	c.share(rows)
+	c.addSharedRows(rows)
 }
 
-// weighOffer takes one offer into the game's constants, and reports whether it is strongly monotone.
-func (c *compiler) weighOffer(quadraticCost, slope float64, sellers int) bool {
+// addOfferConstants updates the game's constants for one offer, and reports whether it is strongly monotone.
+func (c *compiler) addOfferConstants(quadraticCost, slope float64, sellers int) bool {
 	own := 2*quadraticCost + slope
 	monotonicity := own
 	if sellers == 1 {

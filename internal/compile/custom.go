@@ -15,15 +15,15 @@ import (
 
 func (c *compiler) custom() {
 	game := c.spec.Custom
-	c.connect(nil)
+	c.buildGraph(nil)
 	c.constants.Lipschitz, c.constants.Monotonicity = *game.Lipschitz, ptr.Deref(game.Monotonicity, 0)
 	for i, agent := range c.spec.Agents {
 		c.agents[i].Custom, c.agents[i].Problem.Size = c.participant(i, agent.Participant), len(agent.Participant.Lower)
 	}
 	if size := c.agents[0].Problem.Size; game.Aggregative {
-		c.layOut(size, func(int) solver.Matrix { return solver.Matrix{{Length: size, Value: 1}} })
+		c.placeDecisions(size, func(int) solver.Matrix { return solver.Matrix{{Length: size, Value: 1}} })
 	} else {
-		c.layOut(0, func(int) solver.Matrix { return nil })
+		c.placeDecisions(0, func(int) solver.Matrix { return nil })
 	}
 	if !c.aggregative() {
 		places := make([]config.Place, len(c.agents))
@@ -34,7 +34,7 @@ func (c *compiler) custom() {
 	}
 	rows := c.usageRows(game.Constraints, func(a *v1alpha1.Agent) []v1alpha1.Usage { return a.Participant.Usage })
 	c.checkFeasible(specPath.Child("custom", "constraints"), rows, func(i int) solver.Box { return c.agents[i].Custom.Box })
-	c.share(rows)
+	c.addSharedRows(rows)
 }
 
 func (c *compiler) participant(i int, own *v1alpha1.Participant) *config.Custom {
@@ -49,7 +49,7 @@ func (c *compiler) participant(i int, own *v1alpha1.Participant) *config.Custom 
 	maps.Copy(inputs, own.Inputs)
 	// In order, so that the signals, and with them the config, are the same each time.
 	for _, name := range slices.Sorted(maps.Keys(inputs)) {
-		p.Inputs[name] = c.number(new(inputs[name])).by(i)
+		p.Inputs[name] = c.number(new(inputs[name])).assignTo(i)
 	}
 	return p
 }

@@ -8,9 +8,9 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 )
 
-// seedAhead is how much of a file may lie in the future. Compiling has no clock, so that a
+// maxFutureData is how much of a file may lie in the future. Compiling has no clock, so that a
 // manifest always gives the same configs.
-const seedAhead = 366 * 24 * time.Hour
+const maxFutureData = 366 * 24 * time.Hour
 
 // feed is one of spec.signals in a live game, loaded as one quantity.
 type feed struct {
@@ -18,8 +18,8 @@ type feed struct {
 	users []int
 }
 
-// by returns the feed's name for an agent's config, and sees to it that the agent gets the feed.
-func (f *feed) by(agent int) string {
+// assignTo returns the feed's name for an agent's config, and records that the agent needs the feed.
+func (f *feed) assignTo(agent int) string {
 	if !slices.Contains(f.users, agent) {
 		f.users = append(f.users, agent)
 	}
@@ -29,7 +29,7 @@ func (f *feed) by(agent int) string {
 // feed loads the named signal, which is not one of samples, for a live game.
 func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
 	path, source := c.source(name)
-	name = nameAs(name, quantity)
+	name = configName(name, quantity)
 	if i := slices.IndexFunc(c.feeds, func(f *feed) bool { return f.Name == name }); i >= 0 {
 		return c.feeds[i]
 	}
@@ -39,7 +39,7 @@ func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
 	if f.WindowHours > 0 {
 		f.Series = f.Keep(f.Series, time.Time{})
 	} else {
-		f.Series = f.Series.Last(f.Needs() + seedAhead).AtMost(config.MaxFeedValues)
+		f.Series = f.Series.Last(f.Needs() + maxFutureData).AtMost(config.MaxFeedValues)
 	}
 	switch {
 	case f.Source == nil:
@@ -53,8 +53,8 @@ func (c *compiler) feed(name string, quantity signals.Quantity) *feed {
 	return f
 }
 
-// giveFeeds puts each feed into the configs of its users and readers, and returns the hash of them all.
-func (c *compiler) giveFeeds() (config.Hash, error) {
+// addFeedsToConfigs puts each feed into the configs of its users and readers, and returns the hash of them all.
+func (c *compiler) addFeedsToConfigs() (config.Hash, error) {
 	all := make([]config.Feed, len(c.feeds))
 	for k, f := range c.feeds {
 		if f.Source != nil {

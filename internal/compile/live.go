@@ -39,7 +39,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		devices[i] = Device(c.spec.Agents, i, func(agent string) string { return string(c.network.Identity(agent)) })
 		outlets[i] = outlet(&c.spec.Agents[i], devices[i])
 	}
-	rails := c.wire(circuits, outlets)
+	rails := c.bindingRails(circuits, outlets)
 	seats := c.seats(rails, outlets, devices)
 	if len(c.errs) > 0 {
 		return
@@ -51,7 +51,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	for i, tariff := range c.tariffs(typicalPrice, rootKW) {
 		c.agents[i].Site = &config.Site{
 			Seat: seats[i], Tariff: tariff, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes),
-			Price: price.by(i), RelativePrices: relative,
+			Price: price.assignTo(i), RelativePrices: relative,
 			DefaultEnergyKWh: *spec.DefaultSession.EnergyKWh, DefaultStayHours: *spec.DefaultSession.StayHours,
 			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,
 			Drivers: Clients(c.spec, v1alpha1.RoleDriver), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
@@ -59,7 +59,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		}
 	}
 	c.history(h.Zone)
-	c.planRails(rails, outlets, loads, h.Slots)
+	c.addRailConstraints(rails, outlets, loads, h.Slots)
 	for _, circuit := range circuits {
 		c.meter(circuit)
 	}
@@ -72,7 +72,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	}
 }
 
-// Clients names those to whom a live site listens in a role.
+// Clients returns the clients whose messages a live site accepts in a role.
 func Clients(spec *v1alpha1.GameNetworkSpec, role v1alpha1.Role) []string {
 	named := spec.ClientsWith(role)
 	switch {
@@ -99,10 +99,10 @@ type forecast struct {
 	feed *feed
 }
 
-// by returns the forecast for an agent's config, and sees to it that the agent gets the feed.
-func (f forecast) by(agent int) config.Forecast {
+// assignTo returns the forecast for an agent's config, and records that the agent needs the feed.
+func (f forecast) assignTo(agent int) config.Forecast {
 	if f.feed != nil {
-		f.Feed = f.feed.by(agent)
+		f.Feed = f.feed.assignTo(agent)
 	}
 	return f.Forecast
 }
@@ -146,8 +146,8 @@ func (c *compiler) days(path *field.Path, source v1alpha1.Signal, quantity signa
 	return c.scenarios(path, source, quantity, series.Horizon{Slots: len(source.Samples[0])})
 }
 
-// planRails gives the solver a block for each rail. The agents fill in its shares before each plan.
-func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*circuit]forecast, slots int) {
+// addRailConstraints gives the solver a block for each rail. The agents fill in its shares before each plan.
+func (c *compiler) addRailConstraints(rails []rail, outlets []wiring.Outlet, loads map[*circuit]forecast, slots int) {
 	// A car on one phase and a car on all load the rails differently, so each has a norm of its own.
 	norms := make([][2]float64, len(outlets))
 	for k, r := range rails {
@@ -160,11 +160,11 @@ func (c *compiler) planRails(rails []rail, outlets []wiring.Outlet, loads map[*c
 		if c.accelerated() && slices.ContainsFunc(outlets[r.members[0]].Rails, func(outer int) bool { return outer > k && rails[outer].circuit != r.circuit }) {
 			gain = innerGain
 		}
-		c.carry(k+1, r.members, func(i int, member bool, block *solver.Constraint) {
+		c.addConstraintBlock(k+1, r.members, func(i int, member bool, block *solver.Constraint) {
 			block.Share, block.Gain = make([]float64, slots), gain
 			own := plan
 			if member && r.Phase == 0 && r.Metered {
-				own.Load = loads[r.circuit].by(i)
+				own.Load = loads[r.circuit].assignTo(i)
 			}
 			c.agents[i].Site.Rails = append(c.agents[i].Site.Rails, own)
 			for n, phases := range []int{1, len(outlets[i].Phases)} {

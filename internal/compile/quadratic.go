@@ -25,18 +25,18 @@ func (c *compiler) quadratic() {
 		c.refuse(agentsPath, size, "the players of a quadratic game decide at most %d numbers in all", maxQuadraticSize)
 		return
 	}
-	c.connect(nil)
+	c.buildGraph(nil)
 	index := make(map[string]int, len(c.agents))
 	for i, agent := range c.spec.Agents {
 		index[agent.Name], c.agents[i].Problem.Size = i, len(agent.Player.Lower)
 	}
-	c.layOut(0, func(int) solver.Matrix { return nil })
+	c.placeDecisions(0, func(int) solver.Matrix { return nil })
 
 	matrix := mat.NewDense(size, size, nil)
 	for i, agent := range c.spec.Agents {
 		player, own := &config.Player{Box: solver.Box{Lower: agent.Player.Lower, Upper: agent.Player.Upper}}, &c.agents[i].Problem
 		for k := range agent.Player.Linear {
-			player.Linear = append(player.Linear, c.number(&agent.Player.Linear[k]).by(i))
+			player.Linear = append(player.Linear, c.number(&agent.Player.Linear[k]).assignTo(i))
 		}
 		for _, coupling := range agent.Player.Couplings {
 			offset := c.agents[index[coupling.Agent]].Problem.Offset
@@ -51,7 +51,7 @@ func (c *compiler) quadratic() {
 	c.checkMonotone(matrix)
 	rows := c.usageRows(c.spec.Quadratic.Constraints, func(a *v1alpha1.Agent) []v1alpha1.Usage { return a.Player.Usage })
 	c.checkFeasible(specPath.Child("quadratic", "constraints"), rows, func(i int) solver.Box { return c.agents[i].Player.Box })
-	c.share(rows)
+	c.addSharedRows(rows)
 }
 
 func (c *compiler) usageRows(constraints []v1alpha1.Constraint, usageOf func(*v1alpha1.Agent) []v1alpha1.Usage) []row {

@@ -25,7 +25,7 @@ type rail struct {
 	members []int
 }
 
-// outlet describes an agent's charger, but for its rails.
+// outlet describes an agent's charger. Its rails are added later.
 func outlet(agent *v1alpha1.Agent, d *config.Device) wiring.Outlet {
 	charger := agent.Charger
 	o := wiring.Outlet{
@@ -97,8 +97,8 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 	return append(rails, power)
 }
 
-// wire returns the rails that can ever bind, innermost first, and enters them in the outlets.
-func (c *compiler) wire(circuits []*circuit, outlets []wiring.Outlet) []rail {
+// bindingRails returns the rails that can ever bind, innermost first, and adds each to the outlets below it.
+func (c *compiler) bindingRails(circuits []*circuit, outlets []wiring.Outlet) []rail {
 	var rails []rail
 	for _, circuit := range slices.Backward(circuits) {
 		for _, limit := range c.railsOf(circuit, outlets) {

@@ -31,9 +31,9 @@ func (r *row) scale() float64 {
 	return scale
 }
 
-// share gives every agent one block with all the rows that anyone uses.
+// addSharedRows gives every agent one block with all the rows that anyone uses.
 // A row's limit is split evenly among its users, and the others relay it.
-func (c *compiler) share(rows []row) {
+func (c *compiler) addSharedRows(rows []row) {
 	var labels []config.Label
 	var used []row
 	for _, r := range rows {

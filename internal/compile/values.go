@@ -27,10 +27,10 @@ type value struct {
 	feed *feed
 }
 
-// by returns the value for an agent's config, and sees to it that the agent gets the signal.
-func (v value) by(agent int) config.Value {
+// assignTo returns the value for an agent's config, and records that the agent needs the signal.
+func (v value) assignTo(agent int) config.Value {
 	if v.feed != nil {
-		v.feed.by(agent)
+		v.feed.assignTo(agent)
 	}
 	if s := v.signal; s != nil && (len(s.users) == 0 || s.users[len(s.users)-1] != agent) {
 		s.users = append(s.users, agent)
@@ -92,8 +92,8 @@ func (c *compiler) scenarios(path *field.Path, source v1alpha1.Signal, quantity 
 	return rows
 }
 
-// nameAs names a signal in the configs. One signal might serve as both a price and a load, in different units.
-func nameAs(signal string, quantity signals.Quantity) string {
+// configName names a signal in the configs. One signal might serve as both a price and a load, in different units.
+func configName(signal string, quantity signals.Quantity) string {
 	if quantity == signals.PowerKW {
 		return signal + "/kW"
 	}
@@ -121,7 +121,7 @@ func (c *compiler) value(v *v1alpha1.Value, quantity signals.Quantity, width int
 	case v.Signal == "":
 		return value{Value: config.Value{Mean: ptr.Deref(v.Mean, 0), StdDev: v.StdDev}}
 	}
-	name := nameAs(v.Signal, quantity)
+	name := configName(v.Signal, quantity)
 	i := slices.IndexFunc(c.signals, func(s *signal) bool { return s.Name == name })
 	if i < 0 {
 		i = len(c.signals)

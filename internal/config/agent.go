@@ -1,5 +1,8 @@
 // Package config is what one agent is told: its own cost, limits and data, its neighbours' names,
 // and a few constants of the whole game. It holds no other agent's costs.
+//
+// Package compile makes an [Agent], which travels as JSON. Package agent runs it, and hands its parts
+// to packages site, model, feed and driver.
 package config
 
 import (

@@ -21,7 +21,7 @@ type Site struct {
 	TimeZone    string   `json:"timeZone"`
 	SlotMinutes int      `json:"slotMinutes"`
 	Price       Forecast `json:"price"`
-	// RelativePrices says that the Tariff counts in multiples of the mean price, for want of any price to scale it to.
+	// RelativePrices says that the Tariff counts in multiples of the mean price, because no price was known when it was compiled.
 	RelativePrices bool `json:"relativePrices,omitempty"`
 
 	DefaultEnergyKWh float64 `json:"defaultEnergyKWh"`

@@ -54,7 +54,7 @@ type Stats struct {
 	Oversized uint64
 }
 
-// Client is a connection that mends itself. It is safe for concurrent use.
+// Client is a connection that reconnects by itself. It is safe for concurrent use.
 type Client struct {
 	options Options
 	inbox   chan Message

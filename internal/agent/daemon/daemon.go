@@ -1,5 +1,7 @@
 // Package daemon is the process around one agent: its flags, its source of configs, its probes
 // and its metrics.
+//
+// It reads a config from a file, or gets configs from package provision, and runs package agent on them.
 package daemon
 
 import (
@@ -61,10 +63,10 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 		return errors.New("give either --config or --bundle")
 	}
 	health, gauges := new(health), new(Agent)
-	options.OnAlive, options.OnConfig = health.beat, gauges.Configure
+	options.OnAlive, options.OnConfig = health.markAlive, gauges.Configure
 	options.OnStatus = func(s status.Status) {
-		health.hear(s)
-		gauges.Hear(s)
+		health.observeStatus(s)
+		gauges.Observe(s)
 	}
 	if *listen != "" {
 		mux := health.handler()
@@ -77,7 +79,7 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	}
 	if *bundle != "" {
 		return runBundle(ctx, *bundle, options, func() {
-			health.rest()
+			health.markIdle()
 			gauges.Forget()
 		})
 	}

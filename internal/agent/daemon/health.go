@@ -16,19 +16,19 @@ import (
 // the broker, and stays so: one without a broker still guards its charger, and a restart would not help it.
 type health struct {
 	ready atomic.Bool
-	// beaten is when the agent's event loop last turned.
-	beaten atomic.Pointer[time.Time]
+	// aliveAt is when the agent's event loop last ran.
+	aliveAt atomic.Pointer[time.Time]
 }
 
 // stuckAfter is how long one turn of the event loop may take.
 const stuckAfter = time.Minute
 
-func (h *health) beat() { h.beaten.Store(new(time.Now())) }
+func (h *health) markAlive() { h.aliveAt.Store(new(time.Now())) }
 
-// rest says that no event loop is meant to turn.
-func (h *health) rest() { h.beaten.Store(nil) }
+// markIdle says that no agent is running, so that the lack of markAlive calls is no fault.
+func (h *health) markIdle() { h.aliveAt.Store(nil) }
 
-func (h *health) hear(s status.Status) {
+func (h *health) observeStatus(s status.Status) {
 	if !slices.ContainsFunc(s.Conditions, func(c status.Condition) bool { return c.Type == "NoBroker" }) {
 		h.ready.Store(true)
 	}
@@ -37,7 +37,7 @@ func (h *health) hear(s status.Status) {
 func (h *health) handler() *http.ServeMux {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		if last := h.beaten.Load(); last != nil && time.Since(*last) > stuckAfter {
+		if last := h.aliveAt.Load(); last != nil && time.Since(*last) > stuckAfter {
 			http.Error(w, "the agent's event loop has stopped", http.StatusServiceUnavailable)
 		}
 	})

@@ -22,16 +22,16 @@ func TestProbes(t *testing.T) {
 			}
 		}
 		alone := status.Status{State: status.Converged, Conditions: []status.Condition{{Type: "NoBroker"}}}
-		h.beat()
-		h.hear(alone)
+		h.markAlive()
+		h.observeStatus(alone)
 		expect("before the broker", "/healthz", true)
 		expect("before the broker", "/readyz", false)
-		h.hear(status.Status{State: status.Running})
-		h.hear(alone)
+		h.observeStatus(status.Status{State: status.Running})
+		h.observeStatus(alone)
 		expect("after losing it", "/readyz", true)
 		time.Sleep(2 * stuckAfter)
 		expect("with the loop stuck", "/healthz", false)
-		h.rest()
+		h.markIdle()
 		expect("with no agent to run", "/healthz", true)
 	})
 }

@@ -37,8 +37,8 @@ func (a *Agent) Configure(cfg *config.Agent) {
 	a.network = cfg.Network
 }
 
-// Hear is an agent.Options.OnStatus.
-func (a *Agent) Hear(s status.Status) {
+// Observe is an agent.Options.OnStatus.
+func (a *Agent) Observe(s status.Status) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.latest = &s

@@ -1,6 +1,9 @@
 // Package feed keeps the signals of a live game fresh. One agent reads each source for the whole
 // site, with a standby, and keeps the data retained below its own identity. Every agent stores the
 // last good data, so that neither a restart nor an outage leaves it without.
+//
+// A feed starts from the series in the agent's config. New data come from a file, a web server or an
+// MQTT topic. Package agent takes them from [Set.Data], and passes them to the planner in package site.
 package feed
 
 import (
@@ -94,7 +97,7 @@ func (s *Set) Changed() <-chan struct{} { return s.changed }
 func (s *Set) Data(name string) series.Series {
 	for _, k := range s.keepers {
 		if k.feed.Name == name {
-			return k.view.Load().data
+			return k.snapshot.Load().data
 		}
 	}
 	return series.Series{}
@@ -104,7 +107,7 @@ func (s *Set) Data(name string) series.Series {
 func (s *Set) Conditions(now time.Time) []status.Condition {
 	var conditions []status.Condition
 	for _, k := range s.keepers {
-		v := k.view.Load()
+		v := k.snapshot.Load()
 		if why := staleness(k.feed, v.data, now); why != "" {
 			if v.problem != "" {
 				why += ": " + v.problem

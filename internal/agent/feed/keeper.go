@@ -30,8 +30,8 @@ const (
 	standbyAfter = 5 * time.Minute
 	// saveEvery spares a device's flash memory, where readings come every second.
 	saveEvery = time.Minute
-	// shareBytesPerSecond bounds what one feed sends to each agent, on average.
-	shareBytesPerSecond = 2000
+	// publishBytesPerSecond bounds what one feed sends to each agent, on average.
+	publishBytesPerSecond = 2000
 )
 
 // record is a feed's data, as a reader publishes them and as each agent stores them.
@@ -45,8 +45,8 @@ type record struct {
 	Problem string `json:"problem,omitempty"`
 }
 
-// view is what other goroutines see of a keeper.
-type view struct {
+// snapshot is what other goroutines see of a keeper.
+type snapshot struct {
 	data    series.Series
 	problem string
 	failing bool
@@ -73,17 +73,18 @@ type keeper struct {
 	inbox     chan mqtt.Message
 	connected chan struct{}
 	changed   chan<- struct{}
-	view      atomic.Pointer[view]
+	snapshot  atomic.Pointer[snapshot]
 
 	record
 	failing  bool
 	failures int
-	// pollAt is the earliest next attempt. share and save are due where dirty, but not before their time.
-	pollAt      time.Time
-	share, save chore
+	// pollAt is the earliest next attempt. publishing and saving are due where dirty, but not before their time.
+	pollAt             time.Time
+	publishing, saving pendingWrite
 }
 
-type chore struct {
+// A pendingWrite is data that wait to be published or saved.
+type pendingWrite struct {
 	dirty     bool
 	notBefore time.Time
 }
@@ -128,7 +129,7 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 			}
 		}
 	}
-	k.view.Store(&view{data: k.Series})
+	k.snapshot.Store(&snapshot{data: k.Series})
 	return k
 }
 
@@ -143,14 +144,14 @@ func (k *keeper) run(ctx context.Context) {
 		case m := <-k.inbox:
 			k.receive(time.Now(), m)
 		case <-k.connected:
-			k.share = chore{dirty: k.topic != "" && (!k.ReadAt.IsZero() || k.failing)}
+			k.publishing = pendingWrite{dirty: k.topic != "" && (!k.ReadAt.IsZero() || k.failing)}
 		case <-timer.C:
 		}
 		if k.poller != nil && !time.Now().Before(k.pollDue(time.Now())) {
 			k.poll(ctx)
 		}
 		// The clock may be set while the agent runs, so no wait is long.
-		timer.Reset(min(time.Until(k.tidyUp(time.Now())), time.Minute))
+		timer.Reset(min(time.Until(k.flushDue(time.Now())), time.Minute))
 	}
 }
 
@@ -174,7 +175,7 @@ func (k *keeper) poll(ctx context.Context) {
 	switch {
 	case ctx.Err() != nil || unchanged:
 	case err == nil:
-		k.take(now, data)
+		k.adopt(now, data)
 	default:
 		if k.fail(err); k.every > 0 {
 			k.pollAt = now.Add(k.backoff(err))
@@ -202,7 +203,7 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 		if data, err := readMessage(source, m, now, k.Series); err != nil {
 			k.fail(err)
 		} else if !data.IsZero() {
-			k.take(now, data)
+			k.adopt(now, data)
 		}
 		return
 	}
@@ -228,21 +229,21 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 	}
 }
 
-// take adopts what this agent has read from the source.
-func (k *keeper) take(now time.Time, data series.Series) {
+// adopt takes in what this agent has read from the source.
+func (k *keeper) adopt(now time.Time, data series.Series) {
 	if k.failing {
 		k.log.Info("the source answers again")
 	}
 	recovered := k.Problem != ""
 	k.ReadAt, k.Problem, k.failing, k.failures = now.UTC(), "", false, 0
-	// A fetch is shared even if nothing is new, as it tells the standby to wait.
-	if k.update(now, k.Series.Merge(plausible(data, now))) || recovered || k.poller != nil {
-		k.share.dirty, k.save.dirty = true, true
+	// A fetch is published even if nothing is new, as it tells the standby to wait.
+	if k.update(now, k.Series.Merge(dropFarFuture(data, now))) || recovered || k.poller != nil {
+		k.publishing.dirty, k.saving.dirty = true, true
 	}
 }
 
-// plausible drops values more than a year ahead: one wrong date would otherwise push all others out of a window.
-func plausible(data series.Series, now time.Time) series.Series {
+// dropFarFuture drops values more than a year ahead: one wrong date would otherwise push all others out of a window.
+func dropFarFuture(data series.Series, now time.Time) series.Series {
 	from, _ := data.Span()
 	return data.Between(from, now.AddDate(1, 0, 1))
 }
@@ -252,42 +253,42 @@ func (k *keeper) fail(err error) {
 	// The file from which a config was made need not be on the agent's device too.
 	k.failing = !errors.Is(err, fs.ErrNotExist) || k.feed.Source.File == "" || !k.ReadAt.IsZero()
 	if k.Problem != err.Error() {
-		k.Problem, k.share.dirty = err.Error(), k.share.dirty || k.failing
+		k.Problem, k.publishing.dirty = err.Error(), k.publishing.dirty || k.failing
 		k.log.Warn("the source cannot be read; keeping the last good data", "error", err)
 	}
-	k.view.Store(&view{k.Series, k.Problem, k.failing})
+	k.snapshot.Store(&snapshot{k.Series, k.Problem, k.failing})
 }
 
-// update replaces the data, and reports whether that told anything new.
+// update replaces the data, and reports whether they changed.
 func (k *keeper) update(now time.Time, data series.Series) bool {
 	data = k.feed.Keep(data, now)
 	changed := !data.Equal(k.feed.Keep(k.Series, now))
 	k.Series = data
-	k.view.Store(&view{k.Series, k.Problem, k.failing})
+	k.snapshot.Store(&snapshot{k.Series, k.Problem, k.failing})
 	if changed {
-		k.save.dirty = true
+		k.saving.dirty = true
 		signal(k.changed)
 	}
 	return changed
 }
 
-// tidyUp shares and stores what is due, and returns when anything is next due.
-func (k *keeper) tidyUp(now time.Time) time.Time {
-	if k.share.dirty && !now.Before(k.share.notBefore) {
+// flushDue publishes and stores what is due, and returns when anything is next due.
+func (k *keeper) flushDue(now time.Time) time.Time {
+	if k.publishing.dirty && !now.Before(k.publishing.notBefore) {
 		payload, err := json.Marshal(k.record)
 		if err != nil {
 			k.log.Error("the data cannot be published", "error", err)
 		} else {
 			k.publish(mqtt.Message{Topic: k.topic, Payload: payload, Retain: true})
 		}
-		k.share = chore{notBefore: now.Add(time.Duration(len(payload)) * time.Second / shareBytesPerSecond)}
+		k.publishing = pendingWrite{notBefore: now.Add(time.Duration(len(payload)) * time.Second / publishBytesPerSecond)}
 	}
-	if k.save.dirty && !now.Before(k.save.notBefore) {
+	if k.saving.dirty && !now.Before(k.saving.notBefore) {
 		k.store()
-		k.save.notBefore = now.Add(saveEvery)
+		k.saving.notBefore = now.Add(saveEvery)
 	}
 	next := now.Add(time.Hour)
-	for _, c := range []chore{k.share, k.save} {
+	for _, c := range []pendingWrite{k.publishing, k.saving} {
 		if c.dirty {
 			next = timeutil.Earlier(next, c.notBefore)
 		}
@@ -299,10 +300,10 @@ func (k *keeper) tidyUp(now time.Time) time.Time {
 }
 
 func (k *keeper) store() {
-	if k.save.dirty && k.file.Path != "" {
+	if k.saving.dirty && k.file.Path != "" {
 		if err := k.file.Save(k.record); err != nil {
 			k.log.Warn("the data would not survive a restart", "error", err)
 		}
 	}
-	k.save.dirty = false
+	k.saving.dirty = false
 }

@@ -16,7 +16,7 @@ import (
 	"gamenet.dev/gamenet/internal/mqtt"
 )
 
-// folderInterval is how often the folder is read again. It is the way back for a pod whose certificate no longer works.
+// folderInterval is how often the folder is read again. That is how a pod recovers when its certificate no longer works.
 const folderInterval = 5 * time.Second
 
 // Options say where a Receiver finds parcels.
@@ -113,7 +113,7 @@ type Supply[C any] struct {
 }
 
 // Run keeps the agent running until ctx ends or the agent returns. It stops the
-// agent when the operator dismisses it, and starts it again if it is taken back.
+// agent when the operator removes it from the network, and starts it again if it is added back.
 func (r *Receiver[C]) Run(ctx context.Context, agent func(context.Context, Supply[C]) error) error {
 	for ctx.Err() == nil {
 		if err := r.serve(ctx, agent); !errors.Is(err, errRestart) {
@@ -123,7 +123,7 @@ func (r *Receiver[C]) Run(ctx context.Context, agent func(context.Context, Suppl
 	return nil
 }
 
-// errRestart ends a spell of serve at a change that running connections cannot take.
+// errRestart makes serve return after a change that needs new connections.
 var errRestart = errors.New("restart")
 
 func (r *Receiver[C]) serve(ctx context.Context, agent func(context.Context, Supply[C]) error) error {

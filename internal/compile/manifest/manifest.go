@@ -1,5 +1,7 @@
 // Package manifest reads a GameNetwork from a YAML or JSON file, strictly, and
 // traces faults in it back to their lines.
+//
+// The command line passes the result to package compile.
 package manifest
 
 import (

@@ -1,4 +1,7 @@
 // Package signals loads the data that a manifest's signals name.
+//
+// It opens a file or a ConfigMap, has package seriesfile read it, and returns the result to
+// package compile, which puts it into the agents' configs.
 package signals
 
 import (

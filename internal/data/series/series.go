@@ -1,5 +1,8 @@
 // Package series holds values over time, such as prices and loads, and turns them into the
 // scenarios of a planning horizon. It does no I/O.
+//
+// A [Series] comes from package seriesfile or from a price service. On a live site, the planner in
+// package site asks it for the values of each slot.
 package series
 
 import (

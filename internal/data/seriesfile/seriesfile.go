@@ -1,5 +1,8 @@
 // Package seriesfile reads a time series from a file as its publisher wrote it. It works out the
 // layout by rule, says what it concluded, and refuses what the file leaves open.
+//
+// Package table finds the rows, and package notation reads the cells. [File.As] returns the series as
+// prices or powers: to package signals when a manifest is compiled, and to package feed in a running agent.
 package seriesfile
 
 import (

@@ -1,4 +1,6 @@
 // Package sessionfile reads charging records: which charger, from when to when, and how much energy.
+//
+// Package table finds the rows. The records become a site's history, or the cars of a replay.
 package sessionfile
 
 import (

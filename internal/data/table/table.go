@@ -1,5 +1,7 @@
 // Package table finds the table in a CSV, JSON or xlsx file: its titles and its rows of text,
 // without whatever stands above them. It works by rule, and knows no publisher.
+//
+// Packages seriesfile and sessionfile give the rows their meaning.
 package table
 
 import (

@@ -1,4 +1,6 @@
 // Package tariff prices a kWh by the site's clock and calendar, and adds fees and tax to a price.
+//
+// Both come from a manifest's signal, and reach an agent in a config.Feed.
 package tariff
 
 import (

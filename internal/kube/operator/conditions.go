@@ -19,33 +19,37 @@ const (
 	shownMissing   = 50
 )
 
-// findings are all that a status is made from.
-type findings struct {
+// statusInputs holds all that a status is made from.
+type statusInputs struct {
 	generation int64
 	agents     int
-	held       *hold
-	// survey is nil while the spec is held, or the broker is away.
-	survey *survey
+	blocked    *blockedError
+	// summary is nil while the spec is blocked, or the broker is away.
+	summary *agentSummary
 
 	applyErr, brokerErr, issuanceErr, resultErr error
 }
 
-type verdict struct {
+type conditionValue struct {
 	status          metav1.ConditionStatus
 	reason, message string
 }
 
-func yes(reason, message string) verdict { return verdict{metav1.ConditionTrue, reason, message} }
-func no(reason, message string) verdict  { return verdict{metav1.ConditionFalse, reason, message} }
+func yes(reason, message string) conditionValue {
+	return conditionValue{metav1.ConditionTrue, reason, message}
+}
+func no(reason, message string) conditionValue {
+	return conditionValue{metav1.ConditionFalse, reason, message}
+}
 
 // summarise returns the status that follows old.
-func (f *findings) summarise(old *v1alpha1.GameNetworkStatus, now time.Time) *v1alpha1.GameNetworkStatus {
+func (f *statusInputs) summarise(old *v1alpha1.GameNetworkStatus, now time.Time) *v1alpha1.GameNetworkStatus {
 	next := &v1alpha1.GameNetworkStatus{ObservedGeneration: old.ObservedGeneration, Conditions: slices.Clone(old.Conditions)}
-	stalled := f.held != nil && f.held.reason == reasonInvalidSpec
-	if stalled || (f.held == nil && f.applyErr == nil) {
+	stalled := f.blocked != nil && f.blocked.reason == reasonInvalidSpec
+	if stalled || (f.blocked == nil && f.applyErr == nil) {
 		next.ObservedGeneration = f.generation
 	}
-	if s := f.survey; s != nil {
+	if s := f.summary; s != nil {
 		next.Agents = fmt.Sprintf("%d/%d", len(s.statuses), f.agents)
 		for _, absent := range s.missing[:min(len(s.missing), shownMissing)] {
 			next.MissingAgents = append(next.MissingAgents, absent.agent)
@@ -54,7 +58,7 @@ func (f *findings) summarise(old *v1alpha1.GameNetworkStatus, now time.Time) *v1
 			next.Round, next.Residual = int64(round), fmt.Sprintf("%.1e", residual)
 		}
 	}
-	set := func(kind string, v verdict) {
+	set := func(kind string, v conditionValue) {
 		meta.SetStatusCondition(&next.Conditions, metav1.Condition{
 			Type: kind, Status: v.status, Reason: v.reason, Message: v.message,
 			ObservedGeneration: f.generation, LastTransitionTime: metav1.NewTime(now.Truncate(time.Second)),
@@ -64,9 +68,9 @@ func (f *findings) summarise(old *v1alpha1.GameNetworkStatus, now time.Time) *v1
 	set(v1alpha1.ConditionReady, ready)
 	set(v1alpha1.ConditionConverged, f.converged(ready))
 	waited := now.Sub(meta.FindStatusCondition(next.Conditions, v1alpha1.ConditionReady).LastTransitionTime.Time)
-	if f.survey != nil {
-		// A rollout takes as long as the network is large, and is well while new pods keep coming.
-		waited = min(waited, now.Sub(f.survey.newestPod))
+	if f.summary != nil {
+		// A large network takes long to roll out. That is no fault while new pods keep appearing.
+		waited = min(waited, now.Sub(f.summary.newestPod))
 	}
 	set(v1alpha1.ConditionDegraded, f.degraded(ready, waited))
 	// kstatus wants these two only while they are true.
@@ -88,30 +92,30 @@ const (
 	reasonRollingOut    = "RollingOut"
 )
 
-func (f *findings) ready() verdict {
+func (f *statusInputs) ready() conditionValue {
 	switch {
-	case f.held != nil && (f.held.reason != reasonAwaitingBroker || f.brokerErr == nil):
-		return no(f.held.reason, f.held.message)
+	case f.blocked != nil && (f.blocked.reason != reasonAwaitingBroker || f.brokerErr == nil):
+		return no(f.blocked.reason, f.blocked.message)
 	case f.applyErr != nil:
-		return no(reasonApplyFailed, clip(f.applyErr.Error()))
+		return no(reasonApplyFailed, truncate(f.applyErr.Error()))
 	case f.brokerErr != nil:
-		return verdict{metav1.ConditionUnknown, "BrokerUnreachable", clip(f.brokerErr.Error())}
-	case len(f.survey.missing) > 0:
-		missing := f.survey.missing
-		first := missing[max(0, slices.IndexFunc(missing, func(a absence) bool { return a.fault }))]
-		return no(reasonAgentsMissing, fmt.Sprintf("%d of %d agents are missing: %s %s", len(missing), f.agents, first.agent, clip(first.why)))
-	case f.survey.outdated > 0:
-		return no(reasonRollingOut, fmt.Sprintf("%d pods wait for their turn to be replaced", f.survey.outdated))
+		return conditionValue{metav1.ConditionUnknown, "BrokerUnreachable", truncate(f.brokerErr.Error())}
+	case len(f.summary.missing) > 0:
+		missing := f.summary.missing
+		first := missing[max(0, slices.IndexFunc(missing, func(a missingAgent) bool { return a.fault }))]
+		return no(reasonAgentsMissing, fmt.Sprintf("%d of %d agents are missing: %s %s", len(missing), f.agents, first.agent, truncate(first.why)))
+	case f.summary.outdated > 0:
+		return no(reasonRollingOut, fmt.Sprintf("%d pods wait for their turn to be replaced", f.summary.outdated))
 	default:
 		return yes("AgentsRunning", fmt.Sprintf("all %d agents run the spec", f.agents))
 	}
 }
 
-func (f *findings) converged(ready verdict) verdict {
+func (f *statusInputs) converged(ready conditionValue) conditionValue {
 	if ready.status != metav1.ConditionTrue {
 		return ready
 	}
-	switch f.survey.state() {
+	switch f.summary.state() {
 	case status.Converged:
 		return yes("Converged", "the agents are at the equilibrium; `gamenet result` prints it")
 	case status.Exhausted:
@@ -126,26 +130,26 @@ func (f *findings) converged(ready verdict) verdict {
 // validReason is what the API server takes as a reason. A custom agent could send anything.
 var validReason = regexp.MustCompile(`^[A-Z][A-Za-z0-9]{0,63}$`)
 
-func (f *findings) degraded(ready verdict, waited time.Duration) verdict {
+func (f *statusInputs) degraded(ready conditionValue, waited time.Duration) conditionValue {
 	settling := slices.Contains([]string{reasonAgentsMissing, reasonRollingOut, reasonAwaitingBroker, reasonNoCredentials}, ready.reason)
-	faulty := f.survey != nil && slices.ContainsFunc(f.survey.missing, func(a absence) bool { return a.fault })
+	faulty := f.summary != nil && slices.ContainsFunc(f.summary.missing, func(a missingAgent) bool { return a.fault })
 	if ready.status != metav1.ConditionTrue && (!settling || faulty || waited > startAllowance) {
 		return yes(ready.reason, ready.message)
 	}
 	if f.issuanceErr != nil {
-		return yes("CertificatesStuck", clip(f.issuanceErr.Error()))
+		return yes("CertificatesStuck", truncate(f.issuanceErr.Error()))
 	}
 	if f.resultErr != nil {
-		return yes("ResultNotSaved", clip(f.resultErr.Error()))
+		return yes("ResultNotSaved", truncate(f.resultErr.Error()))
 	}
-	if converged := f.converged(ready); ready.status == metav1.ConditionTrue && f.survey.state().Stopped() && converged.status != metav1.ConditionTrue {
+	if converged := f.converged(ready); ready.status == metav1.ConditionTrue && f.summary.state().Stopped() && converged.status != metav1.ConditionTrue {
 		return yes(converged.reason, converged.message)
 	}
-	if f.survey != nil {
-		for i := range f.survey.statuses {
-			s := &f.survey.statuses[i]
+	if f.summary != nil {
+		for i := range f.summary.statuses {
+			s := &f.summary.statuses[i]
 			if k := slices.IndexFunc(s.Conditions, func(c status.Condition) bool { return validReason.MatchString(c.Type) }); k >= 0 {
-				return yes(s.Conditions[k].Type, clip(s.Agent+": "+s.Conditions[k].Message))
+				return yes(s.Conditions[k].Type, truncate(s.Agent+": "+s.Conditions[k].Message))
 			}
 		}
 	}

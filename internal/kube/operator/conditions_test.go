@@ -31,9 +31,9 @@ func TestAMissingAgentDegradesOnlyOnceWaitingIsNoUse(t *testing.T) {
 	} {
 		pod := &corev1.Pod{ObjectMeta: metav1.ObjectMeta{CreationTimestamp: metav1.NewTime(now.Add(-c.podAge))}}
 		pod.Status.ContainerStatuses = []corev1.ContainerStatus{{State: corev1.ContainerState{Waiting: &corev1.ContainerStateWaiting{Reason: c.waiting}}}}
-		p := &plan{agents: []*member{{name: "a", pod: new(v1alpha1.PodSettings)}}}
+		p := &compiledSpec{agents: []*member{{name: "a", pod: new(v1alpha1.PodSettings)}}}
 		have := &owned{sets: map[string]*appsv1.StatefulSet{"a": {}}, pods: map[string]*corev1.Pod{"a": pod}}
-		f := &findings{agents: 1, survey: takeSurvey(p, have, func(protocol.Identity) []byte { return nil })}
+		f := &statusInputs{agents: 1, summary: summariseAgents(p, have, func(protocol.Identity) []byte { return nil })}
 		if got := meta.IsStatusConditionTrue(f.summarise(old, now).Conditions, v1alpha1.ConditionDegraded); got != c.degraded {
 			t.Errorf("with a pod that is %s old and in %s, Degraded is %t", c.podAge, c.waiting, got)
 		}

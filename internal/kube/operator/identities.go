@@ -16,8 +16,8 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-// split finds the network and the name in one of this cluster's identities.
-func (r *reconciler) split(identity string) (network types.NamespacedName, name string, ok bool) {
+// parseIdentity finds the network and the name in one of this cluster's identities.
+func (r *reconciler) parseIdentity(identity string) (network types.NamespacedName, name string, ok bool) {
 	parts := strings.Split(identity, "_")
 	if cluster := r.settings.ClusterName; cluster != "" {
 		if parts[0] != cluster {
@@ -31,17 +31,17 @@ func (r *reconciler) split(identity string) (network types.NamespacedName, name 
 	return types.NamespacedName{Namespace: parts[0], Name: parts[1]}, parts[2], true
 }
 
-// linkOptions turn news of identities at the broker into passes over their networks.
+// linkOptions queue a network for reconciling when the status of one of its agents, or the connection, changes.
 func (r *reconciler) linkOptions(queue workqueue.TypedRateLimitingInterface[reconcile.Request], logger *slog.Logger) link.Options {
 	return link.Options{
 		Operator: acl.Operator(r.settings.ClusterName), Login: r.keeper.Login, Gone: r.memberGone, Logger: logger,
 		StatusChanged: func(id protocol.Identity) {
-			if key, _, ok := r.split(string(id)); ok {
-				queue.AddAfter(reconcile.Request{NamespacedName: key}, gather)
+			if key, _, ok := r.parseIdentity(string(id)); ok {
+				queue.AddAfter(reconcile.Request{NamespacedName: key}, batchDelay)
 			}
 		},
 		ConnectionChanged: func() {
-			for _, request := range r.known("") {
+			for _, request := range r.knownNetworks("") {
 				queue.Add(request)
 			}
 		},
@@ -49,15 +49,15 @@ func (r *reconciler) linkOptions(queue workqueue.TypedRateLimitingInterface[reco
 }
 
 func (r *reconciler) memberGone(ctx context.Context, id protocol.Identity) bool {
-	key, member, ok := r.split(string(id))
+	key, member, ok := r.parseIdentity(string(id))
 	if !ok {
 		return false
 	}
 	name := objects.MemberName(key.Name, member)
-	return r.absent(ctx, key.Namespace, name, &corev1.Secret{}) && r.absent(ctx, key.Namespace, name+"-0", &corev1.Pod{})
+	return r.knownAbsent(ctx, key.Namespace, name, &corev1.Secret{}) && r.knownAbsent(ctx, key.Namespace, name+"-0", &corev1.Pod{})
 }
 
 func (r *reconciler) networkExists(ctx context.Context, prefix string) bool {
-	key, _, ok := r.split(prefix)
-	return ok && !r.absent(ctx, key.Namespace, key.Name, metadataOf(networkKind))
+	key, _, ok := r.parseIdentity(prefix)
+	return ok && !r.knownAbsent(ctx, key.Namespace, key.Name, metadataOf(networkKind))
 }

@@ -23,11 +23,11 @@ var (
 	roundGauge     = networkGauge("round", "The round of the slowest agent.")
 	residualGauge  = networkGauge("residual", "The largest residual that an agent reports.")
 
-	// heardGauges are absent while the agents cannot be heard.
-	heardGauges = []*prometheus.GaugeVec{missingGauge, roundGauge, residualGauge}
+	// agentGauges are absent while the agents cannot be heard.
+	agentGauges = []*prometheus.GaugeVec{missingGauge, roundGauge, residualGauge}
 )
 
-func recordMetrics(gn *v1alpha1.GameNetwork, f *findings, status *v1alpha1.GameNetworkStatus) {
+func recordMetrics(gn *v1alpha1.GameNetwork, f *statusInputs, status *v1alpha1.GameNetworkStatus) {
 	for _, kind := range []string{v1alpha1.ConditionReady, v1alpha1.ConditionConverged, v1alpha1.ConditionDegraded, v1alpha1.ConditionStalled} {
 		value := 0.0
 		if meta.IsStatusConditionTrue(status.Conditions, kind) {
@@ -36,20 +36,20 @@ func recordMetrics(gn *v1alpha1.GameNetwork, f *findings, status *v1alpha1.GameN
 		conditionGauge.WithLabelValues(gn.Namespace, gn.Name, kind).Set(value)
 	}
 	agentsGauge.WithLabelValues(gn.Namespace, gn.Name).Set(float64(f.agents))
-	if f.survey == nil {
-		for _, gauge := range heardGauges {
+	if f.summary == nil {
+		for _, gauge := range agentGauges {
 			gauge.DeleteLabelValues(gn.Namespace, gn.Name)
 		}
 		return
 	}
-	round, residual := f.survey.progress()
-	missingGauge.WithLabelValues(gn.Namespace, gn.Name).Set(float64(len(f.survey.missing)))
+	round, residual := f.summary.progress()
+	missingGauge.WithLabelValues(gn.Namespace, gn.Name).Set(float64(len(f.summary.missing)))
 	roundGauge.WithLabelValues(gn.Namespace, gn.Name).Set(float64(round))
 	residualGauge.WithLabelValues(gn.Namespace, gn.Name).Set(residual)
 }
 
 func forgetMetrics(key types.NamespacedName) {
-	for _, gauge := range append([]*prometheus.GaugeVec{conditionGauge, agentsGauge}, heardGauges...) {
+	for _, gauge := range append([]*prometheus.GaugeVec{conditionGauge, agentsGauge}, agentGauges...) {
 		gauge.DeletePartialMatch(prometheus.Labels{"network_namespace": key.Namespace, "network": key.Name})
 	}
 }

@@ -27,7 +27,7 @@ import (
 	"gamenet.dev/gamenet/internal/kube/objects"
 )
 
-// hashAnnotation fingerprints what the operator last wrote, as the API server's defaults keep it from comparing.
+// hashAnnotation fingerprints what the operator last wrote. Objects cannot be compared directly, since the API server adds defaults.
 const hashAnnotation = "gamenet.dev/hash"
 
 // keysAnnotation lists the annotations that came from the settings, to tell them from those of others once they leave the settings.
@@ -44,8 +44,8 @@ func metadataOf(kind schema.GroupVersionKind) *metav1.PartialObjectMetadata {
 	return object
 }
 
-// absent is false where the cache cannot tell.
-func (r *reconciler) absent(ctx context.Context, namespace, name string, object client.Object) bool {
+// knownAbsent reports whether the cache says that an object does not exist. It fills object if it does.
+func (r *reconciler) knownAbsent(ctx context.Context, namespace, name string, object client.Object) bool {
 	return apierrors.IsNotFound(r.cache.Get(ctx, types.NamespacedName{Namespace: namespace, Name: name}, object, client.UnsafeDisableDeepCopy))
 }
 
@@ -54,7 +54,7 @@ func hashOf[T any](value T) string {
 	return fmt.Sprintf("%.8x", sha256.Sum256(data))
 }
 
-// byNetworkLabel wakes an object's network after a delay, in which further changes cost nothing.
+// byNetworkLabel queues an object's network after a delay, so that a burst of changes causes one pass.
 func byNetworkLabel(delay time.Duration) handler.EventHandler {
 	type queue = workqueue.TypedRateLimitingInterface[reconcile.Request]
 	wake := func(object client.Object, q queue) {
@@ -116,19 +116,19 @@ func byMember[T any, P object[T]](gn *v1alpha1.GameNetwork, items []T, suffix st
 // A writer changes objects, and carries on past a failure so that one agent's fault does not hold up the rest.
 type writer struct {
 	client client.Client
-	// wrote is set when the cache is behind, by this pass's doing or an earlier one's.
+	// wrote is set when the cache lacks a write of this pass or of an earlier one.
 	wrote bool
 	errs  []error
 }
 
-func (w *writer) note(err error) {
+func (w *writer) recordErr(err error) {
 	w.wrote = true
 	if err != nil && !isStale(err) {
 		w.errs = append(w.errs, err)
 	}
 }
 
-// isStale reports an error that comes of a cache that is behind. The change that it lacks brings another pass.
+// isStale reports whether an outdated cache caused err. The cache's update will trigger another pass.
 func isStale(err error) bool {
 	return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) || apierrors.IsNotFound(err)
 }
@@ -137,15 +137,15 @@ func (w *writer) err() error { return errors.Join(w.errs[:min(len(w.errs), 3)]..
 
 func (w *writer) delete(ctx context.Context, object client.Object) {
 	if object.GetDeletionTimestamp() == nil {
-		w.note(w.client.Delete(ctx, object.DeepCopyObject().(client.Object), client.Preconditions{UID: new(object.GetUID())}))
+		w.recordErr(w.client.Delete(ctx, object.DeepCopyObject().(client.Object), client.Preconditions{UID: new(object.GetUID())}))
 	}
 }
 
-// put creates want, or updates a copy of have with its metadata and, through edit, the rest.
+// createOrUpdate creates want, or updates a copy of have with its metadata and, through edit, the rest.
 // Labels and annotations that others have added stay.
-func put[T any, P object[T]](ctx context.Context, w *writer, have, want P, edit func(P)) {
+func createOrUpdate[T any, P object[T]](ctx context.Context, w *writer, have, want P, edit func(P)) {
 	if have == nil {
-		w.note(w.client.Create(ctx, want))
+		w.recordErr(w.client.Create(ctx, want))
 		return
 	}
 	next := have.DeepCopyObject().(P)
@@ -158,18 +158,18 @@ func put[T any, P object[T]](ctx context.Context, w *writer, have, want P, edit 
 	next.SetAnnotations(merged(kept, want.GetAnnotations()))
 	next.SetOwnerReferences(want.GetOwnerReferences())
 	edit(next)
-	w.note(w.client.Update(ctx, next))
+	w.recordErr(w.client.Update(ctx, next))
 }
 
-// stamp puts want's hash on it, and reports whether have was written from something else.
-func stamp[T any, P object[T]](have, want P) (differs bool) {
+// setHashAndCompare puts want's hash on it, and reports whether have was written from something else.
+func setHashAndCompare[T any, P object[T]](have, want P) (differs bool) {
 	hash := hashOf(want)
 	want.SetAnnotations(merged(want.GetAnnotations(), map[string]string{hashAnnotation: hash}))
 	return have == nil || have.GetAnnotations()[hashAnnotation] != hash || metav1.GetControllerOfNoCopy(have) == nil
 }
 
-// managed returns annotations with their list of keys, by which put removes those that are no longer wanted.
-func managed(annotations map[string]string) map[string]string {
+// withManagedKeys returns annotations with their list of keys, by which createOrUpdate removes those that are no longer wanted.
+func withManagedKeys(annotations map[string]string) map[string]string {
 	if len(annotations) == 0 {
 		return nil
 	}

@@ -1,6 +1,10 @@
 // Package operator runs each GameNetwork as one pod per agent. It hands out
 // configs and credentials and reports what the agents say. It plans nothing,
 // and the agents carry on without it.
+//
+// Each pass compiles the spec with package compile, has the broker load its grants, writes a Secret
+// and a StatefulSet for each agent, and then writes the status. Package link carries parcels to
+// the agents, and their statuses back.
 package operator
 
 import (
@@ -40,8 +44,8 @@ import (
 
 const (
 	fieldOwner = "gamenet-operator"
-	// gather is how long changes in pods and statuses pile up before they are looked at.
-	gather = 500 * time.Millisecond
+	// batchDelay is how long changes in pods and statuses are collected before a pass.
+	batchDelay = 500 * time.Millisecond
 )
 
 // Options set up an operator.
@@ -82,11 +86,11 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		// Reading each object by itself keeps one that does not decode from blocking the whole watch.
 		For(&v1alpha1.GameNetwork{}, builder.OnlyMetadata).
 		Watches(&corev1.Secret{}, byNetworkLabel(0)).
-		Watches(&appsv1.StatefulSet{}, byNetworkLabel(gather)).
-		Watches(&corev1.Pod{}, byNetworkLabel(gather)).
-		Watches(&corev1.Service{}, byNetworkLabel(gather)).
-		Watches(&corev1.PersistentVolumeClaim{}, byNetworkLabel(gather)).
-		WatchesMetadata(&corev1.ConfigMap{}, handler.EnqueueRequestsFromMapFunc(r.networksBeside)).
+		Watches(&appsv1.StatefulSet{}, byNetworkLabel(batchDelay)).
+		Watches(&corev1.Pod{}, byNetworkLabel(batchDelay)).
+		Watches(&corev1.Service{}, byNetworkLabel(batchDelay)).
+		Watches(&corev1.PersistentVolumeClaim{}, byNetworkLabel(batchDelay)).
+		WatchesMetadata(&corev1.ConfigMap{}, handler.EnqueueRequestsFromMapFunc(r.networksInNamespaceOf)).
 		WatchesRawSource(linkSource).
 		WithOptions(controller.Options{
 			MaxConcurrentReconciles: 4, SkipNameValidation: new(true),
@@ -108,7 +112,7 @@ func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 	if err != nil {
 		return nil, err
 	}
-	watched := cache.Options{DefaultTransform: slim, ByObject: map[client.Object]cache.ByObject{}}
+	watched := cache.Options{DefaultTransform: trimForCache, ByObject: map[client.Object]cache.ByObject{}}
 	for _, kind := range []client.Object{&corev1.Secret{}, &appsv1.StatefulSet{}, &corev1.Pod{}, &corev1.Service{}, &corev1.PersistentVolumeClaim{}} {
 		watched.ByObject[kind] = cache.ByObject{Label: ours}
 	}
@@ -132,8 +136,8 @@ func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 	return mgr, nil
 }
 
-// slim drops the bulk of what is cached.
-func slim(in any) (any, error) {
+// trimForCache drops the bulk of what is cached.
+func trimForCache(in any) (any, error) {
 	if object, ok := in.(metav1.Object); ok {
 		object.SetManagedFields(nil)
 		delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)

@@ -44,21 +44,21 @@ type reconciler struct {
 type network struct {
 	// object is as last read or written. Its spec is blank if undecodable is set.
 	object      *v1alpha1.GameNetwork
-	undecodable error
-	plan        *plan
-	referenced  referenced
-	// supplied holds, by member, what its Secret was last found to be up to date with.
-	supplied map[string]supplied
-	// enforced are the grants that the broker is known to have loaded.
-	enforced string
+	decodeErr   error
+	compiled    *compiledSpec
+	userSecrets userSecrets
+	// secretInputs holds, by member, the inputs that its Secret last matched.
+	secretInputs map[string]secretInputs
+	// loadedGrantsHash identifies the grants that the broker is known to have loaded.
+	loadedGrantsHash string
 
 	statusWritten, resultWritten time.Time
-	// resultPlan is the plan of the result last written.
-	resultPlan *plan
+	// resultSpec is the spec whose result was last written.
+	resultSpec *compiledSpec
 }
 
-// known lists the networks of a namespace, or of all.
-func (r *reconciler) known(namespace string) []reconcile.Request {
+// knownNetworks lists the networks of a namespace, or of all.
+func (r *reconciler) knownNetworks(namespace string) []reconcile.Request {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	var requests []reconcile.Request
@@ -70,9 +70,9 @@ func (r *reconciler) known(namespace string) []reconcile.Request {
 	return requests
 }
 
-// networksBeside are those that might draw on a ConfigMap.
-func (r *reconciler) networksBeside(_ context.Context, configMap client.Object) []reconcile.Request {
-	return r.known(configMap.GetNamespace())
+// networksInNamespaceOf lists the networks that might read a ConfigMap.
+func (r *reconciler) networksInNamespaceOf(_ context.Context, configMap client.Object) []reconcile.Request {
+	return r.knownNetworks(configMap.GetNamespace())
 }
 
 // Reconcile implements reconcile.Reconciler.
@@ -87,26 +87,26 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	}
 	w := &writer{client: r.direct}
 	err = r.prepare(ctx, n)
-	held, onHold := errors.AsType[*hold](err)
+	blocked, isBlocked := errors.AsType[*blockedError](err)
 	switch {
 	case err == nil:
 		r.apply(ctx, w, n, have)
 	case r.keeper.Credentials() != nil:
 		for name, secret := range have.secrets {
-			r.supply(ctx, w, n, name, nil, secret)
+			r.reconcileSecret(ctx, w, n, name, nil, secret)
 		}
 	}
-	if err != nil && !onHold {
-		w.errs, held = append(w.errs, err), &hold{reasonApplyFailed, clip(err.Error())}
+	if err != nil && !isBlocked {
+		w.errs, blocked = append(w.errs, err), &blockedError{reasonApplyFailed, truncate(err.Error())}
 	}
-	again, err := r.report(ctx, n, have, held, w.err())
+	requeueAfter, err := r.reconcileStatus(ctx, n, have, blocked, w.err())
 	if err := errors.Join(err, w.err()); err != nil {
 		return reconcile.Result{}, err
 	}
-	if w.wrote || (onHold && held.reason != reasonInvalidSpec) {
-		again = min(again, retryAfter)
+	if w.wrote || (isBlocked && blocked.reason != reasonInvalidSpec) {
+		requeueAfter = min(requeueAfter, retryAfter)
 	}
-	return reconcile.Result{RequeueAfter: min(again, r.settings.CheckInterval())}, nil
+	return reconcile.Result{RequeueAfter: min(requeueAfter, r.settings.CheckInterval())}, nil
 }
 
 // load returns nil for a network that is gone. Its objects follow it by their
@@ -145,11 +145,11 @@ func (r *reconciler) read(ctx context.Context, key types.NamespacedName, n *netw
 		return nil, err
 	}
 	if n == nil || n.object.UID != raw.GetUID() {
-		n = &network{supplied: map[string]supplied{}}
+		n = &network{secretInputs: map[string]secretInputs{}}
 	}
 	// The API server takes some spellings that Go does not, such as a time with a lower-case z.
-	n.object, n.undecodable = decode(raw)
-	if n.undecodable == nil {
+	n.object, n.decodeErr = decode(raw)
+	if n.decodeErr == nil {
 		return n, nil
 	}
 	delete(raw.Object, "spec")
@@ -167,56 +167,56 @@ func decode(raw *unstructured.Unstructured) (*v1alpha1.GameNetwork, error) {
 	return gn, err
 }
 
-// prepare does all that can refuse a spec, before any agent hears of it. It returns a *hold if something does.
+// prepare runs every check that can refuse a spec, before any agent gets it. A refusal is a *blockedError.
 func (r *reconciler) prepare(ctx context.Context, n *network) error {
-	if n.undecodable != nil {
-		return &hold{reasonInvalidSpec, clip(n.undecodable.Error())}
+	if n.decodeErr != nil {
+		return &blockedError{reasonInvalidSpec, truncate(n.decodeErr.Error())}
 	}
-	if !r.fresh(ctx, n.plan, n.object) {
-		plan, err := r.makePlan(ctx, n.object)
+	if !r.isCurrent(ctx, n.compiled, n.object) {
+		compiled, err := r.compileSpec(ctx, n.object)
 		if err != nil {
 			return err
 		}
-		n.plan = plan
+		n.compiled = compiled
 	}
-	if n.plan.hold != nil {
-		return n.plan.hold
+	if n.compiled.blocked != nil {
+		return n.compiled.blocked
 	}
 	if r.keeper.Credentials() == nil {
-		return &hold{reasonNoCredentials, errors.Join(trust.ErrNotReady, r.keeper.Err()).Error()}
+		return &blockedError{reasonNoCredentials, errors.Join(trust.ErrNotReady, r.keeper.Err()).Error()}
 	}
-	if err := r.readReferenced(ctx, n); err != nil {
+	if err := r.readUserSecrets(ctx, n); err != nil {
 		return err
 	}
-	return r.admit(ctx, n)
+	return r.ensureGrants(ctx, n)
 }
 
-// admit has the broker grant what the members need. Agents start only once it
+// ensureGrants has the broker grant what the members need. Agents start only once it
 // has, or they would miss the retained messages of the topics that they subscribe to.
-func (r *reconciler) admit(ctx context.Context, n *network) error {
+func (r *reconciler) ensureGrants(ctx context.Context, n *network) error {
 	grants, err := n.grants()
 	if err != nil {
 		return err
 	}
 	fingerprint, err := r.keeper.Grant(ctx, compile.NetworkName(n.object, r.settings.ClusterName), grants)
 	if errors.Is(err, trust.ErrRefused) {
-		return &hold{reasonInvalidSpec, clip(err.Error())}
+		return &blockedError{reasonInvalidSpec, truncate(err.Error())}
 	}
 	if err != nil || r.settings.Broker.Managed == nil || len(grants) == 0 {
 		return err
 	}
-	if hash := hashOf(grants); n.enforced != hash {
+	if hash := hashOf(grants); n.loadedGrantsHash != hash {
 		if !r.link.RulesLoaded(fingerprint) {
-			return &hold{reasonAwaitingBroker, "the broker has yet to load this network's access rules"}
+			return &blockedError{reasonAwaitingBroker, "the broker has yet to load this network's access rules"}
 		}
-		n.enforced = hash
+		n.loadedGrantsHash = hash
 	}
 	return nil
 }
 
-// apply makes the network's objects match its plan.
+// apply makes the network's objects match its compiled spec.
 func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *owned) {
-	gn, members := n.object, n.plan.members
+	gn, members := n.object, n.compiled.members
 	hasPod := func(name string) bool { return members[name] != nil && members[name].pod != nil }
 	prune(ctx, w, have.sets, hasPod)
 	// A node port must be free before another agent can take it.
@@ -225,16 +225,16 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 		return hasPod(name) && len(ports) == 1 && ports[0].Port == members[name].ocppPort
 	})
 	prune(ctx, w, have.secrets, func(name string) bool { return members[name] != nil })
-	maps.DeleteFunc(n.supplied, func(name string, _ supplied) bool { return members[name] == nil })
+	maps.DeleteFunc(n.secretInputs, func(name string, _ secretInputs) bool { return members[name] == nil })
 	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil })
 
 	for name, m := range members {
-		r.supply(ctx, w, n, name, m, have.secrets[name])
+		r.reconcileSecret(ctx, w, n, name, m, have.secrets[name])
 	}
 	var workloads []workload
-	for _, m := range n.plan.agents {
+	for _, m := range n.compiled.agents {
 		if m.pod != nil {
-			r.deploy(ctx, w, gn, m, have)
+			r.reconcileWorkload(ctx, w, gn, m, have)
 			workloads = append(workloads, workload{have.sets[m.name], have.pods[m.name]})
 		}
 	}
@@ -247,17 +247,17 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	}
 }
 
-func (r *reconciler) deploy(ctx context.Context, w *writer, gn *v1alpha1.GameNetwork, m *member, have *owned) {
+func (r *reconciler) reconcileWorkload(ctx context.Context, w *writer, gn *v1alpha1.GameNetwork, m *member, have *owned) {
 	if state := m.pod.State; state.Kind == v1alpha1.StatePersistent && state.ClaimName == "" && have.claims[m.name] == nil {
-		w.note(w.client.Create(ctx, claim(gn, m)))
+		w.recordErr(w.client.Create(ctx, claim(gn, m)))
 	}
-	if old, want := have.sets[m.name], statefulSet(gn, m, r.settings); stamp(old, want) || *old.Spec.Replicas != 1 {
-		put(ctx, w, old, want, func(s *appsv1.StatefulSet) { s.Spec.Replicas, s.Spec.Template = want.Spec.Replicas, want.Spec.Template })
+	if old, want := have.sets[m.name], statefulSet(gn, m, r.settings); setHashAndCompare(old, want) || *old.Spec.Replicas != 1 {
+		createOrUpdate(ctx, w, old, want, func(s *appsv1.StatefulSet) { s.Spec.Replicas, s.Spec.Template = want.Spec.Replicas, want.Spec.Template })
 	}
 	if m.ocppPort == 0 {
 		return
 	}
-	if old, want := have.services[m.name], service(gn, m, r.settings); stamp(old, want) {
-		put(ctx, w, old, want, func(*corev1.Service) {})
+	if old, want := have.services[m.name], service(gn, m, r.settings); setHashAndCompare(old, want) {
+		createOrUpdate(ctx, w, old, want, func(*corev1.Service) {})
 	}
 }

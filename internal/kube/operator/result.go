@@ -14,26 +14,26 @@ import (
 	"gamenet.dev/gamenet/internal/status"
 )
 
-// resultEvery throttles the results of a network that solves again and again.
-const resultEvery = 30 * time.Second
+// resultWriteInterval throttles the results of a network that solves again and again.
+const resultWriteInterval = 30 * time.Second
 
 var errStale = errors.New("the cache is behind")
 
 // saveResult keeps the agents' answers in a ConfigMap, where `gamenet result` finds them under the namespace's RBAC.
-func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []status.Status) (again time.Duration, err error) {
+func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []status.Status) (requeueAfter time.Duration, err error) {
 	gn, hash := n.object, hashOfDecisions(n.object, statuses)
 	name, have := objects.ResultName(gn.Name), metadataOf(configMapKind)
-	absent := r.absent(ctx, gn.Namespace, name, have)
+	absent := r.knownAbsent(ctx, gn.Namespace, name, have)
 	if have.Annotations[hashAnnotation] == hash {
-		return never, nil
+		return noRequeue, nil
 	}
-	if wait := time.Until(n.resultWritten.Add(resultEvery)); wait > 0 && !absent && n.resultPlan == n.plan {
+	if wait := time.Until(n.resultWritten.Add(resultWriteInterval)); wait > 0 && !absent && n.resultSpec == n.compiled {
 		return wait, nil
 	}
 	want := &corev1.ConfigMap{ObjectMeta: ownedMeta(gn, name, map[string]string{objects.NetworkLabel: gn.Name})}
 	want.ResourceVersion, want.Annotations = have.ResourceVersion, map[string]string{hashAnnotation: hash}
 	if err := objects.PutResult(want, gn.Generation, statuses); err != nil {
-		return never, err
+		return noRequeue, err
 	}
 	if absent {
 		err = r.direct.Create(ctx, want)
@@ -42,12 +42,12 @@ func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []stat
 	}
 	switch {
 	case isStale(err):
-		return never, errStale
+		return noRequeue, errStale
 	case err != nil:
-		return never, err
+		return noRequeue, err
 	}
-	n.resultWritten, n.resultPlan = time.Now(), n.plan
-	return never, nil
+	n.resultWritten, n.resultSpec = time.Now(), n.compiled
+	return noRequeue, nil
 }
 
 // hashOfDecisions leaves out what differs from one plan of an idle site to the next:

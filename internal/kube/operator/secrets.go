@@ -22,21 +22,21 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-// referenced are the values in users' Secrets that a plan refers to. The
+// userSecrets are the values in users' Secrets that a spec refers to. The
 // operator reads them now and then: watching would mean caching every Secret.
-type referenced struct {
-	plan   *plan
-	read   time.Time
-	values map[provision.SecretID][]byte
+type userSecrets struct {
+	compiled *compiledSpec
+	read     time.Time
+	values   map[provision.SecretID][]byte
 }
 
-func (r *reconciler) readReferenced(ctx context.Context, n *network) error {
-	if n.referenced.plan == n.plan && time.Since(n.referenced.read) < r.settings.CheckInterval() {
+func (r *reconciler) readUserSecrets(ctx context.Context, n *network) error {
+	if n.userSecrets.compiled == n.compiled && time.Since(n.userSecrets.read) < r.settings.CheckInterval() {
 		return nil
 	}
 	secrets, values := map[string]*corev1.Secret{}, map[provision.SecretID][]byte{}
-	for _, name := range slices.Sorted(maps.Keys(n.plan.members)) {
-		m := n.plan.members[name]
+	for _, name := range slices.Sorted(maps.Keys(n.compiled.members)) {
+		m := n.compiled.members[name]
 		ids := slices.Clip(m.secrets)
 		if m.password != nil {
 			ids = append(ids, provision.SecretID(*m.password))
@@ -46,21 +46,21 @@ func (r *reconciler) readReferenced(ctx context.Context, n *network) error {
 				secrets[id.Name] = new(corev1.Secret)
 				err := r.direct.Get(ctx, types.NamespacedName{Namespace: n.object.Namespace, Name: id.Name}, secrets[id.Name])
 				if apierrors.IsNotFound(err) {
-					return &hold{reasonMissingReference, fmt.Sprintf("the Secret %q, which %q needs, does not exist", id.Name, name)}
+					return &blockedError{reasonMissingReference, fmt.Sprintf("the Secret %q, which %q needs, does not exist", id.Name, name)}
 				} else if err != nil {
 					return err
 				}
 			}
 			if !r.mayHandOut(secrets[id.Name]) {
-				return &hold{reasonInvalidSpec, fmt.Sprintf("the Secret %q, which %q asks for, is the operator's own", id.Name, name)}
+				return &blockedError{reasonInvalidSpec, fmt.Sprintf("the Secret %q, which %q asks for, is the operator's own", id.Name, name)}
 			}
 			values[id] = secrets[id.Name].Data[id.Key]
 			if len(values[id]) == 0 {
-				return &hold{reasonMissingReference, fmt.Sprintf("the Secret %q has no value under the key %q, which %q needs", id.Name, id.Key, name)}
+				return &blockedError{reasonMissingReference, fmt.Sprintf("the Secret %q has no value under the key %q, which %q needs", id.Name, id.Key, name)}
 			}
 		}
 	}
-	n.referenced = referenced{n.plan, time.Now(), values}
+	n.userSecrets = userSecrets{n.compiled, time.Now(), values}
 	return nil
 }
 
@@ -73,11 +73,11 @@ func (r *reconciler) mayHandOut(secret *corev1.Secret) bool {
 
 // grants lists the members that need more than the broker's fixed rules.
 func (n *network) grants() (grants []acl.Grant, err error) {
-	for _, name := range slices.Sorted(maps.Keys(n.plan.members)) {
-		m := n.plan.members[name]
+	for _, name := range slices.Sorted(maps.Keys(n.compiled.members)) {
+		m := n.compiled.members[name]
 		grant := m.grant
 		if m.password != nil {
-			password := strings.TrimRight(string(n.referenced.values[provision.SecretID(*m.password)]), "\r\n")
+			password := strings.TrimRight(string(n.userSecrets.values[provision.SecretID(*m.password)]), "\r\n")
 			grant.PasswordHash, err = acl.HashPassword(grant.Identity, password)
 			if err != nil {
 				return nil, err
@@ -90,24 +90,24 @@ func (n *network) grants() (grants []acl.Grant, err error) {
 	return grants, nil
 }
 
-// supplied is all that a Secret's content depends on. Unpacking and verifying it at each status would be most of the operator's work.
-type supplied struct {
+// secretInputs is all that a Secret's content depends on. Unpacking and verifying it at each status would be most of the operator's work.
+type secretInputs struct {
 	resourceVersion string
 	member          *member
 	credentials     *trust.Credentials
-	referenced      time.Time
-	// period is for renewals, which time alone brings.
+	userSecrets     time.Time
+	// period changes with each check interval, so that certificates are renewed even if nothing else changes.
 	period time.Time
 }
 
-// supply brings a member's Secret up to date, and once it is, has it delivered.
-// With m nil it only renews the credentials, which goes on while a spec is on hold.
-func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name string, m *member, have *corev1.Secret) {
+// reconcileSecret brings a member's Secret up to date, and on a later pass sends its parcel through the broker.
+// With m nil it only renews the credentials, which goes on while a spec is blocked.
+func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network, name string, m *member, have *corev1.Secret) {
 	old := new(provision.Parcel)
-	inputs := supplied{"", m, r.keeper.Credentials(), n.referenced.read, time.Now().Truncate(r.settings.CheckInterval())}
+	inputs := secretInputs{"", m, r.keeper.Credentials(), n.userSecrets.read, time.Now().Truncate(r.settings.CheckInterval())}
 	if have != nil {
 		inputs.resourceVersion = have.ResourceVersion
-		if n.supplied[name] == inputs {
+		if n.secretInputs[name] == inputs {
 			return
 		}
 		if parcel, err := provision.FromPacked(have.Data); err == nil {
@@ -120,11 +120,11 @@ func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name str
 	if m != nil {
 		next.Config, next.Secrets = m.config, map[provision.SecretID][]byte{}
 		for _, id := range m.secrets {
-			next.Secrets[id] = n.referenced.values[id]
+			next.Secrets[id] = n.userSecrets.values[id]
 		}
 	}
-	if err := r.credit(&next, n.object, name, inputs.credentials); err != nil {
-		w.note(err)
+	if err := r.addCredentials(&next, n.object, name, inputs.credentials); err != nil {
+		w.recordErr(err)
 		return
 	}
 	want := &corev1.Secret{ObjectMeta: memberMeta(n.object, name)}
@@ -133,19 +133,19 @@ func (r *reconciler) supply(ctx context.Context, w *writer, n *network, name str
 		// The clock keeps serials rising past a Secret that is made anew, or restored from a backup.
 		next.Serial = max(old.Serial+1, time.Now().UnixMicro())
 	}
-	if stamp(have, want) || next.Serial != old.Serial {
+	if setHashAndCompare(have, want) || next.Serial != old.Serial {
 		want.Data = next.Files().Pack()
-		put(ctx, w, have, want, func(s *corev1.Secret) { s.Data = want.Data })
+		createOrUpdate(ctx, w, have, want, func(s *corev1.Secret) { s.Data = want.Data })
 		// Delivery waits for the next pass, in which the cache has the Secret. Until then the link would take the member for gone.
 		return
 	}
-	n.supplied[name] = inputs
+	n.secretInputs[name] = inputs
 	r.link.Deliver(protocol.Identity(next.Identity), &next)
 }
 
-// credit gives a parcel its name and credentials. The name never comes from the
+// addCredentials gives a parcel its name and credentials. The name never comes from the
 // Secret, which anyone in the namespace might have written.
-func (r *reconciler) credit(p *provision.Parcel, gn *v1alpha1.GameNetwork, name string, c *trust.Credentials) error {
+func (r *reconciler) addCredentials(p *provision.Parcel, gn *v1alpha1.GameNetwork, name string, c *trust.Credentials) error {
 	id := compile.NetworkName(gn, r.settings.ClusterName).Identity(name)
 	if err := protocol.CheckName(name); err != nil {
 		return err

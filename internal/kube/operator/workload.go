@@ -169,7 +169,7 @@ func service(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *corev1.
 			PublishNotReadyAddresses: true,
 		},
 	}
-	svc.Annotations = managed(s.Agents.OCPP.ServiceAnnotations)
+	svc.Annotations = withManagedKeys(s.Agents.OCPP.ServiceAnnotations)
 	if m.ocppPort >= firstNodePort && m.ocppPort <= lastNodePort {
 		svc.Spec.Type, svc.Spec.Ports[0].NodePort = corev1.ServiceTypeNodePort, m.ocppPort
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// idleKW is a plan of nothing, and enoughKWh a shortfall of nothing, but for rounding.
+	// A plan below idleKW, or a shortfall below enoughKWh, is only rounding and counts as 0.
 	idleKW    = 0.05
 	enoughKWh = 0.25
 )
@@ -30,9 +30,9 @@ func (v *View) Explain(i int) []string {
 		if faults := a.faults(); len(faults) > 0 {
 			lines = append(lines, "Its agent "+strings.Join(faults, ". It ")+".")
 		}
-	case a.silence() != "":
+	case a.whySilent() != "":
 		lines = append(lines, fmt.Sprintf("The agent of %s %s, so nothing is known of its car. A charger without an agent goes to its fallback "+
-			"if its limits expire, and otherwise keeps the last one.", a.Name, a.silence()))
+			"if its limits expire, and otherwise keeps the last one.", a.Name, a.whySilent()))
 	default:
 		lines = append(lines, fmt.Sprintf("The agent of %s runs a config with no live charger. Is this the manifest that the site runs?", a.Name))
 	}

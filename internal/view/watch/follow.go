@@ -17,8 +17,8 @@ import (
 const (
 	// settleTime is how long retained statuses may take to come, once connected.
 	settleTime = 2 * time.Second
-	// lookEvery is how often the connection is looked at.
-	lookEvery = 200 * time.Millisecond
+	// checkInterval is how often the connection is looked at.
+	checkInterval = 200 * time.Millisecond
 	// warnFor is how long a lost connection is mentioned after it is back.
 	warnFor = 30 * time.Second
 )
@@ -75,7 +75,7 @@ func (f *Follower) connect() error {
 }
 
 func (f *Follower) run(ctx context.Context) {
-	ticker := time.NewTicker(lookEvery)
+	ticker := time.NewTicker(checkInterval)
 	defer ticker.Stop()
 	for {
 		select {
@@ -83,7 +83,7 @@ func (f *Follower) run(ctx context.Context) {
 			f.client.Close()
 			return
 		case m := <-f.client.Inbox():
-			f.hear(m)
+			f.receive(m)
 		case <-ticker.C:
 			if f.lost() {
 				f.client.Close()
@@ -108,7 +108,7 @@ func (f *Follower) lost() bool {
 	return false
 }
 
-func (f *Follower) hear(m mqtt.Message) {
+func (f *Follower) receive(m mqtt.Message) {
 	i, known := f.agentOf[m.Topic]
 	if !known {
 		return
@@ -130,7 +130,7 @@ func (f *Follower) hear(m mqtt.Message) {
 func (f *Follower) Settle(ctx context.Context) error {
 	for !f.settled() {
 		select {
-		case <-time.After(lookEvery / 4):
+		case <-time.After(checkInterval / 4):
 		case <-ctx.Done():
 			f.mu.Lock()
 			defer f.mu.Unlock()

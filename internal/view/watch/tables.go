@@ -81,7 +81,7 @@ func (v *View) progress() Table {
 	t := Table{Titles: []string{"Agent", "State", "Round", "Residual", "Decision"}}
 	for i := range v.Agents {
 		a := &v.Agents[i]
-		if a.silence() != "" {
+		if a.whySilent() != "" {
 			t.add(a.Name, "SILENT")
 			continue
 		}

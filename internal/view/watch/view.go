@@ -26,7 +26,7 @@ type View struct {
 	Blind   bool
 }
 
-// Agent is the last word of one agent.
+// Agent is the latest status of one agent.
 type Agent struct {
 	Name string
 	// Status is nil if there is none, and Unreadable then says why a message was no status.
@@ -49,8 +49,8 @@ func NewView(gn *v1alpha1.GameNetwork, now time.Time) *View {
 // IsSite reports whether the network is a live charging site.
 func (v *View) IsSite() bool { return v.Network.Spec.Charging != nil && v.Network.Spec.Charging.Live() }
 
-// silence says why the agent tells nothing, and is empty if it does.
-func (a *Agent) silence() string {
+// whySilent says why the agent has no current status, and is empty if it has one.
+func (a *Agent) whySilent() string {
 	switch {
 	case a.Unreadable != nil:
 		return "has a status that cannot be read: " + a.Unreadable.Error()
@@ -64,7 +64,7 @@ func (a *Agent) silence() string {
 
 // Site returns the state of the agent's charger, or nil if that is unknown.
 func (a *Agent) Site() *status.Site {
-	if a.silence() != "" {
+	if a.whySilent() != "" {
 		return nil
 	}
 	return a.Status.Site
@@ -72,7 +72,7 @@ func (a *Agent) Site() *status.Site {
 
 // faults lists what the agent finds wrong.
 func (a *Agent) faults() (faults []string) {
-	if silence := a.silence(); silence != "" {
+	if silence := a.whySilent(); silence != "" {
 		return []string{silence}
 	}
 	for _, c := range a.Status.Conditions {
@@ -98,7 +98,7 @@ func (v *View) Problems() []string {
 	for _, silent := range []bool{true, false} {
 		for i := range v.Agents {
 			a := &v.Agents[i]
-			if (a.silence() != "") != silent {
+			if (a.whySilent() != "") != silent {
 				continue
 			}
 			for _, fault := range a.faults() {
@@ -139,7 +139,7 @@ func subject(names []string) string {
 func (v *View) Summary() string {
 	var heard, cars, charging int
 	for i := range v.Agents {
-		if v.Agents[i].silence() == "" {
+		if v.Agents[i].whySilent() == "" {
 			heard++
 		}
 		if site := v.Agents[i].Site(); site != nil && site.Car != nil {

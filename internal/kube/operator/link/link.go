@@ -1,5 +1,5 @@
-// Package link is the operator's connection to the broker. It hears the agents'
-// statuses, keeps their parcels retained, and clears what departed ones leave behind.
+// Package link is the operator's connection to the broker. It receives the agents'
+// statuses, keeps their parcels retained, and clears the retained messages of removed members.
 package link
 
 import (
@@ -155,7 +155,7 @@ func (l *Link) session(ctx context.Context) error {
 	defer client.Close()
 	l.reset()
 	for len(client.Inbox()) > 0 {
-		l.hear(<-client.Inbox())
+		l.receive(<-client.Inbox())
 	}
 	l.setState(nil)
 
@@ -169,7 +169,7 @@ func (l *Link) session(ctx context.Context) error {
 		case <-client.Ready():
 			return errConnecting
 		case message := <-client.Inbox():
-			l.hear(message)
+			l.receive(message)
 		case now := <-ticker.C:
 			if err := cmp.Or(client.Err(), l.send(ctx, client)); err != nil {
 				return err
@@ -194,7 +194,7 @@ func (l *Link) reset() {
 	}
 }
 
-func (l *Link) hear(message mqtt.Message) {
+func (l *Link) receive(message mqtt.Message) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	me, levels := l.options.Operator, strings.Split(message.Topic, "/")

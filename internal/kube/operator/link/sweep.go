@@ -30,17 +30,17 @@ func (l *Link) sweep(ctx context.Context) {
 	l.mu.Unlock()
 	gone = slices.DeleteFunc(gone, func(id protocol.Identity) bool { return !l.options.Gone(ctx, id) })
 	for batch := range slices.Chunk(gone, sweepBatch) {
-		l.mark(batch, true)
+		l.setSwept(batch, true)
 		if err := l.clear(ctx, batch); err != nil {
 			l.options.Logger.Warn("cannot clear retained messages yet", "error", err)
-			l.mark(batch, false)
+			l.setSwept(batch, false)
 			return
 		}
 	}
 }
 
-// mark keeps the members in mind: a last will, or a device that was away, may yet publish.
-func (l *Link) mark(ids []protocol.Identity, swept bool) {
+// setSwept does not forget the members: a last will, or a device that was away, may still publish.
+func (l *Link) setSwept(ids []protocol.Identity, swept bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, id := range ids {

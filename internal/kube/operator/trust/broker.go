@@ -24,7 +24,7 @@ import (
 // grantsFile keeps the grants across restarts, out of reach of those who write manifests.
 const grantsFile = "grants.v1.json"
 
-// ErrRefused marks grants that access.Grants.Check did not pass.
+// ErrRefused marks grants that acl.Grants.Check did not pass.
 var ErrRefused = errors.New("the broker cannot serve this network")
 
 // Grant replaces a network's grants, and returns the fingerprint of the broker's rules with them.
@@ -94,7 +94,7 @@ func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error 
 		}
 	}
 	k.grants, k.fingerprint = grants, fingerprint
-	if err := k.nudge(ctx, secret.ResourceVersion); err != nil {
+	if err := k.notifyBrokerPod(ctx, secret.ResourceVersion); err != nil {
 		k.Logger.Warn("the broker will be slow to see its new files", "error", err)
 	}
 	return nil
@@ -110,10 +110,10 @@ func (k *Keeper) tieToRelease(ctx context.Context, object client.Object) error {
 	return nil
 }
 
-// nudge touches the broker's pod. A kubelet refreshes a mounted Secret when its pod changes, and otherwise once a minute or so.
-func (k *Keeper) nudge(ctx context.Context, version string) error {
+// notifyBrokerPod touches the broker's pod. A kubelet refreshes a mounted Secret when its pod changes, and otherwise once a minute or so.
+func (k *Keeper) notifyBrokerPod(ctx context.Context, version string) error {
 	managed := k.Settings.Broker.Managed
-	if managed == nil || k.nudged == version {
+	if managed == nil || k.notifiedVersion == version {
 		return nil
 	}
 	var pods corev1.PodList
@@ -126,6 +126,6 @@ func (k *Keeper) nudge(ctx context.Context, version string) error {
 			return err
 		}
 	}
-	k.nudged = version
+	k.notifiedVersion = version
 	return nil
 }

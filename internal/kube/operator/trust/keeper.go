@@ -51,7 +51,7 @@ type Keeper struct {
 	Settings *settings.Settings
 	// Dir is a private folder for the operator's own credentials.
 	Dir string
-	// Exists reports whether the network with this access.Prefix may still exist.
+	// Exists reports whether the network with this acl.Prefix may still exist.
 	Exists func(ctx context.Context, prefix string) bool
 	Logger *slog.Logger
 
@@ -63,8 +63,8 @@ type Keeper struct {
 	own         map[protocol.Identity]pki.Pair
 	grants      acl.Grants
 	fingerprint string
-	// nudged is the version of the broker's Secret that its pod was last told of.
-	nudged string
+	// notifiedVersion is the version of the broker's Secret that its pod was last told of.
+	notifiedVersion string
 }
 
 // Start keeps the Secrets up to date until ctx ends.
@@ -106,7 +106,7 @@ func (k *Keeper) sync(ctx context.Context) error {
 	var stuck error
 	if k.Settings.Broker.ClientCertificates {
 		// A fault in a new CA must not stop renewals under the old one.
-		authority, stuck = k.advance(ctx, now)
+		authority, stuck = k.advanceAuthority(ctx, now)
 		if authority.Current == nil {
 			return stuck
 		}
@@ -157,8 +157,8 @@ func (k *Keeper) ownBrokerLogin(ctx context.Context) (*Credentials, error) {
 	}, nil
 }
 
-// advance returns the authority to use, even with an error if there is one.
-func (k *Keeper) advance(ctx context.Context, now time.Time) (pki.Authority, error) {
+// advanceAuthority returns the authority to use, even with an error if there is one.
+func (k *Keeper) advanceAuthority(ctx context.Context, now time.Time) (pki.Authority, error) {
 	secret, err := k.secret(ctx, k.Settings.AuthoritySecret())
 	if err != nil && !apierrors.IsNotFound(err) {
 		return pki.Authority{}, err

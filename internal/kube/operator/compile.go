@@ -21,12 +21,12 @@ import (
 	"gamenet.dev/gamenet/internal/mqtt/acl"
 )
 
-// A hold is why a spec cannot be handed to the agents. They carry on as they were.
-type hold struct {
+// A blockedError says why a spec cannot be sent to the agents. They keep their present configs.
+type blockedError struct {
 	reason, message string
 }
 
-// The reasons for a hold. Only an invalid spec needs an edit; the others can pass by themselves.
+// The reasons for a blockedError. Only an invalid spec needs an edit; the others can pass by themselves.
 const (
 	reasonInvalidSpec      = "InvalidSpec"
 	reasonMissingReference = "MissingReference"
@@ -35,26 +35,26 @@ const (
 	reasonApplyFailed      = "ApplyFailed"
 )
 
-func (h *hold) Error() string { return h.message }
+func (h *blockedError) Error() string { return h.message }
 
-func invalid(errs ...*field.Error) *hold {
+func invalidSpec(errs ...*field.Error) *blockedError {
 	const shown = 5
 	var lines []string
 	for _, err := range errs[:min(len(errs), shown)] {
-		lines = append(lines, clip(err.Error()))
+		lines = append(lines, truncate(err.Error()))
 	}
 	if len(errs) > shown {
 		lines = append(lines, fmt.Sprintf("and %d more", len(errs)-shown))
 	}
-	return &hold{reasonInvalidSpec, strings.Join(lines, "; ")}
+	return &blockedError{reasonInvalidSpec, strings.Join(lines, "; ")}
 }
 
-// A plan is one generation of a network, compiled.
-type plan struct {
+// A compiledSpec is one generation of a network, with the config of each agent.
+type compiledSpec struct {
 	generation int64
 	// configMaps holds the resource version of each one that was asked for, or "" if it was absent.
 	configMaps map[string]string
-	hold       *hold
+	blocked    *blockedError
 
 	// network is defaulted.
 	network *v1alpha1.GameNetwork
@@ -82,23 +82,23 @@ type member struct {
 	ocppScheme, ocppIdentity string
 }
 
-// fresh reports whether nothing that the plan was made from has changed.
-func (r *reconciler) fresh(ctx context.Context, p *plan, gn *v1alpha1.GameNetwork) bool {
+// isCurrent reports whether the spec and its ConfigMaps are still those that p was compiled from.
+func (r *reconciler) isCurrent(ctx context.Context, p *compiledSpec, gn *v1alpha1.GameNetwork) bool {
 	if p == nil || p.generation != gn.Generation {
 		return false
 	}
 	for name, version := range p.configMaps {
 		now := metadataOf(configMapKind)
-		if r.absent(ctx, gn.Namespace, name, now) != (version == "") || now.ResourceVersion != version {
+		if r.knownAbsent(ctx, gn.Namespace, name, now) != (version == "") || now.ResourceVersion != version {
 			return false
 		}
 	}
 	return true
 }
 
-// makePlan returns an error only if the API server fails. A fault in the spec is the plan's hold.
-func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*plan, error) {
-	p := &plan{generation: gn.Generation, configMaps: map[string]string{}, network: gn.DeepCopy()}
+// compileSpec returns an error only if the API server fails. A fault in the spec goes into the field blocked.
+func (r *reconciler) compileSpec(ctx context.Context, gn *v1alpha1.GameNetwork) (*compiledSpec, error) {
+	p := &compiledSpec{generation: gn.Generation, configMaps: map[string]string{}, network: gn.DeepCopy()}
 	p.network.Default()
 	var failed error
 	find := objects.ConfigMaps(func(name string) (*corev1.ConfigMap, error) {
@@ -106,7 +106,7 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 		err := r.direct.Get(ctx, types.NamespacedName{Namespace: gn.Namespace, Name: name}, configMap)
 		p.configMaps[name] = configMap.ResourceVersion
 		if apierrors.IsNotFound(err) {
-			p.hold = &hold{reasonMissingReference, fmt.Sprintf("the ConfigMap %q does not exist", name)}
+			p.blocked = &blockedError{reasonMissingReference, fmt.Sprintf("the ConfigMap %q does not exist", name)}
 		} else if err != nil {
 			failed = err
 		}
@@ -115,7 +115,7 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 	loader := signals.Loader{ConfigMap: func(name, key string) ([]byte, error) {
 		content, err := find.ReadFile(name, key)
 		if errors.Is(err, objects.ErrMixedParts) || errors.Is(err, objects.ErrNoKey) {
-			p.hold = &hold{reasonMissingReference, err.Error()}
+			p.blocked = &blockedError{reasonMissingReference, err.Error()}
 		}
 		return content, err
 	}}
@@ -123,8 +123,8 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 	if len(errs) == 0 {
 		errs = r.addMembers(p, configs)
 	}
-	if len(errs) > 0 && p.hold == nil {
-		p.hold = invalid(errs...)
+	if len(errs) > 0 && p.blocked == nil {
+		p.blocked = invalidSpec(errs...)
 	}
 	return p, failed
 }
@@ -132,7 +132,7 @@ func (r *reconciler) makePlan(ctx context.Context, gn *v1alpha1.GameNetwork) (*p
 // maxBundleBytes leaves room in a Secret for the credentials.
 const maxBundleBytes = corev1.MaxSecretSize - 64<<10
 
-func (r *reconciler) addMembers(p *plan, configs []config.Agent) (errs field.ErrorList) {
+func (r *reconciler) addMembers(p *compiledSpec, configs []config.Agent) (errs field.ErrorList) {
 	spec := &p.network.Spec
 	p.hash, p.members = configs[0].Hash, map[string]*member{}
 	for i := range configs {

@@ -22,59 +22,59 @@ import (
 )
 
 const (
-	// detailEvery throttles writes that change no condition's status or reason.
-	detailEvery = 5 * time.Second
+	// detailWriteInterval throttles writes that change no condition's status or reason.
+	detailWriteInterval = 5 * time.Second
 	// outageAllowance is how long the broker may be away before a settled network's status says so.
 	outageAllowance = 5 * time.Second
-	// never is longer than any wait between two passes.
-	never = time.Hour
+	// noRequeue is longer than any wait between two passes.
+	noRequeue = time.Hour
 )
 
-// report writes the status and the result if they have changed, and returns when to look again.
-func (r *reconciler) report(ctx context.Context, n *network, have *owned, held *hold, applyErr error) (again time.Duration, err error) {
+// reconcileStatus writes the status and the result if they have changed, and returns when to look again.
+func (r *reconciler) reconcileStatus(ctx context.Context, n *network, have *owned, blocked *blockedError, applyErr error) (requeueAfter time.Duration, err error) {
 	gn, old := n.object, &n.object.Status
-	f := &findings{generation: gn.Generation, agents: len(gn.Spec.Agents), held: held, applyErr: applyErr, issuanceErr: r.keeper.Err()}
+	f := &statusInputs{generation: gn.Generation, agents: len(gn.Spec.Agents), blocked: blocked, applyErr: applyErr, issuanceErr: r.keeper.Err()}
 	var since time.Time
 	since, f.brokerErr = r.link.State()
-	// An operator that has just started, or reconnected, has yet to learn what it knew.
-	starting := held != nil && (held.reason == reasonNoCredentials || held.reason == reasonAwaitingBroker)
-	if old.ObservedGeneration == gn.Generation && (starting || (held == nil && f.brokerErr != nil)) && time.Since(since) < outageAllowance {
+	// Just after a start or a reconnection the agents' statuses have not arrived, so keep the old status for a moment.
+	starting := blocked != nil && (blocked.reason == reasonNoCredentials || blocked.reason == reasonAwaitingBroker)
+	if old.ObservedGeneration == gn.Generation && (starting || (blocked == nil && f.brokerErr != nil)) && time.Since(since) < outageAllowance {
 		return time.Second, nil
 	}
-	if held == nil && f.brokerErr == nil {
-		f.survey = takeSurvey(n.plan, have, r.link.Status)
+	if blocked == nil && f.brokerErr == nil {
+		f.summary = summariseAgents(n.compiled, have, r.link.Status)
 	}
-	again = never
+	requeueAfter = noRequeue
 	// The result goes first, so that it is there for whoever waits on Converged.
-	answered := f.ready().status == metav1.ConditionTrue && f.survey.stopped()
+	answered := f.ready().status == metav1.ConditionTrue && f.summary.stopped()
 	if answered {
-		again, f.resultErr = r.saveResult(ctx, n, f.survey.statuses)
+		requeueAfter, f.resultErr = r.saveResult(ctx, n, f.summary.statuses)
 		if errors.Is(f.resultErr, errStale) {
-			return gather, nil
+			return batchDelay, nil
 		}
 	}
 	next := f.summarise(old, time.Now())
 	next.Chargers = old.Chargers
-	if held == nil {
-		next.Chargers = r.addresses(n.plan, have)
+	if blocked == nil {
+		next.Chargers = r.addresses(n.compiled, have)
 	}
 	recordMetrics(gn, f, next)
 
-	onlyDetails := sameVerdicts(old, next)
-	// An idle site plans again in each slot. Its rounds are news only with a new result.
+	onlyDetails := sameConditionStates(old, next)
+	// An idle site plans again in each slot. Write its round and residual only with a new result.
 	if answered && onlyDetails && !n.resultWritten.After(n.statusWritten) {
 		next.Round, next.Residual = old.Round, old.Residual
 	}
 	if equality.Semantic.DeepEqual(old, next) {
-		return again, f.resultErr
+		return requeueAfter, f.resultErr
 	}
-	if wait := time.Until(n.statusWritten.Add(detailEvery)); wait > 0 && onlyDetails {
-		return min(again, wait), f.resultErr
+	if wait := time.Until(n.statusWritten.Add(detailWriteInterval)); wait > 0 && onlyDetails {
+		return min(requeueAfter, wait), f.resultErr
 	}
-	return again, errors.Join(f.resultErr, r.writeStatus(ctx, n, next))
+	return requeueAfter, errors.Join(f.resultErr, r.writeStatus(ctx, n, next))
 }
 
-func sameVerdicts(old, next *v1alpha1.GameNetworkStatus) bool {
+func sameConditionStates(old, next *v1alpha1.GameNetworkStatus) bool {
 	for _, c := range next.Conditions {
 		was := meta.FindStatusCondition(old.Conditions, c.Type)
 		if was == nil || was.Status != c.Status || was.Reason != c.Reason || was.ObservedGeneration != c.ObservedGeneration {
@@ -99,13 +99,13 @@ func (r *reconciler) writeStatus(ctx context.Context, n *network, next *v1alpha1
 	} else if err != nil {
 		return err
 	}
-	r.announce(n, next)
+	r.recordEvents(n, next)
 	gn.Status, gn.ResourceVersion, n.statusWritten = *next, target.ResourceVersion, time.Now()
 	return nil
 }
 
-// announce records an event for each condition that has just become true.
-func (r *reconciler) announce(n *network, next *v1alpha1.GameNetworkStatus) {
+// recordEvents records an event for each condition that has just become true.
+func (r *reconciler) recordEvents(n *network, next *v1alpha1.GameNetworkStatus) {
 	for _, c := range next.Conditions {
 		was := meta.FindStatusCondition(n.object.Status.Conditions, c.Type)
 		if c.Status != metav1.ConditionTrue || (was != nil && was.Status == c.Status && was.Reason == c.Reason && was.ObservedGeneration == c.ObservedGeneration) {
@@ -113,7 +113,7 @@ func (r *reconciler) announce(n *network, next *v1alpha1.GameNetworkStatus) {
 		}
 		switch c.Type {
 		case v1alpha1.ConditionDegraded:
-			r.events.Eventf(n.object, nil, corev1.EventTypeWarning, c.Reason, "Reconcile", "%s", clip(c.Message))
+			r.events.Eventf(n.object, nil, corev1.EventTypeWarning, c.Reason, "Reconcile", "%s", truncate(c.Message))
 		case v1alpha1.ConditionReady, v1alpha1.ConditionConverged:
 			r.events.Eventf(n.object, nil, corev1.EventTypeNormal, c.Reason, "Reconcile", "%s", c.Message)
 		}
@@ -121,7 +121,7 @@ func (r *reconciler) announce(n *network, next *v1alpha1.GameNetworkStatus) {
 }
 
 // addresses lists where chargers connect, as far as it is known.
-func (r *reconciler) addresses(p *plan, have *owned) []v1alpha1.ChargerAddress {
+func (r *reconciler) addresses(p *compiledSpec, have *owned) []v1alpha1.ChargerAddress {
 	var list []v1alpha1.ChargerAddress
 	for _, m := range p.agents {
 		svc, host := have.services[m.name], r.settings.Agents.OCPP.Host
