@@ -61,8 +61,8 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 	if price.signal != nil {
 		typicalPrice = meanMagnitude(price.signal.Values)
 	}
-	for i, tariff := range c.tariffs(typicalPrice, *circuits[0].LimitKW) {
-		charger := &config.Charger{Tariff: tariff, SlotHours: h.Slot.Hours(), Price: price.assignTo(i), BaseLoad: loads[0].assignTo(i)}
+	for i, weights := range c.costWeights(typicalPrice, *circuits[0].LimitKW) {
+		charger := &config.Charger{CostWeights: weights, SlotHours: h.Slot.Hours(), Price: price.assignTo(i), BaseLoad: loads[0].assignTo(i)}
 		charger.UpperKW, charger.EnergyKWh = demand(c.spec.Agents[i].Charger, h)
 		c.agents[i].Charger = charger
 	}

@@ -48,9 +48,9 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	rootKW := ptr.Deref(root.LimitKW, 3*ptr.Deref(root.LimitA, 0)*outlets[0].Volts/1000)
 	typicalPrice := price.typical(h)
 	relative := typicalPrice == 0 && ptr.Deref(spec.ShortfallPrice, 0) == 0 && ptr.Deref(spec.CongestionPrice, 0) == 0
-	for i, tariff := range c.tariffs(typicalPrice, rootKW) {
+	for i, weights := range c.costWeights(typicalPrice, rootKW) {
 		c.agents[i].Site = &config.Site{
-			Seat: seats[i], Tariff: tariff, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes),
+			Seat: seats[i], CostWeights: weights, TimeZone: spec.TimeZone, SlotMinutes: int(*spec.SlotMinutes),
 			Price: price.assignTo(i), RelativePrices: relative,
 			DefaultEnergyKWh: *spec.DefaultSession.EnergyKWh, DefaultStayHours: *spec.DefaultSession.StayHours,
 			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,

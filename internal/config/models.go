@@ -47,7 +47,7 @@ type Coupling struct {
 
 // Charger is an agent of a charging game with a fixed horizon.
 type Charger struct {
-	Tariff
+	CostWeights
 	SlotHours float64 `json:"slotHours"`
 	Price     Value   `json:"price,omitzero"`
 	BaseLoad  Value   `json:"baseLoad,omitzero"`
@@ -56,8 +56,8 @@ type Charger struct {
 	EnergyKWh float64   `json:"energyKWh"`
 }
 
-// Tariff holds the constants of a charger's cost.
-type Tariff struct {
+// CostWeights weigh the terms that a charger's cost has beside the price of energy.
+type CostWeights struct {
 	// CongestionPerKW is χ: the rise in the price of a kWh with each kW on the site.
 	CongestionPerKW float64 `json:"congestionPerKW"`
 	// SmoothingPerKW is q: its rise with each kW of the charger's own.

@@ -17,11 +17,11 @@ type Site struct {
 	// Rails has an entry for each of Seat.Routes, as Problem.Constraints has.
 	Rails []Rail `json:"rails"`
 
-	Tariff
+	CostWeights
 	TimeZone    string   `json:"timeZone"`
 	SlotMinutes int      `json:"slotMinutes"`
 	Price       Forecast `json:"price"`
-	// RelativePrices says that the Tariff counts in multiples of the mean price, because no price was known when it was compiled.
+	// RelativePrices says that the CostWeights count in multiples of the mean price, because the compiler knew no price.
 	RelativePrices bool `json:"relativePrices,omitempty"`
 
 	DefaultEnergyKWh float64 `json:"defaultEnergyKWh"`

@@ -14,7 +14,7 @@ import (
 //
 // and, for each stay, the shortfall term that Prox deals with. A live site changes its fields between plans.
 type Charger struct {
-	config.Tariff
+	config.CostWeights
 	SlotHours       float64
 	Price, BaseLoad Input
 	// UpperKW bounds each slot, and must be 0 outside the stays.
@@ -47,7 +47,7 @@ func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Char
 		stay.To--
 	}
 	return &Charger{
-		Tariff: cfg.Tariff, SlotHours: cfg.SlotHours, UpperKW: cfg.UpperKW, Stays: []Stay{stay},
+		CostWeights: cfg.CostWeights, SlotHours: cfg.SlotHours, UpperKW: cfg.UpperKW, Stays: []Stay{stay},
 		Price: in.of(cfg.Price, slots), BaseLoad: in.of(cfg.BaseLoad, slots),
 	}, nil
 }

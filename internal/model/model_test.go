@@ -67,7 +67,7 @@ func chargerCost(rng *rand.Rand) (config.Agent, func(own, others []float64) floa
 	cfg := config.Agent{
 		Signals: []config.Signal{{Name: "spot", Width: size, Values: price}},
 		Charger: &config.Charger{
-			Tariff: config.Tariff{CongestionPerKW: chi, SmoothingPerKW: q}, SlotHours: 0.25, UpperKW: draw(rng, size, 11),
+			CostWeights: config.CostWeights{CongestionPerKW: chi, SmoothingPerKW: q}, SlotHours: 0.25, UpperKW: draw(rng, size, 11),
 			Price: config.Value{Signal: "spot"}, BaseLoad: config.Value{Mean: load},
 		},
 	}

@@ -106,7 +106,7 @@ func newPlanner(c *Core) (*planner, error) {
 		horizon: series.Horizon{Slot: c.site.Slot(), Slots: slots, Zone: c.zone},
 	}
 	p.game = model.Charger{
-		Tariff: c.site.Tariff, SlotHours: c.site.Slot().Hours(),
+		CostWeights: c.site.CostWeights, SlotHours: c.site.Slot().Hours(),
 		Price: model.Known(p.bids), BaseLoad: model.Known(p.siteLoad), UpperKW: vector(),
 	}
 	for r := range c.site.Seat.Routes {

@@ -16,9 +16,10 @@ const (
 	shortfallRatio  = 6
 )
 
-// tariffs returns each charger's cost constants, and takes them into the game's. Absent prices are
+// costWeights returns the weights of each charger's cost, and updates the game's constants.
+// Absent prices are
 // scaled to typicalPrice, since currencies differ a hundredfold. rootKW is the site's limit.
-func (c *compiler) tariffs(typicalPrice, rootKW float64) []config.Tariff {
+func (c *compiler) costWeights(typicalPrice, rootKW float64) []config.CostWeights {
 	site := c.spec.Charging
 	typicalPrice = cmp.Or(typicalPrice, ptr.Deref(site.ShortfallPrice, 0)/shortfallRatio, ptr.Deref(site.CongestionPrice, 0)/congestionRatio, 1)
 	congestion := ptr.Deref(site.CongestionPrice, congestionRatio*typicalPrice)
@@ -32,16 +33,16 @@ func (c *compiler) tariffs(typicalPrice, rootKW float64) []config.Tariff {
 			rootKW += *agent.Charger.MaxKW
 		}
 	}
-	chi, tariffs := congestion/rootKW, make([]config.Tariff, len(c.agents))
+	chi, weights := congestion/rootKW, make([]config.CostWeights, len(c.agents))
 	c.constants.Potential = true
 	for i, agent := range c.spec.Agents {
 		q := smoothing / *agent.Charger.MaxKW
-		tariffs[i] = config.Tariff{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: ptr.Deref(site.ShortfallPrice, shortfallRatio*typicalPrice)}
+		weights[i] = config.CostWeights{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: ptr.Deref(site.ShortfallPrice, shortfallRatio*typicalPrice)}
 		c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(chi+q, chi, len(c.agents)))
 		c.constants.Curvature = max(c.constants.Curvature, chi+q)
 		c.constants.Monotonicity = min(cmp.Or(c.constants.Monotonicity, math.Inf(1)), chi+q)
 	}
-	return tariffs
+	return weights
 }
 
 // meanMagnitude is the typical size of prices, which may be negative.
