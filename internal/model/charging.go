@@ -31,7 +31,7 @@ type Stay struct {
 	// HadKWh is what the car got before the horizon began. It counts towards its fraction.
 	HadKWh float64
 
-	lift float64 // the last root of the prox, from which the next search starts
+	offset float64 // the last root of the prox, from which the next search starts
 }
 
 func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Charger, error) {
@@ -56,13 +56,13 @@ func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Char
 func (c *Charger) Gradient(dst []float64, at solver.Point, b solver.Batch) {
 	n := len(dst)
 	price, load, total, own := c.Price.BatchMean(b)[:n], c.BaseLoad.BatchMean(b)[:n], at.Total[:n], at.Own[:n]
-	chi, steepness := c.CongestionPerKW, c.CongestionPerKW+c.SmoothingPerKW
+	chi, ownSlope := c.CongestionPerKW, c.CongestionPerKW+c.SmoothingPerKW
 	for t := range dst {
-		dst[t] = price[t] + chi*(load[t]+total[t]) + steepness*own[t]
+		dst[t] = price[t] + chi*(load[t]+total[t]) + ownSlope*own[t]
 	}
 }
 
-// Prox implements solver.Game. In each stay it lifts all slots by one amount, and clips them.
+// Prox implements solver.Game. In each stay it adds one offset to all slots, and clips them.
 func (c *Charger) Prox(x []float64, step float64) {
 	end := 0
 	for i := range c.Stays {
@@ -74,23 +74,23 @@ func (c *Charger) Prox(x []float64, step float64) {
 			clear(part)
 			continue
 		}
-		s.lift = findLift(part, upper, demand{
+		s.offset = findOffset(part, upper, demand{
 			wanted: s.EnergyKWh / c.SlotHours,
 			whole:  (s.EnergyKWh + s.HadKWh) / c.SlotHours,
 			// The floor keeps the slope of the demand finite.
 			reward: max(step*c.ShortfallPrice, 1e-12),
-		}, s.lift)
+		}, s.offset)
 		for t, v := range part {
-			part[t] = clip(v+s.lift, upper[t])
+			part[t] = clip(v+s.offset, upper[t])
 		}
 	}
 	clear(x[end:])
 }
 
-// Reset forgets where the searches of Prox ended, which shows in the last digits of the next.
+// Reset forgets the offsets from which Prox starts its searches. They affect the last digits of its results.
 func (c *Charger) Reset() {
 	for i := range c.Stays {
-		c.Stays[i].lift = 0
+		c.Stays[i].offset = 0
 	}
 }
 
@@ -104,61 +104,62 @@ func clip(v, upper float64) float64 {
 	return v
 }
 
-// demand is the sum of kW over slots at which a lift equals the marginal cost of shortfall.
+// demand is the sum of kW over slots at which an offset equals the marginal cost of shortfall.
 type demand struct {
 	wanted, whole, reward float64
 }
 
-// at returns the demand at a lift, and how fast it falls there.
-func (d demand) at(lift float64) (sum, fall float64) {
-	if lift <= d.reward {
+// at returns the demand at an offset, and how fast it falls there.
+func (d demand) at(offset float64) (sum, slope float64) {
+	if offset <= d.reward {
 		return d.wanted, 0
 	}
-	fall = d.whole / (2 * d.reward)
-	return d.wanted - fall*(lift-d.reward), fall
+	slope = d.whole / (2 * d.reward)
+	return d.wanted - slope*(offset-d.reward), slope
 }
 
-// findLift returns the lift at which the clipped slots sum to the demand. The difference is
-// piecewise linear and rises, so Newton's method ends exactly; a bracket keeps it from wandering.
-func findLift(x, upper []float64, d demand, lift float64) float64 {
+// findOffset returns the offset at which the clipped slots sum to the demand. The difference is
+// piecewise linear and rises, so Newton's method ends exactly; a step that leaves the bracket is replaced by bisection.
+func findOffset(x, upper []float64, d demand, offset float64) float64 {
 	low, high := math.Inf(-1), 3*d.reward
-	lift = min(lift, high)
+	offset = min(offset, high)
 	for range 200 {
 		var sum, free float64
 		for t, v := range x {
-			if v += lift; v >= upper[t] {
+			v += offset
+			if v >= upper[t] {
 				sum += upper[t]
 			} else if v > 0 {
 				sum += v
 				free++
 			}
 		}
-		wanted, fall := d.at(lift)
+		wanted, slope := d.at(offset)
 		excess := sum - wanted
 		if math.Abs(excess) <= 1e-13*d.whole {
 			break
 		}
 		if excess > 0 {
-			high = lift
+			high = offset
 		} else {
-			low = lift
+			low = offset
 		}
-		next := lift - excess/(free+fall)
+		next := offset - excess/(free+slope)
 		if !(next > low && next < high) {
 			if math.IsInf(low, -1) {
-				low = liftThatEmpties(x, d.reward)
+				low = offsetThatClipsAllToZero(x, d.reward)
 			}
 			next = (low + high) / 2
 		}
-		if next == lift {
+		if next == offset {
 			break
 		}
-		lift = next
+		offset = next
 	}
-	return lift
+	return offset
 }
 
-func liftThatEmpties(x []float64, atMost float64) float64 {
+func offsetThatClipsAllToZero(x []float64, atMost float64) float64 {
 	for _, v := range x {
 		atMost = min(atMost, -v)
 	}

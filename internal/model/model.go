@@ -26,7 +26,8 @@ func New(cfg *config.Agent) (solver.Game, error) {
 	default:
 		err = errors.New("it has none of the built-in models")
 	}
-	if err = errors.Join(err, inputs.err); err != nil {
+	err = errors.Join(err, inputs.err)
+	if err != nil {
 		return nil, fmt.Errorf("config of agent %q: %w", cfg.Name, err)
 	}
 	return game, nil

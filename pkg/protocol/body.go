@@ -100,15 +100,15 @@ func (b *body) parse(data []byte) error {
 func appendFloats(dst []byte, values []float64) []byte {
 	at := len(dst)
 	dst = slices.Grow(dst, 8*len(values))[:at+8*len(values)]
-	room := dst[at:]
-	for ; len(values) >= 4 && len(room) >= 32; values, room = values[4:], room[32:] {
-		le.PutUint64(room, math.Float64bits(values[0]))
-		le.PutUint64(room[8:], math.Float64bits(values[1]))
-		le.PutUint64(room[16:], math.Float64bits(values[2]))
-		le.PutUint64(room[24:], math.Float64bits(values[3]))
+	free := dst[at:]
+	for ; len(values) >= 4 && len(free) >= 32; values, free = values[4:], free[32:] {
+		le.PutUint64(free, math.Float64bits(values[0]))
+		le.PutUint64(free[8:], math.Float64bits(values[1]))
+		le.PutUint64(free[16:], math.Float64bits(values[2]))
+		le.PutUint64(free[24:], math.Float64bits(values[3]))
 	}
 	for i, v := range values {
-		le.PutUint64(room[8*i:], math.Float64bits(v))
+		le.PutUint64(free[8*i:], math.Float64bits(v))
 	}
 	return dst
 }

@@ -12,7 +12,7 @@ type Config struct {
 	// Game fingerprints the game. Messages with any other are dropped.
 	Game uint64
 	// Incarnation is from 1 to 2⁶², and should grow each time that the agent starts: the time in
-	// nanoseconds will do. If it has not grown, the neighbours put it right.
+	// nanoseconds will do. If it has not grown, the agent learns its last one from the neighbours, and moves past it.
 	Incarnation uint64
 	// Send passes a payload on to a neighbour. The payload is valid only during the call, which must
 	// not block or call the Node.
@@ -39,7 +39,7 @@ type Planner interface {
 	Planned(now time.Time)
 }
 
-// Plan names one run of the iteration. The latest that any agent has begun displaces all others.
+// Plan names one run of the iteration. The latest that any agent has begun replaces all others.
 type Plan struct {
 	// Epoch counts slots from 1970 to the start of a rolling horizon, and is otherwise 0.
 	Epoch  uint32

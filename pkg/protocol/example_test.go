@@ -39,11 +39,13 @@ func Example() {
 		}
 		options := solver.Options{Algorithm: solver.NetworkEdge, Constants: solver.Constants{Agents: 2, Laplacian: 2, Diameter: 1, Lipschitz: 1}}
 		var err error
-		if agents[i], err = solver.New(heater{solver.Box{Lower: []float64{0}, Upper: []float64{5}}, wantsKW}, problem, options); err != nil {
+		agents[i], err = solver.New(heater{solver.Box{Lower: []float64{0}, Upper: []float64{5}}, wantsKW}, problem, options)
+		if err != nil {
 			log.Fatal(err)
 		}
 		send := func(_ int, payload []byte) { post = append(post, letter{1 - i, slices.Clone(payload)}) }
-		if nodes[i], err = protocol.NewNode(now, agents[i], protocol.Config{Game: 1, Incarnation: uint64(now.UnixNano()), Send: send}); err != nil {
+		nodes[i], err = protocol.NewNode(now, agents[i], protocol.Config{Game: 1, Incarnation: uint64(now.UnixNano()), Send: send})
+		if err != nil {
 			log.Fatal(err)
 		}
 	}
@@ -57,7 +59,8 @@ func Example() {
 			continue
 		}
 		next := post[0]
-		if post = post[1:]; luck.IntN(3) != 0 {
+		post = post[1:]
+		if luck.IntN(3) != 0 {
 			nodes[next.to].Receive(now, 0, next.payload)
 		}
 	}

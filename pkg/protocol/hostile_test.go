@@ -25,7 +25,7 @@ const (
 	atStep        = 39
 	atResidual    = 43
 	atBackoffs    = 91
-	atGear        = 92
+	atBalance     = 92
 	atRuns        = 97
 	atChannel     = 101
 	atOffset      = 102
@@ -93,7 +93,7 @@ func TestUnfitMessagesAreCountedAndDropped(t *testing.T) {
 		"NaN in the poll":      {withFloat(atResidual, math.NaN()), malformed},
 		"negative in the poll": {withFloat(atResidual, -1), malformed},
 		"absurd backoffs":      {with(atBackoffs, 255), malformed},
-		"absurd gear":          {with(atGear, 11), malformed},
+		"absurd balance":       {with(atBalance, 11), malformed},
 		"absurd count of runs": {with(atRuns, 255, 255, 255, 255), malformed},
 		"unknown channel":      {with(atChannel, 77), malformed},
 		"run past the end":     {with(atOffset, slots), malformed},
@@ -107,7 +107,8 @@ func TestUnfitMessagesAreCountedAndDropped(t *testing.T) {
 			victim := n.peers[1]
 			round := victim.agent.Round()
 			victim.Receive(n.now, n.position(1, 0), test.spoil(slices.Clone(held)))
-			if test.want.Plans = 1; victim.Stats() != test.want || victim.agent.Round() != round {
+			test.want.Plans = 1
+			if victim.Stats() != test.want || victim.agent.Round() != round {
 				t.Fatalf("round %d after %d, with %+v; want %+v", victim.agent.Round(), round, victim.Stats(), test.want)
 			}
 			if victim.Receive(n.now, n.position(1, 0), held); victim.agent.Round() == round {
@@ -188,7 +189,7 @@ func TestOneLieLeavesNoLastingHarm(t *testing.T) {
 		"plan":        func(n *network) func([]byte) []byte { return withUint(atNumber, largest(n)) },
 		"value":       func(*network) func([]byte) []byte { return withFloat(atValues, 1e29) },
 		"large value": func(*network) func([]byte) []byte { return withFloat(atValues, 1e15) },
-		"gear":        func(*network) func([]byte) []byte { return with(atGear, 10, 255, 255, 255, 127) },
+		"balance":     func(*network) func([]byte) []byte { return with(atBalance, 10, 255, 255, 255, 127) },
 		"backoffs":    func(*network) func([]byte) []byte { return with(atBackoffs, 40) },
 	} {
 		t.Run(name, func(t *testing.T) {

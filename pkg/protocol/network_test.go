@@ -212,12 +212,14 @@ func (n *network) step(end time.Time) bool {
 	}
 	if len(n.packets) > 0 && n.packets[0].due.Before(due) {
 		p := heap.Pop(&n.packets).(packet)
-		if n.now = p.due; n.peers[p.to].Node != nil {
+		n.now = p.due
+		if n.peers[p.to].Node != nil {
 			n.peers[p.to].Receive(n.now, n.position(p.to, p.from), p.payload)
 		}
 		return true
 	}
-	if n.now = due; ticking >= 0 {
+	n.now = due
+	if ticking >= 0 {
 		n.peers[ticking].Tick(n.now)
 	}
 	return ticking >= 0

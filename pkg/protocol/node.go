@@ -14,8 +14,8 @@ const (
 	defaultResend = 100 * time.Millisecond
 	// probeEvery is how often an edge that is out of use is tried.
 	probeEvery = 2 * time.Second
-	// shunFor is how long a neighbour that sends malformed messages is left out.
-	shunFor = 5 * time.Minute
+	// banFor is how long a neighbour that sends malformed messages is left out.
+	banFor = 5 * time.Minute
 	// slotDelay lets every clock reach a slot before the plan for it begins.
 	slotDelay = 3 * time.Second
 	// clockSlack is how early a neighbour may begin that plan.
@@ -38,12 +38,12 @@ type Node struct {
 	stopped bool
 	asks    int // in this step
 	askAt   time.Time
-	pace    pace
+	backoff resendBackoff
 	probeAt time.Time
 	stats   Stats
 
-	// said holds the agent's last two messages, by the parity of the step.
-	said      [2]encoded
+	// sent holds the agent's last two messages, by the parity of the step.
+	sent      [2]encoded
 	handshake solver.Message
 	payload   []byte
 	// maxBytes is the longest payload that a neighbour has reason to send.
@@ -53,7 +53,7 @@ type Node struct {
 // NewNode takes over an agent, begins its first plan, and sends its first messages.
 func NewNode(now time.Time, agent *solver.Agent, config Config) (*Node, error) {
 	switch {
-	case config.Send == nil || config.Incarnation == 0 || config.Incarnation > counterRoom:
+	case config.Send == nil || config.Incarnation == 0 || config.Incarnation > maxHonestCounter:
 		return nil, errors.New("protocol: a node needs Send, and an Incarnation from 1 to 2⁶²")
 	case config.Resend < 0 || config.Slot < 0 || config.Slot%time.Second != 0 || (config.Slot > 0 && config.Planner == nil):
 		return nil, errors.New("protocol: Resend must not be negative, and a Slot needs whole seconds and a Planner")
@@ -66,7 +66,7 @@ func NewNode(now time.Time, agent *solver.Agent, config Config) (*Node, error) {
 	n := &Node{config: config, agent: agent, links: make([]link, agent.Neighbours()), inbox: make([]*solver.Message, agent.Neighbours())}
 	n.maxBytes = min(MaxPayloadBytes, headerBytes+pollBytes+maxBytesPerValue*agent.MessageSize())
 	n.plan.Epoch = n.epochAt(now)
-	n.begin(now, n.plan)
+	n.beginPlan(now, n.plan)
 	n.advance(now)
 	return n, nil
 }
@@ -74,15 +74,15 @@ func NewNode(now time.Time, agent *solver.Agent, config Config) (*Node, error) {
 // Replan begins a new plan, because something that the Planner knows has changed.
 // It spreads to every agent in reach.
 func (n *Node) Replan(now time.Time) {
-	n.begin(now, n.after(n.plan))
+	n.beginPlan(now, n.planAfter(n.plan))
 	n.advance(now)
 }
 
-// Continue takes up a live plan whose rounds have run out, for as many again. It spreads to every
+// Continue resumes a live plan whose rounds have run out, for as many again. It spreads to every
 // agent in reach. With any other plan it does nothing.
 func (n *Node) Continue(now time.Time) {
 	if n.live() && n.Outcome() == solver.Exhausted {
-		n.offer(now)
+		n.sendStep(now)
 		n.advance(now)
 	}
 }
@@ -90,7 +90,7 @@ func (n *Node) Continue(now time.Time) {
 // Tick does what is due: it asks again, gives up on a neighbour, or rolls the horizon.
 func (n *Node) Tick(now time.Time) {
 	if n.config.Slot > 0 && !now.Before(n.nextSlot()) {
-		n.begin(now, Plan{Epoch: n.epochAt(now)})
+		n.beginPlan(now, Plan{Epoch: n.epochAt(now)})
 	}
 	if !n.stopped && !now.Before(n.askAt) {
 		n.ask(now)
@@ -145,8 +145,8 @@ func (n *Node) startOf(epoch uint32) time.Time {
 
 func (n *Node) nextSlot() time.Time { return n.startOf(n.plan.Epoch + 1).Add(slotDelay) }
 
-// after returns the plan that follows both this agent's and another.
-func (n *Node) after(other Plan) Plan {
+// planAfter returns the plan that follows both this agent's and another.
+func (n *Node) planAfter(other Plan) Plan {
 	if other.compare(n.plan) < 0 {
 		other = n.plan
 	}
@@ -154,17 +154,17 @@ func (n *Node) after(other Plan) Plan {
 	return other
 }
 
-// begin starts a plan. A game solved once starts from nothing, so that it gives the same numbers
+// beginPlan starts a plan. A game solved once starts from nothing, so that it gives the same numbers
 // however often its agents restart.
-func (n *Node) begin(now time.Time, plan Plan) {
+func (n *Node) beginPlan(now time.Time, plan Plan) {
 	shift := int(min(plan.Epoch-n.plan.Epoch, solver.MaxSize))
-	n.plan, n.step, n.pace = plan, handshakeStep, pace{}
+	n.plan, n.step, n.backoff = plan, handshakeStep, resendBackoff{}
 	n.stats.Plans++
-	n.said[0].valid, n.said[1].valid = false, false
+	n.sent[0].valid, n.sent[1].valid = false, false
 	for j := range n.links {
 		l := &n.links[j]
-		l.forget()
-		l.on = !n.live() || l.usable()
+		l.dropMessages()
+		l.inUse = !n.live() || l.usable()
 	}
 	if !n.live() {
 		n.agent.Reset()
@@ -175,12 +175,12 @@ func (n *Node) begin(now time.Time, plan Plan) {
 		}
 		n.probe(now)
 	}
-	n.offer(now)
+	n.sendStep(now)
 }
 
-// advance steps for as long as every neighbour's message is at hand.
+// advance steps for as long as every neighbour's message has come.
 func (n *Node) advance(now time.Time) {
-	for !n.stopped && n.gather() {
+	for !n.stopped && n.fillInbox() {
 		if n.step == handshakeStep {
 			n.agent.Resume(n.inbox)
 		} else {
@@ -188,35 +188,36 @@ func (n *Node) advance(now time.Time) {
 		}
 		n.step++
 		if n.agent.Outcome() == solver.Running {
-			n.offer(now)
+			n.sendStep(now)
 			continue
 		}
 		n.stopped = true
 		if n.live() {
 			n.config.Planner.Planned(now)
-			n.keepUp(now)
+			n.continueIfBehind(now)
 		}
 	}
 }
 
-// keepUp takes a stopped agent on if a neighbour has gone on. With edges cut, a poll may not cross
-// the graph in time, so agents can stop in different rounds.
-func (n *Node) keepUp(now time.Time) {
+// continueIfBehind runs a stopped agent again if a neighbour has gone on. With edges cut, a poll may
+// not cross the graph in time, so agents can stop in different rounds.
+func (n *Node) continueIfBehind(now time.Time) {
 	for j := range n.links {
 		if n.stopped && n.links[j].has(n.step) {
-			n.offer(now)
+			n.sendStep(now)
 		}
 	}
 }
 
-func (n *Node) gather() bool {
+// fillInbox reports whether the messages of all edges in use have come for this step.
+func (n *Node) fillInbox() bool {
 	for j := range n.links {
 		l := &n.links[j]
 		switch {
-		case !l.on:
+		case !l.inUse:
 			n.inbox[j] = nil
 		case l.has(n.step):
-			n.inbox[j] = &l.got[n.step%2].Message
+			n.inbox[j] = &l.received[n.step%2].Message
 		default:
 			return false
 		}

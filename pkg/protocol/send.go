@@ -5,15 +5,15 @@ import (
 	"time"
 )
 
-// offer sends the agent's message for the present step along every edge in use.
-func (n *Node) offer(now time.Time) {
-	n.pace.step()
-	n.stopped, n.asks, n.askAt = false, 0, now.Add(n.pace.stretch(n.config.Resend))
+// sendStep sends the agent's message for the present step along every edge in use.
+func (n *Node) sendStep(now time.Time) {
+	n.backoff.noteStep()
+	n.stopped, n.asks, n.askAt = false, 0, now.Add(n.backoff.lengthen(n.config.Resend))
 	if n.step != handshakeStep {
-		n.said[n.step%2].set(n.step, n.agent.Message())
+		n.sent[n.step%2].set(n.step, n.agent.Message())
 	}
 	for j := range n.links {
-		if !n.links[j].on {
+		if !n.links[j].inUse {
 			continue
 		}
 		if n.step == handshakeStep {
@@ -27,13 +27,13 @@ func (n *Node) offer(now time.Time) {
 // send sends the message of a step, or a bare header if there is none. Even that tells the
 // neighbour that this agent lives, and which plan it is in.
 func (n *Node) send(neighbour int, step uint32, flags byte) {
-	l, said := &n.links[neighbour], &n.said[step%2]
+	l, sent := &n.links[neighbour], &n.sent[step%2]
 	if step == handshakeStep {
-		said = &l.handshake
+		sent = &l.handshake
 	}
 	n.payload = slices.Grow(n.payload[:0], headerBytes)[:headerBytes]
-	if l.on && said.valid && said.step == step {
-		n.payload = said.appendTo(n.payload, func(channel int) bool { return n.agent.Carries(neighbour, channel) })
+	if l.inUse && sent.valid && sent.step == step {
+		n.payload = sent.appendTo(n.payload, func(channel int) bool { return n.agent.Carries(neighbour, channel) })
 		flags |= flagBody
 	}
 	if n.live() && l.silent() {
@@ -48,25 +48,26 @@ func (n *Node) send(neighbour int, step uint32, flags byte) {
 func (n *Node) ask(now time.Time) {
 	lost := false
 	for j := range n.links {
-		if l := &n.links[j]; l.on && !l.has(n.step) {
+		if l := &n.links[j]; l.inUse && !l.has(n.step) {
 			l.unanswered = min(l.unanswered+1, maxUnanswered)
 			lost = lost || l.silent()
 			if n.live() && l.silent() && l.refused == TroubleMalformed {
-				l.shunnedUntil = now.Add(shunFor)
+				l.bannedUntil = now.Add(banFor)
 			}
 			n.stats.Resent++
 			n.send(j, n.step, flagAsk)
 		}
 	}
 	// A game solved once may wait minutes for a pod, so in the end it asks less often.
-	pause := n.pace.stretch(2 * n.config.Resend)
-	if n.asks++; n.asks > maxUnanswered && !n.live() {
+	pause := n.backoff.lengthen(2 * n.config.Resend)
+	n.asks++
+	if n.asks > maxUnanswered && !n.live() {
 		pause = max(pause, 10*n.config.Resend)
 	}
-	n.pace.ask()
+	n.backoff.noteAsk()
 	n.askAt = now.Add(pause)
 	if lost && n.live() {
-		n.begin(now, n.after(n.plan))
+		n.beginPlan(now, n.planAfter(n.plan))
 	}
 }
 
@@ -74,7 +75,7 @@ func (n *Node) ask(now time.Time) {
 func (n *Node) probe(now time.Time) {
 	n.probeAt = time.Time{}
 	for j := range n.links {
-		if !n.links[j].on {
+		if !n.links[j].inUse {
 			n.send(j, n.step, flagAsk)
 			n.probeAt = now.Add(probeEvery)
 		}

@@ -13,7 +13,7 @@ const (
 	MaxPayloadBytes = 4 << 20
 )
 
-// Kind tells apart the conversations that share an edge.
+// Kind tells apart the protocols that share an edge.
 type Kind byte
 
 // A Node takes KindRound. A live charging site also moves shares of its circuits, in KindLedger.
@@ -39,7 +39,7 @@ func KindOf(payload []byte) Kind {
 // and then, with flagBody:
 //
 //	residual, size, path, move, decision drift, multiplier drift f64
-//	backoffs u8, gear u8, shifts u32, runs u32
+//	backoffs u8, balance u8, rebalances u32, runs u32
 //	for each run: channel, offset, length uvarint; that many f64
 const (
 	headerBytes = 3 + 4*8 + 2*4

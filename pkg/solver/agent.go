@@ -31,21 +31,21 @@ type Agent struct {
 	source  rand.PCG
 	rand    *rand.Rand
 
-	x, next, reflected []float64 // reflected is 2·next − x
+	x, next, reflected []float64 // x, x⁺ and 2x⁺ − x
 	total              []float64
 	estimate           estimate
 	blocks             []block
 	linked             []bool
-	restraint          float64 // see restrain
+	deltaScale         float64 // see stableDeltaScale
 
 	monitor  monitor
 	round    int
-	sampled  int     // rounds since the first plan, so that a warm start keeps its large batches
+	sampled  int     // k in the batch size. Resume keeps it, so that a warm start has large batches
 	midRound bool    // between the two exchanges of a node-based round
-	squares  float64 // of this round's changes so far
+	squares  float64 // the sum of squares of this round's changes so far
 	moved    float64 // ‖Δx‖ in this round
 	messages [2]Message
-	latest   int
+	latest   int // index into messages
 }
 
 // Check returns the error with which New would refuse a problem and options, whatever the game.
@@ -89,14 +89,14 @@ func (a *Agent) Reset() {
 	if game, ok := a.game.(interface{ Reset() }); ok {
 		game.Reset()
 	}
-	a.forget()
+	a.clearState()
 	for j := range a.linked {
 		a.linked[j] = true
 	}
 	a.begin()
 }
 
-func (a *Agent) forget() {
+func (a *Agent) clearState() {
 	clear(a.x)
 	a.estimate.reset()
 	for i := range a.blocks {
@@ -107,21 +107,21 @@ func (a *Agent) forget() {
 // begin starts round 0 from the present state, over the linked edges.
 func (a *Agent) begin() {
 	a.round, a.midRound = 0, false
-	a.restraint = a.restrain()
-	a.setSteps(gait{})
+	a.deltaScale = a.stableDeltaScale()
+	a.setSteps(stepLevel{})
 	a.game.Prox(a.x, a.steps.alpha)
-	a.estimate.follow(a.estimate.value, a.x)
-	a.eachChannel(func(c *channel) { c.use(func(j int) bool { return a.linked[j] }) })
+	a.estimate.writeImplied(a.estimate.value, a.x)
+	a.eachChannel(func(c *channel) { c.setDegree(func(j int) bool { return a.linked[j] }) })
 	a.monitor.begin(a.x, a.blocks)
-	a.compose()
+	a.buildMessage()
 }
 
-func (a *Agent) setSteps(g gait) {
-	a.steps = a.options.steps(g)
+func (a *Agent) setSteps(level stepLevel) {
+	a.steps = a.options.steps(level)
 	a.estimate.flows.setStep(a.steps.gamma, a.linked)
 	for i := range a.blocks {
 		b := &a.blocks[i]
-		b.setSteps(a.steps, a.restraint, &a.options)
+		b.setSteps(a.steps, a.deltaScale, &a.options)
 		b.flows.setStep(b.nu, a.linked)
 	}
 }
@@ -134,70 +134,72 @@ func (a *Agent) Message() *Message { return &a.messages[a.latest] }
 // outside the process must have passed Check. A neighbour left out by Resume has a nil entry.
 // An agent that has stopped runs on if it is stepped.
 func (a *Agent) Step(inbox []*Message) {
-	a.hear(inbox)
+	a.receive(inbox)
 	switch {
-	case !a.options.Algorithm.nodeBased():
+	case !a.options.Algorithm.nodeBased(): // Algorithms 2 and 4
 		a.stepDecision()
 		for i := range a.blocks {
 			a.squares += a.blocks[i].stepEdge(a.reflected)
 		}
 		a.endRound()
-	case !a.midRound:
+	case !a.midRound: // Algorithms 1 and 3, step (1)
 		a.stepDecision()
 		for i := range a.blocks {
 			a.squares += a.blocks[i].stepNodeFlow()
 		}
 		a.midRound = true
 		a.monitor.outcome = Running
-	default:
+	default: // Algorithms 1 and 3, step (2)
 		for i := range a.blocks {
 			a.squares += a.blocks[i].stepNodeMultipliers(a.reflected)
 		}
 		a.midRound = false
 		a.endRound()
 	}
-	a.compose()
+	a.buildMessage()
 }
 
-func (a *Agent) hear(inbox []*Message) {
+func (a *Agent) receive(inbox []*Message) {
 	for j, m := range inbox {
 		if !a.linked[j] {
 			continue
 		}
 		a.monitor.poll.merge(&m.Poll)
-		if a.options.Accelerate && m.Poll.gait() != a.monitor.gait {
-			// The two ends would move unequal flows, so both take the other to agree with them.
+		if a.options.Accelerate && m.Poll.stepLevel() != a.monitor.level {
+			// At different step levels the two ends would add unequal flows to s and z.
+			// So each uses its own message for the other's, and nothing flows on the edge.
 			m = a.Message()
 		}
 		for i := range m.Runs {
 			// The estimate is sent in a round's first exchange only.
 			if c := a.channel(m.Runs[i].Channel); c != nil && (!a.midRound || c.id != estimateChannel) {
-				c.hear(j, &m.Runs[i])
+				c.receive(j, &m.Runs[i])
 			}
 		}
 	}
 }
 
-// stepDecision is the forward-backward step: x⁺ = prox(x − α(F + Aᵀλ + c·L(estimate))).
+// stepDecision is the forward-backward step of all four algorithms:
+// x⁺ = prox(x − α(F + Aᵀλ + c·L(estimate))). It also steps the estimate.
 func (a *Agent) stepDecision() {
-	alpha, pull := a.steps.alpha, a.next
+	alpha, direction := a.steps.alpha, a.next
 	at := a.estimate.point(a.x, a.total)
-	a.game.Gradient(pull, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
+	a.game.Gradient(direction, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
 	for i := range a.blocks {
-		if b := &a.blocks[i]; !b.idle {
-			b.usage.addTransposed(pull, 1, b.multipliers())
+		if b := &a.blocks[i]; !b.allZero {
+			b.usage.addTransposed(direction, 1, b.multipliers())
 		}
 	}
-	a.squares = a.estimate.step(pull, &a.steps)
-	x := a.x[:len(pull)]
-	for i, g := range pull {
-		pull[i] = x[i] - alpha*g
+	a.squares = a.estimate.step(direction, &a.steps)
+	x := a.x[:len(direction)]
+	for i, d := range direction {
+		direction[i] = x[i] - alpha*d
 	}
 	a.game.Prox(a.next, alpha)
 
 	var squares float64
-	reflected := a.reflected[:len(pull)]
-	for i, v := range pull {
+	reflected := a.reflected[:len(direction)]
+	for i, v := range direction {
 		d := v - x[i]
 		reflected[i] = v + d
 		squares += d * d
@@ -212,18 +214,18 @@ func (a *Agent) endRound() {
 	a.sampled++
 	residual := math.Sqrt(a.squares)
 	if !(residual < divergence) {
-		// Neighbours would refuse such numbers, and so never hear the poll that ends the run.
-		a.forget()
+		// Neighbours would refuse a message with such numbers, and so miss the poll that ends the run.
+		a.clearState()
 		residual, a.moved = divergence, 0
 	}
-	before := a.monitor.gait
+	before := a.monitor.level
 	a.monitor.endRound(a.round, a.x, a.estimate.value, residual, a.moved, a.blocks)
-	if a.monitor.gait != before {
-		a.setSteps(a.monitor.gait)
+	if a.monitor.level != before {
+		a.setSteps(a.monitor.level)
 	}
 }
 
-func (a *Agent) compose() {
+func (a *Agent) buildMessage() {
 	a.latest ^= 1
 	m := a.Message()
 	m.Poll, m.Runs = a.monitor.poll, m.Runs[:0]
@@ -231,7 +233,7 @@ func (a *Agent) compose() {
 		m.Runs = appendRuns(m.Runs, estimateChannel, a.estimate.value)
 	}
 	for i := range a.blocks {
-		if b := &a.blocks[i]; !b.idle {
+		if b := &a.blocks[i]; !b.allZero {
 			m.Runs = appendRuns(m.Runs, b.id, b.value)
 		}
 	}
@@ -271,7 +273,7 @@ func (a *Agent) Round() int { return a.round }
 func (a *Agent) Residual() float64 { return a.monitor.residual }
 
 // Backoffs returns how often the agents have shortened their steps.
-func (a *Agent) Backoffs() int { return a.monitor.gait.backoffs }
+func (a *Agent) Backoffs() int { return a.monitor.level.backoffs }
 
 // Decision returns a copy of the agent's decision. Before convergence it may break the shared constraints.
 func (a *Agent) Decision() []float64 { return slices.Clone(a.x) }

@@ -24,17 +24,17 @@ type gradientFunc func(at solver.Point, b solver.Batch) float64
 func (f gradientFunc) Gradient(dst []float64, at solver.Point, b solver.Batch) { dst[0] = f(at, b) }
 func (gradientFunc) Prox(x []float64, _ float64)                               { x[0] = min(max(x[0], -1e25), 1e25) }
 
-// crowd is agents with one number each, on a ring with chords. Agent i wants 2 + i/n, dislikes the
+// testGame is agents with one number each, on a ring with chords. Agent i wants 2 + i/n, dislikes the
 // average, and has a share of 1. The limit binds, so at the equilibrium it takes 1 + (i/n − their mean).
-type crowd struct {
+type testGame struct {
 	graph    solver.Graph
 	games    []solver.Game
 	problems []solver.Problem
 	options  solver.Options
 }
 
-func newCrowd(n int, algorithm solver.Algorithm) *crowd {
-	c := &crowd{graph: make(solver.Graph, n)}
+func newTestGame(n int, algorithm solver.Algorithm) *testGame {
+	c := &testGame{graph: make(solver.Graph, n)}
 	for i := range n {
 		c.graph.Join(i, (i+1)%n, 1)
 		c.graph.Join(i, (7*i+3)%n, 0.5)
@@ -58,20 +58,21 @@ func newCrowd(n int, algorithm solver.Algorithm) *crowd {
 	return c
 }
 
-func (c *crowd) agents(tb testing.TB) []*solver.Agent {
+func (c *testGame) agents(tb testing.TB) []*solver.Agent {
 	tb.Helper()
 	agents := make([]*solver.Agent, len(c.graph))
 	for i := range agents {
 		var err error
 		c.options.Stream = uint64(i)
-		if agents[i], err = solver.New(c.games[i], c.problems[i], c.options); err != nil {
+		agents[i], err = solver.New(c.games[i], c.problems[i], c.options)
+		if err != nil {
 			tb.Fatal(err)
 		}
 	}
 	return agents
 }
 
-func (c *crowd) solve(tb testing.TB, want solver.Outcome) (first *solver.Agent, decisions []float64) {
+func (c *testGame) solve(tb testing.TB, want solver.Outcome) (first *solver.Agent, decisions []float64) {
 	tb.Helper()
 	agents := c.agents(tb)
 	if err := solver.Solve(tb.Context(), c.graph, agents, nil); err != nil {
@@ -86,7 +87,7 @@ func (c *crowd) solve(tb testing.TB, want solver.Outcome) (first *solver.Agent, 
 	return agents[0], decisions
 }
 
-func (c *crowd) distance(decisions []float64) float64 {
+func (c *testGame) distance(decisions []float64) float64 {
 	n := float64(len(decisions))
 	want := floats.Span(make([]float64, len(decisions)), 1-(n-1)/(2*n), 1+(n-1)/(2*n))
 	return floats.Distance(decisions, want, 2) / floats.Norm(want, 2)
@@ -96,7 +97,7 @@ func TestEachAlgorithmMeetsTheToleranceThatItIsGiven(t *testing.T) {
 	for _, algorithm := range algorithms {
 		for _, tolerance := range []float64{1e-2, 1e-5} {
 			for _, accelerate := range []bool{false, true} {
-				c := newCrowd(9, algorithm)
+				c := newTestGame(9, algorithm)
 				c.options.Tolerance, c.options.Accelerate, c.options.Constants.Potential = tolerance, accelerate, true
 				if _, decisions := c.solve(t, solver.Converged); c.distance(decisions) > tolerance {
 					t.Errorf("%s: %.1e away at a tolerance of %g", algorithm, c.distance(decisions), tolerance)
@@ -108,7 +109,7 @@ func TestEachAlgorithmMeetsTheToleranceThatItIsGiven(t *testing.T) {
 
 func TestCoresChangeNoNumber(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	c := newCrowd(260, solver.AggregativeEdge)
+	c := newTestGame(260, solver.AggregativeEdge)
 	_, alone := c.solve(t, solver.Converged)
 	runtime.GOMAXPROCS(4)
 	if _, together := c.solve(t, solver.Converged); !slices.Equal(alone, together) {
@@ -117,7 +118,7 @@ func TestCoresChangeNoNumber(t *testing.T) {
 }
 
 func TestRotationMakesTheAgentsBackOff(t *testing.T) {
-	c := newCrowd(2, solver.NetworkEdge)
+	c := newTestGame(2, solver.NetworkEdge)
 	for i, sign := range []float64{1, -1} {
 		c.problems[i].Constraints = nil
 		c.games[i] = gradientFunc(func(at solver.Point, _ solver.Batch) float64 { return 0.2*(at.Own[0]-1) + sign*(at.All[1-i]-1) })
@@ -132,7 +133,7 @@ func TestRotationMakesTheAgentsBackOff(t *testing.T) {
 
 func TestOneGradientThatIsNotANumberStopsAll(t *testing.T) {
 	for _, algorithm := range algorithms {
-		c := newCrowd(9, algorithm)
+		c := newTestGame(9, algorithm)
 		c.games[4] = gradientFunc(func(solver.Point, solver.Batch) float64 { return math.NaN() })
 		c.solve(t, solver.Diverged)
 	}
@@ -140,7 +141,7 @@ func TestOneGradientThatIsNotANumberStopsAll(t *testing.T) {
 
 func TestAnInfeasibleGameNeverConverges(t *testing.T) {
 	for _, algorithm := range algorithms {
-		c := newCrowd(3, algorithm)
+		c := newTestGame(3, algorithm)
 		for i := range c.problems {
 			c.problems[i].Constraints = append(c.problems[i].Constraints, solver.Constraint{ID: 2, Usage: solver.Dense([]float64{-1}), Share: []float64{-1.01}})
 		}
@@ -150,7 +151,7 @@ func TestAnInfeasibleGameNeverConverges(t *testing.T) {
 }
 
 func TestSolveEndsWithItsContext(t *testing.T) {
-	c := newCrowd(40, solver.AggregativeNode)
+	c := newTestGame(40, solver.AggregativeNode)
 	agents := c.agents(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	if err := solver.Solve(ctx, c.graph, agents, cancel); !errors.Is(err, context.Canceled) || agents[0].Round() != 1 {
@@ -160,7 +161,7 @@ func TestSolveEndsWithItsContext(t *testing.T) {
 
 func TestARoundAllocatesNothing(t *testing.T) {
 	for _, algorithm := range algorithms {
-		c := newCrowd(2, algorithm)
+		c := newTestGame(2, algorithm)
 		c.options.Warm, c.options.Accelerate, c.options.Constants.Potential = true, true, true
 		agents, inbox := c.agents(t), make([]*solver.Message, 2)
 		exchanges := func() {
@@ -190,7 +191,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 		"neighbours": func(p *solver.Problem, _ *solver.Options) { p.Constraints[0].Neighbours = []int{9} },
 		"usage":      func(p *solver.Problem, _ *solver.Options) { p.Constraints[0].Usage[0].Row = math.MaxInt },
 	} {
-		c := newCrowd(3, solver.AggregativeEdge)
+		c := newTestGame(3, solver.AggregativeEdge)
 		spoil(&c.problems[0], &c.options)
 		if _, err := solver.New(c.games[0], c.problems[0], c.options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: error %v", want, err)

@@ -2,38 +2,38 @@ package solver
 
 import "gonum.org/v1/gonum/floats"
 
-// cycleWatch notices decisions that keep travelling without getting anywhere, which means that
-// the step is too long for the game's rotation.
-type cycleWatch struct {
-	mark     []float64 // the decision when the window began
+// cycleDetector notices decisions that keep changing but end near where they began.
+// That means that α is too long for an asymmetric game.
+type cycleDetector struct {
+	start    []float64 // the decision when the window began
 	path     float64
 	from     int
 	length   float64
 	lastPath float64
 }
 
-func (w *cycleWatch) begin(x []float64, o *Options) {
-	*w = cycleWatch{mark: w.mark, length: max(50, 2*float64(o.Constants.Diameter))}
+func (w *cycleDetector) begin(x []float64, o *Options) {
+	*w = cycleDetector{start: w.start, length: max(50, 2*float64(o.Constants.Diameter))}
 	if o.Constants.Potential {
-		// Multipliers that build up on a tight site look like a cycle for a while.
+		// While multipliers rise on a site with little capacity, the decisions look as if they cycle.
 		w.length *= 20
 	}
-	copy(w.mark, x)
+	copy(w.start, x)
 }
 
-// measure ends the window if it is due, and returns this agent's figures for it.
-func (w *cycleWatch) measure(round int, x []float64) (path, move float64) {
+// endWindow ends the window if it is due, and returns this agent's Poll.Path and Poll.Move.
+func (w *cycleDetector) endWindow(round int, x []float64) (path, move float64) {
 	rounds := float64(round - w.from)
 	if rounds < w.length {
 		return 0, 0
 	}
-	path, move = min(w.path/rounds, MaxValue), min(floats.Distance(x, w.mark, 2)/rounds, MaxValue)
+	path, move = min(w.path/rounds, MaxValue), min(floats.Distance(x, w.start, 2)/rounds, MaxValue)
 	w.from, w.path = round, 0
-	copy(w.mark, x)
+	copy(w.start, x)
 	return path, move
 }
 
-func (w *cycleWatch) detected(polled int, p *Poll) bool {
+func (w *cycleDetector) detected(polled int, p *Poll) bool {
 	if polled != w.from {
 		return false
 	}

@@ -6,45 +6,45 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// drift is how far an agent's state got between two polls. Unlike the length of a step, it is
-// nearly free of the ripples by which neighbours come to agree.
+// drift is the net change of an agent's state between two polls. Unlike the length of one step,
+// it leaves out most of the oscillation by which neighbours come to agree.
 type drift struct {
 	decision, flows, multipliers float64
 	// excess is Δλ/δ, which sums the agent's part of what the constraints were exceeded by.
 	excess float64
 }
 
-// marks hold the state at the last poll.
-type marks struct {
+// snapshot is the state at the last poll.
+type snapshot struct {
 	decision           []float64
 	flows, multipliers [][]float64
 }
 
-func newMarks(size int, blocks []block) marks {
-	m := marks{decision: make([]float64, size)}
+func newSnapshot(size int, blocks []block) snapshot {
+	s := snapshot{decision: make([]float64, size)}
 	for i := range blocks {
 		rows := len(blocks[i].z)
-		m.flows, m.multipliers = append(m.flows, make([]float64, rows)), append(m.multipliers, make([]float64, rows))
+		s.flows, s.multipliers = append(s.flows, make([]float64, rows)), append(s.multipliers, make([]float64, rows))
 	}
-	return m
+	return s
 }
 
-// advance moves the marks to the present state.
-func (m *marks) advance(x []float64, blocks []block) drift {
-	d := drift{decision: moveMark(m.decision, x)}
-	for i := range m.flows {
+// update saves the present state, and returns its drift since the last call.
+func (s *snapshot) update(x []float64, blocks []block) drift {
+	d := drift{decision: distanceThenCopy(s.decision, x)}
+	for i := range s.flows {
 		b := &blocks[i]
-		moved := moveMark(m.multipliers[i], b.value)
-		d.flows = math.Hypot(d.flows, b.reach*moveMark(m.flows[i], b.z))
+		moved := distanceThenCopy(s.multipliers[i], b.value)
+		d.flows = math.Hypot(d.flows, b.slackPerZ*distanceThenCopy(s.flows[i], b.z))
 		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, moved/b.delta)
 	}
 	return d
 }
 
-func moveMark(mark, to []float64) (distance float64) {
-	floats.Sub(mark, to)
-	distance = math.Sqrt(floats.Dot(mark, mark))
-	copy(mark, to)
+func distanceThenCopy(saved, current []float64) (distance float64) {
+	floats.Sub(saved, current)
+	distance = math.Sqrt(floats.Dot(saved, saved))
+	copy(saved, current)
 	return min(distance, divergence)
 }
 
@@ -66,16 +66,16 @@ func (o *Options) gap() float64 {
 	return o.Constants.Gap
 }
 
-// errorPerExcess turns one agent's excess in a round into an error: all agents have as much, and
-// the decisions that must give way may push others in turn.
+// errorPerExcess turns one agent's excess in a round into an error in the decisions. It assumes
+// that all agents have as much, and allows for decisions that change because others had to.
 func (c *Constants) errorPerExcess() float64 {
 	return errorMargin * float64(c.Agents+10) / c.Leverage
 }
 
 // distance estimates how far all decisions are from the equilibrium, if all agents drift like this
 // one. longestStep guards against a cycle that fits the poll's period.
-func (d drift) distance(o *Options, g gait, rounds, longestStep float64) float64 {
-	c, contraction := &o.Constants, o.contraction(g)*min(1, o.gap()/goodGap)
+func (d drift) distance(o *Options, level stepLevel, rounds, longestStep float64) float64 {
+	c, contraction := &o.Constants, o.contraction(level)*min(1, o.gap()/goodGap)
 	primal := errorMargin * math.Sqrt(float64(c.Agents)) * math.Hypot(d.decision, d.flows) / contraction
 	distance := max(max(primal, c.errorPerExcess()*d.excess)/rounds, errorMargin*longestStep)
 	if !o.Algorithm.aggregative() {

@@ -35,8 +35,9 @@ func (e *estimate) reset() {
 	e.flows.reset()
 }
 
-// follow writes into dst what x and s say.
-func (e *estimate) follow(dst, x []float64) {
+// writeImplied writes into dst the part of the estimate that x and s determine:
+// the agent's own block of e, or u = Aggregate·x + s.
+func (e *estimate) writeImplied(dst, x []float64) {
 	if !e.aggregative {
 		copy(e.own(dst), x)
 		return
@@ -58,21 +59,21 @@ func (e *estimate) point(x, total []float64) Point {
 	return Point{Own: x, Total: total, All: e.value}
 }
 
-// step moves the estimate towards the neighbours', adds their pull on the agent's own decision to
-// pull, and returns the squared length of the move.
-func (e *estimate) step(pull []float64, s *steps) float64 {
+// step moves the estimate towards the neighbours', adds the term c·L(estimate) of the decision's
+// step to direction, and returns the squared length of the move.
+func (e *estimate) step(direction []float64, s *steps) float64 {
 	floats.AddScaled(e.sum, -e.degree, e.value) // −L(value)
 	rate := s.gamma
 	if e.aggregative {
-		e.flows.say(e.value)
+		e.flows.addSent(e.value)
 		floats.AddScaled(e.s, rate, e.sum)
 		if s.consensus > 0 {
-			e.problem.Aggregate.addTransposed(pull, -s.consensus, e.sum)
+			e.problem.Aggregate.addTransposed(direction, -s.consensus, e.sum)
 		}
 	} else {
 		rate = s.alpha * s.consensus
-		floats.AddScaledTo(e.spare, e.value, rate, e.sum)
-		floats.AddScaled(pull, -s.consensus, e.own(e.sum))
+		floats.AddScaledTo(e.next, e.value, rate, e.sum)
+		floats.AddScaled(direction, -s.consensus, e.own(e.sum))
 	}
 	return rate * rate * floats.Dot(e.sum, e.sum)
 }
@@ -81,14 +82,14 @@ func (e *estimate) step(pull []float64, s *steps) float64 {
 // u⁺ = (u + θ(Aggregate·(2x⁺ − x) + s⁺) − damping·L(u)/Λ) / (1 + θ), and it returns the square of Δu/θ.
 func (e *estimate) finish(x, reflected []float64, s *steps) (squares float64) {
 	if s.filter == 0 {
-		e.follow(e.spare, x)
+		e.writeImplied(e.next, x)
 	} else {
-		gap := e.spare
-		e.follow(gap, reflected)
+		gap := e.next
+		e.writeImplied(gap, reflected)
 		floats.Sub(gap, e.value)
 		floats.AddScaled(gap, s.damping/(s.filter*e.laplacian), e.sum)
 		squares = floats.Dot(gap, gap)
-		floats.AddScaledTo(e.spare, e.value, s.filter/(1+s.filter), gap)
+		floats.AddScaledTo(e.next, e.value, s.filter/(1+s.filter), gap)
 	}
 	clear(e.sum)
 	e.swap()

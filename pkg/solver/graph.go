@@ -41,9 +41,9 @@ func (g Graph) Weights(agent int) []float64 {
 func (g Graph) Constants() Constants {
 	c := Constants{Agents: len(g), Laplacian: g.Laplacian(), Diameter: g.Diameter(), Gap: 1}
 	if c.Laplacian > 0 {
-		c.Gap = min(1, max(1e-12, 1-g.furthest(c.Laplacian)/c.Laplacian))
+		c.Gap = min(1, max(1e-12, 1-g.furthestEigenvalue(c.Laplacian)/c.Laplacian))
 	}
-	if c.Diameter*c.Diameter > powerSteps/2 { // Power iteration has not crossed such a graph often enough.
+	if c.Diameter*c.Diameter > powerSteps/2 { // On so wide a graph, powerSteps are too few to find the gap.
 		c.Gap = min(c.Gap, ringGap(c.Diameter))
 	}
 	return c
@@ -73,12 +73,12 @@ func (g Graph) Diameter() int {
 
 // Laplacian returns the largest eigenvalue of the graph's Laplacian to about 1%, by power
 // iteration, which unlike a factorisation is linear in the edges. The steps have room for that error.
-func (g Graph) Laplacian() float64 { return g.furthest(0) }
+func (g Graph) Laplacian() float64 { return g.furthestEigenvalue(0) }
 
 const powerSteps = 300
 
-// furthest returns the largest distance from shift to an eigenvalue of the Laplacian that is above 0.
-func (g Graph) furthest(shift float64) float64 {
+// furthestEigenvalue returns the largest distance from shift to an eigenvalue of the Laplacian that is above 0.
+func (g Graph) furthestEigenvalue(shift float64) float64 {
 	rng := rand.New(rand.NewPCG(1, 1))
 	v, next := make([]float64, len(g)), make([]float64, len(g))
 	for i := range v {
@@ -93,7 +93,8 @@ func (g Graph) furthest(shift float64) float64 {
 				next[i] += e.Weight * (v[i] - v[e.To])
 			}
 		}
-		if largest = floats.Norm(next, 2); largest == 0 {
+		largest = floats.Norm(next, 2)
+		if largest == 0 {
 			break
 		}
 		floats.ScaleTo(v, 1/largest, next)

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Matrix is a sparse matrix, written as a sum of diagonal stretches.
-// A scaled identity is one stretch, however long the horizon.
+// Matrix is a sparse matrix, written as a sum of diagonal segments.
+// A scaled identity is one segment, however long the horizon.
 type Matrix []Diagonal
 
 // Diagonal puts Value at (Row, Column), and in the Length − 1 places diagonally below it.

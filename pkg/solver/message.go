@@ -20,7 +20,7 @@ type Message struct {
 	Poll Poll
 }
 
-// Run is a stretch of one vector.
+// Run is a contiguous part of one vector.
 type Run struct {
 	// Channel is 0 for the estimate of the decisions, or else the ID of a Constraint.
 	Channel int
@@ -61,7 +61,7 @@ func (a *Agent) MessageSize() int {
 	return size
 }
 
-// Check reports whether a message from outside is fit for Step or Resume.
+// Check reports whether a message from outside is valid for Step or Resume.
 func (a *Agent) Check(m *Message) error {
 	for _, run := range m.Runs {
 		c := a.channel(run.Channel)

@@ -7,13 +7,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// gait is what the agents have agreed about their steps so far.
-type gait struct {
-	backoffs int
-	gear     int
+// stepLevel is what the agents have agreed about their step sizes so far.
+type stepLevel struct {
+	backoffs int // how often they have found that they cycle
+	balance  int // see balancing.go
 }
 
-// steps are the step sizes in one gait. Those of a block also depend on its gain and its graph.
+// steps are the step sizes at one stepLevel. Those of a block also depend on its gain and its graph.
 type steps struct {
 	alpha     float64 // α
 	consensus float64 // c
@@ -21,27 +21,27 @@ type steps struct {
 	delta     float64 // δ, at a gain of 1
 	// flow is ν·δ·Λ, and damping is Λ times the weight of L(λ) in the step of λ. Only filteredSteps has them differ.
 	flow, damping float64
-	// filter is θ, the weight of news in the estimate of the average. It is 0 where there is no filter.
+	// filter is θ, the weight of new values in the estimate of the average. It is 0 where there is no filter.
 	filter float64
 }
 
-func (o *Options) steps(g gait) steps {
+func (o *Options) steps(level stepLevel) steps {
 	switch {
 	case !o.Accelerate:
-		return o.plainSteps(g.backoffs)
-	case g.backoffs > 0:
-		return o.plainSteps(g.backoffs - 1)
+		return o.plainSteps(level.backoffs)
+	case level.backoffs > 0:
+		return o.plainSteps(level.backoffs - 1)
 	case o.Algorithm.aggregative():
-		return o.filteredSteps(g.gear)
+		return o.filteredSteps(level.balance)
 	}
-	s := o.plainSteps(g.gear)
-	s.delta = math.Ldexp(s.delta, g.gear)
+	s := o.plainSteps(level.balance)
+	s.delta = math.Ldexp(s.delta, level.balance)
 	return s
 }
 
 // contraction returns the least part of the error in the decisions that a round removes, constraints aside.
-func (o *Options) contraction(g gait) float64 {
-	rate := o.steps(g).alpha * o.Constants.Monotonicity
+func (o *Options) contraction(level stepLevel) float64 {
+	rate := o.steps(level).alpha * o.Constants.Monotonicity
 	if !o.Algorithm.aggregative() {
 		// One agent's step is shared out over everybody's estimates.
 		rate /= float64(o.Constants.Agents)
@@ -74,24 +74,24 @@ func (o *Options) plainSteps(halvings int) steps {
 // The mode that flips its sign each round is stable while damping + flow/2 + 3·Σαδ/(2 − α·curvature)
 // is below 2. The sum is over the channels, so what is left for it is shared between the estimate
 // and the constraints.
-func (o *Options) filteredSteps(gear int) steps {
-	const flow, damping, estimatesPart = 1.2, 0.35, 0.37
+func (o *Options) filteredSteps(balance int) steps {
+	const flow, damping, estimatePart = 1.2, 0.35, 0.37
 	c := &o.Constants
 	condition := max(1, c.Lipschitz/c.Monotonicity)
 	first := min(math.Sqrt(math.Sqrt(condition))/c.Lipschitz, 0.6/c.Curvature)
 	budget := 0.98 * (2 - damping - flow/2) * (2 - first*c.Curvature) / 3
-	alpha, filter := math.Ldexp(first, -gear), estimatesPart*budget/(first*c.Lipschitz)
+	alpha, filter := math.Ldexp(first, -balance), estimatePart*budget/(first*c.Lipschitz)
 	return steps{
 		alpha: alpha,
 		gamma: flow / (filter * c.Laplacian),
-		delta: (1 - estimatesPart) * budget / (alpha * c.Usage),
+		delta: (1 - estimatePart) * budget / (alpha * c.Usage),
 		flow:  flow, damping: damping, filter: filter,
 	}
 }
 
-// restrain returns the part of δ that keeps an accelerated agent stable whose rows weigh more than
-// Constants.Usage. So a few heavy users need not shorten everybody's step.
-func (a *Agent) restrain() float64 {
+// stableDeltaScale returns the factor on δ that keeps an accelerated agent stable if the squared
+// norm of its rows is above Constants.Usage. So a few such agents need not shorten everybody's step.
+func (a *Agent) stableDeltaScale() float64 {
 	if !a.options.Accelerate {
 		return 1
 	}

@@ -2,15 +2,16 @@ package solver
 
 import "math"
 
-// stopRule tells a small error from a small step, which scarce sites take for hundreds of rounds.
-// It watches the largest residual in windows that grow with the run.
+// stopRule decides when the plain iteration has converged. A small step is not enough: with scarce
+// capacity, steps are small for hundreds of rounds while the error is large. So the rule watches
+// how fast the largest residual falls, in windows that grow with the run.
 type stopRule struct {
 	from          int
 	largest, last float64
 }
 
 func (s *stopRule) met(round int, residual float64, o *Options, backoffs int) bool {
-	raise(&s.largest, residual)
+	keepMax(&s.largest, residual)
 	window := round - s.from
 	if window < max(10, round/20) {
 		return false
@@ -32,7 +33,7 @@ func (o *Options) smallStep(backoffs int) float64 {
 	c := o.Constants
 	contraction := c.Leverage
 	if c.Monotonicity > 0 {
-		contraction = min(contraction, o.contraction(gait{backoffs: backoffs})) / math.Sqrt(float64(c.Agents))
+		contraction = min(contraction, o.contraction(stepLevel{backoffs: backoffs})) / math.Sqrt(float64(c.Agents))
 	}
 	return o.Tolerance * min(1e-2, contraction/2)
 }

@@ -13,37 +13,37 @@ import (
 // An edge's flow is step·weight·Σ(own value − the neighbour's). The two sums are kept apart while
 // rounds run, since most values are zero and cost nothing to add.
 type flows struct {
-	step    float64
-	weights []float64
-	said    []float64
-	heard   [][]float64
-	settled [][]float64
+	step        float64
+	weights     []float64
+	sentSum     []float64   // Σ own value, since the last accumulate
+	receivedSum [][]float64 // Σ of each neighbour's value, since then
+	accumulated [][]float64 // each edge's flow until then
 }
 
 func newFlows(size int, weights []float64) *flows {
 	f := &flows{
-		weights: weights, said: make([]float64, size),
-		heard: make([][]float64, len(weights)), settled: make([][]float64, len(weights)),
+		weights: weights, sentSum: make([]float64, size),
+		receivedSum: make([][]float64, len(weights)), accumulated: make([][]float64, len(weights)),
 	}
 	for j, w := range weights {
 		if w > 0 {
-			f.heard[j], f.settled[j] = make([]float64, size), make([]float64, size)
+			f.receivedSum[j], f.accumulated[j] = make([]float64, size), make([]float64, size)
 		}
 	}
 	return f
 }
 
-// setStep settles what has flowed at the old step.
+// setStep adds up what has flowed at the old step size, and changes to the new one.
 func (f *flows) setStep(step float64, linked []bool) {
 	if f != nil && step != f.step {
-		f.settle(linked, 0)
+		f.accumulate(linked, 0)
 		f.step = step
 	}
 }
 
-func (f *flows) say(value []float64) {
+func (f *flows) addSent(value []float64) {
 	if f != nil {
-		floats.Add(f.said, value)
+		floats.Add(f.sentSum, value)
 	}
 }
 
@@ -51,34 +51,34 @@ func (f *flows) reset() {
 	if f == nil {
 		return
 	}
-	clear(f.said)
-	for j := range f.heard {
-		clear(f.heard[j])
-		clear(f.settled[j])
+	clear(f.sentSum)
+	for j := range f.receivedSum {
+		clear(f.receivedSum[j])
+		clear(f.accumulated[j])
 	}
 }
 
-func (f *flows) settle(linked []bool, shift int) {
-	for j, flow := range f.settled {
+func (f *flows) accumulate(linked []bool, shift int) {
+	for j, flow := range f.accumulated {
 		if flow == nil {
 			continue
 		}
 		if linked[j] {
-			for r, heard := range f.heard[j] {
-				flow[r] += f.step * f.weights[j] * (f.said[r] - heard)
+			for r, received := range f.receivedSum[j] {
+				flow[r] += f.step * f.weights[j] * (f.sentSum[r] - received)
 			}
 		}
-		clear(f.heard[j])
-		slide(flow, shift)
+		clear(f.receivedSum[j])
+		shiftLeft(flow, shift)
 	}
-	clear(f.said)
+	clear(f.sentSum)
 }
 
-// agree makes each flow the opposite of the neighbour's, or zero if there is no word from it,
-// and writes the sum of them all, times sign.
-func (f *flows) agree(dst []float64, sign float64, channel int, inbox []*Message) {
+// reconcile makes each flow the opposite of the neighbour's, or zero if it sent no handshake.
+// It writes the sum of the flows, times sign, into dst.
+func (f *flows) reconcile(dst []float64, sign float64, channel int, inbox []*Message) {
 	clear(dst)
-	for j, flow := range f.settled {
+	for j, flow := range f.accumulated {
 		if flow == nil || inbox[j] == nil {
 			clear(flow)
 			continue
@@ -93,15 +93,16 @@ func (f *flows) agree(dst []float64, sign float64, channel int, inbox []*Message
 	}
 }
 
-// slide drops the first n entries of v, and fills its end with zeros.
-func slide(v []float64, n int) {
+// shiftLeft drops the first n entries of v, and fills its end with zeros.
+func shiftLeft(v []float64, n int) {
 	if n > 0 {
 		clear(v[copy(v, v[min(n, len(v)):]):])
 	}
 }
 
-// hopelessAfter is the round from which an error as large as the decisions makes a state worse to start from than none.
-const hopelessAfter = 10_000
+// discardAfterRounds is the round from which Pause discards a state whose error is still as large
+// as the decisions. Starting from zero is then faster.
+const discardAfterRounds = 10_000
 
 // Pause ends the iteration so that it can start again from where it is, on a changed problem or
 // with other neighbours. The agent needs Options.Warm. Then exchange Handshake, and call Resume.
@@ -116,19 +117,19 @@ func (a *Agent) Pause(shift int, constraints []Constraint) error {
 	for i, c := range constraints {
 		a.blocks[i].usage, a.blocks[i].share = c.Usage, c.Share
 	}
-	if a.monitor.outcome == Diverged || (a.round >= hopelessAfter && a.monitor.residual > 1) {
-		a.forget()
+	if a.monitor.outcome == Diverged || (a.round >= discardAfterRounds && a.monitor.residual > 1) {
+		a.clearState()
 	}
 	a.monitor.outcome = Running
 	a.eachChannel(func(c *channel) {
 		if c.flows != nil {
-			c.flows.settle(a.linked, shift)
+			c.flows.accumulate(a.linked, shift)
 		}
 	})
-	slide(a.x, shift)
+	shiftLeft(a.x, shift)
 	if e := &a.estimate; !e.aggregative && shift > 0 {
 		for from := 0; from+len(a.x) <= len(e.value); from += len(a.x) {
-			slide(e.value[from:from+len(a.x)], shift)
+			shiftLeft(e.value[from:from+len(a.x)], shift)
 		}
 	}
 	for i := range a.blocks {
@@ -137,8 +138,8 @@ func (a *Agent) Pause(shift int, constraints []Constraint) error {
 			b.swap()
 			b.midRound = false
 		}
-		slide(b.value, shift)
-		slide(b.z, shift)
+		shiftLeft(b.value, shift)
+		shiftLeft(b.z, shift)
 	}
 	return nil
 }
@@ -169,7 +170,7 @@ func (a *Agent) Handshake(dst *Message, neighbour int) {
 	*dst = Message{Runs: dst.Runs[:0]}
 	a.eachChannel(func(c *channel) {
 		if c.flows != nil {
-			dst.Runs = appendRuns(dst.Runs, c.id, c.flows.settled[neighbour])
+			dst.Runs = appendRuns(dst.Runs, c.id, c.flows.accumulated[neighbour])
 		}
 	})
 }
@@ -182,11 +183,11 @@ func (a *Agent) Resume(inbox []*Message) {
 		a.linked[j] = m != nil
 	}
 	if e := &a.estimate; e.flows != nil {
-		e.flows.agree(e.s, -1, e.id, inbox)
+		e.flows.reconcile(e.s, -1, e.id, inbox)
 	}
 	for i := range a.blocks {
 		if b := &a.blocks[i]; b.flows != nil {
-			b.flows.agree(b.z, 1, b.id, inbox)
+			b.flows.reconcile(b.z, 1, b.id, inbox)
 		}
 	}
 	a.begin()

@@ -21,7 +21,7 @@ type RunOptions struct {
 	MQTT mqtt.Options
 	// Patience is how long the agents may go without finishing a round. Zero is for ever.
 	Patience time.Duration
-	// Progress, if set, hears about once a second from the agent that is furthest behind.
+	// Progress, if set, is called about once a second with the status of the agent that is furthest behind.
 	Progress func(status.Status)
 	// OnRound, if set, is the first agent's agent.Options.OnRound.
 	OnRound func(round int, residual float64)
@@ -29,33 +29,33 @@ type RunOptions struct {
 
 // Run runs the agents over a broker, each on its own connection, until all have stopped.
 func Run(ctx context.Context, configs []config.Agent, options RunOptions) (Outcome, error) {
-	b := &board{statuses: make([]status.Status, len(configs)), done: make(chan struct{})}
+	t := &statusTracker{statuses: make([]status.Status, len(configs)), done: make(chan struct{})}
 	agentsCtx, stop := context.WithCancel(ctx)
 	defer stop()
 	agents, agentsCtx := errgroup.WithContext(agentsCtx)
 	for i := range configs {
-		b.statuses[i] = status.New(&configs[i], status.Connecting)
+		t.statuses[i] = status.New(&configs[i], status.Connecting)
 	}
 	for i := range configs {
 		own := agent.Options{
 			MQTT: options.MQTT, Configs: agent.Only(configs[i]), Transient: true,
-			OnStatus: func(s status.Status) { b.post(i, s) },
+			OnStatus: func(s status.Status) { t.record(i, s) },
 		}
 		if i == 0 {
 			own.OnRound = options.OnRound
 		}
 		agents.Go(func() error { return agent.Run(agentsCtx, own) })
 	}
-	err := b.await(agentsCtx, options)
+	err := t.await(agentsCtx, options)
 	stop()
 	if failed := agents.Wait(); failed != nil {
 		return Outcome{}, failed
 	}
-	return b.outcome, err
+	return t.outcome, err
 }
 
-// board gathers the agents' statuses.
-type board struct {
+// statusTracker gathers the agents' statuses.
+type statusTracker struct {
 	mu                 sync.Mutex
 	statuses           []status.Status
 	connected, stopped int
@@ -64,34 +64,34 @@ type board struct {
 	done               chan struct{}
 }
 
-func (b *board) post(i int, s status.Status) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	was := b.statuses[i].State
-	b.statuses[i] = s
-	b.connected += count(s.State != status.Connecting) - count(was != status.Connecting)
-	b.stopped += count(s.State.Stopped()) - count(was.Stopped())
-	if b.connected == len(b.statuses) && b.began.IsZero() {
-		b.began = time.Now()
+func (t *statusTracker) record(i int, s status.Status) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	was := t.statuses[i].State
+	t.statuses[i] = s
+	t.connected += oneIf(s.State != status.Connecting) - oneIf(was != status.Connecting)
+	t.stopped += oneIf(s.State.Stopped()) - oneIf(was.Stopped())
+	if t.connected == len(t.statuses) && t.began.IsZero() {
+		t.began = time.Now()
 	}
-	if b.stopped == len(b.statuses) && b.outcome.Statuses == nil {
-		b.outcome = Outcome{Statuses: slices.Clone(b.statuses), Elapsed: time.Since(b.began)}
-		close(b.done)
+	if t.stopped == len(t.statuses) && t.outcome.Statuses == nil {
+		t.outcome = Outcome{Statuses: slices.Clone(t.statuses), Elapsed: time.Since(t.began)}
+		close(t.done)
 	}
 }
 
-func count(holds bool) int {
-	if holds {
+func oneIf(condition bool) int {
+	if condition {
 		return 1
 	}
 	return 0
 }
 
-// slowest prefers an agent that knows what is wrong.
-func (b *board) slowest() status.Status {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return slices.MinFunc(b.statuses, func(x, y status.Status) int {
+// slowest returns the status with the lowest round. Among equals it prefers one that names a problem.
+func (t *statusTracker) slowest() status.Status {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.MinFunc(t.statuses, func(x, y status.Status) int {
 		if x.Round != y.Round {
 			return x.Round - y.Round
 		}
@@ -99,19 +99,19 @@ func (b *board) slowest() status.Status {
 	})
 }
 
-func (b *board) await(ctx context.Context, options RunOptions) error {
+func (t *statusTracker) await(ctx context.Context, options RunOptions) error {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	round, since := 0, time.Now()
 	for {
 		select {
-		case <-b.done:
+		case <-t.done:
 			return nil
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-ticker.C:
 		}
-		s := b.slowest()
+		s := t.slowest()
 		if options.Progress != nil {
 			options.Progress(s)
 		}

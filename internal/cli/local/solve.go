@@ -25,7 +25,8 @@ func Solve(ctx context.Context, configs []config.Agent, watch func([]*solver.Age
 	agents := make([]*solver.Agent, len(configs))
 	for i := range configs {
 		var err error
-		if agents[i], err = model.NewAgent(&configs[i]); err != nil {
+		agents[i], err = model.NewAgent(&configs[i])
+		if err != nil {
 			return Outcome{}, err
 		}
 	}

@@ -54,13 +54,15 @@ func TestConvergedMeansWithinToleranceAfterAWarmStart(t *testing.T) {
 				t.Fatal(err)
 			}
 			cfg.Solver.Warm, chargers[i] = true, game.(*model.Charger)
-			if agents[i], err = solver.New(game, cfg.Problem, cfg.Solver); err != nil {
+			agents[i], err = solver.New(game, cfg.Problem, cfg.Solver)
+			if err != nil {
 				t.Fatal(err)
 			}
 		}
 		for plan := range 3 {
 			distance := solveAndMeasure(t, gn, graph, agents)
-			if worst = max(worst, distance); !(distance <= v1alpha1.DefaultTolerance) {
+			worst = max(worst, distance)
+			if !(distance <= v1alpha1.DefaultTolerance) {
 				t.Errorf("seed %d, plan %d: %s in round %d, %.1e from the equilibrium", seed, plan, agents[0].Outcome(), agents[0].Round(), distance)
 			}
 			i := rng.IntN(len(agents))

@@ -42,14 +42,14 @@ func solveMisled(t *testing.T, shape v1alpha1.Shape, mislead func(*solver.Consta
 }
 
 // Cut edges make a graph wider than its agents think, and then their polls disagree.
-func TestNeighboursInDifferentGearsStillReachTheEquilibrium(t *testing.T) {
+func TestNeighboursAtDifferentBalancesStillReachTheEquilibrium(t *testing.T) {
 	disagreed := false
 	solveMisled(t, v1alpha1.ShapeRing, func(c *solver.Constants) { c.Diameter = 1 }, func(agents []*solver.Agent) {
-		gear := agents[0].Message().Poll.Gear
-		disagreed = disagreed || slices.ContainsFunc(agents, func(a *solver.Agent) bool { return a.Message().Poll.Gear != gear })
+		balance := agents[0].Message().Poll.Gear
+		disagreed = disagreed || slices.ContainsFunc(agents, func(a *solver.Agent) bool { return a.Message().Poll.Gear != balance })
 	})
 	if !disagreed {
-		t.Error("the agents were always in one gear")
+		t.Error("the agents were always at one balance")
 	}
 }
 
