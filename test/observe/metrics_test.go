@@ -26,7 +26,7 @@ import (
 func scrape(cfg *config.Agent, s status.Status) string {
 	var m daemon.Agent
 	m.Configure(cfg)
-	m.Hear(s)
+	m.Observe(s)
 	response := httptest.NewRecorder()
 	m.Handler().ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	return response.Body.String()
