@@ -27,13 +27,13 @@ type Options struct {
 	ListenHost string
 	// NewGame makes the agent's cost. The default knows the built-in models.
 	NewGame func(*config.Agent) (solver.Game, error)
-	// OnStatus, if set, hears each change of status. It must not block.
+	// OnStatus, if set, is called with each change of status. It must not block.
 	OnStatus func(status.Status)
-	// OnConfig, if set, hears of each config that has begun to run.
+	// OnConfig, if set, is called with each config that has begun to run.
 	OnConfig func(*config.Agent)
-	// OnRound, if set, hears the round and the residual after each message of a game that is solved once.
+	// OnRound, if set, is called with the round and the residual after each message of a game that is solved once.
 	OnRound func(round int, residual float64)
-	// OnAlive, if set, is called every second while the event loop turns.
+	// OnAlive, if set, is called every second while the event loop runs.
 	OnAlive func()
 	// Transient makes the agent clear its retained status when it stops, rather than mark it Offline.
 	Transient bool

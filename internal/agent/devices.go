@@ -13,14 +13,14 @@ import (
 	"gamenet.dev/gamenet/internal/device/simulated"
 )
 
-// retryDriverAfter is the pause before a driver that has failed is made anew.
+// retryDriverAfter is the pause before a device driver that has failed is made anew.
 const retryDriverAfter = 5 * time.Second
 
-// job is a driver's goroutine.
+// job is a device driver's goroutine.
 type job struct {
 	cancel context.CancelFunc
 	done   chan struct{}
-	// err is why the driver last failed.
+	// err is why the device driver last failed.
 	err error
 }
 
@@ -57,12 +57,11 @@ func (s *liveSite) env() driver.Env {
 
 type chargerSlot struct {
 	job
-	made   chargerSpec
+	spec   chargerSpec
 	driver device.Charger
-	status device.Status
 }
 
-// chargerSpec is all that a charger's driver is made from.
+// chargerSpec is all that a charger's device driver is made from.
 type chargerSpec struct {
 	device      *config.Device
 	simulated   *config.Simulated
@@ -70,20 +69,19 @@ type chargerSpec struct {
 	phases      int
 }
 
-// startCharger keeps the driver that runs, unless its config has changed.
+// startCharger keeps the device driver that runs, unless its config has changed.
 func (s *liveSite) startCharger(now time.Time) {
 	slot, cfg, env := &s.charger, s.cfg.Site, s.env()
-	was, outlet := slot.made, cfg.Seat.Outlet()
-	slot.made = chargerSpec{cfg.Device, cfg.Simulated, outlet.MaxA, outlet.Volts, len(outlet.Phases)}
-	if !reflect.DeepEqual(was, slot.made) {
+	was, outlet := slot.spec, cfg.Seat.Outlet()
+	slot.spec = chargerSpec{cfg.Device, cfg.Simulated, outlet.MaxA, outlet.Volts, len(outlet.Phases)}
+	if !reflect.DeepEqual(was, slot.spec) {
 		slot.stop()
-		slot.driver, slot.status.Online = nil, false
+		slot.driver = nil
+		s.DeviceDriverReplaced()
 		if cfg.Device != nil || cfg.Simulated != nil {
-			slot.start(s.runner, "the charger's driver", func(ctx context.Context) (err error) {
-				var charger device.Charger
-				if cfg.Simulated != nil {
-					charger = simulated.NewDriver(*cfg.Simulated, outlet)
-				} else if charger, err = driver.NewCharger(cfg.Device, env); err != nil {
+			slot.start(s.runner, "the charger's driver", func(ctx context.Context) error {
+				charger, err := newCharger(cfg, env)
+				if err != nil {
 					return err
 				}
 				o := &observer{site: s, ctx: ctx, driver: charger}
@@ -92,10 +90,17 @@ func (s *liveSite) startCharger(now time.Time) {
 			})
 		}
 	}
-	s.Charger(now, slot.status)
+	s.RepeatCharger(now)
 }
 
-// observer carries a driver's news into the loop. Only its latest status matters.
+func newCharger(cfg *config.Site, env driver.Env) (device.Charger, error) {
+	if cfg.Simulated != nil {
+		return simulated.NewDriver(*cfg.Simulated, cfg.Seat.Outlet()), nil
+	}
+	return driver.NewCharger(cfg.Device, env)
+}
+
+// observer carries a device driver's reports into the loop. Only its latest status matters.
 type observer struct {
 	site   *liveSite
 	ctx    context.Context
@@ -104,16 +109,17 @@ type observer struct {
 	mu     sync.Mutex
 	latest device.Status
 	posted bool
-	// resets is the driver's count as last seen, since each driver counts from its own start.
-	resets uint64
+	// delivered is set once the core has had a status from this device driver. Only the loop uses it.
+	delivered bool
 }
 
 func (o *observer) Status(s device.Status) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	// The empty status of a driver that has ended must not hide a reset.
+	// The empty status of a device driver that has ended must not hide a reset.
 	s.Resets = max(s.Resets, o.latest.Resets)
-	if o.latest = s; !o.posted {
+	o.latest = s
+	if !o.posted {
 		o.posted = o.site.runner.post(o.deliver)
 	}
 }
@@ -127,18 +133,14 @@ func (o *observer) deliver(now time.Time) {
 		return
 	}
 	slot := &o.site.charger
-	resets := slot.status.Resets
-	if s.Resets != o.resets {
-		o.resets = s.Resets
-		resets++
-	}
-	if s.Resets = resets; s.Draw != nil {
-		s.Draw = &device.Draw{At: s.Draw.At.Add(-o.site.runner.clock.Offset()), CurrentA: s.Draw.CurrentA}
+	if !o.delivered {
+		o.delivered = true
+		o.site.DeviceDriverReplaced()
 	}
 	if s.Online {
 		slot.err = nil
 	}
-	slot.driver, slot.status = o.driver, s
+	slot.driver = o.driver
 	o.site.Charger(now, s)
 }
 
@@ -146,7 +148,7 @@ func (o *observer) Written(id uint64, err error) {
 	o.site.runner.post(func(now time.Time) {
 		if o.ctx.Err() == nil {
 			o.site.Written(now, id, err)
-			o.site.runner.reporter.hurry()
+			o.site.runner.reporter.reportNow()
 		}
 	})
 }
@@ -191,6 +193,6 @@ func (s *liveSite) read(now time.Time, circuit string, slot *meterSlot, r device
 	if s.closed || s.meters[circuit] != slot {
 		return
 	}
-	r.At, slot.err = r.At.Add(-s.runner.clock.Offset()), nil
+	slot.err = nil
 	s.Reading(now, circuit, r)
 }

@@ -29,7 +29,7 @@ func (r *runner) prepareOnce(cfg *config.Agent) (starter, error) {
 		return nil, err
 	}
 	return func(now time.Time) (core, error) {
-		node, err := protocol.NewNode(now, agent, protocol.Config{Game: uint64(cfg.Hash), Incarnation: incarnation(now), Send: r.wire.send})
+		node, err := protocol.NewNode(now, agent, protocol.Config{Game: uint64(cfg.Hash), Incarnation: incarnation(now), Send: r.conn.send})
 		return &once{Node: node, cfg: cfg, agent: agent, onRound: r.options.OnRound}, err
 	}, nil
 }
@@ -37,7 +37,8 @@ func (r *runner) prepareOnce(cfg *config.Agent) (starter, error) {
 func incarnation(now time.Time) uint64 { return uint64(max(1, now.UnixNano())) }
 
 func (o *once) Receive(now time.Time, neighbour int, payload []byte) {
-	if o.Node.Receive(now, neighbour, payload); o.onRound != nil {
+	o.Node.Receive(now, neighbour, payload)
+	if o.onRound != nil {
 		o.onRound(o.agent.Round(), o.agent.Residual())
 	}
 }
@@ -46,7 +47,7 @@ func (o *once) State() status.State { return status.State(o.Outcome()) }
 
 func (o *once) Status(time.Time) status.Status { return status.OfNode(o.cfg, o.agent, o.Node) }
 
-func (o *once) Hear(time.Time, mqtt.Message) {}
+func (o *once) HandleMessage(time.Time, mqtt.Message) {}
 
 func (o *once) Refresh(time.Time) {}
 

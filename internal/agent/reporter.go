@@ -16,17 +16,17 @@ const reportEvery = time.Second
 
 // reporter publishes the status when it has changed, so that an idle agent is silent.
 type reporter struct {
-	state status.State
-	next  time.Time
-	last  status.Status
-	fresh bool // the broker has last
+	state     status.State
+	next      time.Time
+	last      status.Status
+	published bool // last has been sent to the broker
 }
 
 // connected makes the status go out again: the broker may have lost it, or published the will.
-func (r *reporter) connected() { r.fresh, r.next = false, time.Time{} }
+func (r *reporter) connected() { r.published, r.next = false, time.Time{} }
 
-// hurry has the status looked at now.
-func (r *reporter) hurry() { r.next = time.Time{} }
+// reportNow has the status looked at now.
+func (r *reporter) reportNow() { r.next = time.Time{} }
 
 func (r *reporter) due(now time.Time, state status.State) bool {
 	changed := state != r.state
@@ -34,27 +34,27 @@ func (r *reporter) due(now time.Time, state status.State) bool {
 	return changed || !now.Before(r.next)
 }
 
-func (r *reporter) report(now time.Time, s status.Status, w *wire, o *Options) {
+func (r *reporter) report(now time.Time, s status.Status, c *connection, o *Options) {
 	r.next = now.Add(reportEvery)
 	if o.OnAlive != nil {
 		o.OnAlive()
 	}
-	s.Traffic.Sent, s.Traffic.SentBytes = w.sent, w.sentBytes
-	if err := w.client.Err(); err != nil {
+	s.Traffic.Sent, s.Traffic.SentBytes = c.sent, c.sentBytes
+	if err := c.client.Err(); err != nil {
 		s.Conditions = append(s.Conditions, status.Condition{Type: "NoBroker", Message: err.Error()})
 		if !s.State.Stopped() {
 			s.State = status.Connecting
 		}
 	}
-	if r.fresh && reflect.DeepEqual(s, r.last) {
+	if r.published && reflect.DeepEqual(s, r.last) {
 		return
 	}
 	logChanges(o.Logger, &r.last, &s)
-	r.last, r.fresh = s, true
+	r.last, r.published = s, true
 	if payload, err := json.Marshal(s); err != nil {
 		o.Logger.Error("the status cannot be published", "error", err)
 	} else if s.State != status.Connecting {
-		w.client.Publish(mqtt.Message{Topic: w.will.Topic, Payload: payload, Retain: true})
+		c.client.Publish(mqtt.Message{Topic: c.will.Topic, Payload: payload, Retain: true})
 	}
 	if o.OnStatus != nil {
 		o.OnStatus(s)

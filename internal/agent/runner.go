@@ -15,8 +15,8 @@ import (
 // core is an agent's logic. One goroutine drives it.
 type core interface {
 	Receive(now time.Time, neighbour int, payload []byte)
-	// Hear takes a message on one of the config's Reads.
-	Hear(now time.Time, m mqtt.Message)
+	// HandleMessage takes a message on one of the config's Reads.
+	HandleMessage(now time.Time, m mqtt.Message)
 	// Refresh says that the runner's feeds may have new data.
 	Refresh(now time.Time)
 	// Connected says that the broker is back, and may have lost what it had retained.
@@ -30,7 +30,7 @@ type core interface {
 	Close()
 }
 
-// starter starts a core for a config that is known to be sound, once the wire is in place.
+// starter starts a core for a config that is known to be valid, once the connection is in place.
 type starter func(now time.Time) (core, error)
 
 // runner is the event loop.
@@ -43,7 +43,7 @@ type runner struct {
 
 	cfg      *config.Agent
 	core     core
-	wire     *wire
+	conn     *connection
 	feeds    *feed.Set
 	reporter reporter
 	// refused says why the latest config is not the one that runs.
@@ -66,7 +66,8 @@ func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
 	if err != nil {
 		return err
 	}
-	if r.wire, err = r.wire.rewire(cfg, &r.options); err != nil {
+	r.conn, err = r.conn.reconnect(cfg, &r.options)
+	if err != nil {
 		return err
 	}
 	r.startFeeds(cfg)
@@ -90,7 +91,7 @@ func (r *runner) startFeeds(cfg *config.Agent) {
 		r.feeds.Close()
 	}
 	o := &r.options
-	r.feeds = feed.Start(cfg, feed.Env{Publish: r.wire.client.Publish, StateDir: o.StateDir, SecretsDir: o.SecretsDir, Logger: o.Logger, Previous: r.feeds})
+	r.feeds = feed.Start(cfg, feed.Env{Publish: r.conn.client.Publish, StateDir: o.StateDir, SecretsDir: o.SecretsDir, Logger: o.Logger, Previous: r.feeds})
 }
 
 // now reads the clock, and starts the agent afresh if that has moved to a new time.
@@ -100,7 +101,7 @@ func (r *runner) now() time.Time {
 		r.options.Logger.Warn("the system's clock has been set; starting afresh", "time", now)
 		r.core.Close()
 		r.refused = r.adopt(now, r.cfg)
-		r.wire.client.Recall(r.cfg.Reads()...)
+		r.conn.client.Recall(r.cfg.Reads()...)
 	}
 	return now
 }
@@ -117,13 +118,13 @@ func (r *runner) loop(ctx context.Context) {
 		case cfg, open := <-r.configs:
 			now = r.now()
 			r.reconfigure(now, &cfg, open)
-		case m := <-r.wire.client.Inbox():
+		case m := <-r.conn.client.Inbox():
 			now = r.now()
-			if neighbour, ok := r.wire.from[m.Topic]; ok {
+			if neighbour, ok := r.conn.from[m.Topic]; ok {
 				r.core.Receive(now, neighbour, m.Payload)
 			} else {
 				r.feeds.Deliver(m)
-				r.core.Hear(now, m)
+				r.core.HandleMessage(now, m)
 			}
 		case <-r.feeds.Changed():
 			now = r.now()
@@ -131,7 +132,7 @@ func (r *runner) loop(ctx context.Context) {
 		case do := <-r.events:
 			now = r.now()
 			do(now)
-		case <-r.wire.client.Ready():
+		case <-r.conn.client.Ready():
 			now = r.now()
 			r.reporter.connected()
 			r.feeds.Connected()
@@ -163,10 +164,12 @@ func (r *runner) reconfigure(now time.Time, cfg *config.Agent, open bool) {
 		r.configs = nil
 		return
 	}
-	if r.refused = nil; cfg.Hash == r.cfg.Hash && cfg.Identity() == r.cfg.Identity() {
+	r.refused = nil
+	if cfg.Hash == r.cfg.Hash && cfg.Identity() == r.cfg.Identity() {
 		return
 	}
-	if r.refused = r.adopt(now, cfg); r.refused != nil {
+	r.refused = r.adopt(now, cfg)
+	if r.refused != nil {
 		r.options.Logger.Error("the new config cannot run; keeping the old one", "error", r.refused)
 	}
 }
@@ -179,7 +182,7 @@ func (r *runner) report(now time.Time) time.Time {
 		if r.refused != nil {
 			s.Conditions = append(s.Conditions, status.Condition{Type: "ConfigRefused", Message: r.refused.Error()})
 		}
-		r.reporter.report(now, s, r.wire, &r.options)
+		r.reporter.report(now, s, r.conn, &r.options)
 	}
 	return timeutil.FirstDue(r.reporter.next, r.core.Deadline())
 }
@@ -191,5 +194,5 @@ func (r *runner) close() {
 	if r.feeds != nil {
 		r.feeds.Close()
 	}
-	r.wire.close(r.options.Transient)
+	r.conn.close(r.options.Transient)
 }

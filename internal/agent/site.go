@@ -9,7 +9,6 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/driver"
-	"gamenet.dev/gamenet/internal/device/skew"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/site/messages"
@@ -17,8 +16,8 @@ import (
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
-// choresEvery is how often a live site looks at what is not driven by events.
-const choresEvery = time.Second
+// checkEvery is how often a live site does the checks that no event triggers.
+const checkEvery = time.Second
 
 // refreshEvery is the shortest time between two plans that new data cause.
 const refreshEvery = 15 * time.Second
@@ -28,21 +27,19 @@ type liveSite struct {
 	*site.Core
 	runner *runner
 	cfg    *config.Agent
-	// client is for the drivers, which publish from their own goroutines.
+	// client is for the device drivers, which publish from their own goroutines.
 	client atomic.Pointer[mqtt.Client]
 	bus    *driver.Bus
 
-	charger  chargerSlot
-	meters   map[string]*meterSlot // by circuit
-	inputs   inputs
-	saver    *saver
-	choresAt time.Time
-	// writtenOffset is how far the system's clock was ahead when the schedule was written.
-	writtenOffset time.Duration
-	// unplanned is set while a feed may have data that the core has not been given.
-	unplanned bool
-	refreshAt time.Time
-	closed    bool
+	charger chargerSlot
+	meters  map[string]*meterSlot // by circuit
+	inputs  inputs
+	saver   *saver
+	checkAt time.Time
+	// refreshPending is set while a feed may have data that the core has not been given.
+	refreshPending bool
+	refreshAt      time.Time
+	closed         bool
 }
 
 func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
@@ -51,7 +48,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 	}
 	return func(now time.Time) (core, error) {
 		s, running := r.core.(*liveSite)
-		options := site.Options{Config: cfg, Incarnation: incarnation(now)}
+		options := site.Options{Config: cfg, Incarnation: incarnation(now), ClockOffset: r.clock.Offset}
 		if running && !s.closed && s.cfg.Identity() == cfg.Identity() {
 			options.Previous = s.Core
 		} else {
@@ -73,18 +70,19 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	if err != nil {
 		return err
 	}
-	s.Core, s.cfg, s.choresAt = next, options.Config, now
-	s.client.Store(s.runner.wire.client)
+	s.Core, s.cfg, s.checkAt = next, options.Config, now
+	s.client.Store(s.runner.conn.client)
 	s.startCharger(now)
 	s.startMeters()
-	s.route(now)
+	s.bindTopics(now)
 	s.passFeeds(now)
 	return nil
 }
 
 // Refresh passes new data on, but not so often that a source of frequent readings keeps the site planning.
 func (s *liveSite) Refresh(now time.Time) {
-	if s.unplanned = now.Before(s.refreshAt); !s.unplanned {
+	s.refreshPending = now.Before(s.refreshAt)
+	if !s.refreshPending {
 		s.refreshAt = now.Add(refreshEvery)
 		s.passFeeds(now)
 	}
@@ -97,33 +95,27 @@ func (s *liveSite) passFeeds(now time.Time) {
 }
 
 // Send implements site.Outputs.
-func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.wire.send(neighbour, payload) }
+func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.conn.send(neighbour, payload) }
 
-// Write implements site.Outputs. A charger may or may not have followed a jump of the system's clock,
-// so the schedule is made safe on both.
+// Write implements site.Outputs.
 func (s *liveSite) Write(schedule device.Schedule) {
-	if s.writtenOffset = s.runner.clock.Offset(); s.writtenOffset != 0 {
-		now := schedule.Steps[0].From
-		schedule.Steps = skew.Restate(schedule.Steps, now, s.writtenOffset)
-		schedule.Steps[0].From = now.Add(s.writtenOffset)
-	}
 	if s.charger.driver != nil {
 		s.charger.driver.Write(schedule)
 	}
 }
 
-// PublishLoad implements site.Outputs.
-func (s *liveSite) PublishLoad(circuit string, load messages.OtherLoad) {
-	publishJSON(s.runner.wire.client, config.LoadTopic(s.cfg.Identity(), circuit), load)
+// PublishOtherLoad implements site.Outputs.
+func (s *liveSite) PublishOtherLoad(circuit string, load messages.OtherLoad) {
+	publishJSON(s.runner.conn.client, config.LoadTopic(s.cfg.Identity(), circuit), load)
 }
 
-// PublishDraw implements site.Outputs.
-func (s *liveSite) PublishDraw(draw messages.DrawBounds) {
-	publishJSON(s.runner.wire.client, config.DrawTopic(s.cfg.Identity()), draw)
+// PublishDrawBounds implements site.Outputs.
+func (s *liveSite) PublishDrawBounds(draw messages.DrawBounds) {
+	publishJSON(s.runner.conn.client, config.DrawTopic(s.cfg.Identity()), draw)
 }
 
 func publishJSON[T messages.OtherLoad | messages.DrawBounds](client *mqtt.Client, topic string, v T) {
-	// Only a reading that is not a number fails here, and that is rightly silence.
+	// Only a reading that is not a number fails here, and is better not sent.
 	if payload, err := json.Marshal(v); err == nil {
 		client.Publish(mqtt.Message{Topic: topic, Payload: payload})
 	}
@@ -133,23 +125,22 @@ func (s *liveSite) Connected() {}
 
 func (s *liveSite) Tick(now time.Time) {
 	s.Core.Tick(now)
-	if now.Before(s.choresAt) {
+	if now.Before(s.checkAt) {
 		return
 	}
-	s.choresAt = now.Add(choresEvery)
-	if s.unplanned {
+	s.checkAt = now.Add(checkEvery)
+	if s.refreshPending {
 		s.Refresh(now)
 	}
-	if offset := s.runner.clock.Offset(); (offset - s.writtenOffset).Abs() > time.Second {
-		// A charger that follows the system's clock back would step down late.
-		s.writtenOffset = offset
-		s.Rewrite(now)
+	connected := s.runner.conn.client.Err() == nil
+	s.Watch(now, connected)
+	if connected {
+		s.recallCaps(now)
 	}
-	s.watchBroker(now)
 	s.saver.offer(now, s.Core)
 }
 
-func (s *liveSite) Deadline() time.Time { return timeutil.Earlier(s.Core.Deadline(), s.choresAt) }
+func (s *liveSite) Deadline() time.Time { return timeutil.Earlier(s.Core.Deadline(), s.checkAt) }
 
 func (s *liveSite) Status(now time.Time) status.Status {
 	report := s.Core.Status(now)
@@ -164,12 +155,12 @@ func (s *liveSite) Status(now time.Time) status.Status {
 			add("DriverFailed", slot.err)
 		}
 	}
-	add("CapUnknown", s.inputs.capTrouble)
-	add("BadRequest", s.inputs.requestTrouble)
-	add("BadReading", s.inputs.readingTrouble(now))
+	add("CapUnknown", s.CapError())
+	add("BadRequest", s.inputs.requestErr)
+	add("BadReading", s.inputs.readingErr(now))
 	add("StateLost", s.saver.lost(now))
 	add("StateNotSaved", s.saver.failure())
-	if offset := s.runner.clock.Offset(); offset.Abs() > time.Second {
+	if offset := s.ClockOffset(); offset.Abs() > time.Second {
 		report.Conditions = append(report.Conditions, status.Condition{
 			Type: "ClockJumped", Message: "the system's clock has jumped by " + offset.Round(time.Second).String() + "; the agent keeps its own time until that has lasted",
 		})

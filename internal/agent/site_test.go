@@ -76,7 +76,8 @@ func startSite(t *testing.T, path, broker, stateDir string) *liveRun {
 func (r *liveRun) hear(s status.Status) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.statuses[s.Agent] = s; s.Site.Writes > 0 && (s.Site.Reason != status.Starting || s.Site.LimitA == 0) {
+	r.statuses[s.Agent] = s
+	if s.Site.Writes > 0 && (s.Site.Reason != status.Starting || s.Site.LimitA == 0) {
 		r.checker.SetLimit(time.Now(), s.Agent, checker.Limit{CurrentA: s.Site.LimitA})
 	}
 }

@@ -19,7 +19,7 @@ type trailing struct {
 	runner *runner
 	// cfg is the agent's own copy, whose feeds hold the windows of the present plan.
 	cfg   config.Agent
-	game  swappable
+	game  replaceableGame
 	agent *solver.Agent
 	// node is nil until every window has data. The neighbours meanwhile take the agent for absent.
 	node *protocol.Node
@@ -31,8 +31,8 @@ type trailing struct {
 	decision []byte
 }
 
-// swappable lets a solver keep its state while its cost changes.
-type swappable struct{ solver.Game }
+// replaceableGame lets a solver keep its state while its cost changes.
+type replaceableGame struct{ solver.Game }
 
 func (r *runner) prepareTrailing(cfg *config.Agent) (starter, error) {
 	t := &trailing{runner: r, cfg: *cfg}
@@ -46,8 +46,8 @@ func (r *runner) prepareTrailing(cfg *config.Agent) (starter, error) {
 	return func(now time.Time) (core, error) { t.Refresh(now); return t, nil }, nil
 }
 
-// load brings the game up to the feeds' latest data, and reports whether there is a game.
-func (t *trailing) load() bool {
+// updateGame brings the game up to the feeds' latest data, and reports whether there is a game.
+func (t *trailing) updateGame() bool {
 	for i := range t.cfg.Feeds {
 		f := &t.cfg.Feeds[i]
 		f.Series = t.runner.feeds.Data(f.Name)
@@ -62,51 +62,53 @@ func (t *trailing) load() bool {
 func (t *trailing) Refresh(now time.Time) {
 	if t.node != nil {
 		t.outdated = slices.ContainsFunc(t.cfg.Feeds, func(f config.Feed) bool { return !f.Series.Equal(t.runner.feeds.Data(f.Name)) })
-	} else if t.load() {
+	} else if t.updateGame() {
 		if err := t.begin(now); err != nil {
 			t.runner.options.Logger.Error("the game cannot start", "error", err)
 		}
 	}
-	t.settle(now)
+	t.advance(now)
 }
 
 func (t *trailing) begin(now time.Time) (err error) {
-	if t.agent, err = solver.New(&t.game, t.cfg.Problem, t.cfg.Solver); err != nil {
+	t.agent, err = solver.New(&t.game, t.cfg.Problem, t.cfg.Solver)
+	if err != nil {
 		return err
 	}
-	t.node, err = protocol.NewNode(now, t.agent, protocol.Config{Game: uint64(t.cfg.Hash), Incarnation: incarnation(now), Send: t.runner.wire.send, Planner: t})
+	t.node, err = protocol.NewNode(now, t.agent, protocol.Config{Game: uint64(t.cfg.Hash), Incarnation: incarnation(now), Send: t.runner.conn.send, Planner: t})
 	return err
 }
 
 // Prepare implements protocol.Planner.
 func (t *trailing) Prepare(_, _ time.Time) []solver.Constraint {
-	t.load()
+	t.updateGame()
 	return nil
 }
 
 // Planned implements protocol.Planner.
 func (t *trailing) Planned(time.Time) { t.stopped = true }
 
-// settle publishes the decision of a plan that has ended, and begins the next if data are waiting.
-func (t *trailing) settle(now time.Time) {
+// advance publishes the decision of a plan that has ended, and begins the next if data are waiting.
+func (t *trailing) advance(now time.Time) {
 	for t.node != nil && t.State().Stopped() && (t.stopped || t.outdated) {
 		if t.stopped {
 			t.stopped = false
-			t.decide(now)
+			t.publishDecision(now)
 		} else {
 			t.node.Replan(now)
 		}
 	}
 }
 
-// decide keeps only an equilibrium: the last good decision is worth more than a newer iterate.
-func (t *trailing) decide(now time.Time) {
+// publishDecision keeps only an equilibrium: the last good decision is worth more than a newer iterate.
+func (t *trailing) publishDecision(now time.Time) {
 	s := t.Status(now)
 	if s.State != status.Converged {
 		return
 	}
 	var err error
-	if t.decision, err = json.Marshal(status.NewDecision(now, &t.cfg, &s)); err != nil {
+	t.decision, err = json.Marshal(status.NewDecision(now, &t.cfg, &s))
+	if err != nil {
 		t.runner.options.Logger.Error("the decision cannot be published", "error", err)
 	}
 	t.publish()
@@ -116,21 +118,21 @@ func (t *trailing) Connected() { t.publish() }
 
 func (t *trailing) publish() {
 	if t.decision != nil {
-		t.runner.wire.client.Publish(mqtt.Message{Topic: t.cfg.Identity().Topic("decision"), Payload: t.decision, Retain: true})
+		t.runner.conn.client.Publish(mqtt.Message{Topic: t.cfg.Identity().Topic("decision"), Payload: t.decision, Retain: true})
 	}
 }
 
 func (t *trailing) Receive(now time.Time, neighbour int, payload []byte) {
 	if t.node != nil {
 		t.node.Receive(now, neighbour, payload)
-		t.settle(now)
+		t.advance(now)
 	}
 }
 
 func (t *trailing) Tick(now time.Time) {
 	if t.node != nil {
 		t.node.Tick(now)
-		t.settle(now)
+		t.advance(now)
 	}
 }
 
@@ -155,6 +157,6 @@ func (t *trailing) Status(time.Time) status.Status {
 	return status.OfNode(&t.cfg, t.agent, t.node)
 }
 
-func (t *trailing) Hear(time.Time, mqtt.Message) {}
+func (t *trailing) HandleMessage(time.Time, mqtt.Message) {}
 
 func (t *trailing) Close() {}

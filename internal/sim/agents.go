@@ -22,11 +22,11 @@ type agent struct {
 	index int
 	cfg   *config.Agent
 	core  *site.Core // nil while it is down
-	// life tells apart the processes, so that one gets no answer meant for another.
-	life     int
-	managed  bool // it has been started at least once
-	upgraded bool
-	behind   bool // the manifest has changed, and its config has not
+	// process counts the starts, so that one process gets no answer meant for another.
+	process        int
+	managed        bool // it has been started at least once
+	upgraded       bool
+	configOutdated bool // the manifest has changed, and its config has not
 
 	// skew is the error of the system's clock, and jump a passing one on top. clock is set once there has been either kind of step.
 	skew, jump time.Duration
@@ -57,10 +57,10 @@ func (a *agent) now() time.Time {
 func (w *World) Start(i int, memory site.Memory) {
 	a := w.agents[i]
 	w.Logf("%s starts", a.cfg.Name)
-	a.life++
+	a.process++
 	a.managed, a.core, a.clock, a.jump, a.bootedAt = true, nil, nil, 0, w.elapsed
-	w.chargers[i].trouble()
-	a.load(site.Options{Memory: memory})
+	w.chargers[i].markUninformed()
+	a.startCore(site.Options{Memory: memory})
 }
 
 // StartAll starts every agent with nothing saved.
@@ -74,26 +74,26 @@ func (w *World) StartAll() {
 func (w *World) Reconfigure(i int, cfg *config.Agent) {
 	a := w.agents[i]
 	w.Logf("%s gets config %s", cfg.Name, cfg.Hash)
-	w.chargers[i].trouble()
-	a.cfg, a.behind = cfg, false
+	w.chargers[i].markUninformed()
+	a.cfg, a.configOutdated = cfg, false
 	for _, other := range w.agents {
 		other.backLinks = nil
 	}
 	if a.core != nil {
-		a.load(site.Options{Previous: a.core})
+		a.startCore(site.Options{Previous: a.core})
 	}
 }
 
-// Expect tells the checker of new limits in the manifest, before any agent knows of them.
-func (w *World) Expect(circuit string, limitKW, limitA *float64) {
+// ExpectLimits tells the checker of new limits in the manifest, before any agent knows of them.
+func (w *World) ExpectLimits(circuit string, limitKW, limitA *float64) {
 	for i, a := range w.agents {
-		a.behind = true
-		w.chargers[i].trouble()
+		a.configOutdated = true
+		w.chargers[i].markUninformed()
 	}
 	w.checker.SetRating(w.now, circuit, limitKW, limitA)
 }
 
-func (a *agent) load(options site.Options) {
+func (a *agent) startCore(options site.Options) {
 	w := a.world
 	options.Config, options.Outputs, options.Incarnation = a.cfg, a, uint64(a.now().UnixNano())
 	core, err := site.New(a.now(), options)
@@ -102,7 +102,7 @@ func (a *agent) load(options site.Options) {
 	}
 	a.core, a.armedAt = core, time.Time{}
 	w.chargers[a.index].report()
-	w.tellCap(a)
+	w.deliverCap(a)
 }
 
 // Stop kills an agent, and returns what it would have saved.
@@ -115,7 +115,7 @@ func (w *World) Stop(i int) site.Memory {
 		memory = a.core.Memory()
 	}
 	a.core = nil
-	w.chargers[i].trouble()
+	w.chargers[i].markUninformed()
 	return memory
 }
 
@@ -132,9 +132,9 @@ func (w *World) Jump(i int, by, lasting time.Duration) {
 	w.injected++
 	a.clock, a.jump = clock.New(w.start.Add(a.bootedAt+a.skew), a.bootedAt), by
 	a.now()
-	life := a.life
+	process := a.process
 	w.After(min(lasting, w.elapsed-a.bootedAt, clock.MaxDoubt), func() {
-		if a.life == life {
+		if a.process == process {
 			a.jump = 0
 		}
 	})
@@ -217,7 +217,7 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	if a.upgraded != to.upgraded {
 		payload = append([]byte{protocol.Version + 1}, payload[1:]...)
 	}
-	prompt, late := w.fate(a.index, to.index)
+	prompt, late := w.delivery(a.index, to.index)
 	if prompt {
 		w.pipe.add(w.elapsed+Latency, to, link, payload)
 	}
@@ -236,9 +236,9 @@ func (a *agent) Write(s device.Schedule) {
 	for k := range s.Steps {
 		s.Steps[k].From = s.Steps[k].From.Add(-a.skew)
 	}
-	life := a.life
+	process := a.process
 	a.world.Write(a.index, s, func() {
-		if a.life == life {
+		if a.process == process {
 			a.call(func(core *site.Core, now time.Time) { core.Written(now, s.ID, nil) })
 		}
 	})

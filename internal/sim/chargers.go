@@ -20,14 +20,14 @@ type charger struct {
 	index           int
 	outlet          *wiring.Outlet
 	online, refuses bool
-	// unmetered is true for a charger that does not report its energy.
-	unmetered bool
-	changeAt  time.Time
+	// hidesEnergy is true for a charger that does not report its energy.
+	hidesEnergy bool
+	changeAt    time.Time
 	// full, drew and lastReported are what its agent was last told.
 	full, drew   bool
 	lastReported device.Status
 
-	informedAt, calmAt time.Time
+	informedAt, informedAgainAt time.Time
 }
 
 // Charger returns a charger as it is now, for reading.
@@ -58,15 +58,16 @@ func (w *World) Unplug(i int) { w.Alter(i, "the car leaves", (*simulated.Charger
 func (w *World) SetOnline(i int, online bool) {
 	c := w.chargers[i]
 	w.Logf("%s: online %t", c.outlet.Name, online)
-	if c.online = online; !online {
+	c.online = online
+	if !online {
 		w.injected++
 	}
-	c.trouble()
+	c.markUninformed()
 	c.report()
 }
 
-// Unmeter makes a charger keep its session's energy to itself.
-func (w *World) Unmeter(i int) { w.chargers[i].unmetered = true }
+// HideEnergy makes a charger not report its session's energy.
+func (w *World) HideEnergy(i int) { w.chargers[i].hidesEnergy = true }
 
 // Refuse makes a charger take no schedule, though it is online.
 func (w *World) Refuse(i int) { w.chargers[i].refuses = true }
@@ -78,11 +79,11 @@ func (w *World) Write(i int, s device.Schedule, answered func()) {
 		w.Logf("%s is sent %s", c.outlet.Name, describe(s))
 	}
 	if !c.online || c.refuses || w.happens(f.LostWrite) {
-		c.trouble()
+		c.markUninformed()
 		return
 	}
 	if w.happens(f.LateWrite) {
-		c.trouble()
+		c.markUninformed()
 		delay = w.upTo(safety.WriteWindow - time.Millisecond)
 	}
 	session := c.Session()
@@ -91,7 +92,7 @@ func (w *World) Write(i int, s device.Schedule, answered func()) {
 		c.Apply(s, session)
 		c.changed()
 		if !c.online || w.happens(f.LostAnswer) {
-			c.trouble()
+			c.markUninformed()
 		} else {
 			w.After(Latency, answered)
 		}
@@ -140,7 +141,8 @@ func (c *charger) report() {
 	c.Advance(c.world.now)
 	c.world.agents[c.index].call(func(core *site.Core, now time.Time) {
 		s := c.Status()
-		if s.Draw.At = now; c.unmetered {
+		s.Draw.At = now
+		if c.hidesEnergy {
 			s.DeliveredKWh = 0
 		}
 		if !c.online {

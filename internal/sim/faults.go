@@ -7,7 +7,7 @@ import (
 	"gamenet.dev/gamenet/internal/site"
 )
 
-// Faults are the odds of each mishap, and the outages under way. The zero value is a perfect site.
+// Faults are the odds of each fault, and the outages under way. The zero value is a perfect site.
 type Faults struct {
 	// Loss, Repeat and Delay are the chances for each message. A repeated or delayed one takes up to MaxDelay.
 	Loss, Repeat, Delay float64
@@ -22,15 +22,15 @@ type Faults struct {
 }
 
 const (
-	// calmAfter is how long after a mishap a charger must again follow every drop in time.
+	// informedAfter is how long after a fault a charger must again follow every drop in time.
 	// It covers a late write, and the retry after it.
-	calmAfter = 30 * time.Second
+	informedAfter = 30 * time.Second
 	// longestCutOff is how long a charger may keep a limit that its agent set in ignorance: a period,
 	// the two minutes by which the next may be written early, a meter's timeout, and a late write.
 	longestCutOff = 15*time.Minute + 2*time.Minute + time.Minute + 30*time.Second
 )
 
-// happens draws a mishap, and counts it.
+// happens draws a fault, and counts it.
 func (w *World) happens(chance float64) bool {
 	if chance == 0 || w.rand.Float64() >= chance {
 		return false
@@ -60,7 +60,8 @@ func (w *World) Upgrade(i int) {
 // SetBroker starts or stops the broker.
 func (w *World) SetBroker(up bool) {
 	w.Logf("the broker is up: %t", up)
-	if w.Faults.brokerDown = !up; !up {
+	w.Faults.brokerDown = !up
+	if !up {
 		w.injected++
 	}
 }
@@ -74,8 +75,8 @@ func (f *Faults) cut(from, to int) bool {
 		(len(f.mute) > 0 && slices.Contains(f.mute, from) && !slices.Contains(f.mute, to))
 }
 
-// fate decides whether a message arrives on time, and whether a copy comes late.
-func (w *World) fate(from, to int) (prompt, late bool) {
+// delivery decides whether a message arrives on time, and whether a copy comes late.
+func (w *World) delivery(from, to int) (prompt, late bool) {
 	f := &w.Faults
 	switch {
 	case f.cut(from, to) || w.happens(f.Loss):
@@ -86,9 +87,9 @@ func (w *World) fate(from, to int) (prompt, late bool) {
 	return true, w.happens(f.Repeat)
 }
 
-// tell sends an agent a message that is not on an edge, and reports whether it arrives in time.
-func (w *World) tell(from int, to *agent, hear func(*site.Core, time.Time)) bool {
-	prompt, late := w.fate(from, to.index)
+// deliver sends an agent a message that is not on an edge, and reports whether it arrives in time.
+func (w *World) deliver(from int, to *agent, hear func(*site.Core, time.Time)) bool {
+	prompt, late := w.delivery(from, to.index)
 	if prompt {
 		w.After(Latency, func() { to.call(hear) })
 	}
@@ -98,22 +99,23 @@ func (w *World) tell(from int, to *agent, hear func(*site.Core, time.Time)) bool
 	return prompt
 }
 
-// trouble tells the checker that a charger may be missing news from now on.
-func (c *charger) trouble() {
+// markUninformed tells the checker that a charger may be missing updates from now on.
+func (c *charger) markUninformed() {
 	w := c.world
-	if c.calmAt = w.now.Add(calmAfter); c.informedAt.IsZero() {
+	c.informedAgainAt = w.now.Add(informedAfter)
+	if c.informedAt.IsZero() {
 		c.informedAt = w.now
 		w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
 	}
 }
 
-// reviewTrouble ends a charger's excuse once it has been calm, and keeps one that goes on from reaching too far back.
-func (c *charger) reviewTrouble() {
+// reviewUninformed ends a charger's excuse once its faults have stopped, and keeps one that goes on from reaching too far back.
+func (c *charger) reviewUninformed() {
 	w := c.world
 	switch oldest := w.now.Add(-longestCutOff); {
 	case c.informedAt.IsZero():
 		return
-	case !w.now.Before(c.calmAt):
+	case !w.now.Before(c.informedAgainAt):
 		c.informedAt = time.Time{}
 	case c.informedAt.Before(oldest):
 		c.informedAt = oldest

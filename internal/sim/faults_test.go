@@ -111,7 +111,8 @@ func TestRestartsPauseNoCar(t *testing.T) {
 		s.Start(i%4, memory)
 		s.Run(40 * time.Second)
 	}
-	if s.wantLimit(0, 20); len(slices.Concat(s.switches...)) > 0 {
+	s.wantLimit(0, 20)
+	if len(slices.Concat(s.switches...)) > 0 {
 		t.Errorf("cars were switched at %v", s.switches)
 	}
 }
@@ -216,10 +217,11 @@ func TestNewPricesInTheManifestPauseNoCarAndANewLimitTakesHold(t *testing.T) {
 		s.Run(4 * time.Minute)
 	}
 	edit(`price: {mean: 0.5}, circuits: [{name: c, limitA: 30}]`)
-	if s.wantLimit(0, 30); len(s.switches[0]) > 0 {
+	s.wantLimit(0, 30)
+	if len(s.switches[0]) > 0 {
 		t.Errorf("the car was switched at %v", s.switches[0])
 	}
-	s.Expect("c", nil, new(20.0))
+	s.ExpectLimits("c", nil, new(20.0))
 	edit(`circuits: [{name: c, limitA: 20}]`)
 	s.wantLimit(0, 20)
 }
@@ -263,7 +265,8 @@ func TestOthersMakeRoomForAChargerThatCannotBeToldOfADrop(t *testing.T) {
 	s.wantLimit(0, 32)
 	s.wantLimit(1, 0)
 	s.SetLoad("c", 0, device.Amps{40})
-	if s.Run(4 * time.Second); s.Status(0).Site.Rails[0].Used != 8 {
+	s.Run(4 * time.Second)
+	if s.Status(0).Site.Rails[0].Used != 8 {
 		t.Errorf("8 A of its limit do not fit, and it says %+v", s.Status(0).Site.Rails[0])
 	}
 	s.SetLoad("c", 0, device.Amps{30})
@@ -359,7 +362,8 @@ func TestATotalMeterThatComesBackIsHeardAtOnce(t *testing.T) {
 		s.SetLoad("c", 0, device.Amps{loadA})
 		s.Run(50 * time.Second)
 		s.SetMeter("c", sim.MeterWorks)
-		if s.Run(4 * time.Second); s.Charger(0).LimitA() > wantA {
+		s.Run(4 * time.Second)
+		if s.Charger(0).LimitA() > wantA {
 			t.Errorf("beside %g A of other load the car still has %g A", loadA, s.Charger(0).LimitA())
 		}
 		s.Run(20 * time.Second)
@@ -371,7 +375,7 @@ func TestAMeterThatIsAlwaysLateCountsAsSilent(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitA: 40, worstLoadA: 25, `+otherLoadMeter+`}]`, singlePhase32)
 	s.SetMeter("c", sim.MeterSilent)
 	s.Every(2*time.Second, func() {
-		s.Core(0).Load(s.Now(), "c", &device.Reading{At: s.Now().Add(-6 * time.Second), CurrentA: &device.Amps{}})
+		s.Core(0).OtherLoad(s.Now(), "c", &device.Reading{At: s.Now().Add(-6 * time.Second), CurrentA: &device.Amps{}})
 	})
 	s.Plug(0, hungry(s))
 	s.Run(5 * time.Minute)

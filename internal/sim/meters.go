@@ -14,7 +14,7 @@ import (
 	"gamenet.dev/gamenet/internal/site/messages"
 )
 
-// readerStartsIn is how long a reader that has started may take to speak.
+// readerStartsIn is how long a reader that has started may take to publish.
 const readerStartsIn = 15*time.Second + MeterEvery
 
 // MeterMode is how a meter behaves.
@@ -37,7 +37,7 @@ type meter struct {
 	powerKW  float64
 	currentA device.Amps
 	last     device.Reading
-	// readers are the agents that read it. With none, as where a record stands in for it, all hear it at first hand.
+	// readers are the agents that read it. With none, as where a record stands in for it, all get its readings directly.
 	readers []int
 	// heard marks, by agent, who has had the latest reading in time.
 	heard []bool
@@ -85,39 +85,42 @@ func (w *World) SetLoad(circuit string, powerKW float64, currentA device.Amps) {
 // SetMeter makes a circuit's meter work or fail.
 func (w *World) SetMeter(circuit string, mode MeterMode) {
 	w.Logf("the meter of %s %s", circuit, mode)
-	if w.meter(circuit).mode = mode; mode != MeterWorks {
+	w.meter(circuit).mode = mode
+	if mode != MeterWorks {
 		w.injected++
 	}
 }
 
-// SetCap is the grid operator's word. +Inf lifts the cap.
+// SetCap has every grid operator send this cap. +Inf lifts the cap.
 func (w *World) SetCap(limitKW float64) {
 	w.Logf("the grid operator caps the chargers at %g kW", limitKW)
 	w.capKW = &limitKW
 	w.checker.SetCap(w.now, limitKW)
 	for _, a := range w.agents {
-		w.tellCap(a)
+		w.deliverCap(a)
 	}
 }
 
-// tellCap delivers the cap, which is retained, and so gets through as soon as anything does.
-func (w *World) tellCap(a *agent) {
+// deliverCap sends the cap, which is retained, and so gets through as soon as anything does.
+func (w *World) deliverCap(a *agent) {
 	switch {
 	case w.capKW == nil:
 	case w.Faults.cut(outside, a.index):
-		w.chargers[a.index].trouble()
-		w.After(MeterEvery, func() { w.tellCap(a) })
+		w.chargers[a.index].markUninformed()
+		w.After(MeterEvery, func() { w.deliverCap(a) })
 	default:
-		a.call(func(core *site.Core, now time.Time) { core.Cap(now, *w.capKW) })
+		for _, operator := range a.cfg.Site.GridOperators {
+			a.call(func(core *site.Core, now time.Time) { core.Cap(now, operator, *w.capKW) })
+		}
 	}
 }
 
 func (w *World) readMeters() {
 	for i, c := range w.chargers {
-		if a := w.agents[i]; (a.core == nil && a.managed) || a.behind || !c.online {
-			c.trouble()
+		if a := w.agents[i]; (a.core == nil && a.managed) || a.configOutdated || !c.online {
+			c.markUninformed()
 		}
-		c.reviewTrouble()
+		c.reviewUninformed()
 	}
 	for _, m := range w.meters {
 		if m.circuit.Meter == nil && m.circuit.BaseLoad == nil {
@@ -126,13 +129,13 @@ func (w *World) readMeters() {
 		}
 		clear(m.heard)
 		if reading, ok := w.read(m); ok {
-			w.handOut(m, reading)
+			w.deliverReading(m, reading)
 		}
-		// A reader that is well and says nothing is no excuse.
+		// A reader that is running and publishes nothing does not excuse an overload.
 		unready := slices.ContainsFunc(m.readers, func(i int) bool { return w.agents[i].core == nil || w.elapsed-w.agents[i].bootedAt < readerStartsIn })
 		for _, i := range m.below {
 			if w.agents[i].managed && (m.mode != MeterWorks || (unready && !m.heard[i])) {
-				w.chargers[i].trouble()
+				w.chargers[i].markUninformed()
 			}
 		}
 	}
@@ -169,9 +172,9 @@ func (w *World) read(m *meter) (device.Reading, bool) {
 	return m.last, true
 }
 
-func (w *World) handOut(m *meter, reading device.Reading) {
+func (w *World) deliverReading(m *meter, reading device.Reading) {
 	if len(m.readers) == 0 {
-		w.spread(m, outside, &reading)
+		w.broadcast(m, outside, &reading)
 	}
 	for _, i := range m.readers {
 		a, stamped := w.agents[i], reading
@@ -180,34 +183,34 @@ func (w *World) handOut(m *meter, reading device.Reading) {
 	}
 }
 
-// spread sends a circuit's other load to the agents that listen for it.
-func (w *World) spread(m *meter, from int, reading *device.Reading) {
+// broadcast sends a circuit's other load to the agents that listen for it.
+func (w *World) broadcast(m *meter, from int, reading *device.Reading) {
 	for i, a := range w.agents {
 		switch {
 		case i == from:
 			m.heard[i] = true
 		case a.managed && (slices.Contains(m.below, i) || slices.Contains(m.readers, i)):
-			if w.tell(from, a, func(core *site.Core, now time.Time) { core.Load(now, m.circuit.Name, reading) }) {
+			if w.deliver(from, a, func(core *site.Core, now time.Time) { core.OtherLoad(now, m.circuit.Name, reading) }) {
 				m.heard[i] = true
 			} else {
-				w.chargers[i].trouble()
+				w.chargers[i].markUninformed()
 			}
 		}
 	}
 }
 
-// PublishLoad implements site.Outputs.
-func (a *agent) PublishLoad(circuit string, load messages.OtherLoad) {
+// PublishOtherLoad implements site.Outputs.
+func (a *agent) PublishOtherLoad(circuit string, load messages.OtherLoad) {
 	w, m := a.world, a.world.meter(circuit)
 	if w.Trace != nil && m.total() && load.PowerKW != nil && math.Abs(*load.PowerKW-m.tracedKW) > 0.1 {
 		m.tracedKW = *load.PowerKW
 		w.Logf("%s makes the other load of %s %.4g kW", a.cfg.Name, circuit, *load.PowerKW)
 	}
-	w.spread(m, a.index, &load.Reading)
+	w.broadcast(m, a.index, &load.Reading)
 }
 
-// PublishDraw implements site.Outputs.
-func (a *agent) PublishDraw(draw messages.DrawBounds) {
+// PublishDrawBounds implements site.Outputs.
+func (a *agent) PublishDrawBounds(draw messages.DrawBounds) {
 	w, name := a.world, a.cfg.Name
 	for i, reader := range w.agents {
 		listens := func(m *meter) bool {
@@ -216,18 +219,18 @@ func (a *agent) PublishDraw(draw messages.DrawBounds) {
 		if i == a.index || !slices.ContainsFunc(w.meters, listens) {
 			continue
 		}
-		if !w.tell(a.index, reader, func(core *site.Core, now time.Time) { core.Draw(now, name, draw) }) {
-			w.Blur(a.index)
+		if !w.deliver(a.index, reader, func(core *site.Core, now time.Time) { core.DrawBounds(now, name, draw) }) {
+			w.MarkLoadUncertain(a.index)
 		}
 	}
 }
 
-// Blur tells the checker that other load may hide behind a charger for a while, on any meter that measures both.
-func (w *World) Blur(charger int) {
+// MarkLoadUncertain tells the checker that other load may be mistaken for a charger's for a while, on any meter that measures both.
+func (w *World) MarkLoadUncertain(charger int) {
 	for _, m := range w.meters {
 		if m.total() && slices.Contains(m.below, charger) {
 			for _, i := range m.below {
-				w.chargers[i].trouble()
+				w.chargers[i].markUninformed()
 			}
 		}
 	}

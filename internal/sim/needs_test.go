@@ -7,6 +7,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
@@ -40,13 +41,15 @@ func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing
 	s.Request(0, request)
 	s.wantCar(status.FromDriver, 8, request.Departure)
 	s.Run(3 * time.Hour)
-	if s.wantReason(0, status.NeedMet); s.Charger(0).DeliveredKWh() > 8.1 {
+	s.wantReason(0, status.NeedMet)
+	if s.Charger(0).DeliveredKWh() > 8.1 {
 		t.Errorf("the driver asked for 8 kWh, and the car got %.2f", s.Charger(0).DeliveredKWh())
 	}
 
 	// The request was for that car alone.
 	s.Plug(0, silent)
-	if s.Run(5 * time.Second); s.Status(0).Site.Car.NeedSource != status.FromHistory {
+	s.Run(5 * time.Second)
+	if s.Status(0).Site.Car.NeedSource != status.FromHistory {
 		t.Errorf("the next car is %+v", s.Status(0).Site.Car)
 	}
 	declared := s.car(21, 4*time.Hour)
@@ -59,7 +62,8 @@ func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing
 func TestACarThatOutrunsTheGuessGoesOnCharging(t *testing.T) {
 	s := newSite(t, `defaultSession: {energyKWh: 5, stayHours: 1}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
 	s.Plug(0, simulated.Car{EnergyKWh: 50})
-	if s.Run(8 * time.Hour); !s.Charger(0).Full() {
+	s.Run(8 * time.Hour)
+	if !s.Charger(0).Full() {
 		t.Errorf("the car got %.1f of 50 kWh", s.Charger(0).DeliveredKWh())
 	}
 }
@@ -74,7 +78,8 @@ func TestADriverCanChargeAtOnce(t *testing.T) {
 	s.Request(0, messages.Request{At: s.Now(), AtOnce: true})
 	s.Run(10 * time.Second)
 	s.wantLimit(0, 16)
-	if s.Run(time.Hour); !s.Charger(0).Full() {
+	s.Run(time.Hour)
+	if !s.Charger(0).Full() {
 		t.Errorf("after an hour the car has %.1f of 11 kWh", s.Charger(0).DeliveredKWh())
 	}
 }
@@ -92,10 +97,10 @@ func TestANewPriceChangesThePlan(t *testing.T) {
 
 // Two cars have the circuit's cheap hours to themselves, until a third comes every day at noon.
 func TestAgentsMakeRoomForTheCarsThatTheyExpect(t *testing.T) {
-	deliveredKWh := func(history []live.Stay) float64 {
+	deliveredKWh := func(stays []history.Stay) float64 {
 		s := newColdSite(t, nine.Add(-time.Minute), `price: {signal: price}, circuits: [{name: c, limitKW: 11}]`, times(2, threePhase16)...)
 		s.Start(0, live.Memory{})
-		s.Start(1, live.Memory{Since: nine.AddDate(0, 0, -14), Stays: history})
+		s.Start(1, live.Memory{Since: nine.AddDate(0, 0, -14), Stays: stays})
 		s.RunUntil(nine)
 		s.publish(nine, time.Hour, 0.3, 0.3, 0.3, 0.1, 0.1, 0.3)
 		s.Plug(0, s.car(20, 5*time.Hour))
@@ -104,12 +109,12 @@ func TestAgentsMakeRoomForTheCarsThatTheyExpect(t *testing.T) {
 		s.Run(2 * time.Hour)
 		return s.Charger(0).DeliveredKWh() + s.Charger(1).DeliveredKWh()
 	}
-	var history []live.Stay
+	var stays []history.Stay
 	for days := -14; days < 0; days++ {
 		noon := nine.AddDate(0, 0, days).Add(3 * time.Hour)
-		history = append(history, live.Stay{Arrival: noon, Departure: noon.Add(2 * time.Hour), EnergyKWh: 20})
+		stays = append(stays, history.Stay{Arrival: noon, Departure: noon.Add(2 * time.Hour), EnergyKWh: 20})
 	}
-	if blind, warned := deliveredKWh(nil), deliveredKWh(history); blind > 30 || warned < 39 {
+	if blind, warned := deliveredKWh(nil), deliveredKWh(stays); blind > 30 || warned < 39 {
 		t.Errorf("of 40 kWh the cars got %.1f with no history, and %.1f with it", blind, warned)
 	}
 }
@@ -127,7 +132,8 @@ func TestAPlanWhoseRoundsRunOutGoesOnUntilItSettles(t *testing.T) {
 	}
 	w.Run(2 * time.Second)
 	early := w.Status(0).State
-	if w.Run(10 * time.Minute); early != status.Exhausted || w.Status(0).State != status.Converged || w.Status(0).Round <= 15 {
+	w.Run(10 * time.Minute)
+	if early != status.Exhausted || w.Status(0).State != status.Converged || w.Status(0).Round <= 15 {
 		t.Errorf("the agent is %s at first, and then %s in round %d", early, w.Status(0).State, w.Status(0).Round)
 	}
 }
@@ -151,7 +157,8 @@ func TestAFullCarThatStaysLeavesTheCircuitToOthersAndCanWakeAgain(t *testing.T) 
 	}
 	s.wantReason(0, status.CarFull)
 	s.Alter(0, "the car wants more", func(c *simulated.Charger) { c.Car().EnergyKWh = 5 })
-	if s.Run(3 * time.Hour); !s.Charger(0).Full() {
+	s.Run(3 * time.Hour)
+	if !s.Charger(0).Full() {
 		t.Errorf("the car that woke has %.1f of 5 kWh", s.Charger(0).DeliveredKWh())
 	}
 }

@@ -32,7 +32,8 @@ func (q *events) add(e event) {
 func (q *events) next() event {
 	first, last := (*q)[0], len(*q)-1
 	(*q)[0], (*q)[last] = (*q)[last], event{}
-	if *q = (*q)[:last]; last > 0 {
+	*q = (*q)[:last]
+	if last > 0 {
 		heap.Fix(q, 0)
 	}
 	return first

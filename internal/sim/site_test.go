@@ -86,7 +86,8 @@ func newColdSite(t *testing.T, at time.Time, charging string, chargers ...string
 		if limitA > 0 && limitA < device.MinimumA {
 			t.Errorf("charger %d has a limit of %g A", i, limitA)
 		}
-		if s.highestA[i] = max(s.highestA[i], limitA); on[i] != (limitA > 0) {
+		s.highestA[i] = max(s.highestA[i], limitA)
+		if on[i] != (limitA > 0) {
 			on[i], s.switches[i] = limitA > 0, append(s.switches[i], s.Now())
 		}
 	}

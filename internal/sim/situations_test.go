@@ -36,7 +36,8 @@ func TestS2TheFirstLimitAllowsForOtherLoad(t *testing.T) {
 	s.Run(10 * time.Second)
 	s.Plug(0, hungry(s))
 	s.Run(time.Minute)
-	if s.wantLimit(0, 6.8); s.highestA[0] > 6.8 {
+	s.wantLimit(0, 6.8)
+	if s.highestA[0] > 6.8 {
 		t.Errorf("the limit has been %g A", s.highestA[0])
 	}
 }
@@ -178,7 +179,8 @@ func TestS8NegativePricesAndZeroAreValues(t *testing.T) {
 		s = newSite(t, zero, threePhase16)
 		s.SetCap(0)
 		s.Plug(0, hungry(s))
-		if s.Run(20 * time.Minute); s.highestA[0] > 0 {
+		s.Run(20 * time.Minute)
+		if s.highestA[0] > 0 {
 			t.Errorf("with %s the limit has been %g A", zero, s.highestA[0])
 		}
 	}
@@ -208,7 +210,8 @@ func TestS10DaysOf92And100QuarterHours(t *testing.T) {
 		// The cheap hour is the fourth of the day, which on the autumn day is the second from 02:00.
 		prices := make([]float64, 100)
 		for k := range prices {
-			if prices[k] = 0.3 + float64(k)/1e4; k/4 == 3 {
+			prices[k] = 0.3 + float64(k)/1e4
+			if k/4 == 3 {
 				prices[k] -= 0.25
 			}
 		}
@@ -228,7 +231,8 @@ func TestS10DaysOf92And100QuarterHours(t *testing.T) {
 		}
 		s.RunUntil(midnight.Add(3 * time.Hour))
 		early := s.Charger(0).DeliveredKWh()
-		if s.Run(time.Hour); early > 0 || s.Charger(0).DeliveredKWh() < 9.9 {
+		s.Run(time.Hour)
+		if early > 0 || s.Charger(0).DeliveredKWh() < 9.9 {
 			t.Errorf("on %s the car got %.1f kWh before the cheap hour, and %.1f kWh by its end", midnight, early, s.Charger(0).DeliveredKWh())
 		}
 	}
@@ -246,7 +250,8 @@ func TestS11CarsThatFallAsleep(t *testing.T) {
 			car.Sleeps = true
 			s.Plug(0, car)
 			s.Plug(1, hungry(s))
-			if s.Run(4 * time.Hour); (s.Charger(0).DeliveredKWh() >= 12) != wantFull {
+			s.Run(4 * time.Hour)
+			if (s.Charger(0).DeliveredKWh() >= 12) != wantFull {
 				t.Errorf("with %s the car that sleeps got %.1f of 12 kWh", option, s.Charger(0).DeliveredKWh())
 			}
 		}

@@ -1,5 +1,5 @@
 // Package sim runs a live site on a virtual clock: the production agents, with made-up chargers,
-// meters, broker, disks and clocks, under the eye of the checker. A seed fixes all that happens.
+// meters, broker, disks and clocks, watched by the checker. A seed fixes all that happens.
 package sim
 
 import (

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
@@ -17,16 +18,16 @@ const (
 	// idleA is the current below which a phase counts as unused.
 	idleA = 0.5
 	// fullRest is how long a car that has stopped asking is left before it is offered current again,
-	// and nudgeFor how long that offer stands. A car with a timer of its own cannot ask without one.
+	// and offerFor how long that offer stands. A car with a timer of its own cannot ask without one.
 	fullRest = 30 * time.Minute
-	nudgeFor = time.Minute
+	offerFor = time.Minute
 )
 
 // car is what has been learnt of the car that is plugged in.
 type car struct {
-	Stay
-	seenAt  time.Time
-	toldKWh float64
+	history.Stay
+	seenAt      time.Time
+	declaredKWh float64
 	// maxA is the most that it is worth offering, since it drew only heldAtA. phases is how many it uses.
 	maxA, heldAtA float64
 	phases        int
@@ -41,11 +42,11 @@ type car struct {
 	drawnAt                         time.Time
 }
 
-func newCar(stay Stay, outlet *wiring.Outlet) *car {
+func newCar(stay history.Stay, outlet *wiring.Outlet) *car {
 	return &car{Stay: stay, maxA: outlet.MaxA, phases: len(outlet.Phases)}
 }
 
-func (c *car) note(now time.Time, limitA float64) {
+func (c *car) noteLimit(now time.Time, limitA float64) {
 	if limitA > c.limitA {
 		c.raisedAt, c.lowSince = now, time.Time{}
 	}
@@ -58,12 +59,13 @@ func (c *car) note(now time.Time, limitA float64) {
 	c.limitA = limitA
 }
 
-// follow takes the charger's status, and reports whether the plan should know of what it shows.
-func (c *car) follow(now time.Time, s *device.Status, limitA float64, outlet *wiring.Outlet) bool {
-	c.note(now, limitA)
+// update takes the charger's status, and reports whether the plan should know of what it shows.
+func (c *car) update(now time.Time, s *device.Status, limitA float64, outlet *wiring.Outlet) bool {
+	c.noteLimit(now, limitA)
 	c.EnergyKWh = max(c.EnergyKWh, s.DeliveredKWh)
 	was := *c
-	if c.full = s.Full; c.full && !was.full {
+	c.full = s.Full
+	if c.full && !was.full {
 		c.restUntil = now.Add(fullRest)
 	}
 	if s.Draw != nil && s.Draw.At.After(c.drawnAt) {
@@ -78,15 +80,15 @@ func (c *car) follow(now time.Time, s *device.Status, limitA float64, outlet *wi
 
 func (c *car) resting(now time.Time) bool { return c.full || now.Before(c.restUntil) }
 
-// nudged reports whether a full car is due an offer, and books the next when that has run out.
-func (c *car) nudged(now time.Time) bool {
-	if c.full && now.Sub(c.restUntil) >= nudgeFor {
+// dueOrBookOffer reports whether a full car is due an offer of current. When an offer has run out, it books the next.
+func (c *car) dueOrBookOffer(now time.Time) bool {
+	if c.full && now.Sub(c.restUntil) >= offerFor {
 		c.restUntil = now.Add(fullRest)
 	}
 	return c.full && !now.Before(c.restUntil)
 }
 
-// measure gives back what the car leaves unused, and offers more again when it presses against its limit.
+// measure gives back what the car leaves unused, and offers more again when it draws close to its limit.
 func (c *car) measure(now time.Time, currentA device.Amps, outlet *wiring.Outlet) {
 	drawA, used := slices.Max(currentA[:]), 1
 	for k, a := range currentA[:len(outlet.Phases)] {

@@ -1,11 +1,12 @@
-// Package site is the logic of one agent on a live charging site. It follows its car, plans with
-// its neighbours, and hands its wishes to the safety layer. It does no I/O, so the same code runs in
+// Package site is the logic of one agent on a live charging site. It plans with its neighbours
+// for its load, which is a car, and hands the load's wishes to the safety layer.
+//
+// It does no I/O, so the same code runs in
 // an edge agent, a replay and the fault simulator.
 package site
 
 import (
 	"fmt"
-	"math"
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
@@ -13,20 +14,18 @@ import (
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-// reviewEvery is how often wishes are looked at again while a car is there.
-const reviewEvery = 20 * time.Second
-
 // Outputs is where a Core's work goes. Its methods must not block, or call the Core.
 type Outputs interface {
 	safety.Outputs
-	// PublishLoad tells the other agents below a circuit, and PublishDraw the readers of the meters above this one.
-	PublishLoad(circuit string, load messages.OtherLoad)
-	PublishDraw(messages.DrawBounds)
+	// PublishOtherLoad goes to the agents below a circuit, and PublishDrawBounds to the readers of the meters above this agent.
+	PublishOtherLoad(circuit string, load messages.OtherLoad)
+	PublishDrawBounds(messages.DrawBounds)
 }
 
 // Core is one agent. It is not safe for concurrent use. After any call, Tick is next due at Deadline.
@@ -40,18 +39,21 @@ type Core struct {
 	guard   *safety.Guard
 	node    *protocol.Node
 	planner *planner
-	desks   map[string]*desk // by circuit, for the meters that the agent reads
-	teller  teller
+	load    load
 
-	charger  device.Status
-	car      *car
-	request  messages.Request
-	history  history
-	loads    map[string]*loadRecord // by rail
-	revision uint64
+	meterReaders  map[string]*metering.MeterReader // by circuit
+	drawPublisher *metering.DrawPublisher          // nil unless a meter measures this charger
+
+	// These three outlast any change of config.
+	caps   caps
+	writer *scheduleWriter
+	driver deviceDriver
+
+	charger     device.Status
+	requestedAt time.Time
+	revision    uint64
 
 	replanAt, continueAt, reviewAt time.Time // zero where nothing is due
-	wish                           wish
 }
 
 // Options set up a Core.
@@ -65,34 +67,41 @@ type Options struct {
 	// again. With the same wiring its shares carry over, so that a change of prices pauses no car.
 	Previous *Core
 	Outputs  Outputs
+	// ClockOffset returns how far the system's clock is ahead of the times that the Core is given. Nil means never.
+	ClockOffset func() time.Duration
 }
 
-// New starts an agent. If it fails, Options.Previous is untouched.
+// New starts an agent. If it fails, Options.Previous is untouched. The caller goes on with
+// Charger or RepeatCharger, and then ApplyCaps.
 func New(now time.Time, o Options) (*Core, error) {
 	c := &Core{cfg: o.Config, site: o.Config.Site, outlet: o.Config.Site.Seat.Outlet(), out: o.Outputs}
 	var err error
-	if c.zone, err = timeutil.LoadZone(c.site.TimeZone); err != nil {
+	c.zone, err = timeutil.LoadZone(c.site.TimeZone)
+	if err != nil {
 		return nil, err
-	}
-	if c.planner, err = newPlanner(c); err != nil {
-		return nil, fmt.Errorf("config of agent %q: %w", c.cfg.Name, err)
 	}
 	previous := o.Previous
 	if previous != nil {
 		o.Memory = previous.Memory()
-	}
-	c.recall(o.Memory)
-	c.takeDuties(previous)
-	c.history.borrow(c.site.History, now, c.zone)
-	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
-		c.guard, c.charger, c.car, c.request = previous.guard, previous.charger, previous.car, previous.request
-		c.planner.plan, c.reviewAt = previous.planner.plan, now
-		if c.car != nil {
-			c.history.present = &c.car.Stay
-		}
+		c.caps, c.writer, c.driver = previous.caps, previous.writer, previous.driver
 	} else {
-		c.guard = safety.New(now, &c.site.Seat, o.Incarnation, o.Outputs)
+		c.caps, c.writer = newCaps(now), &scheduleWriter{Outputs: o.Outputs, clockOffset: o.ClockOffset}
 	}
+	cars := newCarLoad(now, c, c.cfg, c.zone, o.Memory)
+	c.load = cars
+	c.planner, err = newPlanner(c, o.Memory.Loads)
+	if err != nil {
+		return nil, fmt.Errorf("config of agent %q: %w", c.cfg.Name, err)
+	}
+	c.startMetering(previous)
+	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
+		c.guard, c.charger, c.requestedAt = previous.guard, previous.charger, previous.requestedAt
+		c.planner.plan, c.reviewAt = previous.planner.plan, now
+		cars.takeOver(previous.load)
+	} else {
+		c.guard = safety.New(now, &c.site.Seat, o.Incarnation, c.writer)
+	}
+	cars.guard = c.guard
 	c.node, err = protocol.NewNode(now, c.planner.agent, protocol.Config{
 		Game: uint64(c.cfg.Hash), Incarnation: o.Incarnation, Send: o.Outputs.Send, Planner: c.planner, Slot: c.site.Slot(),
 	})
@@ -127,7 +136,7 @@ func (c *Core) Tick(now time.Time) {
 	if due(now, c.reviewAt) {
 		c.review(now)
 	}
-	c.tellDraw(now)
+	c.publishDrawBounds(now)
 }
 
 func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
@@ -135,13 +144,25 @@ func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
 // Deadline returns when Tick is next due.
 func (c *Core) Deadline() time.Time {
 	deadline := c.guard.Deadline()
-	for _, at := range [...]time.Time{c.node.Deadline(), c.replanAt, c.continueAt, c.reviewAt, c.teller.dueAt} {
+	for _, at := range [...]time.Time{c.node.Deadline(), c.replanAt, c.continueAt, c.reviewAt} {
 		deadline = timeutil.FirstDue(deadline, at)
+	}
+	if c.drawPublisher != nil {
+		deadline = timeutil.FirstDue(deadline, c.drawPublisher.Deadline())
 	}
 	return deadline
 }
 
 func (c *Core) replan(at time.Time) { c.replanAt = timeutil.FirstDue(c.replanAt, at) }
+
+// review passes the load's wishes to the safety layer.
+func (c *Core) review(now time.Time) {
+	wishes, ready, reviewAt := c.load.wishes(now)
+	c.reviewAt = reviewAt
+	if ready {
+		c.guard.Want(now, wishes)
+	}
+}
 
 // Series replaces the data of one of the config's feeds.
 func (c *Core) Series(now time.Time, name string, data series.Series) {
@@ -154,79 +175,16 @@ func (c *Core) Series(now time.Time, name string, data series.Series) {
 
 // Request takes a driver's request, unless it is no newer than the last, or dated far ahead.
 func (c *Core) Request(now time.Time, r messages.Request) (taken bool) {
-	if !r.At.After(c.request.At) || r.At.After(now.Add(time.Minute)) {
+	if !r.At.After(c.requestedAt) || r.At.After(now.Add(time.Minute)) {
 		return false
 	}
-	if c.request = r; c.car != nil {
-		c.car.restUntil = time.Time{}
-		c.replan(now)
-	}
+	c.requestedAt = r.At
+	c.load.request(now, r)
 	return true
 }
 
-// Charger takes the charger's status.
-func (c *Core) Charger(now time.Time, s device.Status) {
-	defer c.tellDraw(now)
-	was := c.charger
-	c.charger = s
-	c.guard.Charger(now, s)
-	if c.car != nil && s.Session != c.car.Session && (s.Online || s.Session != "") {
-		c.depart(now)
-	}
-	if c.car == nil && s.Session != "" {
-		c.arrive(now, s.Session)
-	}
-	if c.car == nil {
-		if s.Online {
-			c.history.present = nil
-		}
-		return
-	}
-	told := !s.Departure.Equal(was.Departure) || (s.NeedKWh == nil) != (was.NeedKWh == nil) || (s.NeedKWh != nil && math.Abs(*s.NeedKWh-c.car.toldKWh) > 0.5)
-	if told && s.NeedKWh != nil {
-		c.car.toldKWh = *s.NeedKWh
-	}
-	changed, done := c.car.follow(now, &s, c.guard.LimitA(now), c.outlet), c.done(now)
-	// A car that has got what was planned for it is no news to the others.
-	if asPlanned := done && c.planner.plan.finishedBy(now); (changed && !asPlanned) || told || s.Online != was.Online {
-		c.replan(now)
-	}
-	if changed || told || done != c.wish.done {
-		c.review(now)
-	}
-}
-
-// Rewrite sends the charger its schedule again.
-func (c *Core) Rewrite(now time.Time) {
-	c.guard.Rewrite(now)
-	c.tellDraw(now)
-}
-
-// Written takes the charger's answer to a write.
-func (c *Core) Written(now time.Time, id uint64, err error) {
-	c.guard.Written(now, id, err)
-	if c.car != nil {
-		c.car.note(now, c.guard.LimitA(now))
-	}
-	c.tellDraw(now)
-}
-
-func (c *Core) arrive(now time.Time, session string) {
-	c.car = newCar(Stay{Session: session, Arrival: now}, c.outlet)
-	if present := c.history.present; present != nil && present.Session == session {
-		c.car.Stay = *present
-	}
-	c.car.seenAt, c.history.present = now, &c.car.Stay
-	c.revision++
-	c.replan(now)
-	c.review(now)
-}
-
-func (c *Core) depart(now time.Time) {
-	c.car.Departure = now
-	c.history.record(c.car.Stay, now)
-	c.car, c.history.present = nil, nil
-	c.revision++
-	c.replan(now)
-	c.review(now)
+// Watch must be called every second. It notices a jump of the system's clock, and a long absence of the broker.
+func (c *Core) Watch(now time.Time, brokerConnected bool) {
+	c.watchClock(now)
+	c.watchBroker(now, brokerConnected)
 }

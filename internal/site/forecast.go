@@ -5,9 +5,10 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/site/history"
 )
 
-// feed is one of the config's, with its latest data.
+// feed is a signal of the config, with its latest data.
 type feed struct {
 	*config.Feed
 	data series.Series
@@ -22,9 +23,9 @@ func newFeeds(cfg *config.Agent) map[string]*feed {
 }
 
 // expectLoads returns the equally likely loads of each slot, which may be none.
-// What the agent has seen for itself stands above the manifest's data.
+// The agent's own readings take precedence over the manifest's data.
 func (p *planner) expectLoads(r *rail, h series.Horizon) []series.Draws {
-	data, days, ahead := r.record.series, historyDays, false
+	data, days, ahead := r.record.Means, history.Days, false
 	if f := p.feeds[r.plan.Load.Feed]; f != nil {
 		days, ahead = cmp.Or(f.HistoryDays, days), f.PublishedAhead || f.HistoryDays == 0
 		if given := f.data.Between(h.Start.AddDate(0, 0, -days-1), h.End()); !given.IsZero() {
@@ -40,17 +41,17 @@ func FromDays(slots []series.Draws, days [][]float64, h series.Horizon) []series
 		if len(slots[t]) > 0 || len(days) == 0 {
 			continue
 		}
-		seconds := int64(timeOfDay(h.SlotStart(t), h.Zone).Seconds())
+		seconds := int64(history.TimeOfDay(h.SlotStart(t), h.Zone).Seconds())
 		slots[t] = make(series.Draws, len(days))
 		for k, scenario := range days {
-			slots[t][k] = scenario[seconds*int64(len(scenario))/int64(day.Seconds())]
+			slots[t][k] = scenario[seconds*int64(len(scenario))/(24*3600)]
 		}
 	}
 	return slots
 }
 
 // expectPrices sets each slot's mean. A slot with no data gets the mean of the others, so that a
-// gap neither draws cars nor turns them away. It reports false for a feed that has no data at all.
+// gap counts as neither cheap nor dear. It reports false for a feed that has no data at all.
 func (p *planner) expectPrices() bool {
 	price, slots := &p.core.site.Price, make([]series.Draws, p.horizon.Slots)
 	if f := p.feeds[price.Feed]; f != nil {

@@ -13,6 +13,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
@@ -48,13 +49,14 @@ type bench struct {
 	unheard  []uint64
 }
 
-func (b *bench) Send(int, []byte)                       {}
-func (b *bench) PublishLoad(string, messages.OtherLoad) {}
-func (b *bench) PublishDraw(messages.DrawBounds)        {}
+func (b *bench) Send(int, []byte)                            {}
+func (b *bench) PublishOtherLoad(string, messages.OtherLoad) {}
+func (b *bench) PublishDrawBounds(messages.DrawBounds)       {}
 
 func (b *bench) Write(s device.Schedule) {
 	for _, step := range s.Steps {
-		if b.highestA = max(b.highestA, step.LimitA); step.LimitA != 0 && !(step.LimitA >= device.MinimumA && step.LimitA <= b.maxA+0.01) {
+		b.highestA = max(b.highestA, step.LimitA)
+		if step.LimitA != 0 && !(step.LimitA >= device.MinimumA && step.LimitA <= b.maxA+0.01) {
 			b.tb.Errorf("a charger of %g A is sent %+v", b.maxA, s)
 		}
 	}
@@ -63,7 +65,8 @@ func (b *bench) Write(s device.Schedule) {
 
 func newBench(tb testing.TB, cfg *config.Agent, memory site.Memory) (b *bench, err error) {
 	b = &bench{tb: tb, now: nine, maxA: cfg.Site.Seat.Outlet().MaxA}
-	if b.Core, err = site.New(nine, site.Options{Config: cfg, Incarnation: 1, Memory: memory, Outputs: b}); err == nil {
+	b.Core, err = site.New(nine, site.Options{Config: cfg, Incarnation: 1, Memory: memory, Outputs: b})
+	if err == nil {
 		b.Charger(nine, device.Status{Online: true, Session: "car", Draw: &device.Draw{At: nine}})
 	}
 	return b, err
@@ -74,7 +77,8 @@ func (b *bench) run(d time.Duration) {
 	for end := b.now.Add(d); b.now.Before(end); b.now = b.now.Add(4 * time.Second) {
 		b.Reading(b.now, "c", device.Reading{At: b.now, PowerKW: new(2.0), CurrentA: &device.Amps{3, 3, 3}})
 		for ticks := 0; !b.Deadline().After(b.now); ticks++ {
-			if b.Tick(b.now); ticks > 100 {
+			b.Tick(b.now)
+			if ticks > 100 {
 				b.tb.Fatal("the agent is always due")
 			}
 		}
@@ -95,7 +99,8 @@ func TestTheBenchOfTheFuzzersCharges(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if b.run(time.Minute); b.highestA == 0 {
+	b.run(time.Minute)
+	if b.highestA == 0 {
 		t.Errorf("the car has nothing: %s", b.Status(b.now).Site.Reason)
 	}
 }
@@ -124,7 +129,7 @@ func FuzzConfig(f *testing.F) {
 // FuzzMemory wants no state file that passes its checksum to stop the agent, or to lift a limit above the cap.
 func FuzzMemory(f *testing.F) {
 	cfg := loneConfig(f)
-	b, err := newBench(f, cfg, site.Memory{Stays: []site.Stay{{Arrival: nine.Add(-23 * time.Hour), Departure: nine.Add(-20 * time.Hour), EnergyKWh: 9}}})
+	b, err := newBench(f, cfg, site.Memory{Stays: []history.Stay{{Arrival: nine.Add(-23 * time.Hour), Departure: nine.Add(-20 * time.Hour), EnergyKWh: 9}}})
 	if err != nil {
 		f.Fatal(err)
 	}
@@ -143,7 +148,8 @@ func FuzzMemory(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if b.run(time.Minute); b.highestA*0.69 > 5 {
+		b.run(time.Minute)
+		if b.highestA*0.69 > 5 {
 			t.Errorf("the limit has been %g A", b.highestA)
 		}
 	})
@@ -172,17 +178,18 @@ func FuzzInputs(f *testing.F) {
 		}
 		limitKW, capErr := messages.ParseCap(payload)
 		if capErr == nil {
-			if b.Cap(nine, limitKW); math.IsNaN(limitKW) || limitKW < 0 {
+			b.Cap(nine, cfg.Site.GridOperators[0], limitKW)
+			if math.IsNaN(limitKW) || limitKW < 0 {
 				t.Errorf("the cap is %g kW", limitKW)
 			}
 		}
 		load, loadErr := messages.ParseOtherLoad(payload)
 		if loadErr == nil {
-			b.Load(nine, "c", &load.Reading)
+			b.OtherLoad(nine, "c", &load.Reading)
 		}
 		draw, drawErr := messages.ParseDrawBounds(payload)
 		if drawErr == nil {
-			b.Draw(nine, "a", draw)
+			b.DrawBounds(nine, "a", draw)
 		}
 		if _, err := status.Parse(payload); slices.Contains([]error{requestErr, capErr, loadErr, drawErr, err}, nil) {
 			b.run(time.Minute)

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
@@ -15,7 +14,7 @@ import (
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
-// State is that of the last plan. A live agent is for ever planning again, which is no news.
+// State is that of the last plan. A live agent plans again all the time, so a plan under way does not change it.
 func (c *Core) State() status.State {
 	if c.planner.plan == nil {
 		return status.Running
@@ -38,7 +37,8 @@ func (c *Core) Progress() Progress {
 
 // WantsA returns the limit that the plan asks the safety layer for now, and whether there is a plan for the car.
 func (c *Core) WantsA() (float64, bool) {
-	return c.outlet.Round(c.wish.Wish[safety.Planned]), c.wish.reason != status.Planning && c.wish.reason != status.NoCar
+	w := c.load.currentWish()
+	return c.outlet.Round(w.Wish[safety.Planned]), w.reason != status.Planning && w.reason != status.NoCar
 }
 
 // Status returns the agent's report.
@@ -47,24 +47,21 @@ func (c *Core) Status(now time.Time) status.Status {
 	s.Missing, s.Traffic.Stats = status.MissingAt(c.cfg, c.node), c.node.Stats()
 	s.Traffic.Malformed += report.Malformed
 	s.Traffic.OtherGame += report.OtherWiring
+	own := c.load.report(now)
 	site := &status.Site{
-		LimitA: c.guard.LimitA(now), PlanA: tenths(c.wish.planA), MaxA: tenths(c.outlet.MaxA), FallbackA: report.FallbackA,
-		KWPerA: c.outlet.KWPerA(len(c.outlet.Phases)), Writes: report.Writes, SlotMinutes: c.site.SlotMinutes, TimeZone: c.site.TimeZone,
+		LimitA: c.guard.LimitA(now), PlanA: tenths(c.load.currentWish().planA), MaxA: tenths(c.outlet.MaxA), FallbackA: report.FallbackA,
+		Car: own.car, KWPerA: c.outlet.KWPerA(own.phases), Writes: report.Writes, SlotMinutes: c.site.SlotMinutes, TimeZone: c.site.TimeZone,
 	}
 	if draw := c.charger.Draw; draw != nil && c.charger.Online {
 		site.DrawA = new(tenths(slices.Max(draw.CurrentA[:])))
 	}
-	p := c.planner.plan
-	if p != nil {
+	if p := c.planner.plan; p != nil {
 		s.Round, s.Residual, site.PlanStart = p.rounds, p.residual, p.Start.UTC()
 	}
-	if c.car != nil {
-		site.Car, site.KWPerA = c.carStatus(now), c.outlet.KWPerA(c.car.phases)
-		if p != nil && p.session == c.car.Session {
-			s.Decision, site.Prices = rounded(p.kW, 1e3), rounded(p.prices[:len(p.kW)], 1e5)
-		}
+	if own.kW != nil {
+		s.Decision, site.Prices = rounded(own.kW, 1e3), rounded(own.prices, 1e5)
 	}
-	c.explain(now, site, &report)
+	c.explain(now, site, &report, &own)
 	s.Site, s.Conditions = site, c.conditions(&report)
 	return s
 }
@@ -79,41 +76,19 @@ func rounded(values []float64, scale float64) []float64 {
 	return out
 }
 
-func (c *Core) carStatus(now time.Time) *status.Car {
-	n := c.need(now)
-	car := &status.Car{
-		Arrival: c.car.Arrival.UTC(), Departure: n.departure.UTC(), DepartureSource: n.departureSource,
-		NeedKWh: tenths(n.energyKWh), NeedSource: n.energySource, DeliveredKWh: tenths(c.car.EnergyKWh), AtOnce: n.atOnce,
-	}
-	car.PlannedKWh = car.DeliveredKWh
-	if p := c.planner.plan; p != nil && p.session == c.car.Session {
-		plannedKWh := p.totalKWh()
-		// The plan counts its first slot from the start. A car that came later makes that up, unless it is short anyway.
-		if p.short() {
-			plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
-		}
-		car.PlannedKWh = max(car.PlannedKWh, tenths(plannedKWh))
-		for t, kW := range p.kW {
-			if kW > 0.05 {
-				car.DoneAt = timeutil.Earlier(p.SlotStart(t+1), n.departure).UTC()
-			}
-		}
-	}
-	return car
-}
-
 // explain fills in the rails, and why the limit is what it is.
-func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report) {
+func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report, own *loadReport) {
+	w := c.load.currentWish()
 	tightest, leastA := "", math.Inf(1)
 	for r := range c.planner.rails {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
-		if !rail.feeds {
+		if !rail.supplies {
 			continue
 		}
 		holding, perA := c.guard.Holding(now, r).Of(h.Now), c.outlet.Load(rail.Rail, c.guard.Phases())
 		line := status.Rail{
 			Name: rail.String(), Unit: rail.Unit(), Limit: rail.Limit, Headroom: tenths(h.Now), Holding: tenths(holding),
-			Used: tenths(c.guard.Used(now, r)), Full: r == c.wish.scarce && c.car != nil, WorstCase: h.Stale,
+			Used: tenths(c.guard.Used(now, r)), Full: r == w.scarce && c.load.present(), WorstCase: h.Stale,
 		}
 		if !math.IsInf(h.Ceiling, 1) {
 			line.CapKW = new(h.Ceiling)
@@ -132,18 +107,19 @@ func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report) 
 		site.Reason = status.ChargerOffline
 	case report.OverdrawA > 0:
 		site.Reason = status.Disobeying
-	case c.guard.Blank(safety.PeriodAt(now)) || c.guard.Uncontrolled() || c.wish.reason == "":
+	case c.guard.Blank(safety.PeriodAt(now)) || c.guard.Uncontrolled() || w.reason == "":
 		site.Reason = status.Starting
 	case site.LimitA < wantsA-c.site.DeadBandA || (site.LimitA == 0 && wantsA > 0):
-		if site.Reason, site.Bottleneck = status.ShortOfShare, tightest; site.LimitA == 0 && c.wish.Wish[safety.Keep] == 0 {
+		site.Reason, site.Bottleneck = status.ShortOfShare, tightest
+		if site.LimitA == 0 && w.Wish[safety.Keep] == 0 {
 			site.Reason = status.WaitingItsTurn
 		}
-	case c.car != nil && site.LimitA > 0 && c.car.maxA < c.outlet.MaxA && site.LimitA >= c.car.maxA-c.site.DeadBandA:
+	case site.LimitA > 0 && own.maxA < c.outlet.MaxA && site.LimitA >= own.maxA-c.site.DeadBandA:
 		site.Reason = status.CarTakesLess
-	case site.LimitA > 0 && !c.wish.done:
+	case site.LimitA > 0 && !w.done:
 		site.Reason = status.AsPlanned
 	default:
-		site.Reason = c.wish.reason
+		site.Reason = w.reason
 	}
 }
 
@@ -176,7 +152,7 @@ func (c *Core) conditions(report *safety.Report) []status.Condition {
 	for r := range c.planner.rails {
 		rail := &c.planner.rails[r]
 		read := slices.ContainsFunc(c.site.Meters, func(m config.Meter) bool { return m.Circuit == rail.Circuit })
-		if rail.feeds && read && c.guard.Headroom(r).Stale {
+		if rail.supplies && read && c.guard.Headroom(r).Stale {
 			silent = append(silent, rail.String())
 		}
 	}

@@ -1,7 +1,7 @@
 // Package clock tells the time of day without jumps.
 //
 // Shares are good for a period of the clock, so an agent whose clock jumped would use share that
-// is not its own. A Clock runs on from where it started, and believes a jump only once it has lasted.
+// is not its own. A Clock runs on from where it started, and follows a jump only once it has lasted.
 package clock
 
 import "time"
@@ -9,7 +9,7 @@ import "time"
 const (
 	// tolerance is the difference from the system's clock that is left alone.
 	tolerance = time.Second
-	// MaxDoubt is the longest that a jump is disbelieved.
+	// MaxDoubt is the longest that a jump is ignored.
 	MaxDoubt = 20 * time.Minute
 )
 

@@ -18,7 +18,8 @@ func TestAStallBetweenTheTwoReadingsIsNoJump(t *testing.T) {
 		}
 		c := clock.New(clock.Readings(uptime))
 		stall = 3 * time.Second
-		if c.Read(clock.Readings(uptime)); c.Offset() != 0 {
+		c.Read(clock.Readings(uptime))
+		if c.Offset() != 0 {
 			t.Errorf("the system's clock seems %s ahead", c.Offset())
 		}
 	})

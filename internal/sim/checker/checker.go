@@ -97,7 +97,8 @@ func New(now time.Time, spec *v1alpha1.GameNetworkSpec) *Checker {
 			}
 		}
 		parents[circuit.Name], breakers[circuit.Name] = circuit.Parent, own
-		if c.breakers = append(c.breakers, own...); circuit.Parent == "" {
+		c.breakers = append(c.breakers, own...)
+		if circuit.Parent == "" {
 			c.root = own[0]
 		}
 	}
@@ -137,7 +138,8 @@ func (c *Checker) SetLimit(now time.Time, name string, limit Limit) {
 // SetLoad says what a circuit's other load is, as metered: its power, and the current of each phase.
 func (c *Checker) SetLoad(now time.Time, circuit string, powerKW float64, currentA [3]float64) {
 	c.change(now, circuit, func(b *breaker) {
-		if b.load = powerKW; b.phase != "" {
+		b.load = powerKW
+		if b.phase != "" {
 			b.load = currentA[slices.Index(v1alpha1.Phases(), b.phase)]
 		}
 	})
@@ -226,7 +228,8 @@ func (c *Checker) measure(b *breaker) {
 func (b *breaker) highestSince(t time.Time) float64 {
 	var highest float64
 	for _, l := range slices.Backward(b.past) {
-		if highest = max(highest, l.headroom); !l.from.After(t) {
+		highest = max(highest, l.headroom)
+		if !l.from.After(t) {
 			break
 		}
 	}

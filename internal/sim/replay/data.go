@@ -47,11 +47,13 @@ func newData(o *Options, end time.Time) (*data, error) {
 	}
 	var err error
 	price := o.Configs[0].Site.Price
-	if d.prices, err = d.actual(price, d.feed(price.Feed)); err != nil {
+	d.prices, err = d.actual(price, d.feed(price.Feed))
+	if err != nil {
 		return nil, fmt.Errorf("spec.charging.price: %w", err)
 	}
 	for k, circuit := range spec.Circuits {
-		if d.loads[circuit.Name], err = d.loadOf(&circuit); err != nil {
+		d.loads[circuit.Name], err = d.loadOf(&circuit)
+		if err != nil {
 			return nil, fmt.Errorf("spec.charging.circuits[%d].baseLoad: %w", k, err)
 		}
 		if circuit.Parent == "" {
@@ -79,7 +81,8 @@ func (d *data) actual(f config.Forecast, feed *config.Feed) ([]float64, error) {
 	values := make([]float64, len(slots))
 	for t, draws := range slots {
 		var known bool
-		if values[t], known = draws.Mean(); !known && feed != nil {
+		values[t], known = draws.Mean()
+		if !known && feed != nil {
 			return nil, fmt.Errorf("the data of signal %q do not cover %s", feed.Name, d.truth.SlotStart(t).In(d.truth.Zone).Format(time.RFC3339))
 		} else if !known {
 			values[t] = f.Constant
@@ -106,8 +109,8 @@ func (d *data) known(f *config.Feed, now time.Time) series.Series {
 	return f.Series.Between(now.Add(-max(f.Needs(), 30*24*time.Hour)), until)
 }
 
-// blinded returns the configs with nothing of the future in them.
-func (d *data) blinded(now time.Time) []config.Agent {
+// withoutFuture returns the configs with nothing of the future in them.
+func (d *data) withoutFuture(now time.Time) []config.Agent {
 	configs := slices.Clone(d.options.Configs)
 	for i := range configs {
 		configs[i].Feeds = slices.Clone(configs[i].Feeds)

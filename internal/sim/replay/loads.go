@@ -22,7 +22,8 @@ func (d *data) loadOf(circuit *v1alpha1.Circuit) (l load, err error) {
 	var feed *config.Feed
 	switch base := circuit.BaseLoad; {
 	case base != nil && base.Signal != "":
-		if forecast.Days, feed, err = d.record(base.Signal); err != nil {
+		forecast.Days, feed, err = d.record(base.Signal)
+		if err != nil {
 			return l, err
 		}
 	case base != nil:
@@ -36,7 +37,8 @@ func (d *data) loadOf(circuit *v1alpha1.Circuit) (l load, err error) {
 	case circuit.Meter != nil:
 		return l, errors.New("a replay cannot read the meter, so it needs a record of the load, or a worst load")
 	}
-	if l.powerKW, err = d.actual(forecast, feed); err != nil {
+	l.powerKW, err = d.actual(forecast, feed)
+	if err != nil {
 		return l, err
 	}
 	for _, kW := range l.powerKW {

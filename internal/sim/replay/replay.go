@@ -81,10 +81,11 @@ func Run(ctx context.Context, o Options, policy Policy) (*Result, error) {
 		return nil, err
 	}
 	start := o.From.Add(-warmUp)
-	if r.data, err = newData(&o, end); err != nil {
+	r.data, err = newData(&o, end)
+	if err != nil {
 		return nil, err
 	}
-	r.world = sim.New(start, o.Network, r.data.blinded(start), uint64(o.Network.Spec.Solver.Seed))
+	r.world = sim.New(start, o.Network, r.data.withoutFuture(start), uint64(o.Network.Spec.Solver.Seed))
 	r.tally = newTally(r, end)
 	r.data.play(r, end)
 	for _, v := range r.visits {
@@ -96,7 +97,8 @@ func Run(ctx context.Context, o Options, policy Policy) (*Result, error) {
 		startRule(r, policy)
 	}
 	for t := o.From; t.Before(end); t = t.Add(time.Hour) {
-		if r.world.RunUntil(t); ctx.Err() != nil {
+		r.world.RunUntil(t)
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if o.Progress != nil && t.Sub(o.From)%(24*time.Hour) == 0 {
@@ -126,7 +128,8 @@ func (r *run) pickVisits() (end time.Time, err error) {
 			return end, fmt.Errorf("line %d of the sessions: the car of line %d is still at %q", record.Line, latest[i].Line, record.Charger)
 		}
 		latest[i] = record
-		if r.visits = append(r.visits, &visit{Record: record, charger: i}); record.Departure.After(end) {
+		r.visits = append(r.visits, &visit{Record: record, charger: i})
+		if record.Departure.After(end) {
 			end = record.Departure
 		}
 	}

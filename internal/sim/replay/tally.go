@@ -79,7 +79,7 @@ func (t *tally) advance() {
 		kWh := t.siteKW * until.Sub(t.at).Hours()
 		t.cost += kWh * d.prices[slot]
 		t.slotKWh[slot] += kWh
-		// The seconds in which the limits follow a new load are the checker's business.
+		// The seconds in which the limits follow a new load are judged by the checker.
 		if until.Sub(d.truth.SlotStart(slot)) > checker.Grace {
 			t.peakKW = max(t.peakKW, t.siteKW+d.root.powerKW[slot])
 		}

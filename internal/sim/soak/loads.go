@@ -17,8 +17,8 @@ type load struct {
 	currentA device.Amps
 }
 
-// restLoads gives metered circuits half their worst load, and the others all of it.
-func (t *trial) restLoads(w *sim.World) {
+// setSteadyLoads gives metered circuits half their worst load, and the others all of it.
+func (t *trial) setSteadyLoads(w *sim.World) {
 	t.loads = map[string]load{}
 	for _, circuit := range t.network.Spec.Charging.Circuits {
 		part := 1.0
@@ -49,7 +49,8 @@ func (t *trial) setLoad(w *sim.World, c *v1alpha1.Circuit, part float64, phases 
 		}
 	}
 	if c.LimitKW != nil {
-		if l.powerKW = part * worst(c.WorstLoadKW, c.LimitKW); c.LimitA == nil {
+		l.powerKW = part * worst(c.WorstLoadKW, c.LimitKW)
+		if c.LimitA == nil {
 			l.currentA[0] = l.powerKW / kWPerA
 		}
 	}

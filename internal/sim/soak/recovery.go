@@ -16,13 +16,13 @@ import (
 )
 
 const (
-	// calmBeforeSlot is the time from the last fault to the slot whose plan is judged.
-	calmBeforeSlot = 200 * time.Second
-	// By soon after the last fault every agent must be back in touch, with nothing to complain of.
-	soon = calmBeforeSlot + time.Minute
-	// By budget after it, their plan must be the equilibrium. That allows for a second slot: a Total
+	// quietBeforeSlot is the time from the last fault to the slot whose plan is judged.
+	quietBeforeSlot = 200 * time.Second
+	// Within reconnectBudget of the last fault every agent must be back in touch, with nothing to complain of.
+	reconnectBudget = quietBeforeSlot + time.Minute
+	// Within convergeBudget of it, their plan must be the equilibrium. That allows for a second slot: a Total
 	// meter gives room back over some minutes, and a small change in it waits for the next slot's plan.
-	budget = 30 * time.Minute
+	convergeBudget = 30 * time.Minute
 	// lookEvery is how often the plan is looked at until then.
 	lookEvery = 10 * time.Second
 )
@@ -33,53 +33,53 @@ func (t *trial) recovers(slot time.Time) error {
 	for i := range requests {
 		// The time allows for every agent's clock.
 		requests[i] = messages.Request{
-			At: t.calm.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(30*time.Minute, time.Hour)),
+			At: t.faultsEnd.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(30*time.Minute, time.Hour)),
 		}
 	}
-	twin, err := t.twin(requests)
+	reference, err := t.reference(requests)
 	if err != nil {
 		return err
 	}
 	t.bringCars(t.world, requests)
 	run := func(d time.Duration) {
 		t.world.Run(d)
-		twin.Run(d)
+		reference.Run(d)
 	}
 	// The load has just changed too, and may hide behind the new cars.
 	t.world.After(lookEvery, func() { t.world.OnChange = nil })
-	run(soon)
-	if err := t.inTouch(); err != nil {
+	run(reconnectBudget)
+	if err := t.checkConnected(); err != nil {
 		return err
 	}
-	for t.converged(twin) != nil && t.world.Now().Before(t.calm.Add(budget)) {
+	for t.converged(reference) != nil && t.world.Now().Before(t.faultsEnd.Add(convergeBudget)) {
 		run(lookEvery)
 	}
 	for i := range t.configs {
 		p, s := t.world.Core(i).Progress(), t.world.Status(i)
 		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, p.Outcome, p.Agent.Round(), p.Plan, s.Site.LimitA, s.Site.Reason)
 	}
-	if err := t.converged(twin); err != nil {
+	if err := t.converged(reference); err != nil {
 		return err
 	}
-	t.recovery = t.world.Now().Sub(t.calm)
+	t.recovery = t.world.Now().Sub(t.faultsEnd)
 	run(lookEvery)
-	return t.charging(twin)
+	return t.charging(reference)
 }
 
-// bringCars gives each charger a car that never gets full. The chargers keep its energy to
-// themselves, so that the game does not depend on what the cars have had.
+// bringCars gives each charger a car that never gets full. The chargers do not report its
+// energy, so that the game does not depend on what the cars have had.
 func (t *trial) bringCars(w *sim.World, requests []messages.Request) {
-	t.restLoads(w)
+	t.setSteadyLoads(w)
 	for i, r := range requests {
-		w.Unmeter(i)
+		w.HideEnergy(i)
 		w.Plug(i, simulated.Car{EnergyKWh: messages.MaxRequestKWh})
 		w.Request(i, r)
 	}
 }
 
-// twin is to find the equilibrium: it runs the same site and cars with no faults and the best meters,
+// reference finds the equilibrium. It runs the same site and cars with no faults and the best meters,
 // by the fastest algorithm on the best graph, and far more exactly.
-func (t *trial) twin(requests []messages.Request) (*sim.World, error) {
+func (t *trial) reference(requests []messages.Request) (*sim.World, error) {
 	gn, exact := t.network.DeepCopy(), &trial{}
 	gn.Spec.Topology.Shape = v1alpha1.ShapeComplete
 	gn.Spec.Solver.Algorithm, gn.Spec.Solver.Tolerance, gn.Spec.Solver.MaxRounds = v1alpha1.AggregativeEdge, new(tolerance/20), new(int32(math.MaxInt16))
@@ -91,13 +91,13 @@ func (t *trial) twin(requests []messages.Request) (*sim.World, error) {
 	if err := exact.compile(gn); err != nil {
 		return nil, err
 	}
-	twin := sim.New(t.calm, gn, exact.configs, 0)
-	twin.StartAll()
-	exact.bringCars(twin, requests)
-	return twin, nil
+	reference := sim.New(t.faultsEnd, gn, exact.configs, 0)
+	reference.StartAll()
+	exact.bringCars(reference, requests)
+	return reference, nil
 }
 
-func (t *trial) inTouch() error {
+func (t *trial) checkConnected() error {
 	for i := range t.configs {
 		if s := t.world.Status(i); len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0 {
 			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
@@ -106,9 +106,9 @@ func (t *trial) inTouch() error {
 	return nil
 }
 
-// converged wants all agents to have stopped in one plan, within the tolerance of the twin's.
-func (t *trial) converged(twin *sim.World) error {
-	if p := twin.Core(0).Progress(); p.Outcome != solver.Converged || p.Plan.Epoch != t.world.Core(0).Progress().Plan.Epoch {
+// converged wants all agents to have stopped in one plan, within the tolerance of the reference's.
+func (t *trial) converged(reference *sim.World) error {
+	if p := reference.Core(0).Progress(); p.Outcome != solver.Converged || p.Plan.Epoch != t.world.Core(0).Progress().Plan.Epoch {
 		return fmt.Errorf("even without faults the site is %s in round %d of plan %v", p.Outcome, p.Agent.Round(), p.Plan)
 	}
 	var got, want []float64
@@ -117,7 +117,7 @@ func (t *trial) converged(twin *sim.World) error {
 		if p.Outcome == solver.Running || p.Plan != t.world.Core(0).Progress().Plan {
 			return fmt.Errorf("%s is %s in round %d of plan %v", t.configs[i].Name, p.Outcome, p.Agent.Round(), p.Plan)
 		}
-		got, want = append(got, p.Agent.Decision()...), append(want, twin.Core(i).Progress().Agent.Decision()...)
+		got, want = append(got, p.Agent.Decision()...), append(want, reference.Core(i).Progress().Agent.Decision()...)
 	}
 	scale := max(floats.Norm(want, 2), t.configs[0].Solver.Constants.Floor*math.Sqrt(float64(len(t.configs))))
 	if off := floats.Distance(got, want, 2) / scale; !(off <= tolerance) {
@@ -126,16 +126,16 @@ func (t *trial) converged(twin *sim.World) error {
 	return nil
 }
 
-// charging wants the plan to reach a car, if the twin's does.
-func (t *trial) charging(twin *sim.World) error {
+// charging wants the plan to reach a car, if the reference's does.
+func (t *trial) charging(reference *sim.World) error {
 	var wantA float64
 	for i := range t.configs {
 		if t.world.Charger(i).LimitA() > 0 || t.world.Status(i).Site.Reason == status.MinimumPause {
 			return nil
 		}
 		// Within the tolerance, a plan of next to nothing may be rounded either way.
-		if twin.Status(i).Site.PlanA >= 1 {
-			wantA += twin.Charger(i).LimitA()
+		if reference.Status(i).Site.PlanA >= 1 {
+			wantA += reference.Charger(i).LimitA()
 		}
 	}
 	if wantA > 0 {

@@ -56,12 +56,14 @@ func randomCircuit(d dice.Dice, name, parent string, chargers int) v1alpha1.Circ
 	scale := 1 / (1 - min(other, 0.5))
 	kind := d.IntN(3)
 	if kind != 0 {
-		if c.LimitA = new(currentA * scale); other > 0 && other < 1 {
+		c.LimitA = new(currentA * scale)
+		if other > 0 && other < 1 {
 			c.WorstLoadA = new(other * *c.LimitA)
 		}
 	}
 	if kind != 1 {
-		if c.LimitKW = new(currentA * scale * d.Between(0.3, 0.7)); other > 0 && other < 1 {
+		c.LimitKW = new(currentA * scale * d.Between(0.3, 0.7))
+		if other > 0 && other < 1 {
 			c.WorstLoadKW = new(other * *c.LimitKW)
 		}
 	}

@@ -43,11 +43,13 @@ func Run(ctx context.Context, first uint64, count, maxFailures int) Summary {
 				outcome, err := Trial(seed, nil)
 				mu.Lock()
 				s.Seeds, s.Simulated, s.Faults = s.Seeds+1, s.Simulated+outcome.Simulated, s.Faults+outcome.Faults
-				if s.Recovery = max(s.Recovery, outcome.Recovery); outcome.Recovery > soon {
+				s.Recovery = max(s.Recovery, outcome.Recovery)
+				if outcome.Recovery > reconnectBudget {
 					s.Slow++
 				}
 				if err != nil {
-					if s.Failures = append(s.Failures, Failure{seed, err}); len(s.Failures) >= maxFailures {
+					s.Failures = append(s.Failures, Failure{seed, err})
+					if len(s.Failures) >= maxFailures {
 						next.Store(int64(count))
 					}
 				}
@@ -73,5 +75,5 @@ func (s Summary) Err() error {
 
 func (s Summary) String() string {
 	return fmt.Sprintf("%d seeds, %.0f simulated hours, %d faults injected, %d failed; %d took over %s to recover, the slowest %s",
-		s.Seeds, s.Simulated.Hours(), s.Faults, len(s.Failures), s.Slow, soon, s.Recovery)
+		s.Seeds, s.Simulated.Hours(), s.Faults, len(s.Failures), s.Slow, reconnectBudget, s.Recovery)
 }

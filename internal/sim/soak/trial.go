@@ -34,11 +34,11 @@ type trial struct {
 	configs []config.Agent
 	world   *sim.World
 	loads   map[string]load // by circuit
-	// The faults last from start until calm.
-	start, calm time.Time
-	recovery    time.Duration
-	skewed      bool
-	err         error
+	// The faults last from start until faultsEnd.
+	start, faultsEnd time.Time
+	recovery         time.Duration
+	skewed           bool
+	err              error
 }
 
 // Trial runs one seed. trace may be nil.
@@ -49,15 +49,15 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	}
 	t.start = time.Date(2025, time.June, 3, 8, 0, 0, 0, time.UTC).Add(time.Duration(t.dice.Int64N(int64(safety.PeriodLength))))
 	slot := (safety.PeriodAt(t.start) + dice.Pick[safety.Period](t.dice, 2, 2, 3)).Start()
-	t.calm = slot.Add(-calmBeforeSlot)
+	t.faultsEnd = slot.Add(-quietBeforeSlot)
 	t.world = sim.New(t.start, t.network, t.configs, seed)
 	t.world.Trace = trace
 	t.describe()
-	t.restLoads(t.world)
-	(&storm{trial: t}).brew()
+	t.setSteadyLoads(t.world)
+	(&faultPlan{trial: t}).schedule()
 	t.world.StartAll()
 
-	t.world.RunUntil(t.calm)
+	t.world.RunUntil(t.faultsEnd)
 	t.world.Logf("the faults stop")
 	t.world.Faults = sim.Faults{}
 	err := t.recovers(slot)

@@ -13,67 +13,60 @@ import (
 )
 
 const (
+	// reviewEvery is how often wishes are looked at again while a car is there.
+	reviewEvery = 20 * time.Second
+	// A turn is a period of charging for a car whose plan is below the minimum current.
 	// turnMargin lifts a turn above the minimum current where the headroom can drop. A car at
 	// exactly the minimum would be paused by the smallest drop.
 	turnMargin = 1.25
 	// turnCycle is how many periods pass before a car's turn comes round again.
 	turnCycle = 8
-	// planPatience is how long a new car waits for a plan before it takes whatever is spare.
-	planPatience = 8 * time.Second
+	// planTimeout is how long a new car waits for a plan before it takes whatever is spare.
+	planTimeout = 8 * time.Second
 	// leftoverDelay gives the cars that are charging the first pick of a period's spare share.
 	leftoverDelay = 20 * time.Second
 )
 
-// wish is what the agent wants now, and why.
-type wish struct {
-	safety.Wish
-	planA  float64
-	reason status.Reason
-	scarce int // a route, or -1
-	done   bool
-}
-
-// review turns the plan into wishes for the safety layer.
-func (c *Core) review(now time.Time) {
-	c.reviewAt = time.Time{}
-	wishes := safety.Wishes{From: safety.PeriodAt(now), DeadBandA: c.site.DeadBandA}
+// wishes implements load.
+func (c *carLoad) wishes(now time.Time) (wishes safety.Wishes, ready bool, reviewAt time.Time) {
+	wishes = safety.Wishes{From: safety.PeriodAt(now), DeadBandA: c.site.DeadBandA}
 	if c.car == nil {
 		c.wish = wish{reason: status.NoCar, scarce: -1, done: true}
-		c.guard.Want(now, wishes)
-		return
+		return wishes, true, time.Time{}
 	}
-	c.car.note(now, c.guard.LimitA(now))
-	c.reviewAt, wishes.Phases = now.Add(reviewEvery), c.car.phases
-	if c.wish.done && !c.done(now) && c.planner.posed.session == "" {
-		c.replan(now)
+	c.car.noteLimit(now, c.guard.LimitA(now))
+	wishes.Phases = c.car.phases
+	if c.wish.done && !c.done(now) && c.posed.session == "" {
+		c.host.replan(now)
 	}
 	for k := range wishes.ByPeriod {
 		w := c.wishAt(now, timeutil.Later(now, (wishes.From+safety.Period(k)).Start()))
-		if wishes.ByPeriod[k] = w.Wish; k == 0 {
+		wishes.ByPeriod[k] = w.Wish
+		if k == 0 {
 			c.wish = w
 		}
 	}
 	// An agent that restarts leaves its car as it is until it has a plan.
-	if c.wish.reason != status.Planning || c.wish.Wish[safety.Spare] > 0 {
-		c.guard.Want(now, wishes)
-	} else {
-		c.reviewAt = c.car.seenAt.Add(planPatience)
+	if c.wish.reason == status.Planning && c.wish.Wish[safety.Spare] == 0 {
+		return wishes, false, c.car.seenAt.Add(planTimeout)
 	}
+	return wishes, true, now.Add(reviewEvery)
 }
 
 func minutes(m float64) time.Duration { return time.Duration(m * float64(time.Minute)) }
 
 // wishAt returns the wish for a moment, which is now or the start of a period to come.
-func (c *Core) wishAt(now, at time.Time) wish {
+func (c *carLoad) wishAt(now, at time.Time) wish {
 	car, turnA := c.car, min(c.turnA(), c.car.maxA)
 	if c.done(now) {
 		w := wish{reason: status.NeedMet, scarce: -1, done: true}
 		if car.resting(now) {
 			w.reason = status.CarFull
 		}
-		if !c.needMet() && at.Equal(now) && car.nudged(now) {
+		if !c.needMet() && at.Equal(now) && car.dueOrBookOffer(now) {
 			// One that has not begun to charge comes before the others' extras.
-			if w.Wish[safety.Spare] = device.MinimumA; car.EnergyKWh < 1 {
+			w.Wish[safety.Spare] = device.MinimumA
+			if car.EnergyKWh < 1 {
 				w.Wish[safety.Planned] = device.MinimumA
 			}
 		}
@@ -93,16 +86,17 @@ func (c *Core) wishAt(now, at time.Time) wish {
 	return w
 }
 
-func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
-	w, p, car := wish{reason: status.Planning, scarce: -1}, c.planner.plan, c.car
+func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
+	w, p, car := wish{reason: status.Planning, scarce: -1}, c.plan, c.car
 	if p == nil || p.session != car.Session || !at.Before(p.End()) {
-		if now.Sub(car.seenAt) >= planPatience {
+		if now.Sub(car.seenAt) >= planTimeout {
 			w.Wish[safety.Spare] = car.maxA
 		}
 		return w
 	}
 	t := int(max(0, at.Sub(p.Start)) / p.Slot)
-	if w.reason = status.CheaperLater; t >= len(p.kW) {
+	w.reason = status.CheaperLater
+	if t >= len(p.kW) {
 		return w
 	}
 	if p.upperKW[t] == 0 {
@@ -146,7 +140,7 @@ func (c *Core) plannedWish(now, at time.Time, turnA float64) wish {
 }
 
 // hasTurn decides whether to charge in slot t. A plan under the minimum current can only be met on average.
-func (c *Core) hasTurn(p *plan, t int, at time.Time, planA, turnA float64) bool {
+func (c *carLoad) hasTurn(p *carPlan, t int, at time.Time, planA, turnA float64) bool {
 	if p.scarce[t] >= 0 {
 		// Each car is on in its part of the periods. The golden ratio spreads the turns evenly over the cycle.
 		_, phase := math.Modf(float64(c.site.Seat.Index)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
@@ -162,11 +156,10 @@ func (c *Core) hasTurn(p *plan, t int, at time.Time, planA, turnA float64) bool 
 	return planA >= turnA || better < floats.Sum(p.kW[t:])
 }
 
-func (c *Core) turnA() float64 {
-	for r := range c.planner.rails {
-		if rail := &c.planner.rails[r]; rail.feeds && rail.Metered && !c.guard.Headroom(r).Stale {
-			return device.MinimumA * turnMargin
-		}
+// turnA returns the current of a turn.
+func (c *carLoad) turnA() float64 {
+	if c.host.headroomCanDrop() {
+		return device.MinimumA * turnMargin
 	}
 	return device.MinimumA
 }

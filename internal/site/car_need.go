@@ -1,10 +1,10 @@
 package site
 
 import (
-	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
@@ -14,9 +14,7 @@ const (
 	requestLead = 15 * time.Minute
 	// overstay is how long a car is expected to stay on once its time has passed.
 	overstay = time.Hour
-	// fewestStays is how many it takes to guess from.
-	fewestStays = 3
-	// Guesses lean towards the car: more energy than is usual, and an earlier departure.
+	// Guesses favour the car: more energy than is usual, and an earlier departure.
 	energyQuantile = 0.8
 	stayQuantile   = 0.25
 )
@@ -30,13 +28,13 @@ type need struct {
 }
 
 // need takes each figure from the charger, else the driver, else the history, else the defaults.
-func (c *Core) need(now time.Time) need {
+func (c *carLoad) need(now time.Time) need {
 	var n need
 	r := c.requestInForce()
 	n.atOnce = r.AtOnce
 	switch {
 	case c.charger.NeedKWh != nil:
-		n.energyKWh, n.energySource = c.car.toldKWh, status.FromCharger
+		n.energyKWh, n.energySource = c.car.declaredKWh, status.FromCharger
 	case r.EnergyKWh != nil:
 		n.energyKWh, n.energySource = *r.EnergyKWh, status.FromDriver
 	default:
@@ -57,22 +55,22 @@ func (c *Core) need(now time.Time) need {
 }
 
 // requestInForce returns the driver's request, unless it was meant for an earlier car.
-func (c *Core) requestInForce() messages.Request {
+func (c *carLoad) requestInForce() messages.Request {
 	from := c.car.Arrival.Add(-requestLead)
-	if n := len(c.history.stays); n > 0 {
-		from = timeutil.Later(from, c.history.stays[n-1].Departure)
+	if n := len(c.stays.Past); n > 0 {
+		from = timeutil.Later(from, c.stays.Past[n-1].Departure)
 	}
-	if c.request.At.Before(from) {
+	if c.lastRequest.At.Before(from) {
 		return messages.Request{}
 	}
-	return c.request
+	return c.lastRequest
 }
 
 // done reports whether the car wants nothing now.
-func (c *Core) done(now time.Time) bool { return c.car == nil || c.car.resting(now) || c.needMet() }
+func (c *carLoad) done(now time.Time) bool { return c.car == nil || c.car.resting(now) || c.needMet() }
 
 // needMet is true for a car that has what was asked for it. A guess that is used up is no reason to stop.
-func (c *Core) needMet() bool {
+func (c *carLoad) needMet() bool {
 	if c.charger.NeedKWh != nil {
 		return c.car.EnergyKWh >= *c.charger.NeedKWh
 	}
@@ -80,46 +78,24 @@ func (c *Core) needMet() bool {
 	return r.EnergyKWh != nil && c.car.EnergyKWh >= *r.EnergyKWh
 }
 
-func (c *Core) guessEnergy() (float64, status.Source) {
+func (c *carLoad) guessEnergy() (float64, status.Source) {
 	got := c.car.EnergyKWh
-	// An hour at full power keeps a car going that has outrun every guess.
+	// An hour at full power keeps a car going that has already had more than any guess.
 	atLeast := got + c.outlet.MaxA*c.outlet.KWPerA(c.car.phases)
-	if kWh, ok := c.history.quantile(energyQuantile, c.car.Arrival, c.zone, func(s *Stay) (float64, bool) { return s.EnergyKWh, s.EnergyKWh > got }); ok {
+	if kWh, ok := c.stays.Quantile(energyQuantile, c.car.Arrival, c.zone, func(s *history.Stay) (float64, bool) { return s.EnergyKWh, s.EnergyKWh > got }); ok {
 		return max(kWh, atLeast), status.FromHistory
 	}
 	return max(c.site.DefaultEnergyKWh, atLeast), status.FromDefault
 }
 
-func (c *Core) guessDeparture(now time.Time) (time.Time, status.Source) {
+func (c *carLoad) guessDeparture(now time.Time) (time.Time, status.Source) {
 	stayed := now.Sub(c.car.Arrival).Hours()
 	hours, source := c.site.DefaultStayHours, status.FromDefault
-	if h, ok := c.history.quantile(stayQuantile, c.car.Arrival, c.zone, func(s *Stay) (float64, bool) {
+	if h, ok := c.stays.Quantile(stayQuantile, c.car.Arrival, c.zone, func(s *history.Stay) (float64, bool) {
 		hours := s.Departure.Sub(s.Arrival).Hours()
 		return hours, hours > stayed
 	}); ok {
 		hours, source = h, status.FromHistory
 	}
 	return c.car.Arrival.Add(time.Duration(hours * float64(time.Hour))), source
-}
-
-// quantile looks at the stays that began at about the same time of day, or failing that at all.
-// figure says what to measure of a stay, and whether it counts.
-func (h *history) quantile(q float64, arrival time.Time, zone *time.Location, figure func(*Stay) (float64, bool)) (float64, bool) {
-	var alike, all []float64
-	for i := range h.stays {
-		if v, counts := figure(&h.stays[i]); counts {
-			all = append(all, v)
-			if apart := (timeOfDay(h.stays[i].Arrival, zone) - timeOfDay(arrival, zone)).Abs(); min(apart, day-apart) <= 2*time.Hour {
-				alike = append(alike, v)
-			}
-		}
-	}
-	if len(alike) < fewestStays {
-		alike = all
-	}
-	if len(alike) < fewestStays {
-		return 0, false
-	}
-	slices.Sort(alike)
-	return alike[int(q*float64(len(alike)-1)+0.5)], true
 }

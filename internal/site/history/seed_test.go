@@ -1,4 +1,4 @@
-package site
+package history
 
 import (
 	"testing"
@@ -16,13 +16,13 @@ func TestOldRecordsBecomeTheLatestWeeks(t *testing.T) {
 		past.Stays = append(past.Stays, config.PastStay{Arrival: arrival.UTC(), Departure: arrival.Add(time.Hour), EnergyKWh: float64(arrival.Weekday())})
 	}
 	now := time.Date(2025, 7, 16, 12, 0, 0, 0, berlin)
-	var h history
-	h.borrow(past, now, berlin)
-	h.borrow(past, now, berlin)
-	if len(h.stays) != 14 || !h.since.Equal(now.AddDate(0, 0, -14)) {
-		t.Fatalf("%d stays since %v", len(h.stays), h.since)
+	var h Stays
+	h.Seed(past, now, berlin)
+	h.Seed(past, now, berlin)
+	if len(h.Past) != 14 || !h.Since.Equal(now.AddDate(0, 0, -14)) {
+		t.Fatalf("%d stays since %v", len(h.Past), h.Since)
 	}
-	for i, s := range h.stays {
+	for i, s := range h.Past {
 		if want := time.Date(2025, 7, 3+i, 8, 0, 0, 0, berlin); !s.Arrival.Equal(want) || s.EnergyKWh != float64(want.Weekday()) {
 			t.Errorf("stay %d is %+v, want one at %v", i, s, want)
 		}

@@ -13,15 +13,15 @@ import (
 	"gamenet.dev/gamenet/internal/site/safety"
 )
 
-// storm books a seed's faults. Each seed has only some kinds, so that those can be fierce: many
+// faultPlan books a seed's faults. Each seed has only some kinds, so that those can be severe: many
 // bugs show only under a mix that is aimed at them.
-type storm struct {
+type faultPlan struct {
 	*trial
 	// disks holds each agent's state file.
 	disks [][]byte
 }
 
-func (s *storm) brew() {
+func (s *faultPlan) schedule() {
 	d, quiet := s.dice, true
 	s.disks = make([][]byte, len(s.configs))
 	for _, kind := range []struct {
@@ -44,7 +44,7 @@ func (s *storm) brew() {
 	}
 	// The news of a charger that has lost its limit must get through, or nobody can act on it.
 	if quiet {
-		s.episodes(2, func(i int) {
+		s.atRandomTimes(2, func(i int) {
 			s.world.Alter(i, "it reboots, and forgets its schedule", (*simulated.Charger).Forget)
 		})
 	}
@@ -54,41 +54,41 @@ func (s *storm) brew() {
 	s.cars()
 }
 
-// moment picks a time in the storm, often close to where a ledger opens or a period ends.
-func (s *storm) moment() time.Time {
+// randomTime picks a time while faults are injected, often close to where a ledger opens or a period ends.
+func (s *faultPlan) randomTime() time.Time {
 	d := s.dice
-	t := s.start.Add(time.Duration(d.Int64N(int64(s.calm.Sub(s.start)))))
+	t := s.start.Add(time.Duration(d.Int64N(int64(s.faultsEnd.Sub(s.start)))))
 	if d.Chance(0.4) {
 		edge := (safety.PeriodAt(t) + 1).Start().Add(dice.Pick(d, 0, 0, -time.Minute, -2*time.Minute)).Add(time.Duration(d.Between(-10, 10) * float64(time.Second)))
-		if edge.After(s.start) && edge.Before(s.calm) {
+		if edge.After(s.start) && edge.Before(s.faultsEnd) {
 			return edge
 		}
 	}
 	return t
 }
 
-// episodes has something happen to up to so many agents, at moments of the storm.
-func (s *storm) episodes(most int, do func(agent int)) {
+// atRandomTimes has something happen to up to so many agents, at random moments.
+func (s *faultPlan) atRandomTimes(most int, do func(agent int)) {
 	for range 1 + s.dice.IntN(most) {
 		i := s.dice.IntN(len(s.configs))
-		s.world.At(s.moment(), func() { do(i) })
+		s.world.At(s.randomTime(), func() { do(i) })
 	}
 }
 
-// later has something done after a while, but before the storm ends.
-func (s *storm) later(d time.Duration, do func()) {
-	s.world.After(min(d, s.calm.Sub(s.world.Now())-1), do)
+// later has something done after a while, but before the faults stop.
+func (s *faultPlan) later(d time.Duration, do func()) {
+	s.world.After(min(d, s.faultsEnd.Sub(s.world.Now())-1), do)
 }
 
-func (s *storm) badNetwork() {
+func (s *faultPlan) badNetwork() {
 	d, f := s.dice, &s.world.Faults
 	f.Loss, f.Repeat, f.Delay = dice.Pick(d, 0, 0.02, 0.1, 0.3), dice.Pick(d, 0, 0.05, 0.5), dice.Pick(d, 0, 0.02, 0.3)
 	f.MaxDelay = d.Span(20*time.Millisecond, 3*time.Minute)
 	s.world.Logf("the network loses %g, repeats %g and delays %g of all messages, by up to %s", f.Loss, f.Repeat, f.Delay, f.MaxDelay.Round(time.Millisecond))
 }
 
-func (s *storm) partitions() {
-	s.episodes(4, func(int) {
+func (s *faultPlan) partitions() {
+	s.atRandomTimes(4, func(int) {
 		d := s.dice
 		group := d.Perm(len(s.configs))[:1+d.IntN(len(s.configs)-1)]
 		switch d.IntN(3) {
@@ -103,18 +103,18 @@ func (s *storm) partitions() {
 	})
 }
 
-func (s *storm) brokerRestarts() {
-	s.episodes(3, func(int) {
+func (s *faultPlan) brokerRestarts() {
+	s.atRandomTimes(3, func(int) {
 		s.world.SetBroker(false)
 		s.later(s.dice.Span(100*time.Millisecond, 20*time.Minute), func() { s.world.SetBroker(true) })
 	})
 }
 
-func (s *storm) crashes() {
+func (s *faultPlan) crashes() {
 	longest := dice.Pick(s.dice, time.Second, time.Minute, 25*time.Minute)
-	s.episodes(dice.Pick(s.dice, 2, 8, 25), func(i int) { s.crash(i, s.dice.Span(10*time.Millisecond, longest)) })
+	s.atRandomTimes(dice.Pick(s.dice, 2, 8, 25), func(i int) { s.crash(i, s.dice.Span(10*time.Millisecond, longest)) })
 	if s.dice.Chance(0.2) {
-		s.episodes(2, func(int) {
+		s.atRandomTimes(2, func(int) {
 			for i := range s.configs {
 				s.crash(i, s.dice.Span(time.Second, time.Minute))
 			}
@@ -124,7 +124,7 @@ func (s *storm) crashes() {
 
 var stateFile = store.File[site.Memory]{Version: site.MemoryVersion}
 
-func (s *storm) crash(i int, down time.Duration) {
+func (s *faultPlan) crash(i int, down time.Duration) {
 	if s.world.Core(i) == nil {
 		return
 	}
@@ -143,7 +143,7 @@ func (s *storm) crash(i int, down time.Duration) {
 }
 
 // save leaves an agent's state file whole, torn, lost, or as it was before the disk filled.
-func (s *storm) save(i int, memory site.Memory) {
+func (s *faultPlan) save(i int, memory site.Memory) {
 	file, err := stateFile.Encode(memory)
 	if err != nil {
 		s.err = fmt.Errorf("the state of %s cannot be saved: %w", s.configs[i].Name, err)
@@ -163,8 +163,8 @@ func (s *storm) save(i int, memory site.Memory) {
 }
 
 // upgrade restarts the agents one at a time, with another wire version.
-func (s *storm) upgrade() {
-	s.world.At(s.moment(), func() {
+func (s *faultPlan) upgrade() {
+	s.world.At(s.randomTime(), func() {
 		slowest := s.dice.Span(10*time.Second, 20*time.Minute)
 		for i := range s.configs {
 			s.later(s.dice.Span(time.Second, slowest), func() {
@@ -175,46 +175,46 @@ func (s *storm) upgrade() {
 	})
 }
 
-func (s *storm) badChargers() {
+func (s *faultPlan) badChargers() {
 	d, f := s.dice, &s.world.Faults
 	f.LostWrite, f.LateWrite, f.LostAnswer = dice.Pick(d, 0, 0.1, 0.3), dice.Pick(d, 0, 0.2, 0.6), dice.Pick(d, 0, 0.1, 0.3)
 	s.world.Logf("chargers lose %g of all writes, apply %g late and leave %g unanswered", f.LostWrite, f.LateWrite, f.LostAnswer)
 }
 
-func (s *storm) absentChargers() {
+func (s *faultPlan) absentChargers() {
 	leave := func(i int) {
 		s.world.SetOnline(i, false)
 		s.later(s.dice.Span(time.Second, time.Hour), func() { s.world.SetOnline(i, true) })
 	}
-	s.episodes(3, leave)
+	s.atRandomTimes(3, leave)
 	if s.dice.Chance(0.5) {
 		leave(s.dice.IntN(len(s.configs)))
 	}
 }
 
-func (s *storm) skew() time.Duration {
+func (s *faultPlan) skew() time.Duration {
 	return time.Duration(dice.Pick(s.dice, -1, 1, s.dice.Between(-1, 1)) * float64(safety.ClockError))
 }
 
-func (s *storm) badClocks() {
+func (s *faultPlan) badClocks() {
 	s.skewed = true
 	for i := range s.configs {
 		s.world.SetSkew(i, s.skew())
 	}
-	s.episodes(3, func(i int) {
+	s.atRandomTimes(3, func(i int) {
 		by := s.dice.Span(time.Second, 24*time.Hour)
-		s.world.Jump(i, dice.Pick(s.dice, -by, by), min(s.dice.Span(time.Second, time.Hour), s.calm.Sub(s.world.Now())))
+		s.world.Jump(i, dice.Pick(s.dice, -by, by), min(s.dice.Span(time.Second, time.Hour), s.faultsEnd.Sub(s.world.Now())))
 	})
 }
 
-func (s *storm) specChange() {
-	s.world.At(s.moment(), func() {
+func (s *faultPlan) specChange() {
+	s.world.At(s.randomTime(), func() {
 		if err := s.compile(edited(s.dice, s.network)); err != nil {
 			s.err = err
 			return
 		}
 		root := s.network.Spec.Charging.Circuits[0]
-		s.world.Expect(root.Name, root.LimitKW, root.LimitA)
+		s.world.ExpectLimits(root.Name, root.LimitKW, root.LimitA)
 		slowest := s.dice.Span(time.Second, 5*time.Minute)
 		for i := range s.configs {
 			s.later(s.dice.Span(time.Millisecond, slowest), func() { s.world.Reconfigure(i, &s.configs[i]) })
@@ -222,28 +222,28 @@ func (s *storm) specChange() {
 	})
 }
 
-func (s *storm) movingHeadroom() {
+func (s *faultPlan) movingHeadroom() {
 	d, w := s.dice, s.world
 	// On a Total meter a change in the load can hide behind one in a limit, as docs/safety.md says.
-	w.OnChange = w.Blur
+	w.OnChange = w.MarkLoadUncertain
 	w.Faults.MeterNoise = dice.Pick(d, 0, 0, 0.005)
 	for _, circuit := range s.network.Spec.Charging.Circuits {
 		if circuit.Meter == nil {
 			continue
 		}
-		s.episodes(12, func(int) { s.setLoad(w, &circuit, d.Between(-0.2, 0.9), [3]float64{1, 0.5, d.Float64()}) })
-		s.episodes(2, func(int) {
+		s.atRandomTimes(12, func(int) { s.setLoad(w, &circuit, d.Between(-0.2, 0.9), [3]float64{1, 0.5, d.Float64()}) })
+		s.atRandomTimes(2, func(int) {
 			w.SetMeter(circuit.Name, dice.Pick(d, sim.MeterSilent, sim.MeterStuck, sim.MeterFails))
 			s.later(d.Span(time.Second, 10*time.Minute), func() { w.SetMeter(circuit.Name, sim.MeterWorks) })
 		})
 	}
 	if gridCap := s.network.Spec.Charging.GridCap; gridCap != nil {
-		s.episodes(4, func(int) { w.SetCap(dice.Pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
+		s.atRandomTimes(4, func(int) { w.SetCap(dice.Pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
 	}
 }
 
 // cars come and go, so that shares keep moving.
-func (s *storm) cars() {
+func (s *faultPlan) cars() {
 	plug := func(i int) {
 		d := s.dice
 		s.world.Plug(i, simulated.Car{
@@ -256,7 +256,7 @@ func (s *storm) cars() {
 			plug(i)
 		}
 	}
-	s.episodes(3*len(s.configs), func(i int) {
+	s.atRandomTimes(3*len(s.configs), func(i int) {
 		if s.world.Charger(i).Car() != nil && s.dice.Chance(0.8) {
 			s.world.Unplug(i)
 		} else {

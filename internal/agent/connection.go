@@ -11,8 +11,8 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-// wire is an agent's one connection to the broker, and the topics of its edges.
-type wire struct {
+// connection is an agent's one connection to the broker, and the topics of its edges.
+type connection struct {
 	client        *mqtt.Client
 	subscriptions []string
 	will          mqtt.Message
@@ -23,22 +23,22 @@ type wire struct {
 	sent, sentBytes uint64
 }
 
-// rewire returns the wire for cfg. It takes over w's connection if that reads the same, so that a
-// new limit does not show as an outage. w may be nil.
-func (w *wire) rewire(cfg *config.Agent, o *Options) (*wire, error) {
+// reconnect returns the connection for cfg. It keeps c's client if the subscriptions are the same, so that a
+// new limit does not show as an outage. c may be nil.
+func (c *connection) reconnect(cfg *config.Agent, o *Options) (*connection, error) {
 	self := cfg.Identity()
 	offline, err := json.Marshal(status.New(cfg, status.Offline))
 	if err != nil {
-		return w, err
+		return c, err
 	}
-	next := &wire{from: map[string]int{}, will: mqtt.Message{Topic: self.StatusTopic(), Payload: offline, Retain: true}}
+	next := &connection{from: map[string]int{}, will: mqtt.Message{Topic: self.StatusTopic(), Payload: offline, Retain: true}}
 	for j, name := range cfg.Neighbours {
 		neighbour := cfg.Network.Identity(name)
 		next.to, next.from[neighbour.EdgeTopic(self)] = append(next.to, self.EdgeTopic(neighbour)), j
 	}
 	next.subscriptions = append(slices.Sorted(maps.Keys(next.from)), cfg.Reads()...)
-	if w != nil && w.will.Topic == next.will.Topic && slices.Equal(w.subscriptions, next.subscriptions) {
-		next.client = w.client
+	if c != nil && c.will.Topic == next.will.Topic && slices.Equal(c.subscriptions, next.subscriptions) {
+		next.client = c.client
 		return next, nil
 	}
 
@@ -47,30 +47,31 @@ func (w *wire) rewire(cfg *config.Agent, o *Options) (*wire, error) {
 	options.Subscriptions, options.MaxPayloadBytes, options.Logger = next.subscriptions, protocol.MaxPayloadBytes, o.Logger
 	// A neighbour has two messages under way at most, and a few asks and shares.
 	options.InboxSize = 256 + 8*len(next.to)
-	if w != nil {
+	if c != nil {
 		// The broker would evict the old connection anyway, and publish its will.
-		w.client.Close()
+		c.client.Close()
 	}
-	if next.client, err = mqtt.Connect(options); err != nil {
-		return w, err
+	next.client, err = mqtt.Connect(options)
+	if err != nil {
+		return c, err
 	}
 	return next, nil
 }
 
-func (w *wire) send(neighbour int, payload []byte) {
-	w.sent++
-	w.sentBytes += uint64(len(payload))
-	w.client.Publish(mqtt.Message{Topic: w.to[neighbour], Payload: slices.Clone(payload)})
+func (c *connection) send(neighbour int, payload []byte) {
+	c.sent++
+	c.sentBytes += uint64(len(payload))
+	c.client.Publish(mqtt.Message{Topic: c.to[neighbour], Payload: slices.Clone(payload)})
 }
 
-func (w *wire) close(clearStatus bool) {
-	if w == nil {
+func (c *connection) close(clearStatus bool) {
+	if c == nil {
 		return
 	}
-	last := w.will
+	last := c.will
 	if clearStatus {
 		last.Payload = nil
 	}
-	w.client.Publish(last)
-	w.client.Close()
+	c.client.Publish(last)
+	c.client.Close()
 }

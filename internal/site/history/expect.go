@@ -1,4 +1,4 @@
-package site
+package history
 
 import (
 	"slices"
@@ -9,55 +9,35 @@ import (
 	"gamenet.dev/gamenet/internal/model"
 )
 
-const day = 24 * time.Hour
-
-// Expecting too few cars costs energy, and too many only a little money, so the guess leans one way.
+// Expecting too few cars costs energy, and too many only a little money, so the guess errs on the high side.
 const (
-	// caution multiplies the expected energy and power.
-	caution = 1.3
-	// leeway is how many times its mean power an expected car can take. With all of the charger's,
+	// demandMargin multiplies the expected energy and power.
+	demandMargin = 1.3
+	// peakToMean is how many times its mean power an expected car can take. With all of the charger's,
 	// the mean of many stays would be more flexible than any one of them.
-	leeway = 2
-	// takeover is the chance that another car comes in place of one that, on a past day, had come by now.
-	takeover = 0.5
+	peakToMean = 2
+	// replacementChance is the chance that another car comes in place of one that, on a past day, had come by now.
+	replacementChance = 0.5
 )
-
-// history is a charger's past stays, in order.
-type history struct {
-	since   time.Time
-	stays   []Stay
-	present *Stay
-}
-
-func (h *history) record(s Stay, now time.Time) {
-	s.Session = ""
-	h.stays = append(slices.DeleteFunc(h.stays, func(old Stay) bool { return now.Sub(old.Departure) > historySpan }), s)
-	h.stays = h.stays[max(0, len(h.stays)-maxStays):]
-}
-
-func timeOfDay(t time.Time, zone *time.Location) time.Duration {
-	hour, minute, second := t.In(zone).Clock()
-	return time.Duration(hour*3600+minute*60+second) * time.Second
-}
 
 func weekend(t time.Time) bool { return t.Weekday() == time.Saturday || t.Weekday() == time.Sunday }
 
-// expect returns the cars that are yet to come to the charger, from slot from on, and writes the
+// Expect returns the cars that are yet to come to the charger, from slot from on, and writes the
 // power that they can take into upperKW.
 //
 // They are the mean of the stays on comparable days. A mean of many days is smooth, so it does not
-// bet on one day's accidents, and the site's sum of such means is what its cars usually want.
+// depend on one unusual day, and the site's sum of such means is what its cars usually want.
 // Each calendar day's arrivals count as one car, so that today's energy cannot be put off until tomorrow.
-func (h *history) expect(horizon series.Horizon, from int, maxKW float64, upperKW []float64) []model.Stay {
+func (h *Stays) Expect(horizon series.Horizon, from int, maxKW float64, upperKW []float64) []model.Stay {
 	var expected []model.Stay
 	horizon.Slots = min(horizon.Slots, int(h.longStay()/horizon.Slot)+1)
 	start, end := horizon.Start.In(horizon.Zone), horizon.End()
 	for date := time.Date(start.Year(), start.Month(), start.Day(), 0, 0, 0, 0, horizon.Zone); date.Before(end); date = date.AddDate(0, 0, 1) {
-		stay, weight := model.Stay{From: horizon.Slots}, caution/float64(max(1, h.daysLike(date, start)))
-		for i := range h.stays {
-			s := &h.stays[i]
+		stay, weight := model.Stay{From: horizon.Slots}, demandMargin/float64(max(1, h.daysLike(date, start)))
+		for i := range h.Past {
+			s := &h.Past[i]
 			arrival := s.Arrival.In(horizon.Zone)
-			if weekend(arrival) != weekend(date) || start.Sub(arrival) > historyDays*day || sameDate(arrival, start) {
+			if weekend(arrival) != weekend(date) || start.Sub(arrival) > Days*day || sameDate(arrival, start) {
 				continue
 			}
 			arrival = time.Date(date.Year(), date.Month(), date.Day(), arrival.Hour(), arrival.Minute(), 0, 0, horizon.Zone)
@@ -66,7 +46,7 @@ func (h *history) expect(horizon series.Horizon, from int, maxKW float64, upperK
 		if stay.From >= stay.To {
 			continue
 		}
-		// Stays may not overlap, so the last day's stragglers are cut off where this day's cars begin.
+		// Stays may not overlap, so the previous day's late cars are cut off where this day's cars begin.
 		if n := len(expected); n > 0 && expected[n-1].To > stay.From {
 			if expected[n-1].From >= stay.From {
 				stay.From, stay.To = min(stay.From, expected[n-1].From), max(stay.To, expected[n-1].To)
@@ -82,12 +62,12 @@ func (h *history) expect(horizon series.Horizon, from int, maxKW float64, upperK
 
 // longStay returns a time that few stays exceed. Cars that come later than that from now will
 // hardly meet those that are here, and bidding for them would only cost rounds.
-func (h *history) longStay() time.Duration {
-	if len(h.stays) == 0 {
+func (h *Stays) longStay() time.Duration {
+	if len(h.Past) == 0 {
 		return 0
 	}
-	lengths := make([]time.Duration, len(h.stays))
-	for i, s := range h.stays {
+	lengths := make([]time.Duration, len(h.Past))
+	for i, s := range h.Past {
 		lengths[i] = s.Departure.Sub(s.Arrival)
 	}
 	slices.Sort(lengths)
@@ -101,12 +81,12 @@ func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, fr
 		return
 	}
 	if s.Arrival.Before(horizon.SlotStart(from)) {
-		weight *= takeover
+		weight *= replacementChance
 	}
 	mean.EnergyKWh += weight * s.EnergyKWh * float64(ends.Sub(begins)) / float64(s.Departure.Sub(s.Arrival))
 	first, last := int(begins.Sub(horizon.Start)/horizon.Slot), int((ends.Sub(horizon.Start)-1)/horizon.Slot)
 	mean.From, mean.To = min(mean.From, first), max(mean.To, last+1)
-	usefulKW := min(maxKW, leeway*s.EnergyKWh/s.Departure.Sub(s.Arrival).Hours())
+	usefulKW := min(maxKW, peakToMean*s.EnergyKWh/s.Departure.Sub(s.Arrival).Hours())
 	for t := first; t <= last; t++ {
 		part := 1.0
 		if t == first || t == last {
@@ -117,10 +97,10 @@ func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, fr
 }
 
 // daysLike counts the whole days on record, before today, that are of the same kind as date.
-func (h *history) daysLike(date, now time.Time) int {
+func (h *Stays) daysLike(date, now time.Time) int {
 	count := 0
-	for back := 1; back <= historyDays; back++ {
-		if past := now.AddDate(0, 0, -back); weekend(past) == weekend(date) && (past.After(h.since) || sameDate(past, h.since.In(past.Location()))) {
+	for back := 1; back <= Days; back++ {
+		if past := now.AddDate(0, 0, -back); weekend(past) == weekend(date) && (past.After(h.Since) || sameDate(past, h.Since.In(past.Location()))) {
 			count++
 		}
 	}

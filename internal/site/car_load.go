@@ -1,0 +1,186 @@
+package site
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/model"
+	"gamenet.dev/gamenet/internal/site/history"
+	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/metering"
+	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/site/wiring"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+// carLoad is the load of a charger: the car that is plugged in, and the cars that are expected after it.
+type carLoad struct {
+	host   host
+	site   *config.Site
+	outlet *wiring.Outlet
+	zone   *time.Location
+	// guard is only read. Wishes reach it through the Core.
+	guard *safety.Guard
+
+	charger     device.Status
+	car         *car // nil while none is plugged in
+	lastRequest messages.Request
+	stays       history.Stays
+	wish        wish
+
+	game       model.Charger
+	bids       []float64 // the prices as this car sees them
+	siteLoadKW []float64
+	// expected and expectedKW are the cars to come from slot expectedFrom on.
+	expected     []model.Stay
+	expectedKW   []float64
+	expectedFrom int
+	// posed is the plan under way, and plan the last that was finished.
+	posed, plan *carPlan
+}
+
+func newCarLoad(now time.Time, h host, cfg *config.Agent, zone *time.Location, m Memory) *carLoad {
+	vector := func() []float64 { return make([]float64, cfg.Problem.Size) }
+	c := &carLoad{
+		host: h, site: cfg.Site, outlet: cfg.Site.Seat.Outlet(), zone: zone, stays: history.Restore(m.Since, m.Stays, m.Present),
+		bids: vector(), siteLoadKW: vector(), expectedKW: vector(),
+	}
+	c.game = model.Charger{
+		CostWeights: c.site.CostWeights, SlotHours: c.site.Slot().Hours(),
+		Price: model.Known(c.bids), BaseLoad: model.Known(c.siteLoadKW), UpperKW: vector(),
+	}
+	c.stays.Seed(c.site.History, now, zone)
+	return c
+}
+
+// takeOver continues with the car and the plan of an earlier config that had the same wiring.
+func (c *carLoad) takeOver(previous load) {
+	old, ok := previous.(*carLoad)
+	if !ok {
+		return
+	}
+	c.charger, c.car, c.lastRequest, c.plan = old.charger, old.car, old.lastRequest, old.plan
+	if c.car != nil {
+		c.stays.Present = &c.car.Stay
+	}
+}
+
+func (c *carLoad) present() bool { return c.car != nil }
+
+func (c *carLoad) currentWish() wish { return c.wish }
+
+func (c *carLoad) request(now time.Time, r messages.Request) {
+	c.lastRequest = r
+	if c.car != nil {
+		c.car.restUntil = time.Time{}
+		c.host.replan(now)
+	}
+}
+
+func (c *carLoad) limitWritten(now time.Time) {
+	if c.car != nil {
+		c.car.noteLimit(now, c.guard.LimitA(now))
+	}
+}
+
+func (c *carLoad) observe(now time.Time, s device.Status) {
+	was := c.charger
+	c.charger = s
+	if c.car != nil && s.Session != c.car.Session && (s.Online || s.Session != "") {
+		c.depart(now)
+	}
+	if c.car == nil && s.Session != "" {
+		c.arrive(now, s.Session)
+	}
+	if c.car == nil {
+		if s.Online {
+			c.stays.Present = nil
+		}
+		return
+	}
+	declared := !s.Departure.Equal(was.Departure) || (s.NeedKWh == nil) != (was.NeedKWh == nil) || (s.NeedKWh != nil && math.Abs(*s.NeedKWh-c.car.declaredKWh) > 0.5)
+	if declared && s.NeedKWh != nil {
+		c.car.declaredKWh = *s.NeedKWh
+	}
+	changed, done := c.car.update(now, &s, c.guard.LimitA(now), c.outlet), c.done(now)
+	// A car that has got what was planned for it changes nothing for the other agents.
+	if asPlanned := done && c.plan.finishedBy(now); (changed && !asPlanned) || declared || s.Online != was.Online {
+		c.host.replan(now)
+	}
+	if changed || declared || done != c.wish.done {
+		c.host.review(now)
+	}
+}
+
+func (c *carLoad) arrive(now time.Time, session string) {
+	c.car = newCar(history.Stay{Session: session, Arrival: now}, c.outlet)
+	if present := c.stays.Present; present != nil && present.Session == session {
+		c.car.Stay = *present
+	}
+	c.car.seenAt, c.stays.Present = now, &c.car.Stay
+	c.host.memoryChanged()
+	c.host.replan(now)
+	c.host.review(now)
+}
+
+func (c *carLoad) depart(now time.Time) {
+	c.car.Departure = now
+	c.stays.Record(c.car.Stay, now)
+	c.car, c.stays.Present = nil, nil
+	c.host.memoryChanged()
+	c.host.replan(now)
+	c.host.review(now)
+}
+
+func (c *carLoad) usage(now time.Time) metering.Usage {
+	if c.car == nil || !c.charger.Online || c.charger.Draw == nil {
+		return metering.Usage{}
+	}
+	c.car.noteLimit(now, c.guard.LimitA(now))
+	return metering.Usage{Measured: c.charger.Draw, Phases: c.car.phases, LimitA: c.car.limitA, RaisedAt: c.car.raisedAt, LoweredAt: c.car.loweredAt}
+}
+
+func (c *carLoad) save(m *Memory) {
+	m.Since, m.Stays = c.stays.Since, slices.Clone(c.stays.Past)
+	if c.stays.Present != nil {
+		m.Present = new(*c.stays.Present)
+	}
+}
+
+func (c *carLoad) report(now time.Time) loadReport {
+	if c.car == nil {
+		return loadReport{phases: len(c.outlet.Phases), maxA: c.outlet.MaxA}
+	}
+	r := loadReport{car: c.carStatus(now), phases: c.car.phases, maxA: c.car.maxA}
+	if p := c.plan; p != nil && p.session == c.car.Session {
+		r.kW, r.prices = p.kW, p.prices[:len(p.kW)]
+	}
+	return r
+}
+
+func (c *carLoad) carStatus(now time.Time) *status.Car {
+	n := c.need(now)
+	car := &status.Car{
+		Arrival: c.car.Arrival.UTC(), Departure: n.departure.UTC(), DepartureSource: n.departureSource,
+		NeedKWh: tenths(n.energyKWh), NeedSource: n.energySource, DeliveredKWh: tenths(c.car.EnergyKWh), AtOnce: n.atOnce,
+	}
+	car.PlannedKWh = car.DeliveredKWh
+	if p := c.plan; p != nil && p.session == c.car.Session {
+		plannedKWh := p.totalKWh()
+		// The plan counts its first slot from the start. A car that came later makes that up, unless it is short anyway.
+		if p.short() {
+			plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
+		}
+		car.PlannedKWh = max(car.PlannedKWh, tenths(plannedKWh))
+		for t, kW := range p.kW {
+			if kW > 0.05 {
+				car.DoneAt = timeutil.Earlier(p.SlotStart(t+1), n.departure).UTC()
+			}
+		}
+	}
+	return car
+}

@@ -1,0 +1,83 @@
+// Package history records a charger's past stays and a rail's past load, and estimates from the
+// stays which cars are yet to come. It does no I/O.
+package history
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	// Days is how long stays and loads are remembered.
+	Days = 28
+
+	day      = 24 * time.Hour
+	keepFor  = (Days + 1) * day
+	maxStays = 1_000
+	// fewestStays is how many it takes to guess from.
+	fewestStays = 3
+)
+
+// Stay is one car's visit.
+type Stay struct {
+	Session   string    `json:"session,omitempty"`
+	Arrival   time.Time `json:"arrival"`
+	Departure time.Time `json:"departure,omitzero"`
+	EnergyKWh float64   `json:"energyKWh"`
+}
+
+// Stays is the record of one charger's cars.
+type Stays struct {
+	// Since is when the record began.
+	Since time.Time
+	// Past is in order of time.
+	Past []Stay
+	// Present is the stay under way, if any.
+	Present *Stay
+}
+
+// Restore returns a saved record, without any stay that is impossible.
+func Restore(since time.Time, past []Stay, present *Stay) Stays {
+	h := Stays{Since: since, Present: present}
+	for _, s := range past {
+		if s.Departure.After(s.Arrival) && s.EnergyKWh >= 0 {
+			h.Past = append(h.Past, s)
+		}
+	}
+	return h
+}
+
+// Record adds a stay that has ended, and drops those that are too old.
+func (h *Stays) Record(s Stay, now time.Time) {
+	s.Session = ""
+	h.Past = append(slices.DeleteFunc(h.Past, func(old Stay) bool { return now.Sub(old.Departure) > keepFor }), s)
+	h.Past = h.Past[max(0, len(h.Past)-maxStays):]
+}
+
+// Quantile is taken over the stays that began at about the same time of day, or over all if those are too few.
+// figure says what to measure of a stay, and whether it counts.
+func (h *Stays) Quantile(q float64, arrival time.Time, zone *time.Location, figure func(*Stay) (float64, bool)) (float64, bool) {
+	var alike, all []float64
+	for i := range h.Past {
+		if v, counts := figure(&h.Past[i]); counts {
+			all = append(all, v)
+			if apart := (TimeOfDay(h.Past[i].Arrival, zone) - TimeOfDay(arrival, zone)).Abs(); min(apart, day-apart) <= 2*time.Hour {
+				alike = append(alike, v)
+			}
+		}
+	}
+	if len(alike) < fewestStays {
+		alike = all
+	}
+	if len(alike) < fewestStays {
+		return 0, false
+	}
+	slices.Sort(alike)
+	return alike[int(q*float64(len(alike)-1)+0.5)], true
+}
+
+// TimeOfDay returns what a clock in the zone shows at t.
+func TimeOfDay(t time.Time, zone *time.Location) time.Duration {
+	hour, minute, second := t.In(zone).Clock()
+	return time.Duration(hour*3600+minute*60+second) * time.Second
+}

@@ -1,0 +1,93 @@
+package site
+
+import (
+	"time"
+
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/metering"
+	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
+)
+
+// load is what an agent controls behind its outlet. The Core plans, exchanges shares and writes
+// limits without knowing which kind it has. carLoad is the only kind so far.
+type load interface {
+	// observe takes the device's status, request what its user asks for, and limitWritten the end of a write.
+	observe(now time.Time, s device.Status)
+	request(now time.Time, r messages.Request)
+	limitWritten(now time.Time)
+	// present reports whether anything is plugged in.
+	present() bool
+
+	// cost returns the game that pose fills in. It is always the same one.
+	cost() solver.Game
+	// pose sets the cost for the next plan, and accept takes that plan once it is finished.
+	pose(now time.Time, f forecast) demand
+	accept(p plan)
+
+	// wishes turns the plan into wishes for the safety layer, and says when to ask again, if ever.
+	// While they are not ready, the safety layer keeps those that it has.
+	wishes(now time.Time) (wishes safety.Wishes, ready bool, reviewAt time.Time)
+	// currentWish is the first of the last wishes.
+	currentWish() wish
+
+	// usage, report and save describe the load to the meters above it, the status, and the next Core.
+	usage(now time.Time) metering.Usage
+	report(now time.Time) loadReport
+	save(m *Memory)
+}
+
+// host is what a load needs of the Core.
+type host interface {
+	replan(at time.Time)
+	// review has the load's wishes passed to the safety layer at once.
+	review(now time.Time)
+	memoryChanged()
+	carriesMinimum(slot, phases int) bool
+	headroomCanDrop() bool
+}
+
+// forecast is what a load's cost depends on, for each slot of a horizon.
+type forecast struct {
+	series.Horizon
+	prices, siteLoadKW []float64
+	// renewed is true if the horizon or its data have changed since the last plan.
+	renewed bool
+}
+
+// demand says for how many slots, from the first, what is plugged in now wants power, and on how many phases.
+type demand struct{ slots, phases int }
+
+// plan is what the agents settled on.
+type plan struct {
+	series.Horizon
+	outcome  solver.Outcome
+	rounds   int
+	residual float64
+	prices   []float64
+	// kW covers the slots of the demand. scarce holds, for each of them, a route that is full, or -1.
+	kW     []float64
+	scarce []int
+}
+
+// wish is what a load wants now, and why.
+type wish struct {
+	safety.Wish
+	planA  float64
+	reason status.Reason
+	scarce int // a route, or -1
+	done   bool
+}
+
+// loadReport is a load's part of the status.
+type loadReport struct {
+	car    *status.Car
+	phases int
+	// maxA is the most that is worth offering.
+	maxA float64
+	// kW and prices are nil unless there is a plan for what is plugged in.
+	kW, prices []float64
+}

@@ -1,0 +1,93 @@
+package metering
+
+import (
+	"time"
+
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/wiring"
+)
+
+const (
+	// repeatEvery is how often an agent repeats its bounds. Those that are three times as old count as 0,
+	// which makes the charger part of the other load.
+	repeatEvery = 5 * time.Second
+	// measuredFor is how long a charger's own measurement is believed.
+	measuredFor = 90 * time.Second
+	// A car is taken to follow a higher limit within riseTime, and a lower one within fallTime. Other
+	// load can be mistaken for the car meanwhile, so both are short. A slower car only costs a needless shed.
+	riseTime = 10 * time.Second
+	fallTime = 2 * time.Second
+)
+
+// DrawPublisher decides when an agent publishes bounds on what its charger draws. An agent needs
+// one if a meter above its charger measures the charger too. The zero value is ready for use.
+type DrawPublisher struct {
+	last  messages.DrawBounds
+	dueAt time.Time
+}
+
+// Update takes the present bounds, and reports whether to publish them: they have changed, or are due again.
+func (p *DrawPublisher) Update(now time.Time, bounds messages.DrawBounds, pluggedIn bool) (publish bool) {
+	p.dueAt = time.Time{}
+	if pluggedIn {
+		// The bounds also move as time passes.
+		p.dueAt = now.Truncate(time.Second).Add(time.Second)
+	}
+	changed := bounds.Least != p.last.Least || bounds.Most != p.last.Most || p.last.At.IsZero()
+	repeat := bounds.Most != messages.PerRail{} && now.Sub(p.last.At) >= repeatEvery
+	if changed || repeat {
+		p.last = bounds
+	}
+	return changed || repeat
+}
+
+// Deadline returns when Update is next due, or zero if nothing is plugged in.
+func (p *DrawPublisher) Deadline() time.Time { return p.dueAt }
+
+// Limits is what the safety layer knows of the limits that may be in force in a charger.
+type Limits interface {
+	Controlled() bool
+	LowestA(now time.Time) float64
+	HighestA(now time.Time) float64
+}
+
+// Usage is what is known of the current through a charger.
+type Usage struct {
+	// Measured is the charger's last measurement, or nil if there is none or nothing is plugged in.
+	Measured *device.Draw
+	Phases   int
+	// LimitA is the limit as last seen. It last rose at RaisedAt, and fell at LoweredAt.
+	LimitA              float64
+	RaisedAt, LoweredAt time.Time
+}
+
+// Bounds returns the least and the most that a charger draws now.
+func Bounds(now time.Time, outlet *wiring.Outlet, limits Limits, u Usage) messages.DrawBounds {
+	b := messages.DrawBounds{Version: messages.Version, At: now.UTC()}
+	if u.Measured == nil {
+		return b
+	}
+	currentA, knownAt := u.Measured.CurrentA, u.Measured.At
+	if now.Sub(knownAt) > measuredFor {
+		// Many chargers measure nothing during a pause, and the car must still be able to start.
+		currentA, knownAt = device.Amps{}, now.Add(-measuredFor)
+	}
+	ramping := knownAt.Sub(u.RaisedAt) < riseTime || limits.HighestA(now) > u.LimitA
+	for k, phase := range outlet.Phases {
+		leastA, mostA := max(0, currentA[k]), max(0, currentA[k])
+		if limits.Controlled() {
+			leastA = min(leastA, limits.LowestA(now))
+			if ramping && k < u.Phases {
+				mostA = max(mostA, limits.HighestA(now))
+			}
+			if now.Sub(u.LoweredAt) >= fallTime {
+				mostA = min(mostA, limits.HighestA(now))
+			}
+		}
+		b.Least[phase], b.Most[phase] = leastA, mostA
+		b.Least[0] += leastA * outlet.KWPerA(1)
+		b.Most[0] += mostA * outlet.KWPerA(1)
+	}
+	return b
+}

@@ -1,0 +1,114 @@
+package site
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/metering"
+	"gamenet.dev/gamenet/internal/site/safety"
+)
+
+// A headroom that has moved by this part of its limit calls for a new plan, but only so often.
+const (
+	headroomDrift = 0.05
+	driftDelay    = 5 * time.Second
+	driftEvery    = time.Minute
+)
+
+// startMetering makes a reader for each meter that this agent reads, and a publisher if any meter measures its charger.
+func (c *Core) startMetering(previous *Core) {
+	c.meterReaders = map[string]*metering.MeterReader{}
+	for i := range c.site.Meters {
+		m := &c.site.Meters[i]
+		if slices.Contains(m.Below, c.cfg.Name) {
+			c.drawPublisher = &metering.DrawPublisher{}
+		}
+		if m.Device == nil {
+			continue
+		}
+		reader := metering.NewMeterReader(c.cfg, m)
+		if previous != nil && previous.meterReaders[m.Circuit] != nil {
+			reader.TakeOver(previous.meterReaders[m.Circuit])
+		}
+		c.meterReaders[m.Circuit] = reader
+	}
+}
+
+// Reading takes a reading, dated by the system's clock, from a meter that this agent reads.
+// It publishes the circuit's other load, unless the agent is a standby that is not needed.
+func (c *Core) Reading(now time.Time, circuit string, r device.Reading) {
+	reader := c.meterReaders[circuit]
+	if reader == nil {
+		return
+	}
+	r.At = r.At.Add(-c.ClockOffset())
+	reader.ReceiveBounds(now, c.cfg.Name, c.drawBounds(now))
+	if other, publish := reader.Read(now, r); publish {
+		c.out.PublishOtherLoad(circuit, other)
+		c.applyOtherLoad(now, circuit, &other.Reading)
+	}
+}
+
+// DrawBounds takes the bounds that another agent has published for its charger.
+func (c *Core) DrawBounds(now time.Time, agent string, bounds messages.DrawBounds) {
+	for _, reader := range c.meterReaders {
+		reader.ReceiveBounds(now, agent, bounds)
+	}
+}
+
+func (c *Core) drawBounds(now time.Time) messages.DrawBounds {
+	return metering.Bounds(now, c.outlet, c.guard, c.load.usage(now))
+}
+
+// publishDrawBounds must follow every write at once: a meter must not see a car speed up before its reader knows that it may.
+func (c *Core) publishDrawBounds(now time.Time) {
+	if c.drawPublisher == nil {
+		return
+	}
+	if bounds := c.drawBounds(now); c.drawPublisher.Update(now, bounds, c.load.present()) {
+		c.out.PublishDrawBounds(bounds)
+	}
+}
+
+// OtherLoad takes a circuit's load other than chargers, as another agent has published it.
+func (c *Core) OtherLoad(now time.Time, circuit string, reading *device.Reading) {
+	if reader := c.meterReaders[circuit]; reader != nil {
+		reader.PrimaryPublished(now)
+	}
+	c.applyOtherLoad(now, circuit, reading)
+}
+
+func (c *Core) applyOtherLoad(now time.Time, circuit string, reading *device.Reading) {
+	if !c.guard.Load(now, circuit, reading) {
+		return
+	}
+	for r := range c.planner.rails {
+		if rail := &c.planner.rails[r]; rail.record != nil && rail.Circuit == circuit {
+			if load, ok := safety.LoadOn(rail.Rail, reading); ok && rail.record.Add(reading.At, load) {
+				c.memoryChanged()
+			}
+		}
+	}
+	c.watchHeadroom(now)
+	c.publishDrawBounds(now)
+}
+
+// watchHeadroom calls for a plan once the last was made for a very different headroom.
+func (c *Core) watchHeadroom(now time.Time) {
+	if !c.load.present() || !c.replanAt.IsZero() {
+		return
+	}
+	for r := range c.planner.rails {
+		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
+		if rail.supplies && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
+			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
+			at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(driftEvery))
+			c.replanAt, c.planner.driftedAt = at, at
+			return
+		}
+	}
+}
