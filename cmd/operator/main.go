@@ -47,7 +47,8 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	if options.Settings, err = settings.Parse(data); err != nil {
+	options.Settings, err = settings.Parse(data)
+	if err != nil {
 		return fmt.Errorf("%s: %w", *path, err)
 	}
 	cluster, err := config.GetConfig()

@@ -38,7 +38,8 @@ func image(ctx context.Context, base v1.Layer, platform v1.Platform, packages []
 		if output, err := build.CombinedOutput(); err != nil {
 			return nil, fmt.Errorf("build %s: %w\n%s", pkg, err, output)
 		}
-		if programs[path.Base(pkg)], err = os.ReadFile(program); err != nil {
+		programs[path.Base(pkg)], err = os.ReadFile(program)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -78,7 +79,8 @@ func baseLayer(ctx context.Context) (v1.Layer, error) {
 	}
 	defer zones.Close()
 	for _, zone := range zones.File {
-		if files["usr/share/zoneinfo/"+zone.Name], err = fs.ReadFile(zones, zone.Name); err != nil {
+		files["usr/share/zoneinfo/"+zone.Name], err = fs.ReadFile(zones, zone.Name)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -85,7 +85,8 @@ func run(ctx context.Context, o options, images []string) error {
 				return err
 			}
 			log.Printf("building %s for %s", tag, arch)
-			if built[tag], err = image(ctx, base, platform, strings.Split(packages, ","), o.ldflags); err != nil {
+			built[tag], err = image(ctx, base, platform, strings.Split(packages, ","), o.ldflags)
+			if err != nil {
 				return err
 			}
 			indexes[tag] = append(indexes[tag], mutate.IndexAddendum{Add: built[tag], Descriptor: v1.Descriptor{Platform: &platform}})

@@ -102,7 +102,8 @@ func (n *node) forEditors() (err error) {
 		if err := values.forEditors(); err != nil {
 			return err
 		}
-		if n.Values, err = json.Marshal(values); err != nil {
+		n.Values, err = json.Marshal(values)
+		if err != nil {
 			return err
 		}
 	} else if n.Properties != nil {

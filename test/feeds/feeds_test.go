@@ -47,7 +47,8 @@ func newNetwork(t *testing.T) *network {
 	t.Parallel()
 	n := &network{t: t, dir: t.TempDir(), broker: mosquitto.Start(t, mosquitto.Options{}), statuses: map[string]status.Status{}, decisions: map[string]status.Decision{}}
 	var err error
-	if n.client, err = mqtt.Connect(mqtt.Options{Brokers: []string{n.broker.URL()}, ClientID: "test", Subscriptions: []string{"gamenet/v1/+/decision"}}); err != nil {
+	n.client, err = mqtt.Connect(mqtt.Options{Brokers: []string{n.broker.URL()}, ClientID: "test", Subscriptions: []string{"gamenet/v1/+/decision"}})
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(n.client.Close)
@@ -69,7 +70,8 @@ func (n *network) run(spec string) (stop func()) {
 		n.t.Fatal(err)
 	}
 	configs, errs := compile.Network(doc.Network, compile.Options{Signals: signals.Loader{Dir: n.dir}})
-	if n.configs = configs; len(errs) > 0 {
+	n.configs = configs
+	if len(errs) > 0 {
 		n.t.Fatal(errs)
 	}
 	ctx, cancel := context.WithCancel(n.t.Context())

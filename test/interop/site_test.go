@@ -194,7 +194,8 @@ func (s *site) await(what string, holds func() bool) {
 		if time.Now().After(deadline) {
 			for _, b := range s.bays {
 				report := s.status(b)
-				if report.Decision = nil; report.Site != nil {
+				report.Decision = nil
+				if report.Site != nil {
 					report.Site.Prices = nil
 				}
 				text, _ := json.Marshal(report)

@@ -49,7 +49,8 @@ func Start(tb testing.TB) *Server {
 	tb.Cleanup(func() { _ = env.Stop() })
 	s := &Server{Config: config, Kubeconfig: filepath.Join(tb.TempDir(), "kubeconfig")}
 	scheme := runtime.NewScheme()
-	if err = errors.Join(err, clientgoscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme), os.WriteFile(s.Kubeconfig, env.KubeConfig, 0o600)); err == nil {
+	err = errors.Join(err, clientgoscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme), os.WriteFile(s.Kubeconfig, env.KubeConfig, 0o600))
+	if err == nil {
 		s.Client, err = client.New(config, client.Options{Scheme: scheme, FieldValidation: "Strict"})
 	}
 	if err != nil {

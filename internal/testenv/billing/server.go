@@ -51,7 +51,8 @@ func Start(tb testing.TB) *Server {
 func (s *Server) SetDown(down bool) {
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	if s.down = down; down && s.conn != nil {
+	s.down = down
+	if down && s.conn != nil {
 		_ = s.conn.Close()
 		s.conn = nil
 	}
@@ -113,7 +114,8 @@ func (s *Server) handle(conn *websocket.Conn, data []byte, err error) bool {
 	defer s.lock.Unlock()
 	var parts []json.RawMessage
 	if err != nil || json.Unmarshal(data, &parts) != nil {
-		if _ = conn.Close(); s.conn == conn {
+		_ = conn.Close()
+		if s.conn == conn {
 			s.conn = nil
 		}
 		return false

@@ -174,12 +174,14 @@ func (w *Wallbox) sendNext(wire Wire) bool {
 		return false
 	}
 	w.locked(func() {
-		if w.delivered = append(w.delivered, next); next.Action == "BootNotification" {
+		w.delivered = append(w.delivered, next)
+		if next.Action == "BootNotification" {
 			w.mustBoot, w.dark = w.hangUp, w.dark && w.hangUp
 			return
 		}
 		sent := w.queue[0]
-		if w.queue = w.queue[1:]; sent.answered != nil {
+		w.queue = w.queue[1:]
+		if sent.answered != nil {
 			sent.answered(answer)
 		}
 	})
@@ -260,7 +262,8 @@ func (w *Wallbox) start(number int, tag string) {
 	c.transaction, c.startedAt, c.profilesAtStart = t, w.now().Time, w.profiles
 	w.send("StartTransaction", encode(core.NewStartTransactionRequest(number, tag, int(c.registerWh), w.now())), func(answer json.RawMessage) {
 		started := decode[core.StartTransactionConfirmation](answer)
-		if t.id = started.TransactionId; started.IdTagInfo.Status != types.AuthorizationStatusAccepted && c.transaction == t {
+		t.id = started.TransactionId
+		if started.IdTagInfo.Status != types.AuthorizationStatusAccepted && c.transaction == t {
 			w.stop(number, core.ReasonDeAuthorized)
 			w.setStatus(number, core.ChargePointStatusFinishing)
 		}
