@@ -21,7 +21,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device/ocpp/backend"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
-	"gamenet.dev/gamenet/internal/device/ocpp/v16"
+	v16 "gamenet.dev/gamenet/internal/device/ocpp/v16"
 )
 
 // Options configure a Server.
