@@ -53,6 +53,29 @@ func (a *agent) now() time.Time {
 	return now
 }
 
+func (a *agent) clockOffset() time.Duration {
+	if a.clock == nil {
+		return 0
+	}
+	return a.clock.Offset()
+}
+
+// watchAgents has each agent check its clock and its link to the broker, as a real one does every second.
+func (w *World) watchAgents() {
+	for _, a := range w.agents {
+		// With a steady clock and no cap there is nothing to check, and a long replay saves the time.
+		if a.core == nil || (a.clock == nil && len(a.cfg.Site.GridOperators) == 0) {
+			continue
+		}
+		connected := !w.Faults.cut(outside, a.index)
+		a.call(func(core *site.Core, now time.Time) { core.Watch(now, connected) })
+		if connected && a.core.CapError() != nil {
+			// The broker has retained the cap, and sends it again.
+			w.deliverCap(a)
+		}
+	}
+}
+
 // Start starts an agent with what it had saved.
 func (w *World) Start(i int, memory site.Memory) {
 	a := w.agents[i]
@@ -96,12 +119,14 @@ func (w *World) ExpectLimits(circuit string, limitKW, limitA *float64) {
 func (a *agent) startCore(options site.Options) {
 	w := a.world
 	options.Config, options.Outputs, options.Incarnation = a.cfg, a, uint64(a.now().UnixNano())
+	options.ClockOffset = a.clockOffset
 	core, err := site.New(a.now(), options)
 	if err != nil {
 		panic(fmt.Sprintf("sim: a compiled config does not run: %v", err))
 	}
 	a.core, a.armedAt = core, time.Time{}
 	w.chargers[a.index].report()
+	a.call((*site.Core).ApplyCaps)
 	w.deliverCap(a)
 }
 
@@ -231,7 +256,7 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	}
 }
 
-// Write implements site.Outputs. The charger ends up with its agent's idea of the time.
+// Write implements site.Outputs. The charger's clock has its agent's skew, and follows no jump.
 func (a *agent) Write(s device.Schedule) {
 	for k := range s.Steps {
 		s.Steps[k].From = s.Steps[k].From.Add(-a.skew)

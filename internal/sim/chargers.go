@@ -141,7 +141,7 @@ func (c *charger) report() {
 	c.Advance(c.world.now)
 	c.world.agents[c.index].call(func(core *site.Core, now time.Time) {
 		s := c.Status()
-		s.Draw.At = now
+		s.Draw.At = now.Add(core.ClockOffset())
 		if c.hidesEnergy {
 			s.DeliveredKWh = 0
 		}

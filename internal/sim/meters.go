@@ -178,7 +178,7 @@ func (w *World) deliverReading(m *meter, reading device.Reading) {
 	}
 	for _, i := range m.readers {
 		a, stamped := w.agents[i], reading
-		stamped.At = reading.At.Add(a.skew)
+		stamped.At = reading.At.Add(a.skew + a.jump)
 		a.call(func(core *site.Core, now time.Time) { core.Reading(now, m.circuit.Name, stamped) })
 	}
 }

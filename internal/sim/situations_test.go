@@ -164,6 +164,22 @@ func TestS7TheGridOperatorDimsTheChargersAlone(t *testing.T) {
 	}
 }
 
+func TestALiftedCapIsDoubtedWhileTheBrokerIsDown(t *testing.T) {
+	s := newSite(t, `gridCap: {lowestKW: 5}, circuits: [{name: c, limitKW: 60}]`, threePhase16)
+	s.SetCap(math.Inf(1))
+	s.Plug(0, hungry(s))
+	for _, step := range []struct {
+		brokerUp     bool
+		fromKW, toKW float64
+	}{{true, 10, 12}, {false, 4, 5}, {true, 10, 12}} {
+		s.SetBroker(step.brokerUp)
+		s.Run(2 * time.Minute)
+		if kW := s.powerKW(); kW < step.fromKW || kW > step.toKW {
+			t.Errorf("%+v: the charger takes %.2f kW", step, kW)
+		}
+	}
+}
+
 func TestS8NegativePricesAndZeroAreValues(t *testing.T) {
 	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitKW: 100}]`, threePhase16)
 	s.publish(nine, time.Hour, 0, -0.1, -0.2, -0.4, -0.1, 0)

@@ -62,6 +62,7 @@ func New(start time.Time, gn *v1alpha1.GameNetwork, configs []config.Agent, seed
 	w.installMeters()
 	w.Every(MeterEvery, w.readMeters)
 	w.Every(MeasureEvery, w.measure)
+	w.Every(time.Second, w.watchAgents)
 	return w
 }
 
