@@ -68,7 +68,8 @@ func (c *rule) queue() []int {
 		if charger.Car() == nil || charger.Full() {
 			continue
 		}
-		switch queue, keys[i] = append(queue, i), float64(v.Arrival.Unix()); c.policy {
+		queue, keys[i] = append(queue, i), float64(v.Arrival.Unix())
+		switch c.policy {
 		case EqualShare:
 			// Where the minimum current does not go round, the car that has had least comes first.
 			keys[i] = charger.DeliveredKWh()
