@@ -1,6 +1,9 @@
 # Each topic keeps its targets in mk/. `make help` lists them.
+# `make test` needs no bash.
+ifneq ($(shell command -v bash 2>/dev/null),)
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
+endif
 .DEFAULT_GOAL := help
 
 TOOLS_BIN := $(CURDIR)/.tools/bin
@@ -16,6 +19,10 @@ LINT_TOOLS := golangci-lint:golangci-lint
 # Targets that `make ci` runs after the tests. A file in mk/ may add more.
 CI_TARGETS :=
 
+PACKAGES ?= ./...
+# The packages whose goroutines share memory.
+RACE_PACKAGES ?= ./pkg/solver ./pkg/edge ./internal/agent/... ./internal/device/... ./internal/mqtt/... ./internal/kube/operator/... ./test/feeds
+
 include $(wildcard mk/*.mk)
 
 .PHONY: help build tools test race lint fmt generate check-generated ci
@@ -29,11 +36,12 @@ build: ## Build the programs into bin/
 tools: ## Fetch the programs that the tests need into .tools/, unless they are on PATH
 	@hack/tools.sh $(TEST_TOOLS)
 
-test: tools ## Run the tests
-	go test ./...
+test: ## Run the tests of PACKAGES, and list those skipped for lack of a program
+	@hack/tools.sh $(TEST_TOOLS) || true
+	@go run ./hack/runtests -tools '$(TEST_TOOLS)' -- $(PACKAGES)
 
-race: tools ## Run the tests under the race detector
-	go test -race -timeout 40m ./...
+race: tools ## Run the tests of RACE_PACKAGES under the race detector (needs a C compiler)
+	go test -race -timeout 20m $(RACE_PACKAGES)
 
 lint: ## Run golangci-lint on all code and tests
 	@hack/tools.sh $(LINT_TOOLS)
@@ -47,6 +55,9 @@ fmt: ## Format the code
 check-generated: ## Fail if `make generate` changes a file
 	@hack/unchanged.sh $(MAKE) generate
 
+# A missing program fails these, and skips no test.
+ci race test-observe interop e2e: export GAMENET_REQUIRE_TOOLS := 1
+
 ci: ## Run everything that CI runs
 	go build ./...
-	$(MAKE) check-generated lint test $(CI_TARGETS)
+	$(MAKE) check-generated lint test race $(CI_TARGETS)

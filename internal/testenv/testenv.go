@@ -29,8 +29,15 @@ func Root(tb testing.TB) string {
 	}
 }
 
-// Tool returns the path of a program, from PATH or from .tools/bin.
-// A missing program fails the test: skipping would hide that it never ran.
+// Environment variables that Tool reads.
+const (
+	// RequireToolsVariable, unless empty, makes a missing program fail its test. CI sets it.
+	RequireToolsVariable = "GAMENET_REQUIRE_TOOLS"
+	// ToolsFoundVariable changes when a program is installed, so that Go does not answer from its cache with an old skip.
+	ToolsFoundVariable = "GAMENET_TOOLS_FOUND"
+)
+
+// Tool returns the path of a program, from PATH or from .tools/bin. Without it the test is skipped, and `make test` says so.
 func Tool(tb testing.TB, name string) string {
 	tb.Helper()
 	for _, candidate := range []string{name, filepath.Join(Root(tb), ".tools", "bin", name)} {
@@ -38,7 +45,11 @@ func Tool(tb testing.TB, name string) string {
 			return path
 		}
 	}
-	tb.Fatalf("%s is neither on PATH nor in .tools/bin: run `make tools`", name)
+	if os.Getenv(RequireToolsVariable) != "" {
+		tb.Fatalf("%s is neither on PATH nor in .tools/bin: run `make tools`", name)
+	}
+	_ = os.Getenv(ToolsFoundVariable) // The cache compares the variables that a test has read.
+	tb.Skipf("skipped: this test needs the program %s, which `make tools` fetches", name)
 	return ""
 }
 

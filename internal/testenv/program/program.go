@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"syscall"
 	"testing"
 
 	"gamenet.dev/gamenet/internal/testenv"
@@ -65,6 +66,13 @@ func Start(tb testing.TB, path string, args ...string) *Process {
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill()
 	<-p.exited
+}
+
+// Stop asks the program to end, as a service manager would, and waits until it has.
+func (p *Process) Stop() {
+	p.tb.Helper()
+	_ = p.cmd.Process.Signal(syscall.SIGTERM)
+	testenv.Receive(p.tb, p.cmd.String()+" to exit", p.exited)
 }
 
 // Running reports whether the program has yet to exit.
