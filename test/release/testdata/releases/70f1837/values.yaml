@@ -1,0 +1,110 @@
+# docs/helm.md describes each value.
+
+image:
+  # Where `make images` put gamenet's images. "localhost" is for images imported on each node.
+  registry: localhost
+  # Empty means the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+
+# Secrets in the release's namespace, for the operator and the broker, as in [{name: my-registry}].
+imagePullSecrets: []
+
+# Goes in front of every identity at the broker. Set it where clusters share one.
+clusterName: ""
+
+# The namespaces whose GameNetworks are served. Empty means all, and takes a ClusterRole.
+watchNamespaces: []
+
+crd:
+  install: true
+  # Deleting the CRD would delete every GameNetwork.
+  keep: true
+
+operator:
+  # A whole reference, in place of REGISTRY/gamenet-operator:TAG.
+  image: ""
+  replicas: 1
+  logLevel: info
+  resources:
+    requests: {cpu: 20m, memory: 64Mi}
+    limits: {memory: 1Gi}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
+
+agents:
+  # A whole reference, in place of REGISTRY/gamenet-agent:TAG.
+  image: ""
+  # Secrets in each GameNetwork's namespace.
+  imagePullSecrets: []
+  resources:
+    requests: {cpu: 5m, memory: 24Mi}
+    limits: {memory: 256Mi}
+  # Lets anyone who can write a GameNetwork run a privileged pod.
+  allowHostDevices: false
+  ocpp:
+    # The name or address at which chargers reach the cluster, as shown in status. Empty means the load balancer's or the node's.
+    host: ""
+    # For each agent's Service, such as a load balancer's key for sharing one address.
+    serviceAnnotations: {}
+
+tls:
+  # A kubernetes.io/tls Secret with a self-signed CA of your own. Empty means that the operator makes one.
+  caSecret: ""
+  # Certificates are renewed after a third of this.
+  certificateLifetime: 2160h
+
+broker:
+  # With false, fill in externalBroker.
+  enabled: true
+  image: docker.io/library/eclipse-mosquitto:2.0.22
+  # Mosquitto's path in that image.
+  program: /usr/sbin/mosquitto
+  # For devices and people outside the cluster.
+  expose:
+    # None, NodePort or LoadBalancer.
+    type: None
+    # The names and addresses at which they reach the broker. They go into its certificate, and the first into bundles.
+    hosts: []
+    # For NodePort.
+    nodePort: 30883
+    annotations: {}
+  # A second port, for meters and chargers that have a password but cannot hold a certificate.
+  passwordListener:
+    enabled: false
+    # With false, passwords cross the network in the clear.
+    tls: true
+    nodePort: 30884
+  # More lines for mosquitto.conf. They stand before the listeners.
+  extraConfig: ""
+  resources:
+    # Every message passes through it, so on a busy node it needs as much CPU as its agents together.
+    requests: {cpu: 250m, memory: 32Mi}
+    limits: {memory: 512Mi}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
+
+externalBroker:
+  # mqtts://host:8883 or mqtt://host:1883, one for each node of a clustered broker.
+  urls: []
+  # Whether each agent shows a certificate from gamenet's CA, which the broker must then trust. It takes mqtts.
+  clientCertificates: true
+  # A Secret in the release's namespace, with any of: ca.crt, which signs the broker's certificate; username; password.
+  secret: ""
+
+# docs/observing.md describes the metrics and the alerts.
+monitoring:
+  # PodMonitors and a PrometheusRule, which take the Prometheus Operator's CRDs.
+  podMonitors:
+    enabled: false
+    interval: 30s
+  alerts:
+    enabled: false
+  # For those, if your Prometheus selects by label, as in {release: kube-prometheus-stack}.
+  labels: {}
+  # A ConfigMap for Grafana's sidecar.
+  dashboard:
+    enabled: false
+    labels: {grafana_dashboard: "1"}
