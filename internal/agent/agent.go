@@ -1,4 +1,7 @@
 // Package agent runs one agent: it connects the parts that do no I/O to a broker and a clock.
+//
+// On a live site it gives a site.Core the data of package feed, the neighbours' messages and the
+// devices' reports, all from one goroutine. It hands the Core's schedules to the charger's driver.
 package agent
 
 import (

@@ -1,6 +1,8 @@
 // Package device is the contract between an agent and its hardware: what a
 // charger is told, and what chargers and meters report. A driver is the code
 // that implements it for one kind of device.
+//
+// Package safety makes a [Schedule] of limits, and package agent hands it to the charger's driver.
 package device
 
 import (

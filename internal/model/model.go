@@ -1,4 +1,7 @@
 // Package model holds the costs of the built-in games, as the solver wants them. It does no I/O.
+//
+// [New] makes the cost that a config describes. On a live site, package site keeps a [Charger],
+// and sets its prices and stays before each plan.
 package model
 
 import (

@@ -1,8 +1,15 @@
 // Package site is the logic of one agent on a live charging site. It plans with its neighbours
 // for its load, which is a car, and hands the load's wishes to the safety layer.
 //
-// It does no I/O, so the same code runs in
-// an edge agent, a replay and the fault simulator.
+// A price reaches the charger in these steps:
+//
+//   - [Core.Series] takes a feed's data, and the planner works out a price for each slot (forecast.go).
+//   - The load puts the prices and the car's need into its cost, a model.Charger (car_plan.go).
+//   - Packages solver and protocol find the plan, with the neighbours (planner.go).
+//   - The load turns the plan into wishes (car_wish.go).
+//   - Package safety turns the wishes into a schedule, which leaves through [Outputs].
+//
+// It does no I/O, so the same code runs in an edge agent, a replay and the fault simulator.
 package site
 
 import (
