@@ -148,6 +148,15 @@ type Charger struct {
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	FallbackA *float64 `json:"fallbackA,omitempty"`
+	// OfflineA is the most that the charger draws by its own setting while it has no profile, on a live site.
+	// Until it has confirmed a limit it counts at this. The default is its full power.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	OfflineA *float64 `json:"offlineA,omitempty"`
+	// OutOfService says that the charger is switched off and draws nothing, on a live site.
+	// The others then get its part of the headroom.
+	// +optional
+	OutOfService bool `json:"outOfService,omitempty"`
 }
 
 // Session is one car's stay.

@@ -78,6 +78,7 @@ func (c *checker) liveCharger(path *field.Path, charger *Charger, owner string) 
 	if c.optional(path.Child("fallbackA"), charger.FallbackA, nonNegative) && charger.FallbackA != nil && *charger.FallbackA > 0 && *charger.FallbackA < device.MinimumA {
 		c.invalid(path.Child("fallbackA"), *charger.FallbackA, "must be 0 or at least %g, the least that a car accepts", device.MinimumA)
 	}
+	c.optional(path.Child("offlineA"), charger.OfflineA, nonNegative)
 	if charger.MaxKW != nil && charger.Phases != nil && charger.Volts != nil && *charger.MaxKW > 0 && *charger.Phases > 0 && *charger.Volts > 0 {
 		if maxA := *charger.MaxKW * 1000 / (float64(*charger.Phases) * *charger.Volts); maxA < device.MinimumA-1e-9 || maxA > MaxLiveChargerA {
 			c.invalid(path.Child("maxKW"), *charger.MaxKW, "is %.3g A on %d phases of %g V for %s, and must be from %g to %d A",
@@ -133,6 +134,15 @@ func (c *checker) notLive(path *field.Path) {
 	for i, circuit := range c.spec.Charging.Circuits {
 		if circuit.LimitA != nil {
 			c.add(field.Forbidden(path.Child("circuits").Index(i).Child("limitA"), why))
+		}
+	}
+	for i, agent := range c.spec.Agents {
+		at := agentsPath.Index(i).Child("charger")
+		if agent.Charger.OfflineA != nil {
+			c.add(field.Forbidden(at.Child("offlineA"), why))
+		}
+		if agent.Charger.OutOfService {
+			c.add(field.Forbidden(at.Child("outOfService"), why))
 		}
 	}
 }

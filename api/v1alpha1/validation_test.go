@@ -32,6 +32,11 @@ agents:
 - {name: a, participant: {lower: [0], upper: [1]}}
 - {name: b, participant: {lower: [1], upper: [2]}}
 `
+	liveSpec = `
+charging: {circuits: [{name: site, limitA: 32}]}
+agents:
+- {name: a, charger: {circuit: site, maxKW: 11, offlineA: 0, outOfService: true}}
+`
 	chargingSpec = `
 charging:
   start: 2025-03-01T00:00:00Z
@@ -107,9 +112,13 @@ func TestEachSlipGivesOneFault(t *testing.T) {
 		edit(quadraticSpec, "[[1, 2]]", "[[1]]"):                    `matrix[0]: Invalid value: has length 1, but needs 2: one for each number that agent "b" decides`,
 		edit(quadraticSpec, "constraint: river", "constraint: sea"): `usage[0].constraint: Invalid value: "sea"`,
 
-		edit(chargingSpec, ", limitKW: 22", ""):                     `circuits[0].limitKW: Required value: circuit "site"`,
-		edit(chargingSpec, "parent: site", "parent: right"):         `makes a cycle of circuits: "left", "right"`,
-		edit(chargingSpec, "parent: site, ", ""):                    "is already the root",
+		edit(chargingSpec, ", limitKW: 22", ""):                                     `circuits[0].limitKW: Required value: circuit "site"`,
+		edit(chargingSpec, "parent: site", "parent: right"):                         `makes a cycle of circuits: "left", "right"`,
+		edit(chargingSpec, "parent: site, ", ""):                                    "is already the root",
+		edit(chargingSpec, "maxKW: 7", "maxKW: 7, offlineA: 6"):                     "charger.offlineA: Forbidden: is for a live site",
+		edit(chargingSpec, "maxKW: 7", "maxKW: 7, outOfService: true"):              "charger.outOfService: Forbidden: is for a live site",
+		liveSpec + "- {name: b, charger: {circuit: site, maxKW: 11, offlineA: -1}}": "agents[1].charger.offlineA: Invalid value: -1",
+
 		edit(chargingSpec, "T02:", "T01:"):                          "must be after the arrival",
 		edit(chargingSpec, "  start", "  timeZone: Local\n  start"): "must be an IANA time zone",
 

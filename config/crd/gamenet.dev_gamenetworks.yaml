@@ -478,6 +478,17 @@ spec:
                             NeverPause keeps a car at 6 A or more until it is full, for cars that do not wake from a pause.
                             The limits of the circuits still come first.
                           type: boolean
+                        offlineA:
+                          description: |-
+                            OfflineA is the most that the charger draws by its own setting while it has no profile, on a live site.
+                            Until it has confirmed a limit it counts at this. The default is its full power.
+                          minimum: 0
+                          type: number
+                        outOfService:
+                          description: |-
+                            OutOfService says that the charger is switched off and draws nothing, on a live site.
+                            The others then get its part of the headroom.
+                          type: boolean
                         phases:
                           description: Phases is how many phases the charger uses.
                             The default is 3.

@@ -8,6 +8,8 @@ type Reason string
 // The reasons.
 const (
 	ChargerOffline Reason = "ChargerOffline"
+	// OutOfService is a charger that the manifest says is switched off.
+	OutOfService Reason = "OutOfService"
 	// Starting is an agent that does not yet know its shares, or whether its charger obeys.
 	Starting Reason = "Starting"
 	// Disobeying is a charger that draws more than its limit.
@@ -26,6 +28,8 @@ const (
 	MinimumPause   Reason = "MinimumPause"
 	// ShortOfShare is a car that has less than its plan, for want of Site.Bottleneck.
 	ShortOfShare Reason = "ShortOfShare"
+	// WaitingOnFault is a car that has less than its plan because of the fault that Site.Cause names.
+	WaitingOnFault Reason = "WaitingOnFault"
 	// CarTakesLess is a car that drew less than it was offered.
 	CarTakesLess Reason = "CarTakesLess"
 	AsPlanned    Reason = "AsPlanned"
@@ -56,6 +60,8 @@ type Site struct {
 	Writes uint64   `json:"writes"`
 
 	Reason Reason `json:"reason"`
+	// Cause is a plain phrase that names what holds the car back, such as "the meter of main is silent".
+	Cause string `json:"cause,omitempty"`
 	// Bottleneck names the entry of Rails that holds the car back, if one does.
 	Bottleneck string `json:"bottleneck,omitempty"`
 	Car        *Car   `json:"car,omitempty"`
@@ -90,11 +96,14 @@ type Rail struct {
 	Name  string  `json:"name"`
 	Unit  string  `json:"unit"`
 	Limit float64 `json:"limit"`
-	// Headroom is what all chargers may take. Of that the agent holds Holding, and its charger's limit uses Used.
+	// Headroom is what all chargers under control may take, those of silent agents included.
+	// Of that the agent holds Holding, and its charger's limit uses Used.
 	// What a charger that is out of control may draw is off the Headroom, and in Used only as far as it does not fit.
 	Headroom float64 `json:"headroom"`
 	Holding  float64 `json:"holding"`
 	Used     float64 `json:"used"`
+	// Silent is what the chargers of silent agents may put on the rail, as this agent knows it.
+	Silent float64 `json:"silent,omitempty"`
 	// Full is true where the plan finds the rail scarce now.
 	Full bool `json:"full,omitempty"`
 	// WorstCase is true while a meter is silent, or absent.
