@@ -27,11 +27,12 @@ func newRun() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run -f FILE",
 		Short: "Run a game's agents on this machine, over an MQTT broker",
-		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit, on its own clock, whatever -o says.",
+		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit, on its own clock, whatever -o says.\nIt reloads its manifest when the file changes, and on SIGHUP.",
 		Example: `  gamenet run -f examples/garage.yaml
   gamenet run -f examples/garage.yaml --broker mqtt://localhost:1883 -o csv`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			source := newGameSource(&flags)
 			g, err := flags.load(cmd)
 			if err != nil {
 				return err
@@ -47,7 +48,7 @@ func newRun() *cobra.Command {
 			}
 			fmt.Fprintf(cmd.ErrOrStderr(), "starting %d agents on %s\n", len(g.configs), mqtt.Redact(options.MQTT.Brokers[0]))
 			if g.live() {
-				return runLive(cmd, g, options.MQTT, &live, page)
+				return runLive(cmd, g, source, options.MQTT, &live, page)
 			}
 			trace := new(report.Trace)
 			options.Progress, options.OnRound = runProgress(cmd, ownBroker), trace.Add

@@ -14,12 +14,13 @@ func TestTroubleshootingHasEveryWordThatAStatusCanHold(t *testing.T) {
 	root := testenv.Root(t)
 	manual := read(t, filepath.Join(root, "docs", "troubleshooting.md"))
 	for files, pattern := range map[string]string{
-		"internal/status/*.go":   `(?:Reason|State) += "(\w+)"`,
-		"internal/site/*.go":     `\badd\("([A-Z]\w+)"`,
-		"internal/agent/*.go":    `(?:\badd\(|Type: )"([A-Z]\w+)"`,
-		"internal/agent/feed/*.go":     `Condition\w+ += "(\w+)"`,
-		"internal/kube/operator/*.go": `(?:reason\w+ += |\b(?:yes|no)\(|ConditionUnknown, )"([A-Z]\w+)"`,
-		"pkg/protocol/*.go":      `Trouble += "([^"]+)"`,
+		"internal/status/*.go":          `(?:Reason|State) += "(\w+)"`,
+		"internal/status/conditions.go": `(?m)^\t\w+ += "(\w+)"`,
+		"internal/site/*.go":            `\badd\("([A-Z]\w+)"`,
+		"internal/agent/*.go":           `(?:\badd\(|Type: )"([A-Z]\w+)"`,
+		"internal/agent/feed/*.go":      `Condition\w+ += "(\w+)"`,
+		"internal/kube/operator/*.go":   `(?:reason\w+ += |\b(?:yes|no)\(|ConditionUnknown, )"([A-Z]\w+)"`,
+		"pkg/protocol/*.go":             `Trouble += "([^"]+)"`,
 	} {
 		paths, _ := filepath.Glob(filepath.Join(root, files))
 		var source strings.Builder
