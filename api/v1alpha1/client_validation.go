@@ -24,8 +24,13 @@ func (c *checker) client(path *field.Path, client *Client) {
 		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, meter or signal"))
 	}
 	for i, role := range client.Roles {
-		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator) && slices.Index(client.Roles, role) < i {
+		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator, RoleServer) && slices.Index(client.Roles, role) < i {
 			c.add(field.Duplicate(at, string(role)))
+		}
+	}
+	if slices.Contains(client.Roles, RoleServer) {
+		if first := c.spec.ClientsWith(RoleServer)[0]; first != client.Name {
+			c.invalid(path.Child("roles"), string(RoleServer), "is the role of %s already, and agents hand each record to one server", first)
 		}
 	}
 	if client.Charger != "" {

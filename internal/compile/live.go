@@ -59,6 +59,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		}
 	}
 	c.history(h.Zone)
+	c.server()
 	c.addRailConstraints(rails, outlets, loads, h.Slots)
 	for _, circuit := range circuits {
 		c.meter(circuit)

@@ -37,6 +37,8 @@ type Site struct {
 	// Drivers and GridOperators name the clients whose requests and caps count.
 	Drivers       []string `json:"drivers,omitempty"`
 	GridOperators []string `json:"gridOperators,omitempty"`
+	// Server names the client that stores the records, if there is one. It is among the Drivers too.
+	Server string `json:"server,omitempty"`
 
 	// With neither Device nor Simulated, the agent has no charger to talk to.
 	Device    *Device    `json:"device,omitempty"`
@@ -123,6 +125,10 @@ func (s *Site) reads(a *Agent) []string {
 	}
 	for _, client := range s.GridOperators {
 		topics = append(topics, CapTopic(a.Network.Identity(client)))
+	}
+	if s.Server != "" {
+		server := a.Network.Identity(s.Server)
+		topics = append(topics, ReceiptTopic(server, a.Name), ServiceTopic(server, a.Name))
 	}
 	if s.Device != nil {
 		reads, _ := s.Device.Topics()

@@ -1575,8 +1575,9 @@ spec:
                         - Viewer
                         - Driver
                         - GridOperator
+                        - Server
                         type: string
-                      maxItems: 3
+                      maxItems: 4
                       type: array
                       x-kubernetes-list-type: set
                     signal:

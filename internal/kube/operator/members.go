@@ -38,6 +38,13 @@ func clientMember(spec *v1alpha1.GameNetworkSpec, i int, configs []config.Agent)
 	if slices.Contains(client.Roles, v1alpha1.RoleViewer) {
 		grant.Reads = viewerTopics(spec, network)
 	}
+	if slices.Contains(client.Roles, v1alpha1.RoleServer) {
+		grant.Reads = viewerTopics(spec, network)
+		for _, agent := range spec.Agents {
+			id := network.Identity(agent.Name)
+			grant.Reads = append(grant.Reads, config.RecordsTopic(id), config.PresentTopic(id))
+		}
+	}
 	var errs field.ErrorList
 	publishes := func(key, name string, topics []string) {
 		grant.Writes = append(grant.Writes, topics...)
