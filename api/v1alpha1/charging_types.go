@@ -51,6 +51,9 @@ type Charging struct {
 	// +kubebuilder:validation:MaxItems=2000
 	Circuits []Circuit `json:"circuits"`
 
+	// OCPP is the address that OCPP chargers share, and their defaults, on a live site.
+	// +optional
+	OCPP *SiteOCPP `json:"ocpp,omitempty"`
 	// GridCap lets the grid operator cap all chargers together, on a live site.
 	// +optional
 	GridCap *GridCap `json:"gridCap,omitempty"`

@@ -22,6 +22,9 @@ func defaultCharging(spec *GameNetworkSpec) {
 		if charger := agent.Charger; charger != nil {
 			setDefault(&charger.Phases, DefaultPhases)
 			setDefault(&charger.Volts, DefaultVolts)
+			if site.OCPP != nil && charger.Device != nil && charger.Device.OCPP != nil {
+				site.OCPP.fillIn(charger.Device.OCPP, agent.Name)
+			}
 		}
 	}
 }

@@ -53,16 +53,18 @@ const (
 )
 
 // OCPP is an OCPP 1.6J charger, which connects to ws://HOST:PORT/IDENTITY.
+// A field that it leaves out is taken from spec.charging.ocpp.
 type OCPP struct {
 	// Identity is the charge point's identity, and its user name. The default is the agent's name.
 	// +kubebuilder:validation:MaxLength=48
 	// +optional
 	Identity string `json:"identity,omitempty"`
-	// Port is where the charger connects. Each charger of a network has its own.
+	// Port is a port for this charger alone. The default is the site's, which chargers share.
 	// +kubebuilder:validation:Minimum=1024
 	// +kubebuilder:validation:Maximum=65535
-	Port int32 `json:"port"`
-	// Password is what the charger must present. Give either this or allowUnauthenticated.
+	// +optional
+	Port int32 `json:"port,omitempty"`
+	// Password is what the charger must present. Give one of password, clientCA and allowUnauthenticated.
 	// +optional
 	Password *SecretRef `json:"password,omitempty"`
 	// AllowUnauthenticated lets in whoever knows the identity, for chargers that cannot send a password.
@@ -71,6 +73,17 @@ type OCPP struct {
 	// TLSSecret names a Secret with tls.crt and tls.key. With it the charger connects to wss://.
 	// +optional
 	TLSSecret string `json:"tlsSecret,omitempty"`
+	// ClientCA holds the authorities that sign the charger's certificate, for security profile 3. It needs tlsSecret.
+	// +optional
+	ClientCA *SecretRef `json:"clientCA,omitempty"`
+	// CommonName is the name in that certificate, often the serial number. The default is the identity.
+	// +kubebuilder:validation:MaxLength=64
+	// +optional
+	CommonName string `json:"commonName,omitempty"`
+	// AllowRSAKeyExchange also serves a charger that has only the TLS_RSA_WITH_AES_*_GCM suites. They need
+	// an RSA certificate, and have no forward secrecy.
+	// +optional
+	AllowRSAKeyExchange bool `json:"allowRSAKeyExchange,omitempty"`
 	// Unit is the unit to try first. The default is what the charger says it takes.
 	// +optional
 	Unit RateUnit `json:"unit,omitempty"`

@@ -1,14 +1,12 @@
 package v1alpha1
 
 import (
-	"math"
 	"net/url"
 	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
-	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 	"k8s.io/utils/ptr"
 )
@@ -29,7 +27,8 @@ var (
 
 // devices checks the chargers' devices and the circuits' meters.
 func (c *checker) devices() {
-	ports, connectors, commands := map[int32]string{}, map[OCPPConnector]string{}, map[mqttCommand]string{}
+	soundDefaults, addresses := c.siteOCPP(), ocppAddresses{map[int32]string{}, map[string]string{}}
+	connectors, commands := map[OCPPConnector]string{}, map[mqttCommand]string{}
 	for i, agent := range c.spec.Agents {
 		device, path := agent.Charger.Device, agentsPath.Index(i).Child("charger", "device")
 		if device == nil || !c.choice(path, "ocpp, ocppConnector or mqtt", device.OCPP != nil, device.OCPPConnector != nil, device.MQTT != nil) {
@@ -37,14 +36,9 @@ func (c *checker) devices() {
 		}
 		switch {
 		case device.OCPP != nil:
-			c.ocpp(path.Child("ocpp"), device.OCPP, agent.Name)
-			if state := c.spec.PodOf(&agent).State; device.OCPP.Backend != nil && state != nil && state.Kind == StateEphemeral {
-				c.add(field.Forbidden(path.Child("ocpp", "backend"), "its transactions wait in the agent's state, so pod.state.kind must be Persistent"))
+			if soundDefaults {
+				c.ocppCharger(path.Child("ocpp"), &c.spec.Agents[i], addresses)
 			}
-			if other, taken := ports[device.OCPP.Port]; taken && device.OCPP.Port != 0 {
-				c.invalid(path.Child("ocpp", "port"), device.OCPP.Port, "is already the port of %s", named("agent", other))
-			}
-			ports[device.OCPP.Port] = agent.Name
 		case device.OCPPConnector != nil:
 			c.ocppConnector(path.Child("ocppConnector"), device.OCPPConnector)
 			if other, taken := connectors[*device.OCPPConnector]; taken {
@@ -79,43 +73,6 @@ func (c *checker) choice(path *field.Path, fields string, given ...bool) bool {
 		return true
 	}
 	return false
-}
-
-func (c *checker) ocpp(path *field.Path, o *OCPP, agent string) {
-	c.identity(path.Child("identity"), o.Identity)
-	if o.Port == 0 {
-		c.add(field.Required(path.Child("port"), named("agent", agent)+" must state the port that its charger connects to"))
-	} else {
-		c.between(path.Child("port"), &o.Port, 1024, math.MaxUint16)
-	}
-	c.choice(path, "password or allowUnauthenticated", o.Password != nil, o.AllowUnauthenticated)
-	c.secretRef(path.Child("password"), o.Password)
-	if o.TLSSecret != "" && len(validation.IsDNS1123Subdomain(o.TLSSecret)) > 0 {
-		c.invalid(path.Child("tlsSecret"), o.TLSSecret, "must be the name of a Secret")
-	}
-	if o.Unit != "" {
-		oneOf(c, path.Child("unit"), o.Unit, RateAmperes, RateWatts)
-	}
-	if o.Profile != "" {
-		oneOf(c, path.Child("profile"), o.Profile, ChargePointMaxProfile, TxDefaultProfile)
-	}
-	if o.Authorize != "" {
-		oneOf(c, path.Child("authorize"), o.Authorize, AuthorizeAll, AuthorizeKnown, AuthorizeNone)
-	}
-	if c.count(path.Child("idTags"), len(o.IDTags), 0, maxIDTags) {
-		for i, tag := range o.IDTags {
-			c.plainText(path.Child("idTags").Index(i), tag, maxIDTagBytes)
-		}
-	}
-	if o.StartTag != "" {
-		c.plainText(path.Child("startTag"), o.StartTag, maxIDTagBytes)
-	}
-	if b := o.Backend; b != nil {
-		path = path.Child("backend")
-		c.deviceURL(path, b.URL, b.CA, "ws", "wss")
-		c.identity(path.Child("identity"), b.Identity)
-		c.secretRef(path.Child("password"), b.Password)
-	}
 }
 
 func (c *checker) identity(path *field.Path, identity string) {

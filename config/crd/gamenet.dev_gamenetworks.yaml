@@ -306,6 +306,11 @@ spec:
                                 of an OCPP 1.6J charger, and has it drive connector
                                 1.
                               properties:
+                                allowRSAKeyExchange:
+                                  description: |-
+                                    AllowRSAKeyExchange also serves a charger that has only the TLS_RSA_WITH_AES_*_GCM suites. They need
+                                    an RSA certificate, and have no forward secrecy.
+                                  type: boolean
                                 allowUnauthenticated:
                                   description: AllowUnauthenticated lets in whoever
                                     knows the identity, for chargers that cannot send
@@ -374,6 +379,28 @@ spec:
                                   required:
                                   - url
                                   type: object
+                                clientCA:
+                                  description: ClientCA holds the authorities that
+                                    sign the charger's certificate, for security profile
+                                    3. It needs tlsSecret.
+                                  properties:
+                                    key:
+                                      description: Key is the key in its data.
+                                      maxLength: 253
+                                      type: string
+                                    name:
+                                      description: Name is the Secret's name.
+                                      maxLength: 253
+                                      type: string
+                                  required:
+                                  - key
+                                  - name
+                                  type: object
+                                commonName:
+                                  description: CommonName is the name in that certificate,
+                                    often the serial number. The default is the identity.
+                                  maxLength: 64
+                                  type: string
                                 idTags:
                                   description: IDTags are the cards that the rule
                                     Known always accepts.
@@ -390,7 +417,7 @@ spec:
                                   type: string
                                 password:
                                   description: Password is what the charger must present.
-                                    Give either this or allowUnauthenticated.
+                                    Give one of password, clientCA and allowUnauthenticated.
                                   properties:
                                     key:
                                       description: Key is the key in its data.
@@ -405,8 +432,8 @@ spec:
                                   - name
                                   type: object
                                 port:
-                                  description: Port is where the charger connects.
-                                    Each charger of a network has its own.
+                                  description: Port is a port for this charger alone.
+                                    The default is the site's, which chargers share.
                                   format: int32
                                   maximum: 65535
                                   minimum: 1024
@@ -435,8 +462,6 @@ spec:
                                   - A
                                   - W
                                   type: string
-                              required:
-                              - port
                               type: object
                             ocppConnector:
                               description: OCPPConnector has the agent drive a further
@@ -1456,6 +1481,153 @@ spec:
                         type: string
                     required:
                     - path
+                    type: object
+                  ocpp:
+                    description: OCPP is the address that OCPP chargers share, and
+                      their defaults, on a live site.
+                    properties:
+                      allowRSAKeyExchange:
+                        description: AllowRSAKeyExchange also serves chargers that
+                          have only the TLS_RSA_WITH_AES_*_GCM suites.
+                        type: boolean
+                      allowUnauthenticated:
+                        description: AllowUnauthenticated lets in whoever knows an
+                          identity.
+                        type: boolean
+                      authorize:
+                        description: Authorize says who may charge without a back
+                          end, or while it is down.
+                        enum:
+                        - All
+                        - Known
+                        - None
+                        type: string
+                      backend:
+                        description: 'Backend is the billing system of each charger
+                          that names none. It may have no identity: each charger keeps
+                          its own.'
+                        properties:
+                          allowVendorCommands:
+                            description: |-
+                              AllowVendorCommands passes its DataTransfer, and its changes to settings that OCPP does not define.
+                              On some chargers these can lift a limit.
+                            type: boolean
+                          ca:
+                            description: CA holds the authorities that sign its certificate.
+                              The default is the system's.
+                            properties:
+                              key:
+                                description: Key is the key in its data.
+                                maxLength: 253
+                                type: string
+                              name:
+                                description: Name is the Secret's name.
+                                maxLength: 253
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          identity:
+                            description: Identity is the charger's identity there.
+                              The default is the one that it has here.
+                            maxLength: 48
+                            type: string
+                          password:
+                            description: Password is the charger's password there.
+                            properties:
+                              key:
+                                description: Key is the key in its data.
+                                maxLength: 253
+                                type: string
+                              name:
+                                description: Name is the Secret's name.
+                                maxLength: 253
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          url:
+                            description: URL is its ws:// or wss:// address, without
+                              the identity.
+                            type: string
+                        required:
+                        - url
+                        type: object
+                      clientCA:
+                        description: ClientCA holds the authorities that sign the
+                          chargers' certificates. It needs tlsSecret.
+                        properties:
+                          key:
+                            description: Key is the key in its data.
+                            maxLength: 253
+                            type: string
+                          name:
+                            description: Name is the Secret's name.
+                            maxLength: 253
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      idTags:
+                        description: IDTags are the cards that the rule Known accepts
+                          at each charger that lists none of its own.
+                        items:
+                          type: string
+                        maxItems: 1000
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      password:
+                        description: Password is one password for all chargers, so
+                          that any of them can pose as another.
+                        properties:
+                          key:
+                            description: Key is the key in its data.
+                            maxLength: 253
+                            type: string
+                          name:
+                            description: Name is the Secret's name.
+                            maxLength: 253
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      passwordSecret:
+                        description: |-
+                          PasswordSecret names a Secret that holds each charger's password under its agent's name.
+                          Give at most one of passwordSecret, password, clientCA and allowUnauthenticated.
+                        type: string
+                      port:
+                        description: Port is where each charger with no port of its
+                          own connects, at ws://HOST:PORT/IDENTITY.
+                        format: int32
+                        maximum: 65535
+                        minimum: 1024
+                        type: integer
+                      profile:
+                        description: Profile is the purpose to try first.
+                        enum:
+                        - ChargePointMaxProfile
+                        - TxDefaultProfile
+                        type: string
+                      startTag:
+                        description: StartTag, if set, starts a transaction under
+                          this tag whenever a car plugs in.
+                        maxLength: 20
+                        type: string
+                      tlsSecret:
+                        description: TLSSecret names a Secret with tls.crt and tls.key.
+                          With it the chargers connect to wss://.
+                        type: string
+                      unit:
+                        description: Unit is the unit to try first.
+                        enum:
+                        - A
+                        - W
+                        type: string
                     type: object
                   price:
                     description: Price is the price of a kWh.

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device/ocpp"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
@@ -28,6 +29,8 @@ type Options struct {
 	SecretsDir string
 	// ListenHost is the address that OCPP chargers connect to. Empty means every interface.
 	ListenHost string
+	// Ports lets the agents of one process share an OCPP port. It may be nil.
+	Ports *ocpp.Ports
 	// NewGame makes the agent's cost. The default knows the built-in models.
 	NewGame func(*config.Agent) (solver.Game, error)
 	// OnStatus, if set, is called with each change of status. It must not block.

@@ -45,11 +45,15 @@ func (s Secret) In(dir string) string {
 type OCPP struct {
 	Identity string `json:"identity"`
 	Port     int    `json:"port"`
-	// Password may be absent only with AllowUnauthenticated.
+	// Password may be absent only with ClientCA or AllowUnauthenticated.
 	Password             Secret `json:"password,omitempty"`
 	AllowUnauthenticated bool   `json:"allowUnauthenticated,omitempty"`
 	TLSCert              Secret `json:"tlsCert,omitempty"`
 	TLSKey               Secret `json:"tlsKey,omitempty"`
+	// ClientCA signs the charger's certificate, whose name is CommonName, or else Identity.
+	ClientCA            Secret `json:"clientCA,omitempty"`
+	CommonName          string `json:"commonName,omitempty"`
+	AllowRSAKeyExchange bool   `json:"allowRSAKeyExchange,omitempty"`
 	// Unit and Purpose are tried first. They are spelt as in OCPP.
 	Unit    string `json:"unit,omitempty"`
 	Purpose string `json:"purpose"`
@@ -226,9 +230,9 @@ func (m *MeterDevice) Currents() int {
 func (d *Device) Secrets() []Secret {
 	switch {
 	case d.OCPP != nil && d.OCPP.Backend != nil:
-		return givenSecrets(d.OCPP.Password, d.OCPP.TLSCert, d.OCPP.TLSKey, d.OCPP.Backend.Password, d.OCPP.Backend.CA)
+		return givenSecrets(d.OCPP.Password, d.OCPP.TLSCert, d.OCPP.TLSKey, d.OCPP.ClientCA, d.OCPP.Backend.Password, d.OCPP.Backend.CA)
 	case d.OCPP != nil:
-		return givenSecrets(d.OCPP.Password, d.OCPP.TLSCert, d.OCPP.TLSKey)
+		return givenSecrets(d.OCPP.Password, d.OCPP.TLSCert, d.OCPP.TLSKey, d.OCPP.ClientCA)
 	case d.MQTT != nil && d.MQTT.Broker != nil:
 		return givenSecrets(d.MQTT.Broker.Password, d.MQTT.Broker.CA)
 	}

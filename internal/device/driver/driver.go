@@ -39,6 +39,8 @@ type Env struct {
 	StateDir string
 	// ListenHost is the address that OCPP chargers connect to. Empty means every interface.
 	ListenHost string
+	// Ports lets the agents of one process share an OCPP port. It may be nil.
+	Ports *ocpp.Ports
 	// Logger may be nil.
 	Logger *slog.Logger
 }
@@ -59,7 +61,7 @@ func NewCharger(d *config.Device, env Env) (device.Charger, error) {
 	case d.OCPP != nil:
 		server, err := ocpp.New(ocpp.Options{
 			Config: *d.OCPP, Rating: d.Rating,
-			ListenHost: env.ListenHost, SecretsDir: env.SecretsDir, StateDir: env.StateDir, Logger: env.logger(),
+			ListenHost: env.ListenHost, Ports: env.Ports, SecretsDir: env.SecretsDir, StateDir: env.StateDir, Logger: env.logger(),
 		})
 		if err != nil {
 			return nil, err

@@ -135,7 +135,7 @@ func TestBadDevicesAreRefusedByField(t *testing.T) {
 		devices     []string
 	}{
 		{"give one of ocpp, ocppConnector or mqtt", "", []string{"{}"}},
-		{"give one of password or allowUnauthenticated", "", []string{"{ocpp: {port: 9000}}"}},
+		{"give one of password, clientCA or allowUnauthenticated", "", []string{"{ocpp: {port: 9000}}"}},
 		{"ocpp.port", "", []string{"{ocpp: {port: 80, allowUnauthenticated: true}}"}},
 		{`already the port of agent "a0"`, "", []string{open + "}}", open + "}}"}},
 		{"ocpp.identity", "", []string{open + ", identity: a/b}}"}},

@@ -1,27 +1,19 @@
 package ocpp
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
-	"crypto/tls"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
-	"os"
-	"path"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/coder/websocket"
 	"golang.org/x/time/rate"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device/ocpp/listener"
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
@@ -34,13 +26,13 @@ type Version interface {
 }
 
 // Handler authenticates one charger, and hands its WebSocket to the version that it asks for.
-// The http.Server that runs it must set [ConnContext].
+// Only under [listener.Serve] does it reset a socket on close, which the promise of 20 s needs.
 type Handler struct {
 	config     config.OCPP
 	secretsDir string
 	versions   []Version
 	log        *slog.Logger
-	refusalLog rate.Sometimes
+	refusalLog *rate.Sometimes
 
 	// ctx ends with Close, and ends every connection.
 	ctx    context.Context
@@ -49,12 +41,12 @@ type Handler struct {
 	serving sync.RWMutex
 }
 
-// NewHandler returns a Handler for versions, the preferred one first.
+// NewHandler returns a Handler for versions, the preferred one first. A charger that asks for none gets the last.
 func NewHandler(c config.OCPP, secretsDir string, log *slog.Logger, versions ...Version) (*Handler, error) {
-	if c.Password == "" && !c.AllowUnauthenticated {
-		return nil, errors.New("an OCPP charger needs a password, or allowUnauthenticated")
+	if c.Password == "" && c.ClientCA == "" && !c.AllowUnauthenticated {
+		return nil, errors.New("an OCPP charger needs a password, a clientCA or allowUnauthenticated")
 	}
-	h := &Handler{config: c, secretsDir: secretsDir, versions: versions, log: log, refusalLog: rate.Sometimes{First: 5, Interval: time.Minute}}
+	h := &Handler{config: c, secretsDir: secretsDir, versions: versions, log: log, refusalLog: listener.NewSparseLog()}
 	h.ctx, h.cancel = context.WithCancel(context.Background())
 	return h, nil
 }
@@ -87,8 +79,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		h.logRefusal(r, err)
 		return
 	}
-	discardUnsentOnClose(r)
-	h.log.Info("the charger connected", "from", r.RemoteAddr)
+	listener.Admit(r)
+	h.log.Info("the charger connected", "from", source(r), "version", version.Subprotocol())
 	err = version.Serve(rpc.NewConn(h.ctx, socket))
 	if h.ctx.Err() == nil {
 		h.log.Warn("the charger disconnected", "error", err)
@@ -96,22 +88,15 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (h *Handler) logRefusal(r *http.Request, err error) {
-	h.refusalLog.Do(func() { h.log.Warn("refused a connection", "from", r.RemoteAddr, "error", err) })
+	h.refusalLog.Do(func() { h.log.Warn("refused a connection", "from", source(r), "error", err) })
 }
 
-// authenticate returns an error, and the HTTP status to refuse with, unless the request is the charger's.
-func (h *Handler) authenticate(r *http.Request) (status int, err error) {
-	if identity := path.Base(r.URL.Path); identity != h.config.Identity {
-		return http.StatusNotFound, fmt.Errorf("its identity is %.64q", identity)
+// source says where a request comes from, for the log only: any client can send the header.
+func source(r *http.Request) string {
+	if forwarded := r.Header.Get("X-Forwarded-For"); forwarded != "" {
+		return fmt.Sprintf("%s, for %.64s", r.RemoteAddr, forwarded)
 	}
-	password, err := h.password()
-	if err != nil {
-		return http.StatusServiceUnavailable, err
-	}
-	if user, given, _ := r.BasicAuth(); password != nil && (user != h.config.Identity || !passwordMatches(password, given)) {
-		return http.StatusUnauthorized, errors.New("its user name or password is wrong or missing")
-	}
-	return http.StatusOK, nil
+	return r.RemoteAddr
 }
 
 // upgrade opens the WebSocket, and returns the version that was agreed.
@@ -128,6 +113,9 @@ func (h *Handler) upgrade(w http.ResponseWriter, r *http.Request) (*websocket.Co
 	if err != nil {
 		return nil, nil, err
 	}
+	if r.Header.Get("Sec-WebSocket-Protocol") == "" {
+		return socket, h.versions[len(h.versions)-1], nil
+	}
 	for _, v := range h.versions {
 		if strings.EqualFold(v.Subprotocol(), socket.Subprotocol()) {
 			return socket, v, nil
@@ -135,49 +123,4 @@ func (h *Handler) upgrade(w http.ResponseWriter, r *http.Request) (*websocket.Co
 	}
 	_ = socket.CloseNow()
 	return nil, nil, fmt.Errorf("it offers %.64q, and not %s", r.Header.Get("Sec-WebSocket-Protocol"), strings.Join(names, " or "))
-}
-
-// password returns nil where none is configured.
-func (h *Handler) password() ([]byte, error) {
-	if h.config.Password == "" {
-		return nil, nil
-	}
-	text, err := os.ReadFile(h.config.Password.In(h.secretsDir))
-	text = bytes.TrimRight(text, "\r\n")
-	if err == nil && len(text) == 0 {
-		err = errors.New("it is empty")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("password %s: %w", h.config.Password, err)
-	}
-	return text, nil
-}
-
-// passwordMatches also takes the bytes that a hexadecimal password spells: chargers read AuthorizationKey both ways.
-func passwordMatches(password []byte, given string) bool {
-	same := func(want []byte) bool {
-		a, b := sha256.Sum256(want), sha256.Sum256([]byte(given))
-		return subtle.ConstantTimeCompare(a[:], b[:]) == 1
-	}
-	raw, err := hex.DecodeString(string(password))
-	return same(password) || err == nil && same(raw)
-}
-
-// discardUnsentOnClose stops the kernel from delivering a limit long after the socket, or the process, has gone.
-func discardUnsentOnClose(r *http.Request) {
-	conn, _ := r.Context().Value(socketKey{}).(net.Conn)
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
-	}
-	if tcp, ok := conn.(*net.TCPConn); ok {
-		_ = tcp.SetLinger(0)
-	}
-}
-
-type socketKey struct{}
-
-// ConnContext is for http.Server.ConnContext. It gives a Handler the TCP socket, which must be
-// reset on close so that a write takes effect within 20 s or never.
-func ConnContext(ctx context.Context, c net.Conn) context.Context {
-	return context.WithValue(ctx, socketKey{}, c)
 }

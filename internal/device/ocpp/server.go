@@ -1,5 +1,6 @@
 // Package ocpp is the central system of one OCPP charger. A [Server] joins its parts:
 //
+//   - [Ports] listens, and finds the Handler of each identity.
 //   - [Handler] authenticates the charger, and hands its WebSocket to a [Version]. It needs no listener of its own.
 //   - Package v16 is the Version for OCPP 1.6J, with its payloads and calls.
 //   - Package station holds the charger's state and writes its limits, and knows no version.
@@ -10,12 +11,15 @@
 package ocpp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/url"
 	"path/filepath"
+	"strconv"
 	"sync"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -31,18 +35,21 @@ type Options struct {
 	Rating config.Rating
 	// ListenHost is empty for every interface.
 	ListenHost string
+	// Ports lets Servers share a port. It may be nil.
+	Ports      *Ports
 	SecretsDir string
 	// StateDir may be empty only without a back end.
 	StateDir string
 	Logger   *slog.Logger
 }
 
-// Server serves one charger on a port of its own.
+// Server serves one charger.
 type Server struct {
 	config                 config.OCPP
 	listenHost, secretsDir string
 	log                    *slog.Logger
 
+	ports   *Ports
 	station *station.Station
 	backend *backend.Backend // nil without one
 	handler *Handler
@@ -51,6 +58,7 @@ type Server struct {
 // New loads the charger's state. It does not listen until Run.
 func New(o Options) (*Server, error) {
 	s := &Server{config: o.Config, listenHost: o.ListenHost, secretsDir: o.SecretsDir, log: o.Logger.With("charger", o.Config.Identity)}
+	s.ports = cmp.Or(o.Ports, NewPorts(s.log))
 	// Each identity has its own state, so that one charger's transactions never go out under another's name.
 	var dir, file string
 	if o.StateDir != "" {
@@ -91,8 +99,7 @@ func (s *Server) Station() *station.Station { return s.station }
 
 // Run serves the charger until ctx ends. It may be called once.
 func (s *Server) Run(ctx context.Context) error {
-	listener, err := s.listen(ctx)
-	if err != nil {
+	if err := s.handler.checkSecrets(); err != nil {
 		return fmt.Errorf("OCPP charger %s: %w", s.config.Identity, err)
 	}
 	ctx, stop := context.WithCancel(ctx)
@@ -100,9 +107,12 @@ func (s *Server) Run(ctx context.Context) error {
 	if s.backend != nil {
 		running.Go(func() { s.backend.Run(ctx) })
 	}
-	err = serveHTTP(ctx, listener, s.handler, s.log)
+	err := s.ports.serve(ctx, net.JoinHostPort(s.listenHost, strconv.Itoa(s.config.Port)), s.handler)
 	stop()
 	s.handler.Close()
 	running.Wait()
-	return err
+	if err != nil {
+		return fmt.Errorf("OCPP charger %s: %w", s.config.Identity, err)
+	}
+	return nil
 }
