@@ -7,14 +7,14 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/internal/agent"
-	"gamenet.dev/gamenet/internal/base/text"
+	"gamenet.dev/gamenet/internal/agent/daemon"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/device/ocpp"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/view/report"
@@ -24,13 +24,16 @@ var errLive = errors.New("this site is live, as it has no spec.charging.start: `
 
 // liveFlags are those of `run` that matter only to a live game.
 type liveFlags struct {
-	stateDir, secretsDir string
-	duration             time.Duration
+	stateDir, secretsDir    string
+	ocppHost, metricsListen string
+	duration                time.Duration
 }
 
 func (f *liveFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.stateDir, "state-dir", "", "`folder` in which a live site's agents keep their history")
 	cmd.Flags().StringVar(&f.secretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
+	cmd.Flags().StringVar(&f.ocppHost, "ocpp-host", "", "the `host` on which to wait for OCPP chargers (default: every interface)")
+	cmd.Flags().StringVar(&f.metricsListen, "metrics-listen", "", "`address` at which a live game serves /metrics, /healthz and /readyz, such as :9464")
 	cmd.Flags().DurationVar(&f.duration, "for", 0, "stop a live game after this long (default: at Ctrl-C)")
 }
 
@@ -45,8 +48,20 @@ func runLive(cmd *cobra.Command, g *game, source *gameSource, broker mqtt.Option
 	}
 	edits := source.edits(ctx)
 	out := &livePrinter{cmd: cmd, zone: g.zone(), last: map[string]status.Status{}}
-	agents := newLiveAgents(func(name string) agent.Options {
-		options := agent.Options{MQTT: broker, SecretsDir: flags.secretsDir, Transient: true, OnStatus: out.follow()}
+	log, monitor := out.logger(), new(daemon.Monitor)
+	if flags.metricsListen != "" {
+		server, err := monitor.Serve(ctx, flags.metricsListen)
+		if err != nil {
+			return fmt.Errorf("--metrics-listen: %w", err)
+		}
+		defer server.Close()
+	}
+	ports := ocpp.NewPorts(log)
+	agents := newLiveAgents(monitor, func(name string) agent.Options {
+		options := agent.Options{
+			MQTT: broker, SecretsDir: flags.secretsDir, ListenHost: flags.ocppHost, Ports: ports,
+			Transient: true, OnStatus: out.follow(), Logger: log.With("agent", name),
+		}
 		if flags.stateDir != "" {
 			options.StateDir = filepath.Join(flags.stateDir, name)
 		}
@@ -93,61 +108,4 @@ func (g *game) zone() *time.Location {
 		return compile.Horizon(g.Network.Spec.Charging).Zone
 	}
 	return time.Local
-}
-
-// livePrinter prints the lines of a live game. It is safe for concurrent use.
-type livePrinter struct {
-	cmd *cobra.Command
-
-	mu   sync.Mutex
-	zone *time.Location
-	last map[string]status.Status // by agent
-}
-
-// follow returns the OnStatus of one agent.
-func (p *livePrinter) follow() func(status.Status) {
-	said, first := "", true
-	return func(s status.Status) {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.last[s.Agent] = s
-		// The first status comes before anything has had time to connect.
-		early := first && s.State == status.Connecting
-		first = false
-		if line := liveLine(&s); line != said && !early {
-			said = line
-			fmt.Fprintf(p.cmd.OutOrStdout(), "%s  %s  %s\n", p.stamp(), s.Agent, line)
-		}
-	}
-}
-
-// note prints news of the run itself, which may quote the manifest.
-func (p *livePrinter) note(format string, args ...any) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	fmt.Fprintf(p.cmd.ErrOrStderr(), "%s  %s\n", p.stamp(), text.Lines(fmt.Sprintf(format, args...)))
-}
-
-func (p *livePrinter) setZone(zone *time.Location) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.zone = zone
-}
-
-func (p *livePrinter) stamp() string { return time.Now().In(p.zone).Format(time.TimeOnly) }
-
-func liveLine(s *status.Status) string {
-	line := string(s.State)
-	switch {
-	case s.Site != nil && s.Site.Reason == status.Starting:
-		line = string(s.Site.Reason)
-	case s.Site != nil:
-		line = fmt.Sprintf("%4.1f A  %s", s.Site.LimitA, s.Site.Reason)
-	case s.State.Stopped():
-		line += fmt.Sprintf("  %.4g", s.Decision)
-	}
-	for _, c := range s.Conditions {
-		line += fmt.Sprintf("  [%s: %s]", c.Type, text.Printable(c.Message))
-	}
-	return line
 }

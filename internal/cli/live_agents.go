@@ -5,12 +5,14 @@ import (
 	"fmt"
 
 	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/agent/daemon"
 	"gamenet.dev/gamenet/internal/config"
 )
 
 // liveAgents runs the agents of a live game in this process, and keeps them in step with its configs.
 // One goroutine uses it.
 type liveAgents struct {
+	monitor *daemon.Monitor
 	// options returns an agent's options, but for its Configs.
 	options func(name string) agent.Options
 	running map[string]*liveAgent
@@ -37,8 +39,8 @@ func (e edit) String() string {
 	return fmt.Sprintf("agents: %d updated, %d started, %d stopped", e.changed, e.added, e.removed)
 }
 
-func newLiveAgents(options func(name string) agent.Options) *liveAgents {
-	return &liveAgents{options: options, running: map[string]*liveAgent{}, failed: make(chan *liveAgent)}
+func newLiveAgents(monitor *daemon.Monitor, options func(name string) agent.Options) *liveAgents {
+	return &liveAgents{monitor: monitor, options: options, running: map[string]*liveAgent{}, failed: make(chan *liveAgent)}
 }
 
 // apply makes the agents those of configs. One that runs already gets its config in place.
@@ -75,8 +77,10 @@ func (l *liveAgents) start(ctx context.Context, name string) *liveAgent {
 	l.running[name] = a
 	options := l.options(name)
 	options.Configs = a.configs
+	watched := l.monitor.Watch(&options)
 	go func() {
 		defer close(a.done)
+		defer l.monitor.Remove(watched)
 		a.err = agent.Run(ctx, options)
 		if a.err == nil {
 			return

@@ -26,7 +26,7 @@ func TestALiveSitePrintsTimesOnItsOwnClock(t *testing.T) {
 	out, before := &firstLine{stop: stop}, time.Now()
 	Main(ctx, []string{"run", "-f", "-"}, strings.NewReader(site), out, &errs)
 	for at := before.Truncate(time.Second); at.Before(time.Now()); at = at.Add(time.Second) {
-		if strings.HasPrefix(out.text.String(), at.In(time.FixedZone("", (5*60+45)*60)).Format(time.TimeOnly)) {
+		if strings.HasPrefix(out.text.String(), at.In(time.FixedZone("", (5*60+45)*60)).Format(time.DateTime)) {
 			return
 		}
 	}

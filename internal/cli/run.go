@@ -24,12 +24,14 @@ func newRun() *cobra.Command {
 	var page reportFlag
 	var options local.RunOptions
 	var live liveFlags
+	var brokerListen string
 	cmd := &cobra.Command{
 		Use:   "run -f FILE",
 		Short: "Run a game's agents on this machine, over an MQTT broker",
-		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit, on its own clock, whatever -o says.\nIt reloads its manifest when the file changes, and on SIGHUP.",
+		Long:  "Run each agent on its own MQTT connection. Without --broker, a broker is started on loopback.\nA live site runs until it is stopped, and prints each change of a limit, on its own clock, whatever -o says.\nIts agents' log goes to standard error.\nIt reloads its manifest when the file changes, and on SIGHUP.",
 		Example: `  gamenet run -f examples/garage.yaml
-  gamenet run -f examples/garage.yaml --broker mqtt://localhost:1883 -o csv`,
+  gamenet run -f examples/garage.yaml --broker mqtt://localhost:1883 -o csv
+  gamenet run -f site.yaml --secrets-dir secrets --state-dir state --metrics-listen :9464`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			source := newGameSource(&flags)
@@ -39,7 +41,7 @@ func newRun() *cobra.Command {
 			}
 			ownBroker := len(options.MQTT.Brokers) == 0
 			if ownBroker {
-				b, err := embedded.Start()
+				b, err := startBroker(cmd, brokerListen)
 				if err != nil {
 					return err
 				}
@@ -68,8 +70,24 @@ func newRun() *cobra.Command {
 	page.add(cmd)
 	live.add(cmd)
 	options.MQTT.BindFlags(cmd.Flags())
+	cmd.Flags().StringVar(&brokerListen, "broker-listen", "", "`HOST:PORT` of the broker that is started, which asks for no password (default: a free port on loopback)")
+	cmd.MarkFlagsMutuallyExclusive("broker", "broker-listen")
 	cmd.Flags().DurationVar(&options.Patience, "patience", time.Minute, "give up when no round has ended for this long; 0 waits for ever")
 	return cmd
+}
+
+func startBroker(cmd *cobra.Command, address string) (*embedded.Broker, error) {
+	if address == "" {
+		return embedded.Start()
+	}
+	b, err := embedded.StartAt(address)
+	if err != nil {
+		return nil, fmt.Errorf("--broker-listen: %w", err)
+	}
+	if !b.OnLoopback() {
+		cmd.PrintErrf("warning: whoever can reach %s can pose as an agent, a meter or the grid operator\n", address)
+	}
+	return b, nil
 }
 
 func runProgress(cmd *cobra.Command, ownBroker bool) func(status.Status) {

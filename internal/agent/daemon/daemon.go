@@ -22,7 +22,6 @@ import (
 	"gamenet.dev/gamenet/internal/base/version"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/mqtt"
-	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
@@ -62,26 +61,17 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	case (*path == "") == (*bundle == ""):
 		return errors.New("give either --config or --bundle")
 	}
-	health, gauges := new(health), new(Agent)
-	options.OnAlive, options.OnConfig = health.markAlive, gauges.Configure
-	options.OnStatus = func(s status.Status) {
-		health.observeStatus(s)
-		gauges.Observe(s)
-	}
+	monitor := new(Monitor)
+	watched := monitor.Watch(&options)
 	if *listen != "" {
-		mux := health.handler()
-		mux.Handle("GET /metrics", gauges.Handler())
-		server, err := serve(ctx, *listen, mux)
+		server, err := monitor.Serve(ctx, *listen)
 		if err != nil {
 			return fmt.Errorf("--listen: %w", err)
 		}
 		defer server.Close()
 	}
 	if *bundle != "" {
-		return runBundle(ctx, *bundle, options, func() {
-			health.markIdle()
-			gauges.Forget()
-		})
+		return runBundle(ctx, *bundle, options, watched.markIdle)
 	}
 	cfg, err := config.Load(*path)
 	if err != nil {

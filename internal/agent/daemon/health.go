@@ -1,10 +1,6 @@
 package daemon
 
 import (
-	"context"
-	"io"
-	"net"
-	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -34,27 +30,7 @@ func (h *health) observeStatus(s status.Status) {
 	}
 }
 
-func (h *health) handler() *http.ServeMux {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		if last := h.aliveAt.Load(); last != nil && time.Since(*last) > stuckAfter {
-			http.Error(w, "the agent's event loop has stopped", http.StatusServiceUnavailable)
-		}
-	})
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if !h.ready.Load() {
-			http.Error(w, "the agent has not reached the broker yet", http.StatusServiceUnavailable)
-		}
-	})
-	return mux
-}
-
-func serve(ctx context.Context, address string, handler http.Handler) (io.Closer, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return nil, err
-	}
-	server := &http.Server{Handler: handler, ReadHeaderTimeout: 5 * time.Second, IdleTimeout: time.Minute}
-	go func() { _ = server.Serve(listener) }() // it ends with Close
-	return server, nil
+func (h *health) stuck() bool {
+	last := h.aliveAt.Load()
+	return last != nil && time.Since(*last) > stuckAfter
 }

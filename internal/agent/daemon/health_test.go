@@ -7,16 +7,19 @@ import (
 	"testing/synctest"
 	"time"
 
+	"gamenet.dev/gamenet/internal/agent"
 	"gamenet.dev/gamenet/internal/status"
 )
 
 func TestProbes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h := new(health)
+		monitor := new(Monitor)
+		other, h := &monitor.Watch(new(agent.Options)).health, &monitor.Watch(new(agent.Options)).health
+		other.observeStatus(status.Status{State: status.Running})
 		expect := func(when, path string, want bool) {
 			t.Helper()
 			reply := httptest.NewRecorder()
-			h.handler().ServeHTTP(reply, httptest.NewRequest(http.MethodGet, path, nil))
+			monitor.handler().ServeHTTP(reply, httptest.NewRequest(http.MethodGet, path, nil))
 			if (reply.Code == http.StatusOK) != want {
 				t.Errorf("%s, %s gives %d", when, path, reply.Code)
 			}

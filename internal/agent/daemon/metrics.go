@@ -52,9 +52,11 @@ func (a *Agent) Forget() {
 }
 
 // Handler serves the metrics, with those of the process.
-func (a *Agent) Handler() http.Handler {
+func (a *Agent) Handler() http.Handler { return metricsHandler(a) }
+
+func metricsHandler(agents prometheus.Collector) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(a, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(agents, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	// A compressor takes more memory than a small device would care to spend on so few lines.
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true, MaxRequestsInFlight: 4, ErrorHandling: promhttp.ContinueOnError})
 }

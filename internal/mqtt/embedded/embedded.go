@@ -1,4 +1,4 @@
-// Package embedded runs an MQTT broker inside the process, on loopback, for
+// Package embedded runs an MQTT broker inside the process, for
 // commands that need no broker of their own.
 package embedded
 
@@ -16,7 +16,7 @@ import (
 // bufferBytes lets one system call carry a round's messages.
 const bufferBytes = 16 << 10
 
-// Broker takes any client on this machine.
+// Broker takes any client that can reach it.
 type Broker struct {
 	server   *mochi.Server
 	listener net.Listener
@@ -26,7 +26,10 @@ type Broker struct {
 }
 
 // Start listens on a free loopback port.
-func Start() (*Broker, error) {
+func Start() (*Broker, error) { return StartAt("127.0.0.1:0") }
+
+// StartAt listens at HOST:PORT.
+func StartAt(address string) (*Broker, error) {
 	server := mochi.New(&mochi.Options{
 		Logger:                   slog.New(slog.DiscardHandler),
 		ClientNetReadBufferSize:  bufferBytes,
@@ -36,7 +39,7 @@ func Start() (*Broker, error) {
 		return nil, fmt.Errorf("start the embedded broker: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		stop()
 		return nil, fmt.Errorf("start the embedded broker: %w", err)
@@ -61,8 +64,19 @@ func (b *Broker) accept(ctx context.Context) {
 	}
 }
 
-// URL is the address for clients.
-func (b *Broker) URL() string { return "mqtt://" + b.listener.Addr().String() }
+// URL is the address for clients on this machine.
+func (b *Broker) URL() string {
+	address := b.address()
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	return "mqtt://" + address.String()
+}
+
+// OnLoopback reports whether only this machine can reach the broker.
+func (b *Broker) OnLoopback() bool { return b.address().IP.IsLoopback() }
+
+func (b *Broker) address() net.TCPAddr { return *b.listener.Addr().(*net.TCPAddr) }
 
 // Close drops every client and stops the broker.
 func (b *Broker) Close() {
