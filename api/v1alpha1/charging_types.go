@@ -113,13 +113,25 @@ type Circuit struct {
 }
 
 // Charger is one charging point.
+//
+// +kubebuilder:validation:AtLeastOneOf=maxKW;maxA
 type Charger struct {
 	// Circuit names the circuit that feeds the charger.
 	Circuit string `json:"circuit"`
-	// MaxKW is the charger's full power.
+	// MaxKW is the full power that the charger takes from the site. Give this or maxA. On a live site, a power
+	// within 1% of a whole current means that current: 11 kW is 16 A.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:ExclusiveMinimum=true
-	MaxKW *float64 `json:"maxKW"`
+	// +optional
+	MaxKW *float64 `json:"maxKW,omitempty"`
+	// MaxA is the current of each phase at full power, in place of maxKW.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:ExclusiveMinimum=true
+	// +optional
+	MaxA *float64 `json:"maxA,omitempty"`
+	// DC marks a charger that gives its car direct current. Its other fields describe its supply from the site.
+	// +optional
+	DC *DC `json:"dc,omitempty"`
 	// Phases is how many phases the charger uses. The default is 3.
 	// +kubebuilder:validation:Minimum=1
 	// +kubebuilder:validation:Maximum=3

@@ -25,6 +25,7 @@ func defaultCharging(spec *GameNetworkSpec) {
 			if site.OCPP != nil && charger.Device != nil && charger.Device.OCPP != nil {
 				site.OCPP.fillIn(charger.Device.OCPP, agent.Name)
 			}
+			charger.defaultRating()
 		}
 	}
 }
@@ -103,7 +104,7 @@ func (c *checker) tree(path *field.Path, list []Circuit, circuits index) {
 
 func (c *checker) charger(path *field.Path, charger *Charger, circuits index, owner string) {
 	c.refer(path.Child("circuit"), charger.Circuit, circuits)
-	c.required(path.Child("maxKW"), charger.MaxKW, positive, owner)
+	c.rating(path, charger, owner)
 	c.between(path.Child("phases"), charger.Phases, 1, 3)
 	c.optional(path.Child("volts"), charger.Volts, positive)
 	if charger.Session != nil {

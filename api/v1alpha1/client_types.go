@@ -3,16 +3,18 @@ package v1alpha1
 import "slices"
 
 // Role is something that a client may do.
-// +kubebuilder:validation:Enum=Viewer;Driver;GridOperator;Server
+// +kubebuilder:validation:Enum=Viewer;Driver;GridOperator;Server;ChargerOperator
 type Role string
 
 // A Viewer reads statuses, decisions and site data. A Driver sends requests for cars. A GridOperator caps the chargers.
 // The Server is `gamenet serve`: a viewer and a driver that also stores the agents' records, and can close a bay.
+// A ChargerOperator starts, stops, unlocks and resets chargers, as the Server may too.
 const (
-	RoleViewer       Role = "Viewer"
-	RoleDriver       Role = "Driver"
-	RoleGridOperator Role = "GridOperator"
-	RoleServer       Role = "Server"
+	RoleViewer          Role = "Viewer"
+	RoleDriver          Role = "Driver"
+	RoleGridOperator    Role = "GridOperator"
+	RoleServer          Role = "Server"
+	RoleChargerOperator Role = "ChargerOperator"
 )
 
 // Client is a person, program or device, other than an agent, that uses the broker.
@@ -23,7 +25,7 @@ type Client struct {
 	Name string `json:"name"`
 	// Roles are what the client may do.
 	// +listType=set
-	// +kubebuilder:validation:MaxItems=4
+	// +kubebuilder:validation:MaxItems=5
 	// +optional
 	Roles []Role `json:"roles,omitempty"`
 	// Charger names the agent whose MQTT charger this client is. It may use that charger's topics.

@@ -24,7 +24,7 @@ func (c *checker) client(path *field.Path, client *Client) {
 		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, meter or signal"))
 	}
 	for i, role := range client.Roles {
-		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator, RoleServer) && slices.Index(client.Roles, role) < i {
+		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator, RoleServer, RoleChargerOperator) && slices.Index(client.Roles, role) < i {
 			c.add(field.Duplicate(at, string(role)))
 		}
 	}

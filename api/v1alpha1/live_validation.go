@@ -80,8 +80,12 @@ func (c *checker) liveCharger(path *field.Path, charger *Charger, owner string) 
 	}
 	c.optional(path.Child("offlineA"), charger.OfflineA, nonNegative)
 	if charger.MaxKW != nil && charger.Phases != nil && charger.Volts != nil && *charger.MaxKW > 0 && *charger.Phases > 0 && *charger.Volts > 0 {
-		if maxA := *charger.MaxKW * 1000 / (float64(*charger.Phases) * *charger.Volts); maxA < device.MinimumA-1e-9 || maxA > MaxLiveChargerA {
-			c.invalid(path.Child("maxKW"), *charger.MaxKW, "is %.3g A on %d phases of %g V for %s, and must be from %g to %d A",
+		if maxA := device.RatedA(*charger.MaxKW, int(*charger.Phases), *charger.Volts); maxA < device.MinimumA-1e-9 || maxA > MaxLiveChargerA {
+			key, value := "maxKW", *charger.MaxKW
+			if charger.MaxA != nil {
+				key, value = "maxA", *charger.MaxA
+			}
+			c.invalid(path.Child(key), value, "is %.3g A on %d phases of %g V for %s, and must be from %g to %d A",
 				maxA, *charger.Phases, *charger.Volts, owner, device.MinimumA, MaxLiveChargerA)
 		}
 	}

@@ -77,6 +77,18 @@ spec:
                         circuit:
                           description: Circuit names the circuit that feeds the charger.
                           type: string
+                        dc:
+                          description: DC marks a charger that gives its car direct
+                            current. Its other fields describe its supply from the
+                            site.
+                          properties:
+                            efficiency:
+                              description: Efficiency is the part of the power from
+                                the site that reaches the car. The default is 0.92.
+                              maximum: 1
+                              minimum: 0.5
+                              type: number
+                          type: object
                         device:
                           description: Device is the real charger that the agent drives,
                             on a live site.
@@ -493,8 +505,16 @@ spec:
                             equal part of the lowest headroom, or 0 where that is under 6 A.
                           minimum: 0
                           type: number
+                        maxA:
+                          description: MaxA is the current of each phase at full power,
+                            in place of maxKW.
+                          exclusiveMinimum: true
+                          minimum: 0
+                          type: number
                         maxKW:
-                          description: MaxKW is the charger's full power.
+                          description: |-
+                            MaxKW is the full power that the charger takes from the site. Give this or maxA. On a live site, a power
+                            within 1% of a whole current means that current: 11 kW is 16 A.
                           exclusiveMinimum: true
                           minimum: 0
                           type: number
@@ -594,8 +614,11 @@ spec:
                           type: array
                       required:
                       - circuit
-                      - maxKW
                       type: object
+                      x-kubernetes-validations:
+                      - message: at least one of the fields in [maxKW maxA] must be
+                          set
+                        rule: has(self.maxKW)||has(self.maxA)
                     external:
                       description: External marks an agent that runs outside the cluster.
                         It gets no pod; `gamenet bundle` writes its files.
@@ -1748,8 +1771,9 @@ spec:
                         - Driver
                         - GridOperator
                         - Server
+                        - ChargerOperator
                         type: string
-                      maxItems: 4
+                      maxItems: 5
                       type: array
                       x-kubernetes-list-type: set
                     signal:

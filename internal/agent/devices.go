@@ -100,7 +100,7 @@ func newCharger(cfg *config.Site, env driver.Env) (device.Charger, error) {
 	return driver.NewCharger(cfg.Device, env)
 }
 
-// observer carries a device driver's reports into the loop. Only its latest status matters.
+// observer carries a device driver's reports into the loop. Of each session, only the latest status matters.
 type observer struct {
 	site   *liveSite
 	ctx    context.Context
@@ -108,6 +108,8 @@ type observer struct {
 
 	mu     sync.Mutex
 	latest device.Status
+	// final holds the last status of each session that has ended since the last delivery.
+	final  []device.Status
 	posted bool
 	// delivered is set once the core has had a status from this device driver. Only the loop uses it.
 	delivered bool
@@ -118,6 +120,9 @@ func (o *observer) Status(s device.Status) {
 	defer o.mu.Unlock()
 	// The empty status of a device driver that has ended must not hide a reset.
 	s.Resets = max(s.Resets, o.latest.Resets)
+	if o.posted && o.latest.Session != "" && o.latest.Session != s.Session {
+		o.final = append(o.final, o.latest)
+	}
 	o.latest = s
 	if !o.posted {
 		o.posted = o.site.runner.post(o.deliver)
@@ -126,8 +131,8 @@ func (o *observer) Status(s device.Status) {
 
 func (o *observer) deliver(now time.Time) {
 	o.mu.Lock()
-	s := o.latest
-	o.posted = false
+	s, final := o.latest, o.final
+	o.posted, o.final = false, nil
 	o.mu.Unlock()
 	if o.ctx.Err() != nil {
 		return
@@ -141,7 +146,9 @@ func (o *observer) deliver(now time.Time) {
 		slot.err = nil
 	}
 	slot.driver = o.driver
-	o.site.Charger(now, s)
+	for _, status := range append(final, s) {
+		o.site.Charger(now, status)
+	}
 }
 
 func (o *observer) Written(id uint64, err error) {

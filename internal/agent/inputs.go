@@ -47,6 +47,7 @@ func (s *liveSite) bindTopics(now time.Time) {
 
 func (s *liveSite) HandleMessage(now time.Time, m mqtt.Message) {
 	s.bus.Deliver(m)
+	s.handleCommand(m)
 	if handle := s.inputs.handlers[m.Topic]; handle != nil {
 		handle(now, m.Payload)
 	}

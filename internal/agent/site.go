@@ -31,11 +31,12 @@ type liveSite struct {
 	client atomic.Pointer[mqtt.Client]
 	bus    *driver.Bus
 
-	charger chargerSlot
-	meters  map[string]*meterSlot // by circuit
-	inputs  inputs
-	saver   *saver
-	checkAt time.Time
+	charger  chargerSlot
+	meters   map[string]*meterSlot // by circuit
+	inputs   inputs
+	commands recentCommands
+	saver    *saver
+	checkAt  time.Time
 	// refreshPending is set while a feed may have data that the core has not been given.
 	refreshPending bool
 	refreshAt      time.Time

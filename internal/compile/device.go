@@ -39,7 +39,11 @@ func Device(agents []v1alpha1.Agent, i int, identity func(agent string) string) 
 }
 
 func deviceRating(c *v1alpha1.Charger) config.Rating {
-	return config.Rating{Phases: int(*c.Phases), Volts: *c.Volts, MaxKW: *c.MaxKW}
+	r := config.Rating{Phases: int(*c.Phases), Volts: *c.Volts, MaxKW: *c.MaxKW}
+	if c.DC != nil {
+		r.DCEfficiency = *c.DC.Efficiency
+	}
+	return r
 }
 
 func guestsOf(host string, agents []v1alpha1.Agent, identity func(string) string) []config.Guest {

@@ -55,7 +55,8 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 			DefaultEnergyKWh: *spec.DefaultSession.EnergyKWh, DefaultStayHours: *spec.DefaultSession.StayHours,
 			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,
 			Drivers: Clients(c.spec, v1alpha1.RoleDriver), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
-			Device: devices[i], Simulated: simulated(c.spec.Agents[i].Charger),
+			ChargerOperators: c.spec.ClientsWith(v1alpha1.RoleChargerOperator),
+			Device:           devices[i], Simulated: simulated(c.spec.Agents[i].Charger),
 		}
 	}
 	c.history(h.Zone)
@@ -79,6 +80,8 @@ func Clients(spec *v1alpha1.GameNetworkSpec, role v1alpha1.Role) []string {
 	switch {
 	case role == v1alpha1.RoleGridOperator && spec.Charging.GridCap == nil:
 		return nil
+	case role == v1alpha1.RoleChargerOperator && len(named) == 0:
+		return []string{config.DefaultChargerOperator}
 	case len(named) > 0:
 		return named
 	}

@@ -25,10 +25,12 @@ type Rating struct {
 	Phases int     `json:"phases"`
 	Volts  float64 `json:"volts"`
 	MaxKW  float64 `json:"maxKW"`
+	// DCEfficiency is the part of its power that a DC charger passes to the car. It is 0 for any other.
+	DCEfficiency float64 `json:"dcEfficiency,omitempty"`
 }
 
 // MaxA is the current of each phase at full power.
-func (r Rating) MaxA() float64 { return r.MaxKW * 1000 / (float64(r.Phases) * r.Volts) }
+func (r Rating) MaxA() float64 { return device.RatedA(r.MaxKW, r.Phases, r.Volts) }
 
 // Secret is the path NAME/KEY of a file in the agent's folder of secrets. It is empty where there is none.
 type Secret string

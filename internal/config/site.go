@@ -39,6 +39,8 @@ type Site struct {
 	GridOperators []string `json:"gridOperators,omitempty"`
 	// Server names the client that stores the records, if there is one. It is among the Drivers too.
 	Server string `json:"server,omitempty"`
+	// ChargerOperators names the clients that have that role. See Site.Commanders.
+	ChargerOperators []string `json:"chargerOperators,omitempty"`
 
 	// With neither Device nor Simulated, the agent has no charger to talk to.
 	Device    *Device    `json:"device,omitempty"`
@@ -129,6 +131,9 @@ func (s *Site) reads(a *Agent) []string {
 	if s.Server != "" {
 		server := a.Network.Identity(s.Server)
 		topics = append(topics, ReceiptTopic(server, a.Name), ServiceTopic(server, a.Name))
+	}
+	for _, client := range s.Commanders() {
+		topics = append(topics, CommandTopic(a.Network.Identity(client), a.Name))
 	}
 	if s.Device != nil {
 		reads, _ := s.Device.Topics()

@@ -7,11 +7,24 @@ package device
 
 import (
 	"context"
+	"math"
 	"time"
 )
 
 // MinimumA is the least current that a car accepts (IEC 61851). Below it, a limit is 0.
 const MinimumA = 6.0
+
+// RatingTolerance is how far a charger's stated power may be from the whole current that it stands for.
+const RatingTolerance = 0.01
+
+// RatedA is the current of each phase at a charger's full power. Makers round the power, so 11 kW means 16 A.
+func RatedA(maxKW float64, phases int, volts float64) float64 {
+	amps := maxKW * 1000 / (float64(phases) * volts)
+	if whole := math.Round(amps); math.Abs(amps-whole) <= RatingTolerance*whole {
+		return whole
+	}
+	return amps
+}
 
 // Amps holds one current for each of L1, L2 and L3.
 type Amps [3]float64
@@ -87,11 +100,17 @@ type Status struct {
 	Resets uint64
 	// Session names the present stay, and is empty with no car.
 	Session string
+	// Card is the id of the card that the session runs under, or empty.
+	Card string
 	// Full is true where the car has stopped asking for current.
 	Full bool
 	// DeliveredKWh is the session's energy so far. It never falls within a session.
 	DeliveredKWh float64
-	// Draw is the latest measurement, or nil where there is none.
+	// Meter is the charger's energy register in this session. The last status of a session has its final reading.
+	Meter Register
+	// Blocked is true where the car cannot charge whatever its limit, as after a fault or a refused card. It needs no share.
+	Blocked bool
+	// Draw is the latest measurement, or nil where the draw is not known.
 	Draw *Draw
 	// NeedKWh is the whole session's energy, where the car has told the charger.
 	NeedKWh *float64
@@ -102,6 +121,14 @@ type Status struct {
 	NoSessionLimits bool
 	// Problem is what a person should look into, such as a back end that is down, or empty.
 	Problem string
+}
+
+// Register holds two readings of a charger's energy register. It is zero until the session has one.
+// Their difference is DeliveredKWh, unless the register was reset in between.
+type Register struct {
+	Known   bool    `json:"known"`
+	StartWh float64 `json:"startWh"`
+	NowWh   float64 `json:"nowWh"`
 }
 
 // Draw is a measurement at the charger's own terminals, before any phase rotation.

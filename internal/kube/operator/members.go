@@ -45,6 +45,11 @@ func clientMember(spec *v1alpha1.GameNetworkSpec, i int, configs []config.Agent)
 			grant.Reads = append(grant.Reads, config.RecordsTopic(id), config.PresentTopic(id))
 		}
 	}
+	if slices.Contains(client.Roles, v1alpha1.RoleChargerOperator) {
+		for _, agent := range spec.Agents {
+			grant.Reads = append(grant.Reads, config.AnswerTopic(network.Identity(agent.Name), client.Name))
+		}
+	}
 	var errs field.ErrorList
 	publishes := func(key, name string, topics []string) {
 		grant.Writes = append(grant.Writes, topics...)
