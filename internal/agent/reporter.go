@@ -2,6 +2,7 @@ package agent
 
 import (
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"reflect"
 	"slices"
@@ -11,15 +12,30 @@ import (
 	"gamenet.dev/gamenet/internal/status"
 )
 
-// reportEvery is how often the status is looked at while the state stays the same.
-const reportEvery = time.Second
+const (
+	// reportEvery is how often the status is looked at while the state stays the same.
+	reportEvery = time.Second
+	// countersEvery is how often a status is published in which only the traffic's counters have moved.
+	countersEvery = 30 * time.Second
+)
 
 // reporter publishes the status when it has changed, so that an idle agent is silent.
 type reporter struct {
-	state     status.State
-	next      time.Time
+	state status.State
+	next  time.Time
+	grace grace
+	// last is the latest status. But for its counters it is at the broker, if published is set.
 	last      status.Status
-	published bool // last has been sent to the broker
+	published bool
+	// publishedTraffic is what the status had that was published at publishedAt.
+	publishedTraffic status.Traffic
+	publishedAt      time.Time
+}
+
+// configured says that a config has begun to run.
+func (r *reporter) configured(now time.Time) {
+	r.grace.begin(now)
+	r.reportNow()
 }
 
 // connected makes the status go out again: the broker may have lost it, or published the will.
@@ -40,39 +56,60 @@ func (r *reporter) report(now time.Time, s status.Status, c *connection, o *Opti
 		o.OnAlive()
 	}
 	s.Traffic.Sent, s.Traffic.SentBytes = c.sent, c.sentBytes
-	if err := c.client.Err(); err != nil {
+	switch err := c.client.Err(); {
+	case errors.Is(err, mqtt.ErrConnecting):
+		s.State = status.Connecting
+	case err != nil:
 		s.Conditions = append(s.Conditions, status.Condition{Type: "NoBroker", Message: err.Error()})
 		if !s.State.Stopped() {
 			s.State = status.Connecting
 		}
 	}
-	if r.published && reflect.DeepEqual(s, r.last) {
+	r.grace.withhold(now, &s, &r.last)
+	changed := !r.published || !reflect.DeepEqual(s, r.last)
+	if r.mustPublish(now, s) {
+		r.published, r.publishedTraffic, r.publishedAt = true, s.Traffic, now
+		if payload, err := json.Marshal(s); err != nil {
+			o.Logger.Error("the status cannot be published", "error", err)
+		} else if s.State != status.Connecting {
+			c.client.Publish(mqtt.Message{Topic: c.will.Topic, Payload: payload, Retain: true})
+		}
+	}
+	if !changed {
 		return
 	}
-	logChanges(o.Logger, &r.last, &s)
-	r.last, r.published = s, true
-	if payload, err := json.Marshal(s); err != nil {
-		o.Logger.Error("the status cannot be published", "error", err)
-	} else if s.State != status.Connecting {
-		c.client.Publish(mqtt.Message{Topic: c.will.Topic, Payload: payload, Retain: true})
-	}
+	r.logChanges(now, o.Logger, &s)
+	r.last = s
 	if o.OnStatus != nil {
 		o.OnStatus(s)
 	}
 }
 
-func logChanges(log *slog.Logger, was, now *status.Status) {
-	if now.State != was.State && now.State.Stopped() {
-		log.Info("stopped", "outcome", now.State, "round", now.Round, "residual", now.Residual)
+func (r *reporter) mustPublish(now time.Time, s status.Status) bool {
+	if !r.published || (s.Traffic != r.publishedTraffic && now.Sub(r.publishedAt) >= countersEvery) {
+		return true
 	}
-	for _, m := range now.Missing {
-		if !slices.Contains(was.Missing, m) && now.State != status.Connecting {
+	s.Traffic = r.last.Traffic
+	return !reflect.DeepEqual(s, r.last)
+}
+
+func (r *reporter) logChanges(now time.Time, log *slog.Logger, s *status.Status) {
+	was := &r.last
+	if s.State != was.State && s.State.Stopped() {
+		log.Info("stopped", "outcome", s.State, "round", s.Round, "residual", s.Residual)
+	}
+	for _, m := range s.Missing {
+		switch {
+		case slices.Contains(was.Missing, m), s.State == status.Connecting:
+		case r.grace.excuses(now, m):
+			log.Info("waiting for a neighbour", "neighbour", m.Name)
+		default:
 			log.Warn("a neighbour "+string(m.Reason), "neighbour", m.Name)
 		}
 	}
-	for _, c := range now.Conditions {
+	for _, c := range s.Conditions {
 		// The MQTT client logs its own troubles.
-		if c.Type != "NoBroker" && !slices.ContainsFunc(was.Conditions, func(old status.Condition) bool { return old.Type == c.Type }) {
+		if c.Type != "NoBroker" && !was.Has(c.Type) {
 			log.Warn(c.Message, "condition", c.Type)
 		}
 	}

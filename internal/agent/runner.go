@@ -78,7 +78,8 @@ func (r *runner) adopt(now time.Time, cfg *config.Agent) error {
 	if r.core != nil && r.core != next {
 		r.core.Close()
 	}
-	r.cfg, r.core, r.reporter.next = cfg, next, time.Time{}
+	r.cfg, r.core = cfg, next
+	r.reporter.configured(now)
 	if r.options.OnConfig != nil {
 		r.options.OnConfig(cfg)
 	}
@@ -165,7 +166,7 @@ func (r *runner) reconfigure(now time.Time, cfg *config.Agent, open bool) {
 		return
 	}
 	r.refused = nil
-	if cfg.Hash == r.cfg.Hash && cfg.Identity() == r.cfg.Identity() {
+	if cfg.Hash == r.cfg.Hash && cfg.Version == r.cfg.Version && cfg.Identity() == r.cfg.Identity() {
 		return
 	}
 	r.refused = r.adopt(now, cfg)

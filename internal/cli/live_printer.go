@@ -23,14 +23,13 @@ type livePrinter struct {
 
 // follow returns the OnStatus of one agent.
 func (p *livePrinter) follow() func(status.Status) {
-	said, first := "", true
+	var said string
 	return func(s status.Status) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		p.last[s.Agent] = s
-		// The first status comes before anything has had time to connect.
-		early := first && s.State == status.Connecting
-		first = false
+		// The first try to reach the broker is still under way.
+		early := s.State == status.Connecting && !s.Has("NoBroker")
 		if line := liveLine(&s); line != said && !early {
 			said = line
 			fmt.Fprintf(p.cmd.OutOrStdout(), "%s  %s  %s\n", p.stamp(), s.Agent, line)
@@ -83,6 +82,9 @@ func liveLine(s *status.Status) string {
 		line = fmt.Sprintf("%4.1f A  %s", s.Site.LimitA, s.Site.Reason)
 	case s.State.Stopped():
 		line += fmt.Sprintf("  %.4g", s.Decision)
+	}
+	if s.Site != nil && s.Site.Cause != "" {
+		line += " (" + text.Printable(s.Site.Cause) + ")"
 	}
 	for _, c := range s.Conditions {
 		line += fmt.Sprintf("  [%s: %s]", c.Type, text.Printable(c.Message))

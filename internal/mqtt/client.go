@@ -30,8 +30,8 @@ const (
 var (
 	// ErrClosed is the state of a Client after Close.
 	ErrClosed = errors.New("the MQTT client is closed")
-
-	errConnecting = errors.New("not yet connected to the broker")
+	// ErrConnecting is the state of a Client until its first try has ended.
+	ErrConnecting = errors.New("not yet connected to the broker")
 )
 
 // Message is one MQTT message.
@@ -93,7 +93,7 @@ func connect(options Options, shortestWait, longestWait time.Duration) (*Client,
 		stop:    stop,
 		stopped: make(chan struct{}),
 	}
-	c.state.Store(&state{err: errConnecting})
+	c.state.Store(&state{err: ErrConnecting})
 	go c.run(ctx, addresses, shortestWait, longestWait)
 	return c, nil
 }

@@ -1,5 +1,7 @@
 package status
 
+import "slices"
+
 // The types of the conditions that concern an agent's neighbours and its shares.
 const (
 	// SharesUnknown is an agent that has restarted and keeps its limit, but cannot raise it
@@ -12,3 +14,13 @@ const (
 	// OldRelease says that a neighbour sends the share messages of release 70f1837.
 	OldRelease = "OldRelease"
 )
+
+// Has reports whether a condition of this type holds.
+func (s *Status) Has(conditionType string) bool {
+	return slices.ContainsFunc(s.Conditions, func(c Condition) bool { return c.Type == conditionType })
+}
+
+// AwaitsOthers reports whether the condition is to be expected while other agents start, or take a new config.
+func (c Condition) AwaitsOthers() bool {
+	return slices.Contains([]string{SharesUnknown, EditPending, AgentSilent, "SignalStale", "NoPrices"}, c.Type)
+}

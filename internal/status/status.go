@@ -39,6 +39,8 @@ type Status struct {
 	Agent   string      `json:"agent"`
 	Hash    config.Hash `json:"hash"`
 	State   State       `json:"state"`
+	// ConfigVersion is the highest version of a config that the agent reads. Release 70f1837 leaves it out, and reads version 1.
+	ConfigVersion int `json:"configVersion,omitempty"`
 
 	Round    int     `json:"round"`
 	Residual float64 `json:"residual"`
@@ -83,7 +85,7 @@ type Traffic struct {
 
 // New returns a status that says no more than whose it is, and its state.
 func New(cfg *config.Agent, state State) Status {
-	return Status{Version: Version, Agent: cfg.Name, Hash: cfg.Hash, State: state}
+	return Status{Version: Version, Agent: cfg.Name, Hash: cfg.Hash, State: state, ConfigVersion: config.Version}
 }
 
 // OfSolver returns the status of a solver that runs cfg.

@@ -4,12 +4,29 @@ groups:
     rules:
       - alert: GamenetCircuitOverGranted
         # Each agent rounds to a tenth, and the best informed knows the headroom.
+        # The last two parts add the chargers of silent agents. One that is scraped but has no broker is among those, and counts once.
         expr: |
           sum by (network_namespace, network, circuit) (clamp_min(gamenet_agent_circuit_granted_amperes - 0.05, 0))
             > max by (network_namespace, network, circuit) (clamp_min(gamenet_agent_circuit_headroom_amperes, 0)) + 0.1
           or
           sum by (network_namespace, network, circuit) (clamp_min(gamenet_agent_circuit_granted_watts - 50, 0))
             > max by (network_namespace, network, circuit) (clamp_min(gamenet_agent_circuit_headroom_watts, 0)) + 100
+          or
+          sum by (network_namespace, network, circuit) (
+            clamp_min(gamenet_agent_circuit_granted_amperes - 0.05, 0)
+              unless on (network_namespace, network, agent) gamenet_agent_condition{condition="NoBroker"}
+          ) + max by (network_namespace, network, circuit) (
+            gamenet_agent_circuit_silent_amperes
+              unless on (network_namespace, network, agent) gamenet_agent_condition{condition="NoBroker"}
+          ) > max by (network_namespace, network, circuit) (clamp_min(gamenet_agent_circuit_headroom_amperes, 0)) + 0.15
+          or
+          sum by (network_namespace, network, circuit) (
+            clamp_min(gamenet_agent_circuit_granted_watts - 50, 0)
+              unless on (network_namespace, network, agent) gamenet_agent_condition{condition="NoBroker"}
+          ) + max by (network_namespace, network, circuit) (
+            gamenet_agent_circuit_silent_watts
+              unless on (network_namespace, network, agent) gamenet_agent_condition{condition="NoBroker"}
+          ) > max by (network_namespace, network, circuit) (clamp_min(gamenet_agent_circuit_headroom_watts, 0)) + 150
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -20,6 +37,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The charger of {{ $labels.agent }} in {{ $labels.network }} draws more than its limit."
+      - alert: GamenetCarsWaitOnFault
+        expr: count by (network_namespace, network) (gamenet_agent_reason{reason="WaitingOnFault"})
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A fault holds back {{ $value }} of the cars of {{ $labels.network }}; gamenet watch names it."
       - alert: GamenetAgentCondition
         # One alert for each condition, as a dead meter or broker raises it at every agent.
         expr: count by (network_namespace, network, condition) (gamenet_agent_condition{condition!="LimitIgnored"})

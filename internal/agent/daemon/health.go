@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -25,7 +24,7 @@ func (h *health) markAlive() { h.aliveAt.Store(new(time.Now())) }
 func (h *health) markIdle() { h.aliveAt.Store(nil) }
 
 func (h *health) observeStatus(s status.Status) {
-	if !slices.ContainsFunc(s.Conditions, func(c status.Condition) bool { return c.Type == "NoBroker" }) {
+	if s.State != status.Connecting && !s.Has("NoBroker") {
 		h.ready.Store(true)
 	}
 }

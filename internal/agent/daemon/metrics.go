@@ -169,5 +169,6 @@ func (w writer) site(s *status.Site) {
 		rail.gauge("circuit_limit_"+unit, "The limit of a circuit above the charger, other load included.", r.Limit*scale)
 		rail.gauge("circuit_headroom_"+unit, "What all the circuit's chargers may take, as far as this agent knows.", r.Headroom*scale)
 		rail.gauge("circuit_granted_"+unit, "What this charger's limit takes of the circuit's headroom.", r.Used*scale)
+		rail.gauge("circuit_silent_"+unit, "What the chargers of silent agents may take of the circuit's headroom, as far as this agent knows.", r.Silent*scale)
 	}
 }

@@ -72,7 +72,7 @@ func (f *statusInputs) summarise(old *v1alpha1.GameNetworkStatus, now time.Time)
 		// A large network takes long to roll out. That is no fault while new pods keep appearing.
 		waited = min(waited, now.Sub(f.summary.newestPod))
 	}
-	set(v1alpha1.ConditionDegraded, f.degraded(ready, waited))
+	set(v1alpha1.ConditionDegraded, f.withWaitingCars(f.degraded(ready, waited)))
 	// kstatus wants these two only while they are true.
 	for _, c := range []struct {
 		kind  string
@@ -145,13 +145,37 @@ func (f *statusInputs) degraded(ready conditionValue, waited time.Duration) cond
 	if converged := f.converged(ready); ready.status == metav1.ConditionTrue && f.summary.state().Stopped() && converged.status != metav1.ConditionTrue {
 		return yes(converged.reason, converged.message)
 	}
+	isFault := func(c status.Condition) bool {
+		// The agent that reads a meter may be among those that have yet to start.
+		expected := settling && (c.AwaitsOthers() || c.Type == "MeterSilent" || c.Type == status.OldRelease)
+		return validReason.MatchString(c.Type) && !expected
+	}
 	if f.summary != nil {
 		for i := range f.summary.statuses {
 			s := &f.summary.statuses[i]
-			if k := slices.IndexFunc(s.Conditions, func(c status.Condition) bool { return validReason.MatchString(c.Type) }); k >= 0 {
+			if k := slices.IndexFunc(s.Conditions, isFault); k >= 0 {
 				return yes(s.Conditions[k].Type, truncate(s.Agent+": "+s.Conditions[k].Message))
 			}
 		}
 	}
 	return no("NoFault", "")
+}
+
+// withWaitingCars makes a site degraded while cars wait on a fault. A reason that it has already stays, as it names the fault.
+func (f *statusInputs) withWaitingCars(degraded conditionValue) conditionValue {
+	if f.summary == nil || len(f.summary.waiting) == 0 {
+		return degraded
+	}
+	first := f.summary.waiting[0]
+	message := "the car at " + first.agent + " waits on a fault"
+	if others := len(f.summary.waiting) - 1; others > 0 {
+		message = fmt.Sprintf("the cars at %s and %d more wait on a fault", first.agent, others)
+	}
+	if first.cause != "" {
+		message += ": " + truncate(first.cause)
+	}
+	if degraded.status == metav1.ConditionTrue {
+		return yes(degraded.reason, degraded.message+"; "+message)
+	}
+	return yes("CarsWaitOnFault", message)
 }

@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"encoding/json"
 	"testing"
 	"time"
 
@@ -10,6 +11,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/mqtt/acl"
+	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
@@ -36,6 +39,47 @@ func TestAMissingAgentDegradesOnlyOnceWaitingIsNoUse(t *testing.T) {
 		f := &statusInputs{agents: 1, summary: summariseAgents(p, have, func(protocol.Identity) []byte { return nil })}
 		if got := meta.IsStatusConditionTrue(f.summarise(old, now).Conditions, v1alpha1.ConditionDegraded); got != c.degraded {
 			t.Errorf("with a pod that is %s old and in %s, Degraded is %t", c.podAge, c.waiting, got)
+		}
+	}
+}
+
+// degradedWith returns the reason and message of Degraded for two external agents, of which b may have yet to start.
+func degradedWith(t *testing.T, a status.Status, bRuns bool) string {
+	t.Helper()
+	a.Version, a.Agent, a.State = status.Version, "a", status.Converged
+	statuses := map[protocol.Identity]status.Status{"a": a}
+	if bRuns {
+		statuses["b"] = status.Status{Version: status.Version, State: status.Converged}
+	}
+	p := &compiledSpec{agents: []*member{{name: "a", grant: acl.Grant{Identity: "a"}}, {name: "b", grant: acl.Grant{Identity: "b"}}}}
+	f := &statusInputs{agents: 2, summary: summariseAgents(p, new(owned), func(id protocol.Identity) []byte {
+		payload, err := json.Marshal(statuses[id])
+		if err != nil {
+			t.Fatal(err)
+		}
+		return payload
+	})}
+	c := meta.FindStatusCondition(f.summarise(new(v1alpha1.GameNetworkStatus), time.Now()).Conditions, v1alpha1.ConditionDegraded)
+	return string(c.Status) + " " + c.Reason + " " + c.Message
+}
+
+func TestWaitingCarsDegradeASiteAndAStartDoesNot(t *testing.T) {
+	waits := &status.Site{Reason: status.WaitingOnFault, Cause: "b is silent"}
+	silent := []status.Condition{{Type: status.AgentSilent, Message: "no answer"}}
+	for _, c := range []struct {
+		a     status.Status
+		bRuns bool
+		want  string
+	}{
+		{status.Status{Site: &status.Site{Reason: status.OthersFirst}}, true, "False NoFault "},
+		{status.Status{Site: waits}, true, "True CarsWaitOnFault the car at a waits on a fault: b is silent"},
+		{status.Status{Site: waits, Conditions: silent}, true, "True AgentSilent a: no answer; the car at a waits on a fault: b is silent"},
+		{status.Status{Conditions: silent}, false, "False NoFault "},
+		{status.Status{Site: waits, Conditions: silent}, false, "True CarsWaitOnFault the car at a waits on a fault: b is silent"},
+		{status.Status{Conditions: []status.Condition{{Type: "LimitIgnored"}}}, false, "True LimitIgnored a: "},
+	} {
+		if got := degradedWith(t, c.a, c.bRuns); got != c.want {
+			t.Errorf("got %q, want %q", got, c.want)
 		}
 	}
 }

@@ -18,6 +18,8 @@ type agentSummary struct {
 	// statuses are of the agents that run the current spec, in its order.
 	statuses []status.Status
 	missing  []missingAgent
+	// waiting are the cars that wait on a fault, whichever spec their agents run.
+	waiting []waitingCar
 	// outdated counts the pods that await their turn to be replaced.
 	outdated int
 	// newestPod is when the last pod was made.
@@ -30,6 +32,8 @@ type missingAgent struct {
 	// fault is set where waiting is unlikely to help.
 	fault bool
 }
+
+type waitingCar struct{ agent, cause string }
 
 func summariseAgents(p *compiledSpec, have *owned, statusOf func(protocol.Identity) []byte) *agentSummary {
 	s := new(agentSummary)
@@ -46,6 +50,9 @@ func summariseAgents(p *compiledSpec, have *owned, statusOf func(protocol.Identi
 		// The broker takes a while to notice a dead node, and keeps the status of a network that was just deleted.
 		if m.pod != nil && (w.pod == nil || w.pod.DeletionTimestamp != nil) {
 			online = false
+		}
+		if site := reported.Site; online && site != nil && site.Reason == status.WaitingOnFault {
+			s.waiting = append(s.waiting, waitingCar{m.name, site.Cause})
 		}
 		switch {
 		case online && reported.Hash == p.hash:

@@ -21,7 +21,7 @@ func OfView(v *watch.View) *Page {
 		return p
 	}
 	p.Sections = []Section{
-		{Title: "Headroom", Table: v.Circuits(), Note: "Headroom is what all chargers may take. Granted is the sum of the limits of those that are heard."},
+		{Title: "Headroom", Table: v.Circuits(), Note: "Headroom is what all chargers may take. Granted is the sum of their limits, with what the charger of a silent agent may still draw."},
 		{Title: "Chargers", Table: v.Table()},
 	}
 	var words []string

@@ -23,16 +23,16 @@ func (v *View) Explain(i int) []string {
 	var lines []string
 	switch {
 	case site != nil:
-		lines = append(lines, v.now(a)+" "+v.why(a))
+		lines = append(lines, v.now(a)+" "+v.why(a)+cause(site))
 		if site.Car != nil {
 			lines = append(lines, v.outlook(site))
 		}
-		if faults := a.faults(); len(faults) > 0 {
+		if faults := a.findings(); len(faults) > 0 {
 			lines = append(lines, "Its agent "+strings.Join(faults, ". It ")+".")
 		}
 	case a.whySilent() != "":
 		lines = append(lines, fmt.Sprintf("The agent of %s %s, so nothing is known of its car. A charger without an agent goes to its fallback "+
-			"if its limits expire, and otherwise keeps the last one.", a.Name, a.whySilent()))
+			"if its limits expire, and otherwise keeps the last one. `gamenet watch` shows what the others count for it.", a.Name, a.whySilent()))
 	default:
 		lines = append(lines, fmt.Sprintf("The agent of %s runs a config with no live charger. Is this the manifest that the site runs?", a.Name))
 	}
@@ -59,6 +59,8 @@ func (v *View) why(a *Agent) string {
 	switch site.Reason {
 	case status.ChargerOffline:
 		return "The charger is not connected to its agent, so its limit cannot be changed."
+	case status.OutOfService:
+		return "The manifest says that the charger is out of service."
 	case status.Starting:
 		return "Its agent does not yet know its share of the circuits, or whether the charger obeys."
 	case status.Disobeying:
@@ -81,12 +83,30 @@ func (v *View) why(a *Agent) string {
 		return "The car stopped a short while ago, and rests before it starts again."
 	case status.ShortOfShare:
 		return "It should have more now, but other chargers still hold that part of the circuits." + bottleneck(site)
+	case status.WaitingOnFault:
+		return "It has less than its plan because of a fault" + because(site) + "." + bottleneck(site)
 	case status.CarTakesLess:
 		return "The car took less than it was offered, so the rest is left to others."
 	case status.AsPlanned:
 		return asPlanned(site)
 	}
 	return fmt.Sprintf("The reason is %s.", site.Reason)
+}
+
+// because ends a sentence about a fault with its cause, where the agent names one.
+func because(site *status.Site) string {
+	if site.Cause == "" {
+		return ""
+	}
+	return ": " + site.Cause
+}
+
+// cause names what holds the car back, where its reason has not done so.
+func cause(site *status.Site) string {
+	if site.Cause == "" || site.Reason == status.WaitingOnFault {
+		return ""
+	}
+	return " The cause is that " + site.Cause + "."
 }
 
 func asPlanned(site *status.Site) string {
@@ -108,6 +128,9 @@ func bottleneck(site *status.Site) string {
 	}
 	r := &site.Rails[k]
 	text := fmt.Sprintf(" The bottleneck is %s, which leaves all its chargers %s of %s", r.Name, amount(r.Headroom, r.Unit), amount(r.Limit, r.Unit))
+	if r.Silent > 0 {
+		text += fmt.Sprintf("; chargers whose agents are silent may take %s of that", amount(r.Silent, r.Unit))
+	}
 	if r.CapKW != nil {
 		text += fmt.Sprintf("; the grid operator caps them at %s", amount(*r.CapKW, "kW"))
 	}

@@ -26,7 +26,7 @@ func (t *Table) add(cells ...string) {
 	t.Rows = append(t.Rows, row)
 }
 
-// Circuits has a row for each limit of each circuit. Granted is the sum of the chargers' limits.
+// Circuits has a row for each limit of each circuit. Granted is the sum of the chargers' limits, heard or not.
 func (v *View) Circuits() Table {
 	t := Table{Titles: []string{"Circuit", "Limit", "Headroom", "Granted", "Note"}}
 	for _, r := range v.rails() {
@@ -36,13 +36,19 @@ func (v *View) Circuits() Table {
 		} else if r.full() {
 			notes = append(notes, "full")
 		}
+		granted := amount(r.granted(), r.Unit)
+		if r.Silent > 0 {
+			notes = append(notes, r.silentPart())
+		} else if r.uncounted {
+			granted, notes = "at least "+granted, append(notes, "silent agents not counted")
+		}
 		if r.WorstCase {
 			notes = append(notes, "worst load assumed")
 		}
 		if r.CapKW != nil {
 			notes = append(notes, "capped at "+amount(*r.CapKW, "kW"))
 		}
-		t.add(r.Name, amount(r.Limit, r.Unit), amount(r.Headroom, r.Unit), amount(r.Used, r.Unit), strings.Join(notes, ", "))
+		t.add(r.Name, amount(r.Limit, r.Unit), amount(r.Headroom, r.Unit), granted, strings.Join(notes, ", "))
 	}
 	return t
 }

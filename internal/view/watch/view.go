@@ -2,9 +2,7 @@
 package watch
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -70,11 +68,19 @@ func (a *Agent) Site() *status.Site {
 	return a.Status.Site
 }
 
-// faults lists what the agent finds wrong.
+// faults lists what is wrong at the agent.
 func (a *Agent) faults() (faults []string) {
 	if silence := a.whySilent(); silence != "" {
 		return []string{silence}
 	}
+	if site := a.Site(); site != nil && site.Reason == status.WaitingOnFault {
+		faults = append(faults, "has a car that waits on a fault"+because(site))
+	}
+	return append(faults, a.findings()...)
+}
+
+// findings lists the conditions, missing neighbours and bad state of an agent that is heard.
+func (a *Agent) findings() (faults []string) {
 	for _, c := range a.Status.Conditions {
 		faults = append(faults, fmt.Sprintf("reports %s: %s", c.Type, c.Message))
 	}
@@ -115,7 +121,7 @@ func (v *View) Problems() []string {
 	}
 	for _, r := range v.rails() {
 		if r.over() {
-			lines = append(lines, text.Printable(fmt.Sprintf("%s is granted %s, over its headroom of %s", r.Name, amount(r.Used, r.Unit), amount(r.Headroom, r.Unit))))
+			lines = append(lines, text.Printable(r.excess()))
 		}
 	}
 	for _, fault := range order {
@@ -158,77 +164,6 @@ func (v *View) Summary() string {
 		text += fmt.Sprintf(", and %d of %d cars may charge", charging, cars)
 	}
 	return text + "."
-}
-
-type rail struct {
-	status.Rail
-	chargers int
-}
-
-// over reports whether more is granted than there is, beyond each agent's rounding to a tenth.
-func (r *rail) over() bool { return r.Used-0.05*float64(r.chargers) > max(0, r.Headroom)+0.1 }
-
-// full reports whether a plan finds the rail scarce, or all of it is granted.
-func (r *rail) full() bool { return r.Full || r.Used > 0 && r.Used >= r.Headroom-0.1 }
-
-func (r *rail) circuit() string {
-	name, _, _ := strings.Cut(r.Name, " ")
-	return name
-}
-
-// HeadroomKW returns the most power that the chargers below each circuit may take now, where an agent tells of it.
-func (v *View) HeadroomKW() map[string]float64 {
-	powerKW, phasesKW := map[string]float64{}, map[string]float64{}
-	for _, r := range v.rails() {
-		if r.Unit == "A" {
-			phasesKW[r.circuit()] += r.Headroom * *v.Network.Spec.Agents[0].Charger.Volts / 1000
-		} else {
-			powerKW[r.circuit()] = r.Headroom
-		}
-	}
-	for circuit, kW := range phasesKW {
-		if other, both := powerKW[circuit]; !both || kW < other {
-			powerKW[circuit] = kW
-		}
-	}
-	return powerKW
-}
-
-// rails returns the circuits' limits in the manifest's order. Used is summed over the agents that are heard, and
-// Headroom is the least that any of them knows of.
-func (v *View) rails() []rail {
-	var rails []rail
-	index := map[[2]string]int{}
-	for i := range v.Agents {
-		site := v.Agents[i].Site()
-		if site == nil {
-			continue
-		}
-		for _, r := range site.Rails {
-			k, known := index[[2]string{r.Name, r.Unit}]
-			if !known {
-				index[[2]string{r.Name, r.Unit}], rails = len(rails), append(rails, rail{r, 1})
-				continue
-			}
-			sum := &rails[k]
-			sum.chargers++
-			sum.Used, sum.Headroom = sum.Used+r.Used, min(sum.Headroom, r.Headroom)
-			sum.Full, sum.WorstCase = sum.Full || r.Full, sum.WorstCase || r.WorstCase
-			if r.CapKW != nil {
-				sum.CapKW = r.CapKW
-			}
-		}
-	}
-	place := map[string]int{}
-	if v.IsSite() {
-		for k, circuit := range v.Network.Spec.Charging.Circuits {
-			place[circuit.Name] = k
-		}
-	}
-	slices.SortFunc(rails, func(a, b rail) int {
-		return cmp.Or(place[a.circuit()]-place[b.circuit()], strings.Compare(a.Name, b.Name))
-	})
-	return rails
 }
 
 // clock writes a time on the site's clock, with its day unless that is today.

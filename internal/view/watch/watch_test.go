@@ -17,13 +17,13 @@ var noon = time.Date(2025, 3, 10, 12, 0, 0, 0, time.UTC)
 func waiting(chargers int) *View {
 	gn := &v1alpha1.GameNetwork{Spec: v1alpha1.GameNetworkSpec{Charging: &v1alpha1.Charging{TimeZone: "Europe/Berlin"}}}
 	for i := range chargers {
-		gn.Spec.Agents = append(gn.Spec.Agents, v1alpha1.Agent{Name: fmt.Sprint("bay-", i)})
+		gn.Spec.Agents = append(gn.Spec.Agents, v1alpha1.Agent{Name: fmt.Sprint("bay-", i), Charger: &v1alpha1.Charger{Circuit: "site"}})
 	}
 	gn.Default()
 	v := NewView(gn, noon.Add(20*time.Minute))
 	for i := range v.Agents {
 		rails := []status.Rail{{Name: "site", Unit: "kW", Limit: 50, Headroom: 4.2, CapKW: new(4.2)}}
-		v.Agents[i].Status = &status.Status{State: status.Converged, Site: &status.Site{Reason: status.NoCar, MaxA: 16, Rails: rails}}
+		v.Agents[i].Status = &status.Status{State: status.Converged, ConfigVersion: 2, Site: &status.Site{Reason: status.NoCar, MaxA: 16, Rails: rails}}
 	}
 	s := v.Agents[chargers-1].Status
 	s.Decision, s.Site.Prices = []float64{5, 0, 0, 0, 11}, []float64{0.2, 0.31, 0.3, 0.3, 0.12}
@@ -42,10 +42,14 @@ func TestExplainNamesTheCause(t *testing.T) {
 		"site, which leaves all its chargers 4.2 kW of 50 kW; the grid operator caps them at 4.2 kW": func(s *status.Site) {
 			s.Reason, s.Bottleneck = status.OthersFirst, "site"
 		},
-		"charges in turns":               func(s *status.Site) { s.Reason = status.WaitingItsTurn },
-		"3 kWh at 14:15, which is 1 kWh": func(s *status.Site) { s.Car.PlannedKWh = 3 },
-		"too early to say":               func(s *status.Site) { s.Reason = status.Planning },
-		"The reason is FromALaterAgent":  func(s *status.Site) { s.Reason = "FromALaterAgent" },
+		"because of a fault: bay-3 is silent. The bottleneck is site, which leaves all its chargers 4.2 kW of 50 kW; chargers whose agents are silent may take 4 kW": func(s *status.Site) {
+			s.Reason, s.Cause, s.Bottleneck, s.Rails[0].Silent = status.WaitingOnFault, "bay-3 is silent", "site", 4
+		},
+		"The cause is that the cap is low.": func(s *status.Site) { s.Reason, s.Cause = status.ShortOfShare, "the cap is low" },
+		"charges in turns":                  func(s *status.Site) { s.Reason = status.WaitingItsTurn },
+		"3 kWh at 14:15, which is 1 kWh":    func(s *status.Site) { s.Car.PlannedKWh = 3 },
+		"too early to say":                  func(s *status.Site) { s.Reason = status.Planning },
+		"The reason is FromALaterAgent":     func(s *status.Site) { s.Reason = "FromALaterAgent" },
 	} {
 		v := waiting(1)
 		change(v.Agents[0].Site())
@@ -105,5 +109,42 @@ func TestACrowdedTerminalKeepsAnOverloadInSight(t *testing.T) {
 	v.Agents[39].Site().Rails[0].Used = 11
 	if text := strings.Join(v.Lines(24), "\n"); !strings.Contains(text, "! panel-39 is granted 11 kW, over its headroom of 4.2 kW") {
 		t.Error(text)
+	}
+}
+
+func TestASilentAgentsChargerCountsOnce(t *testing.T) {
+	for want, change := range map[string]func(*View){
+		"site is granted 5 kW, over its headroom of 4.2 kW; 3 kW of it to silent agents": func(v *View) { v.Agents[0].Status.State = status.Offline },
+		"4.2 kW 5 kW OVER its headroom, 3 kW of it to silent agents":                     func(v *View) { v.Agents[0].Status = nil },
+		// The broker has yet to notice, so its last status stands.
+		"50 kW 4.2 kW 5 kW OVER its headroom, capped": func(*View) {},
+		// Agents of release 70f1837.
+		"at least 2 kW silent agents not counted": func(v *View) {
+			v.Agents[0].Status = nil
+			for _, a := range v.Agents[1:] {
+				a.Status.ConfigVersion, a.Site().Rails[0].Silent = 0, 0
+			}
+		},
+	} {
+		v := waiting(4)
+		v.Agents[0].Site().Rails[0].Used = 3
+		for _, a := range v.Agents[2:] {
+			a.Site().Rails[0].Used, a.Site().Rails[0].Silent = 1, 3
+		}
+		change(v)
+		if got := strings.Join(strings.Fields(strings.Join(v.Lines(0), " ")), " "); !strings.Contains(got, want) {
+			t.Errorf("no %q in %q", want, got)
+		}
+	}
+}
+
+func TestCarsThatWaitOnOneFaultShareALine(t *testing.T) {
+	v := waiting(3)
+	for _, a := range v.Agents[1:] {
+		a.Site().Reason, a.Site().Cause = status.WaitingOnFault, "the meter of site is silent"
+	}
+	const want = "each of bay-1, bay-2 has a car that waits on a fault: the meter of site is silent"
+	if got := v.Problems(); len(got) != 1 || got[0] != want {
+		t.Errorf("got %q", got)
 	}
 }

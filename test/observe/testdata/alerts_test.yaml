@@ -21,6 +21,41 @@ tests:
           - exp_labels: {network_namespace: default, network: depot, circuit: site, severity: critical}
             exp_annotations: {summary: "The chargers' limits on site of depot add up to more than its headroom."}
 
+  - name: a silent agent's charger counts, and only once if its agent is still scraped
+    interval: 1m
+    input_series:
+      - {series: 'gamenet_agent_circuit_granted_amperes{network_namespace="default", network="depot", agent="a", circuit="site L1"}', values: 8x9 0x10}
+      - {series: 'gamenet_agent_circuit_silent_amperes{network_namespace="default", network="depot", agent="a", circuit="site L1"}', values: 16x20}
+      - {series: 'gamenet_agent_circuit_headroom_amperes{network_namespace="default", network="depot", agent="a", circuit="site L1"}', values: 24x9 10x10}
+      - {series: 'gamenet_agent_circuit_granted_amperes{network_namespace="default", network="depot", agent="b", circuit="site L1"}', values: 16x6 stale}
+      - {series: 'gamenet_agent_condition{network_namespace="default", network="depot", agent="b", condition="NoBroker"}', values: 1x6 stale}
+      - {series: 'gamenet_agent_circuit_granted_watts{network_namespace="default", network="depot", agent="a", circuit="site"}', values: 0x20}
+      - {series: 'gamenet_agent_circuit_silent_watts{network_namespace="default", network="depot", agent="a", circuit="site"}', values: 11000x20}
+      - {series: 'gamenet_agent_circuit_headroom_watts{network_namespace="default", network="depot", agent="a", circuit="site"}', values: 11000x9 9000x10}
+    alert_rule_test:
+      - {alertname: GamenetCircuitOverGranted, eval_time: 5m}
+      - alertname: GamenetCircuitOverGranted
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {network_namespace: default, network: depot, circuit: site L1, severity: critical}
+            exp_annotations: {summary: "The chargers' limits on site L1 of depot add up to more than its headroom."}
+          - exp_labels: {network_namespace: default, network: depot, circuit: site, severity: critical}
+            exp_annotations: {summary: "The chargers' limits on site of depot add up to more than its headroom."}
+
+  - name: cars that wait on a fault are one alert
+    interval: 1m
+    input_series:
+      - {series: 'gamenet_agent_reason{network_namespace="default", network="depot", agent="a", reason="WaitingOnFault"}', values: 1x10}
+      - {series: 'gamenet_agent_reason{network_namespace="default", network="depot", agent="b", reason="WaitingOnFault"}', values: 1x10}
+      - {series: 'gamenet_agent_reason{network_namespace="default", network="depot", agent="c", reason="OthersFirst"}', values: 1x10}
+    alert_rule_test:
+      - {alertname: GamenetCarsWaitOnFault, eval_time: 4m}
+      - alertname: GamenetCarsWaitOnFault
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {network_namespace: default, network: depot, severity: warning}
+            exp_annotations: {summary: "A fault holds back 2 of the cars of depot; gamenet watch names it."}
+
   - name: a charger that ignores its limit
     interval: 1m
     input_series:
