@@ -63,6 +63,16 @@ type Charging struct {
 	// History tells each agent of a live site what cars to expect, until it has seen some itself.
 	// +optional
 	History *History `json:"history,omitempty"`
+	// WaitingPrice is the cost of a kWh that a car misses because it leaves while it waits, on a live site.
+	// With a higher one, cars of unknown departure charge sooner and save less. The default scales with the price.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:ExclusiveMinimum=true
+	// +optional
+	WaitingPrice *float64 `json:"waitingPrice,omitempty"`
+	// Rules say how cars are charged where no request does, on a live site.
+	// +kubebuilder:validation:MaxItems=1000
+	// +optional
+	Rules []Rule `json:"rules,omitempty"`
 	// Switching spares cars and chargers frequent changes, on a live site.
 	// +optional
 	Switching Switching `json:"switching,omitzero"`

@@ -53,6 +53,7 @@ func (c *checker) charging(path *field.Path) {
 		c.charger(agentsPath.Index(i).Child("charger"), agent.Charger, circuits, named("agent", agent.Name))
 	}
 	c.devices()
+	c.drivers(specPath.Child("charging"))
 	c.live(specPath.Child("charging"), circuits)
 }
 

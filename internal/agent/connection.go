@@ -7,6 +7,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/site/requests"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
@@ -47,6 +48,10 @@ func (c *connection) reconnect(cfg *config.Agent, o *Options) (*connection, erro
 	options.Subscriptions, options.MaxPayloadBytes, options.Logger = next.subscriptions, protocol.MaxPayloadBytes, o.Logger
 	// A neighbour has two messages under way at most, and a few asks and shares.
 	options.InboxSize = 256 + 8*len(next.to)
+	if cfg.Site != nil {
+		// The retained requests and rules all come at once.
+		options.InboxSize += 2 * requests.MaxHeld
+	}
 	if c != nil {
 		// The broker would evict the old connection anyway, and publish its will.
 		c.client.Close()

@@ -13,10 +13,7 @@ import (
 // inputs is what a live site receives on topics other than its edges.
 type inputs struct {
 	handlers map[string]func(now time.Time, payload []byte) // by topic
-	// request is the driver's latest.
-	request messages.Request
 
-	requestErr error
 	// badReading is why the last load or draw was refused, at badReadingAt.
 	badReading   error
 	badReadingAt time.Time
@@ -35,14 +32,10 @@ func (s *liveSite) bindTopics(now time.Time) {
 			in.handlers[config.DrawTopic(cfg.Network.Identity(agent))] = func(now time.Time, payload []byte) { s.handleDraw(now, agent, payload) }
 		}
 	}
-	for _, client := range cfg.Site.Drivers {
-		in.handlers[config.RequestTopic(cfg.Network.Identity(client), cfg.Name)] = s.handleRequest
-	}
 	for _, client := range cfg.Site.GridOperators {
 		in.handlers[config.CapTopic(cfg.Network.Identity(client))] = func(now time.Time, payload []byte) { s.handleCap(now, client, payload) }
 	}
 	s.ApplyCaps(now)
-	s.Request(now, in.request)
 }
 
 func (s *liveSite) HandleMessage(now time.Time, m mqtt.Message) {
@@ -50,6 +43,8 @@ func (s *liveSite) HandleMessage(now time.Time, m mqtt.Message) {
 	s.handleCommand(m)
 	if handle := s.inputs.handlers[m.Topic]; handle != nil {
 		handle(now, m.Payload)
+	} else if key, ok := requestKey(s.cfg, m.Topic); ok {
+		s.handleRequest(now, key, m)
 	}
 }
 
@@ -78,21 +73,6 @@ func (in *inputs) readingErr(now time.Time) error {
 		return nil
 	}
 	return in.badReading
-}
-
-func (s *liveSite) handleRequest(now time.Time, payload []byte) {
-	s.inputs.requestErr = nil
-	if len(payload) == 0 {
-		return
-	}
-	request, err := messages.ParseRequest(payload)
-	if err != nil {
-		s.inputs.requestErr = fmt.Errorf("a driver's request was ignored: %w", err)
-		return
-	}
-	if s.Request(now, request) {
-		s.inputs.request = request
-	}
 }
 
 func (s *liveSite) handleCap(now time.Time, operator string, payload []byte) {

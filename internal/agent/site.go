@@ -35,6 +35,7 @@ type liveSite struct {
 	meters   map[string]*meterSlot // by circuit
 	inputs   inputs
 	commands recentCommands
+	refusal  refusal
 	saver    *saver
 	checkAt  time.Time
 	// refreshPending is set while a feed may have data that the core has not been given.
@@ -115,7 +116,7 @@ func (s *liveSite) PublishDrawBounds(draw messages.DrawBounds) {
 	publishJSON(s.runner.conn.client, config.DrawTopic(s.cfg.Identity()), draw)
 }
 
-func publishJSON[T messages.OtherLoad | messages.DrawBounds](client *mqtt.Client, topic string, v T) {
+func publishJSON[T messages.OtherLoad | messages.DrawBounds | messages.Ack](client *mqtt.Client, topic string, v T) {
 	// Only a reading that is not a number fails here, and is better not sent.
 	if payload, err := json.Marshal(v); err == nil {
 		client.Publish(mqtt.Message{Topic: topic, Payload: payload})
@@ -137,6 +138,7 @@ func (s *liveSite) Tick(now time.Time) {
 	s.Watch(now, connected)
 	if connected {
 		s.recallCaps(now)
+		s.publishAcks(now)
 	}
 	s.saver.offer(now, s.Core)
 }
@@ -157,7 +159,7 @@ func (s *liveSite) Status(now time.Time) status.Status {
 		}
 	}
 	add("CapUnknown", s.CapError())
-	add("BadRequest", s.inputs.requestErr)
+	add("BadRequest", s.refusal.err)
 	add("BadReading", s.inputs.readingErr(now))
 	add("StateLost", s.saver.lost(now))
 	add("StateNotSaved", s.saver.failure())

@@ -62,7 +62,7 @@ func (f *clientFlags) site(cmd *cobra.Command, role v1alpha1.Role) (*v1alpha1.Ga
 }
 
 // retain leaves a message at the broker. The echo on connecting shows that this identity may publish.
-func retain[T messages.Request | messages.Cap](ctx context.Context, options mqtt.Options, id protocol.Identity, topic string, message T) error {
+func retain(ctx context.Context, options mqtt.Options, id protocol.Identity, topic string, message messages.Cap) error {
 	payload, err := json.Marshal(message)
 	if err != nil {
 		return err

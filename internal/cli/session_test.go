@@ -20,7 +20,7 @@ func TestADepartureKeepsItsLocalTimeAcrossAClockChange(t *testing.T) {
 		{autumn, "3h", 3 * time.Hour}, {autumn, "2025-10-26T07:00", 10 * time.Hour}, {autumn, "2025-10-26T07:00:00Z", 11 * time.Hour},
 		{autumn, "2025-10-24", 0}, {autumn, "-1h", 0}, {autumn, "soon", 0},
 	} {
-		got, err := parseDeparture(test.text, test.now)
+		got, err := parseNext("--departure", test.text, test.now)
 		if (err != nil) != (test.want == 0) || (err == nil && got.Sub(test.now) != test.want) {
 			t.Errorf("%q at %s: got %s, %v", test.text, test.now, got, err)
 		}

@@ -61,6 +61,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	}
 	c.history(h.Zone)
 	c.server()
+	c.drivers()
 	c.addRailConstraints(rails, outlets, loads, h.Slots)
 	for _, circuit := range circuits {
 		c.meter(circuit)

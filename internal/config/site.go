@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
@@ -31,6 +32,9 @@ type Site struct {
 	DeadBandA        float64 `json:"deadBandA"`
 
 	History *History `json:"history,omitempty"`
+	// WaitingPrice is 0 where the manifest states none. Rules are those that can hold at this bay.
+	WaitingPrice float64         `json:"waitingPrice,omitempty"`
+	Rules        []messages.Rule `json:"rules,omitempty"`
 
 	// Meters are those above the charger, and any other that the agent reads.
 	Meters []Meter `json:"meters,omitempty"`
@@ -124,6 +128,9 @@ func (s *Site) reads(a *Agent) []string {
 	}
 	for _, client := range s.Drivers {
 		topics = append(topics, RequestTopic(a.Network.Identity(client), a.Name))
+		for _, kind := range KindsWithIDs() {
+			topics = append(topics, ClientTopic(a.Network.Identity(client), kind, a.Name, "#"))
+		}
 	}
 	for _, client := range s.GridOperators {
 		topics = append(topics, CapTopic(a.Network.Identity(client)))

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/metering"
+	"gamenet.dev/gamenet/internal/site/requests"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 	"gamenet.dev/gamenet/internal/status"
@@ -26,11 +28,15 @@ type carLoad struct {
 	// guard is only read. Wishes reach it through the Core.
 	guard *safety.Guard
 
-	charger     device.Status
-	car         *car // nil while none is plugged in
-	lastRequest messages.Request
-	stays       history.Stays
-	wish        wish
+	charger device.Status
+	car     *car // nil while none is plugged in
+	stays   history.Stays
+	wish    wish
+
+	// book holds the requests and rules, and answered the state of each request as its client last heard it.
+	book     requests.Book
+	answered map[requests.Key]messages.State
+	asked    asked
 
 	game       model.Charger
 	bids       []float64 // the prices as this car sees them
@@ -48,7 +54,9 @@ func newCarLoad(now time.Time, h host, cfg *config.Agent, zone *time.Location, m
 	c := &carLoad{
 		host: h, site: cfg.Site, outlet: cfg.Site.Seat.Outlet(), zone: zone, stays: history.Restore(m.Since, m.Stays, m.Present),
 		bids: vector(), siteLoadKW: vector(), expectedKW: vector(),
+		book: m.Requests.Clone(), answered: map[requests.Key]messages.State{},
 	}
+	c.book.KeepFrom(c.site.Drivers)
 	c.game = model.Charger{
 		CostWeights: c.site.CostWeights, SlotHours: c.site.Slot().Hours(),
 		Price: model.Known(c.bids), BaseLoad: model.Known(c.siteLoadKW), UpperKW: vector(),
@@ -63,7 +71,7 @@ func (c *carLoad) takeOver(previous load) {
 	if !ok {
 		return
 	}
-	c.charger, c.car, c.lastRequest, c.plan = old.charger, old.car, old.lastRequest, old.plan
+	c.charger, c.car, c.asked, c.answered, c.plan = old.charger, old.car, old.asked, old.answered, old.plan
 	if c.car != nil {
 		c.stays.Present = &c.car.Stay
 	}
@@ -72,14 +80,6 @@ func (c *carLoad) takeOver(previous load) {
 func (c *carLoad) present() bool { return c.car != nil }
 
 func (c *carLoad) currentWish() wish { return c.wish }
-
-func (c *carLoad) request(now time.Time, r messages.Request) {
-	c.lastRequest = r
-	if c.car != nil {
-		c.car.restUntil = time.Time{}
-		c.host.replan(now)
-	}
-}
 
 func (c *carLoad) limitWritten(now time.Time) {
 	if c.car != nil {
@@ -93,18 +93,24 @@ func (c *carLoad) observe(now time.Time, s device.Status) {
 	if c.car != nil && s.Session != c.car.Session && (s.Online || s.Session != "") {
 		c.depart(now)
 	}
-	if c.car == nil && s.Session != "" {
+	arrived := c.car == nil && s.Session != ""
+	if arrived {
 		c.arrive(now, s.Session)
 	}
 	if c.car == nil {
 		if s.Online {
-			c.stays.Present = nil
+			c.recordUnseenDeparture(now)
 		}
 		return
 	}
-	declared := !s.Departure.Equal(was.Departure) || (s.NeedKWh == nil) != (was.NeedKWh == nil) || (s.NeedKWh != nil && math.Abs(*s.NeedKWh-c.car.declaredKWh) > 0.5)
+	declared := arrived || !s.Departure.Equal(was.Departure) || (s.NeedKWh == nil) != (was.NeedKWh == nil) || (s.NeedKWh != nil && math.Abs(*s.NeedKWh-c.car.declaredKWh) > 0.5)
 	if declared && s.NeedKWh != nil {
 		c.car.declaredKWh = *s.NeedKWh
+	}
+	// A card may be shown some time after the car has plugged in.
+	if newCard := s.Card != "" && s.Card != c.car.Card; newCard || declared {
+		c.car.Card = cmp.Or(s.Card, c.car.Card)
+		declared = c.updateAsked(now) || declared
 	}
 	changed, done := c.car.update(now, &s, c.guard.LimitA(now), c.outlet), c.done(now)
 	// A car that has got what was planned for it changes nothing for the other agents.
@@ -120,11 +126,18 @@ func (c *carLoad) arrive(now time.Time, session string) {
 	c.car = newCar(history.Stay{Session: session, Arrival: now}, c.outlet)
 	if present := c.stays.Present; present != nil && present.Session == session {
 		c.car.Stay = *present
+	} else {
+		c.recordUnseenDeparture(now)
 	}
-	c.car.seenAt, c.stays.Present = now, &c.car.Stay
+	c.car.seenAt, c.stays.Present, c.asked = now, &c.car.Stay, asked{}
 	c.host.memoryChanged()
-	c.host.replan(now)
-	c.host.review(now)
+}
+
+// recordUnseenDeparture ends the saved stay, if there is one: its car has left while the agent was down.
+func (c *carLoad) recordUnseenDeparture(now time.Time) {
+	if c.stays.RecordUnseen(now) {
+		c.host.memoryChanged()
+	}
 }
 
 func (c *carLoad) depart(now time.Time) {
@@ -145,7 +158,7 @@ func (c *carLoad) usage(now time.Time) metering.Usage {
 }
 
 func (c *carLoad) save(m *Memory) {
-	m.Since, m.Stays = c.stays.Since, slices.Clone(c.stays.Past)
+	m.Since, m.Stays, m.Requests = c.stays.Since, slices.Clone(c.stays.Past), c.book.Clone()
 	if c.stays.Present != nil {
 		m.Present = new(*c.stays.Present)
 	}
@@ -167,6 +180,7 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 	car := &status.Car{
 		Arrival: c.car.Arrival.UTC(), Departure: n.departure.UTC(), DepartureSource: n.departureSource,
 		NeedKWh: tenths(n.energyKWh), NeedSource: n.energySource, DeliveredKWh: tenths(c.car.EnergyKWh), AtOnce: n.atOnce,
+		Firm: n.firm,
 	}
 	car.PlannedKWh = car.DeliveredKWh
 	if p := c.plan; p != nil && p.session == c.car.Session {
@@ -176,6 +190,9 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 			plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
 		}
 		car.PlannedKWh = max(car.PlannedKWh, tenths(plannedKWh))
+		if n.asked.certain() && p.short() {
+			car.ShortKWh = tenths(max(0, car.NeedKWh-car.PlannedKWh))
+		}
 		for t, kW := range p.kW {
 			if kW > 0.05 {
 				car.DoneAt = timeutil.Earlier(p.SlotStart(t+1), n.departure).UTC()

@@ -3,15 +3,11 @@ package site
 import (
 	"time"
 
-	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/site/history"
-	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/status"
 )
 
 const (
-	// requestLead is how long before plugging in a driver may send a request.
-	requestLead = 15 * time.Minute
 	// overstay is how long a car is expected to stay on once its time has passed.
 	overstay = time.Hour
 	// Guesses favour the car: more energy than is usual, and an earlier departure.
@@ -19,51 +15,27 @@ const (
 	stayQuantile   = 0.25
 )
 
-// need is what the car wants in all, and by when.
+// need is what the car wants in all, and by when: what was asked, and guesses at the rest.
 type need struct {
+	asked
 	energyKWh                     float64
 	departure                     time.Time
 	energySource, departureSource status.Source
-	atOnce                        bool
 }
 
-// need takes each figure from the charger, else the driver, else the history, else the defaults.
 func (c *carLoad) need(now time.Time) need {
-	var n need
-	r := c.requestInForce()
-	n.atOnce = r.AtOnce
-	switch {
-	case c.charger.NeedKWh != nil:
-		n.energyKWh, n.energySource = c.car.declaredKWh, status.FromCharger
-	case r.EnergyKWh != nil:
-		n.energyKWh, n.energySource = *r.EnergyKWh, status.FromDriver
-	default:
+	a := c.asked
+	n := need{a, a.energyKWh, a.departure, a.energySource, a.departureSource}
+	if n.energySource == "" {
 		n.energyKWh, n.energySource = c.guessEnergy()
 	}
-	switch {
-	case !c.charger.Departure.IsZero():
-		n.departure, n.departureSource = c.charger.Departure, status.FromCharger
-	case !r.Departure.IsZero():
-		n.departure, n.departureSource = r.Departure, status.FromDriver
-	default:
+	if n.departureSource == "" {
 		n.departure, n.departureSource = c.guessDeparture(now)
 	}
 	if !n.departure.After(now) {
 		n.departure = now.Truncate(c.site.Slot()).Add(c.site.Slot() + overstay)
 	}
 	return n
-}
-
-// requestInForce returns the driver's request, unless it was meant for an earlier car.
-func (c *carLoad) requestInForce() messages.Request {
-	from := c.car.Arrival.Add(-requestLead)
-	if n := len(c.stays.Past); n > 0 {
-		from = timeutil.Later(from, c.stays.Past[n-1].Departure)
-	}
-	if c.lastRequest.At.Before(from) {
-		return messages.Request{}
-	}
-	return c.lastRequest
 }
 
 // done reports whether the car wants nothing now.
@@ -74,8 +46,7 @@ func (c *carLoad) needMet() bool {
 	if c.charger.NeedKWh != nil {
 		return c.car.EnergyKWh >= *c.charger.NeedKWh
 	}
-	r := c.requestInForce()
-	return r.EnergyKWh != nil && c.car.EnergyKWh >= *r.EnergyKWh
+	return c.asked.energySource != "" && c.car.EnergyKWh >= c.asked.energyKWh
 }
 
 func (c *carLoad) guessEnergy() (float64, status.Source) {

@@ -10,6 +10,9 @@ import (
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
+// saveStayEvery is how often the stay under way is saved.
+const saveStayEvery = 25 * time.Minute
+
 // carPlan is a plan, with the car that it was made for.
 type carPlan struct {
 	plan
@@ -65,6 +68,11 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	}
 	freeFrom := 1
 	if c.car != nil {
+		// If the agent dies, this is the last that is known of the stay.
+		if now.Sub(c.car.SeenAt) >= saveStayEvery {
+			c.car.SeenAt = now
+			c.host.memoryChanged()
+		}
 		next.need = c.need(now)
 		freeFrom = min(h.Slots, max(1, int((next.need.departure.Sub(h.Start)+h.Slot-1)/h.Slot)))
 	}

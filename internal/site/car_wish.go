@@ -35,6 +35,8 @@ func (c *carLoad) wishes(now time.Time) (wishes safety.Wishes, ready bool, revie
 		return wishes, true, time.Time{}
 	}
 	c.car.noteLimit(now, c.guard.LimitA(now))
+	// A request that was sent ahead begins to hold with no event.
+	c.updateAsked(now)
 	wishes.Phases = c.car.phases
 	if c.wish.done && !c.done(now) && c.posed.session == "" {
 		c.host.replan(now)

@@ -56,9 +56,8 @@ type Core struct {
 	writer *scheduleWriter
 	driver deviceDriver
 
-	charger     device.Status
-	requestedAt time.Time
-	revision    uint64
+	charger  device.Status
+	revision uint64
 
 	replanAt, continueAt, reviewAt time.Time // zero where nothing is due
 }
@@ -102,7 +101,7 @@ func New(now time.Time, o Options) (*Core, error) {
 	}
 	c.startMetering(previous)
 	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
-		c.guard, c.charger, c.requestedAt = previous.guard, previous.charger, previous.requestedAt
+		c.guard, c.charger = previous.guard, previous.charger
 		c.planner.plan, c.reviewAt = previous.planner.plan, now
 		cars.takeOver(previous.load)
 	} else {
@@ -178,16 +177,6 @@ func (c *Core) Series(now time.Time, name string, data series.Series) {
 		// All agents hear at about the same time, and one plan can serve them all.
 		c.replan(now.Add(time.Second))
 	}
-}
-
-// Request takes a driver's request, unless it is no newer than the last, or dated far ahead.
-func (c *Core) Request(now time.Time, r messages.Request) (taken bool) {
-	if !r.At.After(c.requestedAt) || r.At.After(now.Add(time.Minute)) {
-		return false
-	}
-	c.requestedAt = r.At
-	c.load.request(now, r)
-	return true
 }
 
 // Watch must be called every second. It notices a jump of the system's clock, and a long absence of the broker.

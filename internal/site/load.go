@@ -7,6 +7,7 @@ import (
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/metering"
+	"gamenet.dev/gamenet/internal/site/requests"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/solver"
@@ -15,12 +16,17 @@ import (
 // load is what an agent controls behind its outlet. The Core plans, exchanges shares and writes
 // limits without knowing which kind it has. carLoad is the only kind so far.
 type load interface {
-	// observe takes the device's status, request what its user asks for, and limitWritten the end of a write.
+	// observe takes the device's status, and limitWritten the end of a write.
 	observe(now time.Time, s device.Status)
-	request(now time.Time, r messages.Request)
 	limitWritten(now time.Time)
 	// present reports whether anything is plugged in.
 	present() bool
+
+	// request, rule and withdraw take what its users ask for. changedAcks says what has become of that since.
+	request(now time.Time, r requests.Request) messages.Ack
+	rule(now time.Time, r requests.Rule) messages.Ack
+	withdraw(now time.Time, key requests.Key)
+	changedAcks(now time.Time) []Ack
 
 	// cost returns the game that pose fills in. It is always the same one.
 	cost() solver.Game

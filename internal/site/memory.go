@@ -5,6 +5,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/site/history"
+	"gamenet.dev/gamenet/internal/site/requests"
 )
 
 // MemoryVersion is the version of Memory's JSON form.
@@ -17,6 +18,8 @@ type Memory struct {
 	Stays []history.Stay `json:"stays,omitempty"`
 	// Present is the stay under way.
 	Present *history.Stay `json:"present,omitempty"`
+	// Requests holds what the clients have asked for.
+	Requests requests.Book `json:"requests,omitzero"`
 	// Loads holds the other load of each metered rail.
 	Loads map[string]series.Series `json:"loads,omitempty"`
 }

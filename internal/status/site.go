@@ -42,8 +42,11 @@ type Source string
 const (
 	FromCharger Source = "Charger"
 	FromDriver  Source = "Driver"
-	FromHistory Source = "History"
-	FromDefault Source = "Default"
+	FromRule    Source = "Rule"
+	// FromEstimate is a guess that began from the driver's own.
+	FromEstimate Source = "Estimate"
+	FromHistory  Source = "History"
+	FromDefault  Source = "Default"
 )
 
 // Site is the state of one charger of a live site.
@@ -85,9 +88,27 @@ type Car struct {
 	NeedSource      Source    `json:"needSource"`
 	DeliveredKWh    float64   `json:"deliveredKWh"`
 	AtOnce          bool      `json:"atOnce,omitempty"`
+	// Firm is true where the need and the departure are a promise.
+	Firm bool `json:"firm,omitempty"`
 	// PlannedKWh is what the car will have at DoneAt, when its plan ends.
 	PlannedKWh float64   `json:"plannedKWh"`
 	DoneAt     time.Time `json:"doneAt,omitzero"`
+	// StartsAt is when a car that is waiting will next charge, by its plan.
+	StartsAt time.Time `json:"startsAt,omitzero"`
+	// ShortKWh is what the car will lack when it leaves, where both its need and its departure were stated.
+	ShortKWh float64 `json:"shortKWh,omitempty"`
+	// Guess is there unless both were stated.
+	Guess *Guess `json:"guess,omitempty"`
+}
+
+// Guess says how sure an agent is of a car: four in five such cars lie within each range.
+type Guess struct {
+	// Stays is how many past stays the guess rests on.
+	Stays             int       `json:"stays"`
+	EarliestDeparture time.Time `json:"earliestDeparture"`
+	LatestDeparture   time.Time `json:"latestDeparture"`
+	LeastKWh          float64   `json:"leastKWh"`
+	MostKWh           float64   `json:"mostKWh"`
 }
 
 // Rail is one limit of a circuit, in kW or in amperes of one phase.

@@ -1669,6 +1669,83 @@ spec:
                         minimum: 0
                         type: number
                     type: object
+                  rules:
+                    description: Rules say how cars are charged where no request does,
+                      on a live site.
+                    items:
+                      description: |-
+                        Rule holds for every stay at a bay, or with a card, or both, or with neither on the whole site.
+                        Rules merge field by field: a card's beats a bay's, which beats the site's. A request beats them all.
+                      properties:
+                        atOnce:
+                          description: AtOnce charges as an equal split of the circuits
+                            would, whatever the price.
+                          type: boolean
+                        bay:
+                          description: Bay names the agent whose charger the rule
+                            is for.
+                          maxLength: 63
+                          type: string
+                        card:
+                          description: Card is the idTag that starts the session,
+                            in any case.
+                          maxLength: 255
+                          type: string
+                        energyKWh:
+                          description: EnergyKWh is what the car wants. Charging stops
+                            there.
+                          minimum: 0
+                          type: number
+                        firm:
+                          description: Firm makes a promise of energyKWh and leaves,
+                            and needs both.
+                          type: boolean
+                        firstKWh:
+                          description: FirstKWh does so for the first kWh of each
+                            stay.
+                          minimum: 0
+                          type: number
+                        leaves:
+                          description: 'Leaves says when the car leaves: at the first
+                            of these times, if that is within 24 hours of its arrival.'
+                          items:
+                            description: Leaving is a time at which cars leave.
+                            properties:
+                              at:
+                                description: At is a time on the site's clock, such
+                                  as 05:30.
+                                type: string
+                              days:
+                                description: Days are those on which it holds. The
+                                  default is all.
+                                items:
+                                  description: Weekday is a day of the week.
+                                  enum:
+                                  - Mon
+                                  - Tue
+                                  - Wed
+                                  - Thu
+                                  - Fri
+                                  - Sat
+                                  - Sun
+                                  type: string
+                                maxItems: 7
+                                type: array
+                            required:
+                            - at
+                            type: object
+                          maxItems: 14
+                          type: array
+                        priority:
+                          description: Priority is Normal by default.
+                          enum:
+                          - Low
+                          - Normal
+                          - High
+                          type: string
+                      type: object
+                    maxItems: 1000
+                    type: array
                   shortfallPrice:
                     description: |-
                       ShortfallPrice is the cost of the first kWh that a car leaves without; further ones cost more.
@@ -1722,6 +1799,13 @@ spec:
                     description: TimeZone is the IANA zone of the site's clock. The
                       default is UTC.
                     type: string
+                  waitingPrice:
+                    description: |-
+                      WaitingPrice is the cost of a kWh that a car misses because it leaves while it waits, on a live site.
+                      With a higher one, cars of unknown departure charge sooner and save less. The default scales with the price.
+                    exclusiveMinimum: true
+                    minimum: 0
+                    type: number
                 required:
                 - circuits
                 type: object

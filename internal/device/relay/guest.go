@@ -89,7 +89,7 @@ func (v *view) update(hostRun string, s status) {
 func (v *view) status() device.Status {
 	s := device.Status{
 		Online: v.last.Online, Resets: v.resets, NoSessionLimits: v.last.NoSessionLimits,
-		Session: v.last.Session, Full: v.last.Full, DeliveredKWh: v.last.DeliveredKWh,
+		Session: v.last.Session, Card: v.last.Card, Full: v.last.Full, DeliveredKWh: v.last.DeliveredKWh,
 	}
 	if !v.last.Draw.At.IsZero() {
 		s.Draw = new(device.Draw(v.last.Draw))

@@ -83,7 +83,7 @@ func (h *host) Written(id uint64, err error) {
 func (h *host) Status(s device.Status) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.status = status{Online: s.Online, Resets: s.Resets, Session: s.Session, Full: s.Full, DeliveredKWh: s.DeliveredKWh, NoSessionLimits: s.NoSessionLimits}
+	h.status = status{Online: s.Online, Resets: s.Resets, Session: s.Session, Card: s.Card, Full: s.Full, DeliveredKWh: s.DeliveredKWh, NoSessionLimits: s.NoSessionLimits}
 	if s.Draw != nil {
 		h.status.Draw = draw(*s.Draw)
 	}

@@ -58,6 +58,7 @@ type status struct {
 	Online          bool    `json:"online"`
 	Resets          uint64  `json:"resets"`
 	Session         string  `json:"session,omitempty"`
+	Card            string  `json:"card,omitempty"`
 	Full            bool    `json:"full,omitempty"`
 	DeliveredKWh    float64 `json:"deliveredKWh"`
 	NoSessionLimits bool    `json:"noSessionLimits,omitempty"`

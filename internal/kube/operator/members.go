@@ -50,6 +50,11 @@ func clientMember(spec *v1alpha1.GameNetworkSpec, i int, configs []config.Agent)
 			grant.Reads = append(grant.Reads, config.AnswerTopic(network.Identity(agent.Name), client.Name))
 		}
 	}
+	if slices.Contains(client.Roles, v1alpha1.RoleDriver) && configs[0].Site != nil {
+		for i := range configs {
+			grant.Reads = append(grant.Reads, config.AckTopic(configs[i].Identity(), client.Name))
+		}
+	}
 	var errs field.ErrorList
 	publishes := func(key, name string, topics []string) {
 		grant.Writes = append(grant.Writes, topics...)

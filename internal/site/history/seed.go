@@ -19,7 +19,7 @@ func (h *Stays) Seed(past *config.History, now time.Time, zone *time.Location) {
 	for _, s := range past.Stays[max(0, len(past.Stays)-maxStays):] {
 		spans := int(math.Floor(now.Sub(s.Arrival).Hours() / 24 / float64(days)))
 		if arrival := s.Arrival.In(zone).AddDate(0, 0, spans*days); s.Departure.After(s.Arrival) && s.EnergyKWh >= 0 {
-			h.Past = append(h.Past, Stay{Arrival: arrival, Departure: arrival.Add(s.Departure.Sub(s.Arrival)), EnergyKWh: s.EnergyKWh})
+			h.Past = append(h.Past, Stay{Arrival: arrival, Departure: arrival.Add(s.Departure.Sub(s.Arrival)), EnergyKWh: s.EnergyKWh, Seeded: true})
 		}
 	}
 	slices.SortFunc(h.Past, func(a, b Stay) int { return a.Arrival.Compare(b.Arrival) })

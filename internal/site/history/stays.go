@@ -5,6 +5,8 @@ package history
 import (
 	"slices"
 	"time"
+
+	"gamenet.dev/gamenet/internal/base/timeutil"
 )
 
 const (
@@ -24,6 +26,19 @@ type Stay struct {
 	Arrival   time.Time `json:"arrival"`
 	Departure time.Time `json:"departure,omitzero"`
 	EnergyKWh float64   `json:"energyKWh"`
+	// Estimate is what its driver expected.
+	Estimate Estimate `json:"estimate,omitzero"`
+	// Seeded marks a stay that was moved here from older records.
+	Seeded bool `json:"seeded,omitempty"`
+	// Card, and when the car was last known to be there, are kept only while the stay lasts, as is Session.
+	Card   string    `json:"card,omitempty"`
+	SeenAt time.Time `json:"seenAt,omitzero"`
+}
+
+// Estimate is a driver's guess at the length and the energy of a stay. A figure of 0 was not given.
+type Estimate struct {
+	Hours     float64 `json:"hours,omitempty"`
+	EnergyKWh float64 `json:"energyKWh,omitempty"`
 }
 
 // Stays is the record of one charger's cars.
@@ -49,9 +64,34 @@ func Restore(since time.Time, past []Stay, present *Stay) Stays {
 
 // Record adds a stay that has ended, and drops those that are too old.
 func (h *Stays) Record(s Stay, now time.Time) {
-	s.Session = ""
+	s.Session, s.Card, s.SeenAt = "", "", time.Time{}
 	h.Past = append(slices.DeleteFunc(h.Past, func(old Stay) bool { return now.Sub(old.Departure) > keepFor }), s)
 	h.Past = h.Past[max(0, len(h.Past)-maxStays):]
+}
+
+// RecordUnseen ends the stay under way, whose car has left at an unknown time. It reports whether there was one.
+func (h *Stays) RecordUnseen(now time.Time) bool {
+	if h.Present == nil {
+		return false
+	}
+	s := *h.Present
+	// Too short a stay only makes later cars charge sooner, so a long absence counts for little.
+	seenAt := timeutil.Later(s.Arrival, s.SeenAt)
+	s.Departure, h.Present = seenAt.Add(min(now.Sub(seenAt)/2, time.Hour)), nil
+	if s.Departure.After(s.Arrival) {
+		h.Record(s, now)
+	}
+	return true
+}
+
+// LastLeft returns when a car last left the charger, up to t, or the zero time.
+func (h *Stays) LastLeft(t time.Time) time.Time {
+	for _, s := range slices.Backward(h.Past) {
+		if !s.Seeded && !s.Departure.After(t) {
+			return s.Departure
+		}
+	}
+	return time.Time{}
 }
 
 // Quantile is taken over the stays that began at about the same time of day, or over all if those are too few.

@@ -1,5 +1,6 @@
 // Package messages holds the JSON messages that a live agent reads beside its rounds: a driver's
-// request, the grid operator's cap, a circuit's other load, and bounds on what a charger draws.
+// request, a standing rule, the grid operator's cap, a circuit's other load, and bounds on what a
+// charger draws. It also holds the agent's answer to a request or a rule.
 package messages
 
 import (
@@ -17,37 +18,8 @@ import (
 // Version is the version of every message in this package.
 const Version = 1
 
-// MaxRequestKWh bounds Request.EnergyKWh.
-const MaxRequestKWh = 10_000
-
 // maxBytes bounds the size of a message.
 const maxBytes = 4 << 10
-
-// Request is what a driver asks for the car at one charger. It applies to the car that is there at
-// the time At, or that plugs in within 15 minutes. It replaces any earlier request whole.
-type Request struct {
-	Version int       `json:"version"`
-	At      time.Time `json:"at"`
-	// EnergyKWh is for the whole session.
-	EnergyKWh *float64  `json:"energyKWh,omitempty"`
-	Departure time.Time `json:"departure,omitzero"`
-	// AtOnce asks for energy as soon as possible, whatever the price.
-	AtOnce bool `json:"atOnce,omitempty"`
-}
-
-// ParseRequest reads a Request.
-func ParseRequest(payload []byte) (Request, error) {
-	var r Request
-	switch err := parse(payload, &r, &r.Version); {
-	case err != nil:
-		return Request{}, err
-	case r.At.IsZero():
-		return Request{}, errors.New(`it needs "at", so that it is not taken for a later car's`)
-	case r.EnergyKWh != nil && (*r.EnergyKWh < 0 || *r.EnergyKWh > MaxRequestKWh):
-		return Request{}, fmt.Errorf(`"energyKWh" is %g, not 0 to %d`, *r.EnergyKWh, MaxRequestKWh)
-	}
-	return r, nil
-}
 
 // Cap is the grid operator's limit on all chargers together. It has either LimitKW or Lifted.
 type Cap struct {

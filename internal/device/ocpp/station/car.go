@@ -136,7 +136,7 @@ func (c *Connector) updateFull(now time.Time) bool {
 func (c *Connector) report(now time.Time) {
 	status := device.Status{
 		Online: c.station.ready, Resets: c.resets,
-		Session: c.stay.Name, Full: c.updateFull(now), DeliveredKWh: c.stay.Energy.KWh,
+		Session: c.stay.Name, Card: c.stay.Tag, Full: c.updateFull(now), DeliveredKWh: c.stay.Energy.KWh,
 		NoSessionLimits: c.noSessionLimits || c.phasesUnmeasured, Problem: c.station.problem(),
 	}
 	if status.Online {
