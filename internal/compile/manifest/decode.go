@@ -13,6 +13,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/base/text"
 )
 
@@ -23,6 +24,8 @@ const (
 	maxDecodedBytes = 128 << 20
 	// valueBytes is what each value is charged beyond its own size, so that empty ones are not free.
 	valueBytes = 16
+
+	tooLargeFormat = "the file's values and aliases expand past the limit of %d MiB"
 )
 
 // A decoder fills Kubernetes types from YAML nodes by their json tags. The
@@ -57,7 +60,7 @@ func (d *decoder) spend(node *yaml.Node, path *field.Path, bytes int) bool {
 		d.fail(node, path, "is nested more than %d deep, or holds an alias of itself", maxDepth)
 		d.exhausted = true
 	case d.spent > maxDecodedBytes:
-		d.fail(node, path, "the file's values and aliases expand past the limit of %d MiB", maxDecodedBytes>>20)
+		d.fail(node, path, tooLargeFormat, maxDecodedBytes>>20)
 		d.exhausted = true
 	}
 	return !d.stopped()
@@ -201,6 +204,11 @@ func (d *decoder) list(node *yaml.Node, path *field.Path, v reflect.Value) {
 		return
 	}
 	n := len(node.Content)
+	// Validation has a closer limit for each list, but some depend on fields that the start of a document lacks.
+	if n > v1alpha1.MaxEdges && path.Root().String() == "spec" && v.Type().Elem().Kind() != reflect.Interface {
+		d.fail(node, path, "has more than %d items, and no list may have so many", v1alpha1.MaxEdges)
+		return
+	}
 	if !d.spend(node, path, n*int(v.Type().Elem().Size())) {
 		return
 	}

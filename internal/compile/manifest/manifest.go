@@ -74,6 +74,10 @@ func (doc *Document) parse(raw []byte) []Fault {
 	if fault != nil {
 		return []Fault{*fault}
 	}
+	text, faults := screen(text)
+	if faults != nil {
+		return faults
+	}
 	d := newDecoder()
 	var skipped []Fault
 	for stream := yaml.NewDecoder(bytes.NewReader(text)); !d.stopped(); {
