@@ -42,6 +42,7 @@ type marketPeriod struct {
 
 const (
 	dayAhead    = "A01"
+	mainAuction = 1
 	heldCurve   = "A03"
 	minuteStamp = "2006-01-02T15:04Z"
 	// A document may have mostPeriods, of up to longestPeriod each, so that a short one cannot stand for a vast series.
@@ -51,24 +52,24 @@ const (
 
 var resolutions = map[string]time.Duration{"PT15M": 15 * time.Minute, "PT30M": 30 * time.Minute, "PT60M": time.Hour, "PT1H": time.Hour}
 
-func readMarketDocument(body string, failed error, q fileopts.Quantity) (series.Series, error) {
+func readMarketDocument(body string, failed error, q fileopts.Quantity) (values, error) {
 	var doc marketDocument
 	malformed := xml.Unmarshal([]byte(body), &doc)
 	switch {
 	case strings.Contains(doc.Reason, "No matching data"):
-		return series.Series{}, fmt.Errorf("no matching data: %w", table.ErrNoRows)
+		return values{}, fmt.Errorf("no matching data: %w", table.ErrNoRows)
 	case doc.Reason != "":
-		return series.Series{}, fmt.Errorf("%w: %s", cmp.Or(failed, errors.New("refused")), table.Quote(doc.Reason))
+		return values{}, fmt.Errorf("%w: %s", cmp.Or(failed, errors.New("refused")), table.Quote(doc.Reason))
 	case failed != nil:
-		return series.Series{}, failed
+		return values{}, failed
 	case malformed != nil:
-		return series.Series{}, fmt.Errorf("the reply is no market document: %w", malformed)
+		return values{}, fmt.Errorf("the reply is no market document: %w", malformed)
 	}
 	return doc.prices(q)
 }
 
 // prices lays the series over each other, so that the main auction holds wherever it has a price.
-func (doc *marketDocument) prices(q fileopts.Quantity) (series.Series, error) {
+func (doc *marketDocument) prices(q fileopts.Quantity) (values, error) {
 	type part struct {
 		sequence int
 		prices   series.Series
@@ -80,28 +81,32 @@ func (doc *marketDocument) prices(q fileopts.Quantity) (series.Series, error) {
 		}
 		unit, err := notation.ParseUnit(s.Currency + "/" + s.Measure)
 		if err != nil {
-			return series.Series{}, err
+			return values{}, err
 		}
 		for _, period := range s.Periods {
 			prices, err := period.prices(s.Curve == heldCurve)
 			if err != nil {
-				return series.Series{}, err
+				return values{}, err
 			}
 			if q == fileopts.PricePerKWh {
 				prices = prices.Map(func(in series.Interval) float64 { return unit.ToBase(in.Value) })
 			}
 			parts = append(parts, part{s.Sequence, prices})
 			if len(parts) > mostPeriods {
-				return series.Series{}, fmt.Errorf("the reply has more than %d periods, which is the limit", mostPeriods)
+				return values{}, fmt.Errorf("the reply has more than %d periods, which is the limit", mostPeriods)
 			}
 		}
 	}
 	slices.SortStableFunc(parts, func(a, b part) int { return b.sequence - a.sequence })
-	var all series.Series
+	var all values
 	for _, p := range parts {
-		all = all.Merge(p.prices)
+		next := values{Series: p.prices}
+		if p.sequence > mainAuction {
+			next.StandIns = p.prices
+		}
+		all = all.merge(next)
 	}
-	if all.IsZero() {
+	if all.Series.IsZero() {
 		return all, fmt.Errorf("the reply has no day-ahead prices: %w", table.ErrNoRows)
 	}
 	return all, nil

@@ -28,6 +28,8 @@ type site struct {
 	t      *testing.T
 	feed   config.Feed
 	stateA string
+	// transport, if set, takes the place of the usual server.
+	transport http.RoundTripper
 
 	mu       sync.Mutex
 	agents   map[string]*Set
@@ -55,6 +57,9 @@ func (s *site) start(names ...string) {
 	for _, name := range names {
 		cfg := &config.Agent{Name: name, Network: protocol.Network{Namespace: "test", Name: "site"}, Feeds: []config.Feed{s.feed}}
 		env := Env{Publish: s.publish, Transport: server{s, name}}
+		if s.transport != nil {
+			env.Transport = s.transport
+		}
 		switch name {
 		case "a":
 			env.StateDir = s.stateA

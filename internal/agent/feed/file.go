@@ -27,14 +27,14 @@ type watcher struct {
 	restless int
 }
 
-func (w *watcher) poll(context.Context, time.Time, series.Series) (series.Series, bool, error) {
+func (w *watcher) poll(context.Context, time.Time, series.Series) (values, bool, error) {
 	info, err := os.Stat(w.source.File)
 	if err != nil {
 		w.read = nil
-		return series.Series{}, false, err
+		return values{}, false, err
 	}
 	if !info.Mode().IsRegular() {
-		return series.Series{}, false, fmt.Errorf("%s is not a regular file", w.source.File)
+		return values{}, false, fmt.Errorf("%s is not a regular file", w.source.File)
 	}
 	w.restless++
 	if same(info, w.seen) || w.restless > longestRestless {
@@ -42,19 +42,19 @@ func (w *watcher) poll(context.Context, time.Time, series.Series) (series.Series
 	}
 	w.seen = info
 	if w.restless > 0 || same(info, w.read) {
-		return series.Series{}, true, nil
+		return values{}, true, nil
 	}
 	w.read = info
 	content, err := table.ReadFile(w.source.File)
 	if err != nil {
 		w.read = nil // Its permissions may be put right with no other change.
-		return series.Series{}, false, err
+		return values{}, false, err
 	}
 	data, err := parse(content, w.source.Layout, w.source.Quantity)
 	if err != nil {
-		return series.Series{}, false, fmt.Errorf("%s: %w", w.source.File, err)
+		return values{}, false, fmt.Errorf("%s: %w", w.source.File, err)
 	}
-	return data, false, nil
+	return values{Series: data}, false, nil
 }
 
 func same(a, b os.FileInfo) bool {

@@ -12,10 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/base/version"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/table"
 )
 
@@ -24,12 +22,6 @@ const (
 	maxReplyBytes  = 16 << 20
 	requestTimeout = time.Minute
 	longestRefusal = 6 * time.Hour
-
-	day = 24 * time.Hour
-	// lookAhead covers tomorrow's prices in any zone.
-	lookAhead = 2 * day
-	// longestSpan keeps a reply below ENTSO-E's 100 series, at two a day.
-	longestSpan = 45 * day
 )
 
 var errLargeReply = fmt.Errorf("the reply has more than %d MiB, which is the limit", maxReplyBytes>>20)
@@ -58,8 +50,7 @@ type fetcher struct {
 	service   service
 	client    http.Client
 	tokenFile string
-	// backfilled is set once the whole history has been asked for. A gap after that is the publisher's.
-	backfilled bool
+	progress
 }
 
 func newFetcher(f *config.Feed, env Env) *fetcher {
@@ -78,50 +69,18 @@ func newFetcher(f *config.Feed, env Env) *fetcher {
 	}
 }
 
-func (f *fetcher) poll(ctx context.Context, now time.Time, have series.Series) (data series.Series, _ bool, err error) {
-	from, to := now.Add(-f.feed.Needs()).Truncate(day), now.Add(lookAhead).Truncate(time.Hour)
-	if _, complete := have.Mean(now.Add(-f.feed.Needs()), now.Add(-day)); complete || f.backfilled {
-		_, end := have.Span()
-		from = timeutil.Later(from, timeutil.Earlier(now, end).Add(-day).Truncate(day))
-	}
-	// Newest first, so that a failure further back still leaves what matters most.
-	var empty error
-	for previous := ""; to.After(from); to = to.Add(-longestSpan) {
-		address := f.service.url(timeutil.Later(from, to.Add(-longestSpan)).UTC(), to.UTC())
-		if address == previous { // It takes no times.
-			break
-		}
-		previous = address
-		switch part, err := f.fetch(ctx, address); {
-		case errors.Is(err, table.ErrNoRows):
-			empty = err
-		case err != nil && data.IsZero():
-			return data, false, err
-		case err != nil:
-			return data, false, nil //nolint:nilerr // The next poll asks for the history again.
-		default:
-			data = part.Merge(data)
-		}
-	}
-	if data.IsZero() {
-		return data, false, empty
-	}
-	f.backfilled = true
-	return data, false, nil
-}
-
 // fetch makes one request. Its error names the host, but neither the token nor the rest of the URL, which may hold a key.
-func (f *fetcher) fetch(ctx context.Context, address string) (series.Series, error) {
+func (f *fetcher) fetch(ctx context.Context, address string) (values, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		return series.Series{}, errors.New("the URL is faulty")
+		return values{}, errors.New("the URL is faulty")
 	}
 	request.Header.Set("User-Agent", "gamenet/"+version.String())
 	token := ""
 	if f.tokenFile != "" {
 		raw, err := os.ReadFile(f.tokenFile) // It may have been changed in place.
 		if err != nil {
-			return series.Series{}, fmt.Errorf("the token: %w", err)
+			return values{}, fmt.Errorf("the token: %w", err)
 		}
 		token = strings.TrimSpace(string(raw))
 		if f.service.tokenHeader == "" {
@@ -133,7 +92,7 @@ func (f *fetcher) fetch(ctx context.Context, address string) (series.Series, err
 	body, err := f.get(request, token)
 	data, err := f.service.read(body, err)
 	if err != nil {
-		return series.Series{}, fmt.Errorf("%s: %w", request.URL.Host, err)
+		return values{}, fmt.Errorf("%s: %w", request.URL.Host, err)
 	}
 	return data, nil
 }

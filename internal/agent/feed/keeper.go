@@ -39,8 +39,8 @@ type record struct {
 	Version int         `json:"version"`
 	Origin  config.Hash `json:"origin"`
 	// ReadAt is when the source last answered with data.
-	ReadAt time.Time     `json:"readAt,omitzero"`
-	Series series.Series `json:"series"`
+	ReadAt time.Time `json:"readAt,omitzero"`
+	values
 	// Problem is why the reader's last attempt failed.
 	Problem string `json:"problem,omitempty"`
 }
@@ -52,9 +52,9 @@ type snapshot struct {
 	failing bool
 }
 
-// A poller reads a source. Unchanged is true if there was nothing new to read.
+// A poller reads a source. Unchanged is true if there was nothing new to read. Data may come with an error.
 type poller interface {
-	poll(ctx context.Context, now time.Time, have series.Series) (data series.Series, unchanged bool, err error)
+	poll(ctx context.Context, now time.Time, have series.Series) (data values, unchanged bool, err error)
 }
 
 // keeper looks after one feed, on one goroutine.
@@ -78,6 +78,8 @@ type keeper struct {
 	record
 	failing  bool
 	failures int
+	// backfilling is set while history is owed, though the latest data may be fresh.
+	backfilling bool
 	// pollAt is the earliest next attempt. publishing and saving are due where dirty, but not before their time.
 	pollAt             time.Time
 	publishing, saving pendingWrite
@@ -93,7 +95,7 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 	k := &keeper{
 		feed: f, publish: env.Publish, log: env.Logger.With("signal", f.Name), changed: changed,
 		inbox: make(chan mqtt.Message, 64), connected: make(chan struct{}, 1),
-		record: record{Version: formatVersion, Origin: f.Origin, Series: f.Series},
+		record: record{Version: formatVersion, Origin: f.Origin, values: values{Series: f.Series}},
 	}
 	for _, reader := range f.Readers {
 		k.topics = append(k.topics, cfg.FeedTopic(reader, f))
@@ -118,14 +120,14 @@ func newKeeper(cfg *config.Agent, f *config.Feed, env Env, changed chan<- struct
 		if stored, _, err := k.file.Load(); err != nil {
 			k.log.Warn("starting without the stored data", "error", err)
 		} else if stored.Origin == f.Origin {
-			k.Series, k.ReadAt = k.Series.Merge(stored.Series), stored.ReadAt
+			k.values, k.ReadAt = k.merge(stored.values), stored.ReadAt
 		}
 	}
 	if env.Previous != nil {
 		for _, old := range env.Previous.keepers {
 			// Where no reader has read the source, the old data are only those of the old config.
 			if old.feed.Name == f.Name && old.Origin == f.Origin && !old.ReadAt.IsZero() {
-				k.Series, k.ReadAt = k.Series.Merge(old.Series), old.ReadAt
+				k.values, k.ReadAt = k.merge(old.values), old.ReadAt
 			}
 		}
 	}
@@ -161,8 +163,8 @@ func (k *keeper) pollDue(now time.Time) time.Time {
 	if k.standby {
 		due = due.Add(standbyAfter)
 	}
-	// A reading from the future was taken on a wrong clock.
-	if k.every == 0 || k.ReadAt.After(now.Add(standbyAfter)) {
+	// A backfill goes by its back-off. A reading from the future was taken on a wrong clock.
+	if k.every == 0 || k.backfilling && !k.standby || k.ReadAt.After(now.Add(standbyAfter)) {
 		return k.pollAt
 	}
 	return timeutil.Later(due, k.pollAt)
@@ -172,12 +174,22 @@ func (k *keeper) poll(ctx context.Context) {
 	data, unchanged, err := k.poller.poll(ctx, time.Now(), k.Series)
 	now := time.Now()
 	k.pollAt = now.Add(max(k.every, watchEvery))
+	owed, backfilling := errors.AsType[*backfillError](err)
+	k.backfilling = backfilling
 	switch {
 	case ctx.Err() != nil || unchanged:
 	case err == nil:
 		k.adopt(now, data)
 	default:
-		if k.fail(err); k.every > 0 {
+		if !data.Series.IsZero() {
+			k.takeIn(now, data)
+			k.publishing.dirty, k.saving.dirty = true, true
+		}
+		if backfilling && owed.advanced {
+			k.failures = 0
+		}
+		k.fail(err)
+		if k.every > 0 {
 			k.pollAt = now.Add(k.backoff(err))
 		}
 	}
@@ -203,7 +215,7 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 		if data, err := readMessage(source, m, now, k.Series); err != nil {
 			k.fail(err)
 		} else if !data.IsZero() {
-			k.adopt(now, data)
+			k.adopt(now, values{Series: data})
 		}
 		return
 	}
@@ -216,7 +228,7 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 	case heard.Origin != k.Origin:
 	case m.Topic == k.topic && !m.Retain: // An echo.
 	case heard.ReadAt.Before(k.ReadAt) && !k.ReadAt.After(now.Add(standbyAfter)):
-		k.update(now, heard.Series.Merge(k.Series))
+		k.update(now, heard.merge(k.values))
 	default:
 		if heard.ReadAt.After(k.ReadAt) && k.standby { // The reader is back, so the standby tries no more.
 			k.failing, k.failures = false, 0
@@ -225,21 +237,27 @@ func (k *keeper) receive(now time.Time, m mqtt.Message) {
 		if !k.failing && m.Topic != k.topic {
 			k.Problem = heard.Problem
 		}
-		k.update(now, k.Series.Merge(heard.Series))
+		k.update(now, k.merge(heard.values))
 	}
 }
 
 // adopt takes in what this agent has read from the source.
-func (k *keeper) adopt(now time.Time, data series.Series) {
+func (k *keeper) adopt(now time.Time, data values) {
 	if k.failing {
 		k.log.Info("the source answers again")
 	}
 	recovered := k.Problem != ""
-	k.ReadAt, k.Problem, k.failing, k.failures = now.UTC(), "", false, 0
+	k.Problem, k.failing, k.failures = "", false, 0
 	// A fetch is published even if nothing is new, as it tells the standby to wait.
-	if k.update(now, k.Series.Merge(dropFarFuture(data, now))) || recovered || k.poller != nil {
+	if k.takeIn(now, data) || recovered || k.poller != nil {
 		k.publishing.dirty, k.saving.dirty = true, true
 	}
+}
+
+// takeIn adds data that were read just now, and reports whether any are new.
+func (k *keeper) takeIn(now time.Time, data values) bool {
+	k.ReadAt = now.UTC()
+	return k.update(now, k.merge(data.within(dropFarFuture(data.Series, now))))
 }
 
 // dropFarFuture drops values more than a year ahead: one wrong date would otherwise push all others out of a window.
@@ -260,10 +278,10 @@ func (k *keeper) fail(err error) {
 }
 
 // update replaces the data, and reports whether they changed.
-func (k *keeper) update(now time.Time, data series.Series) bool {
-	data = k.feed.Keep(data, now)
-	changed := !data.Equal(k.feed.Keep(k.Series, now))
-	k.Series = data
+func (k *keeper) update(now time.Time, data values) bool {
+	kept := k.feed.Keep(data.Series, now)
+	changed := !kept.Equal(k.feed.Keep(k.Series, now))
+	k.values = data.within(kept)
 	k.snapshot.Store(&snapshot{k.Series, k.Problem, k.failing})
 	if changed {
 		k.saving.dirty = true

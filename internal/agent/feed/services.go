@@ -12,7 +12,6 @@ import (
 
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/data/fileopts"
-	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/data/seriesfile"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -23,7 +22,7 @@ type service struct {
 	// tokenHeader is empty for a bearer token.
 	tokenHeader string
 	// read is given the request's error too. Its own is table.ErrNoRows where the server has nothing for the span.
-	read func(body string, failed error) (series.Series, error)
+	read func(body string, failed error) (values, error)
 }
 
 func serviceOf(source *config.Source) service {
@@ -39,9 +38,9 @@ func serviceOf(source *config.Source) service {
 	case "EnergyCharts":
 		// Its prices are in EUR/MWh also where it has said "No Unit".
 		read := reader(seriesfile.Options{Column: "price", Unit: "EUR/MWh"}, source.Quantity)
-		s.read = func(body string, failed error) (series.Series, error) {
+		s.read = func(body string, failed error) (values, error) {
 			if refusal, ok := errors.AsType[*statusError](failed); ok && refusal.code == http.StatusNotFound {
-				return series.Series{}, fmt.Errorf("%w: %w", failed, table.ErrNoRows)
+				return values{}, fmt.Errorf("%w: %w", failed, table.ErrNoRows)
 			}
 			return read(body, failed)
 		}
@@ -52,7 +51,7 @@ func serviceOf(source *config.Source) service {
 	case "ENTSOE":
 		const layout = "200601021504"
 		s.tokenHeader = cmp.Or(h.TokenHeader, "SECURITY_TOKEN")
-		s.read = func(body string, failed error) (series.Series, error) {
+		s.read = func(body string, failed error) (values, error) {
 			return readMarketDocument(body, failed, source.Quantity)
 		}
 		s.url = func(from, to time.Time) string {
@@ -68,12 +67,13 @@ func serviceOf(source *config.Source) service {
 	return s
 }
 
-func reader(layout seriesfile.Options, q fileopts.Quantity) func(string, error) (series.Series, error) {
-	return func(body string, failed error) (series.Series, error) {
+func reader(layout seriesfile.Options, q fileopts.Quantity) func(string, error) (values, error) {
+	return func(body string, failed error) (values, error) {
 		if failed != nil {
-			return series.Series{}, failed
+			return values{}, failed
 		}
-		return parse(body, layout, q)
+		data, err := parse(body, layout, q)
+		return values{Series: data}, err
 	}
 }
 

@@ -37,7 +37,7 @@ func fetchFrom(t *testing.T, source config.HTTPSource, historyDays int, handler 
 	source.URL = local.URL + source.URL
 	f := &config.Feed{HistoryDays: historyDays, Source: &config.Source{HTTP: &source, Quantity: fileopts.PricePerKWh}}
 	data, _, err := newFetcher(f, Env{SecretsDir: secrets}).poll(t.Context(), noon, series.Series{})
-	return data, err
+	return data.Series, err
 }
 
 func reply(code int, body string) http.HandlerFunc {

@@ -213,6 +213,12 @@ func (s Series) Merge(newer Series) Series {
 	return Series{merged}
 }
 
+// Without returns the part of s for which other has no value.
+func (s Series) Without(other Series) Series {
+	marked := s.Merge(other.Map(func(Interval) float64 { return math.NaN() }))
+	return Series{slices.DeleteFunc(marked.spans, func(sp span) bool { return math.IsNaN(sp.value) })}
+}
+
 // Map returns the series with each interval's value replaced by what f makes of it, which must be finite.
 func (s Series) Map(f func(Interval) float64) Series {
 	spans := slices.Clone(s.spans)

@@ -50,16 +50,17 @@ func TestOperationsAgreeWithANaiveTwin(t *testing.T) {
 			t.Fatalf("the mean from %d to %d is %g, %v", from, to, got, ok)
 		}
 		merged, cut, resampled := a.Merge(b), a.Between(instant(from), instant(to)), a.Resample(instant(-20), 10*time.Second)
+		without := a.Without(b)
 		for s := range int64(seconds) {
-			wantMerged, wantCut := twinB[s], math.NaN()
+			wantMerged, wantCut, wantWithout := twinB[s], math.NaN(), math.NaN()
 			if math.IsNaN(wantMerged) {
-				wantMerged = twinA[s]
+				wantMerged, wantWithout = twinA[s], twinA[s]
 			}
 			if from <= s && s < to {
 				wantCut = twinA[s]
 			}
-			for i, want := range []float64{wantMerged, wantCut, naiveMean(twinA[s/10*10:][:10])} {
-				if got, ok := []Series{merged, cut, resampled}[i].At(instant(s)); !agrees(got, ok, want) {
+			for i, want := range []float64{wantMerged, wantCut, wantWithout, naiveMean(twinA[s/10*10:][:10])} {
+				if got, ok := []Series{merged, cut, without, resampled}[i].At(instant(s)); !agrees(got, ok, want) {
 					t.Fatalf("operation %d gives %g, %v at second %d, want %g", i, got, ok, s, want)
 				}
 			}
