@@ -95,6 +95,10 @@ type Layout struct {
 	// Where picks one of several interleaved series, by column and value.
 	// +optional
 	Where map[string]string `json:"where,omitempty"`
+	// Sum names what adds up to the series: columns, or the rows of registers as COLUMN=VALUE.
+	// Words that several titles or values share name them all.
+	// +optional
+	Sum []string `json:"sum,omitempty"`
 	// Unit is the unit of the values, such as EUR/MWh, ct/kWh, kW or kWh.
 	// +optional
 	Unit string `json:"unit,omitempty"`

@@ -887,6 +887,11 @@ func (in *Layout) DeepCopyInto(out *Layout) {
 			(*out)[key] = val
 		}
 	}
+	if in.Sum != nil {
+		in, out := &in.Sum, &out.Sum
+		*out = make([]string, len(*in))
+		copy(*out, *in)
+	}
 	if in.StepMinutes != nil {
 		in, out := &in.StepMinutes, &out.StepMinutes
 		*out = new(int32)

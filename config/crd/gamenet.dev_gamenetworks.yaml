@@ -2364,6 +2364,13 @@ spec:
                           format: int32
                           minimum: 1
                           type: integer
+                        sum:
+                          description: |-
+                            Sum names what adds up to the series: columns, or the rows of registers as COLUMN=VALUE.
+                            Words that several titles or values share name them all.
+                          items:
+                            type: string
+                          type: array
                         timeColumn:
                           description: TimeColumn holds the times.
                           type: string
@@ -2498,6 +2505,13 @@ spec:
                           format: int32
                           minimum: 1
                           type: integer
+                        sum:
+                          description: |-
+                            Sum names what adds up to the series: columns, or the rows of registers as COLUMN=VALUE.
+                            Words that several titles or values share name them all.
+                          items:
+                            type: string
+                          type: array
                         timeColumn:
                           description: TimeColumn holds the times.
                           type: string
@@ -2636,6 +2650,13 @@ spec:
                           format: int32
                           minimum: 1
                           type: integer
+                        sum:
+                          description: |-
+                            Sum names what adds up to the series: columns, or the rows of registers as COLUMN=VALUE.
+                            Words that several titles or values share name them all.
+                          items:
+                            type: string
+                          type: array
                         timeColumn:
                           description: TimeColumn holds the times.
                           type: string

@@ -59,6 +59,7 @@ func newData() *cobra.Command {
 	flags.SortFlags = false
 	addFormat(cmd, &f.format)
 	flags.StringVar(&f.series.Column, "column", "", "the `column` of the values: its title, words from it, or its number from 1")
+	flags.StringArrayVar(&f.series.Sum, "sum", nil, "add up the columns with this `name`, or the rows with this COLUMN=VALUE; may be repeated")
 	flags.StringVar(&f.series.TimeColumn, "time-column", "", "the `column` of their times")
 	addChoice(cmd, &f.series.Stamps, "stamps", "", "which end of its interval a time marks", fileopts.Start, fileopts.End)
 	flags.IntVar(&f.series.StepMinutes, "step-minutes", 0, "how many `minutes` a value holds")
@@ -70,18 +71,50 @@ func newData() *cobra.Command {
 	return cmd
 }
 
-func (f *dataFlags) holdsSessions(t *table.Table) bool {
-	if f.kind != "" {
-		return f.kind == kindSessions
+// kindOf returns what a table holds, and a note if neither a flag nor the file makes that clear.
+func (f *dataFlags) kindOf(t *table.Table) (kind dataKind, doubt string) {
+	switch {
+	case f.kind != "":
+		return f.kind, ""
+	case f.columns != sessionfile.Columns{} || f.sockets != 0:
+		return kindSessions, ""
+	case f.series.Column != "" || f.series.TimeColumn != "" || f.series.Sum != nil:
+		return kindSeries, ""
 	}
-	return f.columns != sessionfile.Columns{} || f.series.Column == "" && f.series.TimeColumn == "" && sessionfile.Detect(t)
+	records, sure := sessionfile.Detect(t)
+	kind, doubt = kindSeries, "the file is taken for a series. If it holds charging records, give --kind sessions"
+	if records {
+		kind, doubt = kindSessions, "the file is taken for charging records. If it holds a series, give --kind series"
+	}
+	if sure {
+		return kind, ""
+	}
+	return kind, doubt
 }
 
 func (f *dataFlags) preview(path string, t *table.Table) (view printable, notes []string, err error) {
-	if f.holdsSessions(t) {
-		log, err := f.records(path, t, nil)
-		return preview.Records{Log: log}, append(log.SkipReport(), log.Notes...), err
+	kind, doubt := f.kindOf(t)
+	if doubt != "" {
+		notes = []string{doubt}
 	}
+	if kind == kindSessions {
+		view, notes, err = f.previewRecords(path, t, notes)
+	} else {
+		view, notes, err = f.previewSeries(path, t, notes)
+	}
+	if err != nil && doubt != "" {
+		err = fmt.Errorf("%w\n%s: %s", err, path, doubt)
+	}
+	return view, notes, err
+}
+
+func (f *dataFlags) previewRecords(path string, t *table.Table, notes []string) (printable, []string, error) {
+	log, err := f.records(path, t, nil)
+	log.Notes = append(notes, log.Notes...)
+	return preview.Records{Log: log}, append(log.SkipReport(), log.Notes...), err
+}
+
+func (f *dataFlags) previewSeries(path string, t *table.Table, notes []string) (view printable, _ []string, err error) {
 	if f.resampleMinutes < 0 || f.resampleMinutes > 24*60 {
 		return nil, nil, fmt.Errorf("--resample is %d, and must be from 1 to %d minutes", f.resampleMinutes, 24*60)
 	}
@@ -95,6 +128,7 @@ func (f *dataFlags) preview(path string, t *table.Table) (view printable, notes 
 	if err != nil {
 		return nil, nil, inFile(path, err)
 	}
+	file.Notes = append(notes, file.Notes...)
 	view = preview.Series{Path: path, Options: opts, File: file, Original: *file}
 	if f.resampleMinutes > 0 {
 		err = file.Resample(time.Duration(f.resampleMinutes) * time.Minute)

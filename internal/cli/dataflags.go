@@ -51,7 +51,11 @@ func (f *tableFlags) parse(cmd *cobra.Command, path string) (*table.Table, error
 // inFile names the file in an error, and the flag that would settle it.
 func inFile(path string, err error) error {
 	if ask, ok := errors.AsType[*table.OptionError](err); ok {
-		return fmt.Errorf("%s: %s. Settle it with --%s", path, ask.Cause, strings.Join(notation.Words(string(ask.Option)), "-"))
+		flags := ask.Option.Flag()
+		if ask.Or != "" {
+			flags += " or " + ask.Or.Flag()
+		}
+		return fmt.Errorf("%s: %s. Settle it with %s", path, ask.Cause, flags)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
@@ -66,6 +70,7 @@ type sessionFlags struct {
 	where          []string
 	unit, timeZone string
 	dateOrder      notation.Order
+	sockets        int
 }
 
 func (f *sessionFlags) add(cmd *cobra.Command) {
@@ -79,6 +84,7 @@ func (f *sessionFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&f.columns.Arrival, "arrival-column", "", "their `column` of arrivals")
 	flags.StringVar(&f.columns.Departure, "departure-column", "", "their `column` of departures, or of the stays' lengths")
 	flags.StringVar(&f.columns.Energy, "energy-column", "", "their `column` of energy")
+	flags.IntVar(&f.sockets, "sockets", 0, "the `number` of sockets at each station, where the records do not name them")
 }
 
 func (f *sessionFlags) conditions() (map[string]string, error) {
@@ -104,7 +110,7 @@ func (f *sessionFlags) records(path string, t *table.Table, siteZone *time.Locat
 		return sessionfile.Log{}, err
 	}
 	log, err := sessionfile.FromTable(t, sessionfile.Options{
-		Columns: f.columns, Where: where, Unit: f.unit, TimeZone: f.timeZone, Zone: siteZone, DateOrder: f.dateOrder,
+		Columns: f.columns, Where: where, Unit: f.unit, TimeZone: f.timeZone, Zone: siteZone, DateOrder: f.dateOrder, Sockets: f.sockets,
 	})
 	return log, inFile(path, err)
 }

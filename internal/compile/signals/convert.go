@@ -64,7 +64,7 @@ func feedOf(sig *v1alpha1.Signal, q Quantity) config.Feed {
 func optionsOf(l *v1alpha1.Layout) seriesfile.Options {
 	opts := seriesfile.Options{
 		Table:  table.Options{Encoding: l.Encoding, Separator: l.Separator, Decimal: l.Decimal, Sheet: l.Sheet, JSONPath: l.JSONPath},
-		Column: l.Column, TimeColumn: l.TimeColumn, Where: l.Where, Unit: l.Unit, TimeZone: l.TimeZone,
+		Column: l.Column, TimeColumn: l.TimeColumn, Where: l.Where, Sum: l.Sum, Unit: l.Unit, TimeZone: l.TimeZone,
 		DateOrder: notation.Order(l.DateOrder), Stamps: fileopts.Stamps(l.Stamps), Energy: fileopts.Energy(l.Energy),
 		StepMinutes: int(ptr.Deref(l.StepMinutes, 0)), SkipInvalid: l.SkipInvalid,
 	}

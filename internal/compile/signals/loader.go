@@ -80,7 +80,14 @@ func (l Loader) read(f *v1alpha1.FileSource, source *config.Source) (series.Seri
 		return series.Series{}, err
 	}
 	source.File = local
-	file, err := seriesfile.Read(content, source.Layout)
+	t, err := table.Parse(content, source.Layout.Table)
+	if err != nil {
+		return series.Series{}, err
+	}
+	if records, sure := sessionfile.Detect(t); records && sure {
+		l.note(f.Path, []string{"the file looks like charging records, but a signal reads it as a series"})
+	}
+	file, err := seriesfile.FromTable(t, source.Layout)
 	if err != nil {
 		return series.Series{}, err
 	}
@@ -108,7 +115,11 @@ func (l Loader) Records(path *field.Path, h *v1alpha1.History, siteZone *time.Lo
 // explain points an error at the field that would settle it.
 func explain(path *field.Path, sig *v1alpha1.Signal, err error) *field.Error {
 	if ask, ok := errors.AsType[*table.OptionError](err); ok {
-		return field.Invalid(path.Child(string(ask.Option)), field.OmitValueType{}, fmt.Sprintf("signal %q, %s: %s", sig.Name, sig.File.Path, ask.Cause))
+		detail := fmt.Sprintf("signal %q, %s: %s", sig.Name, sig.File.Path, ask.Cause)
+		if ask.Or != "" {
+			detail += fmt.Sprintf(". Set %s or %s", ask.Option, ask.Or)
+		}
+		return field.Invalid(path.Child(string(ask.Option)), field.OmitValueType{}, detail)
 	}
 	return field.Invalid(path.Child("path"), sig.File.Path, fmt.Sprintf("signal %q: %v", sig.Name, err))
 }

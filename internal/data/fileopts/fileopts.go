@@ -25,7 +25,9 @@ type Series struct {
 	TimeColumn string `json:"timeColumn,omitempty"`
 	// Where picks one of several interleaved series, by column and value.
 	Where map[string]string `json:"where,omitempty"`
-	Unit  string            `json:"unit,omitempty"`
+	// Sum names columns, or registers as COLUMN=VALUE, that add up to the series.
+	Sum  []string `json:"sum,omitempty"`
+	Unit string   `json:"unit,omitempty"`
 	// TimeZone is that of times without an offset.
 	TimeZone  string    `json:"timeZone,omitempty"`
 	DateOrder DateOrder `json:"dateOrder,omitempty"`

@@ -102,6 +102,10 @@ func (p *scanner) yearFirst(s *Stamp, year int) bool {
 	day, width := p.digits()
 	_ = p.take('.') || p.takeText("日")
 	*s = DateStamp(year, month, day)
+	if year > 1 && year < 100 { // Programs write the year 1 for "no date".
+		*s = DateStamp(fullYear(year), month, day)
+		s.PaddedYear = true
+	}
 	return width == 1 || width == 2
 }
 
@@ -124,7 +128,7 @@ func (p *scanner) dayFirst(s *Stamp, first int) bool {
 	third, width := p.digits()
 	p.take('.')
 	*s = DateStamp(first, second, third)
-	s.separator = separator
+	s.separator, s.PaddedYear = separator, width == 4 && third < 100
 	return width == 2 || width == 4
 }
 

@@ -28,6 +28,8 @@ type Stamp struct {
 	parts           [3]int16
 	separator       byte
 	HasClock, Zoned bool
+	// PaddedYear is set where a year such as 2014 was written as 0014.
+	PaddedYear bool
 }
 
 // Span is a cell with one stamp, or with the two ends of an interval.
@@ -51,7 +53,7 @@ func (s Stamp) HasDate() bool { return s.parts != [3]int16{} }
 
 // On returns the time of day of s on the day of date.
 func (s Stamp) On(date Stamp) Stamp {
-	s.parts, s.separator = date.parts, date.separator
+	s.parts, s.separator, s.PaddedYear = date.parts, date.separator, date.PaddedYear
 	if !s.Zoned {
 		s.Zoned, s.Offset = date.Zoned, date.Offset
 	}

@@ -122,7 +122,7 @@ func findUnit(words []string) (u Unit, from, to int) {
 			return Unit{name + "/" + e.Name, Price, exponent - e.exponent}, len(before) - n, i + 1
 		}
 		switch {
-		case per || slices.Contains(words, "price"): // Of what, or in cents or not, it does not say.
+		case per || anyEndsIn(words, priceEndings): // Of what, or in cents or not, it does not say.
 			return Unit{}, 0, 0
 		case slices.Equal(words[i+1:min(i+3, len(words))], []string{"per", "h"}):
 			return powers[strings.ToLower(strings.TrimSuffix(e.Name, "h"))], i, i + 3

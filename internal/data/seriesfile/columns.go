@@ -26,6 +26,16 @@ type columns struct {
 	heading string
 	// periodSeconds is set where times come from numbered periods.
 	periodSeconds int
+	// parts says which of the partCount parts of a sum each entry belongs to. It is nil if there is one.
+	parts     []int32
+	partCount int
+}
+
+func (c *columns) part(entry int32) int32 {
+	if c.parts == nil {
+		return 0
+	}
+	return c.parts[entry]
 }
 
 func (r *reader) line(c *columns, entry int) int { return r.table.Line(entry / c.perRow) }
@@ -48,7 +58,10 @@ func (r *reader) columns() (*columns, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c, r.applyHalves(c)
+	if err := r.applyHalves(c); err != nil {
+		return nil, err
+	}
+	return c, r.splitIntoParts(c)
 }
 
 func (r *reader) readColumns(a *axis) (c *columns, err error) {
@@ -197,7 +210,8 @@ func (r *reader) applyPeriods(c *columns, numbers []int, heading string) (err er
 	if first == 1 && r.opts.Stamps == "" && !marksEnd(heading) && highest*c.periodSeconds < timeutil.Day && slices.Min(numbers) > 1 {
 		return table.Ask(OptionStamps, "the periods run from %d to %d, so a day's first could be 0 (Start) or 1 (End)", slices.Min(numbers), highest)
 	}
-	r.note("a day's periods are %d minutes long, and number %d starts at midnight", c.periodSeconds/60, first)
+	r.note("a day's periods are %d minutes long, and number %d starts at midnight; %s and %s override that",
+		c.periodSeconds/60, first, OptionStepMinutes.Flag(), OptionStamps.Flag())
 	for i, n := range numbers {
 		c.starts[i].Seconds, c.starts[i].HasClock = int32(min((n-first)*c.periodSeconds, 2*timeutil.Day)), true
 	}
@@ -208,7 +222,7 @@ func (r *reader) applyPeriods(c *columns, numbers []int, heading string) (err er
 // wideColumns returns the columns that are titled with times of day or their numbers, if the table has a row for each day.
 func (r *reader) wideColumns(a *axis) []int {
 	const fewest, widest = 12, 300
-	if a.main.Clocked || a.clock != nil || a.period >= 0 || r.opts.Column != "" {
+	if a.main.Clocked || a.clock != nil || a.period >= 0 || r.opts.Column != "" || r.summands.columns != nil {
 		return nil
 	}
 	var wide []int
@@ -251,7 +265,6 @@ func (r *reader) readWide(c *columns, wide []int) error {
 			c.set(row*len(wide)+k, notation.Span{Start: span.Start.On(day), End: span.End})
 		}
 	}
-	r.Notes = slices.Compact(r.Notes)
 	if len(numbers) == len(wide) {
 		if err := r.applyPeriods(c, slices.Repeat(numbers, len(days)), ""); err != nil {
 			return err
@@ -266,7 +279,7 @@ func (r *reader) readValues(column int) ([]float64, notation.Unit, error) {
 		return nil, notation.Unit{}, err
 	}
 	if r.Decimal == 0 && numbers.Note != "" {
-		r.note("%s", numbers.Note)
+		r.guess(table.OptionDecimal, "%s", numbers.Note)
 	}
 	r.Decimal = cmp.Or(r.Decimal, numbers.Decimal)
 	var unread tally

@@ -3,6 +3,7 @@ package seriesfile
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -38,25 +39,29 @@ func (f *File) As(q fileopts.Quantity) (series.Series, error) {
 }
 
 // classifyEnergy tells a meter's counter, which hardly ever falls, from each interval's energy.
-func (r *reader) classifyEnergy() {
+func (r *reader) classifyEnergy(c *columns, points []point) {
 	r.Energy = r.opts.Energy
 	if r.Energy != "" || r.Unit.Dimension != notation.Energy {
 		return
 	}
 	rises, falls := 0, 0
-	values := r.Series.Values()
-	for i := 1; i < len(values); i++ {
-		if values[i] > values[i-1] {
+	latest := slices.Repeat([]float64{math.NaN()}, c.partCount)
+	for _, p := range points {
+		before := &latest[c.part(p.entry)]
+		if p.value > *before {
 			rises++
-		} else if values[i] < values[i-1] {
+		} else if p.value < *before {
 			falls++
+		}
+		if !math.IsNaN(p.value) {
+			*before = p.value
 		}
 	}
 	titled := notation.Mentions(r.Column, "counter", "cumulative", "register", "zählerstand", "mätarställning", "meterstand")
 	switch mostlyRises := rises >= 2 && falls*4 <= rises; {
 	case mostlyRises && titled || rises >= 24 && falls*50 <= rises:
 		r.Energy = fileopts.Counter
-		r.note("the values rise %d times and fall %d times, so they are taken for a meter's readings", rises, falls)
+		r.guess(OptionEnergy, "the values rise %d times and fall %d times, so they are taken for a meter's readings", rises, falls)
 	case !mostlyRises && !titled:
 		r.Energy = fileopts.PerInterval
 	}

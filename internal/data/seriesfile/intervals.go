@@ -20,6 +20,8 @@ func (r *reader) intervals(points []point) (series.Series, error) {
 		mirror(points)
 	}
 	valued := r.dropBlanks(points)
+	r.noteOverlaps(valued)
+	unstated := slices.ContainsFunc(valued, func(p point) bool { return p.length == 0 })
 	switch {
 	case len(valued) == 0:
 		return series.Series{}, fmt.Errorf("column %s has no number: %w", table.Quote(r.Column), table.ErrNoRows)
@@ -29,6 +31,9 @@ func (r *reader) intervals(points []point) (series.Series, error) {
 		holdUntilNext(valued)
 	default:
 		r.holdForSteps(valued)
+	}
+	if unstated && r.opts.StepMinutes == 0 {
+		r.noteLengths(valued, len(points))
 	}
 	if step, _ := usualStep(valued); r.opts.StepMinutes == 0 && (int64(valued[0].length) == step || len(valued) == 1) {
 		r.Step = time.Duration(valued[0].length) * time.Second
@@ -47,6 +52,33 @@ func (r *reader) intervals(points []point) (series.Series, error) {
 		}
 	}
 	return b.Series(), nil
+}
+
+// noteOverlaps tells of stated ends that lie beyond the next start.
+func (r *reader) noteOverlaps(points []point) {
+	cut := 0
+	for i, p := range points {
+		if int64(p.length) > distance(points, i) {
+			cut++
+		}
+	}
+	if cut > 0 {
+		r.note("%d of %d intervals end after the next one starts, and are cut short there", cut, len(points))
+	}
+}
+
+// noteLengths tells of lengths that neither stated ends nor an even run of times bear out.
+func (r *reader) noteLengths(valued []point, times int) {
+	differs := func(p point) bool { return p.length > 0 && time.Duration(p.length)*time.Second != r.Step }
+	switch i := slices.IndexFunc(valued, differs); {
+	case r.Energy == fileopts.Counter: // Its readings belong to instants.
+	case r.Step == 0:
+		r.guess(OptionStepMinutes, "the times are irregular, so each value is taken to hold until the next, unless a long silence follows")
+	case i >= 0 && r.Step < timeutil.Day*time.Second:
+		r.guess(OptionStepMinutes, "the times are mostly %g minutes apart, but some values are taken to hold for %g", r.Step.Minutes(), float64(valued[i].length)/60)
+	case times == 2 && !r.hasEnds && r.Step > time.Hour:
+		r.guess(OptionStepMinutes, "there are only two times, so each value is taken to hold for the %g minutes between them", r.Step.Minutes())
+	}
 }
 
 func mirror(points []point) {

@@ -2,6 +2,7 @@ package seriesfile
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -38,6 +39,8 @@ type trial struct {
 	clashes [][2]int32
 	// repeats are entries that say again what another has said.
 	repeats []int32
+	// onePass holds the first entry of a repeated hour that the file has only once.
+	onePass []int32
 	step    int64
 	// uneven counts the distances between points that are not one step.
 	uneven int
@@ -68,6 +71,14 @@ func (r *reader) place(c *columns) ([]point, error) {
 		if err := r.checkOrder(c, best, trials[1]); err != nil {
 			return nil, err
 		}
+	}
+	if len(best.onePass) > 0 && best.step > 0 && best.step <= hour {
+		entry := int(slices.Min(best.onePass))
+		r.guess(table.OptionTimeZone, "line %d: the clocks of %s show %s twice, and the file has it once; it is read as summer time",
+			r.line(c, entry), best.zone, table.Quote(r.timeText(c, entry)))
+	}
+	if entry := slices.IndexFunc(c.starts, func(s notation.Stamp) bool { return s.PaddedYear }); entry >= 0 {
+		r.note("%s", table.PaddedYearNote(r.line(c, entry), r.timeText(c, entry), c.starts[entry], best.order))
 	}
 	r.DateOrder, r.Zone, r.NewestFirst, r.hasEnds = best.order, best.zone, best.newestFirst, c.ends != nil
 	r.Step = time.Duration(cmp.Or(int64(r.opts.StepMinutes)*60, int64(c.periodSeconds), best.step)) * time.Second
@@ -195,7 +206,7 @@ func (r *reader) explainClash(c *columns, t *trial) error {
 	times := slices.Concat(c.axis.columns(), c.axis.others)
 	best, fewest := -1, math.MaxInt
 	for i := range r.table.Columns {
-		if i == c.valueColumn || slices.Contains(times, i) || r.table.Cell(a/c.perRow, i) == r.table.Cell(b/c.perRow, i) {
+		if i == c.valueColumn || slices.Contains(r.summands.columns, i) || slices.Contains(times, i) || r.table.Cell(a/c.perRow, i) == r.table.Cell(b/c.perRow, i) {
 			continue
 		}
 		n := len(r.table.Distinct(i))
@@ -224,8 +235,9 @@ func (r *reader) explainClash(c *columns, t *trial) error {
 
 func (r *reader) askWhere(column int) error {
 	values := r.table.Distinct(column)
-	return table.Ask(table.OptionWhere, "the file holds several series, which column %s tells apart: %s. Pick one, as in %s",
+	cause := fmt.Sprintf("the file holds several series, which column %s tells apart: %s. Pick one, or each that is to be added, as in %s",
 		table.Quote(r.table.Name(column)), table.QuoteAll(values), table.Quote(r.table.Name(column)+"="+values[0]))
+	return &table.OptionError{Option: table.OptionWhere, Or: OptionSum, Cause: cause}
 }
 
 // checkOneSeries refuses the readings of several sensors, which need never share a time.
@@ -234,7 +246,8 @@ func (r *reader) checkOneSeries(c *columns, points []point) error {
 		return nil
 	}
 	for i, column := range r.table.Columns {
-		if i == c.valueColumn || !notation.Mentions(column.Title, "entity", "sensor", "meter", "device", "series", "channel", "topic", "name") {
+		summed := slices.Contains(r.summands.columns, i) || r.summands.registers != nil && i == r.summands.registerColumn
+		if i == c.valueColumn || summed || !notation.Mentions(column.Title, "entity", "sensor", "meter", "device", "series", "channel", "topic", "name") {
 			continue
 		}
 		changes := 0
@@ -260,7 +273,7 @@ func (r *reader) checkOrder(c *columns, best, next *trial) error {
 	if compareTrials(best, next) == 0 {
 		return table.AskOrder(r.line(c, entry), r.timeText(c, entry), c.starts[entry], best.order, next.order)
 	}
-	r.note("dates are read as %s: as %s they would leave more gaps, or not fit a clock change", best.order, next.order)
+	r.guess(table.OptionDateOrder, "dates are read as %s: as %s they would leave more gaps, or not fit a clock change", best.order, next.order)
 	return nil
 }
 
@@ -276,7 +289,7 @@ func (r *reader) statedStamps(c *columns) fileopts.Stamps {
 	case notation.Mentions(c.heading, startWords...):
 		return fileopts.Start
 	case slices.ContainsFunc(c.starts, func(s notation.Stamp) bool { return s.Seconds == timeutil.Day }):
-		r.note("times are taken to end their intervals, as a day's last is 24:00")
+		r.guess(OptionStamps, "times are taken to end their intervals, as a day's last is 24:00")
 		return fileopts.End
 	}
 	return ""
@@ -293,9 +306,9 @@ func (r *reader) inferStamps(c *columns, t *trial) fileopts.Stamps {
 	}
 	// Whole days of UTC also run from 01:00 to 00:00 on a clock that is an hour ahead.
 	if last.Seconds != 0 || t.points[0].at%timeutil.Day == 0 {
-		r.note("times are taken to start their intervals, although the first is one step after midnight")
+		r.guess(OptionStamps, "times are taken to start their intervals, although the first is one step after midnight")
 		return fileopts.Start
 	}
-	r.note("times are taken to end their intervals, as they run from one step after midnight to midnight")
+	r.guess(OptionStamps, "times are taken to end their intervals, as they run from one step after midnight to midnight")
 	return fileopts.End
 }

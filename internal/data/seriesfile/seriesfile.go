@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/data/fileopts"
@@ -24,6 +25,7 @@ type Options = fileopts.Series
 const (
 	OptionColumn      table.Option = "column"
 	OptionTimeColumn  table.Option = "timeColumn"
+	OptionSum         table.Option = "sum"
 	OptionUnit        table.Option = "unit"
 	OptionStamps      table.Option = "stamps"
 	OptionStepMinutes table.Option = "stepMinutes"
@@ -49,6 +51,8 @@ type File struct {
 	NewestFirst bool
 	// Wide is a table with a row for each day, and a column for each time of day.
 	Wide bool
+	// SumsColumns is set where the option sum names the columns of the values.
+	SumsColumns bool
 	// Step is the usual length of an interval, or 0 if there is none.
 	Step time.Duration
 	// Missing counts the rows that have a time but no value.
@@ -62,8 +66,9 @@ type File struct {
 // reader holds one file on its way to a series.
 type reader struct {
 	*File
-	table *table.Table
-	opts  Options
+	table    *table.Table
+	opts     Options
+	summands summands
 }
 
 // Read finds the time series in the content of a CSV, JSON or xlsx file. Where an option would
@@ -83,7 +88,10 @@ func FromTable(t *table.Table, opts Options) (*File, error) {
 	}
 	r := reader{File: &File{Layout: t.Layout}, table: t, opts: opts}
 	if t.Layout.Encoding == "windows-1252" && opts.Encoding == "" {
-		r.note("the file is not UTF-8, so it is read as windows-1252")
+		r.guess(table.OptionEncoding, "the file is not UTF-8, so it is read as windows-1252")
+	}
+	if err := r.findSummands(); err != nil {
+		return nil, err
 	}
 	c, err := r.columns()
 	if err != nil {
@@ -96,11 +104,15 @@ func FromTable(t *table.Table, opts Options) (*File, error) {
 	if err := r.checkOneSeries(c, points); err != nil {
 		return nil, err
 	}
+	r.classifyEnergy(c, points)
+	points, err = r.addParts(c, points)
+	if err != nil {
+		return nil, err
+	}
 	r.Series, err = r.intervals(points)
 	if err != nil {
 		return nil, err
 	}
-	r.classifyEnergy()
 	return r.File, nil
 }
 
@@ -120,7 +132,13 @@ func checkOptions(o Options) error {
 }
 
 func (r *reader) note(format string, args ...any) {
-	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+	if note := fmt.Sprintf(format, args...); !slices.Contains(r.Notes, note) {
+		r.Notes = append(r.Notes, note)
+	}
+}
+
+func (r *reader) guess(option table.Option, format string, args ...any) {
+	r.note("%s", table.Guess(option, format, args...))
 }
 
 // A tally gathers rows that are left out for one reason into one note.

@@ -33,11 +33,13 @@ func (c *columns) try(t trial) *trial {
 	}
 	c.toInstants(&t)
 	byTime := func(a, b point) int { return cmp.Compare(a.at, b.at) }
-	if !slices.IsSortedFunc(t.points, byTime) {
-		slices.SortFunc(t.points, func(a, b point) int { return cmp.Or(byTime(a, b), cmp.Compare(a.entry, b.entry)) })
+	if !slices.IsSortedFunc(t.points, byTime) || c.parts != nil {
+		slices.SortFunc(t.points, func(a, b point) int {
+			return cmp.Or(byTime(a, b), cmp.Compare(c.part(a.entry), c.part(b.entry)), cmp.Compare(a.entry, b.entry))
+		})
 	}
 	t.step, t.uneven = usualStep(t.points)
-	t.dropRepeats()
+	t.dropRepeats(c)
 	return &t
 }
 
@@ -45,7 +47,7 @@ func (c *columns) try(t trial) *trial {
 func (c *columns) toInstants(t *trial) {
 	clock := timeutil.In(t.zone)
 	elapsed := c.elapsedDays(t, clock)
-	var repeated []int
+	repeated := map[int32][]int{} // By part.
 	kept := t.points[:0]
 	for _, p := range t.points {
 		s := c.starts[p.entry]
@@ -64,13 +66,15 @@ func (c *columns) toInstants(t *trial) {
 			}
 			p.at = first + t.shift
 			if first != last {
-				repeated = append(repeated, len(kept))
+				repeated[c.part(p.entry)] = append(repeated[c.part(p.entry)], len(kept))
 			}
 		}
 		kept = append(kept, p)
 	}
 	t.points = kept
-	t.unfold(repeated, clock)
+	for _, indices := range repeated {
+		t.unfold(indices, clock)
+	}
 	if c.ends != nil {
 		for i := range t.points {
 			p := &t.points[i]
@@ -97,6 +101,10 @@ func (t *trial) unfold(repeated []int, clock *timeutil.Clock) {
 			t.points[i].at = last + t.shift
 		}
 		previous = at
+	}
+	// Each reading came once, and none went back: nothing says which pass the rows are of.
+	if len(total) == len(repeated) && !slices.ContainsFunc(repeated, func(i int) bool { return total[t.points[i].at] == 0 }) {
+		t.onePass = append(t.onePass, t.points[repeated[0]].entry)
 	}
 }
 
@@ -136,6 +144,10 @@ func lengthTo(end notation.Stamp, from int64, order notation.Order, clock *timeu
 		if first <= from {
 			to = last
 		}
+		// An interval in the first pass of a repeated hour may end with that pass, as the clocks go back.
+		if before, again, _ := clock.Instants(reading - 1); before != again && from <= before && before-from < again-before {
+			to = min(to, before+1)
+		}
 	}
 	if to <= from || to-from > math.MaxInt32 {
 		return 0
@@ -143,12 +155,12 @@ func lengthTo(end notation.Stamp, from int64, order notation.Order, clock *timeu
 	return int32(to - from)
 }
 
-// dropRepeats keeps one point for each instant. Irregular readings may come several to a second.
-func (t *trial) dropRepeats() {
+// dropRepeats keeps one point for each instant and part. Irregular readings may come several to a second.
+func (t *trial) dropRepeats(c *columns) {
 	irregular := t.step == 0 && len(t.points) > 10
 	kept, dropped := t.points[:0], len(t.points)
 	for _, p := range t.points {
-		if len(kept) == 0 || p.at != kept[len(kept)-1].at {
+		if len(kept) == 0 || p.at != kept[len(kept)-1].at || c.part(p.entry) != c.part(kept[len(kept)-1].entry) {
 			kept = append(kept, p)
 			continue
 		}

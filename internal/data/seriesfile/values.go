@@ -17,6 +17,9 @@ func (r *reader) valueColumn(a *axis) (int, error) {
 	if r.opts.Column != "" {
 		return r.table.Find(OptionColumn, r.opts.Column)
 	}
+	if r.summands.columns != nil {
+		return r.summands.columns[0], nil
+	}
 	times := slices.Concat(a.columns(), a.others)
 	var numeric, likely []int
 	for i := range r.table.Columns {
@@ -46,7 +49,8 @@ func (r *reader) valueColumn(a *axis) (int, error) {
 	case 1:
 		return likely[0], nil
 	}
-	return 0, table.Ask(OptionColumn, "%d columns could hold the values: %s", len(likely), table.QuoteAll(r.table.Names(likely)))
+	cause := fmt.Sprintf("%d columns could hold the values: %s", len(likely), table.QuoteAll(r.table.Names(likely)))
+	return 0, &table.OptionError{Option: OptionColumn, Or: OptionSum, Cause: cause}
 }
 
 // holdsNumbers reports whether the cells that have a digit are mostly numbers. The others mark missing values.
@@ -64,73 +68,4 @@ func (r *reader) isLabel(column int) bool {
 	first, err := strconv.Atoi(r.table.Cell(0, column))
 	last, _ := strconv.Atoi(r.table.Cell(r.table.Len()-1, column))
 	return err == nil && first <= 1 && last-first == r.table.Len()-1
-}
-
-// findUnit takes the unit from the option, the cells, the heading, a column of units or the lines above the table.
-func (r *reader) findUnit(heading string, stated notation.Unit) (err error) {
-	if stated.Name == "" {
-		stated, _ = notation.FindUnit(heading)
-	}
-	if stated.Name == "" {
-		stated, err = r.unitColumn()
-		if err != nil {
-			return err
-		}
-	}
-	if stated.Name == "" {
-		stated = r.unitAbove()
-	}
-	r.Unit = stated
-	if r.opts.Unit != "" {
-		r.Unit, _ = notation.ParseUnit(r.opts.Unit)
-		if stated.Name != "" && (stated.Dimension != r.Unit.Dimension || stated.ToBase(1) != r.Unit.ToBase(1)) {
-			r.note("the file says %s, but the values are taken as %s", stated.Name, r.Unit.Name)
-		}
-	}
-	return nil
-}
-
-func (r *reader) unitColumn() (notation.Unit, error) {
-	var found []notation.Unit
-	for i := range r.table.Columns {
-		if !most(r.table.Sample(i), func(cell string) bool { _, err := notation.ParseUnit(cell); return err == nil && len(cell) > 1 }) &&
-			!notation.Mentions(r.table.Columns[i].Title, "unit", "units", "uom", "einheit") {
-			continue
-		}
-		var units []notation.Unit
-		for _, text := range r.table.Distinct(i) {
-			if unit, err := notation.ParseUnit(text); err == nil && !slices.Contains(units, unit) {
-				units = append(units, unit)
-			}
-		}
-		if len(units) > 1 {
-			return notation.Unit{}, table.Ask(table.OptionWhere, "column %s mixes the units %s and %s", table.Quote(r.table.Name(i)), units[0].Name, units[1].Name)
-		}
-		found = append(found, units...)
-	}
-	if len(found) != 1 { // With two, nothing says which is that of the values.
-		return notation.Unit{}, nil
-	}
-	return found[0], nil
-}
-
-// unitAbove returns the unit that the lines above the table name, if they name just one.
-func (r *reader) unitAbove() notation.Unit {
-	var found notation.Unit
-	for _, line := range r.table.Preamble {
-		unit, ok := notation.FindUnit(line)
-		// "Roof, 30 kW" gives a size, not the unit of the values.
-		if words := notation.Words(line); !ok || unit.Dimension != notation.Price && !notation.Mentions(line, "unit", "units", "einheit", "in") &&
-			!strings.ContainsAny(line, "[(") && len(words) > 1 {
-			continue
-		}
-		if found.Name != "" && found != unit {
-			return notation.Unit{}
-		}
-		found = unit
-	}
-	if found.Name != "" && r.opts.Unit == "" && r.Layout.Format != "json" {
-		r.note("the unit %s is taken from the lines above the table", found.Name)
-	}
-	return found
 }

@@ -18,18 +18,22 @@ var (
 	arrivalRole = role{OptionArrival, "the arrival", []string{
 		"arrival arrived plugin pluggedin connect connection connected connectiontime ankunft arrivée",
 		"start started starttime startdate begin beginn startzeit from von début",
+		"created",
 	}}
 	departureRole = role{OptionDeparture, "the departure", []string{
 		"departure departed plugout unplug unplugged disconnect disconnection disconnected disconnecttime abfahrt départ",
 		"end ended endtime enddate stop stopped finish ende endzeit to bis fin",
+		"finished",
 	}}
 	durationRole = role{OptionDeparture, "the length of the stay", []string{"totalduration connectedtime pluginduration standzeit", durationWords}}
 	energyRole   = role{OptionEnergy, "the energy", []string{"delivered kwhdelivered charged consumed geladen", "energy energykwh energie kwh wh consumption verbrauch"}}
 	chargerRole  = role{OptionCharger, "the charger", []string{
-		"charger chargerid chargepoint chargingpoint chargebox cp cpid wallbox ladepunkt borne",
+		"charger chargerid chargepoint chargingpoint loadpoint chargebox cp cpid wallbox ladepunkt borne",
 		"station stationid ladestation", "evse", "space bay", "connector port outlet", placeWords,
 	}}
 	connectorRole = role{groups: []string{"connector connectorid portnumber outlet socket"}}
+	// socketRole is wider than connectorRole, and is tried only as a rival of the charger's column.
+	socketRole = role{groups: []string{connectorRole.groups[0] + " port plug anschluss steckdose"}}
 )
 
 const (
@@ -57,72 +61,79 @@ type moment struct {
 
 func anyColumn(int) bool { return true }
 
-// Detect reports whether a table holds charging records rather than a time series: by its titles,
-// and where those could be a meter's too, by stays of many lengths.
-func Detect(t *table.Table) bool {
-	r := reader{table: t}
-	has := func(ro role) bool { return len(r.titled(ro, anyColumn)) > 0 }
-	surest := func(ro role) role { return role{groups: ro.groups[:1]} }
-	if has(surest(arrivalRole)) && has(surest(departureRole)) {
-		return true
-	}
-	m, err := r.mapColumns()
-	if err != nil || m.duration >= 0 {
-		return err == nil || has(surest(chargerRole)) && has(arrivalRole)
-	}
-	arrivals, departures := r.stamps(m.arrival), r.stamps(m.departure)
-	lengths := map[int32]bool{}
-	for i := range arrivals {
-		lengths[departures[i].Seconds-arrivals[i].Seconds] = true
-	}
-	return len(lengths) > min(t.Len()/2, 8)
-}
-
 func (r *reader) mapColumns() (m mapping, err error) {
 	t, named := r.table, r.opts.Columns
-	m.arrival, err = r.moment(arrivalRole, named.Arrival)
+	if err := r.mapTimes(&m); err != nil {
+		return m, err
+	}
+	m.energy, err = r.pick(energyRole, named.Energy, r.fitsEnergy)
 	if err != nil {
 		return m, err
 	}
-	m.duration, m.connector = -1, -1
-	m.departure, err = r.moment(departureRole, named.Departure)
-	if err != nil {
-		var noDuration error
-		m.duration, noDuration = r.pick(durationRole, named.Departure, anyColumn)
-		if noDuration != nil {
-			return m, err
-		}
-		m.departure.main.Index = m.duration
-	}
-	m.energy, err = r.pick(energyRole, named.Energy, func(i int) bool {
-		unit, ok := notation.FindUnit(t.Heading(i))
-		return (!ok || unit.Dimension == notation.Energy) && !notation.Mentions(t.Heading(i), "per", "time", "meter")
-	})
-	if err != nil {
-		return m, err
-	}
-	m.charger, err = r.pick(chargerRole, named.Charger, func(i int) bool {
-		c, isTime := t.Times(i)
-		return i != m.energy && (!isTime || !c.Dated || c.Numeric())
-	})
+	m.charger, err = r.pick(chargerRole, named.Charger, func(i int) bool { return r.fitsCharger(i, m.energy) })
 	if err != nil {
 		return m, err
 	}
 	m.shared = hasPhrase(t.Columns[m.charger].Title, placeWords)
-	if m.shared {
-		r.note("%s names places rather than chargers, so stays may overlap", table.Quote(t.Name(m.charger)))
+	if m.shared && r.opts.Sockets == 0 {
+		r.guess(OptionCharger, "%s is taken to name places rather than chargers, so stays may overlap", table.Quote(t.Name(m.charger)))
 	}
+	if m.duration >= 0 && named.Departure == "" && !hasPhrase(t.Name(m.duration), durationRole.groups[0]) {
+		r.guess(OptionDeparture, "%s is taken for the length of each stay, and not only of its charging", table.Quote(t.Name(m.duration)))
+	}
+	m.connector = -1
 	if found := r.titled(connectorRole, func(i int) bool { return i != m.charger && len(t.Distinct(i)) > 1 }); len(found) == 1 && named.Charger == "" {
 		m.connector = found[0]
-		r.note("a charger's name is followed by its %s", table.Quote(t.Name(m.connector)))
 	}
 	r.Columns = Columns{t.Name(m.charger), t.Name(m.arrival.main.Index), t.Name(m.departure.main.Index), t.Name(m.energy)}
 	return m, nil
 }
 
+// mapTimes finds the arrival, and the departure or else a duration.
+func (r *reader) mapTimes(m *mapping) (err error) {
+	named := r.opts.Columns
+	m.arrival, err = r.moment(arrivalRole, named.Arrival)
+	if err != nil {
+		return err
+	}
+	m.duration = -1
+	m.departure, err = r.moment(departureRole, named.Departure)
+	if err != nil {
+		var noDuration error
+		m.duration, noDuration = r.pick(durationRole, named.Departure, anyColumn)
+		if noDuration != nil {
+			return err
+		}
+		m.departure.main.Index = m.duration
+	}
+	return nil
+}
+
+// isMeterReading reports a column such as "Meter start (kWh)", which is neither a time nor a stay's energy.
+func (r *reader) isMeterReading(column int) bool {
+	heading := r.table.Heading(column)
+	return notation.Mentions(heading, "meter") || strings.Contains(notation.Key(heading), "zählerstand")
+}
+
+func (r *reader) fitsTime(column int) bool {
+	c, ok := r.table.Times(column)
+	return ok && !(c.Numeric() && r.isMeterReading(column))
+}
+
+func (r *reader) fitsEnergy(column int) bool {
+	heading := r.table.Heading(column)
+	unit, ok := notation.FindUnit(heading)
+	return (!ok || unit.Dimension == notation.Energy) && !notation.Mentions(heading, "per", "time") && !r.isMeterReading(column)
+}
+
+func (r *reader) fitsCharger(column, energy int) bool {
+	c, isTime := r.table.Times(column)
+	return column != energy && (!isTime || !c.Dated || c.Numeric())
+}
+
 func (r *reader) moment(ro role, name string) (moment, error) {
 	kind := func(dated bool) func(int) bool {
-		return func(i int) bool { c, ok := r.table.Times(i); return ok && c.Dated == dated }
+		return func(i int) bool { c, _ := r.table.Times(i); return r.fitsTime(i) && c.Dated == dated }
 	}
 	clocks := r.titled(ro, kind(false))
 	m := moment{clock: -1}

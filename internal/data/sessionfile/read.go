@@ -26,7 +26,12 @@ type Options struct {
 	TimeZone  string
 	Zone      *time.Location
 	DateOrder notation.Order
+	// Sockets is how many cars each name in the file can take at once. Above 1, the sockets are numbered.
+	Sockets int
 }
+
+// maxSockets is more than any station has.
+const maxSockets = 1000
 
 type reader struct {
 	Log
@@ -49,30 +54,69 @@ func FromTable(t *table.Table, opts Options) (Log, error) {
 	if err := cmp.Or(table.CheckOrder(opts.DateOrder), t.Keep(opts.Where)); err != nil {
 		return Log{}, err
 	}
+	if opts.Sockets < 0 || opts.Sockets > maxSockets {
+		return Log{}, table.Ask(OptionSockets, "a station has from 1 to %d sockets, not %d", maxSockets, opts.Sockets)
+	}
 	r := reader{Log: Log{Layout: t.Layout}, table: t, opts: opts}
-	m, err := r.mapColumns()
+	m, rows, err := r.read()
 	if err != nil {
 		return Log{}, err
 	}
-	rows := make([]Record, t.Len())
-	if err := cmp.Or(r.readTimes(m, rows), r.readEnergy(m.energy, rows)); err != nil {
-		return Log{}, err
-	}
-	for i := range rows {
-		rows[i].Line, rows[i].Charger = t.Line(i), r.chargerOf(m, i)
-	}
-	if last := rows[len(rows)-1]; len(rows) > 1 && last.Arrival.IsZero() && last.Departure.IsZero() {
-		r.note("line %d has no times, and is taken for a row of totals", last.Line)
-		rows = rows[:len(rows)-1]
-	}
-	if r.sift(rows, m.shared); len(r.Records) == 0 {
-		return Log{}, fmt.Errorf("no row is a possible stay: %s", strings.Join(r.SkipReport(), "; "))
+	r.suggest(m, rows)
+	if len(r.Records) == 0 {
+		return Log{}, fmt.Errorf("no row is a possible stay: %s", strings.Join(append(r.SkipReport(), r.Notes...), "; "))
 	}
 	return r.Log, nil
 }
 
+// read fills the log, and returns the rows before any was left out.
+func (r *reader) read() (mapping, []Record, error) {
+	m, err := r.mapColumns()
+	if err != nil {
+		return m, nil, err
+	}
+	rows := make([]Record, r.table.Len())
+	if err := cmp.Or(r.readTimes(m, rows), r.readEnergy(m.energy, rows)); err != nil {
+		return m, nil, err
+	}
+	for i := range rows {
+		rows[i].Line = r.table.Line(i)
+	}
+	if last := rows[len(rows)-1]; len(rows) > 1 && last.Arrival.IsZero() && last.Departure.IsZero() && !r.hasDate(m.arrival, len(rows)-1) {
+		r.note("line %d has no times, and is taken for a row of totals", last.Line)
+		rows = rows[:len(rows)-1]
+	}
+	r.noteUnreadable(m.arrival, rows, func(row Record) bool { return row.Arrival.IsZero() })
+	if m.duration < 0 {
+		r.noteUnreadable(m.departure, rows, func(row Record) bool { return row.Departure.IsZero() })
+	}
+	r.settleCharger(&m, rows)
+	r.sift(slices.Clone(rows), m.shared, r.opts.Sockets)
+	return m, rows, nil
+}
+
+func (r *reader) hasDate(m moment, row int) bool { return r.stamp(m, row).HasDate() }
+
+// noteUnreadable quotes the first cell that was meant for a time but gave none.
+func (r *reader) noteUnreadable(m moment, rows []Record, lacks func(Record) bool) {
+	for i, row := range rows {
+		cell := r.table.Cell(i, m.main.Index)
+		if m.clock >= 0 {
+			cell += " " + r.table.Cell(i, m.clock)
+		}
+		if lacks(row) && strings.ContainsAny(cell, "0123456789") {
+			r.note("line %d: %s is not a time like the others, from the year 1900 to 2200", row.Line, table.Quote(cell))
+			return
+		}
+	}
+}
+
 func (r *reader) note(format string, args ...any) {
 	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+}
+
+func (r *reader) guess(option table.Option, format string, args ...any) {
+	r.Notes = append(r.Notes, table.Guess(option, format, args...))
 }
 
 func (r *reader) chargerOf(m mapping, row int) string {
@@ -92,7 +136,7 @@ func (r *reader) readEnergy(column int, rows []Record) error {
 		return err
 	}
 	if numbers.Note != "" {
-		r.note("%s", numbers.Note)
+		r.guess(table.OptionDecimal, "%s", numbers.Note)
 	}
 	titled, _ := notation.FindUnit(r.table.Heading(column))
 	unit := cmp.Or(numbers.Unit, titled)
@@ -114,17 +158,21 @@ func (r *reader) readEnergy(column int, rows []Record) error {
 func (r *reader) stamps(m moment) []notation.Stamp {
 	stamps := make([]notation.Stamp, r.table.Len())
 	for row := range stamps {
-		span, _ := m.main.Spelling.Parse(r.table.Cell(row, m.main.Index))
-		stamps[row] = span.Start
-		if m.clock >= 0 {
-			clock, ok := notation.Written.Parse(r.table.Cell(row, m.clock))
-			stamps[row] = clock.Start.On(span.Start)
-			if !ok {
-				stamps[row] = notation.Stamp{}
-			}
-		}
+		stamps[row] = r.stamp(m, row)
 	}
 	return stamps
+}
+
+func (r *reader) stamp(m moment, row int) notation.Stamp {
+	span, _ := m.main.Spelling.Parse(r.table.Cell(row, m.main.Index))
+	if m.clock < 0 {
+		return span.Start
+	}
+	clock, ok := notation.Written.Parse(r.table.Cell(row, m.clock))
+	if !ok {
+		return notation.Stamp{}
+	}
+	return clock.Start.On(span.Start)
 }
 
 func (r *reader) readTimes(m mapping, rows []Record) error {
@@ -149,6 +197,9 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 	order, err := r.findOrder(m, arrivals, departures)
 	if err != nil {
 		return err
+	}
+	if i := slices.IndexFunc(arrivals, func(s notation.Stamp) bool { return s.PaddedYear }); i >= 0 {
+		r.note("%s", table.PaddedYearNote(r.table.Line(i), r.table.Cell(i, m.arrival.main.Index), arrivals[i], order))
 	}
 	arrivalClock, departureClock := timeutil.In(r.Zone), timeutil.In(r.departureZone(m))
 	for i := range rows {
@@ -239,7 +290,7 @@ func (r *reader) findOrder(m mapping, arrivals, departures []notation.Stamp) (no
 	}
 	slices.SortStableFunc(orders, func(a, b notation.Order) int { return odd[a] - odd[b] })
 	if odd[orders[0]] < odd[orders[1]] {
-		r.note("dates are read as %s: as %s, stays overnight would last for weeks", orders[0], orders[1])
+		r.guess(table.OptionDateOrder, "dates are read as %s: as %s, stays overnight would last for weeks", orders[0], orders[1])
 		return orders[0], nil
 	}
 	row := max(0, slices.IndexFunc(arrivals, func(s notation.Stamp) bool {
@@ -286,8 +337,11 @@ func durationUnit(heading string) time.Duration {
 	return 0
 }
 
-// clockSeconds reads h:mm:ss and h:mm, or with minutesFirst m:ss. It returns NaN for other text.
+// clockSeconds reads 1h10m0s, h:mm:ss and h:mm, or with minutesFirst m:ss. It returns NaN for other text.
 func clockSeconds(cell string, minutesFirst bool) float64 {
+	if d, err := time.ParseDuration(strings.ReplaceAll(cell, " ", "")); err == nil {
+		return d.Seconds()
+	}
 	parts := strings.SplitN(cell, ":", 3)
 	seconds, unit := 0.0, 3600.0
 	if minutesFirst && len(parts) == 2 {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -34,6 +35,7 @@ const (
 	NoEnergy       Reason = "no energy"
 	NegativeEnergy Reason = "negative energy"
 	NoCharger      Reason = "no charger"
+	Repeated       Reason = "the same as another row"
 	Overlap        Reason = "charger still taken by an earlier car"
 )
 
@@ -57,6 +59,7 @@ const (
 	OptionArrival   table.Option = "arrivalColumn"
 	OptionDeparture table.Option = "departureColumn"
 	OptionEnergy    table.Option = "energyColumn"
+	OptionSockets   table.Option = "sockets"
 	OptionUnit      table.Option = "unit"
 )
 
@@ -94,34 +97,57 @@ func (r Record) fault() Reason {
 	return ""
 }
 
-// sift sorts rows into Records and Skipped. With shared, a name stands for several chargers.
-func (l *Log) sift(rows []Record, shared bool) {
+// sift sorts rows into Records and Skipped. Each name has so many sockets, and a car takes the first
+// that is free. With 0, a name has one, or if shared, any number that stay unnumbered.
+func (l *Log) sift(rows []Record, shared bool, sockets int) {
 	slices.SortStableFunc(rows, func(a, b Record) int { return a.Arrival.Compare(b.Arrival) })
-	takenUntil := map[string]time.Time{}
+	latest := map[string][]Record{} // The last stay at each socket of a name.
 	l.Records = rows[:0]
 	for _, r := range rows {
 		if !math.IsNaN(r.EnergyKWh) {
 			l.AllRowsKWh += r.EnergyKWh
 		}
-		reason := r.fault()
-		if reason == "" && !shared && r.Arrival.Before(takenUntil[r.Charger]) {
-			reason = Overlap
+		reason, socket := r.fault(), 0
+		if reason == "" && (!shared || sockets > 0) {
+			socket, reason = takeSocket(latest, r, max(sockets, 1))
 		}
 		if reason != "" {
 			l.Skipped = append(l.Skipped, Skip{r.Line, reason})
 			continue
 		}
-		takenUntil[r.Charger] = r.Departure
+		if sockets > 1 {
+			r.Charger += "-" + strconv.Itoa(socket+1)
+		}
 		l.Records = append(l.Records, r)
 	}
 	slices.SortStableFunc(l.Skipped, func(a, b Skip) int { return cmp.Compare(a.Line, b.Line) })
+}
+
+// takeSocket puts a stay on the first free socket of its name, or says why it has none.
+func takeSocket(latest map[string][]Record, r Record, sockets int) (socket int, _ Reason) {
+	stays := latest[r.Charger]
+	repeats := func(s Record) bool {
+		return s.Arrival.Equal(r.Arrival) && s.Departure.Equal(r.Departure) && s.EnergyKWh == r.EnergyKWh
+	}
+	socket = slices.IndexFunc(stays, func(s Record) bool { return !r.Arrival.Before(s.Departure) })
+	switch {
+	case sockets > 1 && slices.ContainsFunc(stays, repeats):
+		return 0, Repeated
+	case socket >= 0:
+		stays[socket] = r
+		return socket, ""
+	case len(stays) == sockets:
+		return 0, Overlap
+	}
+	latest[r.Charger] = append(stays, r)
+	return len(stays), ""
 }
 
 // SkipReport returns a sentence for each reason for which rows were skipped, with their count and first lines.
 func (l Log) SkipReport() []string {
 	const shown = 10
 	var report []string
-	for _, reason := range []Reason{NoArrival, NoDeparture, Backwards, NoEnergy, NegativeEnergy, NoCharger, Overlap} {
+	for _, reason := range []Reason{NoArrival, NoDeparture, Backwards, NoEnergy, NegativeEnergy, NoCharger, Repeated, Overlap} {
 		var lines []string
 		count := 0
 		for _, skip := range l.Skipped {

@@ -52,40 +52,40 @@ const (
 
 var errBomb = fmt.Errorf("the file unpacks to more than %d times its size or %d MiB, which is the limit", maxPackingRatio, MaxBytes>>20)
 
-const zipMagic = "PK\x03\x04"
+const (
+	zipMagic      = "PK\x03\x04"
+	oldExcelMagic = "\xd0\xcf\x11\xe0"
+)
 
 // unpack returns the content of a gzip file or of the one file in a zip, or else a workbook.
-func unpack(content string) (_ string, book *zip.Reader, err error) {
+func unpack(content string, opts Options) (_ string, book *zip.Reader, err error) {
 	limit := min(max(int64(len(content))*maxPackingRatio, alwaysUnpacked), MaxBytes)
 	switch {
 	case strings.HasPrefix(content, "\x1f\x8b"):
-		content, err = gunzip(content, limit)
+		content, err = gunzip(content, limit, opts)
 	case strings.HasPrefix(content, zipMagic):
-		content, book, err = unzip(content, limit)
+		content, book, err = unzip(content, limit, opts)
 	}
 	switch {
 	case err != nil:
 		return "", nil, err
 	case strings.HasPrefix(content, zipMagic): // A workbook is itself a zip.
-		return unzip(content, limit)
-	case strings.HasPrefix(content, "\xd0\xcf\x11\xe0"):
+		return unzip(content, limit, opts)
+	case strings.HasPrefix(content, oldExcelMagic):
 		return "", nil, errors.New("this is an old or password-protected Excel file: save it as xlsx or CSV")
 	}
 	return content, book, nil
 }
 
-func gunzip(content string, limit int64) (string, error) {
-	r, err := gzip.NewReader(strings.NewReader(content))
-	if err == nil {
-		content, err = readAll(r, 0, limit, errBomb)
-	}
+func gunzip(packed string, limit int64, opts Options) (string, error) {
+	content, err := inflate(func() (io.ReadCloser, error) { return gzip.NewReader(strings.NewReader(packed)) }, limit, opts)
 	if err != nil {
 		return "", fmt.Errorf("gzip: %w", err)
 	}
 	return content, nil
 }
 
-func unzip(content string, limit int64) (string, *zip.Reader, error) {
+func unzip(content string, limit int64, opts Options) (string, *zip.Reader, error) {
 	archive, err := zip.NewReader(strings.NewReader(content), int64(len(content)))
 	if err != nil {
 		return "", nil, fmt.Errorf("the zip or xlsx file is damaged: %w", err)
@@ -109,13 +109,9 @@ func unzip(content string, limit int64) (string, *zip.Reader, error) {
 	if len(files) != 1 {
 		return "", nil, fmt.Errorf("this zip holds %d files and is no xlsx workbook: unpack it, or save it as xlsx or CSV", len(files))
 	}
-	r, err := files[0].Open()
-	if err == nil {
-		defer r.Close()
-		content, err = readAll(r, int64(files[0].UncompressedSize64), limit, errBomb)
-	}
+	content, err = inflate(files[0].Open, limit, opts)
 	if err != nil {
-		return "", nil, fmt.Errorf("the zip file is damaged: %w", err)
+		return "", nil, fmt.Errorf("zip: %w", err)
 	}
 	return content, nil, nil
 }

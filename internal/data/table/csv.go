@@ -19,18 +19,12 @@ var (
 )
 
 func parseCSV(text string, opts Options) (*Table, error) {
-	if strings.Count(text, "\r") > strings.Count(text, "\r\n") {
-		text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
-	}
+	text = plainLineEnds(text)
 	lines := strings.Count(text, "\n")
 	if lines > MaxRows {
 		return nil, errTooManyRows
 	}
-	name := opts.Separator
-	if hint := separatorHint.FindStringSubmatch(text[:min(len(text), 16)]); hint != nil {
-		text, name = text[len(hint[0])-1:], cmp.Or(name, hint[1])
-	}
-	separator, err := chooseSeparator(text, name)
+	text, separator, err := findSeparator(text, opts.Separator)
 	if err != nil {
 		return nil, err
 	}
@@ -42,17 +36,31 @@ func parseCSV(text string, opts Options) (*Table, error) {
 	if cells > MaxCells {
 		return nil, errTooManyCells
 	}
-	var b gridBuilder
-	b.reserve(len(text), cells, lines+1)
-	if err := split(text, separator, b.add); err != nil {
+	t.grid, _, err = buildGrid(extent{rows: lines + 1, cells: cells, bytes: len(text)}, func(b *gridBuilder) error { return split(text, separator, b.add) })
+	if err != nil {
 		return nil, err
 	}
-	t.grid = b.grid()
 	titled, err := t.takeHeader(opts.HeaderLine)
 	if err != nil {
 		return nil, err
 	}
 	return t, t.checkWidth(titled)
+}
+
+func plainLineEnds(text string) string {
+	if strings.Count(text, "\r") > strings.Count(text, "\r\n") {
+		return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
+	}
+	return text
+}
+
+// findSeparator returns the text without Excel's sep= line, and the separator that is named, hinted at or seen.
+func findSeparator(text, name string) (rest string, separator rune, err error) {
+	if hint := separatorHint.FindStringSubmatch(text[:min(len(text), 16)]); hint != nil {
+		text, name = text[len(hint[0])-1:], cmp.Or(name, hint[1])
+	}
+	separator, err = chooseSeparator(text, name)
+	return text, separator, err
 }
 
 // split calls add for each record. The usual lines are cut in place, as package csv would copy the
@@ -92,6 +100,9 @@ func cutPlain(cells []string, line, separator string) (_ []string, plain bool) {
 		if cell != "" || separator != " " {
 			cells = append(cells, cell)
 		}
+		if len(cells) > MaxColumns { // Enough for the row to be refused.
+			break
+		}
 	}
 	return cells, true
 }
@@ -127,8 +138,10 @@ func chooseSeparator(text, name string) (rune, error) {
 	return r, nil
 }
 
-// head returns the start of a text, which is enough to see its layout.
-func head(text string) string { return text[:min(len(text), 64<<10)] }
+// headBytes of a text are enough to see its layout.
+const headBytes = 64 << 10
+
+func head(text string) string { return text[:min(len(text), headBytes)] }
 
 // detectSeparator returns the separator that leaves the most cells that are numbers or times.
 // Counting separators would not do: a row can hold as many decimal commas as semicolons.

@@ -47,20 +47,21 @@ func parseJSON(text, path string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := recordWriter{text: text, line: 1, index: map[string]int{}}
-	w.b.reserve(len(text)/2, strings.Count(text, ",")+1, strings.Count(text, "{")+strings.Count(text, "["))
-	for _, l := range lists {
-		l.records(&w, func() {
-			if len(lists) > 1 {
-				w.set("list", l.path)
-			}
-		})
-	}
-	if w.err != nil {
-		return nil, w.err
-	}
-	layout := Layout{Format: "json", JSONPath: cmp.Or(path, lists[0].path)}
-	return &Table{Layout: layout, Columns: w.columns, Preamble: search.scalars, grid: w.b.grid()}, nil
+	t := &Table{Layout: Layout{Format: "json", JSONPath: cmp.Or(path, lists[0].path)}, Preamble: search.scalars}
+	expected := extent{rows: strings.Count(text, "{") + strings.Count(text, "["), cells: strings.Count(text, ",") + 1, bytes: len(text)}
+	t.grid, _, err = buildGrid(expected, func(b *gridBuilder) error {
+		w := recordWriter{b: b, text: text, line: 1, index: map[string]int{}}
+		for _, l := range lists {
+			l.records(&w, func() {
+				if len(lists) > 1 {
+					w.set("list", l.path)
+				}
+			})
+		}
+		t.Columns = w.columns
+		return w.err
+	})
+	return t, err
 }
 
 // JSONScalar returns the number or text that a path leads to in a JSON document, if it leads to one.
@@ -99,10 +100,14 @@ func tidyJSON(text string) (string, error) {
 		case ',':
 			comma = i
 			continue
-		case 'N': // Python writes a missing number as NaN.
-			if strings.HasPrefix(text[i:], "NaN") {
-				edits.replace(text, i, `"" `)
-				i += 2
+		case 'N', 'n', 'I', 'i':
+			if word := nonNumberAt(text[i:]); word != "" {
+				from := i
+				if i > 0 && (text[i-1] == '-' || text[i-1] == '+') {
+					from--
+				}
+				i += len(word) - 1
+				edits.replace(text, from, `""`+strings.Repeat(" ", i-from-1))
 			}
 		case '"':
 			i = endOfString(text, i)
@@ -123,6 +128,16 @@ func tidyJSON(text string) (string, error) {
 		comma = -1
 	}
 	return edits.apply(text, lines), nil
+}
+
+// nonNumberAt returns the word that text starts with, if programs write it where JSON has no number for a value.
+func nonNumberAt(text string) string {
+	for _, word := range []string{"nan", "infinity", "inf", "none"} {
+		if strings.EqualFold(text[:min(len(text), len(word))], word) {
+			return word
+		}
+	}
+	return ""
 }
 
 // endOfComment returns the index after the // or /* comment that starts at open.
@@ -189,7 +204,7 @@ func syntaxError(text string) error {
 
 // recordWriter turns JSON values into rows, with a column for each key that it meets.
 type recordWriter struct {
-	b       gridBuilder
+	b       *gridBuilder
 	columns []Column
 	index   map[string]int
 	cells   []string

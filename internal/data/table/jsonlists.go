@@ -110,11 +110,11 @@ func (s *listSearch) visitMembers(v gjson.Result, path string) {
 	}
 }
 
-// remember keeps an object's texts, which may name the unit or the time zone.
+// remember keeps an object's texts and the switches that are on, which may name the unit or the time zone.
 func (s *listSearch) remember(v gjson.Result, path string) {
 	v.ForEach(func(key, member gjson.Result) bool {
-		if member.Type == gjson.String && len(s.scalars) < headRows {
-			s.scalars = append(s.scalars, join(path, key.Str)+" "+member.Str)
+		if (member.Type == gjson.String || member.Type == gjson.True) && len(s.scalars) < headRows {
+			s.scalars = append(s.scalars, join(path, key.Str)+" "+member.String())
 		}
 		return v.IsObject()
 	})

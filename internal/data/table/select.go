@@ -16,6 +16,19 @@ var columnNumber = regexp.MustCompile(`^(?i:column |col |#)?(\d{1,4})$`)
 // Find returns the column that a user means by name: its title, in any case and spacing; its
 // number from 1; or words that only its title has. The option is the one that gave the name.
 func (t *Table) Find(option Option, name string) (int, error) {
+	found, err := t.FindAll(option, name)
+	if err != nil {
+		return 0, err
+	}
+	if len(found) > 1 {
+		return 0, Ask(option, "%s fits %d columns, %s: give a whole title, or a number such as %d",
+			Quote(name), len(found), QuoteAll(t.Names(found)), found[0]+1)
+	}
+	return found[0], nil
+}
+
+// FindAll is Find for a name that may fit several columns equally well. There is at least one.
+func (t *Table) FindAll(option Option, name string) ([]int, error) {
 	words, key := notation.Words(name), notation.Key(name)
 	number := 0
 	if m := columnNumber.FindStringSubmatch(name); m != nil {
@@ -40,16 +53,12 @@ func (t *Table) Find(option Option, name string) (int, error) {
 				found = append(found, i)
 			}
 		}
-		if len(found) == 1 {
-			return found[0], nil
-		}
-		if len(found) > 1 {
-			return 0, Ask(option, "%s fits %d columns, %s: give a whole title, or a number such as %d",
-				Quote(name), len(found), QuoteAll(t.Names(found)), found[0]+1)
+		if found != nil {
+			return found, nil
 		}
 	}
 	names := t.Names(nil)
-	return 0, Ask(option, "there is no column %s among %s%s", Quote(name), QuoteAll(names), text.Hint(name, names))
+	return nil, Ask(option, "there is no column %s among %s%s", Quote(name), QuoteAll(names), text.Hint(name, names))
 }
 
 func containsRun(words, run []string) bool {
@@ -87,13 +96,41 @@ func (t *Table) Keep(where map[string]string) error {
 			}
 		}
 		if kept == nil {
-			values := t.Distinct(column)
-			return Ask(OptionWhere, "no row has %s in column %s, which holds %s%s",
-				Quote(want), Quote(t.Name(column)), QuoteAll(values), text.Hint(want, values))
+			return t.noSuchValue(OptionWhere, column, want)
 		}
 		t.rows = kept
 	}
 	return nil
+}
+
+// KeepAny drops the rows whose cell in a column is none of the values.
+func (t *Table) KeepAny(column int, values []string) {
+	var kept []row
+	for i, r := range t.rows {
+		if slices.Contains(values, t.Cell(i, column)) {
+			kept = append(kept, r)
+		}
+	}
+	t.rows = kept
+}
+
+// FindValues returns the texts of a column that equal want, or else those that have its words. There is at least one.
+func (t *Table) FindValues(option Option, column int, want string) ([]string, error) {
+	want = trim(want)
+	for _, differs := range []func(string) bool{
+		func(value string) bool { return !strings.EqualFold(value, want) },
+		func(value string) bool { return !containsRun(notation.Words(value), notation.Words(want)) },
+	} {
+		if found := slices.DeleteFunc(t.Distinct(column), differs); len(found) > 0 {
+			return found, nil
+		}
+	}
+	return nil, t.noSuchValue(option, column, want)
+}
+
+func (t *Table) noSuchValue(option Option, column int, want string) error {
+	values := t.Distinct(column)
+	return Ask(option, "no row has %s in column %s, which holds %s%s", Quote(want), Quote(t.Name(column)), QuoteAll(values), text.Hint(want, values))
 }
 
 // Distinct returns the first thousand different texts of a column, without the empty one.

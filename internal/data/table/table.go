@@ -5,10 +5,8 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"strings"
-	"unicode"
 
 	"gamenet.dev/gamenet/internal/data/fileopts"
 )
@@ -71,7 +69,7 @@ func Parse(content string, opts Options) (*Table, error) {
 }
 
 func parse(content string, opts Options) (*Table, error) {
-	content, book, err := unpack(content)
+	content, book, err := unpack(content, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -87,8 +85,8 @@ func parse(content string, opts Options) (*Table, error) {
 	switch {
 	case strings.TrimSpace(text) == "":
 		return nil, fmt.Errorf("the file is empty: %w", ErrNoRows)
-	case strings.HasPrefix(strings.TrimSpace(text), "<"):
-		return nil, errors.New("this is XML or a web page, not CSV, JSON or xlsx")
+	case looksLikeXML(text):
+		return nil, errXML
 	case opts.Separator == "" && looksLikeJSON(text):
 		t, err = parseJSON(text, opts.JSONPath)
 	default:
@@ -101,11 +99,13 @@ func parse(content string, opts Options) (*Table, error) {
 	return t, nil
 }
 
+func looksLikeXML(text string) bool { return strings.HasPrefix(strings.TrimSpace(text), "<") }
+
 // Grids returns each visible sheet of a workbook, or the one table of another file, with no row
 // taken for titles. It is for callers that know their titles better than a rule could.
 func Grids(content string, opts Options) ([]*Table, error) {
 	opts.HeaderLine = new(0)
-	_, archive, err := unpack(content)
+	_, archive, err := unpack(content, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -140,92 +140,4 @@ func (t *Table) Name(column int) string {
 // Heading returns a column's title and detail.
 func (t *Table) Heading(column int) string {
 	return strings.TrimSpace(t.Columns[column].Title + " " + t.Columns[column].Detail)
-}
-
-// grid holds all cells in one string, as a million small ones would take three times the memory.
-type grid struct {
-	text string
-	// ends[i+1] is where cell i ends in text.
-	ends []uint32
-	rows []row
-}
-
-type row struct{ firstCell, cells, line uint32 }
-
-// Len returns the number of rows.
-func (g *grid) Len() int { return len(g.rows) }
-
-// Line returns the line of the file, or the row of the sheet, that a row came from.
-func (g *grid) Line(row int) int { return int(g.rows[row].line) }
-
-// Cell returns the text of a cell, which is empty beyond the end of its row.
-func (g *grid) Cell(row, column int) string {
-	r := g.rows[row]
-	if column >= int(r.cells) {
-		return ""
-	}
-	i := int(r.firstCell) + column
-	return g.text[g.ends[i]:g.ends[i+1]]
-}
-
-func (g *grid) cells(row int) []string {
-	cells := make([]string, g.rows[row].cells)
-	for i := range cells {
-		cells[i] = g.Cell(row, i)
-	}
-	return cells
-}
-
-type gridBuilder struct {
-	text strings.Builder
-	ends []uint32
-	rows []row
-	// Blank and short rows count towards the limit on cells in full, as they cost time all the same.
-	offered, width int64
-}
-
-// reserve makes room at once, as growing step by step would take several times the memory.
-func (b *gridBuilder) reserve(bytes, cells, rows int) {
-	b.text.Grow(bytes)
-	b.ends, b.rows = make([]uint32, 1, 1+min(cells, MaxCells)), make([]row, 0, min(rows, MaxRows))
-}
-
-// add appends a row, unless it is blank.
-func (b *gridBuilder) add(line int, cells []string) error {
-	if len(cells) > 0 {
-		b.offered, b.width = b.offered+1, max(b.width, int64(len(cells)))
-	}
-	switch {
-	case len(cells) > MaxColumns:
-		return fmt.Errorf("line %d has more than %d columns, which is the limit", line, MaxColumns)
-	case len(b.rows) == MaxRows:
-		return errTooManyRows
-	case b.offered*b.width > MaxCells:
-		return errTooManyCells
-	case b.ends == nil:
-		b.ends = []uint32{0}
-	}
-	first, before := len(b.ends)-1, b.text.Len()
-	for _, cell := range cells {
-		if b.text.Len()+len(cell) > MaxBytes {
-			return errTooLarge
-		}
-		b.text.WriteString(trim(cell))
-		b.ends = append(b.ends, uint32(b.text.Len()))
-	}
-	if b.text.Len() == before {
-		b.ends = b.ends[:first+1]
-		return nil
-	}
-	b.rows = append(b.rows, row{uint32(first), uint32(len(cells)), uint32(line)})
-	return nil
-}
-
-func (b *gridBuilder) grid() grid { return grid{b.text.String(), b.ends, b.rows} }
-
-func trim(cell string) string {
-	if n := len(cell); n == 0 || cell[0]-'!' <= '~'-'!' && cell[n-1]-'!' <= '~'-'!' {
-		return cell
-	}
-	return strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || unicode.In(r, unicode.Cc, unicode.Cf) })
 }

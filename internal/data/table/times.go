@@ -1,6 +1,7 @@
 package table
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -82,6 +83,12 @@ func (t *Table) zoneText() string {
 		return t.Preamble[i]
 	}
 	return ""
+}
+
+// PaddedYearNote tells of a cell whose stamp has a padded year.
+func PaddedYearNote(line int, cell string, s notation.Stamp, order notation.Order) string {
+	reading, _ := s.Reading(order)
+	return fmt.Sprintf("line %d: the year in %s lacks its century, and is read as %d; so are others like it", line, Quote(cell), time.Unix(int64(reading), 0).UTC().Year())
 }
 
 // CheckOrder refuses a date order that is neither known nor empty.

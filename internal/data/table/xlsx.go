@@ -34,8 +34,10 @@ type workbook struct {
 		From1904 bool `xml:"date1904,attr"`
 	} `xml:"workbookPr"`
 
-	parts   map[string]string
-	strings []string
+	parts map[string]string
+	// Shared string i lies between sharedEnds[i] and sharedEnds[i+1] in shared.
+	shared     strings.Builder
+	sharedEnds []uint32
 	// styles says of each cell style what it shows a number as.
 	styles []display
 	// bytes and cells count those of the sheets read so far.
@@ -73,7 +75,7 @@ func parseWorkbook(archive *zip.Reader, opts Options) (*Table, error) {
 
 // readSheets returns the named sheet, or else all that are visible and not empty. There is at least one.
 func readSheets(archive *zip.Reader, opts Options) ([]*Table, error) {
-	book := workbook{archive: archive}
+	book := workbook{archive: archive, sharedEnds: []uint32{0}}
 	if err := book.load(); err != nil {
 		return nil, fmt.Errorf("the workbook is damaged: %w", err)
 	}
@@ -133,7 +135,8 @@ func (b *workbook) load() error {
 	}
 	err := b.walk("xl/sharedStrings.xml", func(xml.StartElement) {}, func(name, text string) error {
 		if name == "si" {
-			b.strings = append(b.strings, text)
+			b.shared.WriteString(text)
+			b.sharedEnds = append(b.sharedEnds, uint32(b.shared.Len()))
 		}
 		return nil
 	})
@@ -202,6 +205,9 @@ func (b *workbook) unmarshal(part string, into any) error {
 	return xml.NewDecoder(io.LimitReader(r, largest)).Decode(into)
 }
 
+// maxTokenBytes bounds what the XML decoder holds at once. A spreadsheet's cell has at most 32,767 characters.
+const maxTokenBytes = 2 << 20
+
 // walk streams a part. With the end of a cell or of a shared string it passes the text in it.
 func (b *workbook) walk(part string, start func(xml.StartElement), end func(name, text string) error) error {
 	r, err := b.archive.Open(part)
@@ -211,8 +217,13 @@ func (b *workbook) walk(part string, start func(xml.StartElement), end func(name
 	defer r.Close()
 	var text []byte
 	var inText, inPhonetics bool
-	for d := xml.NewDecoder(r); ; {
+	limited := &io.LimitedReader{R: r}
+	for d := xml.NewDecoder(limited); ; {
+		limited.N = maxTokenBytes
 		token, err := d.RawToken()
+		if limited.N == 0 || len(text) > maxTokenBytes {
+			return fmt.Errorf("a tag or text has more than %d MiB, which is the limit", maxTokenBytes>>20)
+		}
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
@@ -242,13 +253,35 @@ func (b *workbook) walk(part string, start func(xml.StartElement), end func(name
 }
 
 func (b *workbook) sheet(part, name string, opts Options) (*Table, error) {
+	g, size, err := buildGrid(extent{}, func(rows *gridBuilder) error {
+		if err := b.readRows(part, rows); err != nil {
+			return err
+		}
+		// Shared strings let short sheets stand for long ones, so the limits hold for all of them together.
+		switch {
+		case b.bytes+rows.bytes > MaxBytes:
+			return errTooLarge
+		case b.cells+rows.cells > MaxCells:
+			return errTooManyCells
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	b.bytes, b.cells = b.bytes+size.bytes, b.cells+size.cells
+	t := &Table{Layout: Layout{Format: "xlsx", Sheet: name}, grid: g}
+	_, err = t.takeHeader(opts.HeaderLine)
+	return t, err
+}
+
+func (b *workbook) readRows(part string, rows *gridBuilder) error {
 	var (
-		rows         gridBuilder
 		cells        []string
 		line, column int
 		cell         xml.StartElement
 	)
-	err := b.walk(part, func(e xml.StartElement) {
+	return b.walk(part, func(e xml.StartElement) {
 		switch e.Name.Local {
 		case "row":
 			cells, column, line = cells[:0], -1, line+1
@@ -270,25 +303,14 @@ func (b *workbook) sheet(part, name string, opts Options) (*Table, error) {
 		cells = append(append(cells, make([]string, column-len(cells))...), b.show(cell, text))
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	// Shared strings let short sheets stand for long ones, so the limits hold for all of them together.
-	b.bytes, b.cells = b.bytes+rows.text.Len(), b.cells+len(rows.ends)
-	if b.bytes > MaxBytes || b.cells > MaxCells {
-		return nil, errTooLarge
-	}
-	t := &Table{Layout: Layout{Format: "xlsx", Sheet: name}, grid: rows.grid()}
-	_, err = t.takeHeader(opts.HeaderLine)
-	return t, err
 }
 
 // show returns the text of a cell, with dates in ISO form.
 func (b *workbook) show(cell xml.StartElement, value string) string {
 	switch attribute(cell, "t") {
 	case "s":
-		if i, err := strconv.Atoi(value); err == nil && i >= 0 && i < len(b.strings) {
-			return b.strings[i]
+		if i, err := strconv.Atoi(value); err == nil && i >= 0 && i < len(b.sharedEnds)-1 {
+			return b.shared.String()[b.sharedEnds[i]:b.sharedEnds[i+1]]
 		}
 		return ""
 	case "b":

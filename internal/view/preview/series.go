@@ -76,7 +76,7 @@ func (s Series) WriteTable(w io.Writer) error {
 func (s Series) signals() string {
 	f, opts := &s.Original, s.Options
 	opts.Unit, opts.TimeZone, opts.Energy = f.Unit.Name, zoneName(f.Zone), f.Energy
-	if opts.Column == "" && !f.Wide {
+	if opts.Column == "" && !f.Wide && !f.SumsColumns {
 		opts.Column = f.Column
 	}
 	if f.DateOrder != notation.YMD {
