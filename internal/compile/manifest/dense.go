@@ -27,9 +27,10 @@ const (
 // screen returns the faults that show at the start of a long document. If there are none, it returns
 // the text for the parser, in which long objects of other kinds keep only their kind and their lines.
 func screen(text []byte) ([]byte, []Fault) {
-	screened := make([]byte, 0, len(text))
+	screened, total := make([]byte, 0, len(text)), 0
 	for part := range documents(text) {
 		start, values := abridge(part, trialValues)
+		total += values + 1
 		if values > trialValues {
 			d := newDecoder()
 			linesBefore, kind := statedKind(part)
@@ -43,6 +44,9 @@ func screen(text []byte) ([]byte, []Fault) {
 			}
 		}
 		screened = append(screened, part...)
+	}
+	if total > trialValues && !bytes.Contains(screened, []byte(v1alpha1.Kind)) {
+		return nil, []Fault{{Message: "holds no object with `kind: " + v1alpha1.Kind + "`"}}
 	}
 	return screened, nil
 }

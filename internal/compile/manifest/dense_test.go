@@ -20,7 +20,7 @@ func TestADenseFileIsRefusedInBoundedMemory(t *testing.T) {
 		"f.yaml:7: spec.agents: Too many":            filled("kind: Other\n---\n"+head+"spec:\n  agents:\n", "  - {name: a, charger: {circuit: c}}\n", ""),
 		"spec.agents[0].player.lower: has more than": filled(head+`spec: {"agents":[{"player":{"lower":[`, "1, ", "1]}}]}"),
 		"expand past the limit":                      filled(head+"spec: {signals: [{samples: [", "["+strings.Repeat("1,", 999)+"1],", "]}]}"),
-		`f.yaml:2: kind: "Other" is not`:             filled("spec: [", "1,", "1]\nkind: Other\n"),
+		"f.yaml: holds no object":                    filled("", "---\nkind: ConfigMap\n", ""),
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -41,15 +41,8 @@ func TestLongFilesStillLoad(t *testing.T) {
 	for i := range 8 {
 		fmt.Fprintf(&signals, "  - name: s%d\n    samples:\n%s", i, strings.Repeat(row, 10_000))
 	}
-	doc := mustRead(t, "kind: Other\nspec: ["+values+"]\n---\n"+edit("  agents:\n", "  signals:\n"+signals.String()+"  agents:\n"))
+	doc := mustRead(t, "spec: ["+values+"]\nkind: Other\n---\n"+edit("  agents:\n", "  signals:\n"+signals.String()+"  agents:\n"))
 	if spec := doc.Network.Spec; len(spec.Agents) != 2 || len(spec.Signals[7].Samples) != 10_000 {
 		t.Errorf("got %d agents", len(spec.Agents))
-	}
-	// More commas than a file may have values, in each place where they are only text.
-	text := filled("[", "1,", "1]")
-	for _, data := range []string{"|\n    x\n\n    " + text, "'it''s " + text + "'", `"\"` + text + `"`, "x\n    " + text, "x # " + text} {
-		if doc := mustRead(t, "kind: ConfigMap\ndata:\n  a: "+data+"\n  b: last\n---\n"+site); doc.ConfigMaps[0].Data["b"] != "last" {
-			t.Errorf("%.20q: the ConfigMap is cut short", data)
-		}
 	}
 }

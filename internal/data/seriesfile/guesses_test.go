@@ -76,7 +76,7 @@ func TestAUnitBesideACurrency(t *testing.T) {
 		{list("consumption", `, "currency": "DKK", "unit": "kWh"`), "kWh", false},
 		{list("cost", `, "currency": "DKK", "unit": "kWh"`), "", true},
 		{list("price", `, "unit": "kWh"`), "", true},
-		{list("value", `, "owner": "Ron", "unit": "kWh"`), "kWh", false},
+		{list("value", `, "owner": "Ron", "unit": "kWh"`), "kWh", true},
 		{"Währung;CHF\nEinheit;kWh\n\nZeit;Wert\n2024-01-13T09:00Z;1\n2024-01-13T10:00Z;0,5\n", "CHF/kWh", true},
 		{"t,price (€),unit\n2024-01-13T09:00Z,1,MWh\n2024-01-13T10:00Z,0.5,MWh\n", "EUR/MWh", false},
 		{"t,Strompreis kWh\n2024-01-13T09:00Z,1\n2024-01-13T10:00Z,0.5\n", "", false},

@@ -48,7 +48,13 @@ func (r *reader) unitOrPrice(heading string, apart notation.Unit) notation.Unit 
 	}
 	subject := cmp.Or(notation.SubjectOf(heading), notation.SubjectOf(r.Layout.JSONPath))
 	currency := r.currency(heading)
-	if subject == notation.AboutEnergy || subject == notation.AboutAnything && currency == "" {
+	switch {
+	case subject == notation.AboutEnergy:
+		return apart
+	case subject == notation.AboutAnything && currency == "":
+		if apart.Dimension == notation.Energy {
+			r.guessUnit("the values are taken for amounts of %s, and not for its price", apart.Name)
+		}
 		return apart
 	}
 	price, err := notation.ParseUnit(currency + "/" + apart.Name)

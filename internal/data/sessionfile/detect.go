@@ -1,6 +1,7 @@
 package sessionfile
 
 import (
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/data/notation"
 	"gamenet.dev/gamenet/internal/data/table"
 )
@@ -22,7 +23,8 @@ func Detect(t *table.Table) (records, sure bool) {
 		if has(surest(chargerRole)) && has(arrivalRole) {
 			return true, false
 		}
-		return false, !r.hasUnevenTimes() && !(namesChargers && has(energyRole))
+		couldBeRecords := r.hasUnevenTimes() || namesChargers && has(energyRole)
+		return false, !couldBeRecords
 	}
 	uneven := r.lengthsVary(m)
 	_, unmapped := r.mapColumns()
@@ -44,9 +46,9 @@ func (r *reader) lengthsVary(m mapping) bool {
 }
 
 func (r *reader) timesVary(from, to moment) bool {
-	const day = 24 * 3600
+	const day, enoughRows = timeutil.Day, 10_000
 	lengths := map[int32]bool{}
-	for row := 0; row < r.table.Len() && !r.many(len(lengths)); row++ {
+	for row := 0; row < min(r.table.Len(), enoughRows) && !r.many(len(lengths)); row++ {
 		if a, b := r.stamp(from, row), r.stamp(to, row); a != (notation.Stamp{}) && b != (notation.Stamp{}) {
 			lengths[(b.Seconds-a.Seconds+day)%day] = true
 		}

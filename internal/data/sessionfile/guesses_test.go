@@ -25,22 +25,23 @@ func TestGuessesAreTriedAndNamed(t *testing.T) {
 		opts           Options
 		chargers, says string
 	}{
-		"clear":                  {stays("charger", "a", "b", "a"), Options{}, "a b a", ""},
-		"a finer column":         {stays("station,EVSE ID", "s,e1", "s,e2", "s,e1"), Options{}, "e1 e2 e1", "--charger-column"},
-		"a column of ports":      {stays("station,port", "s,1", "s,2", "t,1"), Options{}, "s-1 s-2 t-1", "--charger-column"},
-		"an empty column":        {stays("charger,station", ",s", ",t", ",s"), Options{}, "s t s", "--charger-column"},
-		"finer, but none lost":   {stays("station,space", "s,1", "t,2", "s,3"), Options{}, "s t s", `"space" tells more of them apart`},
-		"a place is no rival":    {stays("charger,site", "a,x", "a,x", "a,x"), Options{}, "a a", "--sockets 2 keeps 1 more"},
-		"a named column holds":   {stays("station,EVSE ID", "s,e1", "s,e2", "s,e1"), Options{Columns: Columns{Charger: "station"}}, "s s", "--charger-column"},
-		"sockets":                {stays("station", "s", "s", "s"), Options{Sockets: 2}, "s-1 s-2 s-1", ""},
-		"sockets of a place":     {stays("garage", "g", "g", "g"), Options{Sockets: 3}, "g-1 g-2 g-1", ""},
-		"a third car":            {stays("station", "s", "s", "s") + during + "4,s\n", Options{Sockets: 2}, "s-1 s-2 s-1", "--sockets 3"},
-		"a row that comes twice": {stays("station", "s", "t", "s") + early + "1,s\n", Options{Sockets: 2}, "s-1 t-1 s-1", "the same as another row: line 5"},
-		"another departure":      {stays("charger,unplugged", "a,2024-04-03T12:00Z", "b,", "c,"), Options{}, "a", `--departure-column "end" would keep 2 more`},
-		"another energy":         {stays("charger,delivered (kWh)", "a,1", "b,", "c,3"), Options{}, "a c", `--energy-column "kWh" would keep 1 more`},
-		"a date out of range":    {stays("charger", "a", "b", "a") + "1014-04-03T08:00Z,1014-04-03T09:00Z,1,a\n", Options{}, "a b a", `line 5: "1014-04-03T08:00Z"`},
-		"a stay still open":      {stays("charger", "a", "b", "a") + "2024-04-04T08:00Z,0001-01-01T00:00Z,1,a\n", Options{}, "a b a", "no departure: line 5"},
-		"only a duration":        {"charger,start,duration,kWh\na,2024-04-03T08:00Z,1h10m0s,1\n", Options{}, "a", "--departure-column"},
+		"clear":                       {stays("charger", "a", "b", "a"), Options{}, "a b a", ""},
+		"a finer column":              {stays("station,EVSE ID", "s,e1", "s,e2", "s,e1"), Options{}, "e1 e2 e1", "--charger-column"},
+		"a column of ports":           {stays("station,port", "s,1", "s,2", "t,1"), Options{}, "s-1 s-2 t-1", "--charger-column"},
+		"an empty column":             {stays("charger,station", ",s", ",t", ",s"), Options{}, "s t s", "--charger-column"},
+		"finer, but none lost":        {stays("station,space", "s,1", "t,2", "s,3"), Options{}, "s t s", `"space" tells more of them apart`},
+		"a place is no rival":         {stays("charger,site", "a,x", "a,x", "a,x"), Options{}, "a a", "--sockets 2 keeps 1 more"},
+		"a named column holds":        {stays("station,EVSE ID", "s,e1", "s,e2", "s,e1"), Options{Columns: Columns{Charger: "station"}}, "s s", "--charger-column"},
+		"sockets":                     {stays("station", "s", "s", "s"), Options{Sockets: 2}, "s-1 s-2 s-1", ""},
+		"sockets of a place":          {stays("garage", "g", "g", "g"), Options{Sockets: 3}, "g-1 g-2 g-1", ""},
+		"a third car":                 {stays("station", "s", "s", "s") + during + "4,s\n", Options{Sockets: 2}, "s-1 s-2 s-1", "--sockets 3"},
+		"a row that comes twice":      {stays("station", "s", "t", "s") + early + "1,s\n", Options{Sockets: 2}, "s-1 t-1 s-1", "the same as another row: line 5"},
+		"another departure":           {stays("charger,unplugged", "a,2024-04-03T12:00Z", "b,", "c,"), Options{}, "a", `--departure-column "end" would keep 2 more`},
+		"another energy":              {stays("charger,delivered (kWh)", "a,1", "b,", "c,3"), Options{}, "a c", `--energy-column "kWh" would keep 1 more`},
+		"a date out of range":         {stays("charger", "a", "b", "a") + "1014-04-03T08:00Z,1014-04-03T09:00Z,1,a\n", Options{}, "a b a", `line 5: "1014-04-03T08:00Z"`},
+		"a last row that is no total": {stays("charger", "a", "b", "a") + "45385.5,45385.6,1,a\n", Options{}, "a b a", `line 5: "45385.5"`},
+		"a stay still open":           {stays("charger", "a", "b", "a") + "2024-04-04T08:00Z,0001-01-01T00:00Z,1,a\n", Options{}, "a b a", "no departure: line 5"},
+		"only a duration":             {"charger,start,duration,kWh\na,2024-04-03T08:00Z,1h10m0s,1\n", Options{}, "a", "--departure-column"},
 		"readings like dates": {"Created,Finished,Loadpoint,Meter start (kWh),Meter stop (kWh),Energy (kWh)\n" + early + "a,45000.5,45010.5,10\n" + late + "a,45010.5,45012,1.5\n",
 			Options{}, "a a", ""},
 		"German titles": {"Startzeit,Endzeit,Ladepunkt,Anfangszählerstand (kWh),Endzählerstand (kWh),Energie (kWh),Ladedauer,Preis/kWh\n" + early + "a,1,11,10,1h0m0s,0.3\n",
@@ -82,5 +83,12 @@ func TestDetect(t *testing.T) {
 		if records, sure := Detect(parsed); (verdict{records, sure}) != want {
 			t.Errorf("%s: records %v, sure %v", content, records, sure)
 		}
+	}
+}
+
+func TestDatesInTwoOrdersAreNamed(t *testing.T) {
+	_, err := Read("charger,arrival,departure,kWh\na,1/15/2023 8:00,1/15/2023 9:00,1\na,20/06/2023 8:00,20/06/2023 9:00,1\n", Options{TimeZone: "UTC"})
+	if err == nil || !strings.Contains(err.Error(), "mix the orders DMY and MDY") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -117,7 +117,7 @@ func (r *reader) isMeterReading(column int) bool {
 
 func (r *reader) fitsTime(column int) bool {
 	c, ok := r.table.Times(column)
-	return ok && !(c.Numeric() && r.isMeterReading(column))
+	return ok && (!c.Numeric() || !r.isMeterReading(column))
 }
 
 func (r *reader) fitsEnergy(column int) bool {

@@ -82,7 +82,7 @@ func (r *reader) read() (mapping, []Record, error) {
 	for i := range rows {
 		rows[i].Line = r.table.Line(i)
 	}
-	if last := rows[len(rows)-1]; len(rows) > 1 && last.Arrival.IsZero() && last.Departure.IsZero() && !r.hasDate(m.arrival, len(rows)-1) {
+	if last := rows[len(rows)-1]; len(rows) > 1 && last.Arrival.IsZero() && last.Departure.IsZero() && !startsWithDigit(r.table.Cell(len(rows)-1, m.arrival.main.Index)) {
 		r.note("line %d has no times, and is taken for a row of totals", last.Line)
 		rows = rows[:len(rows)-1]
 	}
@@ -95,7 +95,7 @@ func (r *reader) read() (mapping, []Record, error) {
 	return m, rows, nil
 }
 
-func (r *reader) hasDate(m moment, row int) bool { return r.stamp(m, row).HasDate() }
+func startsWithDigit(cell string) bool { return cell != "" && '0' <= cell[0] && cell[0] <= '9' }
 
 // noteUnreadable quotes the first cell that was meant for a time but gave none.
 func (r *reader) noteUnreadable(m moment, rows []Record, lacks func(Record) bool) {

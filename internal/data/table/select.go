@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"maps"
 	"regexp"
 	"slices"
@@ -130,7 +131,7 @@ func (t *Table) FindValues(option Option, column int, want string) ([]string, er
 
 func (t *Table) noSuchValue(option Option, column int, want string) error {
 	values := t.Distinct(column)
-	return Ask(option, "no row has %s in column %s, which holds %s%s", Quote(want), Quote(t.Name(column)), QuoteAll(values), text.Hint(want, values))
+	return Ask(option, "no row has %s in column %s, which holds %s%s", Quote(want), Quote(t.Name(column)), cmp.Or(QuoteAll(values), "nothing"), text.Hint(want, values))
 }
 
 // Distinct returns the first thousand different texts of a column, without the empty one.

@@ -101,6 +101,10 @@ func CheckOrder(order notation.Order) error {
 
 // AskOrder returns the error for dates that fit two orders, with one of them as an example.
 func AskOrder(line int, cell string, s notation.Stamp, a, b notation.Order) error {
+	_, fitsA := s.Reading(a)
+	if _, fitsB := s.Reading(b); !fitsA || !fitsB {
+		return Ask(OptionDateOrder, "line %d: the dates mix the orders %s and %s, and %s fits only one", line, a, b, Quote(cell))
+	}
 	show := func(order notation.Order) string {
 		reading, _ := s.Reading(order)
 		return time.Unix(int64(reading), 0).UTC().Format("2 January 2006") + " (" + string(order) + ")"
