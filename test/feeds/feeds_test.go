@@ -216,7 +216,11 @@ func TestAChargingSiteFetchesItsPricesOnce(t *testing.T) {
   - {name: a, charger: {circuit: site, maxKW: 11, simulated: {}}}
   - {name: b, charger: {circuit: site, maxKW: 11, simulated: {}}}
   - {name: c, charger: {circuit: site, maxKW: 11, simulated: {}}}`)
-	n.awaitStale(0)
+	// A site that has just started reports no stale signal, so its status would not tell.
+	testenv.Eventually(t, "every agent has stored the prices", func() bool {
+		stored, _ := filepath.Glob(filepath.Join(n.dir, "*", "signals", "spot"))
+		return len(stored) == len(n.configs)
+	})
 	if requests.Load() != 1 {
 		t.Errorf("the server was asked %d times", requests.Load())
 	}
