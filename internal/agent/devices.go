@@ -147,6 +147,7 @@ func (o *observer) deliver(now time.Time) {
 	}
 	slot.driver = o.driver
 	for _, status := range append(final, s) {
+		o.site.record(now, &status)
 		o.site.Charger(now, status)
 	}
 }

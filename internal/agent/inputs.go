@@ -41,6 +41,7 @@ func (s *liveSite) bindTopics(now time.Time) {
 func (s *liveSite) HandleMessage(now time.Time, m mqtt.Message) {
 	s.bus.Deliver(m)
 	s.handleCommand(m)
+	s.handleServer(now, m)
 	if handle := s.inputs.handlers[m.Topic]; handle != nil {
 		handle(now, m.Payload)
 	} else if key, ok := requestKey(s.cfg, m.Topic); ok {

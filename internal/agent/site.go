@@ -37,6 +37,7 @@ type liveSite struct {
 	commands recentCommands
 	refusal  refusal
 	saver    *saver
+	recorder *recorder
 	checkAt  time.Time
 	// refreshPending is set while a feed may have data that the core has not been given.
 	refreshPending bool
@@ -59,6 +60,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 				s.Close()
 			}
 			s = &liveSite{runner: r, saver: newSaver(r.options.StateDir, r.options.Logger)}
+			s.recorder = newRecorder(r.options.StateDir)
 			s.bus = driver.NewBus(func(m mqtt.Message) { s.client.Load().Publish(m) })
 			options.Memory = s.saver.load()
 		}
@@ -74,6 +76,7 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	}
 	s.Core, s.cfg, s.checkAt = next, options.Config, now
 	s.client.Store(s.runner.conn.client)
+	s.startRecords(now)
 	s.startCharger(now)
 	s.startMeters()
 	s.bindTopics(now)
@@ -123,7 +126,7 @@ func publishJSON[T messages.OtherLoad | messages.DrawBounds | messages.Ack](clie
 	}
 }
 
-func (s *liveSite) Connected() {}
+func (s *liveSite) Connected() { s.recorder.present = nil }
 
 func (s *liveSite) Tick(now time.Time) {
 	s.Core.Tick(now)
@@ -139,6 +142,7 @@ func (s *liveSite) Tick(now time.Time) {
 	if connected {
 		s.recallCaps(now)
 		s.publishAcks(now)
+		s.sendRecords(now)
 	}
 	s.saver.offer(now, s.Core)
 }
@@ -147,6 +151,7 @@ func (s *liveSite) Deadline() time.Time { return timeutil.Earlier(s.Core.Deadlin
 
 func (s *liveSite) Status(now time.Time) status.Status {
 	report := s.Core.Status(now)
+	s.reportRecords(now, &report)
 	add := func(kind string, err error) {
 		if err != nil {
 			report.Conditions = append(report.Conditions, status.Condition{Type: kind, Message: err.Error()})
@@ -181,5 +186,6 @@ func (s *liveSite) Close() {
 	for _, m := range s.meters {
 		m.stop()
 	}
+	s.recorder.close()
 	s.saver.close(s.Core)
 }

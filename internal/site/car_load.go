@@ -27,6 +27,8 @@ type carLoad struct {
 	zone   *time.Location
 	// guard is only read. Wishes reach it through the Core.
 	guard *safety.Guard
+	// closed is true while the owner has taken the bay out of service.
+	closed bool
 
 	charger device.Status
 	car     *car // nil while none is plugged in

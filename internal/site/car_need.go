@@ -43,6 +43,9 @@ func (c *carLoad) done(now time.Time) bool { return c.car == nil || c.car.restin
 
 // needMet is true for a car that has what was asked for it. A guess that is used up is no reason to stop.
 func (c *carLoad) needMet() bool {
+	if c.closed {
+		return true
+	}
 	if c.charger.NeedKWh != nil {
 		return c.car.EnergyKWh >= *c.charger.NeedKWh
 	}

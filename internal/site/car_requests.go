@@ -117,6 +117,8 @@ func (c *carLoad) answerFromPlan(now time.Time, a *messages.Ack) {
 	switch p := c.plan; {
 	case c.car == nil:
 		a.State = messages.Planning
+	case c.closed:
+		a.State, a.Reason = messages.Short, "the bay is out of service"
 	case c.done(now):
 		a.State, a.PlannedKWh = messages.Accepted, new(tenths(c.car.EnergyKWh))
 	case !c.charger.Online || c.guard.Uncontrolled():

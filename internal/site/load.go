@@ -19,6 +19,8 @@ type load interface {
 	// observe takes the device's status, and limitWritten the end of a write.
 	observe(now time.Time, s device.Status)
 	limitWritten(now time.Time)
+	// setClosed makes it want nothing, until it is called with false.
+	setClosed(now time.Time, closed bool)
 	// present reports whether anything is plugged in.
 	present() bool
 
