@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"log/slog"
 	"path/filepath"
 	"sync/atomic"
@@ -8,6 +9,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/base/store"
 	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/safety"
 )
 
 const (
@@ -17,60 +19,101 @@ const (
 	lostFor = time.Hour
 )
 
-// saver keeps a site's memory on disk, from a goroutine of its own: a slow disk must not hold up a limit.
+// saver keeps a site's memory and its safety layer's record on disk.
 type saver struct {
-	file     store.File[site.Memory]
-	log      *slog.Logger
-	pending  chan site.Memory
-	done     chan struct{}
+	log    *slog.Logger
+	memory *stateFile[site.Memory]
+	record *stateFile[safety.Record]
+
 	revision uint64
 	savedAt  time.Time
-	failed   atomic.Pointer[error]
+	// recordDue is true while a record waits for the disk, which it last tried at recordTriedAt.
+	recordDue     bool
+	recordTriedAt time.Time
 
 	loadErr error
 	lostAt  time.Time
 }
 
-// newSaver returns a saver that keeps nothing if dir is empty.
-func newSaver(dir string, log *slog.Logger) *saver {
-	s := &saver{log: log, pending: make(chan site.Memory, 1), done: make(chan struct{})}
-	if dir != "" {
-		s.file = store.File[site.Memory]{Path: filepath.Join(dir, "site.state"), Version: site.MemoryVersion}
-	}
+// stateFile is saved from a goroutine of its own: a slow disk must not hold up a limit.
+type stateFile[T any] struct {
+	store.File[T]
+	pending chan T
+	done    chan struct{}
+	failed  atomic.Pointer[error]
+}
+
+func newStateFile[T any](path string, version int) *stateFile[T] {
+	f := &stateFile[T]{File: store.File[T]{Path: path, Version: version}, pending: make(chan T, 1), done: make(chan struct{})}
 	go func() {
-		defer close(s.done)
-		for memory := range s.pending {
-			s.failed.Store(new(s.file.Save(memory)))
+		defer close(f.done)
+		for state := range f.pending {
+			f.failed.Store(new(f.Save(state)))
 		}
 	}()
-	return s
+	return f
 }
 
-func (s *saver) load() (memory site.Memory) {
-	if s.file.Path == "" {
-		s.log.Warn("there is no state folder, so this charger's history ends with the process")
-		return memory
-	}
-	memory, _, s.loadErr = s.file.Load()
-	return memory
-}
+func (f *stateFile[T]) busy() bool { return len(f.pending) > 0 }
 
-// offer saves the core's memory if it has changed or the last try failed, unless that was a moment ago.
-func (s *saver) offer(now time.Time, core *site.Core) {
-	// The first save finds out a bad disk before there is any history to lose.
-	saved := !s.savedAt.IsZero() && core.Revision() == s.revision && s.failure() == nil
-	if s.file.Path == "" || saved || now.Sub(s.savedAt) < saveEvery || len(s.pending) > 0 {
-		return
-	}
-	s.revision, s.savedAt = core.Revision(), now
-	s.pending <- core.Memory()
-}
-
-func (s *saver) failure() error {
-	if err := s.failed.Load(); err != nil {
+func (f *stateFile[T]) failure() error {
+	if err := f.failed.Load(); err != nil {
 		return *err
 	}
 	return nil
+}
+
+func (f *stateFile[T]) close() {
+	close(f.pending)
+	<-f.done
+}
+
+// newSaver returns a saver that keeps nothing if dir is empty.
+func newSaver(dir string, log *slog.Logger) *saver {
+	s := &saver{log: log}
+	if dir != "" {
+		s.memory = newStateFile[site.Memory](filepath.Join(dir, "site.state"), site.MemoryVersion)
+		s.record = newStateFile[safety.Record](filepath.Join(dir, "safety.state"), safety.RecordVersion)
+	}
+	return s
+}
+
+func (s *saver) load() (memory site.Memory, record safety.Record) {
+	if s.memory == nil {
+		s.log.Warn("there is no state folder, so this charger's history ends with the process, and a restart can pause its car")
+		return memory, record
+	}
+	memory, _, memoryErr := s.memory.Load()
+	record, _, recordErr := s.record.Load()
+	s.loadErr = cmp.Or(memoryErr, recordErr)
+	return memory, record
+}
+
+// offer saves what has changed or failed to be saved, unless that was tried a moment ago.
+func (s *saver) offer(now time.Time, core *site.Core) {
+	if s.memory == nil {
+		return
+	}
+	_, due := core.TakeRecord(now)
+	s.recordDue = s.recordDue || due || (s.record.failure() != nil && now.Sub(s.recordTriedAt) >= saveEvery)
+	if s.recordDue && !s.record.busy() {
+		s.recordDue, s.recordTriedAt = false, now
+		s.record.pending <- core.Record()
+	}
+	// The first save finds out a bad disk before there is any history to lose.
+	saved := !s.savedAt.IsZero() && core.Revision() == s.revision && s.memory.failure() == nil
+	if saved || now.Sub(s.savedAt) < saveEvery || s.memory.busy() {
+		return
+	}
+	s.revision, s.savedAt = core.Revision(), now
+	s.memory.pending <- core.Memory()
+}
+
+func (s *saver) failure() error {
+	if s.memory == nil {
+		return nil
+	}
+	return cmp.Or(s.memory.failure(), s.record.failure())
 }
 
 func (s *saver) lost(now time.Time) error {
@@ -84,11 +127,15 @@ func (s *saver) lost(now time.Time) error {
 }
 
 func (s *saver) close(core *site.Core) {
-	if s.file.Path != "" && core != nil {
-		s.pending <- core.Memory()
+	if s.memory == nil {
+		return
 	}
-	close(s.pending)
-	<-s.done
+	if core != nil {
+		s.record.pending <- core.Record()
+		s.memory.pending <- core.Memory()
+	}
+	s.record.close()
+	s.memory.close()
 	if err := s.failure(); err != nil {
 		s.log.Error("the state was not saved", "error", err)
 	}

@@ -62,7 +62,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 			s = &liveSite{runner: r, saver: newSaver(r.options.StateDir, r.options.Logger)}
 			s.recorder = newRecorder(r.options.StateDir)
 			s.bus = driver.NewBus(func(m mqtt.Message) { s.client.Load().Publish(m) })
-			options.Memory = s.saver.load()
+			options.Memory, options.Record = s.saver.load()
 		}
 		return s, s.start(now, options)
 	}, nil

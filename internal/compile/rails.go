@@ -31,7 +31,7 @@ func outlet(agent *v1alpha1.Agent, d *config.Device) wiring.Outlet {
 	o := wiring.Outlet{
 		Name: agent.Name, MaxA: deviceRating(charger).MaxA(), Volts: *charger.Volts,
 		Phases: []int{1, 2, 3}[:*charger.Phases], Traits: device.Traits{Expires: true, PerSession: true, StepA: 0.1},
-		NeverPause: charger.NeverPause, FallbackA: charger.FallbackA,
+		NeverPause: charger.NeverPause, FallbackA: charger.FallbackA, OfflineA: charger.OfflineA, OutOfService: charger.OutOfService,
 	}
 	for k, phase := range charger.Wiring {
 		o.Phases[k] = 1 + slices.Index(v1alpha1.Phases(), phase)
@@ -157,8 +157,15 @@ func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*confi
 	if err := errors.Join(err, err2); err != nil {
 		c.refuse(specPath.Child("charging"), "", "%v", err)
 	}
+	// What follows is not hashed, so that an agent of the first release sees no edit where there is none.
+	site.CountMembers()
+	for k, r := range rails {
+		site.Rails[k].MeasuresChargers = r.Metered && r.circuit.Meter != nil && r.circuit.Meter.Measures == v1alpha1.MeterTotal
+	}
+	inService := site.InService()
 	for i := range seats {
-		seats[i].Site, seats[i].Hash = site, uint64(hash^chargers)
+		outlets[i].Device = devices[i].Fingerprint()
+		seats[i].Site, seats[i].Hash, seats[i].Agents, seats[i].Position = site, uint64(hash^chargers), inService, i
 	}
 	return seats
 }

@@ -19,8 +19,10 @@ import (
 )
 
 const (
-	// Version is that of the JSON form. It rises when an older agent would misread a config.
+	// Version is that of the JSON form, where it holds the whole wiring or none.
 	Version = 1
+	// LatestVersion is the highest that this program reads. From 2 on, the config of a live site holds only its agent's part of the wiring.
+	LatestVersion = 2
 	// MaxBytes bounds a config.
 	MaxBytes = 32 << 20
 )
@@ -68,6 +70,13 @@ func (a *Agent) Identity() protocol.Identity { return a.Network.Identity(a.Name)
 
 // Marshal returns the JSON form.
 func (a *Agent) Marshal() ([]byte, error) {
+	if a.Site != nil {
+		return a.local().marshal()
+	}
+	return a.marshal()
+}
+
+func (a *Agent) marshal() ([]byte, error) {
 	data, err := json.Marshal(a)
 	if err == nil && len(data) >= MaxBytes {
 		err = fmt.Errorf("it has %d bytes, and the most is %d", len(data), MaxBytes)
@@ -107,8 +116,8 @@ func Parse(data []byte) (Agent, error) {
 	if err := json.Unmarshal(data, &head); err != nil {
 		return Agent{}, fmt.Errorf("not an agent config, as `gamenet compile` writes them: %w", err)
 	}
-	if head.Version != Version {
-		return Agent{}, fmt.Errorf("the config has version %d, and this agent reads version %d", head.Version, Version)
+	if head.Version < Version || head.Version > LatestVersion {
+		return Agent{}, fmt.Errorf("the config has version %d, and this agent reads versions %d to %d", head.Version, Version, LatestVersion)
 	}
 	var a Agent
 	decoder := json.NewDecoder(bytes.NewReader(data))
@@ -118,6 +127,9 @@ func Parse(data []byte) (Agent, error) {
 	}
 	if err := a.check(); err != nil {
 		return Agent{}, err
+	}
+	if a.Site != nil && a.Version == Version {
+		a.Site.completeVersion1()
 	}
 	return a, nil
 }

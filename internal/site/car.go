@@ -6,6 +6,8 @@ import (
 
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site/history"
+	"gamenet.dev/gamenet/internal/site/metering"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
@@ -40,6 +42,11 @@ type car struct {
 	raisedAt, loweredAt, switchedAt time.Time
 	lowSince                        time.Time
 	drawnAt                         time.Time
+	// loweredFromA is the highest limit that the car may still be following.
+	loweredFromA float64
+	// pausesIn holds the periods in which the plan leaves the car out. shed is true while it is paused for any other reason.
+	pausesIn []safety.Period
+	shed     bool
 }
 
 func newCar(stay history.Stay, outlet *wiring.Outlet) *car {
@@ -51,10 +58,14 @@ func (c *car) noteLimit(now time.Time, limitA float64) {
 		c.raisedAt, c.lowSince = now, time.Time{}
 	}
 	if limitA < c.limitA {
-		c.loweredAt = now
+		if now.Sub(c.loweredAt) >= metering.FallTime {
+			c.loweredFromA = 0
+		}
+		c.loweredAt, c.loweredFromA = now, max(c.loweredFromA, c.limitA)
 	}
 	if (limitA > 0) != (c.limitA > 0) {
 		c.switchedAt = now
+		c.shed = limitA == 0 && !slices.Contains(c.pausesIn, safety.PeriodAt(now.Add(safety.ClockError)))
 	}
 	c.limitA = limitA
 }

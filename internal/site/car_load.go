@@ -67,7 +67,7 @@ func newCarLoad(now time.Time, h host, cfg *config.Agent, zone *time.Location, m
 	return c
 }
 
-// takeOver continues with the car and the plan of an earlier config that had the same wiring.
+// takeOver continues with the car and the plan of an earlier config.
 func (c *carLoad) takeOver(previous load) {
 	old, ok := previous.(*carLoad)
 	if !ok {
@@ -76,6 +76,7 @@ func (c *carLoad) takeOver(previous load) {
 	c.charger, c.car, c.asked, c.answered, c.plan = old.charger, old.car, old.asked, old.answered, old.plan
 	if c.car != nil {
 		c.stays.Present = &c.car.Stay
+		c.car.phases = min(c.car.phases, len(c.outlet.Phases))
 	}
 }
 
@@ -131,7 +132,7 @@ func (c *carLoad) arrive(now time.Time, session string) {
 	} else {
 		c.recordUnseenDeparture(now)
 	}
-	c.car.seenAt, c.stays.Present, c.asked = now, &c.car.Stay, asked{}
+	c.car.seenAt, c.car.phases, c.stays.Present, c.asked = now, c.guard.Phases(), &c.car.Stay, asked{}
 	c.host.memoryChanged()
 }
 
@@ -156,7 +157,7 @@ func (c *carLoad) usage(now time.Time) metering.Usage {
 		return metering.Usage{}
 	}
 	c.car.noteLimit(now, c.guard.LimitA(now))
-	return metering.Usage{Measured: c.charger.Draw, Phases: c.car.phases, LimitA: c.car.limitA, RaisedAt: c.car.raisedAt, LoweredAt: c.car.loweredAt}
+	return metering.Usage{Measured: c.charger.Draw, Phases: c.car.phases, LimitA: c.car.limitA, RaisedAt: c.car.raisedAt, LoweredAt: c.car.loweredAt, LoweredFromA: c.car.loweredFromA}
 }
 
 func (c *carLoad) save(m *Memory) {

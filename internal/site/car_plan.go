@@ -63,7 +63,7 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 		}
 	}
 	clear(c.game.UpperKW)
-	if !c.charger.Online || c.guard.Uncontrolled() {
+	if !c.charger.Online || c.guard.HasExcess() || c.outlet.OutOfService {
 		return demand{phases: next.phases}
 	}
 	freeFrom := 1

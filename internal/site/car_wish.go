@@ -41,11 +41,15 @@ func (c *carLoad) wishes(now time.Time) (wishes safety.Wishes, ready bool, revie
 	if c.wish.done && !c.done(now) && c.posed.session == "" {
 		c.host.replan(now)
 	}
+	c.car.pausesIn = c.car.pausesIn[:0]
 	for k := range wishes.ByPeriod {
 		w := c.wishAt(now, timeutil.Later(now, (wishes.From+safety.Period(k)).Start()))
 		wishes.ByPeriod[k] = w.Wish
+		if w.Wish[safety.Planned] == 0 && w.reason != status.Planning && w.reason != status.ShortOfShare {
+			c.car.pausesIn = append(c.car.pausesIn, wishes.From+safety.Period(k))
+		}
 		if k == 0 {
-			c.wish = w
+			c.wish, c.wish.shed = w, c.car.shed
 		}
 	}
 	// An agent that restarts leaves its car as it is until it has a plan.
@@ -79,7 +83,7 @@ func (c *carLoad) wishAt(now, at time.Time) wish {
 	switch {
 	case c.outlet.NeverPause, running && since < minutes(c.site.MinOnMinutes):
 		w.Wish[safety.Keep], w.Wish[safety.Planned] = max(w.Wish[safety.Keep], device.MinimumA), max(w.Wish[safety.Planned], turnA)
-	case !running && !car.switchedAt.IsZero() && since < minutes(c.site.MinOffMinutes) && car.EnergyKWh > 0 && w.Wish != safety.Wish{}:
+	case !running && !car.shed && !car.switchedAt.IsZero() && since < minutes(c.site.MinOffMinutes) && car.EnergyKWh > 0 && w.Wish != safety.Wish{}:
 		w.Wish, w.reason = safety.Wish{}, status.MinimumPause
 	}
 	for t := range w.Wish {
@@ -115,7 +119,10 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 
 	wanted := w.planA > device.MinimumA/100
 	// A turn that has begun lasts to the end of its period, unless the plan has fallen far below it.
-	begun := car.limitA > 0 && at.Equal(now) && w.planA > turnA/4
+	shedInTurn := car.shed && safety.PeriodAt(car.switchedAt) == safety.PeriodAt(now)
+	begun := (car.limitA > 0 || shedInTurn) && at.Equal(now) && w.planA > turnA/4
+	// A plan of the minimum current needs no turns. A car that is charging is not stopped for the plan's tolerance.
+	begun = begun || (w.scarce >= 0 && (w.planA >= device.MinimumA || (car.limitA > 0 && w.planA >= 0.9*device.MinimumA)))
 	switch {
 	case mustA > 0.1, p.need.atOnce && wanted, begun, wanted && c.hasTurn(p, t, at, w.planA, turnA):
 		w.Wish[safety.Planned], w.reason = max(w.planA, turnA), status.AsPlanned
@@ -145,7 +152,7 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 func (c *carLoad) hasTurn(p *carPlan, t int, at time.Time, planA, turnA float64) bool {
 	if p.scarce[t] >= 0 {
 		// Each car is on in its part of the periods. The golden ratio spreads the turns evenly over the cycle.
-		_, phase := math.Modf(float64(c.site.Seat.Index)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
+		_, phase := math.Modf(float64(c.site.Seat.Position)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
 		return planA/turnA > phase
 	}
 	// With room for all, the car waits only if better slots can take all its energy.

@@ -51,10 +51,11 @@ type Core struct {
 	meterReaders  map[string]*metering.MeterReader // by circuit
 	drawPublisher *metering.DrawPublisher          // nil unless a meter measures this charger
 
-	// These three outlast any change of config.
-	caps   caps
-	writer *scheduleWriter
-	driver deviceDriver
+	// These outlast any change of config.
+	startedAt time.Time
+	caps      caps
+	writer    *scheduleWriter
+	driver    deviceDriver
 
 	charger  device.Status
 	revision uint64
@@ -69,8 +70,10 @@ type Options struct {
 	Incarnation uint64
 	// Memory is what an earlier Core left, if anything.
 	Memory Memory
+	// Record is what the safety layer of an earlier process saved, if anything.
+	Record safety.Record
 	// Previous is the Core that this one replaces in the same process, if any, and must not be used
-	// again. With the same wiring its shares carry over, so that a change of prices pauses no car.
+	// again. Its shares and its car carry over, so that an edit pauses no car.
 	Previous *Core
 	Outputs  Outputs
 	// ClockOffset returns how far the system's clock is ahead of the times that the Core is given. Nil means never.
@@ -89,9 +92,9 @@ func New(now time.Time, o Options) (*Core, error) {
 	previous := o.Previous
 	if previous != nil {
 		o.Memory = previous.Memory()
-		c.caps, c.writer, c.driver = previous.caps, previous.writer, previous.driver
+		c.startedAt, c.caps, c.writer, c.driver = previous.startedAt, previous.caps, previous.writer, previous.driver
 	} else {
-		c.caps, c.writer = newCaps(now), &scheduleWriter{Outputs: o.Outputs, clockOffset: o.ClockOffset}
+		c.startedAt, c.caps, c.writer = now, newCaps(now), &scheduleWriter{Outputs: o.Outputs, clockOffset: o.ClockOffset}
 	}
 	cars := newCarLoad(now, c, c.cfg, c.zone, o.Memory)
 	c.load = cars
@@ -100,12 +103,14 @@ func New(now time.Time, o Options) (*Core, error) {
 		return nil, fmt.Errorf("config of agent %q: %w", c.cfg.Name, err)
 	}
 	c.startMetering(previous)
-	if previous != nil && previous.site.Seat.Hash == c.site.Seat.Hash {
-		c.guard, c.charger = previous.guard, previous.charger
-		c.planner.plan, c.reviewAt = previous.planner.plan, now
+	guard := safety.Options{Seat: &c.site.Seat, Incarnation: o.Incarnation, Record: o.Record, Outputs: c.writer}
+	if previous != nil {
+		c.guard, c.charger, c.reviewAt = previous.guard, previous.charger, now
+		c.planner.plan, guard.Previous = previous.planner.plan, previous.guard
 		cars.takeOver(previous.load)
-	} else {
-		c.guard = safety.New(now, &c.site.Seat, o.Incarnation, c.writer)
+	}
+	if previous == nil || previous.site.Seat.Hash != c.site.Seat.Hash {
+		c.guard = safety.New(now, guard)
 	}
 	cars.guard = c.guard
 	c.node, err = protocol.NewNode(now, c.planner.agent, protocol.Config{
@@ -116,7 +121,7 @@ func New(now time.Time, o Options) (*Core, error) {
 
 // Receive takes a payload from a neighbour.
 func (c *Core) Receive(now time.Time, neighbour int, payload []byte) {
-	if protocol.KindOf(payload) == protocol.KindLedger {
+	if kind := protocol.KindOf(payload); kind == protocol.KindShares || kind == protocol.KindLedger {
 		c.guard.Receive(now, neighbour, payload)
 	} else {
 		c.node.Receive(now, neighbour, payload)
@@ -182,5 +187,6 @@ func (c *Core) Series(now time.Time, name string, data series.Series) {
 // Watch must be called every second. It notices a jump of the system's clock, and a long absence of the broker.
 func (c *Core) Watch(now time.Time, brokerConnected bool) {
 	c.watchClock(now)
+	c.guard.Broker(now, brokerConnected)
 	c.watchBroker(now, brokerConnected)
 }

@@ -88,6 +88,8 @@ type wish struct {
 	reason status.Reason
 	scarce int // a route, or -1
 	done   bool
+	// shed is true for a load that a drop in headroom or a fault has paused.
+	shed bool
 }
 
 // loadReport is a load's part of the status.

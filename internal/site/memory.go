@@ -6,6 +6,7 @@ import (
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/requests"
+	"gamenet.dev/gamenet/internal/site/safety"
 )
 
 // MemoryVersion is the version of Memory's JSON form.
@@ -35,6 +36,12 @@ func (c *Core) Memory() Memory {
 	}
 	return m
 }
+
+// TakeRecord returns the safety layer's record, and true if it is time to save it. Call it every second or so.
+func (c *Core) TakeRecord(now time.Time) (safety.Record, bool) { return c.guard.TakeRecord(now) }
+
+// Record returns the safety layer's record as it is now.
+func (c *Core) Record() safety.Record { return c.guard.Record() }
 
 // Revision changes whenever Memory has changed enough to be worth saving.
 func (c *Core) Revision() uint64 { return c.revision }

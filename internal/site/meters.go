@@ -17,6 +17,8 @@ const (
 	headroomDrift = 0.05
 	driftDelay    = 5 * time.Second
 	driftEvery    = time.Minute
+	// driftWhenShedEvery applies when room comes back for a car that a drop has paused.
+	driftWhenShedEvery = 10 * time.Second
 )
 
 // startMetering makes a reader for each meter that this agent reads, and a publisher if any meter measures its charger.
@@ -47,7 +49,7 @@ func (c *Core) Reading(now time.Time, circuit string, r device.Reading) {
 	}
 	r.At = r.At.Add(-c.ClockOffset())
 	reader.ReceiveBounds(now, c.cfg.Name, c.drawBounds(now))
-	if other, publish := reader.Read(now, r); publish {
+	if other, publish := reader.Read(now, r, c.guard); publish {
 		c.out.PublishOtherLoad(circuit, other)
 		c.applyOtherLoad(now, circuit, &other.Reading)
 	}
@@ -104,9 +106,13 @@ func (c *Core) watchHeadroom(now time.Time) {
 	}
 	for r := range c.planner.rails {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
-		if rail.supplies && (math.Abs(h.Now-rail.planned.Now) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
+		if rail.supplies && (math.Abs(h.Shared-rail.planned.Shared) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
 			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
-			at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(driftEvery))
+			every := driftEvery
+			if c.load.currentWish().shed && h.Shared > rail.planned.Shared {
+				every = driftWhenShedEvery
+			}
+			at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(every))
 			c.replanAt, c.planner.driftedAt = at, at
 			return
 		}

@@ -45,8 +45,7 @@ type planner struct {
 // rail is one of the seat's routes.
 type rail struct {
 	*wiring.Rail
-	plan  config.Rail
-	route *wiring.Route
+	plan config.Rail
 	// supplies is true if the rail carries this agent's charger. For the others it only passes messages on.
 	supplies bool
 	// record is nil unless the rail supplies the charger and is metered.
@@ -66,7 +65,7 @@ func newPlanner(c *Core, pastLoads map[string]series.Series) (*planner, error) {
 	for r := range c.site.Seat.Routes {
 		route := &c.site.Seat.Routes[r]
 		p.rails = append(p.rails, rail{
-			Rail: &c.site.Seat.Site.Rails[route.Rail], plan: c.site.Rails[r], route: route,
+			Rail: &c.site.Seat.Site.Rails[route.Rail], plan: c.site.Rails[r],
 			supplies: slices.Contains(c.outlet.Rails, route.Rail), load: vector(),
 		})
 		if rail := &p.rails[r]; rail.Metered && rail.supplies {
@@ -129,9 +128,9 @@ func (p *planner) updateForecasts(kept int) {
 func (p *planner) headroom(r, t int) float64 {
 	rail, now := &p.rails[r], p.core.guard.Headroom(r)
 	if t == 0 || rail.record == nil || now.Stale || math.IsNaN(rail.load[t]) {
-		return now.Now
+		return now.Shared
 	}
-	return max(0, min(rail.Limit-rail.load[t], now.Ceiling)-now.Excess)
+	return max(0, min(now.Limit-rail.load[t], now.Ceiling)-now.Excess)
 }
 
 // carriesMinimum reports whether the car could charge in a slot if it had the site to itself.
@@ -172,10 +171,7 @@ func (p *planner) share(r int) {
 		solver.Diagonal{Row: stay, Column: stay, Length: len(block.Share) - stay, Value: c.outlet.Load(rail.Rail, all) / c.outlet.KWPerA(all) / rail.plan.Scale})
 	block.Usage[0].Value = min(block.Usage[0].Value, 1)
 	for t := range block.Share {
-		block.Share[t] = safety.Home(rail.route, safety.PeriodAt(p.horizon.SlotStart(t))).Of(p.headroom(r, t)) / rail.plan.Scale
-	}
-	if c.guard.Uncontrolled() {
-		clear(block.Share)
+		block.Share[t] = c.guard.Home(r, safety.PeriodAt(p.horizon.SlotStart(t)), p.headroom(r, t)) / rail.plan.Scale
 	}
 }
 

@@ -16,10 +16,12 @@ const (
 // Kind tells apart the protocols that share an edge.
 type Kind byte
 
-// A Node takes KindRound. A live charging site also moves shares of its circuits, in KindLedger.
+// A Node takes KindRound. A live charging site also moves shares of its circuits, in KindShares.
+// Release 70f1837 moved them in KindLedger, which is now only counted.
 const (
 	KindRound  Kind = 1
 	KindLedger Kind = 2
+	KindShares Kind = 3
 )
 
 // KindOf returns the kind of a payload, or 0 if it is of another version or too short to have one.

@@ -14,10 +14,10 @@ const (
 	repeatEvery = 5 * time.Second
 	// measuredFor is how long a charger's own measurement is believed.
 	measuredFor = 90 * time.Second
-	// A car is taken to follow a higher limit within riseTime, and a lower one within fallTime. Other
-	// load can be mistaken for the car meanwhile, so both are short. A slower car only costs a needless shed.
+	// riseTime is how long a car is taken to need for a higher limit. Other load can be mistaken for the car meanwhile.
 	riseTime = 10 * time.Second
-	fallTime = 2 * time.Second
+	// FallTime is the same for a lower limit, from when the charger confirms it: the 5 s of IEC 61851-1, and two readings.
+	FallTime = 9 * time.Second
 )
 
 // DrawPublisher decides when an agent publishes bounds on what its charger draws. An agent needs
@@ -30,7 +30,7 @@ type DrawPublisher struct {
 // Update takes the present bounds, and reports whether to publish them: they have changed, or are due again.
 func (p *DrawPublisher) Update(now time.Time, bounds messages.DrawBounds, pluggedIn bool) (publish bool) {
 	p.dueAt = time.Time{}
-	if pluggedIn {
+	if pluggedIn || bounds.Most != (messages.PerRail{}) {
 		// The bounds also move as time passes.
 		p.dueAt = now.Truncate(time.Second).Add(time.Second)
 	}
@@ -42,12 +42,15 @@ func (p *DrawPublisher) Update(now time.Time, bounds messages.DrawBounds, plugge
 	return changed || repeat
 }
 
-// Deadline returns when Update is next due, or zero if nothing is plugged in.
+// Deadline returns when Update is next due, or zero if nothing can draw.
 func (p *DrawPublisher) Deadline() time.Time { return p.dueAt }
 
 // Limits is what the safety layer knows of the limits that may be in force in a charger.
 type Limits interface {
 	Controlled() bool
+	NeverConfirmed() bool
+	UnmeasuredA(now time.Time) float64
+	Phases() int
 	LowestA(now time.Time) float64
 	HighestA(now time.Time) float64
 }
@@ -60,14 +63,22 @@ type Usage struct {
 	// LimitA is the limit as last seen. It last rose at RaisedAt, and fell at LoweredAt.
 	LimitA              float64
 	RaisedAt, LoweredAt time.Time
+	// LoweredFromA is the highest limit of the FallTime before that.
+	LoweredFromA float64
 }
 
 // Bounds returns the least and the most that a charger draws now.
 func Bounds(now time.Time, outlet *wiring.Outlet, limits Limits, u Usage) messages.DrawBounds {
 	b := messages.DrawBounds{Version: messages.Version, At: now.UTC()}
-	if u.Measured == nil {
+	if limits.NeverConfirmed() {
+		// Such a charger is other load.
 		return b
 	}
+	if u.Measured == nil {
+		b.Most = loadOf(outlet, limits.UnmeasuredA(now), limits.Phases())
+		return b
+	}
+	falling := now.Sub(u.LoweredAt) < FallTime
 	currentA, knownAt := u.Measured.CurrentA, u.Measured.At
 	if now.Sub(knownAt) > measuredFor {
 		// Many chargers measure nothing during a pause, and the car must still be able to start.
@@ -81,7 +92,10 @@ func Bounds(now time.Time, outlet *wiring.Outlet, limits Limits, u Usage) messag
 			if ramping && k < u.Phases {
 				mostA = max(mostA, limits.HighestA(now))
 			}
-			if now.Sub(u.LoweredAt) >= fallTime {
+			if ramping && falling && k < u.Phases {
+				mostA = max(mostA, u.LoweredFromA)
+			}
+			if !falling {
 				mostA = min(mostA, limits.HighestA(now))
 			}
 		}
@@ -90,4 +104,12 @@ func Bounds(now time.Time, outlet *wiring.Outlet, limits Limits, u Usage) messag
 		b.Most[0] += mostA * outlet.KWPerA(1)
 	}
 	return b
+}
+
+// loadOf returns what a current on a charger's first terminals puts on the rails.
+func loadOf(outlet *wiring.Outlet, currentA float64, phases int) (load messages.PerRail) {
+	for k := range load {
+		load[k] = currentA * outlet.Load(&wiring.Rail{Phase: k}, min(phases, len(outlet.Phases)))
+	}
+	return load
 }

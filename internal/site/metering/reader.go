@@ -19,10 +19,12 @@ import (
 const (
 	// lowFor is how long the other load must have been low before the chargers may have the room.
 	// A car that stops by itself looks like that until its charger says so.
-	lowFor = 30 * time.Second
-	// watchFor is how long a new reader watches before it takes current off a reading.
+	lowFor = 15 * time.Second
+	// watchFor is how long a new reader waits to hear of the chargers, before it takes those that it has not heard of for other load.
 	// It is shorter than a restarted agent waits before it writes.
 	watchFor = 15 * time.Second
+	// minRise is a rise of the other load, in kW or A, that is too small to be a car.
+	minRise = 0.5
 	// standbyAfter is the silence after which a standby reader publishes.
 	standbyAfter = 4 * time.Second
 )
@@ -33,6 +35,7 @@ const (
 // it. So the other load is only known to lie between two bounds, and the reader keeps its last
 // figure for as long as that does. Otherwise each raise would look like a drop in the headroom.
 type MeterReader struct {
+	circuit   string
 	standby   bool
 	primaryAt time.Time // when the primary reader last published
 	readAt    time.Time
@@ -40,6 +43,8 @@ type MeterReader struct {
 	chargers  []chargerBelow
 	recent    []upperBound
 	other     messages.PerRail
+	// resumed marks the figures that began from an earlier reader's.
+	resumed [len(messages.PerRail{})]bool
 }
 
 type chargerBelow struct {
@@ -54,9 +59,11 @@ type upperBound struct {
 
 // NewMeterReader returns the reader of an agent that is among a meter's readers.
 func NewMeterReader(cfg *config.Agent, meter *config.Meter) *MeterReader {
-	m := &MeterReader{standby: slices.Index(meter.Readers, cfg.Name) > 0}
+	m := &MeterReader{circuit: meter.Circuit, standby: slices.Index(meter.Readers, cfg.Name) > 0}
+	below := slices.Sorted(slices.Values(meter.Below))
 	for i := range cfg.Site.Seat.Site.Outlets {
-		if outlet := &cfg.Site.Seat.Site.Outlets[i]; slices.Contains(meter.Below, outlet.Name) {
+		outlet := &cfg.Site.Seat.Site.Outlets[i]
+		if _, found := slices.BinarySearch(below, outlet.Name); found {
 			m.chargers = append(m.chargers, chargerBelow{outlet: outlet})
 		}
 	}
@@ -65,7 +72,7 @@ func NewMeterReader(cfg *config.Agent, meter *config.Meter) *MeterReader {
 
 // TakeOver keeps what the reader of an earlier config knew of the chargers, so that an edit opens no gap in the readings.
 func (m *MeterReader) TakeOver(old *MeterReader) {
-	m.since, m.primaryAt, m.recent, m.other = old.since, old.primaryAt, old.recent, old.other
+	m.since, m.primaryAt, m.recent, m.other, m.resumed = old.since, old.primaryAt, old.recent, old.other, old.resumed
 	for _, charger := range old.chargers {
 		m.ReceiveBounds(charger.At, charger.outlet.Name, charger.DrawBounds)
 	}
@@ -78,10 +85,9 @@ func (m *MeterReader) ReceiveBounds(now time.Time, agent string, draw messages.D
 	if i < 0 || draw.At.Before(m.chargers[i].At) || draw.At.After(now.Add(2*safety.ClockError)) {
 		return
 	}
-	outlet := m.chargers[i].outlet
+	full := loadOf(m.chargers[i].outlet, m.chargers[i].outlet.MaxA, 3)
 	for k := range draw.Most {
-		full := outlet.MaxA * outlet.Load(&wiring.Rail{Phase: k}, len(outlet.Phases))
-		draw.Most[k] = min(max(draw.Most[k], 0), full)
+		draw.Most[k] = min(max(draw.Most[k], 0), full[k])
 		draw.Least[k] = min(max(draw.Least[k], 0), draw.Most[k])
 	}
 	m.chargers[i].DrawBounds = draw
@@ -90,8 +96,14 @@ func (m *MeterReader) ReceiveBounds(now time.Time, agent string, draw messages.D
 // PrimaryPublished notes that another reader has published this circuit's load, so a standby need not.
 func (m *MeterReader) PrimaryPublished(now time.Time) { m.primaryAt = now }
 
+// Knowledge is what the safety layer knows that a reader needs.
+type Knowledge interface {
+	SilentLimitA(now time.Time, agent string) (limitA float64, phases int)
+	LastLoad(circuit string, phase int) (load float64, ok bool)
+}
+
 // Read takes a reading, and returns the load to publish, if any. A reading that repeats an old time is ignored.
-func (m *MeterReader) Read(now time.Time, r device.Reading) (messages.OtherLoad, bool) {
+func (m *MeterReader) Read(now time.Time, r device.Reading, known Knowledge) (messages.OtherLoad, bool) {
 	if !r.At.After(m.readAt) || now.Sub(r.At).Abs() > safety.MeterTimeout || (r.PowerKW == nil && r.CurrentA == nil) {
 		return messages.OtherLoad{}, false
 	}
@@ -99,35 +111,57 @@ func (m *MeterReader) Read(now time.Time, r device.Reading) (messages.OtherLoad,
 	if m.since.IsZero() {
 		m.since = now
 	}
-	if watched := now.Sub(m.since); len(m.chargers) > 0 {
-		// A charger that has not yet published its bounds would be taken for other load, and paused.
-		if watched < repeatEvery+time.Second && slices.ContainsFunc(m.chargers, func(r chargerBelow) bool { return r.At.IsZero() }) {
+	if len(m.chargers) > 0 {
+		least, most := m.bound(now, &r, known)
+		if !m.estimate(now, least, most, known) {
 			return messages.OtherLoad{}, false
 		}
-		r = m.subtract(now, r, watched < watchFor || len(m.recent) == 0)
-		if watched < watchFor && slices.ContainsFunc(m.chargers, func(r chargerBelow) bool { return r.Least != messages.PerRail{} }) {
-			return messages.OtherLoad{}, false
+		r = device.Reading{At: r.At}
+		if !math.IsInf(least[0], 0) {
+			r.PowerKW = new(m.other[0])
+		}
+		if !math.IsInf(least[1]+least[2]+least[3], 0) {
+			r.CurrentA = new(device.Amps(m.other[1:]))
 		}
 	}
 	return messages.OtherLoad{Version: messages.Version, Reading: r}, !m.standby || now.Sub(m.primaryAt) >= standbyAfter
 }
 
-// subtract takes the chargers off a reading. With no earlier estimate to keep, it takes the highest that there may have been.
-func (m *MeterReader) subtract(now time.Time, r device.Reading, noEstimate bool) device.Reading {
-	var least, most messages.PerRail
+// bound returns the least and the most that the other load can be. Both are -Inf where the reading has no figure.
+func (m *MeterReader) bound(now time.Time, r *device.Reading, known Knowledge) (least, most messages.PerRail) {
 	for k := range least {
-		total, measured := safety.LoadOn(&wiring.Rail{Phase: k}, &r)
+		total, measured := safety.LoadOn(&wiring.Rail{Phase: k}, r)
 		if !measured {
 			total = math.Inf(-1)
 		}
 		least[k], most[k] = total, total
-		for _, charger := range m.chargers {
-			if now.Sub(charger.At) < 3*repeatEvery {
-				least[k], most[k] = least[k]-charger.Most[k], most[k]-charger.Least[k]
-			}
+	}
+	for i := range m.chargers {
+		draw := m.chargers[i].DrawBounds
+		if now.Sub(draw.At) >= 3*repeatEvery {
+			// The charger of a dead agent still has its share, and must not count as other load too.
+			limitA, phases := known.SilentLimitA(now, m.chargers[i].outlet.Name)
+			draw = messages.DrawBounds{Most: loadOf(m.chargers[i].outlet, limitA, phases)}
+		}
+		for k := range least {
+			least[k], most[k] = least[k]-draw.Most[k], most[k]-draw.Least[k]
 		}
 	}
+	return least, most
+}
+
+// estimate moves the other load as far as it must to lie between two bounds, and reports whether it is fit to publish.
+func (m *MeterReader) estimate(now time.Time, least, most messages.PerRail, known Knowledge) bool {
+	isNew := now.Sub(m.since) < watchFor
+	if len(m.recent) == 0 {
+		m.resume(now, known)
+	}
+	unheard := slices.ContainsFunc(m.chargers, func(c chargerBelow) bool { return c.At.IsZero() })
+	if isNew && unheard && m.mayBeACharger(now, least) {
+		return false
+	}
 	// The readings kept span lowFor, so those from before a gap count until that long after it.
+	first := len(m.recent) == 0
 	m.recent = append(m.recent, upperBound{now, most})
 	for len(m.recent) > 1 && now.Sub(m.recent[1].at) >= lowFor {
 		m.recent = m.recent[1:]
@@ -136,17 +170,43 @@ func (m *MeterReader) subtract(now time.Time, r device.Reading, noEstimate bool)
 		for _, b := range m.recent {
 			most[k] = max(most[k], b.most[k])
 		}
-		if noEstimate {
+		if (isNew || first) && !m.resumed[k] {
+			// With no earlier estimate to keep, the highest that there may have been counts.
 			m.other[k] = most[k]
 		}
 		m.other[k] = max(least[k], min(m.other[k], most[k]))
 	}
-	other := device.Reading{At: r.At}
-	if !math.IsInf(least[0], 0) {
-		other.PowerKW = new(m.other[0])
+	// A charger's first word may be of a car that has just stopped.
+	drawing := slices.ContainsFunc(m.chargers, func(c chargerBelow) bool { return c.Least != messages.PerRail{} })
+	return !isNew || !drawing || m.hasResumed()
+}
+
+// resume starts from the other load that the standby, or this agent before its restart, last published.
+func (m *MeterReader) resume(now time.Time, known Knowledge) {
+	last := upperBound{at: now}
+	for k := range m.other {
+		m.other[k], m.resumed[k] = known.LastLoad(m.circuit, k)
+		last.most[k] = m.other[k]
+		if !m.resumed[k] {
+			last.most[k] = math.Inf(-1)
+		}
 	}
-	if !math.IsInf(least[1]+least[2]+least[3], 0) {
-		other.CurrentA = new(device.Amps(m.other[1:]))
+	if m.hasResumed() {
+		m.recent = append(m.recent, last)
 	}
-	return other
+}
+
+func (m *MeterReader) hasResumed() bool { return slices.Contains(m.resumed[:], true) }
+
+// mayBeACharger reports whether a charger that has not published its bounds yet could be taken for other load, and paused.
+func (m *MeterReader) mayBeACharger(now time.Time, least messages.PerRail) bool {
+	if !m.hasResumed() {
+		return now.Sub(m.since) <= repeatEvery
+	}
+	for k := range least {
+		if m.resumed[k] && least[k] > m.other[k]+minRise {
+			return true
+		}
+	}
+	return false
 }

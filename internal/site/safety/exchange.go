@@ -11,28 +11,39 @@ import (
 // of the charger and the headroom only what its methods are passed.
 //
 // Invariants:
-//   - A holding is the home share, plus all that was received, less all that was sent. Share counts as
+//   - A holding is the agent's start, plus all that was received, less all that was sent. Share counts as
 //     sent before it can count as received, so a rail's holdings sum to at most Whole across the site.
 //   - Share that a limit in force may be using is never given away.
 //   - Share is good for one period. Each ledger begins again from the home shares.
-//   - A ledger that an earlier incarnation may have used holds nothing until it is recovered.
-//   - A message carries the roster unless the neighbour is known to have the same. So whoever gets
-//     share from this agent knows of every excess that it knows of.
+//   - What an earlier incarnation held is not used until every neighbour has told its totals, or all
+//     agents have voted to reset the ledger. No disk is trusted for it.
+//   - No message grows with the site.
 type shareExchange struct {
-	seat      *wiring.Seat
-	alarm     *alarm
-	transmit  func(neighbour int, payload []byte)
-	startedAt time.Time
+	seat       *wiring.Seat
+	neighbours []string // their names
+	alarm      *alarm
+	transmit   func(neighbour int, payload []byte)
+	startedAt  time.Time
 
-	ledgers []*ledger
-	// resetThrough is the last period that a vote to reset has covered.
-	resetThrough Period
+	incarnation uint64
+	wirings     wirings
+	ledgers     []*ledger
+	// edges fingerprints which neighbours carry which rails.
+	edges uint64
+	// roomSerial grows whenever share may have come free anywhere on the site.
+	roomSerial uint64
+	vote       vote
 
-	roster roster
-	// declared is true once this incarnation has declared its excess.
-	declared bool
+	roster  *roster
+	listing ownListing
+	summary summary
+	// summarized is the roster's count when the summary was made, or 0 if another is due.
+	summarized uint64
+	// commitment is this agent's latest.
+	commitment *commitment
 
-	links []link // by neighbour
+	broker brokerState
+	links  []link // by neighbour
 	// sendAt is when a link is next due.
 	sendAt time.Time
 	stats  Stats
@@ -43,22 +54,24 @@ type shareExchange struct {
 
 func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alarm *alarm, transmit func(int, []byte)) *shareExchange {
 	x := &shareExchange{
-		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now,
-		links:  make([]link, len(seat.Peers)),
-		roster: roster{entries: make([]entry, len(seat.Site.Outlets))},
+		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, incarnation: incarnation,
+		links: make([]link, len(seat.Peers)), roster: newRoster(seat), broker: brokerState{connected: true, since: now},
+	}
+	for _, peer := range seat.Peers {
+		x.neighbours = append(x.neighbours, seat.Site.Outlets[peer].Name)
 	}
 	for r, route := range seat.Routes {
 		for _, j := range route.Links {
 			x.links[j].routes = append(x.links[j].routes, r)
+			x.edges += hashOf(x.neighbours[j], uint64(x.roster.rails[r]))
 		}
 	}
-	x.own().incarnation = incarnation
-	x.roster.rehash()
+	x.edges |= 1
 	return x
 }
 
-// rotateLedgers closes and opens ledgers as time passes. highestA gives the highest limit that may be in force in a period.
-func (x *shareExchange) rotateLedgers(now time.Time, highestA func(Period) float64) {
+// rotateLedgers closes and opens ledgers as time passes, and ends the recovery of those whose totals are known again.
+func (x *shareExchange) rotateLedgers(now time.Time) {
 	for len(x.ledgers) > 0 && x.alarm.dueOrWakeAt(now, x.ledgers[0].period.closes()) {
 		x.ledgers = x.ledgers[1:]
 	}
@@ -66,24 +79,79 @@ func (x *shareExchange) rotateLedgers(now time.Time, highestA func(Period) float
 	if len(x.ledgers) == 0 || x.latest().period < current {
 		x.open(current)
 	}
-	x.recoverLedgers(now, highestA)
-	// The next ledger waits for one that is recovering, so that one vote to reset covers both.
-	if x.latest().period == current && x.alarm.dueOrWakeAt(now, (current+1).opens()) && !x.latest().recovering {
+	if x.latest().period == current && x.alarm.dueOrWakeAt(now, (current+1).opens()) {
 		x.open(current + 1)
 	}
 	x.alarm.wakeBy((current + 1).Start())
+	for _, l := range x.ledgers {
+		if l.recovering && !l.frozen && l.knowsTotals(x.seat) && x.recoverStart(l) {
+			l.recovering = false
+			x.noteRoom(now)
+		}
+	}
 }
 
 func (x *shareExchange) open(p Period) {
+	l := newLedger(p, len(x.seat.Routes), len(x.links))
 	// An earlier incarnation may have had a clock that was ahead of this one's.
-	recovering := p > x.resetThrough && p.opens().Before(x.startedAt.Add(2*ClockError)) && len(x.links) > 0
-	l := newLedger(x.seat, p, recovering && !broken(RuleBlankHoldsNothing))
-	if broken(RuleSharesExpire) && len(x.ledgers) > 0 {
-		for r := range l.accounts {
-			l.accounts[r].home = x.latest().holding(r)
-		}
+	l.inherited = p.opens().Before(x.startedAt.Add(2*ClockError)) && len(x.links) > 0
+	l.recovering = l.inherited && !broken(RuleRecoverBeforeUse)
+	if !l.inherited {
+		x.settleAlone()
+	}
+	switch {
+	case broken(RuleSharesExpire) && !l.inherited && len(x.ledgers) > 0:
+		l.begin(0, x.latest().holding)
+	case !l.recovering:
+		l.begin(0, func(r int) wiring.Portion { return x.wirings.home(r, p) })
 	}
 	x.ledgers = append(x.ledgers, l)
+}
+
+// recoverStart reports whether a ledger's start is known on every rail. The neighbours know it, unless
+// the agent was down since the ledger opened. It is then the home share, if the wiring is beyond doubt.
+func (x *shareExchange) recoverStart(l *ledger) bool {
+	for r := range l.accounts {
+		a := &l.accounts[r]
+		if !a.hasStart && l.basis == 0 && !x.wirings.needVote() {
+			a.start, a.hasStart = x.wirings.home(r, l.period), true
+		}
+	}
+	return !slices.ContainsFunc(l.accounts, func(a account) bool { return !a.hasStart })
+}
+
+// takeOver continues the ledgers of the same process's earlier wiring, so that an edit loses no share.
+func (x *shareExchange) takeOver(old *shareExchange) {
+	x.startedAt, x.broker, x.roomSerial, x.commitment = old.startedAt, old.broker, old.roomSerial, old.commitment
+	for _, was := range old.ledgers {
+		l := newLedger(was.period, len(x.seat.Routes), len(x.links))
+		l.basis, l.hasBasis, l.inherited, l.recovering, l.frozen = was.basis, was.hasBasis, was.inherited, was.recovering, was.frozen
+		for r, id := range x.roster.rails {
+			a, k := &l.accounts[r], slices.Index(old.roster.rails, id)
+			for j := range a.edges {
+				a.edges[j].hasBefore = !l.recovering
+			}
+			if k < 0 {
+				a.start, a.hasStart, a.claimed = x.wirings.home(r, l.period), true, wiring.Whole
+			} else {
+				x.takeOverAccount(a, r, &was.accounts[k], old.neighbours)
+			}
+		}
+		x.ledgers = append(x.ledgers, l)
+	}
+}
+
+func (x *shareExchange) takeOverAccount(a *account, route int, old *account, oldNeighbours []string) {
+	a.start, a.hasStart, a.dropped, a.claimed = old.start, old.hasStart, old.dropped, old.claimed
+	for k := range old.edges {
+		e, j := &old.edges[k], slices.Index(x.neighbours, oldNeighbours[k])
+		if slices.Contains(x.seat.Routes[route].Links, j) {
+			a.edges[j] = edge{settled: e.gained(), before: e.before, hasBefore: e.hasBefore, theirStart: e.theirStart, theirEdges: e.theirEdges, theirCost: allCostNever}
+			continue
+		}
+		a.start, a.dropped = a.start.Plus(e.before), a.dropped.Plus(e.gained())
+		a.hasStart = a.hasStart && e.hasBefore
+	}
 }
 
 // openLedgers returns the ledgers, oldest first. There is always at least one.
@@ -93,8 +161,10 @@ func (x *shareExchange) oldest() *ledger { return x.ledgers[0] }
 
 func (x *shareExchange) latest() *ledger { return x.ledgers[len(x.ledgers)-1] }
 
-func (x *shareExchange) ledgerOf(p Period) *ledger {
-	for _, l := range x.ledgers {
+func (x *shareExchange) ledgerOf(p Period) *ledger { return ledgerOf(x.ledgers, p) }
+
+func ledgerOf(ledgers []*ledger, p Period) *ledger {
+	for _, l := range ledgers {
 		if l.period == p {
 			return l
 		}
@@ -102,32 +172,60 @@ func (x *shareExchange) ledgerOf(p Period) *ledger {
 	return nil
 }
 
-// recoverLedgers ends the recovery of each ledger whose totals are known again.
-//
-// Where neighbours are recovering too, as on a new site or after a power cut, nobody knows the totals.
-// Then each agent votes to reset the totals to 0, once its charger uses no share, and all reset when all
-// have voted. A vote names every agent's incarnation, so it is void once any has restarted.
-func (x *shareExchange) recoverLedgers(now time.Time, highestA func(Period) float64) {
+// from returns the ledgers whose period is not over.
+func from(now time.Time, ledgers []*ledger) []*ledger {
+	for len(ledgers) > 0 && ledgers[0].period < PeriodAt(now) {
+		ledgers = ledgers[1:]
+	}
+	return ledgers
+}
+
+// hearPages takes the neighbour's side of each ledger, and reports whether any of it was news.
+// latest is false for a message that another has overtaken.
+func (x *shareExchange) hearPages(neighbour int, m *message, latest bool) (news bool) {
+	fits := x.wirings.fitWith(m.config, m.settled)
 	for _, l := range x.ledgers {
-		l.recovering = l.recovering && slices.Contains(l.hasTotals, false)
+		p := m.page(l.period)
+		if p != nil && latest && l.theyRecover[neighbour] != p.recovering {
+			l.theyRecover[neighbour], news = p.recovering, true
+		}
+		if p != nil && fits && p.hasBasis && !l.hasBasis {
+			l.basis, l.hasBasis, news = p.basis, true, true
+		}
+		if p == nil || !fits || l.frozen || !p.hasBasis || p.basis != l.basis {
+			news = (latest && l.forgetOffers(neighbour)) || news
+			continue
+		}
+		for _, r := range x.links[neighbour].routes {
+			if theirs := p.line(x.roster.rails[r]); theirs != nil {
+				news = x.hearLine(&l.accounts[r], neighbour, p, theirs, latest) || news
+			}
+		}
 	}
-	l := x.latest()
-	if !l.recovering {
-		return
+	return news
+}
+
+func (x *shareExchange) hearLine(a *account, neighbour int, p *page, theirs *line, latest bool) (news bool) {
+	e := &a.edges[neighbour]
+	was := *e
+	if broken(RuleRunningTotals) {
+		e.received = e.received.Plus(e.received.Minus(theirs.sent).Max(wiring.Portion{}))
 	}
-	token, own := x.roster.resetToken(l.period), x.own()
-	countsAtFullPower := own.serial > 0 && own.currentA == fullPower && x.declared
-	usesNoShare := highestA(l.period) == 0 || countsAtFullPower
-	if token == 0 || !usesNoShare {
-		return
+	e.received, e.arrived = e.received.Max(theirs.sent), e.arrived.Max(theirs.received)
+	e.sent = e.sent.Max(e.arrived)
+	if latest {
+		e.theirCost, e.theirAsk = theirs.cost, theirs.ask
 	}
-	if own.vote != token {
-		own.vote = token
-		own.voteSerial++
-		x.roster.rehash()
+	if latest && !p.recovering {
+		e.theirStart, e.theirEdges = theirs.start, p.edges
 	}
-	if x.roster.allVotedFor(token) {
-		l.recovering, x.resetThrough = false, l.period+1
-		x.alarm.wakeBy(now.Add(batchDelay))
+	if theirs.hasPast && !e.hasBefore {
+		// What the neighbour has gained, this agent has lost.
+		e.before, e.hasBefore = wiring.Portion{}.Minus(theirs.past).Minus(e.settled), true
 	}
+	if theirs.hasPast && theirs.yourEdges == x.edges && !a.hasStart && a.dropped == (wiring.Portion{}) {
+		a.start, a.hasStart = theirs.yourStart, true
+		return true
+	}
+	return *e != was
 }

@@ -1,82 +1,163 @@
 package safety
 
 import (
+	"math"
 	"slices"
 	"time"
+
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
-func (x *shareExchange) own() *entry { return &x.roster.entries[x.seat.Index] }
+// ownListing is what this agent has last said of itself in the roster.
+type ownListing struct {
+	listed bool
+	serial uint64
+	facts  ownFacts
+}
 
-// ownExcess is what the roster says of this agent's charger. An earlier incarnation may have declared it.
-func (x *shareExchange) ownExcess() excess { return x.own().excess }
+// ownFacts is all that can change in an agent's own entry.
+type ownFacts struct {
+	control
+	unreachable   *commitment
+	settled       uint64
+	agreed, voted bool
+	editing       bool
+	token         uint64
+}
 
-func (x *shareExchange) hasDeclared() bool { return x.declared }
+// entryOf returns the entry of an outlet of this agent's wiring, with nothing known of its charger.
+func (x *shareExchange) entryOf(o *wiring.Outlet) *entry {
+	e := &entry{name: o.Name, config: x.seat.Hash, device: o.Device, outOfService: o.OutOfService, maxA: o.MaxA, unmanagedA: o.UnmanagedA()}
+	for _, r := range o.Rails {
+		rail := &x.seat.Site.Rails[r]
+		e.rails = append(e.rails, entryRail{id: rail.ID(), perA: o.Load(rail, len(o.Phases)), loweredLimit: math.Inf(1)})
+	}
+	return e
+}
 
-// declareExcess puts this charger's excess in the roster, and reports whether the roster changed.
-func (x *shareExchange) declareExcess(now time.Time, currentA uint16) (changed bool) {
-	own, wasDeclared := x.own(), x.declared
-	x.declared = true
-	// An earlier incarnation's entry can stay only if it declares no excess.
-	if own.currentA == currentA && (wasDeclared || (own.serial > 0 && currentA == 0)) {
+// listSelf brings this agent's entry up to date.
+func (x *shareExchange) listSelf(now time.Time, c control, unreachable *commitment) {
+	w := &x.wirings
+	facts := ownFacts{c, unreachable, w.Settled, w.Agreed, x.vote.cast, w.editing(), x.vote.token}
+	if x.listing.listed && facts == x.listing.facts {
+		return
+	}
+	x.listing = ownListing{listed: true, serial: x.listing.serial + 1, facts: facts}
+	e := x.entryOf(x.seat.Outlet())
+	e.incarnation, e.serial, e.control, e.unreachable = x.incarnation, x.listing.serial, c, unreachable
+	e.settled, e.agreed, e.editedAt, e.token, e.voted = w.Settled, w.Agreed, w.EditedAt, x.vote.token, x.vote.cast
+	for r, id := range x.roster.rails {
+		line := e.rail(id)
+		if line == nil {
+			continue
+		}
+		line.loweredLimit = w.loweredLimit(r)
+		if x.vote.cast {
+			line.claims = x.vote.claims[r]
+		}
+	}
+	x.roster.put(now, e, nobody)
+}
+
+// listNewNeighbours makes an entry, at full power, for each neighbour that an edit has added. The totals
+// in the config would hide it if the same edit removed another charger.
+func (x *shareExchange) listNewNeighbours(now time.Time) {
+	for j, name := range x.neighbours {
+		if x.wirings.editing() && x.roster.byName[name] == nil {
+			e := x.entryOf(&x.seat.Site.Outlets[x.seat.Peers[j]])
+			e.ExcessA = e.unmanagedA
+			x.roster.put(now, e, nobody)
+		}
+	}
+}
+
+// hearEntries merges entries from a neighbour. It returns the entry of this agent's earlier incarnation, if that was among them.
+func (x *shareExchange) hearEntries(now time.Time, neighbour int, entries []entry) (earlier *entry) {
+	for i := range entries {
+		e := &entries[i]
+		known := x.roster.byName[e.name]
+		own := e.name == x.seat.Outlet().Name
+		if own && e.incarnation != x.incarnation && e.incarnation > 0 {
+			earlier = e
+		}
+		switch {
+		case known != nil && !e.newerThan(&known.entry):
+		case known == nil && slices.Contains(x.wirings.Retired, e.config):
+		case own && e.incarnation >= x.incarnation:
+			// A neighbour has taken this agent for silent, or an earlier incarnation's clock was ahead.
+			x.passIncarnation(e.incarnation)
+			x.listing.listed, x.listing.serial = false, max(x.listing.serial, e.serial)
+			x.alarm.wakeBy(now.Add(batchDelay))
+		default:
+			x.roster.put(now, e, neighbour)
+		}
+	}
+	return earlier
+}
+
+// passIncarnation moves past an earlier incarnation's number, if that is higher.
+func (x *shareExchange) passIncarnation(earlier uint64) {
+	if earlier <= x.incarnation {
+		return
+	}
+	// The odd step keeps this incarnation from taking a number that another has had.
+	x.incarnation = earlier + 1 + x.incarnation%(1<<24)
+	x.listing.listed = false
+	for j := range x.links {
+		x.restartLink(j)
+	}
+}
+
+// summarize brings the summary up to date, and reports whether it had to.
+func (x *shareExchange) summarize() bool {
+	if x.summarized == x.roster.count+1 {
 		return false
 	}
-	own.excess = excess{serial: max(own.serial+1, uint64(max(0, now.UnixMilli()))), currentA: currentA}
-	x.roster.rehash()
+	x.followAgreement()
+	x.summary, x.summarized = x.roster.summarize(x.seat, &x.wirings, x.trustsUnreachable), x.roster.count+1
 	return true
 }
 
-// excessOn returns what all chargers that are out of control may put on a route's rail.
-func (x *shareExchange) excessOn(route int) float64 {
-	site, rail := x.seat.Site, x.seat.Routes[route].Rail
-	var load float64
-	for i := range x.roster.entries {
-		o := &site.Outlets[i]
-		if currentA := x.roster.entries[i].upTo(o.MaxA); currentA > 0 && slices.Contains(o.Rails, rail) {
-			load += currentA * o.Load(&site.Rails[rail], len(o.Phases))
-		}
+// followAgreement settles on the config's wiring once any agent has seen all vote for it.
+func (x *shareExchange) followAgreement() {
+	w := &x.wirings
+	if !w.needVote() {
+		return
 	}
-	return load
-}
-
-// noteExcessRose lets the next roster go early to the neighbours on a route.
-func (x *shareExchange) noteExcessRose(route int) {
-	for _, j := range x.seat.Routes[route].Links {
-		x.links[j].pace.excessRose = true
+	for l := range x.roster.all {
+		// This agent's own entry may be from before an edit that has since been undone.
+		if l.agreed && l.config == w.Config.Wiring && l.settled == l.config && l.name != x.seat.Outlet().Name && l.from != nobody {
+			x.settle(true)
+			return
+		}
 	}
 }
 
-// mergeRoster takes in a neighbour's roster, and reports whether this one changed.
-func (x *shareExchange) mergeRoster(entries []entry) (changed bool) {
-	for i := range entries {
-		e := &x.roster.entries[i]
-		was := *e
-		if !e.merge(&entries[i]) {
-			continue
-		}
-		changed = true
-		if i == x.seat.Index {
-			x.reclaimOwnEntry(&was)
-		}
-		for j, peer := range x.seat.Peers {
-			if peer == i && e.incarnation != was.incarnation {
-				x.resetLink(j)
-			}
+// settleAlone lets a new agent take its home shares with no vote, as when another has never started.
+// All agents that it knows of must have its wiring. Those that it does not know of count at full power.
+func (x *shareExchange) settleAlone() {
+	w := &x.wirings
+	if len(x.links) == 0 {
+		x.settle(true)
+	}
+	if w.Settled != 0 {
+		return
+	}
+	for l := range x.roster.all {
+		if l.config != w.Config.Wiring || (l.settled != 0 && l.settled != l.config) {
+			return
 		}
 	}
-	if changed {
-		x.roster.rehash()
-	}
-	return changed
+	x.settle(false)
 }
 
-// reclaimOwnEntry restores this agent's own entry over that of an earlier incarnation whose clock was ahead.
-func (x *shareExchange) reclaimOwnEntry(mine *entry) {
-	own := x.own()
-	if own.incarnation != mine.incarnation || own.voteSerial != mine.voteSerial {
-		// The odd step makes it unlikely that this incarnation takes the number of another.
-		own.incarnation, own.voteSerial, own.vote = own.incarnation+1+mine.incarnation%(1<<24), 0, 0
+// settle makes the config's wiring the only one, and forgets the agents that have left with the others.
+func (x *shareExchange) settle(agreed bool) {
+	x.wirings.settle(agreed)
+	for l := range x.roster.all {
+		if slices.Contains(x.wirings.Retired, l.config) && l.name != x.seat.Outlet().Name {
+			x.roster.remove(l.name)
+		}
 	}
-	if x.declared && own.excess != mine.excess {
-		own.excess = excess{serial: own.serial + 1, currentA: mine.currentA}
-	}
+	x.summarized = 0
 }

@@ -13,7 +13,7 @@ const (
 	// recentFor is how old the readings of an agent's other meters may be at that moment.
 	recentFor = MeterTimeout / 2
 	// peakWindow is half the time for which a peak of the load is remembered.
-	peakWindow = 10 * time.Second
+	peakWindow = 8 * time.Second
 )
 
 // gauge follows one rail's headroom.
@@ -24,8 +24,11 @@ type gauge struct {
 	readAt, freshAt time.Time
 	stale           bool
 	capKW           float64
-	// excess is what chargers that are out of control may put on the rail.
-	excess float64
+	// lastLoad is the latest fresh reading, which may be from before a restart. It never makes headroom.
+	lastLoad    float64
+	hasLastLoad bool
+	// others is what the roster says of the rail.
+	others railSummary
 
 	// steadyLoad is a load that noise seldom exceeds. Limits are sized for it, so that they need not
 	// follow every reading. A quiet meter costs no reserve.
@@ -39,7 +42,7 @@ type gauge struct {
 }
 
 func newGauge(rail *wiring.Rail) gauge {
-	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, capKW: math.Inf(1)}
+	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, capKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
 	if rail.LowestCapKW != nil {
 		g.capKW = *rail.LowestCapKW
 	}
@@ -56,7 +59,7 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 		return g.load != was
 	}
 	if fresh {
-		g.freshAt = at
+		g.freshAt, g.lastLoad, g.hasLastLoad = at, load, true
 	}
 	if g.stale {
 		g.peaks, g.peakAt, g.steadyAt, g.lastGap, was = [2]float64{load, load}, at, time.Time{}, 0, load
@@ -73,6 +76,10 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 	g.peaks[0] = max(g.peaks[0], load)
 
 	target := max(g.peaks[0], g.peaks[1]) + 4*g.jitter
+	if g.rail.MeasuresChargers {
+		// The meter's reader has already waited for a low load to last.
+		target = load + 4*g.jitter
+	}
 	slack := g.steadyLoad - target
 	if wasStale || load > g.steadyLoad || slack > 4*g.jitter+g.rail.Limit/1000 || (slack > 0 && at.Sub(g.steadyAt) > 5*time.Minute) {
 		g.steadyLoad, g.steadyAt = target, at
@@ -82,14 +89,28 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 
 // expire assumes the worst, or the last reading if that was worse still.
 func (g *gauge) expire() {
-	if !g.readAt.IsZero() {
+	if !g.readAt.IsZero() && !broken(RuleWorstLoadAfterSilence) {
 		g.load = max(g.load, g.rail.WorstLoad)
 	}
 	g.steadyLoad, g.stale = g.load, true
 }
 
-func (g *gauge) headroomAt(load, excess float64) float64 {
-	return max(0, min(g.rail.Limit-load, g.capKW)-excess)
+// limit is the rail's, or a lower one from an edit that has not reached this agent yet.
+func (g *gauge) limit() float64 { return min(g.rail.Limit, g.others.loweredLimit) }
+
+// headroomAt returns what the chargers under control may take together, at some other load.
+func (g *gauge) headroomAt(load float64) float64 {
+	unmeasured := g.others.excess
+	if g.live() && g.rail.MeasuresChargers {
+		// What these draw is in the load already.
+		unmeasured -= g.others.neverConfirmed
+	}
+	return max(0, min(g.limit()-load-unmeasured, g.capKW-g.others.excess))
+}
+
+// lowest returns the least that headroomAt can be.
+func (g *gauge) lowest() float64 {
+	return max(0, min(g.rail.Lowest(), g.limit()-g.rail.WorstLoad)-g.others.excess)
 }
 
 // live is true for a meter whose readings come in time.

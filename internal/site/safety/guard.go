@@ -24,17 +24,48 @@ type Guard struct {
 	headroom *headroomTracker
 	shares   *shareExchange
 	limits   *limitWriter
+	saving   saving
+	// present is the period of the last reconcile.
+	present Period
 }
 
-// New returns a Guard that holds nothing, and takes every charger to be at full power. It keeps
-// nothing on disk, so no disk can mislead it. incarnation is above 0, and should grow with each start.
-func New(now time.Time, seat *wiring.Seat, incarnation uint64, out Outputs) *Guard {
-	g := &Guard{alarm: &alarm{at: now}}
-	g.headroom = newHeadroomTracker(seat, g.alarm)
-	g.shares = newShareExchange(now, seat, incarnation, g.alarm, out.Send)
-	g.limits = newLimitWriter(now, seat, g.headroom, g.alarm, out.Write)
-	g.applyExcess()
-	g.shares.rotateLedgers(now, g.limits.highestA)
+// Options set up a Guard.
+type Options struct {
+	Seat *wiring.Seat
+	// Incarnation is above 0, and should grow with each Guard.
+	Incarnation uint64
+	// Record is what an earlier process saved, if anything.
+	Record Record
+	// Previous is the Guard that this one replaces in the same process, if any, and must not be used again.
+	Previous *Guard
+	Outputs  Outputs
+}
+
+// New returns a Guard. It writes nothing to the charger until it has heard from it.
+func New(now time.Time, o Options) *Guard {
+	g := &Guard{alarm: &alarm{}, present: PeriodAt(now)}
+	if o.Previous != nil {
+		g.alarm, o.Record = o.Previous.alarm, o.Previous.Record()
+	}
+	g.alarm.at = now
+	g.headroom = newHeadroomTracker(o.Seat, g.alarm)
+	g.shares = newShareExchange(now, o.Seat, max(o.Incarnation, o.Record.Incarnation+1), g.alarm, o.Outputs.Send)
+	g.limits = newLimitWriter(now, o.Seat, g.alarm)
+	sameCharger := o.Record.Incarnation > 0 && o.Record.Device == o.Seat.Outlet().Device
+	if o.Previous != nil && sameCharger {
+		g.limits = o.Previous.limits
+	}
+	g.limits.attach(o.Seat, g.headroom, &g.shares.wirings, o.Outputs.Write)
+	g.restore(now, &o.Record)
+	if o.Previous != nil {
+		g.headroom.takeOver(o.Previous.headroom)
+		g.shares.takeOver(o.Previous.shares)
+	}
+	g.shares.rotateLedgers(now)
+	if o.Previous == nil || !sameCharger {
+		g.limits.restore(&o.Record, sameCharger, g.shares.latest().period)
+	}
+	g.summarize()
 	return g
 }
 
@@ -52,47 +83,73 @@ func (g *Guard) Tick(now time.Time) {
 
 // reconcile brings every part up to date, and sends and writes what that calls for.
 func (g *Guard) reconcile(now time.Time) {
-	g.alarm.at = now.Add(PeriodLength)
+	x, lw := g.shares, g.limits
+	g.alarm.at, g.present = now.Add(PeriodLength), PeriodAt(now)
 	g.headroom.expireSilentMeters(now)
-	g.declareExcess(now)
-	g.shares.rotateLedgers(now, g.limits.highestA)
-	for _, l := range g.shares.openLedgers() {
-		if l.period >= PeriodAt(now) {
-			g.shares.trade(now, l, g.limits.demand(now, l), g.headroom.steady)
-		}
+	x.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), lw.loadsRail) }, g.headroom.allMetersRead(lw.loadsRail))
+	rosterChanged := g.summarize()
+	x.rotateLedgers(now)
+	lw.checkReset(now, x.oldest().period)
+	listable := lw.updateControl(now)
+	if lw.readyToVote(now, x.prepareReset(now)) {
+		x.castVote(lw.claim)
 	}
-	if g.limits.maybeWrite(now, g.shares.openLedgers()) {
-		g.shares.noteWrite()
+	if x.finishReset() {
+		rosterChanged = true
 	}
-	g.shares.queueUpdates(now)
-	g.shares.flush(now)
+	g.summarize()
+
+	ledgers := from(now, x.openLedgers())
+	lw.updateGrace(now, ledgers[0], rosterChanged, x.rank(ledgers[0].period))
+	for _, l := range ledgers {
+		x.trade(now, l, lw.demand(now, l))
+	}
+	if lw.maybeWrite(now, x.openLedgers()) {
+		x.noteWrite()
+	}
+	x.commitment = lw.commit(now, x.openLedgers(), x.commitment)
+	if listable {
+		g.listSelf(now)
+	}
+	x.queueUpdates(now)
+	x.flush(now)
 }
 
-// declareExcess tells the site what this agent's charger may draw outside any share.
-func (g *Guard) declareExcess(now time.Time) {
-	currentA, certain := g.limits.excessA(now, g.shares.openLedgers(), g.shares.ownExcess())
-	if !certain && !g.shares.hasDeclared() {
-		// What an earlier incarnation wrote is still in force, and lies within the holdings.
-		return
+// summarize passes any change of the roster or the wirings on to the headroom, and reports whether there was one.
+func (g *Guard) summarize() bool {
+	changed := g.shares.summarize()
+	if changed {
+		g.headroom.setSummary(&g.shares.summary, &g.shares.wirings)
 	}
-	if g.shares.declareExcess(now, currentA) {
-		g.applyExcess()
+	return changed
+}
+
+// listSelf tells the site what it must know of this agent's charger.
+func (g *Guard) listSelf(now time.Time) {
+	x, lw := g.shares, g.limits
+	var unreachable *commitment
+	// A vote for a wiring promises a fallback within it. One that could not be written must be made room for.
+	leastA, _ := x.wirings.fallbacksA()
+	fallbackKnown := lw.written.known() || lw.restart.recorded != nil
+	highFallback := (x.vote.cast || !x.wirings.editing()) && x.wirings.Settled != 0 && fallbackKnown && lw.highestA(forever) > leastA
+	if lw.inControl() && (highFallback || lw.unreachable(now, x.openLedgers())) {
+		unreachable = x.commitment
+	}
+	changes := x.roster.count
+	x.listSelf(now, lw.state.control, unreachable)
+	if changes != x.roster.count {
+		g.alarm.wakeBy(now.Add(batchDelay))
 	}
 }
 
-// applyExcess takes every charger that is out of control off the headroom. It follows each change of an excess in the roster.
-func (g *Guard) applyExcess() {
-	for r := range g.headroom.routes() {
-		if rose := g.headroom.setExcess(r, g.shares.excessOn(r)); rose {
-			g.shares.noteExcessRose(r)
-		}
-	}
-}
-
-// Receive takes a payload from a neighbour. One that is malformed, or from another wiring, is counted and dropped.
+// Receive takes a payload from a neighbour. One that cannot be used is counted and dropped.
 func (g *Guard) Receive(now time.Time, neighbour int, payload []byte) {
-	if rosterChanged := g.shares.receive(now, neighbour, payload); rosterChanged {
-		g.applyExcess()
+	earlier := g.shares.receive(now, neighbour, payload)
+	if earlier.entry != nil {
+		g.limits.inheritControl(earlier.entry)
+	}
+	if g.limits.inControl() {
+		g.limits.inherit(earlier.commitment)
 	}
 }
 
@@ -103,7 +160,7 @@ func (g *Guard) Want(now time.Time, w Wishes) {
 	}
 	for _, l := range g.shares.openLedgers() {
 		if g.limits.raisesPlan(&w, l.period) {
-			l.endBackoff()
+			l.backoff.end()
 		}
 	}
 	g.limits.setWishes(&w)
@@ -125,6 +182,13 @@ func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) (ta
 func (g *Guard) Cap(now time.Time, limitKW float64) {
 	g.headroom.setCap(limitKW)
 	g.reconcile(now)
+}
+
+// Broker says whether the agent has its broker. Without one, a silent neighbour means nothing.
+func (g *Guard) Broker(now time.Time, connected bool) {
+	if g.shares.setConnected(now, connected) {
+		g.reconcile(now)
+	}
 }
 
 // Charger takes the charger's status.

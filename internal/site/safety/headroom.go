@@ -2,6 +2,7 @@ package safety
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
@@ -14,20 +15,45 @@ import (
 //   - Missing information never raises a headroom. A meter that is unread or silent counts at its
 //     rail's worst load or more, and the lowest cap is assumed until a cap is given.
 //   - The excess, which chargers out of control may draw, is off every measure of the headroom.
+//   - What an unreachable charger may draw beyond its share is off it too, so the others make room.
 //   - 0 ≤ steady ≤ current on each route, so a limit that is sized for the one fits the other.
 type headroomTracker struct {
 	alarm  *alarm
 	gauges []gauge // by route
+	// ids and valuations are by route too.
+	ids        []wiring.RailID
+	valuations []valuation
 	// justRead is true while the Guard handles a fresh reading.
 	justRead bool
 }
 
 func newHeadroomTracker(seat *wiring.Seat, alarm *alarm) *headroomTracker {
 	h := &headroomTracker{alarm: alarm}
-	for _, route := range seat.Routes {
-		h.gauges = append(h.gauges, newGauge(&seat.Site.Rails[route.Rail]))
+	for r := range seat.Routes {
+		h.gauges, h.ids = append(h.gauges, newGauge(seat.Rail(r))), append(h.ids, seat.Rail(r).ID())
 	}
+	h.valuations = make([]valuation, len(h.ids))
 	return h
+}
+
+// takeOver keeps the readings of an earlier wiring's tracker, so that an edit is no gap in them.
+func (h *headroomTracker) takeOver(old *headroomTracker) {
+	for r, id := range h.ids {
+		k := slices.Index(old.ids, id)
+		if k < 0 || !old.gauges[k].live() || !h.gauges[r].rail.Metered {
+			continue
+		}
+		rail, capKW := h.gauges[r].rail, h.gauges[r].capKW
+		h.gauges[r] = old.gauges[k]
+		h.gauges[r].rail, h.gauges[r].capKW = rail, capKW
+	}
+	for r := range h.gauges {
+		for k := range old.gauges {
+			if h.gauges[r].rail.LowestCapKW != nil && old.gauges[k].rail.LowestCapKW != nil {
+				h.gauges[r].capKW = old.gauges[k].capKW
+			}
+		}
+	}
 }
 
 // beginReading gives a reading to the circuit's rails. It reports whether any took it, and whether a
@@ -82,17 +108,19 @@ func (h *headroomTracker) setCap(limitKW float64) {
 	}
 }
 
-// setExcess sets what chargers that are out of control may put on a route's rail.
-func (h *headroomTracker) setExcess(route int, excess float64) (rose bool) {
-	m := &h.gauges[route]
-	rose = excess > m.excess
-	m.excess = excess
-	return rose
+// setSummary takes what the roster and the wirings say of each rail.
+func (h *headroomTracker) setSummary(s *summary, w *wirings) {
+	for r := range h.gauges {
+		h.gauges[r].others, h.valuations[r] = s.rails[r], w.valuation(r)
+	}
 }
 
 // permitsRaise is true on the arrival of a fresh reading, or where only worst cases are assumed.
 // It looks only at the routes for which loadsRail is true.
 func (h *headroomTracker) permitsRaise(now time.Time, loadsRail func(route int) bool) bool {
+	if broken(RuleRaiseOnFreshReading) {
+		return true
+	}
 	anyLive := false
 	for r := range h.gauges {
 		if m := &h.gauges[r]; m.live() && loadsRail(r) {
@@ -119,30 +147,66 @@ func (h *headroomTracker) routes() int { return len(h.gauges) }
 
 func (h *headroomTracker) hasFreshReading() bool { return h.justRead }
 
-func (h *headroomTracker) excess(route int) float64 { return h.gauges[route].excess }
+// measure is one of current, steady and lowest.
+type measure func(route int, p Period) float64
 
-// current is the headroom that the limits must fit.
-func (h *headroomTracker) current(route int) float64 { return h.withExcess(route, h.excess(route)) }
-
-// withExcess is what current would be with another excess.
-func (h *headroomTracker) withExcess(route int, excess float64) float64 {
+// current is the headroom that the limits of a period must fit.
+func (h *headroomTracker) current(route int, p Period) float64 {
 	m := &h.gauges[route]
-	return m.headroomAt(m.load, excess)
+	return h.makeRoom(route, p, m.headroomAt(m.load))
 }
 
 // steady is the headroom that limits are sized for. It leaves a margin for the meter's noise.
-func (h *headroomTracker) steady(route int) float64 {
+func (h *headroomTracker) steady(route int, p Period) float64 {
 	m := &h.gauges[route]
-	return m.headroomAt(m.steadyLoad, m.excess)
+	return h.makeRoom(route, p, m.headroomAt(m.steadyLoad))
 }
 
 // lowest is the headroom that fallbacks must fit.
-func (h *headroomTracker) lowest(route int) float64 {
+func (h *headroomTracker) lowest(route int, p Period) float64 {
 	m := &h.gauges[route]
-	return max(0, m.rail.Lowest()-m.excess)
+	return h.makeRoom(route, p, m.lowest())
 }
 
-func (h *headroomTracker) view(route int) Headroom {
-	m := &h.gauges[route]
-	return Headroom{Now: h.steady(route), Lowest: h.lowest(route), Ceiling: m.capKW, Excess: m.excess, Stale: m.stale}
+// makeRoom returns the headroom at which the other agents' shares leave room for the unreachable
+// chargers. Nobody else has the shares of those, so each counts once.
+func (h *headroomTracker) makeRoom(route int, p Period, headroom float64) float64 {
+	unreachable, room := h.gauges[route].others.unreachable, headroom
+	// Making room for one may leave another's share too small.
+	for range unreachable {
+		left, rest := headroom, wiring.Even(wiring.Whole)
+		for _, l := range unreachable {
+			if load, portion := l.unreachable.on(h.ids[route], p); h.exceeds(route, load, portion, room) {
+				left, rest = left-load, rest.Minus(portion)
+			}
+		}
+		lower := h.valuations[route].headroomFor(rest.Clamped(), left)
+		if left == headroom || lower >= room {
+			break
+		}
+		room = lower
+	}
+	return room
+}
+
+// exceeds reports whether a load is more than a portion carries at a headroom.
+func (h *headroomTracker) exceeds(route int, load float64, portion wiring.Portion, headroom float64) bool {
+	return load*(1-1e-6) > h.load(route, portion, headroom)
+}
+
+// outgrown reports whether a commitment's limits are more than its shares carry now, on a rail for which loadsRail is true.
+func (h *headroomTracker) outgrown(c *commitment, present Period, loadsRail func(route int) bool) bool {
+	for r, id := range h.ids {
+		for p := present; p <= present+1 && loadsRail(r); p++ {
+			if load, portion := c.on(id, p); load > 0 && h.exceeds(r, load, portion, h.current(r, p)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// load returns what a portion of a route's rail carries at a headroom.
+func (h *headroomTracker) load(route int, portion wiring.Portion, headroom float64) float64 {
+	return h.valuations[route].load(portion, headroom)
 }

@@ -2,6 +2,7 @@ package safety
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/site/wiring"
@@ -10,29 +11,37 @@ import (
 // ledger is one period's shares.
 type ledger struct {
 	period Period
-	// recovering is true where an earlier incarnation of this agent may have given share away. The
-	// agent then holds nothing, until every neighbour has sent its totals or all agents vote to reset.
+	// basis is 0 for a ledger that began from the home shares, and otherwise the token of its last reset.
+	// Share moves only between ledgers of one basis. After a restart it is learnt from a neighbour.
+	basis    uint64
+	hasBasis bool
+	// inherited is true where an earlier incarnation of this agent may have used the ledger.
+	inherited bool
+	// recovering is true until what that one held is known. Meanwhile the agent holds only what it has gained since.
 	recovering bool
-	hasTotals  []bool // by link: the neighbour has sent totals that it is sure of
+	// frozen is true from the agent's vote to reset the ledger until that is carried. No share moves meanwhile.
+	frozen bool
+	// theyRecover is by link, and true while that neighbour is recovering.
+	theyRecover []bool
 	// accounts are by route.
 	accounts []account
 
 	// wish is what the agent is trying to get. In a backoff it is no more than the charger's limit.
-	wish Wish
-	// unusableA is the current of a holding that is too small to use. It last grew at unusableSince.
-	unusableA     float64
-	unusableSince time.Time
-	// An agent that holds such share for too long backs off, so that others can have it.
-	backoffUntil        time.Time
-	backoffs            int
-	backedOffSinceWrite bool
+	wish    Wish
+	backoff backoff
 	// releaseToA is the limit at which a neighbour's more urgent ask could be met.
 	releaseToA float64
 }
 
 // account is one rail's part of a ledger.
 type account struct {
-	home wiring.Share
+	// start is the agent's portion when the ledger began.
+	start    wiring.Portion
+	hasStart bool
+	// dropped is what was gained on edges that an edit has since removed.
+	dropped wiring.Portion
+	// claimed bounds the holding while the ledger is frozen.
+	claimed wiring.Share
 	// edges are by link. Those that do not carry the rail stay empty.
 	edges []edge
 	// cost says how far this agent is from spare share, for each tier.
@@ -44,21 +53,26 @@ type account struct {
 // edge holds running totals, so a repeated or late message changes nothing, and the next one makes
 // up for one that is lost.
 type edge struct {
-	sent, received wiring.Share
+	// sent and received are between the present incarnations of the two ends.
+	sent, received wiring.Portion
 	// arrived is how much of sent the neighbour has acknowledged.
-	arrived       wiring.Share
+	arrived wiring.Portion
+	// settled is what this agent gained from the neighbour's earlier incarnations, and before what its own earlier ones did.
+	settled, before wiring.Portion
+	hasBefore       bool
+	// theirStart is kept for the neighbour's next incarnation. It holds for the edges that theirEdges fingerprints.
+	theirStart wiring.Portion
+	theirEdges uint64
+
 	ask, theirAsk [tiers]wiring.Share
 	theirCost     [tiers]cost
 }
 
-func newLedger(seat *wiring.Seat, p Period, recovering bool) *ledger {
-	l := &ledger{period: p, recovering: recovering, hasTotals: make([]bool, len(seat.Peers)), accounts: make([]account, len(seat.Routes)), releaseToA: math.Inf(1)}
-	for r := range seat.Routes {
+func newLedger(p Period, routes, links int) *ledger {
+	l := &ledger{period: p, theyRecover: make([]bool, links), accounts: make([]account, routes), releaseToA: math.Inf(1)}
+	for r := range l.accounts {
 		a := &l.accounts[r]
-		a.home, a.edges, a.cost = Home(&seat.Routes[r], p), make([]edge, len(seat.Peers)), allCostNever
-		if broken(RuleHomesSumToOne) {
-			a.home += a.home / 4
-		}
+		a.edges, a.cost = make([]edge, links), allCostNever
 		for j := range a.edges {
 			a.edges[j].theirCost = allCostNever
 		}
@@ -66,34 +80,76 @@ func newLedger(seat *wiring.Seat, p Period, recovering bool) *ledger {
 	return l
 }
 
-// Home returns the share with which a period begins.
-func Home(route *wiring.Route, p Period) wiring.Share {
-	return route.Homes[int(p%Period(len(route.Homes)))]
-}
-
-func (l *ledger) holding(route int) wiring.Share {
-	if l.recovering {
-		return 0
-	}
-	a := &l.accounts[route]
-	holding := a.home
-	for j := range a.edges {
-		holding += a.edges[j].received - a.edges[j].sent
-	}
-	return min(max(holding, 0), wiring.Whole)
-}
-
-// forget drops what a neighbour's earlier incarnation said. The totals stay, unless this agent is unsure of them too.
-func (l *ledger) forget(link int) {
-	l.hasTotals[link] = false
+// begin sets a new ledger going, with no totals.
+func (l *ledger) begin(basis uint64, start func(route int) wiring.Portion) {
+	l.basis, l.hasBasis = basis, true
 	for r := range l.accounts {
-		e := &l.accounts[r].edges[link]
-		e.theirAsk, e.theirCost = [tiers]wiring.Share{}, allCostNever
-		if l.recovering {
-			e.sent, e.received, e.arrived = 0, 0, 0
+		a := &l.accounts[r]
+		a.start, a.hasStart = start(r), true
+		for j := range a.edges {
+			a.edges[j].hasBefore = true
 		}
 	}
 }
 
-// endBackoff lets the agent ask for its whole wish again.
-func (l *ledger) endBackoff() { l.backoffUntil = time.Time{} }
+// gained returns what this incarnation has received of a route's rail, less what it has sent.
+func (l *ledger) gained(route int) wiring.Portion {
+	a := &l.accounts[route]
+	gained := a.dropped
+	for j := range a.edges {
+		gained = gained.Plus(a.edges[j].gained())
+	}
+	return gained
+}
+
+func (e *edge) gained() wiring.Portion { return e.settled.Plus(e.received).Minus(e.sent) }
+
+// holding returns the portion that the agent is sure to have.
+func (l *ledger) holding(route int) wiring.Portion {
+	holding := l.gained(route)
+	if a := &l.accounts[route]; !l.recovering {
+		holding = holding.Plus(a.start)
+		for j := range a.edges {
+			holding = holding.Plus(a.edges[j].before)
+		}
+	}
+	return holding.Clamped()
+}
+
+// settle closes the totals with a neighbour, when either end has a new incarnation. Share that was
+// on its way counts as this agent saw it, and the neighbour is told so if it asks.
+func (l *ledger) settle(link int) {
+	l.theyRecover[link] = true
+	for r := range l.accounts {
+		e := &l.accounts[r].edges[link]
+		e.settled, e.sent, e.received, e.arrived = e.gained(), wiring.Portion{}, wiring.Portion{}, wiring.Portion{}
+	}
+	l.forgetOffers(link)
+}
+
+// forgetOffers drops a neighbour's asks and costs, and reports whether it had any.
+func (l *ledger) forgetOffers(link int) (had bool) {
+	for r := range l.accounts {
+		e := &l.accounts[r].edges[link]
+		had = had || e.theirAsk != [tiers]wiring.Share{} || e.theirCost != allCostNever
+		e.theirAsk, e.theirCost = [tiers]wiring.Share{}, allCostNever
+	}
+	return had
+}
+
+// knowsTotals reports whether every neighbour has said what the agent's earlier incarnations gained from it.
+func (l *ledger) knowsTotals(seat *wiring.Seat) bool {
+	for r, route := range seat.Routes {
+		if slices.ContainsFunc(route.Links, func(j int) bool { return !l.accounts[r].edges[j].hasBefore }) {
+			return false
+		}
+	}
+	return l.hasBasis
+}
+
+// hasOffer reports whether a neighbour knows of share that an ask of a tier could have, on any rail.
+func (l *ledger) hasOffer(t Tier) bool {
+	return slices.ContainsFunc(l.accounts, func(a account) bool {
+		return slices.ContainsFunc(a.edges, func(e edge) bool { return e.theirCost[t] < costNever })
+	})
+}

@@ -20,48 +20,106 @@ const (
 )
 
 // link is the conversation with one neighbour. Each message is the sender's whole state of the edge,
-// sent when that changes and repeated until acknowledged. A site at rest sends nothing.
+// sent when that changes and repeated until acknowledged. Commitments and entries of the roster go
+// along until they are acknowledged.
 type link struct {
 	routes []int // that both ends carry, ascending
+	// incarnation is the neighbour's, or 0 before it is heard.
+	incarnation uint64
 
-	body   []byte // as last sent
-	serial uint64
-	acked  uint64
+	body          []byte // as last sent
+	serial, acked uint64
 	// unacked counts the tries since the last acknowledgement, the latest of them at countedAt.
 	unacked   int
 	countedAt time.Time
-	owesAck   bool
+	// waitingSince is when the oldest message that is not acknowledged was sent, and heardAt when the neighbour last spoke.
+	waitingSince, heardAt time.Time
+	owesAck               bool
+	// restarted has a message sent even if the body is the same.
+	restarted bool
 	sendAt    time.Time // zero where nothing is due
-	pace      rosterPace
 
-	// theirSerial and theirRoster are the serial and the roster digest of the neighbour's latest message.
-	theirSerial, theirRoster uint64
-	clockAhead               bool
+	// commitment is this agent's, as it has been in each message since commitmentSerial.
+	commitment       *commitment
+	commitmentSerial uint64
+	// batch has been in each message since batchSerial. It ends the roster's changes up to batchThrough.
+	batch                     []*listing
+	batchSerial, batchThrough uint64
+	// metAt is the roster's count when the neighbour's incarnation was first heard.
+	metAt uint64
+
+	// theirs is the neighbour's latest commitment. handBack is that of its earlier incarnation, until it has acknowledged handBackSerial.
+	theirs, handBack *commitment
+	handBackSerial   uint64
+	theirSerial      uint64
+	witnessedAt      time.Time
+	clockAhead       bool
+	oldRelease       bool
 }
 
 func (k *link) up() bool { return k.unacked < maxUnacked }
 
+func (k *link) waiting() bool { return k.acked != k.serial }
+
 // Stats counts the messages that were dropped.
 type Stats struct {
-	Malformed   uint64 `json:"malformed"`
+	Malformed uint64 `json:"malformed"`
+	// OtherWiring counts the share messages of release 70f1837, whose shares are not this one's.
 	OtherWiring uint64 `json:"otherWiring"`
 }
 
-// queueUpdates schedules a message to each neighbour whose edge has changed.
+// queueUpdates schedules a message to each neighbour for which there is news.
 func (x *shareExchange) queueUpdates(now time.Time) {
 	for j := range x.links {
 		k := &x.links[j]
 		x.scratch = x.appendBody(x.scratch[:0], j)
-		if !bytes.Equal(x.scratch, k.body) {
-			k.body = append(k.body[:0], x.scratch...)
-			k.serial++
-			if k.up() {
-				k.sendAt = now
-			}
+		news := k.restarted || !bytes.Equal(x.scratch, k.body)
+		k.body = append(k.body[:0], x.scratch...)
+		if k.commitment != x.commitment {
+			k.commitment, k.commitmentSerial, news = x.commitment, k.serial+1, true
+		}
+		if k.incarnation != 0 && k.acked >= k.batchSerial && x.fillBatch(j) {
+			k.batchSerial, news = k.serial+1, true
+		}
+		if news {
+			k.renew(now)
 		}
 	}
 }
 
+// renew has a message sent that must be acknowledged.
+func (k *link) renew(now time.Time) {
+	if !k.waiting() {
+		k.waitingSince = now
+	}
+	k.serial++
+	k.restarted = false
+	if k.up() {
+		k.sendAt = now
+	}
+}
+
+// fillBatch picks the next changes of the roster for a neighbour, and reports whether there are any.
+func (x *shareExchange) fillBatch(neighbour int) bool {
+	k := &x.links[neighbour]
+	k.batch = k.batch[:0]
+	if theirs := x.roster.byName[x.neighbours[neighbour]]; theirs != nil && k.batchThrough == 0 {
+		// An agent that has restarted needs its own entry first.
+		k.batch = append(k.batch, theirs)
+	}
+	for l := range x.roster.after(k.batchThrough) {
+		if len(k.batch) == maxEntries {
+			break
+		}
+		k.batchThrough = l.number
+		if l.from != neighbour || l.number <= k.metAt {
+			k.batch = append(k.batch, l)
+		}
+	}
+	return len(k.batch) > 0
+}
+
+// nextSendAt returns when flush is next due.
 func (x *shareExchange) nextSendAt() time.Time { return x.sendAt }
 
 // flush sends the messages that are due.
@@ -78,20 +136,13 @@ func (x *shareExchange) flush(now time.Time) {
 
 func (x *shareExchange) send(now time.Time, neighbour int) {
 	k := &x.links[neighbour]
-	if x.owesRoster(k) {
-		if due := k.pace.dueAt(); now.Before(due) {
-			k.sendAt = due
-			return
-		}
-		k.pace.sent(now, rosterGap(len(x.roster.entries)))
-	}
 	x.scratch = x.appendMessage(x.scratch[:0], now, k)
 	x.transmit(neighbour, x.scratch)
 	k.sendAt, k.owesAck = time.Time{}, false
-	if k.acked == k.serial {
+	if !k.waiting() {
 		return
 	}
-	// Updates in quick succession count as one try, since no acknowledgement could have come yet.
+	// A burst of updates is not a run of losses.
 	if k.up() && now.Sub(k.countedAt) >= resendAfter {
 		k.unacked, k.countedAt = k.unacked+1, now
 		if !k.up() {
@@ -104,108 +155,95 @@ func (x *shareExchange) send(now time.Time, neighbour int) {
 	}
 }
 
-// owesRoster reports whether a message must carry the roster.
-func (x *shareExchange) owesRoster(k *link) bool { return k.theirRoster != x.roster.digest }
+// legacy is what a message says of this agent's earlier incarnation. Either part may be nil.
+type legacy struct {
+	entry      *entry
+	commitment *commitment
+}
 
-// receive takes a payload from a neighbour, and reports whether it changed the roster.
-func (x *shareExchange) receive(now time.Time, neighbour int, payload []byte) (rosterChanged bool) {
+// receive takes a payload from a neighbour. One that cannot be used is counted and dropped.
+func (x *shareExchange) receive(now time.Time, neighbour int, payload []byte) (earlier legacy) {
 	k, m := &x.links[neighbour], &x.message
-	if err := m.parse(payload, x.seat, len(k.routes)); errors.Is(err, errOtherWiring) {
+	switch err := m.parse(payload); {
+	case errors.Is(err, errOldRelease):
 		x.stats.OtherWiring++
-		return false
-	} else if err != nil {
+		k.oldRelease = true
+		return earlier
+	case err != nil:
 		x.stats.Malformed++
-		return false
-	}
-	rosterChanged = x.mergeRoster(m.roster)
-	if rosterChanged || !k.up() {
-		x.alarm.wakeBy(now.Add(batchDelay))
+		return earlier
 	}
 	// A message cannot come from the future, unless one of the two clocks is wrong.
-	k.clockAhead = m.sentAt.Sub(now) > 2*ClockError
+	k.clockAhead, k.oldRelease = m.sentAt.Sub(now) > 2*ClockError, false
+	news := m.incarnation > k.incarnation || m.echo > x.incarnation || !k.up()
+	x.passIncarnation(m.echo)
+	if m.incarnation > k.incarnation {
+		k.incarnation, k.handBack = m.incarnation, k.theirs
+		x.restartLink(neighbour)
+	}
+	changes := x.roster.count
+	earlier.entry = x.hearEntries(now, neighbour, m.entries)
+	news = news || changes != x.roster.count || earlier.entry != nil
 
-	current := m.incarnation == x.roster.entries[x.seat.Peers[neighbour]].incarnation
-	if current && m.serial >= k.theirSerial {
-		k.theirRoster = m.digest
-	}
 	// Only a message between the two present incarnations says anything about shares.
-	if !current || m.receiverIncarnation != x.own().incarnation {
-		x.queueAck(now, k)
-		return rosterChanged
+	if m.incarnation == k.incarnation && m.echo == x.incarnation {
+		news = x.hear(now, neighbour, m) || news
+		earlier.commitment = m.handBack
+	} else {
+		x.scheduleAck(now, k, ackDelay)
 	}
+	if news || earlier.commitment != nil {
+		x.alarm.wakeBy(now.Add(batchDelay))
+	}
+	return earlier
+}
+
+func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news bool) {
+	k := &x.links[neighbour]
+	k.heardAt = now
 	if m.ack <= k.serial && m.ack > k.acked {
 		if !k.up() {
-			x.resetBackoff()
+			x.noteRoom(now)
 		}
-		k.acked, k.unacked = m.ack, 0
-		if k.acked == k.serial && !k.owesAck {
+		// The next batch can go now.
+		news = k.acked < k.batchSerial && k.batchThrough < x.roster.count
+		k.acked, k.unacked, k.waitingSince = m.ack, 0, now
+		if !k.waiting() && !k.owesAck {
 			k.sendAt = time.Time{}
 		}
 	}
-	if m.wantsAck {
-		x.queueAck(now, k)
+	switch {
+	case len(m.entries) > 0:
+		x.scheduleAck(now, k, batchDelay)
+	case m.wantsAck:
+		x.scheduleAck(now, k, ackDelay)
 	}
-	if x.mergeLedgers(neighbour, m, m.serial >= k.theirSerial) {
-		x.alarm.wakeBy(now.Add(batchDelay))
+	latest := m.serial >= k.theirSerial
+	if m.commitment != nil && latest && (k.theirs == nil || k.theirs.Version != m.commitment.Version) {
+		k.theirs, news = m.commitment, true
+	}
+	if m.roomSerial > x.roomSerial {
+		x.roomSerial, news = m.roomSerial, true
+		x.endBackoffs()
 	}
 	k.theirSerial = max(k.theirSerial, m.serial)
-	return rosterChanged
+	return x.hearPages(neighbour, m, latest) || news
 }
 
-// resetBackoff ends every backoff, since share that was out of reach may now be had.
-func (x *shareExchange) resetBackoff() {
-	for _, l := range x.ledgers {
-		l.backoffUntil, l.backoffs = time.Time{}, 0
-	}
-}
-
-func (x *shareExchange) queueAck(now time.Time, k *link) {
-	k.owesAck, k.sendAt = true, timeutil.FirstDue(k.sendAt, now.Add(ackDelay))
-	x.sendAt = timeutil.Earlier(x.sendAt, k.sendAt)
-}
-
-// resetLink starts over with a neighbour that has restarted.
-func (x *shareExchange) resetLink(neighbour int) {
+// restartLink starts over with a neighbour, when either end has a new incarnation.
+func (x *shareExchange) restartLink(neighbour int) {
 	k := &x.links[neighbour]
-	k.theirSerial, k.theirRoster, k.unacked, k.pace = 0, 0, 0, rosterPace{}
+	k.theirSerial, k.unacked, k.restarted, k.commitment = 0, 0, true, nil
+	k.batch, k.batchSerial, k.batchThrough, k.metAt = nil, 0, 0, x.roster.count
+	k.acked, k.handBackSerial = k.serial, k.serial+1
 	for _, l := range x.ledgers {
-		l.forget(neighbour)
+		l.settle(neighbour)
 	}
+	// The body that was last sent has totals that no longer hold.
+	k.body = x.appendBody(k.body[:0], neighbour)
 }
 
-// mergeLedgers takes the neighbour's side of each ledger, and reports whether that changed anything.
-func (x *shareExchange) mergeLedgers(neighbour int, m *message, latest bool) (changed bool) {
-	for i := range m.ledgers {
-		state := &m.ledgers[i]
-		l := x.ledgerOf(state.period)
-		if l == nil || state.recovering {
-			continue
-		}
-		changed = changed || !l.hasTotals[neighbour]
-		l.hasTotals[neighbour] = true
-		for n, r := range x.links[neighbour].routes {
-			e, theirs := &l.accounts[r].edges[neighbour], &state.rails[n]
-			was := *e
-			if broken(RuleRunningTotals) && theirs.sent < e.received {
-				e.received += e.received - theirs.sent
-			}
-			e.received, e.arrived = max(e.received, theirs.sent), max(e.arrived, theirs.received)
-			e.sent = max(e.sent, e.arrived)
-			if latest {
-				e.theirCost, e.theirAsk = theirs.cost, theirs.ask
-			}
-			changed = changed || *e != was
-		}
-	}
-	return changed
-}
-
-// report fills in the exchange's part of a Report.
-func (x *shareExchange) report(r *Report) {
-	r.Stats = x.stats
-	for j := range x.links {
-		if x.links[j].clockAhead {
-			r.ClockAhead = append(r.ClockAhead, j)
-		}
-	}
+func (x *shareExchange) scheduleAck(now time.Time, k *link, delay time.Duration) {
+	k.owesAck, k.sendAt = true, timeutil.FirstDue(k.sendAt, now.Add(delay))
+	x.sendAt = timeutil.Earlier(x.sendAt, k.sendAt)
 }

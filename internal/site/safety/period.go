@@ -1,6 +1,9 @@
 package safety
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // The times on which the promise rests.
 const (
@@ -14,8 +17,12 @@ const (
 	MeterTimeout = time.Minute
 
 	// opensEarly is how long before its period a ledger opens, so that shares are in place in time.
-	opensEarly = 2 * time.Minute
+	// It is short, since an agent that restarts in between is unsure of two periods' shares.
+	opensEarly = 50 * time.Second
 )
+
+// forever stands for all periods after those that a schedule names.
+const forever = Period(math.MaxInt32)
 
 // Period counts periods from 1970.
 type Period int64

@@ -7,11 +7,17 @@ var Broken Rule
 
 func broken(r Rule) bool { return r == Broken }
 
-// Rules lists every Rule.
-func Rules() []Rule {
+// SafetyRules lists the rules without which a circuit is overloaded.
+func SafetyRules() []Rule {
 	return []Rule{
 		RuleSharesExpire, RuleHomesSumToOne, RuleRunningTotals, RuleLimitWithinShare, RuleLimitsExpire, RuleBoundaryMargin,
-		RuleFallbackFits, RuleKeepWhatIsInForce, RuleUnansweredWrites, RuleUnconfirmedAtFull, RuleBlankHoldsNothing,
-		RuleBlankChargerFull, RuleNewWiringAfresh,
+		RuleFallbackFits, RuleKeepWhatIsInForce, RuleUnansweredWrites, RuleUnconfirmedAtFull, RuleRecoverBeforeUse,
+		RuleEarlierScheduleCounts, RuleRecordOnlyKeeps, RuleVotesCoverLimits, RuleLesserOfTwoWirings, RuleLoweredLimitSpreads,
+		RuleWorstLoadAfterSilence, RuleRaiseOnFreshReading, RuleNoticeDisobedience, RuleRoomForCharger, RuleRoomForSilentAgent,
 	}
+}
+
+// ServiceRules lists the rules without which cars are paused or kept waiting for no cause.
+func ServiceRules() []Rule {
+	return []Rule{RuleSharesMove, RuleRestartKeepsLimit, RuleGatherBeforePausing, RuleRetryOnRoom, RuleBaseGoesLast}
 }

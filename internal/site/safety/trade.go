@@ -15,24 +15,18 @@ const (
 	costFree    cost = 0 << 8 // no limit uses it
 	costSpare   cost = 1 << 8 // a limit above the plan must be lowered first
 	costPlanned cost = 2 << 8 // a limit must go below the plan
-	costNever   cost = 3 << 8
+	costKeep    cost = 3 << 8 // a car must fall behind
+	costNever   cost = 4 << 8
 
 	// minAdvertised is the free share that an agent must exceed to advertise it.
-	minAdvertised = wiring.Whole >> 16
-)
-
-var allCostNever = [tiers]cost{costNever, costNever, costNever}
-
-func (c cost) hops() int { return int(c & 0xff) }
-
-const (
-	// holdUnusableFor is how long an agent holds share that it cannot use while no more comes.
-	holdUnusableFor = 6 * time.Second
-	// firstBackoff is how long it then leaves the share to others. It doubles each time, since trying costs them writes.
-	firstBackoff = time.Minute
+	minAdvertised = wiring.Whole >> 20
 	// holdDown is about how long a change of cost takes to cross a site.
 	holdDown = 100 * time.Millisecond
 )
+
+var allCostNever = [tiers]cost{costNever, costNever, costNever, costNever}
+
+func (c cost) hops() int { return int(c & 0xff) }
 
 // demand is all that the exchange needs to know of the charger to trade in one period.
 type demand struct {
@@ -42,147 +36,134 @@ type demand struct {
 	// worthRaising is true where going from lastA to haveA is worth a write.
 	worthRaising bool
 	deadBandA    float64
-	// limitsKnown is true where this incarnation wrote all that may be in force, and responsive
-	// where a lower limit would be confirmed soon.
-	limitsKnown, responsive bool
-	loads                   []railLoad // by route
+	// responsive is true where a lower limit would be confirmed soon.
+	responsive bool
+	// locked is true while an earlier incarnation's schedule may be using all that the agent held when it started.
+	locked bool
+	// unlimited is true while the charger may be at full power. Its agent could give up nothing that it got, so it neither asks nor relays.
+	unlimited bool
+	// shed is true as a drop in headroom pauses the car.
+	shed bool
+	// headroom is the sum over the rails that the charger loads.
+	headroom float64
+	rails    []railDemand // by route
 }
 
-// railLoad is what the charger puts on one rail: for each ampere of a new limit, and at most under the limits in force.
-type railLoad struct{ perA, inForce float64 }
+// railDemand is a demand on one rail, in the rail's unit.
+type railDemand struct {
+	valuation valuation
+	headroom  float64
+	// perA is what each ampere of a new limit puts on the rail, and inForce the most that the limits in force do.
+	perA, inForce float64
+	// room is what the agent may use.
+	room float64
 
-// trade gives, asks for and advertises share in one ledger. steady gives the headroom of a route.
+	// wanted is the wish, and step the least that is worth a write.
+	wanted [tiers]float64
+	step   float64
+	// movable is the part of the holding that could be given away.
+	movable wiring.Portion
+}
+
+func (s *railDemand) load(p wiring.Portion) float64 { return s.valuation.load(p, s.headroom) }
+
+// free returns what could be given away at once, to an ask of a tier.
+func (s *railDemand) free(t Tier) float64 {
+	return min(s.room-max(s.wanted[t], s.inForce), s.load(s.movable))
+}
+
+// trade gives, asks for and advertises share in one ledger.
 //
 // Share is collected from the inside out: an agent wants no more of an outer rail than its inner
 // ones let it use. Otherwise two agents could each hold what the other lacks.
-func (x *shareExchange) trade(now time.Time, l *ledger, d *demand, steady func(route int) float64) {
+func (x *shareExchange) trade(now time.Time, l *ledger, d *demand) {
 	l.releaseToA = math.Inf(1)
-	if l.recovering {
-		l.wish = Wish{}
+	x.updateWish(now, l, d)
+	if l.frozen || !l.hasBasis {
 		return
 	}
-	x.updateWish(now, l, d)
 	reachA := math.Inf(1)
 	for r := range l.accounts {
-		perA, headroom := d.loads[r].perA, steady(r)
-		s := railDemand{inForce: wiring.ShareFor(d.loads[r].inForce, headroom), step: wiring.ShareFor(d.deadBandA*perA, headroom)}
+		s := &d.rails[r]
+		s.step, s.movable = d.deadBandA*s.perA, l.holding(r)
+		if d.locked {
+			s.movable = l.gained(r).Clamped().Min(s.movable)
+		}
 		if broken(RuleKeepWhatIsInForce) {
 			s.inForce = 0
 		}
-		for t, wishA := range l.wish {
-			if headroom > 0 {
-				s.wanted[t] = wiring.ShareFor(min(wishA, reachA)*perA, headroom)
-			}
+		// A car that is about to be paused has no time to collect rail by rail.
+		s.wanted[Running] = min(l.wish[Running]*s.perA, s.headroom)
+		for t := Keep; t < tiers; t++ {
+			s.wanted[t] = max(s.wanted[Running], min(min(l.wish[t], reachA)*s.perA, s.headroom))
 		}
-		x.give(l, r, &s)
-		if keep := x.ask(now, l, r, &s, d); perA > 0 && keep < wiring.Whole {
-			l.releaseToA = min(l.releaseToA, keep.Of(headroom)/perA)
+		x.give(l, r, s)
+		keep := x.ask(now, l, r, s, d)
+		if s.perA > 0 {
+			l.releaseToA, reachA = min(l.releaseToA, keep/s.perA), min(reachA, s.room/s.perA)
 		}
-		if perA > 0 {
-			reachA = min(reachA, l.holding(r).Of(headroom)/perA)
-		}
-	}
-}
-
-// railDemand is a demand as shares of one rail.
-type railDemand struct {
-	// wanted is the wish, and inForce what the charger may be using.
-	wanted  [tiers]wiring.Share
-	inForce wiring.Share
-	// step is the least that is worth a write.
-	step wiring.Share
-}
-
-// updateWish sets the ledger's wish. An agent that holds share which it cannot use, too little to
-// start on or to be worth a write, wants no more than it uses for a while. Agents back off at
-// different times, in an order that changes, so that one gets what the others had.
-func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
-	l.wish = d.wish
-	outlet, usedA, haveA := x.seat.Outlet(), d.lastA, d.haveA
-	stuck := l.wish[Spare] > 0 && outlet.Round(haveA) == 0
-	if usedA > 0 {
-		// Back off only once for each write, or share that nobody can use would be passed round for ever.
-		stuck = !l.backedOffSinceWrite && haveA >= usedA+outlet.Traits.StepA && !d.worthRaising
-	}
-	switch {
-	case !stuck || now.Before(l.backoffUntil):
-		l.unusableSince = time.Time{}
-	case l.unusableSince.IsZero() || haveA > l.unusableA+0.1:
-		l.unusableA, l.unusableSince = haveA, now
-	}
-	stagger := time.Duration((int64(x.seat.Index)*7+int64(l.period)*3)%16) * holdUnusableFor / 16
-	if !l.unusableSince.IsZero() && x.alarm.dueOrWakeAt(now, l.unusableSince.Add(holdUnusableFor+stagger)) {
-		l.unusableSince, l.backoffUntil, l.backedOffSinceWrite = time.Time{}, now.Add(firstBackoff<<l.backoffs), true
-		if usedA == 0 {
-			l.backoffs = min(l.backoffs+1, 4)
-		}
-	}
-	if !x.alarm.dueOrWakeAt(now, l.backoffUntil) {
-		for t := range l.wish {
-			l.wish[t] = min(l.wish[t], usedA)
-		}
-	}
-}
-
-// noteWrite records that a schedule was written, after which each ledger may back off again.
-func (x *shareExchange) noteWrite() {
-	for _, l := range x.ledgers {
-		l.backedOffSinceWrite = false
 	}
 }
 
 // owed returns what a neighbour asks for up to a tier, less what is on its way there.
-func (x *shareExchange) owed(e *edge, link int, upTo Tier) wiring.Share {
-	if !x.links[link].up() {
+func (x *shareExchange) owed(e *edge, link int, upTo Tier, s *railDemand) float64 {
+	var asked wiring.Share
+	for _, ask := range e.theirAsk[:upTo+1] {
+		asked += ask
+	}
+	if asked == 0 || !x.links[link].up() || broken(RuleSharesMove) {
 		return 0
 	}
-	owed := e.arrived - e.sent
-	for _, ask := range e.theirAsk[:upTo+1] {
-		owed += ask
-	}
-	return max(0, owed)
+	return max(0, asked.Of(s.headroom)-s.load(e.sent.Minus(e.arrived)))
 }
 
 // give meets asks from share that no limit uses, and that the agent does not want as urgently itself.
 func (x *shareExchange) give(l *ledger, r int, s *railDemand) {
-	holding := l.holding(r)
 	for t := range Tier(tiers) {
 		for _, j := range x.seat.Routes[r].Links {
 			e := &l.accounts[r].edges[j]
-			if gift := min(x.owed(e, j, t), holding-max(s.wanted[t], s.inForce)); gift > 0 && e.theirAsk[t] > 0 {
-				e.sent += gift
-				holding -= gift
+			if e.theirAsk[t] == 0 {
+				continue
+			}
+			gift, had := min(x.owed(e, j, t, s), s.free(t)), s.load(s.movable)
+			if gift > negligible/2 {
+				kept := s.valuation.part(s.movable, had-gift, s.headroom)
+				e.sent, s.movable, s.room = e.sent.Plus(s.movable.Minus(kept)), kept, s.room-had+s.load(kept)
 			}
 		}
 	}
 }
 
 // ask passes on what the agent and those who ask it still lack, towards the nearest share.
-// Where that is the agent's own, it returns what its limit must shrink to; otherwise Whole.
-func (x *shareExchange) ask(now time.Time, l *ledger, r int, s *railDemand, d *demand) (keep wiring.Share) {
-	a, route, holding := &l.accounts[r], &x.seat.Routes[r], l.holding(r)
-	keep, have := wiring.Whole, holding
+// Where that is the agent's own, it returns the load to which its limit must shrink; otherwise +Inf.
+func (x *shareExchange) ask(now time.Time, l *ledger, r int, s *railDemand, d *demand) (keep float64) {
+	a, route := &l.accounts[r], &x.seat.Routes[r]
+	keep, have := math.Inf(1), s.room
 	for t := range Tier(tiers) {
-		own, floor := ownCost(t, holding, s, d.responsive)
-		towards := x.chooseNextHop(now, a, route, t, own, d.limitsKnown)
-		var lack wiring.Share
+		step := s.step
+		if t == Running {
+			step = x.seat.Outlet().Traits.StepA * s.perA
+		}
+		own, floor := ownCost(t, s, step, d.responsive)
+		towards := x.chooseNextHop(now, a, route, t, own, d.unlimited)
+		var lack float64
 		for _, j := range route.Links {
 			// An ask from a neighbour whose cost is no higher is going round in a circle.
 			if e := &a.edges[j]; e.theirCost[t] > a.cost[t] {
-				lack += min(e.theirAsk[t], x.owed(e, j, t))
+				lack += min(e.theirAsk[t].Of(s.headroom), x.owed(e, j, t, s))
 			}
 		}
 		// A running car does not make another charger write for less than the dead band.
-		if short := s.wanted[t] - have; short > 0 && (short >= s.step || a.cost[t] < costSpare || s.inForce == 0) {
+		if short := s.wanted[t] - have; short > 0 && (t == Running || short >= step || a.cost[t] < costSpare || s.inForce == 0) {
 			lack += short
 		}
 		have = max(have, s.wanted[t])
 		switch {
-		case lack == 0:
+		case lack <= negligible:
 		case towards >= 0:
-			a.edges[towards].ask[t] = min(lack, wiring.Whole)
-		case a.cost[t] == costSpare || a.cost[t] == costPlanned:
-			keep = min(keep, max(floor, holding-max(lack, s.step)))
+			a.edges[towards].ask[t] = wiring.ShareFor(lack, s.headroom)
+		case a.cost[t] == own && own != costFree && own != costNever:
+			keep = min(keep, max(floor, s.room-max(lack, step)))
 		}
 	}
 	return keep
@@ -193,13 +174,12 @@ func (x *shareExchange) ask(now time.Time, l *ledger, r int, s *railDemand, d *d
 // When the nearest share is gone, the neighbours' costs may still derive from it, and following them would
 // count up to MaxHops in a storm of messages. So the agent says that it knows no path, and waits
 // for that to spread before it accepts a longer one.
-func (x *shareExchange) chooseNextHop(now time.Time, a *account, route *wiring.Route, t Tier, own cost, limitsKnown bool) int {
+func (x *shareExchange) chooseNextHop(now time.Time, a *account, route *wiring.Route, t Tier, own cost, unlimited bool) int {
 	best, towards := own, -1
 	for _, j := range route.Links {
 		e := &a.edges[j]
 		e.ask[t] = 0
-		// An agent whose charger may be at full power could never give up what it got, so it neither asks nor relays.
-		if c := e.theirCost[t]; limitsKnown && c < costNever && c.hops() < route.MaxHops && c+1 < best && x.links[j].up() {
+		if c := e.theirCost[t]; !unlimited && c < costNever && c.hops() < route.MaxHops && c+1 < best && x.links[j].up() {
 			best, towards = c+1, j
 		}
 	}
@@ -213,17 +193,19 @@ func (x *shareExchange) chooseNextHop(now time.Time, a *account, route *wiring.R
 	return towards
 }
 
-// ownCost returns what it takes to free some of the agent's own share for a tier, and how much it would keep.
-func ownCost(t Tier, holding wiring.Share, s *railDemand, responsive bool) (cost, wiring.Share) {
-	switch {
-	case holding > max(s.wanted[t], s.inForce)+minAdvertised:
+// ownCost returns what it takes to free some of the agent's own share for a tier, and the load that it would keep.
+func ownCost(t Tier, s *railDemand, step float64, responsive bool) (cost, float64) {
+	if s.free(t) > max(negligible, minAdvertised.Of(s.headroom)) {
 		return costFree, 0
-	case t == Spare || s.step == 0 || !responsive:
+	}
+	if step == 0 || !responsive {
 		return costNever, 0
-	case holding >= s.wanted[Planned]+s.step:
-		return costSpare, s.wanted[Planned]
-	case t == Keep && holding >= s.wanted[Keep]+s.step:
-		return costPlanned, s.wanted[Keep]
+	}
+	// Share goes first from the part of the wish that is least urgent.
+	for kept, c := Planned, costSpare; kept >= t; kept, c = kept-1, c+costSpare {
+		if floor := max(s.wanted[kept], s.room-s.load(s.movable)); s.room >= floor+step-negligible {
+			return c, floor
+		}
 	}
 	return costNever, 0
 }

@@ -1,15 +1,17 @@
 package safety
 
 import (
+	"slices"
 	"time"
-
-	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 // Headroom is one rail as a Guard sees it, in the rail's unit.
 type Headroom struct {
-	// Now is what the chargers may take, and Lowest what they may take in the worst case.
-	Now, Lowest float64
+	// Now is what the chargers under control may take together, and Shared what the shares are parts of.
+	// That is less while room is made for a charger that cannot be reached.
+	Now, Shared float64
+	// Limit is the rail's, or a lower one from an edit that is on its way.
+	Limit float64
 	// Ceiling is the grid operator's cap, and Excess what chargers out of control take off the headroom.
 	Ceiling, Excess float64
 	// Stale is true for a meter that is silent.
@@ -17,39 +19,83 @@ type Headroom struct {
 }
 
 // Headroom returns the state of one of the seat's routes.
-func (g *Guard) Headroom(route int) Headroom { return g.headroom.view(route) }
-
-// Holding returns the agent's share of a route's rail.
-func (g *Guard) Holding(now time.Time, route int) wiring.Share {
-	if l := g.shares.ledgerOf(PeriodAt(now)); l != nil {
-		return l.holding(route)
+func (g *Guard) Headroom(route int) Headroom {
+	m := &g.headroom.gauges[route]
+	return Headroom{
+		Now: m.headroomAt(m.steadyLoad), Shared: g.headroom.steady(route, g.present),
+		Limit: m.limit(), Ceiling: m.capKW, Excess: m.others.excess, Stale: m.stale,
 	}
-	return 0
+}
+
+// Home returns what the agent's home share of a route's rail carries in a period, at some headroom.
+// It is that of the config, even while an edit holds the agent to less.
+func (g *Guard) Home(route int, p Period, headroom float64) float64 {
+	grant := &g.shares.wirings.Config.Rails[route]
+	return grant.home(p).Of(headroom, grant.Lowest)
+}
+
+// Holding returns what the agent may use of a route's rail.
+func (g *Guard) Holding(now time.Time, route int) float64 {
+	l := g.shares.ledgerOf(PeriodAt(now))
+	if l == nil {
+		return 0
+	}
+	return g.limits.room(l, route, g.headroom.steady(route, l.period), !g.limits.unwritten())
 }
 
 // Used returns what the charger takes of a route's headroom. What one that is out of control may
 // draw has come off the headroom already, so only its part of what did not fit counts.
 func (g *Guard) Used(now time.Time, route int) float64 {
-	if excess := g.headroom.excess(route); g.Uncontrolled() && excess > 0 {
-		own := g.limits.excessLoad(g.shares.ownExcess(), route)
-		return own * max(0, 1-g.headroom.withExcess(route, 0)/excess)
+	lw, m := g.limits, &g.headroom.gauges[route]
+	if lw.inControl() {
+		return g.LimitA(now) * lw.loadPerA(route, lw.phases)
 	}
-	return g.limits.confirmedLoad(PeriodAt(now), route)
+	if !g.HasExcess() || m.others.excess == 0 || (lw.state.NeverConfirmed && m.live() && m.rail.MeasuresChargers) {
+		return 0
+	}
+	room := max(0, min(m.limit()-m.load, m.capKW))
+	return lw.state.ExcessA * lw.loadPerA(route, len(lw.outlet.Phases)) * max(0, 1-room/m.others.excess)
 }
 
-// Blank reports whether the agent is still recovering a period's totals after a restart, and so holds nothing.
-func (g *Guard) Blank(p Period) bool {
-	l := g.shares.ledgerOf(p)
-	return l != nil && l.recovering
+// Silent returns what the chargers of silent agents may put on a route's rail.
+func (g *Guard) Silent(now time.Time, route int) (load float64) {
+	for _, l := range g.headroom.gauges[route].others.unreachable {
+		if l.witnessed > 0 {
+			one, _ := l.unreachable.on(g.headroom.ids[route], PeriodAt(now))
+			load += one
+		}
+	}
+	return load
 }
 
-// Controlled reports whether the charger is known to follow this agent's limits.
+// SilentLimitA returns the limit that the charger of a silent agent may have, and on how many phases. Both are 0 for any other agent.
+func (g *Guard) SilentLimitA(now time.Time, agent string) (limitA float64, phases int) {
+	l := g.shares.roster.byName[agent]
+	if l == nil || l.witnessed == 0 || l.unreachable == nil || l.ExcessA > 0 {
+		return 0, 0
+	}
+	return l.unreachable.limitA(PeriodAt(now)), l.unreachable.Phases
+}
+
+// LastLoad returns the other load last read on a phase of a circuit, or for phase 0 its power, even if that was before a restart.
+func (g *Guard) LastLoad(circuit string, phase int) (load float64, ok bool) {
+	for r := range g.headroom.gauges {
+		if m := &g.headroom.gauges[r]; m.rail.Circuit == circuit && m.rail.Phase == phase {
+			return m.lastLoad, m.hasLastLoad
+		}
+	}
+	return 0, false
+}
+
+// Controlled reports whether the charger is taken to follow this agent's limits.
 func (g *Guard) Controlled() bool { return g.limits.inControl() }
 
-// Uncontrolled reports whether the site takes this charger's draw, or its full power, off the headroom.
-func (g *Guard) Uncontrolled() bool {
-	return g.shares.hasDeclared() && g.shares.ownExcess().currentA > 0
-}
+// HasExcess reports whether the site takes this charger's draw, or its full power, off the headroom.
+// Just after a first start it has none yet, and is not Controlled either.
+func (g *Guard) HasExcess() bool { return g.limits.state.ExcessA > 0 }
+
+// NeverConfirmed reports whether the site has been told that the charger has never confirmed a limit.
+func (g *Guard) NeverConfirmed() bool { return g.limits.state.NeverConfirmed }
 
 // LimitA returns the limit of the latest confirmed schedule, or the charger's full current if there is none.
 func (g *Guard) LimitA(now time.Time) float64 { return g.limits.confirmedA(PeriodAt(now)) }
@@ -62,10 +108,22 @@ func (g *Guard) LowestA(now time.Time) float64 {
 	return min(g.LimitA(now), g.limits.lastA(PeriodAt(now)))
 }
 
-// Phases returns how many phases the limits are sized for.
-func (g *Guard) Phases() int { return g.limits.sizedPhases() }
+// UnmeasuredA returns the limit of a charger under control that cannot say what it draws, because it is
+// offline or has yet to find its restarted agent. It is 0 for any other.
+func (g *Guard) UnmeasuredA(now time.Time) float64 {
+	lw := g.limits
+	waiting := lw.charger.Draw == nil && now.Sub(lw.startedAt) < measuredWithin
+	if !lw.inControl() || lw.outlet.OutOfService || (lw.charger.Online && !waiting) || (lw.written[0].inherited && lw.restart.recorded == nil) {
+		return 0
+	}
+	return g.HighestA(now)
+}
 
-// PhasesFor returns how many phases limits would be sized for, for a car that uses so many.
+// Phases returns how many phases the limits are sized for.
+func (g *Guard) Phases() int { return g.limits.phases }
+
+// PhasesFor returns how many phases to size limits for, for a car that uses so many. A limit that
+// could outlast the session must allow for the next car.
 func (g *Guard) PhasesFor(used int) int { return g.limits.phasesFor(used) }
 
 // MostA returns the highest limit that the charger can be trusted with.
@@ -80,15 +138,79 @@ type Report struct {
 	Refusal    error
 	// OverdrawA is the draw of a charger that ignores its limit, or 0.
 	OverdrawA float64
-	// ClockAhead lists the neighbours whose clock is ahead by more than the promise allows.
-	ClockAhead []int
+	// SharesUnknown is true while the agent cannot use the share that it had in this period, for want of its neighbours or a vote.
+	SharesUnknown bool
+	// OtherWirings counts the agents whose config has another wiring than this one's.
+	OtherWirings int
+	// These list neighbours: those whose clock is ahead by more than the promise allows, those that
+	// have been reported as silent, and those that send the share messages of the first release.
+	ClockAhead, Silent, OldRelease []int
 	Stats
 }
 
-// Report returns the Guard's present state.
-func (g *Guard) Report() Report {
-	var r Report
+// Report returns the present one.
+func (g *Guard) Report(now time.Time) Report {
+	x := g.shares
+	r := Report{Stats: x.stats, OtherWirings: x.summary.otherWirings}
 	g.limits.report(&r)
-	g.shares.report(&r)
+	if l := x.ledgerOf(PeriodAt(now)); l != nil {
+		r.SharesUnknown = (l.recovering || l.frozen) && !g.limits.outlet.OutOfService
+	}
+	for j, name := range x.neighbours {
+		k := &x.links[j]
+		if k.clockAhead {
+			r.ClockAhead = append(r.ClockAhead, j)
+		}
+		if k.oldRelease {
+			r.OldRelease = append(r.OldRelease, j)
+		}
+		if l := x.roster.byName[name]; l != nil && l.witnessed > 0 && k.waiting() {
+			r.Silent = append(r.Silent, j)
+		}
+	}
 	return r
+}
+
+// Obstacle is a fault elsewhere that takes share of a rail.
+type Obstacle struct {
+	// Agent is empty where it is one that nobody has heard of.
+	Agent string
+	Kind  ObstacleKind
+}
+
+// ObstacleKind is what is wrong with an Obstacle's agent or charger.
+type ObstacleKind int
+
+// The kinds.
+const (
+	NoObstacle ObstacleKind = iota
+	AgentUnheard
+	AgentSilent
+	ChargerOutOfControl
+	ChargerUnreachable
+)
+
+// Obstacle returns one of the faults, if there are any, that keep share of a route's rail from this charger.
+func (g *Guard) Obstacle(now time.Time, route int) Obstacle {
+	m := &g.headroom.gauges[route]
+	measured := m.live() && m.rail.MeasuresChargers
+	if m.others.unheard > 0 {
+		return Obstacle{Kind: AgentUnheard}
+	}
+	for l := range g.shares.roster.all {
+		if m.others.excess == 0 {
+			break
+		}
+		if l.onRoute[route] != nil && ((l.ExcessA > 0 && !(measured && l.NeverConfirmed)) || !g.shares.wirings.fitWith(l.config, l.settled)) {
+			return Obstacle{l.name, ChargerOutOfControl}
+		}
+	}
+	i := slices.IndexFunc(m.others.unreachable, func(l *listing) bool { return l.witnessed > 0 || l.unreachable.limitA(PeriodAt(now)) > 0 })
+	switch {
+	case i < 0:
+		return Obstacle{}
+	case m.others.unreachable[i].witnessed > 0:
+		return Obstacle{m.others.unreachable[i].name, AgentSilent}
+	}
+	return Obstacle{m.others.unreachable[i].name, ChargerUnreachable}
 }

@@ -1,7 +1,6 @@
 package safety
 
 import (
-	"encoding/binary"
 	"errors"
 	"math"
 	"slices"
@@ -11,160 +10,177 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
-// A ledger message is, with fixed fields little-endian and the others uvarint:
+// A share message is, with u64 little-endian, flags a byte, portions two signed varints, and the rest uvarint:
 //
-//	version u8, kind u8, flags u8, wiring u64, Unix milliseconds u64, serial, ack
-//	incarnation u64, the receiver's incarnation u64, roster digest u64, number of ledgers
-//	for each ledger: period, recovering; unless recovering, for each rail on the edge:
-//	    sent, received, and for each tier: cost, ask
-//	with flagRoster, for each agent: incarnation u64, voteSerial u64, vote u64, serial u64, excess u16
+//	version u8, kind u8, flags, Unix milliseconds u64, serial, ack
+//	incarnation u64, echo u64, config u64, settled u64, room serial, pages
+//	for each page: period, flags, basis, edges, lines
+//	    for each line: rail u64, start, sent, received, and for each tier: cost, ask
+//	        flags; with flagPast: past, the receiver's start, the receiver's edges
+//	the sender's commitment and the receiver's earlier one, where the flags say so
+//	entries, and each entry
 const (
 	flagWantsAck = 1 << iota
-	flagRoster
+	flagCommitment
+	flagHandBack
+)
 
-	entryBytes = 4*8 + 2
-	maxLedgers = 3
-	// maxTotal is far above what a period can move, and far below overflow.
-	maxTotal = wiring.Whole << 12
+const (
+	flagHasBasis = 1 << iota
+	flagRecovering
+)
+
+const (
+	flagPast = 1
+
+	maxPages = 3
+	// maxEntries bounds the roster's entries in one message, and maxRails the rails of one agent.
+	maxEntries = 32
+	maxRails   = 1 << 12
 )
 
 var (
-	errMalformed   = errors.New("malformed")
-	errOtherWiring = errors.New("another wiring")
-	le             = binary.LittleEndian
+	errMalformed  = errors.New("malformed")
+	errOldRelease = errors.New("a share message of the first release")
 )
 
 type message struct {
-	wantsAck                                 bool
-	sentAt                                   time.Time
-	serial, ack                              uint64
-	incarnation, receiverIncarnation, digest uint64
-	ledgers                                  []ledgerState
-	roster                                   []entry
+	wantsAck          bool
+	sentAt            time.Time
+	serial, ack       uint64
+	incarnation, echo uint64
+	config, settled   uint64
+	roomSerial        uint64
+	pages             []page
+	// commitment is the sender's, and handBack that of the receiver's earlier incarnation.
+	commitment, handBack *commitment
+	entries              []entry
 }
 
-// ledgerState is the sender's side of one edge in one ledger.
-type ledgerState struct {
-	period     Period
-	recovering bool
-	rails      []railState
+// page is the sender's side of one edge in one ledger. A frozen ledger has none.
+type page struct {
+	period               Period
+	hasBasis, recovering bool
+	basis, edges         uint64
+	lines                []line
 }
 
-// railState is one rail's part of a ledgerState.
-type railState struct {
-	sent, received wiring.Share
-	cost           [tiers]cost
-	ask            [tiers]wiring.Share
+type line struct {
+	rail                  wiring.RailID
+	start, sent, received wiring.Portion
+	cost                  [tiers]cost
+	ask                   [tiers]wiring.Share
+	// past is what the sender gained from the receiver's earlier incarnations. It is sent while the receiver recovers.
+	hasPast         bool
+	past, yourStart wiring.Portion
+	yourEdges       uint64
+}
+
+func (m *message) page(p Period) *page {
+	for k := range m.pages {
+		if m.pages[k].period == p {
+			return &m.pages[k]
+		}
+	}
+	return nil
+}
+
+func (p *page) line(id wiring.RailID) *line {
+	for k := range p.lines {
+		if p.lines[k].rail == id {
+			return &p.lines[k]
+		}
+	}
+	return nil
 }
 
 // appendBody adds the part of a message that changes only with the agent's state.
 func (x *shareExchange) appendBody(dst []byte, neighbour int) []byte {
-	dst = le.AppendUint64(dst, x.own().incarnation)
-	dst = le.AppendUint64(dst, x.roster.entries[x.seat.Peers[neighbour]].incarnation)
-	dst = append(le.AppendUint64(dst, x.roster.digest), byte(len(x.ledgers)))
+	w := encoder(dst).fixed(x.incarnation, x.links[neighbour].incarnation, x.wirings.Config.Wiring, x.wirings.Settled).uvarint(x.roomSerial)
+	count := len(w)
+	w = append(w, 0)
 	for _, l := range x.ledgers {
-		dst = binary.AppendUvarint(dst, uint64(l.period))
-		if l.recovering {
-			dst = append(dst, 1)
-			continue
-		}
-		dst = append(dst, 0)
-		for _, r := range x.links[neighbour].routes {
-			a := &l.accounts[r]
-			e := &a.edges[neighbour]
-			dst = binary.AppendUvarint(binary.AppendUvarint(dst, uint64(e.sent)), uint64(e.received))
-			for t := range tiers {
-				dst = binary.AppendUvarint(binary.AppendUvarint(dst, uint64(a.cost[t])), uint64(e.ask[t]))
-			}
+		if !l.frozen {
+			w[count]++
+			w = x.appendPage(w, l, neighbour)
 		}
 	}
-	return dst
+	return w
+}
+
+func (x *shareExchange) appendPage(w encoder, l *ledger, neighbour int) encoder {
+	routes := x.links[neighbour].routes
+	if !l.hasBasis {
+		routes = nil
+	}
+	w = w.uvarint(uint64(l.period)).flags(l.hasBasis, l.recovering).uvarint(l.basis, x.edges, uint64(len(routes)))
+	for _, r := range routes {
+		a := &l.accounts[r]
+		e := &a.edges[neighbour]
+		w = w.fixed(uint64(x.roster.rails[r])).portion(a.start.Plus(a.dropped)).portion(e.sent).portion(e.received)
+		for t := range tiers {
+			w = w.uvarint(uint64(a.cost[t]), uint64(e.ask[t]))
+		}
+		hasPast := l.theyRecover[neighbour] && e.hasBefore
+		w = w.flags(hasPast)
+		if hasPast {
+			w = w.portion(e.before.Plus(e.settled)).portion(e.theirStart).uvarint(e.theirEdges)
+		}
+	}
+	return w
 }
 
 func (x *shareExchange) appendMessage(dst []byte, now time.Time, k *link) []byte {
-	var flags byte
-	if k.acked != k.serial {
-		flags |= flagWantsAck
+	commits := k.commitment != nil && k.acked < k.commitmentSerial
+	handsBack := k.handBack != nil && k.acked < k.handBackSerial
+	w := encoder(append(dst, protocol.Version, byte(protocol.KindShares))).flags(k.waiting(), commits, handsBack)
+	w = append(w.fixed(unixMilli(now)).uvarint(k.serial, k.theirSerial), k.body...)
+	if commits {
+		w = w.commitment(k.commitment)
 	}
-	if x.owesRoster(k) {
-		flags |= flagRoster
+	if handsBack {
+		w = w.commitment(k.handBack)
 	}
-	dst = le.AppendUint64(append(dst, protocol.Version, byte(protocol.KindLedger), flags), x.seat.Hash)
-	dst = le.AppendUint64(dst, uint64(now.UnixMilli()))
-	dst = append(binary.AppendUvarint(binary.AppendUvarint(dst, k.serial), k.theirSerial), k.body...)
-	for i := 0; flags&flagRoster != 0 && i < len(x.roster.entries); i++ {
-		dst = x.roster.entries[i].append(dst)
+	if k.acked >= k.batchSerial {
+		return w.uvarint(0)
 	}
-	return dst
+	w = w.uvarint(uint64(len(k.batch)))
+	for _, l := range k.batch {
+		w = append(w, l.encoded...)
+	}
+	return w
 }
 
-func (e *entry) append(dst []byte) []byte {
-	for _, v := range [...]uint64{e.incarnation, e.voteSerial, e.vote, e.serial} {
-		dst = le.AppendUint64(dst, v)
-	}
-	return le.AppendUint16(dst, e.currentA)
-}
-
-// reader gives zeros once it has failed, so that a parser need check only at its end.
-type reader struct {
-	data   []byte
-	failed bool
-}
-
-func (r *reader) take(n int) []byte {
-	if len(r.data) < n {
-		r.failed = true
-		return make([]byte, n)
-	}
-	taken := r.data[:n]
-	r.data = r.data[n:]
-	return taken
-}
-
-func (r *reader) fixed(most uint64) uint64 { return r.bounded(le.Uint64(r.take(8)), most) }
-
-func (r *reader) uvarint(most uint64) uint64 {
-	v, n := binary.Uvarint(r.data)
-	if n <= 0 {
-		r.failed = true
-		return 0
-	}
-	r.data = r.data[n:]
-	return r.bounded(v, most)
-}
-
-func (r *reader) bounded(v, most uint64) uint64 {
-	if v > most {
-		r.failed = true
-		return 0
-	}
-	return v
-}
-
-// parse reads a message on an edge that carries so many rails. It reuses m's memory.
-func (m *message) parse(payload []byte, seat *wiring.Seat, rails int) error {
-	if protocol.KindOf(payload) != protocol.KindLedger {
+// parse reads a message. It reuses m's memory for the pages.
+func (m *message) parse(payload []byte) error {
+	switch protocol.KindOf(payload) {
+	case protocol.KindShares:
+	case protocol.KindLedger:
+		return errOldRelease
+	default:
 		return errMalformed
 	}
-	r := reader{data: payload[2:]}
-	flags := r.bounded(uint64(r.take(1)[0]), flagWantsAck|flagRoster)
-	if hash := r.fixed(math.MaxUint64); !r.failed && hash != seat.Hash && !broken(RuleNewWiringAfresh) {
-		return errOtherWiring
-	}
+	r := decoder{data: payload[2:]}
+	flags := r.flags(3)
 	m.wantsAck, m.sentAt = flags&flagWantsAck != 0, time.UnixMilli(int64(r.fixed(math.MaxInt64)))
-	m.serial, m.ack = r.uvarint(math.MaxInt64), r.uvarint(math.MaxInt64)
-	m.incarnation, m.receiverIncarnation, m.digest = r.fixed(math.MaxInt64), r.fixed(math.MaxInt64), r.fixed(math.MaxUint64)
+	m.serial, m.ack = r.uvarint(maxCounter), r.uvarint(maxCounter)
+	m.incarnation, m.echo = r.fixed(maxCounter), r.fixed(maxCounter)
+	m.config, m.settled, m.roomSerial = r.fixed(math.MaxUint64), r.fixed(math.MaxUint64), r.uvarint(maxCounter)
 
-	count := int(r.uvarint(maxLedgers))
-	m.ledgers = slices.Grow(m.ledgers[:0], count)[:count]
-	for i := range m.ledgers {
-		m.ledgers[i].read(&r, rails)
+	pages := r.count(maxPages)
+	m.pages = slices.Grow(m.pages[:0], pages)[:pages]
+	for i := range m.pages {
+		m.pages[i].read(&r)
 	}
-	m.roster = m.roster[:0]
-	for i := 0; flags&flagRoster != 0 && i < len(seat.Site.Outlets) && !r.failed; i++ {
-		e := entry{incarnation: r.fixed(math.MaxInt64), voteSerial: r.fixed(math.MaxInt64), vote: r.fixed(math.MaxUint64)}
-		e.excess = excess{serial: r.fixed(math.MaxInt64), currentA: le.Uint16(r.take(2))}
-		m.roster = append(m.roster, e)
+	m.commitment, m.handBack, m.entries = nil, nil, nil
+	if flags&flagCommitment != 0 {
+		m.commitment = r.commitment()
+	}
+	if flags&flagHandBack != 0 {
+		m.handBack = r.commitment()
+	}
+	for range r.count(maxEntries) {
+		m.entries = append(m.entries, r.entry())
 	}
 	if r.failed || len(r.data) > 0 || m.incarnation == 0 {
 		return errMalformed
@@ -172,13 +188,20 @@ func (m *message) parse(payload []byte, seat *wiring.Seat, rails int) error {
 	return nil
 }
 
-func (p *ledgerState) read(r *reader, rails int) {
-	p.period, p.recovering, p.rails = Period(r.uvarint(math.MaxInt32)), r.uvarint(1) == 1, p.rails[:0]
-	for i := 0; i < rails && !p.recovering; i++ {
-		l := railState{sent: wiring.Share(r.uvarint(uint64(maxTotal))), received: wiring.Share(r.uvarint(uint64(maxTotal)))}
+func (p *page) read(r *decoder) {
+	p.period = Period(r.uvarint(uint64(forever)))
+	flags := r.flags(2)
+	p.hasBasis, p.recovering = flags&flagHasBasis != 0, flags&flagRecovering != 0
+	p.basis, p.edges, p.lines = r.uvarint(math.MaxUint64), r.uvarint(math.MaxUint64), p.lines[:0]
+	for range r.count(maxRails) {
+		l := line{rail: wiring.RailID(r.fixed(math.MaxUint64)), start: r.portion(), sent: r.portion(), received: r.portion()}
 		for t := range tiers {
-			l.cost[t], l.ask[t] = cost(r.uvarint(uint64(costNever))), wiring.Share(r.uvarint(uint64(wiring.Whole)))
+			l.cost[t], l.ask[t] = cost(r.uvarint(uint64(costNever))), r.share()
 		}
-		p.rails = append(p.rails, l)
+		l.hasPast = r.flags(1)&flagPast != 0
+		if l.hasPast {
+			l.past, l.yourStart, l.yourEdges = r.portion(), r.portion(), r.uvarint(math.MaxUint64)
+		}
+		p.lines = append(p.lines, l)
 	}
 }

@@ -5,13 +5,15 @@ type Tier int
 
 // The tiers, most urgent first.
 const (
-	// Keep is what a car needs to charge at all, or to be done in time.
-	Keep Tier = iota
+	// Running is the least current of a car that is charging. The safety layer fills it in, from Keep.
+	Running Tier = iota
+	// Keep is what a car needs to start, or to be done in time.
+	Keep
 	// Planned is what the game has settled on.
 	Planned
 	// Spare is what the car would take if nobody else wants it.
 	Spare
-	tiers = 3
+	tiers = 4
 )
 
 // Wish holds the current that an agent wants up to and including each Tier. It never falls from one to the next.

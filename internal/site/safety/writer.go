@@ -13,16 +13,19 @@ import (
 //
 // Invariants:
 //   - written holds every schedule that may be in force. One leaves it only when a later one, sent
-//     after it had settled, is confirmed. Until the first has, the charger counts at full power.
+//     after it had settled, is confirmed. Until then, what the charger had before counts.
 //   - A limit is written only if it fits its period's holdings of the current headroom. After the
 //     last period comes the fallback, which is safe whatever the other agents do.
+//     A restarted agent may also repeat a limit that the charger is seen to have (writer_restart.go).
 //   - Where a meter is live, a limit is raised only on the arrival of a fresh reading.
-//   - When the last schedule sent ceases to fit, another is sent at once. Only a charger that is
-//     offline, or has left more than quickRetries writes unanswered, is made to wait.
+//   - When the last schedule sent ceases to fit, another is sent at once. A car that this would pause
+//     keeps the minimum current for a moment (writer_drop.go). Otherwise only a charger that is offline,
+//     or has left more than quickRetries writes unanswered, is made to wait.
 type limitWriter struct {
 	seat      *wiring.Seat
 	outlet    *wiring.Outlet
 	headroom  *headroomTracker
+	wirings   *wirings
 	alarm     *alarm
 	transmit  func(device.Schedule)
 	startedAt time.Time
@@ -35,16 +38,26 @@ type limitWriter struct {
 	deadBandA  float64
 	lastDemand demand // kept for its memory
 
-	charger      device.Status
-	hasStatus    bool
-	scheduleLost bool // the charger has reset, and no write has replaced its own behaviour since
+	charger   device.Status
+	hasStatus bool
+	// offlineSince is zero while the charger is online.
+	offlineSince time.Time
+	state        controlState
 	obedience    obedience
+	restart      restart
+	grace        grace
+	// draft is reused for each commitment, and voteDueAt is when a vote fell due.
+	draft     commitment
+	voteDueAt time.Time
 
 	written             writes
 	firstID, writeCount uint64
 	// unanswered counts the writes since the last that was confirmed, and refusal is the charger's last error.
 	unanswered int
 	refusal    error
+
+	// unansweredSince is when the first of those was sent.
+	unansweredSince time.Time
 
 	raisedAt time.Time
 	// raisableAt holds since when a period's limit could have been higher.
@@ -53,28 +66,29 @@ type limitWriter struct {
 	awaitsReading bool // a write waits for a fresh reading
 }
 
-func newLimitWriter(now time.Time, seat *wiring.Seat, headroom *headroomTracker, alarm *alarm, transmit func(device.Schedule)) *limitWriter {
+func newLimitWriter(now time.Time, seat *wiring.Seat, alarm *alarm) *limitWriter {
 	outlet := seat.Outlet()
 	lw := &limitWriter{
-		seat: seat, outlet: outlet, headroom: headroom, alarm: alarm, transmit: transmit, startedAt: now,
-		perA: make([][4]float64, len(seat.Routes)), phases: len(outlet.Phases), deadBandA: 1,
+		alarm: alarm, startedAt: now, offlineSince: now, phases: len(outlet.Phases), deadBandA: 1,
 		written:    writes{unknownWrite(outlet.MaxA, len(outlet.Phases), now.Add(WriteWindow))},
 		raisableAt: map[Period]time.Time{},
 		// An answer meant for an earlier incarnation must match no write of this one.
-		firstID: uint64(max(0, now.UnixMilli())),
+		firstID: unixMilli(now),
 	}
-	if broken(RuleBlankChargerFull) {
-		lw.written[0].fallbackA = 0
-	}
-	for r, route := range seat.Routes {
-		if !slices.Contains(outlet.Rails, route.Rail) {
-			continue
-		}
-		for phases := 1; phases <= len(outlet.Phases); phases++ {
-			lw.perA[r][phases] = outlet.Load(&seat.Site.Rails[route.Rail], phases)
-		}
-	}
+	lw.written[0].inherited = true
 	return lw
+}
+
+// attach sets the writer to work under a wiring. It keeps what it knows of the charger.
+func (lw *limitWriter) attach(seat *wiring.Seat, headroom *headroomTracker, w *wirings, transmit func(device.Schedule)) {
+	lw.seat, lw.outlet, lw.headroom, lw.wirings, lw.transmit = seat, seat.Outlet(), headroom, w, transmit
+	lw.perA, lw.grace.headrooms = make([][4]float64, len(seat.Routes)), nil
+	for r := range seat.Routes {
+		for phases := 1; seat.Loads(r) && phases < len(lw.perA[r]); phases++ {
+			lw.perA[r][phases] = lw.outlet.Load(seat.Rail(r), min(phases, len(lw.outlet.Phases)))
+		}
+	}
+	lw.phases = min(lw.phases, len(lw.outlet.Phases))
 }
 
 // hasWishes reports whether these are the present wishes.
@@ -116,15 +130,22 @@ func (lw *limitWriter) setStatus(now time.Time, s device.Status, oldest Period) 
 		was.Resets = s.Resets
 	}
 	lw.charger, lw.hasStatus = s, true
+	switch {
+	case s.Online:
+		lw.offlineSince = time.Time{}
+	case was.Online:
+		lw.offlineSince = now
+	}
 	if s.Resets != was.Resets {
-		lw.scheduleLost = true
-		lw.written = lw.written.add(unknownWrite(lw.outlet.MaxA, len(lw.outlet.Phases), now), oldest)
+		lw.noteReset(now, oldest)
 	}
 	if s.Session != was.Session {
 		// Wishes and phases were the last car's.
 		lw.wishes.ByPeriod, lw.wishes.Phases, lw.phases = [3]Wish{}, 0, len(lw.outlet.Phases)
 		lw.obedience.overA = 0
+		lw.resumeSession()
 	}
+	measured := lw.noteEvidence(s.Draw)
 	if s.NoSessionLimits && !was.NoSessionLimits {
 		lw.setPhases(len(lw.outlet.Phases))
 		lw.resend = true
@@ -133,7 +154,7 @@ func (lw *limitWriter) setStatus(now time.Time, s device.Status, oldest Period) 
 	if lw.obedience.observe(now, s.Draw, lw.written.highestA(PeriodAt(now))) {
 		lw.resend = true
 	}
-	return lw.resend || wasOver != lw.obedience.overA || s.Online != was.Online || s.Resets != was.Resets || s.Session != was.Session
+	return lw.resend || measured || wasOver != lw.obedience.overA || s.Online != was.Online || s.Resets != was.Resets || s.Session != was.Session
 }
 
 func (lw *limitWriter) requestRewrite() { lw.resend = true }
@@ -143,15 +164,21 @@ func (lw *limitWriter) takeAnswer(now time.Time, id uint64, err error) {
 	lw.refusal = err
 	if err == nil && id > lw.firstID && id <= lw.firstID+lw.writeCount {
 		lw.written, lw.unanswered = lw.written.confirm(now, id), 0
-		lw.scheduleLost = lw.scheduleLost && !lw.written.known()
 	}
 }
 
 // highestA returns the highest limit that may be in force in a period.
 func (lw *limitWriter) highestA(p Period) float64 { return lw.written.highestA(p) }
 
-// lastA returns the limit that was last sent for a period.
-func (lw *limitWriter) lastA(p Period) float64 { return lw.written.lastA(p) }
+// lastA returns the limit that a period was last meant to have, by this incarnation or by the one on record.
+func (lw *limitWriter) lastA(p Period) float64 {
+	for _, w := range slices.Backward(lw.written) {
+		if w.id != 0 || (w.inherited && lw.restart.recorded != nil) {
+			return w.limitA(p)
+		}
+	}
+	return 0
+}
 
 // confirmedA returns a period's limit in the latest confirmed schedule, or the charger's full current if there is none.
 func (lw *limitWriter) confirmedA(p Period) float64 {
@@ -162,18 +189,6 @@ func (lw *limitWriter) confirmedA(p Period) float64 {
 	}
 	return lw.outlet.MaxA
 }
-
-// confirmedLoad returns what confirmedA puts on a route's rail, or 0 if no schedule is confirmed.
-func (lw *limitWriter) confirmedLoad(p Period, route int) float64 {
-	if !slices.ContainsFunc(lw.written, func(w write) bool { return w.confirmed }) {
-		return 0
-	}
-	return lw.confirmedA(p) * lw.loadPerA(route, lw.phases)
-}
-
-func (lw *limitWriter) sizedPhases() int { return lw.phases }
-
-func (lw *limitWriter) inControl() bool { return lw.written.known() && lw.obedience.overA == 0 }
 
 // report fills in the writer's part of a Report.
 func (lw *limitWriter) report(r *Report) {

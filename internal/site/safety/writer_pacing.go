@@ -17,7 +17,7 @@ const (
 	partialAfter = 4 * time.Second
 	raiseEvery   = 30 * time.Second
 	// extendBefore is how long before a period its limit is written. Until then its share can move without a write.
-	extendBefore = time.Minute
+	extendBefore = 40 * time.Second
 	// idlePeriods is how long an empty charger is held at 0, so that its share is free without a write each period.
 	idlePeriods = 3
 )
@@ -29,18 +29,14 @@ func (lw *limitWriter) maybeWrite(now time.Time, ledgers []*ledger) (wrote bool)
 		return false
 	}
 	mayRaise := lw.headroom.permitsRaise(now, lw.loadsRail)
-	if lw.written.last().id == 0 && !lw.scheduleLost && !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(WriteWindow)) {
-		// After a restart, keep the charger's schedule until wishes, shares and headroom are known. A write now would set 0 A.
-		lw.awaitsReading = lw.wished && !ledgers[0].recovering && !ledgers[len(ledgers)-1].recovering
-		if !lw.awaitsReading || !mayRaise || !lw.headroom.allMetersRead(lw.loadsRail) {
-			return false
-		}
+	if lw.leavesAlone(now, ledgers, mayRaise) {
+		return false
 	}
 	switch {
 	case lw.mustWrite(now, ledgers), lw.shouldLower(now, ledgers):
 	case !lw.shouldRaise(now, ledgers):
 		return false
-	case !mayRaise:
+	case !mayRaise && !lw.mayExtend(now, ledgers):
 		lw.awaitsReading = true
 		return false
 	}
@@ -56,8 +52,11 @@ func (lw *limitWriter) awaitedReadingCame() bool {
 // mustWrite is true where a schedule that may be in force is not safe, or the last is unanswered.
 func (lw *limitWriter) mustWrite(now time.Time, ledgers []*ledger) bool {
 	last := lw.written.last()
-	if last.id == 0 || lw.resend {
+	switch {
+	case lw.resend:
 		return true
+	case last.id == 0:
+		return !lw.mayKeepInherited(now, ledgers)
 	}
 	pause := retryAfter
 	if lw.unanswered > quickRetries {
@@ -79,14 +78,15 @@ func (lw *limitWriter) mustWrite(now time.Time, ledgers []*ledger) bool {
 
 // shouldLower is true where the agent wants less than it has written, or a neighbour needs the share.
 func (lw *limitWriter) shouldLower(now time.Time, ledgers []*ledger) bool {
-	if !lw.written.last().confirmed {
+	if !lw.lastIsSettled() {
 		return false
 	}
-	for _, l := range ledgers {
-		if l.period < PeriodAt(now) {
-			continue
+	for _, l := range from(now, ledgers) {
+		lastA, goalA := lw.lastA(l.period), lw.goalA(ledgers, l)
+		if lw.unwritten() && l.recovering {
+			// The goal is then what the car was seen to draw, which is no reason to lower its limit.
+			goalA = l.wish[Spare]
 		}
-		lastA, goalA := lw.written.lastA(l.period), lw.goalA(ledgers, l)
 		if goalA < lastA && (goalA == 0 || l.releaseToA < lastA || lastA-l.wish[Spare] >= lw.deadBandA) {
 			return true
 		}
@@ -100,7 +100,7 @@ func (lw *limitWriter) shouldRaise(now time.Time, ledgers []*ledger) bool {
 	last := lw.written.last()
 	due := false
 	for _, l := range ledgers {
-		lastA, goalA := lw.written.lastA(l.period), lw.goalA(ledgers, l)
+		lastA, goalA := lw.lastA(l.period), lw.goalA(ledgers, l)
 		if l.period < PeriodAt(now) || !lw.worthRaising(lastA, goalA) {
 			delete(lw.raisableAt, l.period)
 			continue
@@ -123,7 +123,25 @@ func (lw *limitWriter) shouldRaise(now time.Time, ledgers []*ledger) bool {
 	if (last.phases > lw.phases && last.limitA(PeriodAt(now)) > 0) || (last.fallbackA < lw.fallbackToWriteA() && lw.outlet.Traits.Expires) {
 		due = lw.alarm.dueOrWakeAt(now, last.sentAt.Add(raiseEvery)) || due
 	}
-	return due && last.confirmed
+	return due && lw.lastIsSettled()
+}
+
+// lastIsSettled is true where no answer is awaited.
+func (lw *limitWriter) lastIsSettled() bool { return lw.written.last().confirmed || lw.unwritten() }
+
+// mayExtend is true where the next period's limit can be written with no fresh reading, as it fits the worst case.
+// Otherwise a broker that fails just before a period would leave the car on a fallback of 0.
+func (lw *limitWriter) mayExtend(now time.Time, ledgers []*ledger) bool {
+	next := ledgers[len(ledgers)-1]
+	return !now.Before(next.period.Start().Add(-extendBefore/2)) && lw.extensionA(now, ledgers, next) > lw.lastA(next.period)
+}
+
+// extensionA returns what a period to come may have with no fresh reading. It is never more than the car has now.
+func (lw *limitWriter) extensionA(now time.Time, ledgers []*ledger, l *ledger) float64 {
+	if l.period <= PeriodAt(now) {
+		return 0
+	}
+	return lw.outlet.Round(min(lw.goalA(ledgers, l), lw.lastA(PeriodAt(now)), lw.affordableA(l, lw.headroom.lowest)))
 }
 
 func (lw *limitWriter) worthRaising(fromA, toA float64) bool {
@@ -135,9 +153,12 @@ func (lw *limitWriter) write(now time.Time, ledgers []*ledger, mayRaise bool) {
 	terminals := len(lw.outlet.Phases)
 	w := write{id: lw.firstID + lw.writeCount, first: ledgers[0].period, fallbackA: lw.fallbackToWriteA(), phases: lw.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
 	for _, l := range ledgers {
-		limitA, lastA := lw.goalA(ledgers, l), lw.written.lastA(l.period)
-		if !mayRaise || now.Before(l.period.Start().Add(-extendBefore)) {
+		limitA, lastA := lw.goalA(ledgers, l), lw.lastA(l.period)
+		switch {
+		case now.Before(l.period.Start().Add(-extendBefore)):
 			limitA = min(limitA, lastA)
+		case !mayRaise:
+			limitA = min(limitA, max(lastA, lw.extensionA(now, ledgers, l)))
 		}
 		if limitA > lastA {
 			lw.raisedAt = now
@@ -153,6 +174,9 @@ func (lw *limitWriter) write(now time.Time, ledgers []*ledger, mayRaise bool) {
 		w.fallbackA, w.limitsA = w.limitsA[0], nil
 	}
 	lw.written, lw.resend = lw.written.add(w, ledgers[0].period), false
+	if lw.unanswered == 0 {
+		lw.unansweredSince = now
+	}
 	lw.unanswered++
 	lw.alarm.wakeBy(now.Add(retryAfter))
 	lw.transmit(w.schedule(now, terminals))

@@ -2,7 +2,6 @@ package safety
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
@@ -15,25 +14,42 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 		// One limit serves every period.
 		wish = lw.wishFor(PeriodAt(now))
 	}
-	lastA, haveA := lw.written.lastA(l.period), min(wish[Spare], lw.affordableA(l, lw.headroom.steady))
-	loads := lw.lastDemand.loads[:0]
+	lastA, haveA := lw.lastA(l.period), min(wish[Spare], lw.affordableA(l, lw.headroom.steady))
+	if l.period == PeriodAt(now) && lastA > 0 && wish[Keep] > 0 {
+		wish[Running] = device.MinimumA
+	}
+	d := &lw.lastDemand
+	*d = demand{
+		wish: wish, lastA: lastA, haveA: haveA, worthRaising: lw.worthRaising(lastA, lw.outlet.Round(haveA)), deadBandA: lw.deadBandA,
+		responsive: lw.responsive(), locked: lw.locks(l), unlimited: lw.scheduleLost() && !lw.state.known,
+		shed: l.period == PeriodAt(now) && lw.grace.ended, rails: d.rails[:0],
+	}
 	for r := range lw.headroom.routes() {
-		loads = append(loads, railLoad{perA: lw.loadPerA(r, lw.phases), inForce: lw.inForceLoad(l.period, r)})
+		headroom := lw.headroom.steady(r, l.period)
+		d.rails = append(d.rails, railDemand{
+			valuation: lw.headroom.valuations[r], headroom: headroom,
+			perA: lw.loadPerA(r, lw.phases), inForce: lw.inForceLoad(l.period, r), room: lw.room(l, r, headroom, true),
+		})
+		if lw.loadsRail(r) {
+			d.headroom += headroom
+		}
 	}
-	lw.lastDemand = demand{
-		wish: wish, lastA: lastA, haveA: haveA, worthRaising: lw.worthRaising(lastA, lw.outlet.Round(haveA)),
-		deadBandA: lw.deadBandA, limitsKnown: lw.written.known(), responsive: lw.responsive(), loads: loads,
-	}
-	return &lw.lastDemand
+	return d
 }
 
 // wishFor returns the agent's wish for a period, cut to limits that the charger can be given.
 func (lw *limitWriter) wishFor(p Period) Wish {
-	k := p - lw.wishes.From
-	if k < 0 || k >= Period(len(lw.wishes.ByPeriod)) || !lw.charger.Online || lw.obedience.overA > 0 {
-		return Wish{}
+	var wish Wish
+	switch k := p - lw.wishes.From; {
+	case !lw.charger.Online || !lw.takesWishes():
+	case !lw.wished && lw.charger.Session != "":
+		// After a restart, the car keeps what it has until there is a plan.
+		keptA := lw.lastA(p)
+		wish = Wish{Keep: min(keptA, device.MinimumA), Planned: keptA, Spare: keptA}
+	case k >= 0 && k < Period(len(lw.wishes.ByPeriod)):
+		wish = lw.wishes.ByPeriod[k]
 	}
-	wish, mostA := lw.wishes.ByPeriod[k], lw.mostA()
+	mostA := lw.mostA()
 	for t := range wish {
 		wish[t] = lw.outlet.Round(min(wish[t], mostA))
 	}
@@ -49,15 +65,29 @@ func (lw *limitWriter) mostA() float64 {
 	return lw.outlet.MaxA
 }
 
-// affordableA returns the current that a ledger's holdings carry, on one measure of the headroom.
-func (lw *limitWriter) affordableA(l *ledger, headroom func(route int) float64) float64 {
+// room returns the load that the charger may put on a route's rail in a ledger's period.
+// To write a limit takes proof of what an earlier incarnation held; to leave one in force does not.
+func (lw *limitWriter) room(l *ledger, route int, headroom float64, proven bool) float64 {
+	room := lw.headroom.load(route, l.holding(route), headroom)
 	if l.recovering {
-		return 0
+		room += lw.keptLoad(l.period, route, headroom, proven)
 	}
+	if l.frozen {
+		room = min(room, l.accounts[route].claimed.Of(headroom))
+	}
+	return room
+}
+
+// affordableA returns the current that a ledger's holdings carry, on one measure of the headroom.
+func (lw *limitWriter) affordableA(l *ledger, headroom measure) float64 {
+	return lw.carriedA(l, headroom, lw.phases, true)
+}
+
+func (lw *limitWriter) carriedA(l *ledger, headroom measure, phases int, proven bool) float64 {
 	currentA := lw.outlet.MaxA
 	for r := range lw.headroom.routes() {
-		if perA := lw.loadPerA(r, lw.phases); perA > 0 && !broken(RuleLimitWithinShare) {
-			currentA = min(currentA, l.holding(r).Of(headroom(r))/perA)
+		if perA := lw.loadPerA(r, phases); perA > 0 && !broken(RuleLimitWithinShare) {
+			currentA = min(currentA, lw.room(l, r, headroom(r, l.period), proven)/perA)
 		}
 	}
 	return currentA
@@ -79,30 +109,22 @@ func (lw *limitWriter) goalA(ledgers []*ledger, l *ledger) float64 {
 // ledgerGoalA returns the limit that one ledger calls for, without regard to the others.
 func (lw *limitWriter) ledgerGoalA(l *ledger) float64 {
 	wantA := min(l.wish[Spare], l.releaseToA)
-	if goalA := lw.outlet.Round(min(wantA, lw.affordableA(l, lw.headroom.steady))); goalA > 0 || lw.written.lastA(l.period) == 0 {
+	if goalA := lw.outlet.Round(min(wantA, lw.affordableA(l, lw.headroom.steady))); goalA > 0 || lw.lastA(l.period) == 0 {
 		return goalA
 	}
 	// The margin for noise is no reason to pause a car.
-	return lw.outlet.Round(min(wantA, device.MinimumA, lw.affordableA(l, lw.headroom.current)))
+	return lw.outlet.Round(min(wantA, device.MinimumA, max(lw.grace.allowsA(l), lw.affordableA(l, lw.headroom.current))))
 }
 
 // fits reports whether a schedule keeps within the holdings from now on.
 func (lw *limitWriter) fits(now time.Time, ledgers []*ledger, w *write) bool {
-	if w.fallbackA > lw.fallbackA() {
+	if w.id != 0 && w.fallbackA > lw.fallbackA() {
 		return false
 	}
-	for _, l := range ledgers {
-		if l.period < PeriodAt(now) {
-			continue
-		}
-		limitA := w.limitA(l.period)
-		if l.recovering && limitA > 0 {
+	for _, l := range from(now, ledgers) {
+		limitA := w.limitA(l.period) - 1e-5
+		if limitA > lw.grace.allowsA(l) && limitA > lw.carriedA(l, lw.headroom.current, w.phases, w.id != 0) {
 			return false
-		}
-		for r := range lw.headroom.routes() {
-			if (limitA-1e-5)*lw.loadPerA(r, w.phases) > l.holding(r).Of(lw.headroom.current(r)) && !broken(RuleLimitWithinShare) {
-				return false
-			}
 		}
 	}
 	return true
@@ -113,10 +135,11 @@ func (lw *limitWriter) fallbackA() float64 {
 	if broken(RuleFallbackFits) {
 		return lw.outlet.Round(math.Max(2*lw.seat.FallbackA, 6))
 	}
-	currentA := lw.seat.FallbackA
+	currentA, _ := lw.wirings.fallbacksA()
 	for r := range lw.headroom.routes() {
-		if lw.headroom.excess(r) > 0 && lw.loadsRail(r) {
-			currentA = min(currentA, slices.Min(lw.seat.Routes[r].Homes).Of(lw.headroom.lowest(r))/lw.loadPerA(r, len(lw.outlet.Phases)))
+		if currentA > 0 && lw.loadsRail(r) {
+			load := lw.headroom.load(r, lw.wirings.home(r, forever), lw.headroom.lowest(r, forever))
+			currentA = min(currentA, load/lw.loadPerA(r, len(lw.outlet.Phases)))
 		}
 	}
 	return lw.outlet.Round(currentA)
@@ -138,11 +161,19 @@ func (lw *limitWriter) loadsRail(route int) bool {
 	return lw.loadPerA(route, len(lw.outlet.Phases)) > 0
 }
 
-// inForceLoad returns the most that the charger may put on a rail in a period.
+// inForceLoad returns the most that the charger may put on a rail in a period, beyond its excess.
 func (lw *limitWriter) inForceLoad(p Period, route int) float64 {
 	var load float64
 	for i := range lw.written {
-		load = max(load, lw.written[i].limitA(p)*lw.loadPerA(route, lw.written[i].phases))
+		w := &lw.written[i]
+		limitA, phases := w.limitA(p), w.phases
+		switch {
+		case w.id == 0 && lw.state.known, w.inherited && broken(RuleEarlierScheduleCounts):
+			continue
+		case w.inherited && p > lw.restart.lastPeriod:
+			limitA, phases = lw.inheritedFallbackA(w), len(lw.outlet.Phases)
+		}
+		load = max(load, limitA*lw.loadPerA(route, phases))
 	}
 	return load
 }

@@ -21,6 +21,8 @@ type write struct {
 	// settledAt is when it can no longer take effect anew: on its answer, or when the window ends.
 	settledAt time.Time
 	confirmed bool
+	// inherited marks the stand-in for what the charger had when this agent started.
+	inherited bool
 }
 
 func (w *write) limitA(p Period) float64 {
@@ -62,6 +64,7 @@ func (w *write) schedule(now time.Time, terminals int) device.Schedule {
 type writes []write
 
 // unknownWrite stands for whatever a charger does by itself, or was told by an earlier incarnation.
+// Its id is 0.
 func unknownWrite(maxA float64, phases int, settledAt time.Time) write {
 	return write{fallbackA: maxA, phases: phases, settledAt: settledAt}
 }
@@ -71,14 +74,6 @@ func (ws writes) last() *write { return &ws[len(ws)-1] }
 // known reports whether all that may be in force was written by this agent.
 func (ws writes) known() bool {
 	return !slices.ContainsFunc(ws, func(w write) bool { return w.id == 0 })
-}
-
-// lastA returns the limit that the agent last meant a period to have.
-func (ws writes) lastA(p Period) float64 {
-	if ws.last().id == 0 {
-		return 0
-	}
-	return ws.last().limitA(p)
 }
 
 func (ws writes) highestA(p Period) float64 {
@@ -122,7 +117,7 @@ func (ws writes) add(w write, oldest Period) writes {
 	}
 	a, b := &ws[0], &ws[1]
 	both := write{id: min(a.id, b.id), first: oldest, fallbackA: max(a.fallbackA, b.fallbackA), phases: max(a.phases, b.phases)}
-	both.settledAt, both.confirmed = ws[:2].settledAt(), true
+	both.settledAt, both.confirmed, both.inherited = ws[:2].settledAt(), true, a.inherited
 	for p := oldest; p <= oldest+2+idlePeriods; p++ {
 		both.limitsA = append(both.limitsA, ws[:2].highestA(p))
 	}

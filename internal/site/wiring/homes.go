@@ -2,31 +2,10 @@ package wiring
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gamenet.dev/gamenet/internal/device"
 )
-
-// Share is a part of a rail's headroom. It is a whole number, so that moving it loses and makes none.
-type Share int64
-
-// Whole is all of a rail.
-const Whole Share = 1 << 40
-
-// Of returns that part of a headroom.
-func (s Share) Of(headroom float64) float64 { return float64(s) / float64(Whole) * headroom }
-
-// ShareFor returns the least share of a headroom that carries a load, or Whole if none does.
-func ShareFor(load, headroom float64) Share {
-	switch {
-	case load <= 0:
-		return 0
-	case load >= headroom:
-		return Whole
-	}
-	return Share(math.Ceil(load / headroom * float64(Whole)))
-}
 
 // Homes are the shares that chargers have when no message gets through.
 //
@@ -63,6 +42,9 @@ func (s *Site) Homes() (*Homes, error) {
 	var cannotPause, others []int
 	for i := range s.Outlets {
 		o := &s.Outlets[i]
+		if o.OutOfService {
+			continue
+		}
 		for _, r := range o.Rails {
 			h.members[r]++
 		}
@@ -107,10 +89,10 @@ func (h *Homes) planTurns(left room, waiting []int) {
 	}
 }
 
-// Of returns an outlet's share of a rail in each turn. In every turn a rail's shares sum to at most Whole.
+// Of returns an outlet's share of a rail's lowest headroom in each turn. In every turn a rail's shares sum to at most Whole.
 func (h *Homes) Of(outlet, rail int) []Share {
 	o, r := &h.site.Outlets[outlet], &h.site.Rails[rail]
-	if !slices.Contains(o.Rails, rail) {
+	if o.OutOfService || !slices.Contains(o.Rails, rail) {
 		return []Share{0}
 	}
 	if r.Lowest() == 0 {

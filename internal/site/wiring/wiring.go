@@ -3,19 +3,46 @@
 package wiring
 
 import (
-	"errors"
 	"fmt"
+	"hash/fnv"
 	"math"
 	"slices"
 
 	"gamenet.dev/gamenet/internal/device"
 )
 
-// Site is the wiring that all agents know.
+// Site is the wiring of a whole site, or the part of it that one agent needs.
 type Site struct {
 	// Rails go from the innermost to the outermost.
 	Rails   []Rail   `json:"rails"`
 	Outlets []Outlet `json:"outlets"`
+}
+
+// CountMembers fills in each rail's Members and UnmanagedLoad. The site must be whole.
+func (s *Site) CountMembers() {
+	for r := range s.Rails {
+		s.Rails[r].Members, s.Rails[r].UnmanagedLoad = 0, 0
+	}
+	for i := range s.Outlets {
+		o := &s.Outlets[i]
+		if o.OutOfService {
+			continue
+		}
+		for _, r := range o.Rails {
+			s.Rails[r].Members++
+			s.Rails[r].UnmanagedLoad += o.UnmanagedA() * o.Load(&s.Rails[r], len(o.Phases))
+		}
+	}
+}
+
+// InService counts the outlets that are not out of service.
+func (s *Site) InService() (count int) {
+	for i := range s.Outlets {
+		if !s.Outlets[i].OutOfService {
+			count++
+		}
+	}
+	return count
 }
 
 // Rail is one limit of one circuit: its power in kW, or the current of one phase in amperes.
@@ -29,6 +56,22 @@ type Rail struct {
 	Metered   bool    `json:"metered,omitempty"`
 	// LowestCapKW is set on the rail that the grid operator may cap.
 	LowestCapKW *float64 `json:"lowestCapKW,omitempty"`
+
+	// MeasuresChargers is true where the meter sees the chargers too.
+	MeasuresChargers bool `json:"measuresChargers,omitempty"`
+	// Members counts the chargers in service on the rail, and UnmanagedLoad is what they may draw together with no limit.
+	Members       int     `json:"members,omitempty"`
+	UnmanagedLoad float64 `json:"unmanagedLoad,omitempty"`
+}
+
+// RailID names a rail in a way that edits of the site do not change.
+type RailID uint64
+
+// ID returns the rail's.
+func (r *Rail) ID() RailID {
+	hash := fnv.New64a()
+	hash.Write(append([]byte(r.Circuit), byte(r.Phase)))
+	return RailID(hash.Sum64())
 }
 
 // Lowest returns the least headroom that the rail can have.
@@ -69,6 +112,23 @@ type Outlet struct {
 	NeverPause bool `json:"neverPause,omitempty"`
 	// FallbackA is a fallback chosen by hand.
 	FallbackA *float64 `json:"fallbackA,omitempty"`
+	// OfflineA is the most that the charger draws by its own setting, with no limit from its agent.
+	OfflineA *float64 `json:"offlineA,omitempty"`
+	// OutOfService is true for a charger that is switched off.
+	OutOfService bool `json:"outOfService,omitempty"`
+	// Device fingerprints the charger's address. A charger at another address has confirmed no limit.
+	Device uint64 `json:"device,omitempty,string"`
+}
+
+// UnmanagedA returns what the charger may draw with no limit from its agent.
+func (o *Outlet) UnmanagedA() float64 {
+	switch {
+	case o.OutOfService:
+		return 0
+	case o.OfflineA != nil:
+		return min(*o.OfflineA, o.MaxA)
+	}
+	return o.MaxA
 }
 
 // Load returns what one ampere puts on a rail, for a car that uses the first phases terminals.
@@ -93,76 +153,4 @@ func (o *Outlet) Round(currentA float64) float64 {
 		return rounded
 	}
 	return 0
-}
-
-// Seat is one agent's place in the wiring.
-type Seat struct {
-	Site *Site `json:"site"`
-	// Hash fingerprints the site and all its seats. Shares move only between agents that have the same.
-	Hash uint64 `json:"hash,string"`
-	// Index is the agent's outlet, and Peers holds that of each neighbour.
-	Index int   `json:"index"`
-	Peers []int `json:"peers"`
-	// Routes are the rails whose shares the agent holds or relays, ascending.
-	Routes []Route `json:"routes"`
-	// FallbackA is the limit that is safe for ever, whatever the others do.
-	FallbackA float64 `json:"fallbackA"`
-}
-
-// Route is an agent's part in moving one rail's shares.
-type Route struct {
-	Rail int `json:"rail"`
-	// Links are the neighbours that carry the rail too.
-	Links []int `json:"links"`
-	// MaxHops is how far away to look for spare share.
-	MaxHops int `json:"maxHops"`
-	// Homes is the share with which each period begins. Periods take the entries in turn.
-	Homes []Share `json:"homes"`
-}
-
-// MaxHops bounds Route.MaxHops.
-const MaxHops = 250
-
-// Outlet returns the agent's own charger.
-func (s *Seat) Outlet() *Outlet { return &s.Site.Outlets[s.Index] }
-
-// Check returns an error if a seat that was read from outside is inconsistent or out of range.
-func (s *Seat) Check() error {
-	if s.Site == nil || !within(len(s.Site.Outlets), s.Index) || !within(len(s.Site.Outlets), s.Peers...) || slices.Contains(s.Peers, s.Index) {
-		return errors.New("index and peers must be different outlets of the site")
-	}
-	if err := s.Site.check(); err != nil {
-		return err
-	}
-	for _, r := range s.Routes {
-		if !within(len(s.Site.Rails), r.Rail) || !within(len(s.Peers), r.Links...) || !within(MaxHops+1, r.MaxHops) ||
-			len(r.Homes) == 0 || slices.Min(r.Homes) < 0 || slices.Max(r.Homes) > Whole {
-			return fmt.Errorf("the route of rail %d is out of range", r.Rail)
-		}
-	}
-	for _, rail := range s.Outlet().Rails {
-		if !slices.ContainsFunc(s.Routes, func(r Route) bool { return r.Rail == rail }) {
-			return fmt.Errorf("rail %d has no route", rail)
-		}
-	}
-	return nil
-}
-
-func (s *Site) check() error {
-	for _, r := range s.Rails {
-		if !within(4, r.Phase) || r.Limit < 0 || (r.LowestCapKW != nil && *r.LowestCapKW < 0) {
-			return fmt.Errorf("a rail of circuit %q is out of range", r.Circuit)
-		}
-	}
-	for _, o := range s.Outlets {
-		if !(o.MaxA > 0 && o.Volts > 0 && o.Traits.StepA > 0) || !within(len(s.Rails), o.Rails...) ||
-			len(o.Phases) < 1 || len(o.Phases) > 3 || slices.Min(o.Phases) < 1 || slices.Max(o.Phases) > 3 {
-			return fmt.Errorf("outlet %q is out of range", o.Name)
-		}
-	}
-	return nil
-}
-
-func within(size int, indices ...int) bool {
-	return !slices.ContainsFunc(indices, func(i int) bool { return i < 0 || i >= size })
 }

@@ -1,0 +1,107 @@
+package safety
+
+import "time"
+
+const (
+	// holdUnusableFor is how long, at least, an agent holds share that it cannot use while no more comes.
+	holdUnusableFor = 3 * time.Second
+	// firstBackoff is how long it then leaves the share to others. It doubles each time, since trying
+	// costs them writes. Whatever may have made room ends it.
+	firstBackoff = 15 * time.Second
+	maxDoublings = 5
+	// retryEvery spaces the tries that a rising headroom causes.
+	retryEvery = 5 * time.Second
+)
+
+// backoff keeps an agent from sitting on share that is too little to start on, or to be worth a write.
+type backoff struct {
+	// unusableA is the current of such a holding. It last grew at unusableSince.
+	unusableA     float64
+	unusableSince time.Time
+	since, until  time.Time
+	doublings     int
+	sinceWrite    bool
+	// headroom is the sum over the rails, at its lowest since the backoff began.
+	headroom float64
+	// wasUsing and wasResponsive are as in the last demand.
+	wasUsing, wasResponsive bool
+}
+
+// rank is between 0 and 1. It orders the agents in a way that changes with each period.
+func (x *shareExchange) rank(p Period) float64 {
+	const places = 61
+	return float64((int64(x.seat.Position)*23+int64(p)*17)%places) / places
+}
+
+// updateWish sets the ledger's wish, which in a backoff is no more than the charger's limit.
+// Agents back off at different times, so that one gets what the others had.
+func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
+	b, outlet := &l.backoff, x.seat.Outlet()
+	l.wish = d.wish
+	x.watchForRoom(now, b, d)
+	stuck := l.wish[Spare] > 0 && outlet.Round(d.haveA) == 0
+	if d.lastA > 0 {
+		// Back off only once for each write, or share that nobody can use would be passed round for ever.
+		stuck = !b.sinceWrite && d.haveA >= d.lastA+outlet.Traits.StepA && !d.worthRaising
+	}
+	switch {
+	case !stuck || now.Before(b.until):
+		b.unusableSince = time.Time{}
+	case b.unusableSince.IsZero() || d.haveA > b.unusableA+0.1:
+		b.unusableA, b.unusableSince = d.haveA, now
+	}
+	patience := holdUnusableFor + time.Duration(x.rank(l.period)*float64(holdUnusableFor))
+	if d.shed || (!b.unusableSince.IsZero() && x.alarm.dueOrWakeAt(now, b.unusableSince.Add(patience))) {
+		b.unusableSince, b.since, b.until, b.sinceWrite, b.headroom = time.Time{}, now, now.Add(firstBackoff<<b.doublings), true, d.headroom
+		if d.lastA == 0 {
+			b.doublings = min(b.doublings+1, maxDoublings)
+		}
+	}
+	if d.shed {
+		l.wish = Wish{}
+	}
+	if !x.alarm.dueOrWakeAt(now, b.until) {
+		for t := range l.wish {
+			l.wish[t] = min(l.wish[t], d.lastA)
+		}
+	}
+}
+
+// watchForRoom ends a backoff when the headroom has risen, and tells the site when this agent can spare more than before.
+func (x *shareExchange) watchForRoom(now time.Time, b *backoff, d *demand) {
+	if (b.wasUsing && d.wish[Keep] == 0) || (d.responsive && !b.wasResponsive && d.lastA > 0) {
+		x.noteRoom(now)
+	}
+	b.wasUsing, b.wasResponsive = d.lastA > 0 && d.wish[Keep] > 0, d.responsive
+	b.headroom = min(b.headroom, d.headroom)
+	if now.Before(b.until) && d.headroom > b.headroom+0.1 && x.alarm.dueOrWakeAt(now, b.since.Add(retryEvery)) {
+		b.end()
+	}
+}
+
+// noteRoom says that share may have come free. It spreads to every agent, and those in a backoff try again.
+func (x *shareExchange) noteRoom(now time.Time) {
+	x.roomSerial = max(x.roomSerial+1, unixMilli(now))
+	x.endBackoffs()
+}
+
+func (x *shareExchange) endBackoffs() {
+	for _, l := range x.ledgers {
+		l.backoff.end()
+	}
+}
+
+func (b *backoff) end() {
+	if broken(RuleRetryOnRoom) {
+		b.doublings = maxDoublings
+		return
+	}
+	b.until, b.doublings = time.Time{}, 0
+}
+
+// noteWrite records that a schedule was written, after which each ledger may back off again.
+func (x *shareExchange) noteWrite() {
+	for _, l := range x.ledgers {
+		l.backoff.sinceWrite = false
+	}
+}

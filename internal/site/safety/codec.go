@@ -1,0 +1,118 @@
+package safety
+
+import (
+	"encoding/binary"
+	"math"
+
+	"gamenet.dev/gamenet/internal/site/wiring"
+)
+
+const (
+	// maxCounter leaves room to count on past any number that a neighbour sends.
+	maxCounter = 1 << 62
+	// maxTotal is far above what a period can move, and far below overflow.
+	maxTotal = wiring.Whole << 12
+	// Amounts are sent in millionths, and are less than maxAmount.
+	millionths = 1e6
+	maxAmount  = 1e12
+)
+
+// encoder appends the fields of a message.
+type encoder []byte
+
+func (w encoder) fixed(values ...uint64) encoder {
+	for _, v := range values {
+		w = binary.LittleEndian.AppendUint64(w, v)
+	}
+	return w
+}
+
+func (w encoder) uvarint(values ...uint64) encoder {
+	for _, v := range values {
+		w = binary.AppendUvarint(w, v)
+	}
+	return w
+}
+
+// flags packs up to eight into a byte, the first as its lowest bit.
+func (w encoder) flags(flags ...bool) encoder {
+	var packed byte
+	for k, set := range flags {
+		if set {
+			packed |= 1 << k
+		}
+	}
+	return append(w, packed)
+}
+
+func (w encoder) portion(p wiring.Portion) encoder {
+	return binary.AppendVarint(binary.AppendVarint(w, int64(p.Base)), int64(p.Surplus))
+}
+
+func (w encoder) amount(values ...float64) encoder {
+	for _, v := range values {
+		w = w.uvarint(uint64(math.Round(min(max(v, 0), maxAmount) * millionths)))
+	}
+	return w
+}
+
+// decoder gives zeros once it has failed, so that a parser need check only at its end.
+type decoder struct {
+	data   []byte
+	failed bool
+}
+
+func (r *decoder) take(n int) []byte {
+	if len(r.data) < n {
+		r.failed = true
+		return make([]byte, n)
+	}
+	taken := r.data[:n]
+	r.data = r.data[n:]
+	return taken
+}
+
+func (r *decoder) fixed(most uint64) uint64 {
+	return r.bounded(binary.LittleEndian.Uint64(r.take(8)), most)
+}
+
+func (r *decoder) uvarint(most uint64) uint64 {
+	v, n := binary.Uvarint(r.data)
+	if n <= 0 {
+		r.failed = true
+		return 0
+	}
+	r.data = r.data[n:]
+	return r.bounded(v, most)
+}
+
+// count reads how many items follow. Each takes a byte at least.
+func (r *decoder) count(most int) int { return int(r.uvarint(uint64(min(most, len(r.data))))) }
+
+func (r *decoder) flags(bits int) uint64 { return r.bounded(uint64(r.take(1)[0]), 1<<bits-1) }
+
+func (r *decoder) share() wiring.Share { return wiring.Share(r.uvarint(uint64(wiring.Whole))) }
+
+func (r *decoder) portion() wiring.Portion {
+	return wiring.Portion{Base: r.total(), Surplus: r.total()}
+}
+
+func (r *decoder) total() wiring.Share {
+	v, n := binary.Varint(r.data)
+	if n <= 0 || v > int64(maxTotal) || v < -int64(maxTotal) {
+		r.failed = true
+		return 0
+	}
+	r.data = r.data[n:]
+	return wiring.Share(v)
+}
+
+func (r *decoder) amount() float64 { return float64(r.uvarint(maxAmount*millionths)) / millionths }
+
+func (r *decoder) bounded(v, most uint64) uint64 {
+	if v > most || r.failed {
+		r.failed = true
+		return 0
+	}
+	return v
+}

@@ -1,0 +1,150 @@
+package safety
+
+import (
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/internal/site/wiring"
+)
+
+const (
+	// RecordVersion is that of Record's JSON form.
+	RecordVersion = 1
+	// These spare the flash of small devices. The first is for a change in the agent's own commitment, and the second for the rest.
+	saveOwnEvery    = 2 * time.Second
+	saveOthersEvery = 10 * time.Second
+	// loadDrift is the part of its limit by which a rail's other load must move to be worth a save, but no more often than saveLoadEvery.
+	loadDrift     = 0.05
+	saveLoadEvery = time.Minute
+)
+
+// Record is what a Guard keeps on disk, so that a restart pauses no car. It never raises a limit, so it
+// need not be saved before a write, and one that is stale or lost costs only service. The zero value is no record.
+type Record struct {
+	Incarnation uint64  `json:"incarnation,string"`
+	Wirings     wirings `json:"wirings"`
+
+	// Device is the fingerprint of the charger that Control, Commitment and Session are about.
+	Device     uint64      `json:"device,string"`
+	Control    *control    `json:"control,omitempty"`
+	Commitment *commitment `json:"commitment,omitempty"`
+	Session    string      `json:"session,omitempty"`
+
+	// Neighbours holds the commitment of each, and Roster the entries as they are sent.
+	Neighbours map[string]*commitment `json:"neighbours,omitempty"`
+	Roster     [][]byte               `json:"roster,omitempty"`
+	// Loads holds the other load of each metered rail.
+	Loads map[wiring.RailID]float64 `json:"loads,omitempty"`
+}
+
+// saving is what was last taken for the disk.
+type saving struct {
+	at     time.Time
+	own    ownVersion
+	others uint64
+	loads  map[wiring.RailID]float64
+}
+
+type ownVersion struct {
+	commitment *commitment
+	control
+	certain, agreed bool
+	settled         uint64
+}
+
+// TakeRecord returns the record, and true if it is time to save it. Call it every second or so.
+func (g *Guard) TakeRecord(now time.Time) (Record, bool) {
+	x, s := g.shares, &g.saving
+	own := ownVersion{x.commitment, g.limits.state.control, g.limits.state.certain, x.wirings.Agreed, x.wirings.Settled}
+	others := x.roster.count
+	for j := range x.links {
+		if c := x.links[j].theirs; c != nil {
+			others += c.Version
+		}
+	}
+	age := now.Sub(s.at)
+	if (own == s.own || age < saveOwnEvery) && (others == s.others || age < saveOthersEvery) && (age < saveLoadEvery || !g.loadsDrifted()) {
+		return Record{}, false
+	}
+	r := g.Record()
+	*s = saving{at: now, own: own, others: others, loads: r.Loads}
+	return r, true
+}
+
+func (g *Guard) loadsDrifted() bool {
+	for r, id := range g.headroom.ids {
+		if m := &g.headroom.gauges[r]; m.live() && m.rail.MeasuresChargers && math.Abs(m.load-g.saving.loads[id]) > loadDrift*m.rail.Limit {
+			return true
+		}
+	}
+	return false
+}
+
+// Record returns the record as it is now.
+func (g *Guard) Record() Record {
+	x, lw := g.shares, g.limits
+	r := Record{
+		Incarnation: x.incarnation, Wirings: x.wirings, Device: lw.outlet.Device, Session: lw.charger.Session,
+		Neighbours: map[string]*commitment{}, Loads: map[wiring.RailID]float64{},
+	}
+	if lw.state.certain {
+		r.Control = new(lw.state.control)
+	}
+	switch {
+	case lw.unwritten():
+		r.Commitment, r.Session = lw.restart.recorded, lw.restart.session
+	case lw.inControl():
+		r.Commitment = x.commitment
+	}
+	for j, name := range x.neighbours {
+		if c := x.links[j].theirs; c != nil {
+			r.Neighbours[name] = c
+		}
+	}
+	for l := range x.roster.all {
+		r.Roster = append(r.Roster, l.encoded)
+	}
+	for route, id := range g.headroom.ids {
+		if m := &g.headroom.gauges[route]; m.hasLastLoad {
+			r.Loads[id] = m.lastLoad
+		}
+	}
+	return r
+}
+
+// restore takes what a record says of the site.
+func (g *Guard) restore(now time.Time, r *Record) {
+	x := g.shares
+	for _, encoded := range r.Roster {
+		d := decoder{data: encoded}
+		if e := d.entry(); !d.failed {
+			x.roster.put(now, &e, nobody)
+		}
+	}
+	x.wirings = r.Wirings.withConfig(now, x.seat, x.roster.inUse)
+	x.listNewNeighbours(now)
+	for j, name := range x.neighbours {
+		x.links[j].theirs = r.Neighbours[name]
+	}
+	for route, id := range g.headroom.ids {
+		m := &g.headroom.gauges[route]
+		m.lastLoad, m.hasLastLoad = r.Loads[id]
+	}
+}
+
+// restore takes what a record says of the charger. last is the latest period that is open.
+func (lw *limitWriter) restore(r *Record, sameCharger bool, last Period) {
+	lw.restart.lastPeriod = max(last, PeriodAt(lw.startedAt.Add(opensEarly+2*ClockError)))
+	switch {
+	case r.Incarnation > 0 && !sameCharger:
+		lw.state.control, lw.state.certain = control{ExcessA: lw.outlet.UnmanagedA(), NeverConfirmed: true}, true
+	case r.Control != nil:
+		lw.state.control, lw.state.certain = *r.Control, true
+	}
+	if lw.inControl() && r.Commitment != nil {
+		// A clock that has been set back must not make the record look like this incarnation's.
+		lw.firstID = max(lw.firstID, r.Commitment.Version+1)
+		lw.inherit(r.Commitment)
+		lw.restart.session = r.Session
+	}
+}

@@ -1,0 +1,82 @@
+package safety
+
+import "time"
+
+const (
+	// heartbeatEvery is how long a neighbour whose charger has current may go unheard before it is asked.
+	heartbeatEvery = 6 * time.Second
+	// A neighbour that has not answered for silentAfter is reported. In a drop there is only time for three tries.
+	silentAfter       = 5 * time.Second
+	silentInDropAfter = 900 * time.Millisecond
+	// witnessEvery spaces the reports of a neighbour that others can still hear.
+	witnessEvery = 10 * time.Second
+	// reconnectWithin is how long the neighbours may take to find a broker that has come back.
+	reconnectWithin = 10 * time.Second
+)
+
+// brokerState is whether the agent has its broker, and since when that has been so.
+type brokerState struct {
+	connected bool
+	since     time.Time
+}
+
+func (x *shareExchange) setConnected(now time.Time, connected bool) (changed bool) {
+	if connected == x.broker.connected {
+		return false
+	}
+	x.broker, x.summarized = brokerState{connected, now}, 0
+	return true
+}
+
+// trustsUnreachable is false for the reports that this agent made while its own connection was failing.
+func (x *shareExchange) trustsUnreachable(l *listing) bool {
+	if l.witnessed == 0 {
+		return !broken(RuleRoomForCharger)
+	}
+	ownFault := !x.broker.connected && l.from == nobody && x.broker.since.Sub(l.listedAt) < MeterTimeout
+	return !ownFault && !broken(RuleRoomForSilentAgent)
+}
+
+// watchNeighbours tells the site of each neighbour that has fallen silent, and of its charger's commitment.
+// outgrown reports whether a commitment no longer fits its shares. metered is false while a worst case is assumed.
+func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment) bool, metered bool) {
+	for j := range x.links {
+		k := &x.links[j]
+		known := x.roster.byName[x.neighbours[j]]
+		if k.theirs == nil || known == nil || known.witnessed >= k.theirs.Version || !x.broker.connected {
+			continue
+		}
+		urgent := outgrown(k.theirs)
+		replaced := x.replacedCharger(j, known)
+		if !urgent && !replaced && k.theirs.limitA(PeriodAt(now)) == 0 {
+			continue
+		}
+		askAfter, answerWithin := heartbeatEvery, silentAfter
+		if urgent {
+			askAfter, answerWithin = resendAfter, silentInDropAfter
+		}
+		if !k.waiting() {
+			if !x.alarm.dueOrWakeAt(now, k.heardAt.Add(askAfter)) {
+				continue
+			}
+			k.renew(now)
+		}
+		// With no readings either, the fault may be the broker's, and the neighbour still on its way back.
+		patient := !metered && !x.alarm.dueOrWakeAt(now, x.broker.since.Add(reconnectWithin))
+		if !patient && x.alarm.dueOrWakeAt(now, k.waitingSince.Add(answerWithin)) && x.alarm.dueOrWakeAt(now, k.witnessedAt.Add(witnessEvery)) {
+			k.witnessedAt = now
+			e := known.entry
+			e.witnessed, e.unreachable = k.theirs.Version, k.theirs
+			if replaced {
+				e.ExcessA = e.unmanagedA
+			}
+			x.roster.put(now, &e, nobody)
+		}
+	}
+}
+
+// replacedCharger reports whether this agent's config has a neighbour's charger at another address than the neighbour last had.
+func (x *shareExchange) replacedCharger(neighbour int, known *listing) bool {
+	device := x.seat.Site.Outlets[x.seat.Peers[neighbour]].Device
+	return device != 0 && device != known.device && x.wirings.EditedAt > known.editedAt
+}
