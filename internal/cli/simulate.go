@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,8 +20,9 @@ func newSimulate() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate",
 		Short: "Try the production agents on made-up sites under made-up faults",
-		Long: "Each seed picks a site and its faults. It fails if the limits in force ever break a headroom, or if the\n" +
-			"agents do not return to the equilibrium. A single seed prints a trace.",
+		Long: "Each seed picks a site and its faults. It fails if the limits in force ever break a headroom, if a car\n" +
+			"is paused without cause or too much current is left unused, or if the agents do not return to the\n" +
+			"equilibrium. A single seed prints a trace.",
 		Example: `  gamenet simulate --seeds 300
   gamenet simulate --seed 42`,
 		Args: cobra.NoArgs,
@@ -35,7 +37,7 @@ func newSimulate() *cobra.Command {
 			}
 			summary := soak.Run(cmd.Context(), seed, seeds, maxFailedSeeds)
 			for _, f := range summary.Failures {
-				fmt.Fprintf(out, "seed %d: %v\n", f.Seed, f.Err)
+				fmt.Fprintf(out, "seed %d: %v\n", f.Seed, strings.ReplaceAll(f.Err.Error(), "\n", "\n  "))
 			}
 			fmt.Fprintln(out, summary)
 			return errors.Join(cmd.Context().Err(), summary.Err(), out.Flush())

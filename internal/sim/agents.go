@@ -27,6 +27,14 @@ type agent struct {
 	managed        bool // it has been started at least once
 	upgraded       bool
 	configOutdated bool // the manifest has changed, and its config has not
+	gone           bool // it has left the manifest
+	connected      bool // to the broker, as it was last told
+	disk           disk
+	// witnesses are the neighbours that knew its schedule when it died.
+	witnesses []witness
+	// readsSince is when it began to read its meters.
+	readsSince time.Duration
+	wantsA     float64 // as last asked
 
 	// skew is the error of the system's clock, and jump a passing one on top. clock is set once there has been either kind of step.
 	skew, jump time.Duration
@@ -37,8 +45,14 @@ type agent struct {
 	tickAt  time.Duration
 	tick    func()
 	planned protocol.Plan
-	// backLinks holds this agent's place among each neighbour's neighbours, or -1.
-	backLinks []int
+	// links holds the far end of each edge, and is nil after any change of config.
+	links []link
+}
+
+// link is a neighbour, and this agent's place among that one's neighbours, or -1.
+type link struct {
+	to   *agent
+	back int
 }
 
 // now reads the agent's clock.
@@ -60,30 +74,56 @@ func (a *agent) clockOffset() time.Duration {
 	return a.clock.Offset()
 }
 
-// watchAgents has each agent check its clock and its link to the broker, as a real one does every second.
+// watchAgents has each agent check its clock and its link to the broker, and save its record.
 func (w *World) watchAgents() {
+	// Every other second is enough with a steady clock and no cap, and a long replay saves the time.
+	all := w.elapsed%(2*time.Second) == 0
 	for _, a := range w.agents {
-		// With a steady clock and no cap there is nothing to check, and a long replay saves the time.
-		if a.core == nil || (a.clock == nil && len(a.cfg.Site.GridOperators) == 0) {
+		if a.core == nil {
 			continue
 		}
-		connected := !w.Faults.cut(outside, a.index)
-		a.call(func(core *site.Core, now time.Time) { core.Watch(now, connected) })
-		if connected && a.core.CapError() != nil {
-			// The broker has retained the cap, and sends it again.
-			w.deliverCap(a)
+		if all || a.clock != nil || len(a.cfg.Site.GridOperators) > 0 {
+			a.watch()
+		}
+		if all {
+			a.saveRecord()
 		}
 	}
 }
 
-// Start starts an agent with what it had saved.
+func (a *agent) watch() {
+	w, was := a.world, a.connected
+	a.connected = !w.Faults.cut(outside, a.index)
+	a.call(func(core *site.Core, now time.Time) { core.Watch(now, a.connected) })
+	if a.connected && (!was || a.core.CapError() != nil) {
+		// The broker has retained the cap, and sends it again.
+		w.deliverCap(a)
+	}
+}
+
+// Start starts an agent with what it had saved: this memory, and the record on its disk.
 func (w *World) Start(i int, memory site.Memory) {
 	a := w.agents[i]
+	if a.gone {
+		return
+	}
 	w.Logf("%s starts", a.cfg.Name)
+	if !a.managed || a.disk.damaged {
+		w.hindrances.knownLimit(w.now, firstStartTakes)
+	}
+	if !a.managed {
+		w.chargers[i].switchOn()
+	}
+	w.hindrances.restartedAt = w.now
 	a.process++
-	a.managed, a.core, a.clock, a.jump, a.bootedAt = true, nil, nil, 0, w.elapsed
-	w.chargers[i].markUninformed()
-	a.startCore(site.Options{Memory: memory})
+	a.managed, a.core, a.clock, a.jump, a.bootedAt, a.readsSince = true, nil, nil, 0, w.elapsed, w.elapsed
+	for _, m := range w.meters {
+		m.listeners[i].heardAt = w.elapsed
+	}
+	options := site.Options{Memory: memory}
+	a.loadRecord(&options)
+	w.chargers[i].reviewIn(startTakes)
+	a.startCore(options)
 }
 
 // StartAll starts every agent with nothing saved.
@@ -91,29 +131,6 @@ func (w *World) StartAll() {
 	for i := range w.agents {
 		w.Start(i, site.Memory{})
 	}
-}
-
-// Reconfigure gives an agent a new config for the same chargers.
-func (w *World) Reconfigure(i int, cfg *config.Agent) {
-	a := w.agents[i]
-	w.Logf("%s gets config %s", cfg.Name, cfg.Hash)
-	w.chargers[i].markUninformed()
-	a.cfg, a.configOutdated = cfg, false
-	for _, other := range w.agents {
-		other.backLinks = nil
-	}
-	if a.core != nil {
-		a.startCore(site.Options{Previous: a.core})
-	}
-}
-
-// ExpectLimits tells the checker of new limits in the manifest, before any agent knows of them.
-func (w *World) ExpectLimits(circuit string, limitKW, limitA *float64) {
-	for i, a := range w.agents {
-		a.configOutdated = true
-		w.chargers[i].markUninformed()
-	}
-	w.checker.SetRating(w.now, circuit, limitKW, limitA)
 }
 
 func (a *agent) startCore(options site.Options) {
@@ -125,9 +142,15 @@ func (a *agent) startCore(options site.Options) {
 		panic(fmt.Sprintf("sim: a compiled config does not run: %v", err))
 	}
 	a.core, a.armedAt = core, time.Time{}
+	if w.edit != nil && !a.configOutdated {
+		w.checker.SetManifest(w.now, w.edit)
+		w.edit = nil
+	}
+	w.reviewReach()
 	w.chargers[a.index].report()
 	a.call((*site.Core).ApplyCaps)
 	w.deliverCap(a)
+	a.watch()
 }
 
 // Stop kills an agent, and returns what it would have saved.
@@ -136,11 +159,12 @@ func (w *World) Stop(i int) site.Memory {
 	var memory site.Memory
 	if a.core != nil {
 		w.Logf("%s dies", a.cfg.Name)
-		w.injected++
+		w.Count(Crash)
 		memory = a.core.Memory()
+		a.noteWitnesses()
 	}
 	a.core = nil
-	w.chargers[i].markUninformed()
+	w.reviewReach()
 	return memory
 }
 
@@ -154,13 +178,14 @@ func (w *World) Jump(i int, by, lasting time.Duration) {
 		return
 	}
 	w.Logf("the clock of %s jumps by %s", a.cfg.Name, by)
-	w.injected++
+	w.Count(ClockJump)
 	a.clock, a.jump = clock.New(w.start.Add(a.bootedAt+a.skew), a.bootedAt), by
 	a.now()
 	process := a.process
 	w.After(min(lasting, w.elapsed-a.bootedAt, clock.MaxDoubt), func() {
 		if a.process == process {
 			a.jump = 0
+			w.hindrances.knownLimit(w.now, voteTakes)
 		}
 	})
 }
@@ -191,9 +216,9 @@ func (a *agent) call(do func(*site.Core, time.Time)) {
 	}
 }
 
-func (a *agent) receive(link int, payload []byte) {
+func (a *agent) receive(from *agent, link int, payload []byte) {
 	// A new config may have taken the edge away meanwhile.
-	if a.core == nil || link >= len(a.cfg.Neighbours) {
+	if a.core == nil || link >= len(a.cfg.Neighbours) || a.edges()[link].to != from {
 		return
 	}
 	now := a.now()
@@ -227,15 +252,21 @@ func (a *agent) arm(now time.Time) {
 	w.After(wait, a.tick)
 }
 
-// Send implements site.Outputs.
-func (a *agent) Send(neighbour int, payload []byte) {
-	w, peers := a.world, a.cfg.Site.Seat.Peers
-	if a.backLinks == nil {
-		for _, peer := range peers {
-			a.backLinks = append(a.backLinks, slices.Index(w.agents[peer].cfg.Site.Seat.Peers, a.index))
+// edges finds the agent's neighbours by name, since their configs may be of another manifest.
+func (a *agent) edges() []link {
+	if a.links == nil {
+		for _, name := range a.cfg.Neighbours {
+			to := a.world.byName[name]
+			a.links = append(a.links, link{to, slices.Index(to.cfg.Neighbours, a.cfg.Name)})
 		}
 	}
-	to, link := w.agents[peers[neighbour]], a.backLinks[neighbour]
+	return a.links
+}
+
+// Send implements site.Outputs.
+func (a *agent) Send(neighbour int, payload []byte) {
+	w, edge := a.world, a.edges()[neighbour]
+	to, link := edge.to, edge.back
 	if link < 0 {
 		return
 	}
@@ -244,13 +275,13 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	}
 	prompt, late := w.delivery(a.index, to.index)
 	if prompt {
-		w.pipe.add(w.elapsed+Latency, to, link, payload)
+		w.pipe.add(w.elapsed+Latency, a, to, link, payload)
 	}
 	if late {
 		payload = slices.Clone(payload)
 		w.After(Latency+w.upTo(w.Faults.MaxDelay), func() {
-			if link := slices.Index(to.cfg.Site.Seat.Peers, a.index); link >= 0 {
-				to.receive(link, payload)
+			if link := slices.Index(to.cfg.Neighbours, a.cfg.Name); link >= 0 {
+				to.receive(a, link, payload)
 			}
 		})
 	}
@@ -263,7 +294,8 @@ func (a *agent) Write(s device.Schedule) {
 	}
 	process := a.process
 	a.world.Write(a.index, s, func() {
-		if a.process == process {
+		if a.process == process && a.core != nil {
+			a.world.chargers[a.index].confirm(s.ID)
 			a.call(func(core *site.Core, now time.Time) { core.Written(now, s.ID, nil) })
 		}
 	})

@@ -26,8 +26,9 @@ type charger struct {
 	// full, drew and lastReported are what its agent was last told.
 	full, drew   bool
 	lastReported device.Status
-
-	informedAt, informedAgainAt time.Time
+	// off is true for one that is out of service, has left, or has not joined yet.
+	off, outOfService bool
+	reach
 }
 
 // Charger returns a charger as it is now, for reading.
@@ -58,19 +59,30 @@ func (w *World) Unplug(i int) { w.Alter(i, "the car leaves", (*simulated.Charger
 func (w *World) SetOnline(i int, online bool) {
 	c := w.chargers[i]
 	w.Logf("%s: online %t", c.outlet.Name, online)
-	c.online = online
-	if !online {
-		w.injected++
+	if c.off {
+		return
 	}
-	c.markUninformed()
+	c.online, c.backAt = online, w.now
+	if !online {
+		w.Count(ChargerOffline)
+	}
+	c.reviewIn(checker.Grace)
+	c.review()
 	c.report()
 }
 
 // HideEnergy makes a charger not report its session's energy.
 func (w *World) HideEnergy(i int) { w.chargers[i].hidesEnergy = true }
 
-// Refuse makes a charger take no schedule, though it is online.
-func (w *World) Refuse(i int) { w.chargers[i].refuses = true }
+// SetRefuses says whether a charger takes no schedule, though it is online.
+func (w *World) SetRefuses(i int, refuses bool) {
+	c := w.chargers[i]
+	w.Logf("%s: refuses schedules %t", c.outlet.Name, refuses)
+	c.refuses = refuses
+	if refuses {
+		w.Count(ChargerRefuses)
+	}
+}
 
 // Write sends a schedule to a charger. answered is called if its answer comes back.
 func (w *World) Write(i int, s device.Schedule, answered func()) {
@@ -78,21 +90,29 @@ func (w *World) Write(i int, s device.Schedule, answered func()) {
 	if w.Trace != nil {
 		w.Logf("%s is sent %s", c.outlet.Name, describe(s))
 	}
-	if !c.online || c.refuses || w.happens(f.LostWrite) {
-		c.markUninformed()
+	blindOn := c.noteWrite(s)
+	if !c.online || c.refuses || w.happens(LostWrite, f.LostWrite) {
+		c.writeFailed(0)
 		return
 	}
-	if w.happens(f.LateWrite) {
-		c.markUninformed()
+	if w.happens(LateWrite, f.LateWrite) {
+		c.writeFailed(lateWriteSettles)
 		delay = w.upTo(safety.WriteWindow - time.Millisecond)
 	}
 	session := c.Session()
 	w.After(delay, func() {
+		if c.off {
+			return
+		}
 		c.Advance(w.now)
 		c.Apply(s, session)
+		w.checker.Written(w.now, c.outlet.Name)
+		for _, m := range blindOn {
+			m.roseUnread(w, i)
+		}
 		c.changed()
-		if !c.online || w.happens(f.LostAnswer) {
-			c.markUninformed()
+		if !c.online || w.happens(LostAnswer, f.LostAnswer) {
+			c.writeFailed(0)
 		} else {
 			w.After(Latency, answered)
 		}
@@ -113,11 +133,7 @@ func describe(s device.Schedule) string {
 // changed tells the checker what is in force, and books the next change.
 func (c *charger) changed() {
 	w := c.world
-	limit := checker.Limit{None: !c.Limited(), CurrentA: c.LimitA(), Phases: c.LimitedPhases()}
-	if c.IgnoredA > limit.CurrentA && c.Car() != nil {
-		limit = checker.Limit{None: true, CurrentA: c.IgnoredA}
-	}
-	w.checker.SetLimit(w.now, c.outlet.Name, limit)
+	c.tellChecker()
 	if w.OnChange != nil {
 		w.OnChange(c.index)
 	}
@@ -150,6 +166,9 @@ func (c *charger) report() {
 			s.Online = false
 		}
 		c.lastReported = s
+		if c.online {
+			c.noteReport()
+		}
 		core.Charger(now, s)
 	})
 }

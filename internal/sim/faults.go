@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -17,25 +18,48 @@ type Faults struct {
 
 	// LostWrite, LateWrite and LostAnswer are the chances for each write to a charger.
 	LostWrite, LateWrite, LostAnswer float64
-	// MeterNoise is the standard deviation of a reading, as a part of the circuit's limit.
+	// MeterNoise is the standard deviation with which a metered load jitters, as a part of the circuit's limit.
 	MeterNoise float64
 }
 
+// Fault is a kind of fault.
+type Fault string
+
+// The faults that a World counts by itself.
 const (
-	// informedAfter is how long after a fault a charger must again follow every drop in time.
-	// It covers a late write, and the retry after it.
-	informedAfter = 30 * time.Second
-	// longestCutOff is how long a charger may keep a limit that its agent set in ignorance: a period,
-	// the two minutes by which the next may be written early, a meter's timeout, and a late write.
-	longestCutOff = 15*time.Minute + 2*time.Minute + time.Minute + 30*time.Second
+	LostMessage     Fault = "lost message"
+	RepeatedMessage Fault = "repeated message"
+	DelayedMessage  Fault = "delayed message"
+	Partition       Fault = "partition"
+	BrokerDown      Fault = "broker down"
+	Upgrade         Fault = "new wire version"
+	Crash           Fault = "crash"
+	ClockJump       Fault = "clock jump"
+	LostRecord      Fault = "lost record"
+	StaleRecord     Fault = "stale record"
+	ReadOnlyDisk    Fault = "read-only disk"
+	LostWrite       Fault = "lost write"
+	LateWrite       Fault = "late write"
+	LostAnswer      Fault = "lost answer"
+	ChargerOffline  Fault = "charger offline"
+	ChargerRefuses  Fault = "charger refuses"
+	ChargerJoins    Fault = "charger joins"
+	ChargerLeaves   Fault = "charger leaves"
+	MeterFault      Fault = "meter fault"
 )
 
+// Count notes a fault.
+func (w *World) Count(kind Fault) { w.injected[kind]++ }
+
+// Injected returns how many faults of each kind there have been.
+func (w *World) Injected() map[Fault]int { return maps.Clone(w.injected) }
+
 // happens draws a fault, and counts it.
-func (w *World) happens(chance float64) bool {
+func (w *World) happens(kind Fault, chance float64) bool {
 	if chance == 0 || w.rand.Float64() >= chance {
 		return false
 	}
-	w.injected++
+	w.Count(kind)
 	return true
 }
 
@@ -47,14 +71,18 @@ func (w *World) upTo(d time.Duration) time.Duration {
 func (w *World) Partition(deaf, mute []int) {
 	w.Logf("agents %v are deaf to the others, and %v mute", deaf, mute)
 	w.Faults.deaf, w.Faults.mute = deaf, mute
-	w.injected += min(1, len(deaf)+len(mute))
+	if len(deaf)+len(mute) > 0 {
+		w.Count(Partition)
+	}
+	w.networkChanged()
 }
 
 // Upgrade has an agent speak the next version of the wire format, which only its like understand.
 func (w *World) Upgrade(i int) {
 	w.Logf("%s is upgraded to the next wire version", w.agents[i].cfg.Name)
 	w.agents[i].upgraded = true
-	w.injected++
+	w.Count(Upgrade)
+	w.networkChanged()
 }
 
 // SetBroker starts or stops the broker.
@@ -62,7 +90,18 @@ func (w *World) SetBroker(up bool) {
 	w.Logf("the broker is up: %t", up)
 	w.Faults.brokerDown = !up
 	if !up {
-		w.injected++
+		w.Count(BrokerDown)
+	}
+	w.networkChanged()
+}
+
+func (w *World) networkChanged() {
+	w.troubledAt = w.now
+	w.reviewReach()
+	for _, a := range w.agents {
+		if a.core != nil {
+			a.watch()
+		}
 	}
 }
 
@@ -79,12 +118,12 @@ func (f *Faults) cut(from, to int) bool {
 func (w *World) delivery(from, to int) (prompt, late bool) {
 	f := &w.Faults
 	switch {
-	case f.cut(from, to) || w.happens(f.Loss):
+	case f.cut(from, to) || w.happens(LostMessage, f.Loss):
 		return false, false
-	case w.happens(f.Delay):
+	case w.happens(DelayedMessage, f.Delay):
 		return false, true
 	}
-	return true, w.happens(f.Repeat)
+	return true, w.happens(RepeatedMessage, f.Repeat)
 }
 
 // deliver sends an agent a message that is not on an edge, and reports whether it arrives in time.
@@ -97,28 +136,4 @@ func (w *World) deliver(from int, to *agent, hear func(*site.Core, time.Time)) b
 		w.After(Latency+w.upTo(w.Faults.MaxDelay), func() { to.call(hear) })
 	}
 	return prompt
-}
-
-// markUninformed tells the checker that a charger may be missing updates from now on.
-func (c *charger) markUninformed() {
-	w := c.world
-	c.informedAgainAt = w.now.Add(informedAfter)
-	if c.informedAt.IsZero() {
-		c.informedAt = w.now
-		w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
-	}
-}
-
-// reviewUninformed ends a charger's excuse once its faults have stopped, and keeps one that goes on from reaching too far back.
-func (c *charger) reviewUninformed() {
-	w := c.world
-	switch oldest := w.now.Add(-longestCutOff); {
-	case c.informedAt.IsZero():
-		return
-	case !w.now.Before(c.informedAgainAt):
-		c.informedAt = time.Time{}
-	case c.informedAt.Before(oldest):
-		c.informedAt = oldest
-	}
-	w.checker.SetInformed(w.now, c.outlet.Name, c.informedAt)
 }

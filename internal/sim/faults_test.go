@@ -177,9 +177,6 @@ func TestADrawAboveTheLimitComesOffTheHeadroom(t *testing.T) {
 	s.Plug(1, hungry(s))
 	s.Run(time.Minute)
 	writes := s.Status(1).Site.Writes
-	// Nobody can know of it before it is measured, so the other charger is excused as one that was away.
-	s.SetOnline(0, false)
-	s.SetOnline(0, true)
 	s.Alter(1, "it ignores its limit", func(c *simulated.Charger) { c.IgnoredA = 16 })
 	s.Run(3 * time.Minute)
 	s.wantCondition(1, "LimitIgnored")
@@ -209,7 +206,8 @@ func TestNewPricesInTheManifestPauseNoCarAndANewLimitTakesHold(t *testing.T) {
 	s.Run(time.Minute)
 	clear(s.switches)
 	edit := func(charging string) {
-		_, configs := compileSite(t, charging, chargers...)
+		doc, configs := compileSite(t, charging, chargers...)
+		s.Edit(doc.Network, configs)
 		for i := range configs {
 			s.Reconfigure(i, &configs[i])
 			s.Run(5 * time.Second)
@@ -221,7 +219,6 @@ func TestNewPricesInTheManifestPauseNoCarAndANewLimitTakesHold(t *testing.T) {
 	if len(s.switches[0]) > 0 {
 		t.Errorf("the car was switched at %v", s.switches[0])
 	}
-	s.ExpectLimits("c", nil, new(20.0))
 	edit(`circuits: [{name: c, limitA: 20}]`)
 	s.wantLimit(0, 20)
 }
@@ -280,7 +277,7 @@ func TestAChargerThatRebootsWithItsAgentCountsAtFullPower(t *testing.T) {
 	s.Plug(0, hungry(s))
 	s.Run(time.Minute)
 	s.Start(1, s.Stop(1))
-	s.Refuse(1)
+	s.SetRefuses(1, true)
 	s.Alter(1, "it forgets its schedule", (*simulated.Charger).Forget)
 	s.Run(5 * time.Second)
 	if limitA := s.Charger(0).LimitA(); limitA > 50-32 {
@@ -427,7 +424,7 @@ func TestACarThatCameWhileTheBrokerWasDownChargesOnceItIsBack(t *testing.T) {
 
 func TestAChargerThatRefusesEveryLimitGathersNoShare(t *testing.T) {
 	s := newColdSite(t, nine, `circuits: [{name: c, limitA: 62}]`, times(2, singlePhase32)...)
-	s.Refuse(1)
+	s.SetRefuses(1, true)
 	s.StartAll()
 	s.Plug(1, hungry(s))
 	s.Run(2 * time.Minute)

@@ -10,11 +10,12 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/site/messages"
 )
 
-// readerStartsIn is how long a reader that has started may take to publish.
+// readerStartsIn is how long the reader of a Total meter that has started may take to publish.
 const readerStartsIn = 15*time.Second + MeterEvery
 
 // MeterMode is how a meter behaves.
@@ -37,12 +38,23 @@ type meter struct {
 	powerKW  float64
 	currentA device.Amps
 	last     device.Reading
-	// readers are the agents that read it. With none, as where a record stands in for it, all get its readings directly.
+	// readers are the agents that read it. Where a record stands in for it, it is direct: all get its readings with no reader.
 	readers []int
-	// heard marks, by agent, who has had the latest reading in time.
-	heard []bool
+	direct  bool
+	// listeners are by agent.
+	listeners []listener
+	// silentSince is the first reading of those on end that a fault kept from some agent, or zero.
+	silentSince time.Time
 	// tracedKW is the reader's figure for the other load, as the trace last gave it.
 	tracedKW float64
+}
+
+// listener is how one agent gets a meter's readings.
+type listener struct {
+	// prompt is true if the latest came in time, and lost if the network kept it away.
+	prompt, lost bool
+	// heardAt is when any last came, or when the agent started.
+	heardAt time.Duration
 }
 
 // total is true for a meter that measures the chargers too.
@@ -51,23 +63,29 @@ func (m *meter) total() bool {
 }
 
 func (w *World) installMeters() {
-	parents := map[string]string{}
-	for _, circuit := range w.spec.Charging.Circuits {
-		parents[circuit.Name] = circuit.Parent
-	}
 	for k := range w.spec.Charging.Circuits {
-		m := &meter{circuit: &w.spec.Charging.Circuits[k], mode: MeterWorks, heard: make([]bool, len(w.agents))}
-		for i, agent := range w.spec.Agents {
-			for name := agent.Charger.Circuit; name != ""; name = parents[name] {
-				if name == m.circuit.Name {
-					m.below = append(m.below, i)
-				}
-			}
-			if slices.ContainsFunc(w.agents[i].cfg.Site.Meters, func(r config.Meter) bool { return r.Circuit == m.circuit.Name && r.Device != nil }) {
+		w.meters = append(w.meters, &meter{circuit: &w.spec.Charging.Circuits[k], mode: MeterWorks})
+	}
+}
+
+// reads returns the circuits whose meters a config has its agent read.
+func reads(cfg *config.Agent) (circuits []string) {
+	for _, m := range cfg.Site.Meters {
+		if m.Device != nil {
+			circuits = append(circuits, m.Circuit)
+		}
+	}
+	return circuits
+}
+
+func (w *World) findReaders() {
+	for _, m := range w.meters {
+		m.readers = nil
+		for i, a := range w.agents {
+			if !a.gone && slices.Contains(reads(a.cfg), m.circuit.Name) {
 				m.readers = append(m.readers, i)
 			}
 		}
-		w.meters = append(w.meters, m)
 	}
 }
 
@@ -87,7 +105,7 @@ func (w *World) SetMeter(circuit string, mode MeterMode) {
 	w.Logf("the meter of %s %s", circuit, mode)
 	w.meter(circuit).mode = mode
 	if mode != MeterWorks {
-		w.injected++
+		w.Count(MeterFault)
 	}
 }
 
@@ -103,12 +121,7 @@ func (w *World) SetCap(limitKW float64) {
 
 // deliverCap sends the cap, which is retained, and so gets through as soon as anything does.
 func (w *World) deliverCap(a *agent) {
-	switch {
-	case w.capKW == nil:
-	case w.Faults.cut(outside, a.index):
-		w.chargers[a.index].markUninformed()
-		w.After(MeterEvery, func() { w.deliverCap(a) })
-	default:
+	if w.capKW != nil && !w.Faults.cut(outside, a.index) {
 		for _, operator := range a.cfg.Site.GridOperators {
 			a.call(func(core *site.Core, now time.Time) { core.Cap(now, operator, *w.capKW) })
 		}
@@ -116,33 +129,74 @@ func (w *World) deliverCap(a *agent) {
 }
 
 func (w *World) readMeters() {
-	for i, c := range w.chargers {
-		if a := w.agents[i]; (a.core == nil && a.managed) || a.configOutdated || !c.online {
-			c.markUninformed()
-		}
-		c.reviewUninformed()
-	}
 	for _, m := range w.meters {
 		if m.circuit.Meter == nil && m.circuit.BaseLoad == nil {
 			w.checker.SetLoad(w.now, m.circuit.Name, m.powerKW, m.currentA)
 			continue
 		}
-		clear(m.heard)
+		for i := range m.listeners {
+			m.listeners[i].prompt, m.listeners[i].lost = false, false
+		}
 		if reading, ok := w.read(m); ok {
 			w.deliverReading(m, reading)
 		}
-		// A reader that is running and publishes nothing does not excuse an overload.
-		unready := slices.ContainsFunc(m.readers, func(i int) bool { return w.agents[i].core == nil || w.elapsed-w.agents[i].bootedAt < readerStartsIn })
-		for _, i := range m.below {
-			if w.agents[i].managed && (m.mode != MeterWorks || (unready && !m.heard[i])) {
-				w.chargers[i].markUninformed()
-			}
-		}
+		w.excuseUnread(m)
 	}
 }
 
-// read returns what the meter says, unless it is silent.
+// excuseUnread tells the checker whom a fault has kept the latest reading from. A reader that is
+// running and publishes nothing excuses nobody.
+func (w *World) excuseUnread(m *meter) {
+	down := m.mode != MeterWorks || (!m.direct && len(m.readers) == 0) || slices.ContainsFunc(m.readers, func(i int) bool {
+		a := w.agents[i]
+		return a.core == nil || (m.total() && w.elapsed-a.readsSince < readerStartsIn)
+	})
+	silent := false
+	for _, i := range m.below {
+		a, l := w.agents[i], &m.listeners[i]
+		if !a.managed || a.gone {
+			continue
+		}
+		missed := !l.prompt && (down || l.lost)
+		silent = silent || missed
+		w.checker.SetHears(w.now, a.cfg.Name, checker.Readings(m.circuit.Name), !missed)
+		if w.elapsed-l.heardAt >= checker.Silence+checker.Grace {
+			w.checker.SetWorstCase(w.now, a.cfg.Name, m.circuit.Name, true)
+		}
+	}
+	if !silent {
+		m.silentSince = time.Time{}
+	} else if m.silentSince.IsZero() {
+		m.silentSince = w.now
+	}
+}
+
+func (m *meter) unread(w *World, agent int) bool {
+	return m.circuit.Meter != nil && w.elapsed-m.listeners[agent].heardAt > raisesWithin && slices.Contains(m.below, agent)
+}
+
+// roseUnread holds a charger to the worst case, whose limit has risen though its agent has no readings.
+func (m *meter) roseUnread(w *World, agent int) {
+	if m.unread(w, agent) {
+		w.checker.SetWorstCase(w.now, w.agents[agent].cfg.Name, m.circuit.Name, true)
+	}
+}
+
+func (m *meter) heard(w *World, a *agent) {
+	m.listeners[a.index].heardAt = w.elapsed
+	w.checker.SetWorstCase(w.now, a.cfg.Name, m.circuit.Name, false)
+}
+
+// read gives the checker the true load, and returns what the meter says, unless it is silent.
 func (w *World) read(m *meter) (device.Reading, bool) {
+	powerKW, currentA := m.powerKW, m.currentA
+	if noise := w.Faults.MeterNoise; noise > 0 {
+		powerKW += noise * ptr.Deref(m.circuit.LimitKW, 0) * w.rand.NormFloat64()
+		for k := range currentA {
+			currentA[k] += noise * ptr.Deref(m.circuit.LimitA, 0) * w.rand.NormFloat64()
+		}
+	}
+	w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
 	switch m.mode {
 	case MeterSilent:
 		return device.Reading{}, false
@@ -152,14 +206,6 @@ func (w *World) read(m *meter) (device.Reading, bool) {
 		return device.Reading{At: w.now}, true
 	default:
 	}
-	powerKW, currentA := m.powerKW, m.currentA
-	if noise := w.Faults.MeterNoise; noise > 0 {
-		powerKW += noise * ptr.Deref(m.circuit.LimitKW, 0) * w.rand.NormFloat64()
-		for k := range currentA {
-			currentA[k] += noise * ptr.Deref(m.circuit.LimitA, 0) * w.rand.NormFloat64()
-		}
-	}
-	w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
 	for _, i := range m.below {
 		if c := w.chargers[i]; m.total() {
 			powerKW += w.Charger(i).PowerKW()
@@ -173,7 +219,7 @@ func (w *World) read(m *meter) (device.Reading, bool) {
 }
 
 func (w *World) deliverReading(m *meter, reading device.Reading) {
-	if len(m.readers) == 0 {
+	if m.direct {
 		w.broadcast(m, outside, &reading)
 	}
 	for _, i := range m.readers {
@@ -185,16 +231,21 @@ func (w *World) deliverReading(m *meter, reading device.Reading) {
 
 // broadcast sends a circuit's other load to the agents that listen for it.
 func (w *World) broadcast(m *meter, from int, reading *device.Reading) {
+	sound := m.mode == MeterWorks
 	for i, a := range w.agents {
+		l := &m.listeners[i]
 		switch {
-		case i == from:
-			m.heard[i] = true
-		case a.managed && (slices.Contains(m.below, i) || slices.Contains(m.readers, i)):
-			if w.deliver(from, a, func(core *site.Core, now time.Time) { core.OtherLoad(now, m.circuit.Name, reading) }) {
-				m.heard[i] = true
-			} else {
-				w.chargers[i].markUninformed()
-			}
+		case i == from && sound:
+			l.prompt = true
+			m.heard(w, a)
+		case i != from && a.managed && (slices.Contains(m.below, i) || slices.Contains(m.readers, i)):
+			prompt := w.deliver(from, a, func(core *site.Core, now time.Time) {
+				if sound {
+					m.heard(w, a)
+				}
+				core.OtherLoad(now, m.circuit.Name, reading)
+			})
+			l.prompt, l.lost = l.prompt || (prompt && sound), l.lost || !prompt
 		}
 	}
 }
@@ -220,18 +271,7 @@ func (a *agent) PublishDrawBounds(draw messages.DrawBounds) {
 			continue
 		}
 		if !w.deliver(a.index, reader, func(core *site.Core, now time.Time) { core.DrawBounds(now, name, draw) }) {
-			w.MarkLoadUncertain(a.index)
-		}
-	}
-}
-
-// MarkLoadUncertain tells the checker that other load may be mistaken for a charger's for a while, on any meter that measures both.
-func (w *World) MarkLoadUncertain(charger int) {
-	for _, m := range w.meters {
-		if m.total() && slices.Contains(m.below, charger) {
-			for _, i := range m.below {
-				w.chargers[i].markUninformed()
-			}
+			w.chargers[a.index].hide(boundsRepeatIn)
 		}
 	}
 }

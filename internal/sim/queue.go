@@ -41,10 +41,10 @@ func (q *events) next() event {
 
 // packet is a message on its way along an edge.
 type packet struct {
-	at      time.Duration
-	to      *agent
-	link    int
-	payload []byte
+	at       time.Duration
+	from, to *agent
+	link     int
+	payload  []byte
 }
 
 // pipe holds the packets that take the usual time, which are nearly all, and arrive in the order sent.
@@ -54,7 +54,7 @@ type pipe struct {
 	head, count int
 }
 
-func (p *pipe) add(at time.Duration, to *agent, link int, payload []byte) {
+func (p *pipe) add(at time.Duration, from, to *agent, link int, payload []byte) {
 	// One slot stays free: it may hold the packet that is being delivered.
 	if p.count+1 >= len(p.ring) {
 		ring := make([]packet, max(64, 2*len(p.ring)))
@@ -64,7 +64,7 @@ func (p *pipe) add(at time.Duration, to *agent, link int, payload []byte) {
 		p.ring, p.head = ring, 0
 	}
 	slot := &p.ring[(p.head+p.count)&(len(p.ring)-1)]
-	*slot = packet{at, to, link, append(slot.payload[:0], payload...)}
+	*slot = packet{at, from, to, link, append(slot.payload[:0], payload...)}
 	p.count++
 }
 

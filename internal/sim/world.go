@@ -10,7 +10,6 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
-	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim/checker"
 )
 
@@ -34,13 +33,13 @@ type World struct {
 	// OnPlan, if set, hears when the first agent has finished a plan.
 	OnPlan func(rounds int)
 
-	start, now time.Time
-	elapsed    time.Duration
-	rand       *rand.Rand
-	events     events
-	seq        uint64
-	pipe       pipe
-	injected   int
+	start, now     time.Time
+	elapsed        time.Duration
+	rand, diskRand *rand.Rand
+	events         events
+	seq            uint64
+	pipe           pipe
+	injected       map[Fault]int
 
 	spec     *v1alpha1.GameNetworkSpec
 	checker  *checker.Checker
@@ -48,18 +47,29 @@ type World struct {
 	agents   []*agent
 	meters   []*meter
 	capKW    *float64
+	byName   map[string]*agent
+	// edit is a manifest that no running agent has yet.
+	edit *v1alpha1.GameNetworkSpec
+	// The network last lost messages at troubledAt, and the running agents were last cut in two at splitAt.
+	troubledAt, splitAt time.Time
+	hindrances          hindrances
 }
 
 // New returns a world of empty chargers that have no limit, and agents that have not been started.
 // gn is a defaulted live site, and configs are what it compiles to.
 func New(start time.Time, gn *v1alpha1.GameNetwork, configs []config.Agent, seed uint64) *World {
-	w := &World{start: start, now: start, rand: rand.New(rand.NewPCG(seed, 0)), spec: &gn.Spec, checker: checker.New(start, &gn.Spec)}
-	for i := range configs {
-		outlet := configs[i].Site.Seat.Outlet()
-		w.chargers = append(w.chargers, &charger{Charger: simulated.NewCharger(start, outlet), world: w, index: i, outlet: outlet, online: true})
-		w.agents = append(w.agents, &agent{world: w, index: i, cfg: &configs[i]})
-	}
+	spec := &gn.Spec
+	w := &World{start: start, now: start, rand: rand.New(rand.NewPCG(seed, 0)), spec: spec, checker: checker.New(start, spec)}
+	w.injected, w.byName, w.diskRand = map[Fault]int{}, map[string]*agent{}, rand.New(rand.NewPCG(seed, 2))
 	w.installMeters()
+	for i := range configs {
+		w.add(&spec.Agents[i], &configs[i]).switchOn()
+	}
+	w.findReaders()
+	for _, m := range w.meters {
+		m.direct = len(m.readers) == 0
+	}
+	w.Every(MeterEvery, w.reviewReach)
 	w.Every(MeterEvery, w.readMeters)
 	w.Every(MeasureEvery, w.measure)
 	w.Every(time.Second, w.watchAgents)
@@ -100,7 +110,7 @@ func (w *World) RunUntil(t time.Time) {
 		case w.pipe.count > 0 && w.pipe.ring[w.pipe.head].at <= min(eventAt, end):
 			p := w.pipe.next()
 			w.setClock(p.at)
-			p.to.receive(p.link, p.payload)
+			p.to.receive(p.from, p.link, p.payload)
 		case eventAt <= end:
 			e := w.events.next()
 			w.setClock(e.at)
@@ -120,9 +130,6 @@ func (w *World) setClock(elapsed time.Duration) {
 
 // Report returns the checker's verdict so far.
 func (w *World) Report() checker.Report { return w.checker.Report(w.now) }
-
-// Injected returns how many faults there have been.
-func (w *World) Injected() int { return w.injected }
 
 // Logf adds a line to the trace.
 func (w *World) Logf(format string, args ...any) {

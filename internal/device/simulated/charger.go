@@ -21,9 +21,11 @@ type Car struct {
 	Declares bool
 	// Sleeps makes it stop for good at its first pause.
 	Sleeps bool
+	// Lag is how long it takes to follow a new limit. A pause acts at once.
+	Lag time.Duration
 }
 
-// Charger steps through its schedule by itself, and runs at full power until it has one.
+// Charger steps through its schedule by itself, and gives UnlimitedA until it has one.
 // Times passed to it must not go back.
 type Charger struct {
 	outlet   *wiring.Outlet
@@ -31,17 +33,22 @@ type Charger struct {
 	resets   uint64
 	// IgnoredA, if above 0, is a current that the charger gives whatever its limit.
 	IgnoredA float64
+	// UnlimitedA is what it gives with no schedule. That is its full current at first.
+	UnlimitedA float64
 
 	car          *Car
 	sessions     int
 	deliveredKWh float64
 	asleep       bool
 	at           time.Time
+	// followedA is the limit that the car goes by. If that is out of date, it catches up at followAt.
+	followedA float64
+	followAt time.Time
 }
 
 // NewCharger returns an empty charger.
 func NewCharger(now time.Time, outlet *wiring.Outlet) *Charger {
-	return &Charger{outlet: outlet, at: now}
+	return &Charger{outlet: outlet, at: now, UnlimitedA: outlet.MaxA}
 }
 
 // Advance lets time pass. Every other method acts at the time that it has reached.
@@ -57,10 +64,24 @@ func (c *Charger) Advance(now time.Time) {
 			c.asleep = true
 		}
 		c.at = until
+		c.follow()
 	}
 }
 
-// NextChange returns when the limit next steps or the car is full, or the zero time for never.
+// follow lets a car that lags catch up with the limit.
+func (c *Charger) follow() {
+	if c.car == nil || c.car.Lag == 0 {
+		return
+	}
+	switch limitA := c.LimitA(); {
+	case limitA == 0, limitA == c.followedA, !c.followAt.IsZero() && !c.at.Before(c.followAt):
+		c.followedA, c.followAt = limitA, time.Time{}
+	case c.followAt.IsZero():
+		c.followAt = c.at.Add(c.car.Lag)
+	}
+}
+
+// NextChange returns when the limit next steps, or the car follows it or is full, or the zero time for never.
 func (c *Charger) NextChange() time.Time {
 	var next time.Time
 	for _, step := range c.schedule.Steps[min(1, len(c.schedule.Steps)):] {
@@ -68,6 +89,9 @@ func (c *Charger) NextChange() time.Time {
 			next = step.From
 			break
 		}
+	}
+	if !c.followAt.IsZero() && (next.IsZero() || c.followAt.Before(next)) {
+		next = c.followAt
 	}
 	if kW := c.PowerKW(); kW > 0 {
 		hours := min((c.car.EnergyKWh-c.deliveredKWh)/kW, 1e5)
@@ -87,6 +111,7 @@ func (c *Charger) Apply(s device.Schedule, session string) {
 	if session != c.Session() {
 		c.endSession()
 	}
+	c.follow()
 }
 
 func (c *Charger) endSession() {
@@ -99,6 +124,7 @@ func (c *Charger) endSession() {
 func (c *Charger) Forget() {
 	c.schedule = device.Schedule{}
 	c.resets++
+	c.follow()
 }
 
 // Plug begins a session.
@@ -106,11 +132,13 @@ func (c *Charger) Plug(car Car) {
 	c.Unplug()
 	c.car = &car
 	c.sessions++
+	c.follow()
 }
 
 // Unplug ends the session, if there is one.
 func (c *Charger) Unplug() {
 	c.car, c.deliveredKWh, c.asleep = nil, 0, false
+	c.followedA, c.followAt = 0, time.Time{}
 	c.endSession()
 }
 
@@ -134,7 +162,7 @@ func (c *Charger) Limited() bool { return len(c.schedule.Steps) > 0 }
 // LimitA returns the limit in force.
 func (c *Charger) LimitA() float64 {
 	if !c.Limited() {
-		return c.outlet.MaxA
+		return c.UnlimitedA
 	}
 	return min(c.outlet.MaxA, c.schedule.LimitAt(c.at))
 }
@@ -142,12 +170,13 @@ func (c *Charger) LimitA() float64 {
 // LimitedPhases returns on how many phases that limit could be drawn.
 func (c *Charger) LimitedPhases() int {
 	if c.schedule.SessionOnly {
-		return c.phases()
+		return c.Phases()
 	}
 	return len(c.outlet.Phases)
 }
 
-func (c *Charger) phases() int {
+// Phases returns on how many phases the car draws.
+func (c *Charger) Phases() int {
 	if c.car != nil && c.car.Phases > 0 {
 		return min(c.car.Phases, len(c.outlet.Phases))
 	}
@@ -162,7 +191,11 @@ func (c *Charger) DrawA() float64 {
 	if c.car == nil || c.Full() {
 		return 0
 	}
-	drawA := max(c.LimitA(), c.IgnoredA)
+	drawA := c.followedA
+	if c.car.Lag == 0 {
+		drawA = c.LimitA()
+	}
+	drawA = max(drawA, c.IgnoredA)
 	if c.car.MaxA > 0 {
 		drawA = min(drawA, c.car.MaxA)
 	}
@@ -170,12 +203,12 @@ func (c *Charger) DrawA() float64 {
 }
 
 // PowerKW returns the power that the car takes.
-func (c *Charger) PowerKW() float64 { return c.DrawA() * c.outlet.KWPerA(c.phases()) }
+func (c *Charger) PowerKW() float64 { return c.DrawA() * c.outlet.KWPerA(c.Phases()) }
 
 // Status returns what the charger would report.
 func (c *Charger) Status() device.Status {
 	s := device.Status{Online: true, Resets: c.resets, Session: c.Session(), Full: c.Full(), DeliveredKWh: c.deliveredKWh, Draw: &device.Draw{At: c.at}}
-	for k := range c.phases() {
+	for k := range c.Phases() {
 		s.Draw.CurrentA[k] = c.DrawA()
 	}
 	if c.car != nil && c.car.Declares {

@@ -1,159 +1,156 @@
-// Package checker watches the promise: the limits in force in the chargers fit every circuit's
-// headroom, on every phase. It knows only the manifest and what it is told of chargers and meters,
-// and shares no code with the agents.
+// Package checker watches the promises of safety and of service. It knows only the manifest and what
+// it is told of chargers, loads and faults, and shares no code with the agents.
 //
-// When the headroom drops, a charger has Grace to follow. One that is cut off from the news has
-// until its schedule runs out, and is held meanwhile to the headroom that it last knew. The full
-// power of a charger that has no limit at all comes off the headroom, as other load does.
+// The limits in force must fit the true headroom of every circuit, on every phase. When a headroom
+// drops, a charger has Grace to follow. A fault excuses only the charger that it has cut off.
 package checker
 
 import (
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 )
 
+// The times that the promise of safety names.
 const (
 	// Grace is how long a charger that answers may take to fit a lower headroom.
 	Grace = 5 * time.Second
-	// tolerance allows for rounding, as a part of the headroom.
-	tolerance = 1e-5
+	// Silence is how long an agent that gets no readings may go by the last one.
+	Silence = time.Minute
+	// ScheduleLasts is how long after a write a charger may be above its fallback.
+	ScheduleLasts = 16 * time.Minute
 )
 
-// Limit is what a charger has in force.
-type Limit struct {
-	// None is true for a charger that has no limit, or ignores it. CurrentA is then what it may draw.
-	None     bool
-	CurrentA float64
-	// Phases is on how many of its terminals that can flow, or 0 for all.
+// tolerance allows for rounding, as a part of the headroom.
+const tolerance = 1e-5
+
+// State is what a charger may draw, and what it does draw. The zero value is one that is switched off.
+type State struct {
+	// LimitA is the limit in force, and Phases on how many terminals that can flow, or 0 for all.
+	LimitA float64
 	Phases int
+	// UnmanagedA is above 0 for a charger that has no limit, or ignores it. It comes off the
+	// headroom, except while it is Unnoticed: its agent cannot know of it yet.
+	UnmanagedA float64
+	Unnoticed  bool
+	// NeverConfirmed makes the charger other load, where a meter measures it.
+	NeverConfirmed bool
+	// DrawA flows on DrawPhases terminals, or on all for 0.
+	DrawA      float64
+	DrawPhases int
 }
 
 // Checker follows one site. Times passed to it must not go back, and it is not safe for concurrent use.
 type Checker struct {
-	chargers []charger
-	index    map[string]int
+	chargers map[string]*charger
 	breakers []*breaker
 	root     *breaker // the power of the whole site
 	now      time.Time
 	report   Report
+	service  service
 }
 
 // Report is what a Checker has seen.
 type Report struct {
-	// Overload is the time for which the promise was broken, and First describes its beginning.
+	// Overload is the time for which the promise of safety was broken, and First describes its beginning.
 	Overload time.Duration
 	First    string
-	// Sheds holds how long the limits took to fit again, after each drop that they did not fit.
-	Sheds []time.Duration
+	// Sheds holds the length of each spell over the true headroom of a breaker, excused or not.
+	Sheds   []time.Duration
+	Service Service
 }
 
 type charger struct {
+	State
+	excuses
 	name     string
 	volts    float64
 	wiring   []v1alpha1.Phase
 	breakers []*breaker
-	limit    Limit
-	// informedAt is zero for a charger that hears all news.
-	informedAt time.Time
 }
 
-// breaker is one limit of one circuit.
-type breaker struct {
-	circuit string
-	phase   v1alpha1.Phase // empty for power
-	rating  float64
-	load    float64
-	cap     float64
-	below   []int
-	// past holds each headroom since it came to be, the latest last.
-	past       []level
-	overSince  time.Time
-	brokeSince time.Time
-	story      string
-}
-
-type level struct {
-	from     time.Time
-	headroom float64
-}
-
-// New returns a Checker for a valid, defaulted manifest, with no other load and no charger limited.
+// New returns a Checker for a valid, defaulted manifest, with no other load and all chargers switched off.
 func New(now time.Time, spec *v1alpha1.GameNetworkSpec) *Checker {
-	c := &Checker{now: now, index: map[string]int{}}
-	parents, breakers := map[string]string{}, map[string][]*breaker{}
+	c := &Checker{now: now, chargers: map[string]*charger{}}
 	for _, circuit := range spec.Charging.Circuits {
-		own := []*breaker{{circuit: circuit.Name, rating: math.Inf(1), cap: math.Inf(1)}}
-		if circuit.LimitKW != nil {
-			own[0].rating = *circuit.LimitKW
+		power := &breaker{circuit: circuit.Name, cap: math.Inf(1)}
+		c.breakers = append(c.breakers, power)
+		if circuit.Parent == "" {
+			c.root = power
 		}
 		for _, phase := range v1alpha1.Phases() {
 			if circuit.LimitA != nil {
-				own = append(own, &breaker{circuit: circuit.Name, phase: phase, rating: *circuit.LimitA, cap: math.Inf(1)})
+				c.breakers = append(c.breakers, &breaker{circuit: circuit.Name, phase: phase, cap: math.Inf(1)})
 			}
 		}
-		parents[circuit.Name], breakers[circuit.Name] = circuit.Parent, own
-		c.breakers = append(c.breakers, own...)
-		if circuit.Parent == "" {
-			c.root = own[0]
-		}
 	}
-	for i, agent := range spec.Agents {
-		s := agent.Charger
-		ch := charger{name: agent.Name, volts: *s.Volts, wiring: s.Wiring}
-		if ch.wiring == nil {
-			ch.wiring = v1alpha1.Phases()[:*s.Phases]
-		}
-		ch.limit = Limit{None: true, CurrentA: *s.MaxKW * 1000 / float64(*s.Phases) / *s.Volts}
-		for name := s.Circuit; name != ""; name = parents[name] {
-			for _, b := range breakers[name] {
-				ch.breakers, b.below = append(ch.breakers, b), append(b.below, i)
-			}
-		}
-		c.chargers, c.index[agent.Name] = append(c.chargers, ch), i
+	for k := range spec.Agents {
+		c.AddCharger(spec, &spec.Agents[k])
 	}
-	for _, b := range c.breakers {
-		c.measure(b)
-	}
+	c.SetManifest(now, spec)
 	return c
 }
 
-// SetLimit says what a charger has in force from now on.
-func (c *Checker) SetLimit(now time.Time, name string, limit Limit) {
-	ch := &c.chargers[c.index[name]]
-	if limit == ch.limit {
+// SetManifest takes new limits for the same circuits.
+func (c *Checker) SetManifest(now time.Time, spec *v1alpha1.GameNetworkSpec) {
+	c.advance(now)
+	for _, b := range c.breakers {
+		b.rate(spec)
+		c.measure(b)
+	}
+}
+
+// AddCharger adds one of a manifest's chargers, switched off.
+func (c *Checker) AddCharger(spec *v1alpha1.GameNetworkSpec, agent *v1alpha1.Agent) {
+	s := agent.Charger
+	ch := &charger{name: agent.Name, volts: *s.Volts, wiring: s.Wiring}
+	if ch.wiring == nil {
+		ch.wiring = v1alpha1.Phases()[:*s.Phases]
+	}
+	for name := s.Circuit; name != ""; name = circuitNamed(spec, name).Parent {
+		for _, b := range c.breakers {
+			if b.circuit == name && ch.perA(b, 0) > 0 {
+				ch.breakers, b.below = append(ch.breakers, b), append(b.below, &member{charger: ch})
+			}
+		}
+	}
+	c.chargers[ch.name] = ch
+}
+
+// SetCharger says how a charger stands from now on.
+func (c *Checker) SetCharger(now time.Time, name string, state State) {
+	ch := c.chargers[name]
+	if state == ch.State {
 		return
 	}
 	c.advance(now)
-	ch.limit = limit
+	ch.State = state
 	for _, b := range ch.breakers {
 		c.measure(b)
 	}
 }
 
-// SetLoad says what a circuit's other load is, as metered: its power, and the current of each phase.
+// SetLoad says what a circuit's true other load is: its power, and the current of each phase. It is
+// called whenever a reading is due, whether or not the meter gives one.
 func (c *Checker) SetLoad(now time.Time, circuit string, powerKW float64, currentA [3]float64) {
-	c.change(now, circuit, func(b *breaker) {
+	c.advance(now)
+	for _, b := range c.breakers {
+		if b.circuit != circuit {
+			continue
+		}
 		b.load = powerKW
 		if b.phase != "" {
 			b.load = currentA[slices.Index(v1alpha1.Phases(), b.phase)]
 		}
-	})
-}
-
-// SetRating changes a circuit's limits, as an edit of the manifest does. nil leaves one as it is.
-func (c *Checker) SetRating(now time.Time, circuit string, limitKW, limitA *float64) {
-	c.change(now, circuit, func(b *breaker) {
-		if b.phase == "" && limitKW != nil {
-			b.rating = *limitKW
-		} else if b.phase != "" && limitA != nil {
-			b.rating = *limitA
+		if b.total {
+			for _, m := range b.below {
+				m.metered = m.draw(b)
+			}
 		}
-	})
+		c.measure(b)
+	}
 }
 
 // SetCap says what the grid operator allows all chargers together. +Inf lifts it.
@@ -163,151 +160,50 @@ func (c *Checker) SetCap(now time.Time, limitKW float64) {
 	c.measure(c.root)
 }
 
-// SetInformed says that a charger can be expected to know of no drop after the given time, because
-// its agent, its link or its news is down. The zero time says that it hears all news again.
-func (c *Checker) SetInformed(now time.Time, name string, at time.Time) {
-	if ch := &c.chargers[c.index[name]]; !ch.informedAt.Equal(at) {
-		c.advance(now)
-		ch.informedAt = at
-		for _, b := range ch.breakers {
-			c.judge(b)
-		}
-	}
-}
-
 // Report returns what has been seen until now.
 func (c *Checker) Report(now time.Time) Report {
 	c.advance(now)
-	return c.report
-}
-
-func (c *Checker) change(now time.Time, circuit string, set func(*breaker)) {
-	c.advance(now)
+	report := c.report
+	report.Sheds = slices.Clip(report.Sheds)
 	for _, b := range c.breakers {
-		if b.circuit == circuit {
-			set(b)
-			c.measure(b)
+		if !b.overSince.IsZero() && now.After(b.overSince) {
+			report.Sheds = append(report.Sheds, now.Sub(b.overSince))
 		}
 	}
+	return report
 }
 
-// use returns what a charger's limit allows on a breaker.
-func (ch *charger) use(b *breaker) float64 {
-	terminals := ch.wiring
-	if ch.limit.Phases > 0 {
-		terminals = terminals[:ch.limit.Phases]
+// perA returns what one ampere on the first terminals of a charger puts on a breaker. 0 stands for all terminals.
+func (ch *charger) perA(b *breaker, terminals int) float64 {
+	phases := ch.wiring
+	if terminals > 0 {
+		phases = phases[:terminals]
 	}
 	switch {
 	case b.phase == "":
-		return ch.limit.CurrentA * float64(len(terminals)) * ch.volts / 1000
-	case slices.Contains(terminals, b.phase):
-		return ch.limit.CurrentA
+		return float64(len(phases)) * ch.volts / 1000
+	case slices.Contains(phases, b.phase):
+		return 1
 	}
 	return 0
 }
 
-// measure records a breaker's headroom, and judges it.
-func (c *Checker) measure(b *breaker) {
-	headroom := min(b.rating-b.load, b.cap)
-	for _, i := range b.below {
-		if ch := &c.chargers[i]; ch.limit.None {
-			headroom -= ch.use(b)
-		}
+func (ch *charger) draw(b *breaker) float64 { return ch.DrawA * ch.perA(b, ch.DrawPhases) }
+
+func (ch *charger) isOtherLoad(b *breaker) bool { return b.total && ch.NeverConfirmed }
+
+// limit returns what a charger's limit allows on a breaker. It is 0 for one that comes off the headroom.
+func (ch *charger) limit(b *breaker) float64 {
+	if ch.isOtherLoad(b) || (ch.UnmanagedA > 0 && !ch.Unnoticed) {
+		return 0
 	}
-	headroom = max(0, headroom)
-	switch n := len(b.past); {
-	case n > 0 && b.past[n-1].from.Equal(c.now):
-		b.past[n-1].headroom = headroom
-	case n == 0 || b.past[n-1].headroom != headroom:
-		b.past = append(b.past, level{c.now, headroom})
-	}
-	c.judge(b)
+	return ch.LimitA * ch.perA(b, ch.Phases)
 }
 
-// highestSince returns the highest headroom that there has been from t on.
-func (b *breaker) highestSince(t time.Time) float64 {
-	var highest float64
-	for _, l := range slices.Backward(b.past) {
-		highest = max(highest, l.headroom)
-		if !l.from.After(t) {
-			break
-		}
+// unmanaged returns what a charger with no limit, or one that ignores it, puts on a breaker.
+func (ch *charger) unmanaged(b *breaker) float64 {
+	if ch.isOtherLoad(b) {
+		return 0
 	}
-	return highest
-}
-
-func (c *Checker) judge(b *breaker) {
-	var sum, parts float64
-	usual := b.highestSince(c.now.Add(-Grace))
-	for _, i := range b.below {
-		ch := &c.chargers[i]
-		use, known := ch.use(b), usual
-		if ch.limit.None || use == 0 {
-			continue
-		}
-		if !ch.informedAt.IsZero() {
-			known = max(usual, b.highestSince(ch.informedAt.Add(-Grace)))
-		}
-		sum, parts = sum+use, parts+use/known
-	}
-	headroom := b.past[len(b.past)-1].headroom
-	switch over := sum > headroom*(1+tolerance); {
-	case over && b.overSince.IsZero():
-		b.overSince = c.now
-	case !over && !b.overSince.IsZero():
-		if took := c.now.Sub(b.overSince); took > 0 {
-			c.report.Sheds = append(c.report.Sheds, took)
-		}
-		b.overSince = time.Time{}
-	}
-	switch broke := parts > 1+tolerance; {
-	case !broke:
-		b.brokeSince = time.Time{}
-	case b.brokeSince.IsZero():
-		b.brokeSince, b.story = c.now, c.describe(b, sum, headroom)
-	}
-}
-
-func (c *Checker) describe(b *breaker, sum, headroom float64) string {
-	var limits []string
-	for _, i := range b.below {
-		if ch := &c.chargers[i]; ch.use(b) > 0 && !ch.limit.None && len(limits) < 20 {
-			limits = append(limits, fmt.Sprintf("%s %g A", ch.name, ch.limit.CurrentA))
-		}
-	}
-	name, unit := b.circuit, "kW"
-	if b.phase != "" {
-		name, unit = name+" "+string(b.phase), "A"
-	}
-	return fmt.Sprintf("at %s the limits on %s came to %.4g %s, with a headroom of %.4g %s: %s",
-		c.now.UTC().Format(time.RFC3339Nano), name, sum, unit, headroom, unit, strings.Join(limits, ", "))
-}
-
-// advance counts the time until now. A verdict changes by itself only where the grace after a drop ends.
-func (c *Checker) advance(now time.Time) {
-	for c.now.Before(now) {
-		until := now
-		for _, b := range c.breakers {
-			for k := len(b.past) - 1; k > 0 && !b.overSince.IsZero() && b.past[k].from.Add(Grace).After(c.now); k-- {
-				if ends := b.past[k].from.Add(Grace); ends.Before(until) {
-					until = ends
-				}
-			}
-		}
-		if i := slices.IndexFunc(c.breakers, func(b *breaker) bool { return !b.brokeSince.IsZero() }); i >= 0 {
-			if c.report.Overload == 0 {
-				c.report.First = c.breakers[i].story
-			}
-			c.report.Overload += until.Sub(c.now)
-		}
-		c.now = until
-		for _, b := range c.breakers {
-			if !b.overSince.IsZero() {
-				c.judge(b)
-			}
-			if len(b.past) > 1000 && c.now.Sub(b.past[500].from) > time.Hour {
-				b.past = slices.Delete(b.past, 0, 500)
-			}
-		}
-	}
+	return ch.UnmanagedA * ch.perA(b, ch.Phases)
 }

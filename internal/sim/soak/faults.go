@@ -1,55 +1,84 @@
 package soak
 
 import (
-	"fmt"
 	"math"
 	"time"
 
-	"gamenet.dev/gamenet/internal/base/store"
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	"gamenet.dev/gamenet/internal/sim/dice"
-	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/site/safety"
 )
+
+// slowestCar is the longest that IEC 61851 lets a car take to follow a limit.
+const slowestCar = 5 * time.Second
 
 // faultPlan books a seed's faults. Each seed has only some kinds, so that those can be severe: many
 // bugs show only under a mix that is aimed at them.
 type faultPlan struct {
 	*trial
-	// disks holds each agent's state file.
-	disks [][]byte
+	// memories holds each agent's state file.
+	memories map[int][]byte
+	// badDisks is true where a crash may damage the files.
+	badDisks bool
+	// upgrading is true once agents that join must speak the next wire version.
+	upgrading bool
+	// named counts the agents that there have been.
+	named int
+}
+
+// The faults that the soak counts, beside those that the World does.
+const (
+	forgets        sim.Fault = "charger loses its limit"
+	disobeys       sim.Fault = "charger ignores its limit"
+	limitCut       sim.Fault = "limit cut"
+	loadStep       sim.Fault = "step in the load"
+	capStep        sim.Fault = "new cap"
+	damagedMemory  sim.Fault = "damaged state file"
+	rollingRestart sim.Fault = "rolling restart"
+	restartOfAll   sim.Fault = "restart of all"
+	slowCar        sim.Fault = "slow car"
+	outOfService   sim.Fault = "out of service"
+	offlineA       sim.Fault = "offlineA"
+	manyChargers   sim.Fault = "large site"
+)
+
+// kinds lists those that a run must have.
+func kinds() []sim.Fault {
+	return []sim.Fault{
+		sim.LostMessage, sim.RepeatedMessage, sim.DelayedMessage, sim.Partition, sim.BrokerDown, sim.Upgrade,
+		sim.Crash, rollingRestart, restartOfAll, sim.ClockJump, damagedMemory, sim.LostRecord, sim.StaleRecord, sim.ReadOnlyDisk,
+		sim.LostWrite, sim.LateWrite, sim.LostAnswer, sim.ChargerOffline, sim.ChargerRefuses, forgets, disobeys,
+		sim.ChargerJoins, sim.ChargerLeaves, limitCut, sim.MeterFault, loadStep, capStep, slowCar, outOfService, offlineA, manyChargers,
+	}
 }
 
 func (s *faultPlan) schedule() {
-	d, quiet := s.dice, true
-	s.disks = make([][]byte, len(s.configs))
-	for _, kind := range []struct {
+	d := s.dice
+	s.memories, s.named = map[int][]byte{}, len(s.configs)
+	mix := []struct {
 		odds float64
 		book func()
 	}{
-		{0.5, s.badNetwork}, {0.3, s.partitions}, {0.25, s.brokerRestarts}, {0.5, s.crashes},
-		{0.2, s.absentChargers}, {0.25, s.specChange}, {0.1, s.upgrade},
-	} {
-		if d.Chance(kind.odds) {
-			kind.book()
-			quiet = false
+		{0.35, s.badNetwork}, {0.25, s.partitions}, {0.25, s.brokerRestarts}, {0.5, s.crashes}, {0.1, s.upgrade},
+		{0.25, s.absentChargers}, {0.35, s.badWrites}, {0.2, s.wilfulChargers}, {0.2, s.reboots},
+		{0.3, s.badClocks}, {0.3, s.edits}, {0.6, s.movingHeadroom}, {0.1, s.plannedRestarts}, {0.15, s.dropsWhileAway},
+	}
+	if d.Chance(0.6) {
+		for _, kind := range mix {
+			if d.Chance(kind.odds) {
+				kind.book()
+			}
 		}
-	}
-	if d.Chance(0.5) {
-		s.badChargers()
-	}
-	if d.Chance(0.4) {
-		s.badClocks()
-	}
-	// The news of a charger that has lost its limit must get through, or nobody can act on it.
-	if quiet {
-		s.atRandomTimes(2, func(i int) {
-			s.world.Alter(i, "it reboots, and forgets its schedule", (*simulated.Charger).Forget)
-		})
-	}
-	if d.Chance(0.5) {
-		s.movingHeadroom()
+	} else {
+		// With little else wrong, the promises excuse the least.
+		for _, book := range dice.Pick(d,
+			[]func(){s.plannedRestarts}, []func(){s.plannedRestarts}, []func(){s.movingHeadroom}, []func(){s.movingHeadroom},
+			[]func(){s.edits}, []func(){s.brokerRestarts}, []func(){s.wilfulChargers, s.reboots},
+			[]func(){s.movingHeadroom, s.crashes}, []func(){s.movingHeadroom, s.absentChargers}, []func(){s.dropsWhileAway},
+		) {
+			book()
+		}
 	}
 	s.cars()
 }
@@ -70,10 +99,11 @@ func (s *faultPlan) randomTime() time.Time {
 // atRandomTimes has something happen to up to so many agents, at random moments.
 func (s *faultPlan) atRandomTimes(most int, do func(agent int)) {
 	for range 1 + s.dice.IntN(most) {
-		i := s.dice.IntN(len(s.configs))
-		s.world.At(s.randomTime(), func() { do(i) })
+		s.world.At(s.randomTime(), func() { do(s.anyAgent()) })
 	}
 }
+
+func (s *faultPlan) anyAgent() int { return dice.Pick(s.dice, s.agents()...) }
 
 // later has something done after a while, but before the faults stop.
 func (s *faultPlan) later(d time.Duration, do func()) {
@@ -90,7 +120,7 @@ func (s *faultPlan) badNetwork() {
 func (s *faultPlan) partitions() {
 	s.atRandomTimes(4, func(int) {
 		d := s.dice
-		group := d.Perm(len(s.configs))[:1+d.IntN(len(s.configs)-1)]
+		group := s.shuffledAgents()[:1+d.IntN(len(s.configs)-1)]
 		switch d.IntN(3) {
 		case 0:
 			s.world.Partition(group, nil)
@@ -110,72 +140,7 @@ func (s *faultPlan) brokerRestarts() {
 	})
 }
 
-func (s *faultPlan) crashes() {
-	longest := dice.Pick(s.dice, time.Second, time.Minute, 25*time.Minute)
-	s.atRandomTimes(dice.Pick(s.dice, 2, 8, 25), func(i int) { s.crash(i, s.dice.Span(10*time.Millisecond, longest)) })
-	if s.dice.Chance(0.2) {
-		s.atRandomTimes(2, func(int) {
-			for i := range s.configs {
-				s.crash(i, s.dice.Span(time.Second, time.Minute))
-			}
-		})
-	}
-}
-
-var stateFile = store.File[site.Memory]{Version: site.MemoryVersion}
-
-func (s *faultPlan) crash(i int, down time.Duration) {
-	if s.world.Core(i) == nil {
-		return
-	}
-	s.save(i, s.world.Stop(i))
-	s.later(down, func() {
-		if s.skewed {
-			s.world.SetSkew(i, s.skew())
-		}
-		memory, err := stateFile.Decode(s.disks[i])
-		if err != nil && s.disks[i] != nil {
-			s.world.Logf("%s sets its state file aside: %v", s.configs[i].Name, err)
-			s.disks[i] = nil
-		}
-		s.world.Start(i, memory)
-	})
-}
-
-// save leaves an agent's state file whole, torn, lost, or as it was before the disk filled.
-func (s *faultPlan) save(i int, memory site.Memory) {
-	file, err := stateFile.Encode(memory)
-	if err != nil {
-		s.err = fmt.Errorf("the state of %s cannot be saved: %w", s.configs[i].Name, err)
-		return
-	}
-	switch at := s.dice.IntN(len(file)); s.dice.IntN(8) {
-	case 0:
-		file = nil
-	case 1:
-		file = file[:at]
-	case 2:
-		clear(file[at:min(at+64, len(file))])
-	case 3, 4:
-		file = s.disks[i]
-	}
-	s.disks[i] = file
-}
-
-// upgrade restarts the agents one at a time, with another wire version.
-func (s *faultPlan) upgrade() {
-	s.world.At(s.randomTime(), func() {
-		slowest := s.dice.Span(10*time.Second, 20*time.Minute)
-		for i := range s.configs {
-			s.later(s.dice.Span(time.Second, slowest), func() {
-				s.world.Upgrade(i)
-				s.crash(i, s.dice.Span(time.Second, time.Minute))
-			})
-		}
-	})
-}
-
-func (s *faultPlan) badChargers() {
+func (s *faultPlan) badWrites() {
 	d, f := s.dice, &s.world.Faults
 	f.LostWrite, f.LateWrite, f.LostAnswer = dice.Pick(d, 0, 0.1, 0.3), dice.Pick(d, 0, 0.2, 0.6), dice.Pick(d, 0, 0.1, 0.3)
 	s.world.Logf("chargers lose %g of all writes, apply %g late and leave %g unanswered", f.LostWrite, f.LateWrite, f.LostAnswer)
@@ -188,8 +153,39 @@ func (s *faultPlan) absentChargers() {
 	}
 	s.atRandomTimes(3, leave)
 	if s.dice.Chance(0.5) {
-		leave(s.dice.IntN(len(s.configs)))
+		leave(s.anyAgent())
 	}
+}
+
+// wilfulChargers refuse schedules, or give their full current whatever their limit.
+func (s *faultPlan) wilfulChargers() {
+	d, w := s.dice, s.world
+	refuse := func(i int) {
+		w.SetRefuses(i, true)
+		s.later(d.Span(10*time.Second, time.Hour), func() { w.SetRefuses(i, false) })
+	}
+	if d.Chance(0.2) {
+		refuse(s.anyAgent())
+	}
+	s.atRandomTimes(3, func(i int) {
+		if d.Chance(0.4) {
+			refuse(i)
+			return
+		}
+		w.Count(disobeys)
+		maxA := s.config(i).Site.Seat.Outlet().MaxA
+		w.Alter(i, "it ignores its limit", func(c *simulated.Charger) { c.IgnoredA = maxA })
+		s.later(d.Span(30*time.Second, 20*time.Minute), func() {
+			w.Alter(i, "it obeys again", func(c *simulated.Charger) { c.IgnoredA = 0 })
+		})
+	})
+}
+
+func (s *faultPlan) reboots() {
+	s.atRandomTimes(2, func(i int) {
+		s.world.Count(forgets)
+		s.world.Alter(i, "it reboots, and forgets its schedule", (*simulated.Charger).Forget)
+	})
 }
 
 func (s *faultPlan) skew() time.Duration {
@@ -207,57 +203,85 @@ func (s *faultPlan) badClocks() {
 	})
 }
 
-func (s *faultPlan) specChange() {
-	s.world.At(s.randomTime(), func() {
-		if err := s.compile(edited(s.dice, s.network)); err != nil {
-			s.err = err
-			return
-		}
-		root := s.network.Spec.Charging.Circuits[0]
-		s.world.ExpectLimits(root.Name, root.LimitKW, root.LimitA)
-		slowest := s.dice.Span(time.Second, 5*time.Minute)
-		for i := range s.configs {
-			s.later(s.dice.Span(time.Millisecond, slowest), func() { s.world.Reconfigure(i, &s.configs[i]) })
-		}
-	})
-}
-
 func (s *faultPlan) movingHeadroom() {
 	d, w := s.dice, s.world
-	// On a Total meter a change in the load can hide behind one in a limit, as docs/safety.md says.
-	w.OnChange = w.MarkLoadUncertain
 	w.Faults.MeterNoise = dice.Pick(d, 0, 0, 0.005)
 	for _, circuit := range s.network.Spec.Charging.Circuits {
 		if circuit.Meter == nil {
 			continue
 		}
-		s.atRandomTimes(12, func(int) { s.setLoad(w, &circuit, d.Between(-0.2, 0.9), [3]float64{1, 0.5, d.Float64()}) })
+		s.atRandomTimes(12, func(int) {
+			w.Count(loadStep)
+			s.setLoad(w, &circuit, d.Between(-0.2, 0.9), [3]float64{1, 0.5, d.Float64()})
+		})
 		s.atRandomTimes(2, func(int) {
 			w.SetMeter(circuit.Name, dice.Pick(d, sim.MeterSilent, sim.MeterStuck, sim.MeterFails))
 			s.later(d.Span(time.Second, 10*time.Minute), func() { w.SetMeter(circuit.Name, sim.MeterWorks) })
+			if d.Chance(0.5) {
+				s.later(d.Span(time.Second, time.Minute), func() { s.setLoad(w, &circuit, 0.9, [3]float64{1, 1, 1}) })
+			}
 		})
 	}
 	if gridCap := s.network.Spec.Charging.GridCap; gridCap != nil {
-		s.atRandomTimes(4, func(int) { w.SetCap(dice.Pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1))) })
+		s.atRandomTimes(4, func(int) {
+			w.Count(capStep)
+			w.SetCap(dice.Pick(d, *gridCap.LowestKW, 2**gridCap.LowestKW, math.Inf(1)))
+		})
 	}
 }
 
-// cars come and go, so that shares keep moving.
+// dropsWhileAway raises every metered load from nothing to its highest, while a charger or its agent is away.
+func (s *faultPlan) dropsWhileAway() {
+	d, w := s.dice, s.world
+	setLoads := func(part float64) {
+		for _, circuit := range s.network.Spec.Charging.Circuits {
+			if circuit.Meter != nil {
+				w.Count(loadStep)
+				s.setLoad(w, &circuit, part, [3]float64{1, 1, 1})
+			}
+		}
+	}
+	setLoads(0)
+	s.atRandomTimes(2, func(i int) {
+		away := d.Span(2*time.Minute, 30*time.Minute)
+		if d.Chance(0.6) {
+			s.crash(i, away)
+		} else {
+			w.SetOnline(i, false)
+			s.later(away, func() { w.SetOnline(i, true) })
+		}
+		s.later(d.Span(time.Second, 2*time.Minute), func() { setLoads(0.9) })
+		s.later(away, func() { setLoads(0) })
+	})
+}
+
+// cars come and go, so that shares keep moving. At a full site they all stay, and want more than there is.
 func (s *faultPlan) cars() {
+	d, full := s.dice, s.dice.Chance(0.25)
 	plug := func(i int) {
-		d := s.dice
-		s.world.Plug(i, simulated.Car{
+		car := simulated.Car{
 			EnergyKWh: dice.Pick(d, 0.3, 3, 30), Departure: s.world.Now().Add(d.Span(10*time.Minute, 2*time.Hour)),
 			MaxA: dice.Pick(d, 0.0, 0, 0, 10), Phases: dice.Pick(d, 0, 0, 1), Declares: d.Chance(0.8),
-		})
+		}
+		if full {
+			car.EnergyKWh, car.Departure, car.Declares = 60, s.faultsEnd.Add(10*time.Minute), true
+		}
+		if d.Chance(0.5) {
+			s.world.Count(slowCar)
+			car.Lag = dice.Pick(d, slowestCar, d.Span(500*time.Millisecond, slowestCar))
+		}
+		s.world.Plug(i, car)
 	}
-	for i := range s.configs {
-		if s.dice.Chance(0.6) {
+	for _, i := range s.agents() {
+		if full || d.Chance(0.6) {
 			plug(i)
 		}
 	}
+	if full {
+		return
+	}
 	s.atRandomTimes(3*len(s.configs), func(i int) {
-		if s.world.Charger(i).Car() != nil && s.dice.Chance(0.8) {
+		if s.world.Charger(i).Car() != nil && d.Chance(0.8) {
 			s.world.Unplug(i)
 		} else {
 			plug(i)

@@ -1,6 +1,7 @@
 package soak
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -18,11 +19,11 @@ import (
 const (
 	// quietBeforeSlot is the time from the last fault to the slot whose plan is judged.
 	quietBeforeSlot = 200 * time.Second
-	// Within reconnectBudget of the last fault every agent must be back in touch, with nothing to complain of.
-	reconnectBudget = quietBeforeSlot + time.Minute
-	// Within convergeBudget of it, their plan must be the equilibrium. That allows for a second slot: a Total
-	// meter gives room back over some minutes, and a small change in it waits for the next slot's plan.
-	convergeBudget = 30 * time.Minute
+	// firstLook is when that slot's plan has had a minute.
+	firstLook = quietBeforeSlot + time.Minute
+	// Within recoveryBudget of the last fault every agent must be back in touch, with nothing to complain
+	// of, and their plan must be the equilibrium.
+	recoveryBudget = 5 * time.Minute
 	// lookEvery is how often the plan is looked at until then.
 	lookEvery = 10 * time.Second
 )
@@ -40,25 +41,21 @@ func (t *trial) recovers(slot time.Time) error {
 	if err != nil {
 		return err
 	}
-	t.bringCars(t.world, requests)
+	t.bringCars(requests)
 	run := func(d time.Duration) {
 		t.world.Run(d)
 		reference.Run(d)
 	}
-	// The load has just changed too, and may hide behind the new cars.
-	t.world.After(lookEvery, func() { t.world.OnChange = nil })
-	run(reconnectBudget)
-	if err := t.checkConnected(); err != nil {
-		return err
-	}
-	for t.converged(reference) != nil && t.world.Now().Before(t.faultsEnd.Add(convergeBudget)) {
+	recovered := func() error { return cmp.Or(t.checkConnected(), t.converged(reference)) }
+	run(firstLook)
+	for recovered() != nil && t.world.Now().Before(t.faultsEnd.Add(recoveryBudget)) {
 		run(lookEvery)
 	}
-	for i := range t.configs {
+	for _, i := range t.agents() {
 		p, s := t.world.Core(i).Progress(), t.world.Status(i)
 		t.world.Logf("%s: %s in round %d of plan %v, with %g A (%s)", s.Agent, p.Outcome, p.Agent.Round(), p.Plan, s.Site.LimitA, s.Site.Reason)
 	}
-	if err := t.converged(reference); err != nil {
+	if err := recovered(); err != nil {
 		return err
 	}
 	t.recovery = t.world.Now().Sub(t.faultsEnd)
@@ -68,12 +65,13 @@ func (t *trial) recovers(slot time.Time) error {
 
 // bringCars gives each charger a car that never gets full. The chargers do not report its
 // energy, so that the game does not depend on what the cars have had.
-func (t *trial) bringCars(w *sim.World, requests []messages.Request) {
+func (t *trial) bringCars(requests []messages.Request) {
+	w := t.world
 	t.setSteadyLoads(w)
-	for i, r := range requests {
+	for k, i := range t.agents() {
 		w.HideEnergy(i)
 		w.Plug(i, simulated.Car{EnergyKWh: messages.MaxRequestKWh})
-		w.Request(i, r)
+		w.Request(i, requests[k])
 	}
 }
 
@@ -93,13 +91,15 @@ func (t *trial) reference(requests []messages.Request) (*sim.World, error) {
 	}
 	reference := sim.New(t.faultsEnd, gn, exact.configs, 0)
 	reference.StartAll()
-	exact.bringCars(reference, requests)
+	exact.world = reference
+	exact.bringCars(requests)
 	return reference, nil
 }
 
 func (t *trial) checkConnected() error {
-	for i := range t.configs {
-		if s := t.world.Status(i); len(s.Missing) > 0 || s.Site.Reason == status.Starting || len(s.Conditions) > 0 {
+	for k, i := range t.agents() {
+		s, inService := t.world.Status(i), !t.network.Spec.Agents[k].Charger.OutOfService
+		if len(s.Missing) > 0 || (inService && (s.Site.Reason == status.Starting || len(s.Conditions) > 0)) {
 			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
 		}
 	}
@@ -108,16 +108,18 @@ func (t *trial) checkConnected() error {
 
 // converged wants all agents to have stopped in one plan, within the tolerance of the reference's.
 func (t *trial) converged(reference *sim.World) error {
-	if p := reference.Core(0).Progress(); p.Outcome != solver.Converged || p.Plan.Epoch != t.world.Core(0).Progress().Plan.Epoch {
+	agents := t.agents()
+	plan := t.world.Core(agents[0]).Progress().Plan
+	if p := reference.Core(0).Progress(); p.Outcome != solver.Converged || p.Plan.Epoch != plan.Epoch {
 		return fmt.Errorf("even without faults the site is %s in round %d of plan %v", p.Outcome, p.Agent.Round(), p.Plan)
 	}
 	var got, want []float64
-	for i := range t.configs {
+	for k, i := range agents {
 		p := t.world.Core(i).Progress()
-		if p.Outcome == solver.Running || p.Plan != t.world.Core(0).Progress().Plan {
-			return fmt.Errorf("%s is %s in round %d of plan %v", t.configs[i].Name, p.Outcome, p.Agent.Round(), p.Plan)
+		if p.Outcome == solver.Running || p.Plan != plan {
+			return fmt.Errorf("%s is %s in round %d of plan %v", t.configs[k].Name, p.Outcome, p.Agent.Round(), p.Plan)
 		}
-		got, want = append(got, p.Agent.Decision()...), append(want, reference.Core(i).Progress().Agent.Decision()...)
+		got, want = append(got, p.Agent.Decision()...), append(want, reference.Core(k).Progress().Agent.Decision()...)
 	}
 	scale := max(floats.Norm(want, 2), t.configs[0].Solver.Constants.Floor*math.Sqrt(float64(len(t.configs))))
 	if off := floats.Distance(got, want, 2) / scale; !(off <= tolerance) {
@@ -129,13 +131,13 @@ func (t *trial) converged(reference *sim.World) error {
 // charging wants the plan to reach a car, if the reference's does.
 func (t *trial) charging(reference *sim.World) error {
 	var wantA float64
-	for i := range t.configs {
+	for k, i := range t.agents() {
 		if t.world.Charger(i).LimitA() > 0 || t.world.Status(i).Site.Reason == status.MinimumPause {
 			return nil
 		}
 		// Within the tolerance, a plan of next to nothing may be rounded either way.
-		if reference.Status(i).Site.PlanA >= 1 {
-			wantA += reference.Charger(i).LimitA()
+		if reference.Status(k).Site.PlanA >= 1 {
+			wantA += reference.Charger(k).LimitA()
 		}
 	}
 	if wantA > 0 {

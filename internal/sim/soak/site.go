@@ -10,10 +10,14 @@ import (
 	"gamenet.dev/gamenet/internal/sim/dice"
 )
 
-// tolerance is that of the sites' plans.
-const tolerance = 0.01
+const (
+	// tolerance is that of the sites' plans.
+	tolerance = 0.01
+	// largeSite is the fewest chargers of a site that counts as large.
+	largeSite = 12
+)
 
-// randomSite makes up a small live site that is short of capacity.
+// randomSite makes up a live site that is short of capacity. Most are small.
 func randomSite(d dice.Dice, seed uint64) *v1alpha1.GameNetwork {
 	gn := &v1alpha1.GameNetwork{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprintf("seed-%d", seed)}}
 	spec := &gn.Spec
@@ -33,15 +37,23 @@ func randomSite(d dice.Dice, seed uint64) *v1alpha1.GameNetwork {
 	}
 
 	chargers := dice.Pick(d, 2, 2, 3, 3, 3, 4, 4, 5, 6, 8)
+	if d.Chance(0.02) {
+		chargers = dice.Pick(d, largeSite, largeSite, largeSite, 16, 16, 20, 30, 60)
+		// The other shapes and algorithms are not meant for so many.
+		spec.Topology.Shape, spec.Solver.Algorithm = v1alpha1.ShapeExpander, ""
+	}
 	spec.Charging.Circuits = []v1alpha1.Circuit{randomCircuit(d, "site", "", chargers)}
-	for k := range d.IntN(1 + chargers/3) {
+	for k := range d.IntN(1 + min(chargers/3, 4)) {
 		spec.Charging.Circuits = append(spec.Charging.Circuits, randomCircuit(d, fmt.Sprintf("panel-%d", k), dice.Pick(d, spec.Charging.Circuits...).Name, 2))
 	}
 	if d.Chance(0.2) {
 		spec.Charging.GridCap = &v1alpha1.GridCap{LowestKW: new(float64(chargers) * d.Between(1, 5))}
 	}
 	for i := range chargers {
-		spec.Agents = append(spec.Agents, v1alpha1.Agent{Name: fmt.Sprintf("bay-%d", i), Charger: randomCharger(d, i, dice.Pick(d, spec.Charging.Circuits...).Name)})
+		spec.Agents = append(spec.Agents, randomAgent(d, spec, i))
+	}
+	if chargers > 2 && d.Chance(0.08) {
+		dice.Pick(d, spec.Agents...).Charger.OutOfService = true
 	}
 	gn.Default()
 	return gn
@@ -73,42 +85,24 @@ func randomCircuit(d dice.Dice, name, parent string, chargers int) v1alpha1.Circ
 	return c
 }
 
-func randomCharger(d dice.Dice, i int, circuit string) *v1alpha1.Charger {
-	phases := dice.Pick(d, 1, 3, 3)
+func randomAgent(d dice.Dice, spec *v1alpha1.GameNetworkSpec, i int) v1alpha1.Agent {
+	phases, circuit := dice.Pick(d, 1, 3, 3), dice.Pick(d, spec.Charging.Circuits...).Name
 	c := &v1alpha1.Charger{Circuit: circuit, Phases: new(int32(phases)), MaxKW: new(dice.Pick(d, 16.0, 32) * kWPerA * float64(phases)), NeverPause: d.Chance(0.1)}
 	for _, k := range d.Perm(3)[:phases] {
 		c.Wiring = append(c.Wiring, v1alpha1.Phases()[k])
 	}
-	if d.Chance(0.1) {
+	switch kind := d.Float64(); {
+	case kind < 0.1:
 		// Its limit cannot expire.
 		c.Device = &v1alpha1.Device{MQTT: &v1alpha1.MQTTCharger{OpenEVSE: &v1alpha1.BaseTopic{Topic: fmt.Sprintf("openevse-%d", i)}}}
-	} else {
+	case kind < 0.55:
+		// Its limits are whole amperes.
+		c.Device = &v1alpha1.Device{OCPP: &v1alpha1.OCPP{Port: int32(9000 + i), AllowUnauthenticated: true}}
+	default:
 		c.Simulated = &v1alpha1.Simulated{}
 	}
-	return c
-}
-
-// edited returns the site as someone has changed it.
-func edited(d dice.Dice, gn *v1alpha1.GameNetwork) *v1alpha1.GameNetwork {
-	gn = gn.DeepCopy()
-	spec := &gn.Spec
-	switch d.IntN(4) {
-	case 0:
-		spec.Charging.CongestionPrice = new(d.Between(0.05, 0.3))
-	case 1:
-		spec.Topology.Shape = dice.Pick(d, v1alpha1.ShapeComplete, v1alpha1.ShapeRing, v1alpha1.ShapeStar)
-	case 2:
-		circuit, by := &spec.Charging.Circuits[0], d.Between(0.8, 1.3)
-		for _, limit := range []*float64{circuit.LimitKW, circuit.LimitA} {
-			if limit != nil {
-				*limit *= by
-			}
-		}
-	default:
-		// The home shares are cut anew.
-		for _, agent := range spec.Agents[:len(spec.Agents)/2] {
-			agent.Charger.FallbackA = new(0.0)
-		}
+	if d.Chance(0.1) {
+		c.OfflineA = new(dice.Pick(d, 0.0, 6, 10))
 	}
-	return gn
+	return v1alpha1.Agent{Name: fmt.Sprintf("bay-%d", i), Charger: c}
 }

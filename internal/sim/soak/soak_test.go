@@ -1,6 +1,7 @@
 package soak_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -21,18 +22,11 @@ func TestASeedAlwaysGivesTheSameRun(t *testing.T) {
 	for seed := range uint64(5) {
 		var traces [2]strings.Builder
 		for k := range traces {
-			if _, err := soak.Trial(seed, &traces[k]); err != nil {
-				t.Fatal(err)
-			}
+			_, err := soak.Trial(seed, &traces[k])
+			fmt.Fprint(&traces[k], err)
 		}
-		if traces[0].Len() == 0 || traces[0].String() != traces[1].String() {
+		if !strings.Contains(traces[0].String(), "the faults stop") || traces[0].String() != traces[1].String() {
 			t.Errorf("seed %d gave two different traces, or none", seed)
 		}
-	}
-}
-
-func TestARunWithTooFewFaultsFails(t *testing.T) {
-	if err := (soak.Summary{Seeds: 100, Outcome: soak.Outcome{Faults: 100}}).Err(); err == nil {
-		t.Error("100 faults in 100 seeds passed")
 	}
 }

@@ -1,29 +1,40 @@
-// Package soak tries the promise of safety, and the return to the equilibrium, on made-up sites
+// Package soak tries the promises of safety and of service, and the return to the equilibrium, on made-up sites
 // under made-up faults. A seed picks the site and the faults, and always gives the same run.
 package soak
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/sim"
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/sim/dice"
 	"gamenet.dev/gamenet/internal/site/safety"
 )
 
-// ErrOverload is the failure of a trial that broke the promise.
-var ErrOverload = errors.New("overload")
+// The failures of a trial that broke a promise.
+var (
+	ErrOverload = errors.New("overload")
+	ErrService  = errors.New("poor service")
+)
+
+// parsedUpTo is the most chargers whose agents get their configs as real ones do, through a file.
+const parsedUpTo = 8
 
 // Outcome is what one trial came to.
 type Outcome struct {
 	Simulated time.Duration
-	Faults    int
+	Faults    map[sim.Fault]int
+	// Spells counts those over the true headroom of a breaker, excused or not.
+	Spells       int
+	LongestSpell time.Duration
+	Service      checker.Service
 	// Recovery is how long after the last fault the agents were back at the equilibrium.
 	Recovery time.Duration
 }
@@ -55,6 +66,7 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t.describe()
 	t.setSteadyLoads(t.world)
 	(&faultPlan{trial: t}).schedule()
+	t.world.JudgeService()
 	t.world.StartAll()
 
 	t.world.RunUntil(t.faultsEnd)
@@ -62,11 +74,33 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t.world.Faults = sim.Faults{}
 	err := t.recovers(slot)
 
-	outcome := Outcome{Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected(), Recovery: t.recovery}
-	if report := t.world.Report(); report.Overload > 0 {
-		err = fmt.Errorf("%w for %s: %s", ErrOverload, report.Overload, report.First)
+	report := t.world.Report()
+	outcome := Outcome{
+		Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected(), Recovery: t.recovery,
+		Spells: len(report.Sheds), LongestSpell: slices.Max(append(report.Sheds, 0)), Service: report.Service,
 	}
-	return outcome, cmp.Or(t.err, err)
+	var overload error
+	if report.Overload > 0 {
+		overload = fmt.Errorf("%w for %s: %s", ErrOverload, report.Overload, report.First)
+	}
+	return outcome, errors.Join(t.err, overload, judgeService(&report.Service), err)
+}
+
+// agents returns the World's numbers for those of the latest manifest, in its order.
+func (t *trial) agents() []int {
+	agents := make([]int, len(t.configs))
+	for k := range agents {
+		agents[k] = t.world.Index(t.configs[k].Name)
+	}
+	return agents
+}
+
+// config returns an agent's of the latest manifest, or nil if it has left.
+func (t *trial) config(agent int) *config.Agent {
+	if k := slices.Index(t.agents(), agent); k >= 0 {
+		return &t.configs[k]
+	}
+	return nil
 }
 
 func (t *trial) compile(gn *v1alpha1.GameNetwork) error {
@@ -74,18 +108,52 @@ func (t *trial) compile(gn *v1alpha1.GameNetwork) error {
 	if len(errs) > 0 {
 		return fmt.Errorf("the made-up site does not compile: %w", errs.ToAggregate())
 	}
+	for k := 0; k < len(configs) && len(configs) <= parsedUpTo; k++ {
+		file, err := configs[k].Marshal()
+		if err != nil {
+			return err
+		}
+		configs[k], err = config.Parse(file)
+		if err != nil {
+			return err
+		}
+	}
 	t.network, t.configs = gn, configs
 	return nil
 }
 
 func (t *trial) describe() {
-	spec, site := &t.network.Spec, t.configs[0].Site.Seat.Site
+	spec := &t.network.Spec
 	t.world.Logf("%s on a graph of shape %s", spec.Solver.Algorithm, spec.Topology.Shape)
-	for _, r := range site.Rails {
-		t.world.Logf("%s carries %.4g %s, at the least %.4g for chargers; metered: %t", &r, r.Limit, r.Unit(), r.Lowest(), r.Metered)
+	if len(t.configs) >= largeSite {
+		t.world.Count(manyChargers)
 	}
-	for i, o := range site.Outlets {
-		t.world.Logf("%s on %s gives %.3g A on phases %v, and falls back on %g A; its limits expire: %t",
-			o.Name, spec.Agents[i].Charger.Circuit, o.MaxA, o.Phases, t.configs[i].Site.Seat.FallbackA, o.Traits.Expires)
+	described := map[string]bool{}
+	for k := range t.configs {
+		for _, r := range t.configs[k].Site.Seat.Site.Rails {
+			if !described[r.String()] {
+				described[r.String()] = true
+				t.world.Logf("%s carries %.4g %s, at the least %.4g for chargers; metered: %t", &r, r.Limit, r.Unit(), r.Lowest(), r.Metered)
+			}
+		}
+	}
+	for _, c := range spec.Charging.Circuits {
+		if c.Meter != nil {
+			t.world.Logf("the meter of %s measures %s", c.Name, c.Meter.Measures)
+		}
+	}
+	for k := range t.configs {
+		seat, charger := &t.configs[k].Site.Seat, spec.Agents[k].Charger
+		o := seat.Outlet()
+		t.world.Logf("%s on %s gives %.3g A on phases %v in steps of %g A, and falls back on %g A; its limits expire: %t; its neighbours are %v",
+			o.Name, charger.Circuit, o.MaxA, o.Phases, o.Traits.StepA, seat.FallbackA, o.Traits.Expires, t.configs[k].Neighbours)
+		if charger.OutOfService {
+			t.world.Count(outOfService)
+			t.world.Logf("%s is out of service", o.Name)
+		}
+		if charger.OfflineA != nil {
+			t.world.Count(offlineA)
+			t.world.Logf("%s gives %g A with no limit", o.Name, *charger.OfflineA)
+		}
 	}
 }

@@ -1,0 +1,73 @@
+package sim
+
+import "gamenet.dev/gamenet/internal/site"
+
+// disk holds the file of an agent's safety record.
+type disk struct {
+	// record is the file, and earlier one that was saved before it. Each save is as likely to be that one.
+	record, earlier []byte
+	saves           int
+	readOnly        bool
+	// damaged is true while the file is not the last record that the agent gave.
+	damaged bool
+}
+
+// takeRecord returns the file that a Core wants saved, if one is due.
+func takeRecord(*agent) ([]byte, bool) { return nil, false }
+
+// giveRecord hands a file, which may be nil, to a Core that starts.
+func giveRecord(*site.Options, []byte) {}
+
+// saveRecord is called every 2 s, so a crash loses up to that much.
+func (a *agent) saveRecord() {
+	d := &a.disk
+	file, due := takeRecord(a)
+	switch {
+	case !due:
+	case d.readOnly:
+		d.damaged = true
+	default:
+		if d.saves > 0 && a.world.diskRand.IntN(d.saves) == 0 {
+			d.earlier = d.record
+		}
+		d.record, d.damaged = file, false
+		d.saves++
+	}
+}
+
+func (a *agent) loadRecord(options *site.Options) {
+	giveRecord(options, a.disk.record)
+	if c := a.world.chargers[a.index]; a.disk.damaged {
+		c.doubtA = c.outlet.MaxA
+	}
+}
+
+// LoseRecord deletes the record of an agent that is down.
+func (w *World) LoseRecord(i int) {
+	w.Logf("%s loses its record", w.agents[i].cfg.Name)
+	w.Count(LostRecord)
+	w.agents[i].disk.record, w.agents[i].disk.damaged = nil, true
+}
+
+// RestoreRecord puts back an earlier record of an agent that is down.
+func (w *World) RestoreRecord(i int) {
+	w.Logf("%s gets an earlier record back", w.agents[i].cfg.Name)
+	w.Count(StaleRecord)
+	d := &w.agents[i].disk
+	d.record, d.damaged = d.earlier, true
+}
+
+// DamageMemory says that the other state file of an agent that is down is lost or out of date.
+func (w *World) DamageMemory(i int) { w.agents[i].disk.damaged = true }
+
+// SetReadOnly says whether an agent's disk saves nothing.
+func (w *World) SetReadOnly(i int, readOnly bool) {
+	w.Logf("the disk of %s is read-only: %t", w.agents[i].cfg.Name, readOnly)
+	w.agents[i].disk.readOnly = readOnly
+	if readOnly {
+		w.Count(ReadOnlyDisk)
+	}
+}
+
+// ReadOnly reports whether an agent's disk saves nothing.
+func (w *World) ReadOnly(i int) bool { return w.agents[i].disk.readOnly }
