@@ -131,7 +131,9 @@ func (s *saver) close(core *site.Core) {
 		return
 	}
 	if core != nil {
-		s.record.pending <- core.Record()
+		record := core.Record()
+		record.Final = true
+		s.record.pending <- record
 		s.memory.pending <- core.Memory()
 	}
 	s.record.close()

@@ -78,7 +78,7 @@ func (r *liveRun) hear(s status.Status) {
 	defer r.mu.Unlock()
 	r.statuses[s.Agent] = s
 	if s.Site.Writes > 0 && (s.Site.Reason != status.Starting || s.Site.LimitA == 0) {
-		r.checker.SetLimit(time.Now(), s.Agent, checker.Limit{CurrentA: s.Site.LimitA})
+		r.checker.SetCharger(time.Now(), s.Agent, checker.State{LimitA: s.Site.LimitA})
 	}
 }
 

@@ -49,6 +49,7 @@ func (w *World) Alter(i int, what string, do func(*simulated.Charger)) {
 
 // Plug brings a car.
 func (w *World) Plug(i int, car simulated.Car) {
+	w.chargers[i].pluggedAt = w.now
 	w.Alter(i, fmt.Sprintf("a car comes for %.1f kWh", car.EnergyKWh), func(c *simulated.Charger) { c.Plug(car) })
 }
 

@@ -1,6 +1,12 @@
 package sim
 
-import "gamenet.dev/gamenet/internal/site"
+import (
+	"fmt"
+
+	"gamenet.dev/gamenet/internal/base/store"
+	"gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/safety"
+)
 
 // disk holds the file of an agent's safety record.
 type disk struct {
@@ -12,16 +18,29 @@ type disk struct {
 	damaged bool
 }
 
-// takeRecord returns the file that a Core wants saved, if one is due.
-func takeRecord(*agent) ([]byte, bool) { return nil, false }
+var recordFile = store.File[safety.Record]{Version: safety.RecordVersion}
 
-// giveRecord hands a file, which may be nil, to a Core that starts.
-func giveRecord(*site.Options, []byte) {}
+// takeRecord returns the file that a Core wants saved, if one is due.
+func (a *agent) takeRecord() ([]byte, bool) {
+	record, due := a.core.TakeRecord(a.now())
+	if !due {
+		return nil, false
+	}
+	return encode(record), true
+}
+
+func encode(record safety.Record) []byte {
+	file, err := recordFile.Encode(record)
+	if err != nil {
+		panic(fmt.Sprintf("sim: a record cannot be saved: %v", err))
+	}
+	return file
+}
 
 // saveRecord is called every 2 s, so a crash loses up to that much.
 func (a *agent) saveRecord() {
 	d := &a.disk
-	file, due := takeRecord(a)
+	file, due := a.takeRecord()
 	switch {
 	case !due:
 	case d.readOnly:
@@ -36,10 +55,21 @@ func (a *agent) saveRecord() {
 }
 
 func (a *agent) loadRecord(options *site.Options) {
-	giveRecord(options, a.disk.record)
+	// A file that is missing gives no record.
+	options.Record, _ = recordFile.Decode(a.disk.record)
 	if c := a.world.chargers[a.index]; a.disk.damaged {
 		c.doubtA = c.outlet.MaxA
 	}
+}
+
+// ShutDown stops an agent as a signal does, so that it saves its record first. It returns what Stop does.
+func (w *World) ShutDown(i int) site.Memory {
+	if a := w.agents[i]; a.core != nil && !a.disk.readOnly {
+		record := a.core.Record()
+		record.Final = true
+		a.disk.record, a.disk.damaged = encode(record), false
+	}
+	return w.Stop(i)
 }
 
 // LoseRecord deletes the record of an agent that is down.

@@ -10,6 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
@@ -160,8 +161,8 @@ func TestAChargerThatNeverAnswersCountsAtFullPower(t *testing.T) {
 	s.StartAll()
 	s.Plug(0, hungry(s))
 	s.Run(3 * time.Minute)
-	// Of the 18 A that are left, it has its own half.
-	s.wantLimit(0, 9)
+	// The absent charger counts once, so this one has all that is left.
+	s.wantLimit(0, 18)
 	s.wantCondition(1, "ChargerOffline")
 	if own, other := s.Status(0).Site.Rails[0], s.Status(1).Site.Rails[0]; own.Used+other.Used > own.Headroom {
 		t.Errorf("it looks as if too much were granted: %+v and %+v", own, other)
@@ -263,8 +264,8 @@ func TestOthersMakeRoomForAChargerThatCannotBeToldOfADrop(t *testing.T) {
 	s.wantLimit(1, 0)
 	s.SetLoad("c", 0, device.Amps{40})
 	s.Run(4 * time.Second)
-	if s.Status(0).Site.Rails[0].Used != 8 {
-		t.Errorf("8 A of its limit do not fit, and it says %+v", s.Status(0).Site.Rails[0])
+	if rail := s.Status(0).Site.Rails[0]; rail.Used-rail.Headroom != 8 {
+		t.Errorf("8 A of its limit do not fit, and it says %+v", rail)
 	}
 	s.SetLoad("c", 0, device.Amps{30})
 	s.Run(15 * time.Minute)
@@ -336,7 +337,8 @@ func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
 		s.SetLoad("c", 0, device.Amps{loadA})
 		s.Run(2 * time.Second)
 	}
-	s.Run(2 * time.Second)
+	// The second rise looks like a car that is slow to follow, until it has had its time.
+	s.Run(metering.FallTime)
 	s.wantLimit(0, 8)
 }
 
@@ -431,5 +433,5 @@ func TestAChargerThatRefusesEveryLimitGathersNoShare(t *testing.T) {
 	s.Plug(0, hungry(s))
 	s.Run(time.Minute)
 	s.wantCondition(1, "LimitUnconfirmed")
-	s.wantLimit(0, 15)
+	s.wantLimit(0, 30)
 }

@@ -50,7 +50,8 @@ type reach struct {
 	roseAt    time.Time
 	reportedA float64
 	// paused is true if its limit fell to 0 against its plan since the last scene.
-	paused bool
+	paused    bool
+	pluggedAt time.Time
 }
 
 // witness is one process of a neighbour.

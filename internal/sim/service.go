@@ -124,10 +124,10 @@ func (c *charger) bay() checker.Bay {
 }
 
 // notePause notes a pause of a car that its plan wants. At the turn of a period the plan itself may
-// end, a moment before the agent says so.
+// end, a moment before the agent says so. A car that has only just come is waiting, even if it found the last car's limit.
 func (c *charger) notePause() {
 	now, slack := c.world.now, 2*safety.ClockError
-	if c.hasCar() && safety.PeriodAt(now.Add(-slack)) == safety.PeriodAt(now.Add(slack)) && c.world.agents[c.index].wish() >= device.MinimumA {
+	if c.hasCar() && now.Sub(c.pluggedAt) > checker.Grace && safety.PeriodAt(now.Add(-slack)) == safety.PeriodAt(now.Add(slack)) && c.world.agents[c.index].wish() >= device.MinimumA {
 		c.paused = true
 	}
 }

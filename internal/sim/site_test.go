@@ -96,7 +96,7 @@ func newColdSite(t *testing.T, at time.Time, charging string, chargers ...string
 			t.Errorf("overload for %s: %s", report.Overload, report.First)
 		}
 		if t.Failed() {
-			t.Logf("%s\n%.5000s", charging, trace.String())
+			t.Logf("%s\n%.20000s", charging, trace.String())
 		}
 	})
 	return s

@@ -121,7 +121,7 @@ func (c *carLoad) answerFromPlan(now time.Time, a *messages.Ack) {
 		a.State, a.Reason = messages.Short, "the bay is out of service"
 	case c.done(now):
 		a.State, a.PlannedKWh = messages.Accepted, new(tenths(c.car.EnergyKWh))
-	case !c.charger.Online || c.guard.Uncontrolled():
+	case !c.charger.Online || c.guard.HasExcess():
 		a.State, a.Reason = messages.Short, "the charger is out of its agent's reach, so nothing can be planned for it"
 	case p == nil || p.session != c.car.Session || p.need.asked != c.asked:
 		a.State = messages.Planning

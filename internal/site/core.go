@@ -187,6 +187,10 @@ func (c *Core) Series(now time.Time, name string, data series.Series) {
 // Watch must be called every second. It notices a jump of the system's clock, and a long absence of the broker.
 func (c *Core) Watch(now time.Time, brokerConnected bool) {
 	c.watchClock(now)
-	c.guard.Broker(now, brokerConnected)
+	if changed := c.guard.Broker(now, brokerConnected); changed && brokerConnected {
+		for _, reader := range c.meterReaders {
+			reader.Reconnected(now)
+		}
+	}
 	c.watchBroker(now, brokerConnected)
 }

@@ -54,7 +54,7 @@ func (s *site) look(t *testing.T) {
 	}
 	now := time.Now()
 	for i, box := range s.boxes {
-		s.checker.SetLimit(now, fmt.Sprint("bay-", i+1), checker.Limit{CurrentA: box.LimitA(1, now)})
+		s.checker.SetCharger(now, fmt.Sprint("bay-", i+1), checker.State{LimitA: box.LimitA(1, now)})
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"gamenet.dev/gamenet/internal/sim/checker"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv/billing"
 	"gamenet.dev/gamenet/internal/testenv/program"
@@ -119,7 +120,10 @@ func garage(t *testing.T, bin string) {
 	}
 	s.await("meter values wait for the back end", sampled(2))
 	billed.process.Kill()
-	s.locked(func() { s.checker.SetInformed(time.Now(), billed.name, time.Now()) })
+	s.locked(func() {
+		s.checker.Written(time.Now(), billed.name)
+		s.checker.SetAbsence(time.Now(), billed.name, checker.Absence{Away: true})
+	})
 	if gotA := billed.box.LimitA(1, time.Now().Add(stepDownWithin)); gotA > fallbackA {
 		t.Errorf("%v after its agent is killed, the charger allows %g A, and its fallback is %g A", stepDownWithin, gotA, fallbackA)
 	}

@@ -139,7 +139,11 @@ func (s *site) watch() {
 func (s *site) judge(at time.Time) {
 	for _, b := range s.bays {
 		limitA, limited := b.box.Allowance(b.connector, at)
-		s.checker.SetLimit(at, b.name, checker.Limit{None: !limited, CurrentA: limitA})
+		state := checker.State{LimitA: limitA}
+		if !limited {
+			state = checker.State{UnmanagedA: limitA}
+		}
+		s.checker.SetCharger(at, b.name, state)
 	}
 }
 

@@ -43,7 +43,7 @@ type Charger struct {
 	at           time.Time
 	// followedA is the limit that the car goes by. If that is out of date, it catches up at followAt.
 	followedA float64
-	followAt time.Time
+	followAt  time.Time
 }
 
 // NewCharger returns an empty charger.

@@ -76,7 +76,7 @@ func (s *faultPlan) crash(i int, down time.Duration) {
 	if s.world.Core(i) == nil {
 		return
 	}
-	s.save(i, s.world.Stop(i))
+	s.save(i, dice.Pick(s.dice, s.world.Stop, s.world.Stop, s.world.ShutDown)(i))
 	s.later(down, func() {
 		if s.skewed {
 			s.world.SetSkew(i, s.skew())

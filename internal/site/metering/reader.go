@@ -93,6 +93,15 @@ func (m *MeterReader) ReceiveBounds(now time.Time, agent string, draw messages.D
 	m.chargers[i].DrawBounds = draw
 }
 
+// Reconnected has the reader start over, if it has missed the chargers' bounds and so taken them for other load.
+func (m *MeterReader) Reconnected(now time.Time) {
+	for i := range m.chargers {
+		if c := &m.chargers[i]; c.Most != (messages.PerRail{}) && now.Sub(c.At) >= 2*repeatEvery {
+			c.DrawBounds, m.since, m.recent = messages.DrawBounds{}, time.Time{}, nil
+		}
+	}
+}
+
 // PrimaryPublished notes that another reader has published this circuit's load, so a standby need not.
 func (m *MeterReader) PrimaryPublished(now time.Time) { m.primaryAt = now }
 

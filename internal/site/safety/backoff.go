@@ -9,6 +9,8 @@ const (
 	// costs them writes. Whatever may have made room ends it.
 	firstBackoff = 15 * time.Second
 	maxDoublings = 5
+	// minUnusableA is the least that is worth passing on. The others' leftovers can add up to a step.
+	minUnusableA = 0.1
 	// retryEvery spaces the tries that a rising headroom causes.
 	retryEvery = 5 * time.Second
 )
@@ -42,12 +44,12 @@ func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
 	stuck := l.wish[Spare] > 0 && outlet.Round(d.haveA) == 0
 	if d.lastA > 0 {
 		// Back off only once for each write, or share that nobody can use would be passed round for ever.
-		stuck = !b.sinceWrite && d.haveA >= d.lastA+outlet.Traits.StepA && !d.worthRaising
+		stuck = !b.sinceWrite && d.haveA >= d.lastA+minUnusableA && !d.worthRaising
 	}
 	switch {
 	case !stuck || now.Before(b.until):
 		b.unusableSince = time.Time{}
-	case b.unusableSince.IsZero() || d.haveA > b.unusableA+0.1:
+	case b.unusableSince.IsZero() || d.haveA > b.unusableA+minUnusableA:
 		b.unusableA, b.unusableSince = d.haveA, now
 	}
 	patience := holdUnusableFor + time.Duration(x.rank(l.period)*float64(holdUnusableFor))

@@ -79,6 +79,9 @@ func (x *shareExchange) hearEntries(now time.Time, neighbour int, entries []entr
 		own := e.name == x.seat.Outlet().Name
 		if own && e.incarnation != x.incarnation && e.incarnation > 0 {
 			earlier = e
+			if known != nil && known.incarnation != x.incarnation && known.newerThan(e) {
+				earlier = &known.entry
+			}
 		}
 		switch {
 		case known != nil && !e.newerThan(&known.entry):

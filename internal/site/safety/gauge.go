@@ -59,7 +59,7 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 		return g.load != was
 	}
 	if fresh {
-		g.freshAt, g.lastLoad, g.hasLastLoad = at, load, true
+		g.freshAt = at
 	}
 	if g.stale {
 		g.peaks, g.peakAt, g.steadyAt, g.lastGap, was = [2]float64{load, load}, at, time.Time{}, 0, load

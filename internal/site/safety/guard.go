@@ -89,7 +89,7 @@ func (g *Guard) reconcile(now time.Time) {
 	x.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), lw.loadsRail) }, g.headroom.allMetersRead(lw.loadsRail))
 	rosterChanged := g.summarize()
 	x.rotateLedgers(now)
-	lw.checkReset(now, x.oldest().period)
+	lw.updateRestart(now, x.oldest().period)
 	listable := lw.updateControl(now)
 	if lw.readyToVote(now, x.prepareReset(now)) {
 		x.castVote(lw.claim)
@@ -185,10 +185,14 @@ func (g *Guard) Cap(now time.Time, limitKW float64) {
 }
 
 // Broker says whether the agent has its broker. Without one, a silent neighbour means nothing.
-func (g *Guard) Broker(now time.Time, connected bool) {
-	if g.shares.setConnected(now, connected) {
+// It reports whether that has changed.
+func (g *Guard) Broker(now time.Time, connected bool) (changed bool) {
+	changed = g.shares.setConnected(now, connected)
+	if changed {
+		g.headroom.cutOff = !connected
 		g.reconcile(now)
 	}
+	return changed
 }
 
 // Charger takes the charger's status.

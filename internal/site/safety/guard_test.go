@@ -1,14 +1,19 @@
 package safety
 
 import (
+	"fmt"
+	"math"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
 
+	"gamenet.dev/gamenet/internal/base/store"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/sim/dice"
 	"gamenet.dev/gamenet/internal/site/wiring"
+	"gamenet.dev/gamenet/pkg/protocol"
 )
 
 // Whole sites are tested in packages sim and soak. These are the parts that they cannot aim at.
@@ -57,19 +62,20 @@ type outbox struct {
 func (o *outbox) Send(_ int, payload []byte) { o.sent = append(o.sent, slices.Clone(payload)) }
 func (o *outbox) Write(s device.Schedule)    { o.written = append(o.written, s) }
 
-// pair returns two guards on 20 A that have talked until the first holds it all, and all that the second sent.
-func pair() (now time.Time, first *Guard, out *outbox, heard [][]byte) {
-	outlet := wiring.Outlet{MaxA: 32, Volts: 230, Phases: []int{1}, Rails: []int{0}, Traits: device.Traits{Expires: true, StepA: 0.1}}
-	site := &wiring.Site{Rails: []wiring.Rail{{Phase: 1, Limit: 20}}, Outlets: []wiring.Outlet{outlet, outlet}}
-	var guards [2]*Guard
-	var boxes [2]outbox
-	for i := range guards {
-		seat := &wiring.Seat{Site: site, Index: i, Peers: []int{1 - i}, Routes: []wiring.Route{{Links: []int{0}, MaxHops: 3, Homes: []wiring.Share{wiring.Whole / 2}}}}
-		guards[i] = New(noon, seat, 1, &boxes[i])
-		guards[i].Charger(noon, device.Status{Online: true, Session: "car"})
+// pairSeat is the place of one of two agents on 20 A, in a site that claims to have so many.
+func pairSeat(i, agents int) *wiring.Seat {
+	site := &wiring.Site{Rails: []wiring.Rail{{Phase: 1, Limit: 20}}}
+	for _, name := range []string{"a", "b"} {
+		site.Outlets = append(site.Outlets, wiring.Outlet{Name: name, MaxA: 32, Volts: 230, Phases: []int{1}, Rails: []int{0}, Traits: device.Traits{Expires: true, StepA: 0.1}})
 	}
-	guards[0].Want(noon, Wishes{From: PeriodAt(noon), ByPeriod: [3]Wish{{6, 32, 32}}})
-	for now = noon; now.Before(noon.Add(70 * time.Second)); now = now.Add(50 * time.Millisecond) {
+	site.CountMembers()
+	route := wiring.Route{Links: []int{0}, MaxHops: 3, Homes: []wiring.Share{wiring.Whole / 2}}
+	return &wiring.Seat{Site: site, Hash: 1, Index: i, Peers: []int{1 - i}, Routes: []wiring.Route{route}, Agents: agents, Position: i}
+}
+
+// talk lets two guards and their chargers run for a while, and returns the time and all that the second sent.
+func talk(now time.Time, d time.Duration, guards [2]*Guard, boxes *[2]outbox) (_ time.Time, heard [][]byte) {
+	for end := now.Add(d); now.Before(end); now = now.Add(50 * time.Millisecond) {
 		heard = append(heard, boxes[1].sent...)
 		for i, g := range guards {
 			mail, written := boxes[1-i].sent, boxes[i].written
@@ -84,6 +90,23 @@ func pair() (now time.Time, first *Guard, out *outbox, heard [][]byte) {
 		guards[0].Tick(now)
 		guards[1].Tick(now)
 	}
+	return now, heard
+}
+
+func newPair(agents int) (guards [2]*Guard, boxes *[2]outbox) {
+	boxes = new([2]outbox)
+	for i := range guards {
+		guards[i] = New(noon, Options{Seat: pairSeat(i, agents), Incarnation: 1, Outputs: &boxes[i]})
+		guards[i].Charger(noon, device.Status{Online: true, Session: "car"})
+	}
+	return guards, boxes
+}
+
+// pair returns two guards that have talked until the first holds it all, and all that the second sent.
+func pair() (now time.Time, first *Guard, out *outbox, heard [][]byte) {
+	guards, boxes := newPair(2)
+	guards[0].Want(noon, Wishes{From: PeriodAt(noon), ByPeriod: [3]Wish{{Keep: 6, Planned: 32, Spare: 32}}})
+	now, heard = talk(noon, 70*time.Second, guards, boxes)
 	return now, guards[0], &boxes[0], heard
 }
 
@@ -99,74 +122,83 @@ func TestMessagesThatAreCutShortOrOfAnotherKindAreCountedAndDropped(t *testing.T
 		}
 		g.Receive(now, 0, append(slices.Clone(payload), 0))
 		g.Receive(now, 0, append([]byte{payload[0] + 1}, payload[1:]...))
-		other := slices.Clone(payload)
-		other[3]++
-		g.Receive(now, 0, other)
+		g.Receive(now, 0, append([]byte{payload[0], byte(protocol.KindLedger)}, payload[2:]...))
 		// A repeat is sound, and changes nothing.
 		g.Receive(now, 0, payload)
 		want.Malformed += uint64(len(payload)) + 2
 		want.OtherWiring++
 	}
 	g.Tick(now.Add(time.Second))
-	if g.Report().Stats != want || g.Holding(now, 0) != wiring.Whole {
-		t.Errorf("counted %+v, not %+v, and holds %g", g.Report().Stats, want, g.Holding(now, 0).Of(1))
+	if got := g.Report(now).Stats; got != want || g.Holding(now, 0) != 20 {
+		t.Errorf("counted %+v, not %+v, and holds %g A", got, want, g.Holding(now, 0))
 	}
 }
 
-// oneOf500 returns a guard whose only neighbour never answers.
-func oneOf500() (*Guard, *outbox) {
-	outlet := wiring.Outlet{MaxA: 32, Volts: 230, Phases: []int{1}, Rails: []int{0}}
-	site := &wiring.Site{Rails: []wiring.Rail{{Phase: 1, Limit: 20}}, Outlets: slices.Repeat([]wiring.Outlet{outlet}, 500)}
-	seat := &wiring.Seat{Site: site, Peers: []int{1}, Routes: []wiring.Route{{Links: []int{0}, MaxHops: 3, Homes: []wiring.Share{0}}}}
-	out := &outbox{}
-	return New(noon, seat, 1, out), out
+func TestTheRosterOfALargeSiteCrossesAnEdgeInSmallMessages(t *testing.T) {
+	const agents = 1000
+	guards, boxes := newPair(agents)
+	for i := 2; i < agents; i++ {
+		e := guards[1].shares.entryOf(guards[1].shares.seat.Outlet())
+		e.name, e.incarnation = fmt.Sprint("bay-", i), 1
+		guards[1].shares.roster.put(noon, e, nobody)
+	}
+	_, heard := talk(noon, 25*time.Second, guards, boxes)
+	longest := len(slices.MaxFunc(heard, func(a, b []byte) int { return len(a) - len(b) }))
+	if got := guards[0].shares.summary.voters; got != agents || longest > 4<<10 {
+		t.Errorf("%d agents are known, and the longest message has %d bytes", got, longest)
+	}
 }
 
-func TestARiseAndARestartedNeighbourDoNotWaitForTheNextRoster(t *testing.T) {
-	g, out := oneOf500()
-	for i, step := range []struct {
-		news     string
-		agent    int
-		entry    entry
-		wantSent int
-	}{
-		{"a start", 7, entry{incarnation: 1}, 1},
-		{"a fall", 7, entry{excess: excess{serial: 1}}, 1},
-		{"a rise", 7, entry{excess: excess{serial: 2, currentA: 6}}, 2},
-		{"a second rise", 7, entry{excess: excess{serial: 3, currentA: 16}}, 2},
-		{"the neighbour's start", 1, entry{incarnation: 1}, 3},
-	} {
-		heard := make([]entry, 500)
-		heard[step.agent] = step.entry
-		g.shares.mergeRoster(heard)
-		g.applyExcess()
-		g.reconcile(noon.Add(time.Duration(i) * batchDelay))
-		if len(out.sent) != step.wantSent {
-			t.Fatalf("after %s, %d messages are sent, not %d", step.news, len(out.sent), step.wantSent)
+// restartedAlone returns a guard that held 20 A, and has restarted with its record while its neighbour is away.
+func restartedAlone(t *testing.T) (now time.Time, g *Guard, out *outbox) {
+	t.Helper()
+	now, g, _, _ = pair()
+	file := store.File[Record]{Version: RecordVersion}
+	data, err := file.Encode(g.Record())
+	if err != nil {
+		t.Fatal(err)
+	}
+	record, err := file.Decode(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	out = &outbox{}
+	g = New(now, Options{Seat: pairSeat(0, 2), Incarnation: 2, Record: record, Outputs: out})
+	g.Charger(now, device.Status{Online: true, Session: "car"})
+	g.Want(now, Wishes{From: PeriodAt(now), ByPeriod: [3]Wish{{Keep: 6, Planned: 32, Spare: 32}}})
+	return now, g, out
+}
+
+func TestARecordJustifiesOnlyALimitThatTheCarIsSeenToUse(t *testing.T) {
+	for _, drawA := range []float64{0, 8, 20} {
+		now, g, out := restartedAlone(t)
+		for end := now.Add(time.Minute); now.Before(end); now = now.Add(time.Second) {
+			g.Charger(now, device.Status{Online: true, Session: "car", Draw: &device.Draw{At: now, CurrentA: device.Amps{drawA}}})
+			g.Tick(now)
+		}
+		if len(out.written) > 0 {
+			t.Errorf("with %g A drawn and no reason to write, it wrote %+v", drawA, out.written)
+		}
+		g.Rewrite(now)
+		if len(out.written) != 1 || out.written[0].Steps[0].LimitA != drawA {
+			t.Errorf("with %g A drawn it wrote %+v", drawA, out.written)
 		}
 	}
 }
 
-func TestALargeSiteSpacesItsRostersAndSendsNothingWithoutOne(t *testing.T) {
-	g, out := oneOf500()
-	// Word of one more agent comes every 10 ms, for 4 s.
-	const lastHeard = 400
-	for step := 1; step <= 500; step++ {
-		if step <= lastHeard {
-			g.shares.roster.entries[step].incarnation = 1
-			g.shares.roster.rehash()
-			g.applyExcess()
+func TestAPartCarriesItsLoadAndRoomIsMadeExactly(t *testing.T) {
+	d := dice.New(1, 0)
+	for range 10_000 {
+		v := valuation{lowests: []float64{d.Between(0, 50), d.Between(0, 50)}[:d.IntN(3)], editing: d.Chance(0.2)}
+		p := wiring.Portion{Base: wiring.ShareFor(d.Float64(), 1), Surplus: wiring.ShareFor(d.Float64(), 1)}
+		headroom := d.Between(1, 100)
+		load := d.Float64() * v.load(p, headroom)
+		if part := v.part(p, load, headroom); part.Min(p) != part || math.Abs(v.load(part, headroom)-load) > negligible {
+			t.Fatalf("of %+v at %g, %+v carries %g and not %g", p, headroom, part, v.load(part, headroom), load)
 		}
-		g.reconcile(noon.Add(time.Duration(step) * 10 * time.Millisecond))
-	}
-	var m message
-	for _, payload := range out.sent {
-		if err := m.parse(payload, g.shares.seat, 1); err != nil || len(m.roster) == 0 {
-			t.Fatalf("a message has %d entries, and the error %v", len(m.roster), err)
+		if room := v.headroomFor(p, load); v.load(p, room) > load+negligible {
+			t.Fatalf("at %g, %+v carries %g, more than %g", room, p, v.load(p, room), load)
 		}
-	}
-	if len(out.sent) != 7 || m.roster[lastHeard].incarnation == 0 {
-		t.Errorf("%d messages in 5 s, the last with %+v", len(out.sent), m.roster[lastHeard])
 	}
 }
 

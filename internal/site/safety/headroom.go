@@ -25,6 +25,8 @@ type headroomTracker struct {
 	valuations []valuation
 	// justRead is true while the Guard handles a fresh reading.
 	justRead bool
+	// cutOff is true while the agent has no broker.
+	cutOff bool
 }
 
 func newHeadroomTracker(seat *wiring.Seat, alarm *alarm) *headroomTracker {
@@ -38,6 +40,7 @@ func newHeadroomTracker(seat *wiring.Seat, alarm *alarm) *headroomTracker {
 
 // takeOver keeps the readings of an earlier wiring's tracker, so that an edit is no gap in them.
 func (h *headroomTracker) takeOver(old *headroomTracker) {
+	h.cutOff = old.cutOff
 	for r, id := range h.ids {
 		k := slices.Index(old.ids, id)
 		if k < 0 || !old.gauges[k].live() || !h.gauges[r].rail.Metered {
@@ -71,6 +74,12 @@ func (h *headroomTracker) beginReading(now time.Time, circuit string, reading *d
 		}
 		if load, ok := LoadOn(m.rail, reading); ok {
 			taken = true
+			if h.cutOff && m.rail.MeasuresChargers {
+				// The reader no longer hears of the other chargers, and takes them for other load.
+				load = min(load, max(m.rail.WorstLoad+m.others.neverConfirmed, m.lastLoad))
+			} else if fresh {
+				m.lastLoad, m.hasLastLoad = load, true
+			}
 			changed = m.read(reading.At, load, fresh) || changed
 		}
 	}

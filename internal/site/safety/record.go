@@ -23,6 +23,8 @@ const (
 type Record struct {
 	Incarnation uint64  `json:"incarnation,string"`
 	Wirings     wirings `json:"wirings"`
+	// Final is set by an agent that saves the record as it stops. No write of its own can then have followed.
+	Final bool `json:"final,omitempty"`
 
 	// Device is the fingerprint of the charger that Control, Commitment and Session are about.
 	Device     uint64      `json:"device,string"`
@@ -48,14 +50,14 @@ type saving struct {
 type ownVersion struct {
 	commitment *commitment
 	control
-	certain, agreed bool
-	settled         uint64
+	certain, agreed, voted bool
+	settled                uint64
 }
 
 // TakeRecord returns the record, and true if it is time to save it. Call it every second or so.
 func (g *Guard) TakeRecord(now time.Time) (Record, bool) {
 	x, s := g.shares, &g.saving
-	own := ownVersion{x.commitment, g.limits.state.control, g.limits.state.certain, x.wirings.Agreed, x.wirings.Settled}
+	own := ownVersion{x.commitment, g.limits.state.control, g.limits.state.certain, x.wirings.Agreed, x.wirings.Voted, x.wirings.Settled}
 	others := x.roster.count
 	for j := range x.links {
 		if c := x.links[j].theirs; c != nil {
@@ -145,6 +147,10 @@ func (lw *limitWriter) restore(r *Record, sameCharger bool, last Period) {
 		// A clock that has been set back must not make the record look like this incarnation's.
 		lw.firstID = max(lw.firstID, r.Commitment.Version+1)
 		lw.inherit(r.Commitment)
-		lw.restart.session = r.Session
+		lw.restart.session, lw.restart.final = r.Session, r.Final
+		if next := PeriodAt(lw.startedAt) + 1; r.Final && r.Commitment.First+1 == next {
+			// Nothing can be measured of a period to come. But the record is from a moment ago, and was the agent's last.
+			lw.restart.drawnA[next] = r.Commitment.limitA(next)
+		}
 	}
 }

@@ -89,6 +89,7 @@ func (x *shareExchange) prepareReset(now time.Time) (voteDue bool) {
 // castVote takes step 3.
 func (x *shareExchange) castVote(claimOf func(l *ledger, route int) claim) {
 	v := &x.vote
+	x.wirings.Voted, x.summarized = x.wirings.editing(), 0
 	v.cast, v.through, v.claims = true, x.latest().period, make([][2]claim, len(x.seat.Routes))
 	for _, l := range x.ledgers {
 		for r := range l.accounts {

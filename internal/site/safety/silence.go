@@ -31,7 +31,8 @@ func (x *shareExchange) setConnected(now time.Time, connected bool) (changed boo
 // trustsUnreachable is false for the reports that this agent made while its own connection was failing.
 func (x *shareExchange) trustsUnreachable(l *listing) bool {
 	if l.witnessed == 0 {
-		return !broken(RuleRoomForCharger)
+		// This agent makes no room for its own charger, or the first limit to reach that again would be too low.
+		return l.name != x.seat.Outlet().Name && !broken(RuleRoomForCharger)
 	}
 	ownFault := !x.broker.connected && l.from == nobody && x.broker.since.Sub(l.listedAt) < MeterTimeout
 	return !ownFault && !broken(RuleRoomForSilentAgent)

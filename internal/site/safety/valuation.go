@@ -14,6 +14,8 @@ const negligible = 2e-8
 type valuation struct {
 	// lowests has one for each wiring that may be in use. With none, they are not known.
 	lowests []float64
+	// editing is true while a new agent, which knows none of them, may be given share. It needs as much base as surplus.
+	editing bool
 }
 
 // load returns what a portion carries at a headroom.
@@ -35,9 +37,9 @@ func (v valuation) part(p wiring.Portion, load, headroom float64) wiring.Portion
 	switch {
 	case load >= all:
 		return p
-	case load <= 0 && len(v.lowests) != 1:
+	case load <= 0 && !v.baseFirst():
 		return wiring.Portion{}
-	case len(v.lowests) != 1 || broken(RuleBaseGoesLast):
+	case !v.baseFirst():
 		return p.Times(max(0, load) / all).Plus(wiring.Even(1)).Min(p)
 	}
 	lowest := v.lowests[0]
@@ -46,6 +48,10 @@ func (v valuation) part(p wiring.Portion, load, headroom float64) wiring.Portion
 		part.Surplus = min(p.Surplus, wiring.ShareFor(load-part.Base.Of(lowest), headroom-lowest))
 	}
 	return part
+}
+
+func (v valuation) baseFirst() bool {
+	return len(v.lowests) == 1 && !v.editing && !broken(RuleBaseGoesLast)
 }
 
 // headroomFor returns the highest headroom at which a portion carries no more than a load.

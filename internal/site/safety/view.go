@@ -68,13 +68,13 @@ func (g *Guard) Silent(now time.Time, route int) (load float64) {
 	return load
 }
 
-// SilentLimitA returns the limit that the charger of a silent agent may have, and on how many phases. Both are 0 for any other agent.
+// SilentLimitA returns the limit that the charger of a silent agent may have or still be following, and on how many phases. Both are 0 for any other agent.
 func (g *Guard) SilentLimitA(now time.Time, agent string) (limitA float64, phases int) {
 	l := g.shares.roster.byName[agent]
 	if l == nil || l.witnessed == 0 || l.unreachable == nil || l.ExcessA > 0 {
 		return 0, 0
 	}
-	return l.unreachable.limitA(PeriodAt(now)), l.unreachable.Phases
+	return max(l.unreachable.limitA(PeriodAt(now)), l.unreachable.limitA(PeriodAt(now.Add(-followWithin-ClockError)))), l.unreachable.Phases
 }
 
 // LastLoad returns the other load last read on a phase of a circuit, or for phase 0 its power, even if that was before a restart.
@@ -109,10 +109,10 @@ func (g *Guard) LowestA(now time.Time) float64 {
 }
 
 // UnmeasuredA returns the limit of a charger under control that cannot say what it draws, because it is
-// offline or has yet to find its restarted agent. It is 0 for any other.
+// offline or has only just connected. It is 0 for any other.
 func (g *Guard) UnmeasuredA(now time.Time) float64 {
 	lw := g.limits
-	waiting := lw.charger.Draw == nil && now.Sub(lw.startedAt) < measuredWithin
+	waiting := lw.charger.Draw == nil && now.Sub(lw.onlineSince) < measuredWithin
 	if !lw.inControl() || lw.outlet.OutOfService || (lw.charger.Online && !waiting) || (lw.written[0].inherited && lw.restart.recorded == nil) {
 		return 0
 	}

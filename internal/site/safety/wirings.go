@@ -23,6 +23,8 @@ type wirings struct {
 	Settled uint64 `json:"settled,string"`
 	// Agreed is true where every agent has voted for Settled.
 	Agreed bool `json:"agreed,omitempty"`
+	// Voted is true once this agent has voted for an edit that it has not seen carried. Others may have.
+	Voted bool `json:"voted,omitempty"`
 	// EditedAt is when Config came, in Unix milliseconds, or 0 if no other came before it.
 	EditedAt uint64 `json:"editedAt,omitempty"`
 	// Retired are wirings that a vote has replaced. An agent that is still listed under one has left the site.
@@ -95,7 +97,7 @@ func (w *wirings) settle(agreed bool) {
 	for _, g := range w.Earlier {
 		w.retire(g.Wiring)
 	}
-	w.Earlier, w.Settled, w.Agreed = nil, w.Config.Wiring, agreed
+	w.Earlier, w.Settled, w.Agreed, w.Voted = nil, w.Config.Wiring, agreed, false
 }
 
 func (w *wirings) retire(hash uint64) {
@@ -160,12 +162,17 @@ func (w *wirings) valuation(route int) valuation {
 	if w.Settled == 0 {
 		return valuation{}
 	}
-	v := valuation{lowests: []float64{w.Config.Rails[route].Lowest}}
+	v := valuation{editing: w.editing()}
 	for _, g := range w.earlierGrants(route) {
 		if len(g.Homes) == 0 {
 			return valuation{}
 		}
 		v.lowests = append(v.lowests, g.Lowest)
+	}
+	v.lowests = append(v.lowests, w.Config.Rails[route].Lowest)
+	if !w.Voted {
+		// Nobody has left the settled wiring, as that takes this agent's vote.
+		v.lowests = v.lowests[:1]
 	}
 	return v
 }

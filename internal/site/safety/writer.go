@@ -40,12 +40,12 @@ type limitWriter struct {
 
 	charger   device.Status
 	hasStatus bool
-	// offlineSince is zero while the charger is online.
-	offlineSince time.Time
-	state        controlState
-	obedience    obedience
-	restart      restart
-	grace        grace
+	// onlineSince is when the charger last came online, if it has.
+	onlineSince time.Time
+	state       controlState
+	obedience   obedience
+	restart     restart
+	grace       grace
 	// draft is reused for each commitment, and voteDueAt is when a vote fell due.
 	draft     commitment
 	voteDueAt time.Time
@@ -69,9 +69,9 @@ type limitWriter struct {
 func newLimitWriter(now time.Time, seat *wiring.Seat, alarm *alarm) *limitWriter {
 	outlet := seat.Outlet()
 	lw := &limitWriter{
-		alarm: alarm, startedAt: now, offlineSince: now, phases: len(outlet.Phases), deadBandA: 1,
+		alarm: alarm, startedAt: now, phases: len(outlet.Phases), deadBandA: 1,
 		written:    writes{unknownWrite(outlet.MaxA, len(outlet.Phases), now.Add(WriteWindow))},
-		raisableAt: map[Period]time.Time{},
+		raisableAt: map[Period]time.Time{}, restart: restart{drawnA: map[Period]float64{}},
 		// An answer meant for an earlier incarnation must match no write of this one.
 		firstID: unixMilli(now),
 	}
@@ -82,7 +82,7 @@ func newLimitWriter(now time.Time, seat *wiring.Seat, alarm *alarm) *limitWriter
 // attach sets the writer to work under a wiring. It keeps what it knows of the charger.
 func (lw *limitWriter) attach(seat *wiring.Seat, headroom *headroomTracker, w *wirings, transmit func(device.Schedule)) {
 	lw.seat, lw.outlet, lw.headroom, lw.wirings, lw.transmit = seat, seat.Outlet(), headroom, w, transmit
-	lw.perA, lw.grace.headrooms = make([][4]float64, len(seat.Routes)), nil
+	lw.perA = make([][4]float64, len(seat.Routes))
 	for r := range seat.Routes {
 		for phases := 1; seat.Loads(r) && phases < len(lw.perA[r]); phases++ {
 			lw.perA[r][phases] = lw.outlet.Load(seat.Rail(r), min(phases, len(lw.outlet.Phases)))
@@ -130,11 +130,8 @@ func (lw *limitWriter) setStatus(now time.Time, s device.Status, oldest Period) 
 		was.Resets = s.Resets
 	}
 	lw.charger, lw.hasStatus = s, true
-	switch {
-	case s.Online:
-		lw.offlineSince = time.Time{}
-	case was.Online:
-		lw.offlineSince = now
+	if s.Online && !was.Online {
+		lw.onlineSince = now
 	}
 	if s.Resets != was.Resets {
 		lw.noteReset(now, oldest)

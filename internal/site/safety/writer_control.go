@@ -121,11 +121,11 @@ func (lw *limitWriter) unreachable(now time.Time, ledgers []*ledger) bool {
 	case lw.outlet.OutOfService:
 		return false
 	case !lw.charger.Online:
-		return !lw.offlineSince.Equal(lw.startedAt) || lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(connectWithin))
+		return !lw.onlineSince.IsZero() || lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(connectWithin))
 	case lw.unanswered > 0 && lw.alarm.dueOrWakeAt(now, lw.unansweredSince.Add(retryAfter)):
 		return true
 	case lw.unwritten():
-		return lw.restart.recorded != nil && lw.headroom.allMetersRead(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last())
+		return lw.restart.recorded != nil && !lw.grace.active && lw.headroom.allMetersRead(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last())
 	}
 	// A write that was overtaken may still take effect.
 	return slices.ContainsFunc(lw.written[:len(lw.written)-1], func(w write) bool {

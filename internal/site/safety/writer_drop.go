@@ -19,8 +19,6 @@ const (
 // grace is the moment after a drop in which an agent gathers share, rather than pause its car.
 // Where there is too little for all, the agents give up one by one, and the others get their share.
 type grace struct {
-	// headrooms are by route, as they last were.
-	headrooms []float64
 	// period is that of the ledger which is short, while active or ended.
 	period        Period
 	active, ended bool
@@ -28,9 +26,10 @@ type grace struct {
 	giveUpAt, endsAt time.Time
 }
 
-// allowsA returns the limit that a ledger may have beyond its holdings.
-func (g *grace) allowsA(l *ledger) float64 {
-	if g.active && l.period == g.period {
+// graceA returns the limit that a ledger may have beyond its holdings. One whose period is over has only seconds left.
+func (lw *limitWriter) graceA(l *ledger) float64 {
+	g := &lw.grace
+	if lw.lastA(l.period) > 0 && ((g.active && l.period == g.period) || (l.period < g.period && !lw.unwritten())) {
 		return device.MinimumA
 	}
 	return 0
@@ -40,21 +39,18 @@ func (g *grace) allowsA(l *ledger) float64 {
 // just changed, and rank says how long this agent holds out.
 func (lw *limitWriter) updateGrace(now time.Time, l *ledger, late bool, rank float64) {
 	g := &lw.grace
-	fell, carriesMinimum := g.headrooms == nil, true
-	if fell {
-		g.headrooms = make([]float64, lw.headroom.routes())
-	}
-	for r, was := range g.headrooms {
-		g.headrooms[r] = lw.headroom.current(r, l.period)
-		fell = fell || (g.headrooms[r] < was && lw.loadsRail(r))
-		carriesMinimum = carriesMinimum && g.headrooms[r] >= (device.MinimumA-1e-6)*lw.loadPerA(r, lw.phases)
-	}
 	running := lw.lastA(l.period) > 0 && lw.wishFor(l.period)[Spare] > 0 && lw.outlet.Traits.Expires
+	// After a restart the worst case is assumed at first, which is no drop.
+	running = running && !lw.unproven(l) && (!lw.restart.planning || !lw.unwritten() || lw.headroom.allMetersRead(lw.loadsRail))
 	if !running || l.period != g.period || lw.outlet.Round(lw.carriedA(l, lw.headroom.current, lw.phases, !lw.unwritten())) > 0 {
 		g.period, g.active, g.ended = l.period, false, false
 		return
 	}
-	if fell && !g.active && !g.ended && !broken(RuleGatherBeforePausing) {
+	carriesMinimum := true
+	for r := range lw.headroom.routes() {
+		carriesMinimum = carriesMinimum && lw.headroom.current(r, l.period) >= (device.MinimumA-1e-6)*lw.loadPerA(r, lw.phases)
+	}
+	if !g.active && !g.ended && !broken(RuleGatherBeforePausing) {
 		length := gatherFor
 		if late {
 			length = gatherLateFor

@@ -16,7 +16,7 @@ import (
 const (
 	// followWithin is how long a car may take to follow a limit (IEC 61851-1).
 	followWithin = 5 * time.Second
-	// measuredWithin is how long after its start an agent waits for a measurement, and readWithin for its meters.
+	// measuredWithin is how long an agent waits for a measurement once its charger is online, and readWithin how long after its start for its meters.
 	measuredWithin = 15 * time.Second
 	readWithin     = 30 * time.Second
 )
@@ -26,12 +26,16 @@ type restart struct {
 	// recorded is that incarnation's last commitment, as far as is known, or nil.
 	recorded *commitment
 	session  string
+	// final is true where that incarnation saved it as it stopped.
+	final bool
 	// lastPeriod is the last for which it could write a limit other than the fallback.
 	lastPeriod Period
 	// drawnA holds the most that the car has been seen to draw under that schedule, in each period.
 	drawnA map[Period]float64
 	// resetAt is when the charger said that it may have lost that schedule, if it has.
 	resetAt time.Time
+	// planning is true while the plans may still be made without the meter or the neighbours. The car keeps what it has meanwhile.
+	planning bool
 	// writeDue is set when a vote needs to be sure of the charger's limit.
 	writeDue bool
 }
@@ -41,7 +45,11 @@ func (lw *limitWriter) inherit(c *commitment) {
 	if known := lw.restart.recorded; c == nil || c.Version >= lw.firstID || (known != nil && known.Version >= c.Version) || broken(RuleRestartKeepsLimit) {
 		return
 	}
-	lw.restart.recorded = c
+	if lw.restart.final {
+		// There was a later incarnation after all.
+		clear(lw.restart.drawnA)
+	}
+	lw.restart.recorded, lw.restart.final = c, false
 	if w := &lw.written[0]; w.inherited {
 		w.first, w.limitsA, w.fallbackA = c.First, c.LimitsA[:spans-1], c.LimitsA[spans-1]
 		w.phases = min(max(c.Phases, 1), len(lw.outlet.Phases))
@@ -78,16 +86,21 @@ func (lw *limitWriter) noteEvidence(draw *device.Draw) bool {
 	if draw == nil || !lw.unwritten() {
 		return false
 	}
-	// The car may still be following a limit that has just been replaced.
+	// The car may still be following a limit that was replaced just before the start, or at the turn of a period.
 	p := PeriodAt(draw.At.Add(-ClockError - followWithin))
-	if draw.At.Before(lw.startedAt.Add(followWithin)) || p != PeriodAt(draw.At.Add(2*ClockError)) || p > lw.restart.lastPeriod {
+	early := !lw.restart.final && draw.At.Before(lw.startedAt.Add(followWithin))
+	if early || p != PeriodAt(draw.At.Add(2*ClockError)) || p > lw.restart.lastPeriod {
 		return !lw.restart.resetAt.IsZero()
-	}
-	if lw.restart.drawnA == nil {
-		lw.restart.drawnA = map[Period]float64{}
 	}
 	lw.restart.drawnA[p] = max(lw.restart.drawnA[p], slices.Max(draw.CurrentA[:]))
 	return true
+}
+
+// updateRestart follows the first moments after a start.
+func (lw *limitWriter) updateRestart(now time.Time, oldest Period) {
+	r := &lw.restart
+	r.planning = r.recorded != nil && !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(readWithin))
+	lw.checkReset(now, oldest)
 }
 
 // checkReset decides whether a charger that has reported a boot still has the inherited schedule.
@@ -101,7 +114,7 @@ func (lw *limitWriter) checkReset(now time.Time, oldest Period) {
 		return
 	}
 	if draw == nil || slices.Max(draw.CurrentA[:]) > lw.lastA(PeriodAt(now))+toleranceA || slices.Max(draw.CurrentA[:]) < device.MinimumA/2 {
-		r.drawnA = nil
+		clear(r.drawnA)
 		lw.loseSchedule(now, oldest)
 	}
 }
@@ -148,20 +161,26 @@ func (lw *limitWriter) leavesAlone(now time.Time, ledgers []*ledger, mayRaise bo
 		lw.awaitsReading = lw.wished && recovered
 		return !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(WriteWindow)) && (!lw.awaitsReading || !mayRaise || !metersRead)
 	}
-	if !metersRead && !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(readWithin)) {
+	// The record may be wrong that the car has current, so gathering share for it writes nothing.
+	if (!metersRead && lw.restart.planning) || lw.grace.active {
 		return true
 	}
-	unproven := func(l *ledger) bool {
-		_, measured := lw.provenA(l.period)
-		return l.recovering && !measured && lw.lastA(l.period) > 0 && l.wish[Spare] > 0
-	}
 	switch {
-	case !slices.ContainsFunc(ledgers, unproven):
+	case !slices.ContainsFunc(ledgers, lw.unproven):
 		return false
 	case !lw.resend && lw.fits(now, ledgers, lw.written.last()):
 		return true
 	}
-	return unproven(ledgers[0]) && !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(measuredWithin))
+	return lw.unproven(ledgers[0]) && !lw.alarm.dueOrWakeAt(now, lw.onlineSince.Add(measuredWithin))
+}
+
+// unproven is true where the record gives the car current in a ledger's period, and nothing has shown yet that this is so.
+func (lw *limitWriter) unproven(l *ledger) bool {
+	if !lw.unwritten() || !l.recovering || lw.lastA(l.period) == 0 || lw.wishFor(l.period)[Spare] == 0 {
+		return false
+	}
+	_, measured := lw.provenA(l.period)
+	return !measured
 }
 
 // mayKeepInherited is true where nothing calls for replacing the inherited schedule.

@@ -14,7 +14,7 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 		// One limit serves every period.
 		wish = lw.wishFor(PeriodAt(now))
 	}
-	lastA, haveA := lw.lastA(l.period), min(wish[Spare], lw.affordableA(l, lw.headroom.steady))
+	lastA, haveA := lw.lastA(l.period), min(wish[Spare], lw.carriedA(l, lw.headroom.steady, lw.phases, !lw.unwritten()))
 	if l.period == PeriodAt(now) && lastA > 0 && wish[Keep] > 0 {
 		wish[Running] = device.MinimumA
 	}
@@ -28,7 +28,7 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 		headroom := lw.headroom.steady(r, l.period)
 		d.rails = append(d.rails, railDemand{
 			valuation: lw.headroom.valuations[r], headroom: headroom,
-			perA: lw.loadPerA(r, lw.phases), inForce: lw.inForceLoad(l.period, r), room: lw.room(l, r, headroom, true),
+			perA: lw.loadPerA(r, lw.phases), inForce: lw.inForceLoad(l.period, r), room: lw.room(l, r, headroom, !lw.unwritten()),
 		})
 		if lw.loadsRail(r) {
 			d.headroom += headroom
@@ -40,14 +40,14 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 // wishFor returns the agent's wish for a period, cut to limits that the charger can be given.
 func (lw *limitWriter) wishFor(p Period) Wish {
 	var wish Wish
-	switch k := p - lw.wishes.From; {
-	case !lw.charger.Online || !lw.takesWishes():
-	case !lw.wished && lw.charger.Session != "":
-		// After a restart, the car keeps what it has until there is a plan.
-		keptA := lw.lastA(p)
-		wish = Wish{Keep: min(keptA, device.MinimumA), Planned: keptA, Spare: keptA}
-	case k >= 0 && k < Period(len(lw.wishes.ByPeriod)):
+	if !lw.charger.Online || !lw.takesWishes() {
+		return wish
+	}
+	if k := p - lw.wishes.From; k >= 0 && k < Period(len(lw.wishes.ByPeriod)) {
 		wish = lw.wishes.ByPeriod[k]
+	}
+	if keptA := lw.lastA(p); lw.restart.planning && lw.charger.Session != "" {
+		wish[Keep], wish[Planned], wish[Spare] = max(wish[Keep], min(keptA, device.MinimumA)), max(wish[Planned], keptA), max(wish[Spare], keptA)
 	}
 	mostA := lw.mostA()
 	for t := range wish {
@@ -113,7 +113,7 @@ func (lw *limitWriter) ledgerGoalA(l *ledger) float64 {
 		return goalA
 	}
 	// The margin for noise is no reason to pause a car.
-	return lw.outlet.Round(min(wantA, device.MinimumA, max(lw.grace.allowsA(l), lw.affordableA(l, lw.headroom.current))))
+	return lw.outlet.Round(min(wantA, device.MinimumA, max(lw.graceA(l), lw.affordableA(l, lw.headroom.current))))
 }
 
 // fits reports whether a schedule keeps within the holdings from now on.
@@ -123,7 +123,7 @@ func (lw *limitWriter) fits(now time.Time, ledgers []*ledger, w *write) bool {
 	}
 	for _, l := range from(now, ledgers) {
 		limitA := w.limitA(l.period) - 1e-5
-		if limitA > lw.grace.allowsA(l) && limitA > lw.carriedA(l, lw.headroom.current, w.phases, w.id != 0) {
+		if limitA > lw.graceA(l) && limitA > lw.carriedA(l, lw.headroom.current, w.phases, w.id != 0) {
 			return false
 		}
 	}
