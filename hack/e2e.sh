@@ -12,7 +12,7 @@ trap 'rm -rf "$work"' EXIT
 "$cluster" install &
 installing=$!
 # The second tag is for the upgrade.
-images=(gamenet-operator=./cmd/operator,./cmd/mosquitto-supervisor gamenet-agent=./cmd/edge-agent)
+images=(gamenet-operator=./cmd/operator,./cmd/mosquitto-supervisor,./cmd/ocpp-gateway gamenet-agent=./cmd/edge-agent)
 tag=$(awk '/^appVersion:/ {print $2}' charts/gamenet/Chart.yaml)
 go run ./hack/images -arch amd64 -tag "$tag" -out "$work/first" "${images[@]}" gamenet-aquifer=./examples/custom
 go run ./hack/images -arch amd64 -tag next -out "$work/next" "${images[@]}"

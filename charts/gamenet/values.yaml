@@ -7,7 +7,7 @@ image:
   tag: ""
   pullPolicy: IfNotPresent
 
-# Secrets in the release's namespace, for the operator and the broker, as in [{name: my-registry}].
+# Secrets in the release's namespace, for the operator, the broker and the gateway, as in [{name: my-registry}].
 imagePullSecrets: []
 
 # Goes in front of every identity at the broker. Set it where clusters share one.
@@ -46,8 +46,20 @@ agents:
   ocpp:
     # The name or address at which chargers reach the cluster, as shown in status. Empty means the load balancer's or the node's.
     host: ""
-    # For each agent's Service, such as a load balancer's key for sharing one address.
+    # For each Service that chargers connect to, such as a load balancer's key for sharing one address.
     serviceAnnotations: {}
+
+# Leads each charger at a network's spec.charging.ocpp.port to its agent. It runs from the operator's image.
+gateway:
+  enabled: true
+  # With two, chargers can connect again at once when a pod or its node dies.
+  replicas: 1
+  resources:
+    requests: {cpu: 20m, memory: 16Mi}
+    limits: {memory: 256Mi}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
 
 tls:
   # A kubernetes.io/tls Secret with a self-signed CA of your own. Empty means that the operator makes one.

@@ -26,7 +26,7 @@ import (
 )
 
 var standardImages = []string{
-	"gamenet-operator=./cmd/operator,./cmd/mosquitto-supervisor",
+	"gamenet-operator=./cmd/operator,./cmd/mosquitto-supervisor,./cmd/ocpp-gateway",
 	"gamenet-agent=./cmd/edge-agent",
 }
 

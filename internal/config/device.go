@@ -2,8 +2,11 @@ package config
 
 import (
 	"fmt"
+	"net"
+	"net/url"
 	"path/filepath"
 	"slices"
+	"strconv"
 
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/pkg/protocol"
@@ -66,6 +69,15 @@ type OCPP struct {
 	Backend   *OCPPBackend  `json:"backend,omitempty"`
 	// Guests are the charger's other connectors.
 	Guests []Guest `json:"guests,omitempty"`
+}
+
+// URL returns where the charger connects, given the host.
+func (o *OCPP) URL(host string) string {
+	address := url.URL{Scheme: "ws", Host: net.JoinHostPort(host, strconv.Itoa(o.Port)), Path: o.Identity}
+	if o.TLSCert != "" {
+		address.Scheme = "wss"
+	}
+	return address.String()
 }
 
 // AuthorizeRule says who may charge when no back end decides. Any other value lets nobody.

@@ -27,7 +27,7 @@ labels: {{- include "gamenet.labels" . | nindent 2 }}
 {{- index . 1 | default (printf "%s/gamenet-%s:%s" $.Values.image.registry (last .) ($.Values.image.tag | default $.Chart.AppVersion)) | quote -}}
 {{- end }}
 
-{{/* Takes (list $ VALUES), where VALUES are the operator's or the broker's. */}}
+{{/* Takes (list $ VALUES), where VALUES are the operator's, the broker's or the gateway's. */}}
 {{- define "gamenet.pod" -}}
 securityContext:
   runAsNonRoot: true

@@ -23,6 +23,10 @@ agents:
   image: {{ include "gamenet.image" (list $ .Values.agents.image "agent") }}
   imagePullPolicy: {{ .Values.image.pullPolicy }}
   {{- toYaml (omit .Values.agents "image") | nindent 2 }}
+{{- if (.Values.gateway).enabled }}
+gateway:
+  podLabels: {{- include "gamenet.selector" (list $ "gateway") | nindent 4 }}
+{{- end }}
 broker:
 {{- if $broker.enabled }}
   {{- $host := printf "%s-broker.%s.svc" $name .Release.Namespace }}

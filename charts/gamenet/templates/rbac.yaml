@@ -54,9 +54,9 @@ rules:
     verbs: [create]
   - apiGroups: [""]
     resources: [secrets]
-    resourceNames: [{{ $name }}-ca, {{ $name }}-broker]
+    resourceNames: [{{ $name }}-ca, {{ $name }}-broker, {{ $name }}-gateway]
     verbs: [get, update]
-  # The broker's Secret is owned by this, so that it goes with the release.
+  # This owns what the operator makes for the broker and the gateway, so that it goes with the release.
   - apiGroups: [""]
     resources: [configmaps]
     resourceNames: [{{ $name }}-operator]
@@ -67,8 +67,13 @@ rules:
     resourceNames: {{ toJson . }}
     verbs: [get]
   {{- end }}
-  {{- if .Values.broker.enabled }}
-  # An annotation on the broker's pod makes the kubelet refresh its Secret at once.
+  {{- if (.Values.gateway).enabled }}
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [list, create, update, delete]
+  {{- end }}
+  {{- if or .Values.broker.enabled (.Values.gateway).enabled }}
+  # An annotation on a pod makes the kubelet refresh its Secret at once.
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, patch]

@@ -77,9 +77,18 @@ type member struct {
 	// pod is nil for a client and an external agent.
 	pod   *v1alpha1.PodSettings
 	image string
-	// ocppPort is 0 unless a charger connects, at ocppScheme://HOST:ocppPort/ocppIdentity.
-	ocppPort                 int32
-	ocppScheme, ocppIdentity string
+	// ocpp is nil unless a charger connects.
+	ocpp *config.OCPP
+	// behindGateway is set for a pod whose charger is at the site's port.
+	behindGateway bool
+}
+
+// ocppPort is 0 unless a charger connects.
+func (m *member) ocppPort() int32 {
+	if m.ocpp == nil {
+		return 0
+	}
+	return int32(m.ocpp.Port)
 }
 
 // isCurrent reports whether the spec and its ConfigMaps are still those that p was compiled from.
@@ -147,6 +156,7 @@ func (r *reconciler) addMembers(p *compiledSpec, configs []config.Agent) (errs f
 		}
 		if !agent.External {
 			m.pod, m.image = new(spec.PodOf(agent)), r.settings.Agents.Image
+			m.behindGateway = m.ocpp != nil && spec.Charging.SharesPort(agent.Charger.Device.OCPP)
 			if spec.Custom != nil {
 				m.image = spec.Custom.Image
 			}

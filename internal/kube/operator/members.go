@@ -20,12 +20,8 @@ func agentMember(cfg *config.Agent) *member {
 		name, key, _ := strings.Cut(string(secret), "/")
 		m.secrets = append(m.secrets, provision.SecretID{Name: name, Key: key})
 	}
-	if site := cfg.Site; site != nil && site.Device != nil && site.Device.OCPP != nil {
-		ocpp := site.Device.OCPP
-		m.ocppPort, m.ocppScheme, m.ocppIdentity = int32(ocpp.Port), "ws", ocpp.Identity
-		if ocpp.TLSCert != "" {
-			m.ocppScheme = "wss"
-		}
+	if site := cfg.Site; site != nil && site.Device != nil {
+		m.ocpp = site.Device.OCPP
 	}
 	return m
 }

@@ -2,9 +2,9 @@
 // configs and credentials and reports what the agents say. It plans nothing,
 // and the agents carry on without it.
 //
-// Each pass compiles the spec with package compile, has the broker load its grants, writes a Secret
-// and a StatefulSet for each agent, and then writes the status. Package link carries parcels to
-// the agents, and their statuses back.
+// Each pass compiles the spec with package compile, has the broker load its grants and the gateway
+// its routes, writes a Secret and a StatefulSet for each agent, and then writes the status. Package link
+// carries parcels to the agents, and their statuses back.
 package operator
 
 import (
@@ -38,6 +38,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/kube/operator/link"
+	"gamenet.dev/gamenet/internal/kube/operator/routing"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
 	"gamenet.dev/gamenet/internal/kube/operator/trust"
 )
@@ -76,6 +77,12 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		settings: o.Settings, networks: map[types.NamespacedName]*network{},
 	}
 	r.keeper = &trust.Keeper{Client: direct, Settings: o.Settings, Dir: dir, Exists: r.networkExists, Logger: o.Logger}
+	if o.Settings.Gateway != nil {
+		r.router = &routing.Router{Client: direct, Settings: o.Settings, Exists: r.networkExists, Expose: r.exposeGateway, Logger: o.Logger}
+		if err := mgr.Add(r.router); err != nil {
+			return err
+		}
+	}
 
 	// The link starts with the controller, whose queue it wakes.
 	linkSource := source.Func(func(_ context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {

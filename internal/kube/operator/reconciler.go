@@ -21,6 +21,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/kube/operator/link"
+	"gamenet.dev/gamenet/internal/kube/operator/routing"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
 	"gamenet.dev/gamenet/internal/kube/operator/trust"
 )
@@ -35,6 +36,8 @@ type reconciler struct {
 	settings *settings.Settings
 	keeper   *trust.Keeper
 	link     *link.Link
+	// router is nil without a gateway.
+	router *routing.Router
 
 	mu       sync.Mutex
 	networks map[types.NamespacedName]*network
@@ -51,6 +54,8 @@ type network struct {
 	secretInputs map[string]secretInputs
 	// loadedGrantsHash identifies the grants that the broker is known to have loaded.
 	loadedGrantsHash string
+	// gatewayHost is where its chargers reach the gateway, if that is known.
+	gatewayHost string
 
 	statusWritten, resultWritten time.Time
 	// resultSpec is the spec whose result was last written.
@@ -188,7 +193,13 @@ func (r *reconciler) prepare(ctx context.Context, n *network) error {
 	if err := r.readUserSecrets(ctx, n); err != nil {
 		return err
 	}
-	return r.ensureGrants(ctx, n)
+	if err := r.checkRoutes(ctx, n); err != nil {
+		return err
+	}
+	if err := r.ensureGrants(ctx, n); err != nil {
+		return err
+	}
+	return r.ensureRoutes(ctx, n)
 }
 
 // ensureGrants has the broker grant what the members need. Agents start only once it
@@ -221,9 +232,11 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	prune(ctx, w, have.sets, hasPod)
 	// A node port must be free before another agent can take it.
 	prune(ctx, w, have.services, func(name string) bool {
-		ports := have.services[name].Spec.Ports
-		return hasPod(name) && len(ports) == 1 && ports[0].Port == members[name].ocppPort
+		spec := &have.services[name].Spec
+		return hasPod(name) && len(spec.Ports) == 1 && spec.Ports[0].Port == members[name].ocppPort() &&
+			(have.services[name].Labels[behindGatewayLabel] != "") == members[name].behindGateway
 	})
+	r.findGateway(ctx, w, n)
 	prune(ctx, w, have.secrets, func(name string) bool { return members[name] != nil })
 	maps.DeleteFunc(n.secretInputs, func(name string, _ secretInputs) bool { return members[name] == nil })
 	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil })
@@ -254,7 +267,7 @@ func (r *reconciler) reconcileWorkload(ctx context.Context, w *writer, gn *v1alp
 	if old, want := have.sets[m.name], statefulSet(gn, m, r.settings); setHashAndCompare(old, want) || *old.Spec.Replicas != 1 {
 		createOrUpdate(ctx, w, old, want, func(s *appsv1.StatefulSet) { s.Spec.Replicas, s.Spec.Template = want.Spec.Replicas, want.Spec.Template })
 	}
-	if m.ocppPort == 0 {
+	if m.ocpp == nil {
 		return
 	}
 	if old, want := have.services[m.name], service(gn, m, r.settings); setHashAndCompare(old, want) {

@@ -6,9 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
-	"strconv"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -56,7 +53,7 @@ func (r *reconciler) reconcileStatus(ctx context.Context, n *network, have *owne
 	next := f.summarise(old, time.Now())
 	next.Chargers = old.Chargers
 	if blocked == nil {
-		next.Chargers = r.addresses(n.compiled, have)
+		next.Chargers = r.addresses(n, have)
 	}
 	recordMetrics(gn, f, next)
 
@@ -121,23 +118,31 @@ func (r *reconciler) recordEvents(n *network, next *v1alpha1.GameNetworkStatus) 
 }
 
 // addresses lists where chargers connect, as far as it is known.
-func (r *reconciler) addresses(p *compiledSpec, have *owned) []v1alpha1.ChargerAddress {
+func (r *reconciler) addresses(n *network, have *owned) []v1alpha1.ChargerAddress {
 	var list []v1alpha1.ChargerAddress
-	for _, m := range p.agents {
-		svc, host := have.services[m.name], r.settings.Agents.OCPP.Host
-		if svc == nil || m.ocppPort == 0 {
+	for _, m := range n.compiled.agents {
+		svc, host := have.services[m.name], n.gatewayHost
+		if svc == nil || m.ocpp == nil {
 			continue
 		}
-		if ingress := svc.Status.LoadBalancer.Ingress; len(ingress) > 0 {
-			host = cmp.Or(host, ingress[0].Hostname, ingress[0].IP)
-		}
-		if pod := have.pods[m.name]; pod != nil && svc.Spec.Type == corev1.ServiceTypeNodePort {
-			host = cmp.Or(host, pod.Status.HostIP)
+		if !m.behindGateway {
+			host = r.chargersHost(svc, have.pods[m.name])
 		}
 		if host != "" {
-			address := url.URL{Scheme: m.ocppScheme, Host: net.JoinHostPort(host, strconv.Itoa(int(m.ocppPort))), Path: m.ocppIdentity}
-			list = append(list, v1alpha1.ChargerAddress{Agent: m.name, URL: address.String()})
+			list = append(list, v1alpha1.ChargerAddress{Agent: m.name, URL: m.ocpp.URL(host)})
 		}
 	}
 	return list
+}
+
+// chargersHost returns where chargers reach a Service, or "" if that is not known yet. The pod, which may be nil, is one of its own.
+func (r *reconciler) chargersHost(svc *corev1.Service, pod *corev1.Pod) string {
+	host := r.settings.Agents.OCPP.Host
+	if ingress := svc.Status.LoadBalancer.Ingress; len(ingress) > 0 {
+		host = cmp.Or(host, ingress[0].Hostname, ingress[0].IP)
+	}
+	if pod != nil && svc.Spec.Type == corev1.ServiceTypeNodePort {
+		host = cmp.Or(host, pod.Status.HostIP)
+	}
+	return host
 }

@@ -104,7 +104,7 @@ func container(m *member, s *settings.Settings, state corev1.VolumeMount) corev1
 		return &corev1.Probe{ProbeHandler: corev1.ProbeHandler{HTTPGet: get}, PeriodSeconds: period, TimeoutSeconds: 5, FailureThreshold: 6}
 	}
 	port := int32(probesPort)
-	if m.ocppPort == port {
+	if m.ocppPort() == port {
 		port++
 	}
 	c := corev1.Container{
@@ -157,21 +157,31 @@ func claim(gn *v1alpha1.GameNetwork, m *member) *corev1.PersistentVolumeClaim {
 	}
 }
 
-// service gives a charger an address. The port is the manifest's, so it survives a reinstall.
+// behindGatewayLabel marks an agent's Service that only the gateway uses.
+const behindGatewayLabel = "gamenet.dev/behind-gateway"
+
+// service leads a charger, or the gateway, to an agent.
 func service(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *corev1.Service {
+	meta, selector := memberMeta(gn, m.name), memberLabels(gn, m.name)
+	svc := exposedService(meta, selector, m.ocppPort(), s)
+	if m.behindGateway {
+		meta.Labels[behindGatewayLabel] = "true"
+		svc = &corev1.Service{ObjectMeta: meta, Spec: corev1.ServiceSpec{Selector: selector, Ports: []corev1.ServicePort{{Name: "ocpp", Port: m.ocppPort()}}}}
+	}
+	// A charger needs its agent most when the broker is down.
+	svc.Spec.PublishNotReadyAddresses = true
+	return svc
+}
+
+// exposedService gives chargers an address. The port is the manifest's, so it survives a reinstall.
+func exposedService(meta metav1.ObjectMeta, selector map[string]string, port int32, s *settings.Settings) *corev1.Service {
 	svc := &corev1.Service{
-		ObjectMeta: memberMeta(gn, m.name),
-		Spec: corev1.ServiceSpec{
-			Type:     corev1.ServiceTypeLoadBalancer,
-			Selector: memberLabels(gn, m.name),
-			Ports:    []corev1.ServicePort{{Name: "ocpp", Port: m.ocppPort}},
-			// A charger needs its agent most when the broker is down.
-			PublishNotReadyAddresses: true,
-		},
+		ObjectMeta: meta,
+		Spec:       corev1.ServiceSpec{Type: corev1.ServiceTypeLoadBalancer, Selector: selector, Ports: []corev1.ServicePort{{Name: "ocpp", Port: port}}},
 	}
 	svc.Annotations = withManagedKeys(s.Agents.OCPP.ServiceAnnotations)
-	if m.ocppPort >= firstNodePort && m.ocppPort <= lastNodePort {
-		svc.Spec.Type, svc.Spec.Ports[0].NodePort = corev1.ServiceTypeNodePort, m.ocppPort
+	if port >= firstNodePort && port <= lastNodePort {
+		svc.Spec.Type, svc.Spec.Ports[0].NodePort = corev1.ServiceTypeNodePort, port
 	}
 	return svc
 }

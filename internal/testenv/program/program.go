@@ -68,6 +68,14 @@ func (p *Process) Kill() {
 	<-p.exited
 }
 
+// Signal sends the program a signal, such as SIGSTOP to freeze it.
+func (p *Process) Signal(signal os.Signal) {
+	p.tb.Helper()
+	if err := p.cmd.Process.Signal(signal); err != nil {
+		p.tb.Fatal(err)
+	}
+}
+
 // Stop asks the program to end, as a service manager would, and waits until it has.
 func (p *Process) Stop() {
 	p.tb.Helper()

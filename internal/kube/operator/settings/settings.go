@@ -21,6 +21,13 @@ type Settings struct {
 	TLS             TLS      `json:"tls"`
 	Agents          Agents   `json:"agents"`
 	Broker          Broker   `json:"broker"`
+	// Gateway is nil if the chart runs none.
+	Gateway *Gateway `json:"gateway"`
+}
+
+// Gateway describes the chart's OCPP gateway.
+type Gateway struct {
+	PodLabels map[string]string `json:"podLabels"`
 }
 
 // TLS is about the certificates that the operator issues.
@@ -86,6 +93,9 @@ func (s *Settings) AuthoritySecret() string { return s.Name + "-ca" }
 
 // BrokerSecret names the Secret in which the operator keeps the broker's files.
 func (s *Settings) BrokerSecret() string { return s.Name + "-broker" }
+
+// GatewayName names the Secret with the gateway's routes, and begins the names of its Services.
+func (s *Settings) GatewayName() string { return s.Name + "-gateway" }
 
 // CheckInterval is how often certificates, and the Secrets that the operator does not watch, are looked at.
 func (s *Settings) CheckInterval() time.Duration {

@@ -11,12 +11,10 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"gamenet.dev/gamenet/internal/base/fileset"
 	"gamenet.dev/gamenet/internal/kube/operator/pki"
+	"gamenet.dev/gamenet/internal/kube/operator/release"
 	"gamenet.dev/gamenet/internal/mqtt/acl"
 	"gamenet.dev/gamenet/pkg/protocol"
 )
@@ -55,7 +53,7 @@ func (k *Keeper) Grant(ctx context.Context, network protocol.Network, grants []a
 func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error {
 	secret, err := k.secret(ctx, k.Settings.BrokerSecret())
 	if apierrors.IsNotFound(err) {
-		err = k.tieToRelease(ctx, secret)
+		err = release.Own(ctx, k.Client, k.Settings, secret)
 	}
 	if err != nil {
 		return err
@@ -100,31 +98,13 @@ func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error 
 	return nil
 }
 
-// tieToRelease makes an object go when the release is uninstalled.
-func (k *Keeper) tieToRelease(ctx context.Context, object client.Object) error {
-	var owner corev1.ConfigMap
-	if err := k.Client.Get(ctx, types.NamespacedName{Namespace: k.Settings.Namespace, Name: k.Settings.Name + "-operator"}, &owner); err != nil {
-		return err
-	}
-	object.SetOwnerReferences([]metav1.OwnerReference{{APIVersion: "v1", Kind: "ConfigMap", Name: owner.Name, UID: owner.UID}})
-	return nil
-}
-
-// notifyBrokerPod touches the broker's pod. A kubelet refreshes a mounted Secret when its pod changes, and otherwise once a minute or so.
 func (k *Keeper) notifyBrokerPod(ctx context.Context, version string) error {
 	managed := k.Settings.Broker.Managed
 	if managed == nil || k.notifiedVersion == version {
 		return nil
 	}
-	var pods corev1.PodList
-	if err := k.Client.List(ctx, &pods, client.InNamespace(k.Settings.Namespace), client.MatchingLabels(managed.PodLabels)); err != nil {
+	if err := release.RefreshMounts(ctx, k.Client, k.Settings, managed.PodLabels, version); err != nil {
 		return err
-	}
-	patch := client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"metadata":{"annotations":{"gamenet.dev/files":%q}}}`, version))
-	for i := range pods.Items {
-		if err := k.Client.Patch(ctx, &pods.Items[i], patch); client.IgnoreNotFound(err) != nil {
-			return err
-		}
 	}
 	k.notifiedVersion = version
 	return nil
