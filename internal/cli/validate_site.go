@@ -21,15 +21,18 @@ func explainSite(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.A
 	read := map[string]bool{}
 	for i := range configs {
 		s := configs[i].Site
+		for _, m := range s.Meters {
+			read[m.Circuit] = true
+		}
+		if s.Seat.Outlet().OutOfService {
+			continue
+		}
 		fallbacksA = append(fallbacksA, s.Seat.FallbackA)
 		if s.Device == nil && s.Simulated == nil {
 			deviceless = append(deviceless, configs[i].Name)
 		}
 		if s.Seat.Outlet().NeverPause && s.Seat.FallbackA == 0 {
 			fmt.Fprintf(w, "%s is never to pause, but the lowest headroom has no %g A for it.\n", configs[i].Name, device.MinimumA)
-		}
-		for _, m := range s.Meters {
-			read[m.Circuit] = true
 		}
 	}
 	for _, rail := range configs[0].Site.Seat.Site.Rails {
@@ -38,13 +41,21 @@ func explainSite(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.A
 		}
 	}
 	explainUnseenLoads(w, spec.Charging.Circuits)
+	explainFallbacks(w, fallbacksA)
+	explainAbsentChargers(w, configs[0].Site.Seat.Site)
+	if len(deviceless) > 0 {
+		fmt.Fprintf(w, "%d chargers, %s first, have neither device nor simulated. Outside a replay they count at full power.\n", len(deviceless), deviceless[0])
+	}
+}
+
+func explainFallbacks(w io.Writer, fallbacksA []float64) {
+	if len(fallbacksA) == 0 {
+		return
+	}
 	if low, high := slices.Min(fallbacksA), slices.Max(fallbacksA); low == high {
 		fmt.Fprintf(w, "A charger whose agent is gone falls back on %g A.\n", low)
 	} else {
 		fmt.Fprintf(w, "A charger whose agent is gone falls back on %g to %g A.\n", low, high)
-	}
-	if len(deviceless) > 0 {
-		fmt.Fprintf(w, "%d chargers, %s first, have neither device nor simulated. Outside a replay they count at full power.\n", len(deviceless), deviceless[0])
 	}
 }
 
