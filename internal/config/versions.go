@@ -27,7 +27,7 @@ func (a *Agent) local() *Agent {
 // it holds the whole wiring. It fails where the manifest says something that this form cannot.
 func (a *Agent) MarshalVersion1() ([]byte, error) {
 	if a.Site == nil {
-		return a.marshal()
+		return a.marshalKnownKeys()
 	}
 	if a.Version != Version {
 		return nil, errors.New("a config that has been cut down to version 2 lacks the whole wiring")
@@ -49,7 +49,7 @@ func (a *Agent) MarshalVersion1() ([]byte, error) {
 	}
 	old, site := *a, *a.Site
 	site.Seat.Site, site.Seat.Agents, site.Seat.Position, old.Site = &whole, 0, 0, &site
-	return old.marshal()
+	return old.marshalKnownKeys()
 }
 
 // completeVersion1 works out from the whole wiring what a config of version 1 does not state.

@@ -85,7 +85,7 @@ type Traffic struct {
 
 // New returns a status that says no more than whose it is, and its state.
 func New(cfg *config.Agent, state State) Status {
-	return Status{Version: Version, Agent: cfg.Name, Hash: cfg.Hash, State: state, ConfigVersion: config.Version}
+	return Status{Version: Version, Agent: cfg.Name, Hash: cfg.Hash, State: state, ConfigVersion: config.LatestVersion}
 }
 
 // OfSolver returns the status of a solver that runs cfg.

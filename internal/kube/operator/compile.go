@@ -13,7 +13,6 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/agent/provision"
-	"gamenet.dev/gamenet/internal/base/fileset"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/config"
@@ -66,9 +65,8 @@ type compiledSpec struct {
 
 // A member is an agent or a client.
 type member struct {
-	name string
-	// config is empty for a client.
-	config  []byte
+	name    string
+	configs configForms
 	secrets []provision.SecretID
 	grant   acl.Grant
 	// password is a client's own.
@@ -138,9 +136,6 @@ func (r *reconciler) compileSpec(ctx context.Context, gn *v1alpha1.GameNetwork) 
 	return p, failed
 }
 
-// maxBundleBytes leaves room in a Secret for the credentials.
-const maxBundleBytes = corev1.MaxSecretSize - 64<<10
-
 func (r *reconciler) addMembers(p *compiledSpec, configs []config.Agent) (errs field.ErrorList) {
 	spec := &p.network.Spec
 	p.hash, p.members = configs[0].Hash, map[string]*member{}
@@ -148,11 +143,9 @@ func (r *reconciler) addMembers(p *compiledSpec, configs []config.Agent) (errs f
 		agent, path := &spec.Agents[i], field.NewPath("spec", "agents").Index(i)
 		m := agentMember(&configs[i])
 		var err error
-		m.config, err = configs[i].Marshal()
+		m.configs, err = newConfigForms(&configs[i])
 		if err != nil {
 			errs = append(errs, field.Invalid(path, agent.Name, err.Error()))
-		} else if len(m.config) > maxBundleBytes && len(fileset.Zip(m.config)) > maxBundleBytes {
-			errs = append(errs, field.Invalid(path, agent.Name, "its config does not fit a Secret, even compressed; give it less history"))
 		}
 		if !agent.External {
 			m.pod, m.image = new(spec.PodOf(agent)), r.settings.Agents.Image

@@ -96,7 +96,7 @@ func TestCluster(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *apiserver.Server){
 		"CRD": testCRD, "life cycle": testLifeCycle, "holds": testHolds, "own broker": testOwnBroker, "pods": testPods,
 		"isolation": testIsolation, "certificates": testCertificates, "chart": testChart, "live site": testLiveSite,
-		"idle site": testIdleSite, "results": testResults, "gateway": testGateway,
+		"idle site": testIdleSite, "results": testResults, "gateway": testGateway, "edits": testEdits, "old agents": testOldAgents,
 	} {
 		done.Go(func() { t.Run(name, func(t *testing.T) { test(t, api) }) })
 	}

@@ -97,8 +97,8 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	case err == nil:
 		r.apply(ctx, w, n, have)
 	case r.keeper.Credentials() != nil:
-		for name, secret := range have.secrets {
-			r.reconcileSecret(ctx, w, n, name, nil, secret)
+		for name := range have.secrets {
+			r.reconcileSecret(ctx, w, n, name, nil, have)
 		}
 	}
 	if err != nil && !isBlocked {
@@ -242,7 +242,7 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil })
 
 	for name, m := range members {
-		r.reconcileSecret(ctx, w, n, name, m, have.secrets[name])
+		r.reconcileSecret(ctx, w, n, name, m, have)
 	}
 	var workloads []workload
 	for _, m := range n.compiled.agents {

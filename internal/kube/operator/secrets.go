@@ -98,13 +98,18 @@ type secretInputs struct {
 	userSecrets     time.Time
 	// period changes with each check interval, so that certificates are renewed even if nothing else changes.
 	period time.Time
+	// configVersion is the highest that the agent is known to read.
+	configVersion int
 }
 
 // reconcileSecret brings a member's Secret up to date, and on a later pass sends its parcel through the broker.
 // With m nil it only renews the credentials, which goes on while a spec is blocked.
-func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network, name string, m *member, have *corev1.Secret) {
-	old := new(provision.Parcel)
-	inputs := secretInputs{"", m, r.keeper.Credentials(), n.userSecrets.read, time.Now().Truncate(r.settings.CheckInterval())}
+func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network, name string, m *member, objs *owned) {
+	have, old := objs.secrets[name], new(provision.Parcel)
+	inputs := secretInputs{"", m, r.keeper.Credentials(), n.userSecrets.read, time.Now().Truncate(r.settings.CheckInterval()), 0}
+	if m != nil && m.configs.currentVersion > 1 {
+		inputs.configVersion = versionReadBy(objs.pods[name], r.link.Status(m.grant.Identity))
+	}
 	if have != nil {
 		inputs.resourceVersion = have.ResourceVersion
 		if n.secretInputs[name] == inputs {
@@ -118,9 +123,11 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 	}
 	next := *old
 	if m != nil {
-		next.Config, next.Secrets = m.config, map[provision.SecretID][]byte{}
-		for _, id := range m.secrets {
-			next.Secrets[id] = n.userSecrets.values[id]
+		if data, ok := m.configFor(inputs.configVersion, old.Config); ok {
+			next.Config, next.Secrets = data, map[provision.SecretID][]byte{}
+			for _, id := range m.secrets {
+				next.Secrets[id] = n.userSecrets.values[id]
+			}
 		}
 	}
 	if err := r.addCredentials(&next, n.object, name, inputs.credentials); err != nil {

@@ -58,7 +58,7 @@ func summariseAgents(p *compiledSpec, have *owned, statusOf func(protocol.Identi
 		case online && reported.Hash == p.hash:
 			s.statuses = append(s.statuses, reported)
 		case online:
-			s.missing = append(s.missing, onOldSpec(m.name, &reported))
+			s.missing = append(s.missing, onOldSpec(m, &reported))
 		case m.pod == nil:
 			s.missing = append(s.missing, missingAgent{m.name, "is external, and not connected to the broker", err == nil})
 		default:
@@ -68,7 +68,13 @@ func summariseAgents(p *compiledSpec, have *owned, statusOf func(protocol.Identi
 	return s
 }
 
-func onOldSpec(agent string, reported *status.Status) missingAgent {
+func onOldSpec(m *member, reported *status.Status) missingAgent {
+	agent := m.name
+	if reported.ConfigVersion <= 1 {
+		if _, err := m.configs.version1(); err != nil {
+			return missingAgent{agent, "must be upgraded, and keeps its last config until then: " + err.Error(), true}
+		}
+	}
 	for _, c := range reported.Conditions {
 		if c.Type == "ConfigRefused" {
 			return missingAgent{agent, "refuses the spec: " + c.Message, true}
