@@ -28,6 +28,7 @@ func defaultCharging(spec *GameNetworkSpec) {
 			charger.defaultRating()
 		}
 	}
+	defaultGridCap(spec)
 }
 
 func (c *checker) charging(path *field.Path) {

@@ -37,6 +37,9 @@ type Client struct {
 	// Signal names the MQTT signal that this client may publish.
 	// +optional
 	Signal string `json:"signal,omitempty"`
+	// Contact lets this client publish the topic of the grid operator's MQTT contact.
+	// +optional
+	Contact bool `json:"contact,omitempty"`
 	// Password lets the client in without a certificate, at the password listener of the chart's broker.
 	// +optional
 	Password *SecretRef `json:"password,omitempty"`

@@ -20,8 +20,8 @@ func (c *checker) client(path *field.Path, client *Client) {
 	if _, taken := c.agents.position[client.Name]; taken {
 		c.invalid(path.Child("name"), client.Name, "is also an agent's name")
 	}
-	if len(client.Roles) == 0 && client.Charger+client.Meter+client.Signal == "" {
-		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, meter or signal"))
+	if len(client.Roles) == 0 && client.Charger+client.Meter+client.Signal == "" && !client.Contact {
+		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, meter, signal or contact"))
 	}
 	for i, role := range client.Roles {
 		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator, RoleServer, RoleChargerOperator) && slices.Index(client.Roles, role) < i {
@@ -41,6 +41,10 @@ func (c *checker) client(path *field.Path, client *Client) {
 	}
 	if site := c.spec.Charging; client.Meter != "" && (site == nil || !slices.ContainsFunc(site.Circuits, func(k Circuit) bool { return k.Name == client.Meter })) {
 		c.invalid(path.Child("meter"), client.Meter, "is not in spec.charging.circuits")
+	}
+	if site := c.spec.Charging; client.Contact && (site == nil || site.GridCap == nil || site.GridCap.Contact == nil ||
+		site.GridCap.Contact.MQTT == nil || site.GridCap.Contact.MQTT.Broker != nil) {
+		c.invalid(path.Child("contact"), true, "needs a spec.charging.gridCap.contact.mqtt on the agents' broker")
 	}
 	c.secretRef(path.Child("password"), client.Password)
 }

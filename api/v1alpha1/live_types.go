@@ -25,13 +25,6 @@ type Phase string
 // Phases lists the phases in order.
 func Phases() []Phase { return []Phase{"L1", "L2", "L3"} }
 
-// GridCap is a limit on the chargers alone that the grid operator sets at run time, as under §14a EnWG.
-type GridCap struct {
-	// LowestKW is the lowest cap that can come. Fallbacks fit it, and it is assumed until a cap has been set or lifted.
-	// +kubebuilder:validation:Minimum=0
-	LowestKW *float64 `json:"lowestKW"`
-}
-
 // DefaultSession stands in for a charger's history until it has one.
 type DefaultSession struct {
 	// EnergyKWh is what a car wants. The default is 20.

@@ -34,7 +34,7 @@ func (c *checker) live(path *field.Path, circuits index) {
 		return
 	}
 	if site.GridCap != nil {
-		c.required(path.Child("gridCap", "lowestKW"), site.GridCap.LowestKW, nonNegative, "a grid cap")
+		c.gridCap(path.Child("gridCap"), site.GridCap)
 	}
 	if site.Slots != nil && site.SlotMinutes != nil && *site.Slots > 0 && *site.SlotMinutes > 0 && (*site.Slots-1)**site.SlotMinutes < 30 {
 		c.invalid(path.Child("slots"), *site.Slots, "a live site must look at least 30 minutes past its first slot")

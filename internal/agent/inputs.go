@@ -32,8 +32,8 @@ func (s *liveSite) bindTopics(now time.Time) {
 			in.handlers[config.DrawTopic(cfg.Network.Identity(agent))] = func(now time.Time, payload []byte) { s.handleDraw(now, agent, payload) }
 		}
 	}
-	for _, client := range cfg.Site.GridOperators {
-		in.handlers[config.CapTopic(cfg.Network.Identity(client))] = func(now time.Time, payload []byte) { s.handleCap(now, client, payload) }
+	for _, sender := range cfg.Site.CapSenders(cfg.Name) {
+		in.handlers[config.CapTopic(cfg.Network.Identity(sender))] = func(now time.Time, payload []byte) { s.handleCap(now, sender, payload) }
 	}
 	s.ApplyCaps(now)
 }
@@ -74,25 +74,4 @@ func (in *inputs) readingErr(now time.Time) error {
 		return nil
 	}
 	return in.badReading
-}
-
-func (s *liveSite) handleCap(now time.Time, operator string, payload []byte) {
-	if limitKW, err := messages.ParseCap(payload); err == nil {
-		s.Cap(now, operator, limitKW)
-	} else {
-		s.UnreadableCap(now, operator, err)
-	}
-}
-
-// recallCaps asks for the caps again now and then. One is sent only once, and a full queue could have dropped it.
-func (s *liveSite) recallCaps(now time.Time) {
-	if now.Sub(s.inputs.recalledAt) < safety.MeterTimeout/2 {
-		return
-	}
-	s.inputs.recalledAt = now
-	var topics []string
-	for _, client := range s.cfg.Site.GridOperators {
-		topics = append(topics, config.CapTopic(s.cfg.Network.Identity(client)))
-	}
-	s.runner.conn.client.Recall(topics...)
 }

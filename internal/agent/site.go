@@ -33,6 +33,7 @@ type liveSite struct {
 
 	charger  chargerSlot
 	meters   map[string]*meterSlot // by circuit
+	contact  *contactSlot
 	inputs   inputs
 	commands recentCommands
 	refusal  refusal
@@ -59,7 +60,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 				// The new devices may need the old ones' ports.
 				s.Close()
 			}
-			s = &liveSite{runner: r, saver: newSaver(r.options.StateDir, r.options.Logger)}
+			s = &liveSite{runner: r, contact: new(contactSlot), saver: newSaver(r.options.StateDir, r.options.Logger)}
 			s.recorder = newRecorder(r.options.StateDir)
 			s.bus = driver.NewBus(func(m mqtt.Message) { s.client.Load().Publish(m) })
 			options.Memory, options.Record = s.saver.load()
@@ -79,6 +80,7 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	s.startRecords(now)
 	s.startCharger(now)
 	s.startMeters()
+	s.startContact()
 	s.bindTopics(now)
 	s.passFeeds(now)
 	return nil
@@ -141,6 +143,7 @@ func (s *liveSite) Tick(now time.Time) {
 	s.Watch(now, connected)
 	if connected {
 		s.recallCaps(now)
+		s.publishContact(now)
 		s.publishAcks(now)
 		s.sendRecords(now)
 	}
@@ -163,6 +166,7 @@ func (s *liveSite) Status(now time.Time) status.Status {
 			add("DriverFailed", slot.err)
 		}
 	}
+	add("DriverFailed", s.contact.err)
 	add("CapUnknown", s.CapError())
 	add("BadRequest", s.refusal.err)
 	add("BadReading", s.inputs.readingErr(now))
@@ -183,6 +187,7 @@ func (s *liveSite) Close() {
 	}
 	s.closed = true
 	s.charger.stop()
+	s.contact.stop()
 	for _, m := range s.meters {
 		m.stop()
 	}

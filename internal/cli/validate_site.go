@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -41,6 +42,10 @@ func explainSite(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.A
 		}
 	}
 	explainUnseenLoads(w, spec.Charging.Circuits)
+	if gridCap := spec.Charging.GridCap; gridCap != nil && gridCap.Contact != nil {
+		fmt.Fprintf(w, "While the grid operator's contact is %s or cannot be read, the chargers share %g kW.\n",
+			strings.ToLower(string(gridCap.Contact.CapsWhen)), *gridCap.LowestKW)
+	}
 	explainFallbacks(w, fallbacksA)
 	explainAbsentChargers(w, configs[0].Site.Seat.Site)
 	if len(deviceless) > 0 {

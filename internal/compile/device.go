@@ -163,10 +163,15 @@ func modbusMeter(spec *v1alpha1.ModbusMeter) *config.ModbusMeter {
 		m.PowerKW = convertGiven(r.PowerKW, modbusRegister)
 		m.CurrentA, m.PhasePowerKW = convertEach(r.CurrentA, modbusRegister), convertEach(r.PhasePowerKW, modbusRegister)
 	}
-	address := url.URL{Host: spec.Address}
-	m.Address = net.JoinHostPort(address.Hostname(), cmp.Or(address.Port(), "502"))
+	m.Address = modbusAddress(spec.Address)
 	m.UnitID = uint8(ptr.Deref(spec.UnitID, 1))
 	return &m
+}
+
+// modbusAddress adds the default port.
+func modbusAddress(hostPort string) string {
+	address := url.URL{Host: hostPort}
+	return net.JoinHostPort(address.Hostname(), cmp.Or(address.Port(), "502"))
 }
 
 func modbusRegister(r v1alpha1.Register) config.Register {

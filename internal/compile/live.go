@@ -60,6 +60,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		}
 	}
 	c.history(h.Zone)
+	c.contact()
 	c.server()
 	c.drivers()
 	c.addRailConstraints(rails, outlets, loads, h.Slots)
@@ -83,7 +84,7 @@ func Clients(spec *v1alpha1.GameNetworkSpec, role v1alpha1.Role) []string {
 		return nil
 	case role == v1alpha1.RoleChargerOperator && len(named) == 0:
 		return []string{config.DefaultChargerOperator}
-	case len(named) > 0:
+	case len(named) > 0, role == v1alpha1.RoleGridOperator && spec.Charging.GridCap.Contact != nil:
 		return named
 	}
 	name := DefaultDriver

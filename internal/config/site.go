@@ -41,6 +41,8 @@ type Site struct {
 	// Drivers and GridOperators name the clients whose requests and caps count.
 	Drivers       []string `json:"drivers,omitempty"`
 	GridOperators []string `json:"gridOperators,omitempty"`
+	// Contact is the grid operator's, if it has one.
+	Contact *Contact `json:"contact,omitempty"`
 	// Server names the client that stores the records, if there is one. It is among the Drivers too.
 	Server string `json:"server,omitempty"`
 	// ChargerOperators names the clients that have that role. See Site.Commanders.
@@ -105,7 +107,7 @@ func RequestTopic(client protocol.Identity, agent string) string {
 	return client.Topic("site", "session", agent)
 }
 
-// CapTopic is where a client retains the grid operator's cap.
+// CapTopic is where a client, or an agent that reads the contact, retains the grid operator's cap.
 func CapTopic(client protocol.Identity) string { return client.Topic("site", "cap") }
 
 func (s *Site) reads(a *Agent) []string {
@@ -132,9 +134,10 @@ func (s *Site) reads(a *Agent) []string {
 			topics = append(topics, ClientTopic(a.Network.Identity(client), kind, a.Name, "#"))
 		}
 	}
-	for _, client := range s.GridOperators {
-		topics = append(topics, CapTopic(a.Network.Identity(client)))
+	for _, sender := range s.CapSenders(a.Name) {
+		topics = append(topics, CapTopic(a.Network.Identity(sender)))
 	}
+	topics = append(topics, s.ContactDevice().Topics()...)
 	if s.Server != "" {
 		server := a.Network.Identity(s.Server)
 		topics = append(topics, ReceiptTopic(server, a.Name), ServiceTopic(server, a.Name))
@@ -159,12 +162,15 @@ func (s *Site) secrets() []Secret {
 			secrets = append(secrets, m.Device.Secrets()...)
 		}
 	}
-	return secrets
+	return append(secrets, s.ContactDevice().secrets()...)
 }
 
 func (s *Site) check(a *Agent) error {
 	if err := s.Seat.Check(); err != nil {
 		return fmt.Errorf("seat: %w", err)
+	}
+	if err := s.ContactDevice().check(); err != nil {
+		return err
 	}
 	if _, err := timeutil.LoadZone(s.TimeZone); err != nil {
 		return fmt.Errorf("timeZone: %w", err)

@@ -109,7 +109,7 @@ func (w *World) SetMeter(circuit string, mode MeterMode) {
 	}
 }
 
-// SetCap has every grid operator send this cap. +Inf lifts the cap.
+// SetCap has every grid operator, and every reader of a contact, send this cap. +Inf lifts the cap.
 func (w *World) SetCap(limitKW float64) {
 	w.Logf("the grid operator caps the chargers at %g kW", limitKW)
 	w.capKW = &limitKW
@@ -122,7 +122,7 @@ func (w *World) SetCap(limitKW float64) {
 // deliverCap sends the cap, which is retained, and so gets through as soon as anything does.
 func (w *World) deliverCap(a *agent) {
 	if w.capKW != nil && !w.Faults.cut(outside, a.index) {
-		for _, operator := range a.cfg.Site.GridOperators {
+		for _, operator := range a.cfg.Site.CapSenders("") {
 			a.call(func(core *site.Core, now time.Time) { core.Cap(now, operator, *w.capKW) })
 		}
 	}

@@ -6,44 +6,100 @@ import (
 	"math"
 	"time"
 
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/safety"
 )
 
-// caps is what is known of the grid operators' caps. One that is not known counts as the lowest that the manifest allows.
+// maxCapAhead is how far in the future a cap may be dated. Each second of it would prolong the heartbeat.
+const maxCapAhead = time.Minute
+
+var (
+	errNoCap    = errors.New("`gamenet cap` sets or lifts it")
+	errNoBroker = errors.New("the broker has been out of reach")
+)
+
+// caps is what is known of the grid operator's caps. One that is not known counts as the lowest that the manifest allows.
 type caps struct {
-	limitsKW map[string]float64 // by operator
+	// latest is by sender: a client, or an agent that reads the contact.
+	latest  map[string]sentCap
+	contact contactReader
+	// appliedKW is what the safety layer has.
+	appliedKW float64
 	// unknown says why one is not known, or is nil.
 	unknown error
 	// connectedAt is when the broker was last in reach.
 	connectedAt time.Time
 }
 
-func newCaps(now time.Time) caps { return caps{limitsKW: map[string]float64{}, connectedAt: now} }
+func newCaps(now time.Time) caps { return caps{latest: map[string]sentCap{}, connectedAt: now} }
 
-// Cap takes a grid operator's cap on all chargers together, or +Inf where it is lifted.
+// sentCap is one sender's cap.
+type sentCap struct {
+	limitKW float64
+	// It is lifted at endsAt, and its sender counts as dead at staleAt. Zero is never.
+	endsAt, staleAt time.Time
+	// doubt says why a newer one may have been missed.
+	doubt error
+}
+
+func newSentCap(m messages.Cap) sentCap {
+	after := func(seconds *int) time.Time {
+		if seconds == nil {
+			return time.Time{}
+		}
+		return m.At.Add(time.Duration(*seconds) * time.Second)
+	}
+	return sentCap{limitKW: m.KW(), endsAt: after(m.DurationSeconds), staleAt: after(m.HeartbeatSeconds)}
+}
+
+// at returns the cap in force, and an error if that is only assumed. Doubt never raises a cap.
+func (s sentCap) at(now time.Time, lowestKW float64) (limitKW float64, err error) {
+	limitKW = s.limitKW
+	if due(now, s.endsAt) {
+		limitKW = math.Inf(1)
+	}
+	switch {
+	case s.doubt != nil && limitKW > lowestKW:
+		return lowestKW, s.doubt
+	case due(now, s.staleAt):
+		return min(limitKW, lowestKW), fmt.Errorf("its heartbeat was due at %s", s.staleAt.UTC().Format(time.RFC3339))
+	}
+	return limitKW, nil
+}
+
+// Cap takes a grid operator's cap on all chargers together, or +Inf where it is lifted. It holds until the next.
 func (c *Core) Cap(now time.Time, operator string, limitKW float64) {
-	c.caps.limitsKW[operator] = limitKW
-	c.applyCaps(now, nil)
+	c.caps.latest[operator] = sentCap{limitKW: limitKW}
+	c.ApplyCaps(now)
 }
 
-// UnreadableCap says that a grid operator has sent a cap that cannot be read.
-func (c *Core) UnreadableCap(now time.Time, operator string, err error) {
-	c.doubtCap(operator)
-	c.applyCaps(now, err)
+// CapMessage takes a checked cap from one of the config's CapSenders.
+func (c *Core) CapMessage(now time.Time, sender string, m messages.Cap) {
+	sent := newSentCap(m)
+	if m.At.Sub(now) > maxCapAhead {
+		sent = sentCap{limitKW: m.KW(), doubt: errors.New("it is dated in the future")}
+	}
+	c.caps.latest[sender] = sent
+	c.updateCaps(now)
 }
 
-// ApplyCaps applies the caps that a new Core has from the previous one, and the lowest for any other.
-func (c *Core) ApplyCaps(now time.Time) { c.applyCaps(now, nil) }
+// UnreadableCap says that a sender's cap cannot be read.
+func (c *Core) UnreadableCap(now time.Time, sender string, err error) {
+	c.doubtCap(sender, err)
+	c.updateCaps(now)
+}
+
+func (c *Core) doubtCap(sender string, why error) {
+	sent, known := c.caps.latest[sender]
+	if !known {
+		sent.limitKW = math.Inf(1)
+	}
+	sent.doubt = why
+	c.caps.latest[sender] = sent
+}
 
 // CapError says why the lowest cap is assumed, or is nil if every cap is known.
 func (c *Core) CapError() error { return c.caps.unknown }
-
-// doubtCap forgets an operator's cap, unless that is no higher than the lowest.
-func (c *Core) doubtCap(operator string) {
-	if c.caps.limitsKW[operator] > c.lowestCapKW() {
-		delete(c.caps.limitsKW, operator)
-	}
-}
 
 func (c *Core) lowestCapKW() float64 {
 	for _, rail := range c.site.Seat.Site.Rails {
@@ -54,39 +110,53 @@ func (c *Core) lowestCapKW() float64 {
 	return math.Inf(1)
 }
 
-// applyCaps gives the safety layer the lowest of the operators' caps. cause is why one may be unknown.
-func (c *Core) applyCaps(now time.Time, cause error) {
+// ApplyCaps gives the safety layer the cap in force. A new Core has the caps of the previous one.
+func (c *Core) ApplyCaps(now time.Time) {
+	c.caps.appliedKW = math.NaN()
+	c.updateCaps(now)
+}
+
+// updateCaps is ApplyCaps, if the cap in force has changed.
+func (c *Core) updateCaps(now time.Time) {
 	c.caps.unknown = nil
-	if len(c.site.GridOperators) == 0 {
+	if len(c.site.GridOperators) == 0 && c.site.Contact == nil {
 		return
 	}
-	if cause == nil {
-		cause = errors.New("`gamenet cap` sets or lifts it")
-	}
-	limitKW := math.Inf(1)
+	limitKW, unknown := c.contactCapKW(now)
 	for _, operator := range c.site.GridOperators {
-		capKW, known := c.caps.limitsKW[operator]
-		if !known {
-			capKW = c.lowestCapKW()
-			c.caps.unknown = fmt.Errorf("the cap of %s is not known, so the lowest is assumed: %w", operator, cause)
+		capKW, err := c.capOf(now, operator, errNoCap)
+		if err != nil {
+			unknown = fmt.Errorf("the cap of %s is not known, so the lowest is assumed: %w", operator, err)
 		}
 		limitKW = min(limitKW, capKW)
 	}
-	c.guard.Cap(now, limitKW)
-	c.watchHeadroom(now)
-	c.publishDrawBounds(now)
+	c.caps.unknown = unknown
+	if limitKW != c.caps.appliedKW {
+		c.caps.appliedKW = limitKW
+		c.guard.Cap(now, limitKW)
+		c.watchHeadroom(now)
+		c.publishDrawBounds(now)
+	}
 }
 
-// watchBroker doubts the caps once a new one could have been missed for as long as a meter may be silent.
-func (c *Core) watchBroker(now time.Time, connected bool) {
-	if connected {
+// capOf returns the error absent, with the lowest cap, for a sender that has sent none.
+func (c *Core) capOf(now time.Time, sender string, absent error) (limitKW float64, err error) {
+	sent, known := c.caps.latest[sender]
+	if !known {
+		return c.lowestCapKW(), absent
+	}
+	return sent.at(now, c.lowestCapKW())
+}
+
+// watchCaps lets durations and heartbeats run out. It doubts the caps once a new one could have been
+// missed for as long as a meter may be silent.
+func (c *Core) watchCaps(now time.Time, brokerConnected bool) {
+	if brokerConnected {
 		c.caps.connectedAt = now
-		return
-	}
-	if now.Sub(c.caps.connectedAt) >= safety.MeterTimeout && c.caps.unknown == nil {
-		for operator := range c.caps.limitsKW {
-			c.doubtCap(operator)
+	} else if now.Sub(c.caps.connectedAt) >= safety.MeterTimeout {
+		for _, sender := range c.site.CapSenders(c.cfg.Name) {
+			c.doubtCap(sender, errNoBroker)
 		}
-		c.applyCaps(now, errors.New("the broker is out of reach"))
 	}
+	c.updateCaps(now)
 }

@@ -192,5 +192,5 @@ func (c *Core) Watch(now time.Time, brokerConnected bool) {
 			reader.Reconnected(now)
 		}
 	}
-	c.watchBroker(now, brokerConnected)
+	c.watchCaps(now, brokerConnected)
 }

@@ -176,10 +176,10 @@ func FuzzInputs(f *testing.F) {
 		if requestErr == nil {
 			b.Request(nine, request)
 		}
-		limitKW, capErr := messages.ParseCap(payload)
+		sent, capErr := messages.ParseCap(payload)
 		if capErr == nil {
-			b.Cap(nine, cfg.Site.GridOperators[0], limitKW)
-			if math.IsNaN(limitKW) || limitKW < 0 {
+			b.CapMessage(nine, cfg.Site.GridOperators[0], sent)
+			if limitKW := sent.KW(); math.IsNaN(limitKW) || limitKW < 0 {
 				t.Errorf("the cap is %g kW", limitKW)
 			}
 		}

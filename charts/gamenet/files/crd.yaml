@@ -1481,13 +1481,155 @@ spec:
                     description: GridCap lets the grid operator cap all chargers together,
                       on a live site.
                     properties:
+                      contact:
+                        description: Contact is the relay of the grid operator's control
+                          box.
+                        properties:
+                          capsWhen:
+                            description: CapsWhen is the state that means a cap. The
+                              default is Closed.
+                            enum:
+                            - Closed
+                            - Open
+                            type: string
+                          modbus:
+                            description: Modbus reads the contact over Modbus TCP,
+                              once a second.
+                            properties:
+                              address:
+                                description: Address is HOST or HOST:PORT. The default
+                                  port is 502.
+                                type: string
+                              input:
+                                description: 'Input is its address as sent on the
+                                  wire, from 0: what a manual calls 10001 is 0. The
+                                  default is 0.'
+                                format: int32
+                                maximum: 65535
+                                minimum: 0
+                                type: integer
+                              table:
+                                description: Table holds the input. The default is
+                                  DiscreteInput.
+                                enum:
+                                - DiscreteInput
+                                - Coil
+                                - Input
+                                - Holding
+                                type: string
+                              unitID:
+                                description: UnitID is the device's Modbus address.
+                                  The default is 1.
+                                format: int32
+                                maximum: 255
+                                minimum: 0
+                                type: integer
+                            required:
+                            - address
+                            type: object
+                          mqtt:
+                            description: MQTT takes the contact's state from a topic,
+                              on which it must be repeated within the timeout.
+                            properties:
+                              broker:
+                                description: Broker is where the contact is. The default
+                                  is the agents' own broker.
+                                properties:
+                                  ca:
+                                    description: CA holds the authorities that sign
+                                      its certificate. The default is the system's.
+                                    properties:
+                                      key:
+                                        description: Key is the key in its data.
+                                        maxLength: 253
+                                        type: string
+                                      name:
+                                        description: Name is the Secret's name.
+                                        maxLength: 253
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                  password:
+                                    description: Password is the agent's password
+                                      there.
+                                    properties:
+                                      key:
+                                        description: Key is the key in its data.
+                                        maxLength: 253
+                                        type: string
+                                      name:
+                                        description: Name is the Secret's name.
+                                        maxLength: 253
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                  url:
+                                    description: URL is its mqtt:// or mqtts:// address.
+                                    type: string
+                                  username:
+                                    description: Username is the agent's user name
+                                      there.
+                                    type: string
+                                required:
+                                - url
+                                type: object
+                              closed:
+                                description: Closed are the texts that mean closed,
+                                  in any case. The default is 1, true, on and closed.
+                                items:
+                                  type: string
+                                maxItems: 32
+                                type: array
+                                x-kubernetes-list-type: atomic
+                              open:
+                                description: Open are the texts that mean open. The
+                                  default is 0, false, off and open.
+                                items:
+                                  type: string
+                                maxItems: 32
+                                type: array
+                                x-kubernetes-list-type: atomic
+                              path:
+                                description: Path leads into a JSON payload, as in
+                                  meter.currents.0. Without it the field is the whole
+                                  payload.
+                                type: string
+                              topic:
+                                description: Topic is the whole topic, with no wildcard.
+                                type: string
+                            required:
+                            - topic
+                            type: object
+                          readBy:
+                            description: ReadBy names the agents that read the contact.
+                              The default is the first two.
+                            items:
+                              type: string
+                            maxItems: 2
+                            type: array
+                            x-kubernetes-list-type: atomic
+                          timeoutSeconds:
+                            description: TimeoutSeconds is how long a reading counts.
+                              The default is 120.
+                            format: int32
+                            maximum: 3600
+                            minimum: 15
+                            type: integer
+                        type: object
+                        x-kubernetes-validations:
+                        - message: exactly one of the fields in [modbus mqtt] must
+                            be set
+                          rule: (has(self.modbus)?1:0)+(has(self.mqtt)?1:0) == 1
                       lowestKW:
-                        description: LowestKW is the lowest cap that can come. Fallbacks
-                          fit it, and it is assumed until a cap has been set or lifted.
+                        description: |-
+                          LowestKW is the lowest cap that can come. Fallbacks fit it, and it is assumed until a cap has been set or lifted.
+                          It is required without a contact. With one it is the contact's cap, and the default is the minimum of §14a EnWG.
                         minimum: 0
                         type: number
-                    required:
-                    - lowestKW
                     type: object
                   history:
                     description: History tells each agent of a live site what cars
@@ -1820,6 +1962,10 @@ spec:
                       description: Charger names the agent whose MQTT charger this
                         client is. It may use that charger's topics.
                       type: string
+                    contact:
+                      description: Contact lets this client publish the topic of the
+                        grid operator's MQTT contact.
+                      type: boolean
                     meter:
                       description: Meter names the circuit whose MQTT meter this client
                         is. It may publish that meter's topics.

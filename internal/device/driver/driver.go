@@ -93,6 +93,19 @@ func NewMeter(m config.MeterDevice, env Env) (device.Meter, error) {
 	return nil, errors.New("the meter is of no kind that this program knows")
 }
 
+// NewContact returns a contact's driver, which may be run once.
+func NewContact(d *config.ContactDevice, env Env) (device.Contact, error) {
+	switch {
+	case len(d.Topics()) > 0 && env.Bus == nil:
+		return nil, errNoBus
+	case d.Modbus != nil:
+		return modbus.Contact{Config: *d.Modbus, Logger: env.logger()}, nil
+	case d.MQTT != nil:
+		return mqttdevice.Contact{Config: *d.MQTT, Dial: env.dial(d.MQTT.Broker, []string{d.MQTT.Field.Topic}), Logger: env.logger()}, nil
+	}
+	return nil, errors.New("the contact is of no kind that this program knows")
+}
+
 func (e Env) dial(broker *config.DeviceBroker, reads []string) mqttdevice.Dial {
 	if broker == nil {
 		line := e.Bus.Open(reads...) // Now, so that no retained message comes before it.

@@ -1,11 +1,8 @@
-// Package modbus reads a meter over Modbus TCP.
 package modbus
 
 import (
 	"context"
 	"fmt"
-	"io"
-	"log"
 	"log/slog"
 	"math"
 	"slices"
@@ -18,11 +15,6 @@ import (
 	"gamenet.dev/gamenet/internal/device/measure"
 )
 
-const (
-	pollInterval = time.Second
-	replyTimeout = 2 * time.Second
-)
-
 // Meter is a device.Meter.
 type Meter struct {
 	Config config.ModbusMeter
@@ -31,54 +23,13 @@ type Meter struct {
 
 // Run implements device.Meter.
 func (m Meter) Run(ctx context.Context, report func(device.Reading)) error {
-	client, err := modbus.NewClient(&modbus.ClientConfiguration{
-		URL: "tcp://" + m.Config.Address, Timeout: replyTimeout, Logger: log.New(io.Discard, "", 0),
-	})
-	if err == nil {
-		err = client.SetUnitId(m.Config.UnitID)
-	}
-	if err != nil {
-		return fmt.Errorf("meter %s: %w", m.Config.Address, err)
-	}
-	tick := time.NewTicker(pollInterval)
-	defer tick.Stop()
-	failing := false
-	wait := func() bool {
-		select {
-		case <-tick.C:
-		case <-ctx.Done():
-		}
-		return ctx.Err() == nil
-	}
-	for {
-		// Any failure opens a new connection, so that a late answer is never taken for the next one.
-		err := m.poll(client, func(r device.Reading) bool {
-			failing = false
-			report(r)
-			return wait()
-		})
-		if err != nil && !failing {
-			failing = true
-			m.Logger.Warn("cannot read the meter; retrying", "meter", m.Config.Address, "error", err)
-		}
-		if !wait() {
-			return nil
-		}
-	}
-}
-
-// poll reads on one connection for as long as yield returns true.
-func (m Meter) poll(client *modbus.ModbusClient, yield func(device.Reading) bool) error {
-	if err := client.Open(); err != nil {
-		return err
-	}
-	defer client.Close()
 	table := modbus.INPUT_REGISTER
 	if m.Config.Holding {
 		table = modbus.HOLDING_REGISTER
 	}
 	spans := spansOf(m.Config.Quantities)
-	for {
+	p := poller{what: "meter", address: m.Config.Address, unitID: m.Config.UnitID, log: m.Logger}
+	return p.run(ctx, func(client *modbus.ModbusClient) error {
 		began, words := time.Now(), map[int]uint16{}
 		for _, s := range spans {
 			values, err := client.ReadRegisters(uint16(s.first), uint16(s.end-s.first), table)
@@ -92,10 +43,11 @@ func (m Meter) poll(client *modbus.ModbusClient, yield func(device.Reading) bool
 		r, err := measure.Of(m.Config.Quantities, began, func(r config.Register) (float64, error) {
 			return decode(r, words[int(r.Address)], words[int(r.Address)+1], m.Config.LowWordFirst)
 		})
-		if err != nil || !yield(r) {
-			return err
+		if err == nil {
+			report(r)
 		}
-	}
+		return err
+	})
 }
 
 // span is the registers from first up to end.

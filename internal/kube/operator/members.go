@@ -63,6 +63,9 @@ func clientMember(spec *v1alpha1.GameNetworkSpec, i int, configs []config.Agent)
 	publishes("charger", client.Charger, fromCharger)
 	publishes("meter", client.Meter, meterTopics(configs, client.Meter))
 	publishes("signal", client.Signal, signalTopics(spec, client.Signal))
+	if client.Contact {
+		grant.Writes = append(grant.Writes, spec.Charging.GridCap.Contact.MQTT.Topic)
+	}
 	return &member{name: client.Name, password: client.Password, grant: grant}, errs
 }
 

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
@@ -20,29 +19,6 @@ const Version = 1
 
 // maxBytes bounds the size of a message.
 const maxBytes = 4 << 10
-
-// Cap is the grid operator's limit on all chargers together. It has either LimitKW or Lifted.
-type Cap struct {
-	Version int      `json:"version"`
-	LimitKW *float64 `json:"limitKW,omitempty"`
-	Lifted  bool     `json:"lifted,omitempty"`
-}
-
-// ParseCap reads a Cap, and returns its limit, which is +Inf where it is lifted.
-func ParseCap(payload []byte) (limitKW float64, err error) {
-	var c Cap
-	switch err := parse(payload, &c, &c.Version); {
-	case err != nil:
-		return 0, err
-	case c.Lifted == (c.LimitKW != nil):
-		return 0, errors.New(`it needs either "limitKW" or "lifted": true`)
-	case c.Lifted:
-		return math.Inf(1), nil
-	case *c.LimitKW < 0:
-		return 0, fmt.Errorf(`"limitKW" is %g, below 0`, *c.LimitKW)
-	}
-	return *c.LimitKW, nil
-}
 
 // OtherLoad is a circuit's load other than chargers, as the agent that reads its meter publishes it.
 type OtherLoad struct {

@@ -1,0 +1,86 @@
+package agent
+
+import (
+	"context"
+	"encoding/json"
+	"reflect"
+	"time"
+
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device/driver"
+	"gamenet.dev/gamenet/internal/mqtt"
+	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/safety"
+)
+
+func (s *liveSite) handleCap(now time.Time, sender string, payload []byte) {
+	if m, err := messages.ParseCap(payload); err == nil {
+		s.CapMessage(now, sender, m)
+	} else {
+		s.UnreadableCap(now, sender, err)
+	}
+}
+
+// recallCaps asks for the caps again now and then. One may be sent only once, and a full queue could have dropped it.
+func (s *liveSite) recallCaps(now time.Time) {
+	if now.Sub(s.inputs.recalledAt) < safety.MeterTimeout/2 {
+		return
+	}
+	s.inputs.recalledAt = now
+	var topics []string
+	for _, client := range s.cfg.Site.GridOperators {
+		topics = append(topics, config.CapTopic(s.cfg.Network.Identity(client)))
+	}
+	s.runner.conn.client.Recall(topics...)
+}
+
+// contactSlot is the grid operator's contact, if this agent reads it.
+type contactSlot struct {
+	job
+	device *config.ContactDevice
+}
+
+// startContact keeps the device driver that runs, unless its config has changed.
+func (s *liveSite) startContact() {
+	d, env := s.cfg.Site.ContactDevice(), s.env()
+	if reflect.DeepEqual(s.contact.device, d) {
+		return
+	}
+	if s.contact.cancel != nil {
+		// Waiting for a device that is out of reach would hold up the limits.
+		s.contact.cancel()
+	}
+	slot := &contactSlot{device: d}
+	s.contact = slot
+	if d == nil {
+		return
+	}
+	slot.start(s.runner, "the grid operator's contact", func(ctx context.Context) error {
+		contact, err := driver.NewContact(d, env)
+		if err != nil {
+			return err
+		}
+		return contact.Run(ctx, func(closed bool) { s.runner.post(func(now time.Time) { s.readContact(now, slot, closed) }) })
+	})
+}
+
+// readContact hands a reading to the core, unless its contact has been replaced meanwhile.
+func (s *liveSite) readContact(now time.Time, slot *contactSlot, closed bool) {
+	if s.closed || s.contact != slot {
+		return
+	}
+	slot.err = nil
+	s.Contact(now, closed)
+	s.publishContact(now)
+}
+
+// publishContact retains the cap, so that an agent that restarts need not assume the lowest.
+func (s *liveSite) publishContact(now time.Time) {
+	m, isDue := s.ContactCapToPublish(now)
+	if !isDue {
+		return
+	}
+	if payload, err := json.Marshal(m); err == nil {
+		s.runner.conn.client.Publish(mqtt.Message{Topic: config.CapTopic(s.cfg.Identity()), Payload: payload, Retain: true})
+	}
+}
