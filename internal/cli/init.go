@@ -1,10 +1,12 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,6 +20,7 @@ import (
 
 type initFlags struct {
 	site                             scaffold.Site
+	devices                          deviceFlags
 	chargers                         int
 	chargerKW                        float64
 	limitA, limitKW, otherA, otherKW float64
@@ -30,11 +33,14 @@ func newInit() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init",
 		Short: "Write the manifest of a live charging site, from answers, flags or a spreadsheet",
-		Long: "Init writes a manifest that `gamenet run` runs as it is, with simulated chargers.\n" +
+		Long: "Init writes a manifest that `gamenet run` runs as it is. Its chargers are simulated, or with --ocpp real:\n" +
+			"then it also makes their passwords, and its last line is the address to type into them.\n" +
 			"It asks a few questions, unless it is given the site's limit or a spreadsheet.",
 		Example: "  gamenet init -f site.yaml\n" +
 			"  gamenet init --chargers 8 --limit-a 63 --other-load-a 20 --time-zone Europe/Berlin\n" +
-			"  gamenet init --from chargers.xlsx --price-area DE-LU --ocpp -f site.yaml",
+			"  gamenet init --from chargers.xlsx --price-area DE-LU --ocpp -f site.yaml\n" +
+			"  gamenet init -f site.yaml --chargers 12 --limit-a 125 --other-load-a 50 --ocpp --cards 04A1B2,04C3D4 \\\n" +
+			"    --meter 192.168.1.20 --meter-preset EastronSDM630 --cap-contact 192.168.1.30",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if _, err := os.Lstat(f.file); err == nil {
@@ -67,7 +73,7 @@ func newInit() *cobra.Command {
 	flags.StringVar(&f.site.TimeZone, "time-zone", "UTC", "the site's `zone`, such as Europe/Berlin")
 	flags.Float64Var(&f.site.PricePerKWh, "price", 0.3, "a fixed `price` for each kWh")
 	flags.StringVar(&f.site.PriceArea, "price-area", "", "a bidding `zone` such as DE-LU, whose day-ahead prices to fetch from Energy-Charts")
-	flags.BoolVar(&f.site.OCPP, "ocpp", false, "make the chargers real ones that speak OCPP 1.6J")
+	f.devices.add(cmd)
 	cmd.MarkFlagsMutuallyExclusive("from", "chargers")
 	cmd.MarkFlagsMutuallyExclusive("from", "charger-kw")
 	cmd.MarkFlagsMutuallyExclusive("price", "price-area")
@@ -115,6 +121,9 @@ func (f *initFlags) manifest(cmd *cobra.Command) (string, error) {
 	} else if err != nil {
 		return "", err
 	}
+	if err := f.devices.addTo(&f.site, cmd); err != nil {
+		return "", err
+	}
 	text, err := f.site.Manifest()
 	if err != nil {
 		return "", err
@@ -130,23 +139,35 @@ func (f *initFlags) manifest(cmd *cobra.Command) (string, error) {
 	return text, nil
 }
 
+// write makes the passwords first, so that a failure leaves no manifest in the way of another try.
 func (f *initFlags) write(cmd *cobra.Command, text string) error {
+	secretsDir := f.devices.secretsDir
+	if f.site.OCPP != nil && f.file != "" {
+		if _, err := os.Stat(filepath.Dir(f.file)); err != nil {
+			return err
+		}
+		secretsDir = cmp.Or(secretsDir, filepath.Join(filepath.Dir(f.file), secretsFolder))
+	}
+	if secretsDir != "" {
+		if err := writePasswords(secretsDir, f.site.Chargers); err != nil {
+			return fmt.Errorf("the chargers' passwords: %w", err)
+		}
+	}
+	var err error
+	notes := cmd.OutOrStdout()
 	if f.file == "" {
-		_, err := io.WriteString(cmd.OutOrStdout(), text)
+		notes = cmd.ErrOrStderr()
+		_, err = io.WriteString(cmd.OutOrStdout(), text)
+	} else {
+		err = createFile(f.file, text, 0o666)
+	}
+	switch {
+	case err != nil:
 		return err
+	case f.site.OCPP != nil:
+		printNextSteps(notes, &f.site, f.file, secretsDir)
+	case f.file != "":
+		cmd.PrintErrf("Wrote %s. Try it with: gamenet run -f %s\n", f.file, shellWord(f.file))
 	}
-	file, err := os.OpenFile(f.file, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
-	}
-	_, err = io.WriteString(file, text)
-	if err := errors.Join(err, file.Close()); err != nil {
-		return err
-	}
-	next := "Try it with: gamenet run"
-	if f.site.OCPP { // It cannot run before the chargers have their passwords.
-		next = "See what it does at a failure with: gamenet validate"
-	}
-	cmd.PrintErrf("Wrote %s. %s -f %[1]s\n", f.file, next)
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -31,10 +32,18 @@ type liveFlags struct {
 
 func (f *liveFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.stateDir, "state-dir", "", "`folder` in which a live site's agents keep their history")
-	cmd.Flags().StringVar(&f.secretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
+	cmd.Flags().StringVar(&f.secretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY (default: "+secretsFolder+", if it is beside the file)")
 	cmd.Flags().StringVar(&f.ocppHost, "ocpp-host", "", "the `host` on which to wait for OCPP chargers (default: every interface)")
 	cmd.Flags().StringVar(&f.metricsListen, "metrics-listen", "", "`address` at which a live game serves /metrics, /healthz and /readyz, such as :9464")
 	cmd.Flags().DurationVar(&f.duration, "for", 0, "stop a live game after this long (default: at Ctrl-C)")
+}
+
+// findSecrets takes the folder that init writes, unless one is given.
+func (f *liveFlags) findSecrets(manifest string) {
+	beside := filepath.Join(filepath.Dir(manifest), secretsFolder)
+	if info, err := os.Stat(beside); f.secretsDir == "" && err == nil && info.IsDir() {
+		f.secretsDir = beside
+	}
 }
 
 func (g *game) live() bool { return g.configs[0].Solver.Warm }
@@ -46,6 +55,7 @@ func runLive(cmd *cobra.Command, g *game, source *gameSource, broker mqtt.Option
 	if flags.duration > 0 {
 		defer time.AfterFunc(flags.duration, cancel).Stop()
 	}
+	flags.findSecrets(source.flags.file)
 	edits := source.edits(ctx)
 	out := &livePrinter{cmd: cmd, zone: g.zone(), last: map[string]status.Status{}}
 	log, monitor := out.logger(), new(daemon.Monitor)

@@ -21,7 +21,10 @@ type Site struct {
 	PriceArea   string
 	PricePerKWh float64
 	// OCPP makes the chargers real ones. Otherwise they are simulated.
-	OCPP     bool
+	OCPP *OCPP
+	// Meter may be nil.
+	Meter    *Meter
+	GridCap  GridCap
 	Circuits []Circuit
 	Chargers []Charger
 }
@@ -130,9 +133,9 @@ var (
 			}
 			return s
 		},
-		"number": func(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) },
-		"join":   strings.Join,
-		"add":    func(a, b int) int { return a + b },
+		"number":         func(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) },
+		"join":           strings.Join,
+		"passwordSecret": func() string { return PasswordSecret },
 		// Cars come one after another, and the first within seconds.
 		"arrival": func(i int) int { return 5 + 20*i },
 	}).Parse(manifestText))
