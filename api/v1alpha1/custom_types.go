@@ -3,7 +3,7 @@ package v1alpha1
 import "k8s.io/apimachinery/pkg/runtime"
 
 // Custom is a game whose costs are a program of your own, built on gamenet.dev/gamenet/pkg/edge.
-// It must be strongly monotone, which gamenet cannot check.
+// It must be monotone, which gamenet cannot check.
 type Custom struct {
 	// Image holds that program as its entry point.
 	// +kubebuilder:validation:MinLength=1
@@ -13,7 +13,8 @@ type Custom struct {
 	// +kubebuilder:validation:ExclusiveMinimum=true
 	Lipschitz *float64 `json:"lipschitz"`
 	// Monotonicity is a lower bound on the game's strong monotonicity. Give it where it is far below
-	// lipschitz, so that the agents do not take slow progress for convergence.
+	// lipschitz, so that the agents do not take slow progress for convergence. Give 0 for a game that is
+	// monotone, but not strongly.
 	// +optional
 	Monotonicity *float64 `json:"monotonicity,omitempty"`
 	// Aggregative says that costs depend on the others only through the sum of all decisions, which then have one size.
@@ -35,11 +36,11 @@ type Custom struct {
 
 // Participant is an agent of a custom game. It decides x in [lower, upper].
 type Participant struct {
-	// Lower bounds each number of the decision, and fixes how many there are.
+	// Lower bounds each number of the decision, and fixes how many there are. -1e30 is no bound.
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=1000
 	Lower []float64 `json:"lower"`
-	// Upper bounds each number of the decision.
+	// Upper bounds each number of the decision. 1e30 is no bound.
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=1000
 	Upper []float64 `json:"upper"`
@@ -52,4 +53,13 @@ type Participant struct {
 	// Usage is the participant's part in the shared constraints.
 	// +optional
 	Usage []Usage `json:"usage,omitempty"`
+	// Constraints bind this agent alone.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=1000
+	// +optional
+	Constraints []OwnConstraint `json:"constraints,omitempty"`
+	// Start is the decision from which the iteration begins, within the bounds. The default is the one nearest to 0.
+	// +optional
+	Start []float64 `json:"start,omitempty"`
 }

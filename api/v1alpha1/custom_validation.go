@@ -18,7 +18,7 @@ func (c *checker) custom(path *field.Path) {
 		c.invalid(path.Child("image"), game.Image, "must hold no white space")
 	}
 	c.required(path.Child("lipschitz"), game.Lipschitz, positive, "a custom game")
-	c.optional(path.Child("monotonicity"), game.Monotonicity, positive)
+	c.optional(path.Child("monotonicity"), game.Monotonicity, nonNegative)
 	c.programData(path, game.Parameters, game.Inputs)
 	constraints, ok := c.constraints(path.Child("constraints"), game.Constraints)
 	if !ok {
@@ -33,7 +33,8 @@ func (c *checker) custom(path *field.Path) {
 		if size := len(first.Participant.Lower); game.Aggregative && size > 0 {
 			c.length(at.Child("lower"), len(own.Lower), size, numberOf(first.Name)+", as the game is aggregative")
 		}
-		c.box(at, own.Lower, own.Upper, each)
+		c.box(at, own.Lower, own.Upper, own.Start, each)
+		c.ownConstraints(at.Child("constraints"), own.Constraints, len(own.Lower), each)
 		c.programData(at, own.Parameters, own.Inputs)
 		c.usage(at.Child("usage"), own.Usage, constraints, len(own.Lower), each)
 	}

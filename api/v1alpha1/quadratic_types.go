@@ -1,6 +1,6 @@
 package v1alpha1
 
-// Quadratic is a game whose gradients are affine. It must be strongly monotone, but need not be symmetric.
+// Quadratic is a game whose gradients are affine. It must be monotone, but need not be symmetric.
 type Quadratic struct {
 	// Constraints bind the players together.
 	// +listType=map
@@ -14,18 +14,48 @@ type Quadratic struct {
 type Constraint struct {
 	// Name is a DNS label by which usage refers to the constraint.
 	Name string `json:"name"`
-	// Limit is the most that the usage may sum to.
+	// Limit is the most that the usage may sum to, unless relation says otherwise.
 	Limit *float64 `json:"limit"`
+	// Relation is how the usage stands to the limit: AtMost, the default, AtLeast or Equal.
+	// +optional
+	Relation Relation `json:"relation,omitempty"`
+}
+
+// Relation is how a sum stands to its limit.
+// +kubebuilder:validation:Enum=AtMost;AtLeast;Equal
+type Relation string
+
+// The relations. An empty one is RelationAtMost.
+const (
+	RelationAtMost  Relation = "AtMost"
+	RelationAtLeast Relation = "AtLeast"
+	RelationEqual   Relation = "Equal"
+)
+
+// Unbounded, or anything beyond it, stands for infinity in upper, and its negative in lower. JSON has no infinity.
+const Unbounded = 1e30
+
+// OwnConstraint limits coefficients · x, where x is one agent's decision.
+type OwnConstraint struct {
+	// Name is a DNS label. A result shows the constraint's multiplier as AGENT/NAME.
+	Name string `json:"name"`
+	// Coefficients has an entry for each number of the decision.
+	Coefficients []float64 `json:"coefficients"`
+	// Limit is the most that coefficients · x may be, unless relation says otherwise.
+	Limit *float64 `json:"limit"`
+	// Relation is how coefficients · x stands to the limit: AtMost, the default, AtLeast or Equal.
+	// +optional
+	Relation Relation `json:"relation,omitempty"`
 }
 
 // Player decides x in [lower, upper]. The gradient of its cost is linear plus,
 // for each coupling, the matrix times that agent's decision.
 type Player struct {
-	// Lower bounds each number of the decision, and fixes how many there are.
+	// Lower bounds each number of the decision, and fixes how many there are. -1e30 is no bound.
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=1000
 	Lower []float64 `json:"lower"`
-	// Upper bounds each number of the decision.
+	// Upper bounds each number of the decision. 1e30 is no bound.
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=1000
 	Upper []float64 `json:"upper"`
@@ -38,6 +68,15 @@ type Player struct {
 	// Usage is the player's part in the shared constraints.
 	// +optional
 	Usage []Usage `json:"usage,omitempty"`
+	// Constraints bind this agent alone.
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=1000
+	// +optional
+	Constraints []OwnConstraint `json:"constraints,omitempty"`
+	// Start is the decision from which the iteration begins, within the bounds. The default is the one nearest to 0.
+	// +optional
+	Start []float64 `json:"start,omitempty"`
 }
 
 // Coupling is one block of the game's matrix.

@@ -2,6 +2,7 @@ package v1alpha1
 
 import (
 	"fmt"
+	"slices"
 
 	"k8s.io/apimachinery/pkg/util/validation/field"
 )
@@ -18,7 +19,8 @@ func (c *checker) quadratic(path *field.Path) {
 			continue
 		}
 		each := numberOf(agent.Name)
-		c.box(at, player.Lower, player.Upper, each)
+		c.box(at, player.Lower, player.Upper, player.Start, each)
+		c.ownConstraints(at.Child("constraints"), player.Constraints, size, each)
 		if len(player.Linear) > 0 && c.length(at.Child("linear"), len(player.Linear), size, each) {
 			for k := range player.Linear {
 				c.value(at.Child("linear").Index(k), &player.Linear[k])
@@ -36,20 +38,54 @@ func (c *checker) constraints(path *field.Path, list []Constraint) (index, bool)
 		return index{}, false
 	}
 	for i, constraint := range list {
-		c.required(path.Index(i).Child("limit"), constraint.Limit, anyNumber, named("constraint", constraint.Name))
+		c.limit(path.Index(i), constraint.Name, constraint.Limit, constraint.Relation)
 	}
 	return indexNames(c, path, list, func(k *Constraint) string { return k.Name }), true
 }
 
-func (c *checker) box(path *field.Path, lower, upper []float64, each string) {
-	if !c.vector(path.Child("lower"), lower, len(lower), each) || !c.vector(path.Child("upper"), upper, len(lower), each) {
+func (c *checker) ownConstraints(path *field.Path, list []OwnConstraint, size int, each string) {
+	if !c.count(path, len(list), 0, MaxConstraints) {
 		return
 	}
+	for i, constraint := range list {
+		c.vector(path.Index(i).Child("coefficients"), constraint.Coefficients, size, each)
+		c.limit(path.Index(i), constraint.Name, constraint.Limit, constraint.Relation)
+	}
+	indexNames(c, path, list, func(k *OwnConstraint) string { return k.Name })
+}
+
+func (c *checker) limit(path *field.Path, constraint string, limit *float64, relation Relation) {
+	c.required(path.Child("limit"), limit, anyNumber, named("constraint", constraint))
+	if relation != "" {
+		oneOf(c, path.Child("relation"), relation, RelationAtMost, RelationAtLeast, RelationEqual)
+	}
+}
+
+func (c *checker) box(path *field.Path, lower, upper, start []float64, each string) {
+	size := len(lower)
+	if !c.bounds(path.Child("lower"), lower, -Unbounded, size, each) || !c.bounds(path.Child("upper"), upper, Unbounded, size, each) {
+		return
+	}
+	started := len(start) > 0 && c.vector(path.Child("start"), start, size, each)
 	for k := range lower {
 		if upper[k] < lower[k] {
 			c.invalid(path.Child("upper").Index(k), upper[k], "is below its lower bound, %g", lower[k])
+		} else if started && (start[k] < lower[k] || start[k] > upper[k]) {
+			c.invalid(path.Child("start").Index(k), start[k], "is outside its bounds, %g to %g", lower[k], upper[k])
 		}
 	}
+}
+
+// bounds is like vector, but also takes infinite, and anything beyond it.
+func (c *checker) bounds(path *field.Path, v []float64, infinite float64, size int, each string) bool {
+	if !c.length(path, len(v), size, each) {
+		return false
+	}
+	i := slices.IndexFunc(v, func(x float64) bool { return !sane(x) && !(x/infinite >= 1) })
+	if i >= 0 {
+		c.invalid(path.Index(i), fmt.Sprint(v[i]), "must be a number between -%g and %[1]g, or %g for no bound", MaxMagnitude, infinite)
+	}
+	return i < 0
 }
 
 func (c *checker) couplings(path *field.Path, couplings []Coupling, size int, each string) {

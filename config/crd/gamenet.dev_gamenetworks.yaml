@@ -632,6 +632,44 @@ spec:
                     participant:
                       description: Participant is the agent's part in a custom game.
                       properties:
+                        constraints:
+                          description: Constraints bind this agent alone.
+                          items:
+                            description: OwnConstraint limits coefficients · x, where
+                              x is one agent's decision.
+                            properties:
+                              coefficients:
+                                description: Coefficients has an entry for each number
+                                  of the decision.
+                                items:
+                                  type: number
+                                type: array
+                              limit:
+                                description: Limit is the most that coefficients ·
+                                  x may be, unless relation says otherwise.
+                                type: number
+                              name:
+                                description: Name is a DNS label. A result shows the
+                                  constraint's multiplier as AGENT/NAME.
+                                type: string
+                              relation:
+                                description: 'Relation is how coefficients · x stands
+                                  to the limit: AtMost, the default, AtLeast or Equal.'
+                                enum:
+                                - AtMost
+                                - AtLeast
+                                - Equal
+                                type: string
+                            required:
+                            - coefficients
+                            - limit
+                            - name
+                            type: object
+                          maxItems: 1000
+                          type: array
+                          x-kubernetes-list-map-keys:
+                          - name
+                          x-kubernetes-list-type: map
                         inputs:
                           additionalProperties:
                             description: |-
@@ -657,7 +695,7 @@ spec:
                           type: object
                         lower:
                           description: Lower bounds each number of the decision, and
-                            fixes how many there are.
+                            fixes how many there are. -1e30 is no bound.
                           items:
                             type: number
                           maxItems: 1000
@@ -668,8 +706,16 @@ spec:
                             on top of the model's.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        start:
+                          description: Start is the decision from which the iteration
+                            begins, within the bounds. The default is the one nearest
+                            to 0.
+                          items:
+                            type: number
+                          type: array
                         upper:
-                          description: Upper bounds each number of the decision.
+                          description: Upper bounds each number of the decision. 1e30
+                            is no bound.
                           items:
                             type: number
                           maxItems: 1000
@@ -702,6 +748,44 @@ spec:
                     player:
                       description: Player is the agent's part in a quadratic game.
                       properties:
+                        constraints:
+                          description: Constraints bind this agent alone.
+                          items:
+                            description: OwnConstraint limits coefficients · x, where
+                              x is one agent's decision.
+                            properties:
+                              coefficients:
+                                description: Coefficients has an entry for each number
+                                  of the decision.
+                                items:
+                                  type: number
+                                type: array
+                              limit:
+                                description: Limit is the most that coefficients ·
+                                  x may be, unless relation says otherwise.
+                                type: number
+                              name:
+                                description: Name is a DNS label. A result shows the
+                                  constraint's multiplier as AGENT/NAME.
+                                type: string
+                              relation:
+                                description: 'Relation is how coefficients · x stands
+                                  to the limit: AtMost, the default, AtLeast or Equal.'
+                                enum:
+                                - AtMost
+                                - AtLeast
+                                - Equal
+                                type: string
+                            required:
+                            - coefficients
+                            - limit
+                            - name
+                            type: object
+                          maxItems: 1000
+                          type: array
+                          x-kubernetes-list-map-keys:
+                          - name
+                          x-kubernetes-list-type: map
                         couplings:
                           description: Couplings say how decisions, the player's own
                             included, move its gradient.
@@ -752,14 +836,22 @@ spec:
                           type: array
                         lower:
                           description: Lower bounds each number of the decision, and
-                            fixes how many there are.
+                            fixes how many there are. -1e30 is no bound.
                           items:
                             type: number
                           maxItems: 1000
                           minItems: 1
                           type: array
+                        start:
+                          description: Start is the decision from which the iteration
+                            begins, within the bounds. The default is the one nearest
+                            to 0.
+                          items:
+                            type: number
+                          type: array
                         upper:
-                          description: Upper bounds each number of the decision.
+                          description: Upper bounds each number of the decision. 1e30
+                            is no bound.
                           items:
                             type: number
                           maxItems: 1000
@@ -2085,11 +2177,20 @@ spec:
                       description: Constraint limits the sum of all agents' usage.
                       properties:
                         limit:
-                          description: Limit is the most that the usage may sum to.
+                          description: Limit is the most that the usage may sum to,
+                            unless relation says otherwise.
                           type: number
                         name:
                           description: Name is a DNS label by which usage refers to
                             the constraint.
+                          type: string
+                        relation:
+                          description: 'Relation is how the usage stands to the limit:
+                            AtMost, the default, AtLeast or Equal.'
+                          enum:
+                          - AtMost
+                          - AtLeast
+                          - Equal
                           type: string
                       required:
                       - limit
@@ -2136,7 +2237,8 @@ spec:
                   monotonicity:
                     description: |-
                       Monotonicity is a lower bound on the game's strong monotonicity. Give it where it is far below
-                      lipschitz, so that the agents do not take slow progress for convergence.
+                      lipschitz, so that the agents do not take slow progress for convergence. Give 0 for a game that is
+                      monotone, but not strongly.
                     type: number
                   parameters:
                     description: Parameters go to every agent's program.
@@ -2327,11 +2429,20 @@ spec:
                       description: Constraint limits the sum of all agents' usage.
                       properties:
                         limit:
-                          description: Limit is the most that the usage may sum to.
+                          description: Limit is the most that the usage may sum to,
+                            unless relation says otherwise.
                           type: number
                         name:
                           description: Name is a DNS label by which usage refers to
                             the constraint.
+                          type: string
+                        relation:
+                          description: 'Relation is how the usage stands to the limit:
+                            AtMost, the default, AtLeast or Equal.'
+                          enum:
+                          - AtMost
+                          - AtLeast
+                          - Equal
                           type: string
                       required:
                       - limit

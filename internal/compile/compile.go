@@ -1,5 +1,5 @@
-// Package compile turns a GameNetwork into one config per agent. It refuses games that have no
-// single equilibrium, and works out the constants from which agents choose their steps.
+// Package compile turns a GameNetwork into one config per agent. It refuses games that are
+// infeasible or not monotone, and works out the constants from which agents choose their steps.
 //
 // The GameNetwork comes from package manifest or from the API server, and its data from package
 // signals. Each config goes to package agent: directly, as a file, or through the operator.
@@ -24,6 +24,9 @@ import (
 // maxEstimates bounds what all agents of a network algorithm estimate together, which grows as the
 // square of the game. It comes to about 1 GB.
 const maxEstimates = 40_000_000
+
+// proximalBatchExponent makes noise die out soon enough for the proximal iteration, which stops only at very short steps.
+const proximalBatchExponent = 8
 
 var (
 	specPath   = field.NewPath("spec")
@@ -99,8 +102,9 @@ type compiler struct {
 	agents    []config.Agent
 	signals   []*signal
 	// live is true for a game that is solved again and again.
-	live  bool
-	feeds []*feed
+	live     bool
+	feeds    []*feed
+	proximal solver.Proximal
 }
 
 func (c *compiler) refuse(path *field.Path, value any, format string, args ...any) {
@@ -190,6 +194,9 @@ func (c *compiler) finish() {
 
 func (c *compiler) options() solver.Options {
 	s, batches := &c.spec.Solver, solver.DefaultBatches()
+	if c.proximal == solver.ProximalAlways {
+		batches.Exponent = proximalBatchExponent
+	}
 	var maxRounds int32
 	if c.live && c.spec.Charging != nil {
 		maxRounds = liveMaxRounds
@@ -202,6 +209,7 @@ func (c *compiler) options() solver.Options {
 		Warm:       c.live,
 		Seed:       uint64(s.Seed),
 		Accelerate: c.accelerated(),
+		Proximal:   c.proximal,
 		Batches: solver.Batches{
 			Scale:    ptr.Deref(s.Batches.Scale, batches.Scale),
 			Offset:   ptr.Deref(s.Batches.Offset, batches.Offset),

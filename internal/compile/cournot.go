@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"math"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -35,7 +36,7 @@ func (c *compiler) cournot() {
 			}
 			if !c.addOfferConstants(quadratic.mean(), slope, len(rows[m].uses)) && len(c.errs) == 0 {
 				c.refuse(agentsPath.Index(i).Child("producer", "offers").Index(k).Child("quadraticCost"), quadratic.mean(),
-					"the game is not strongly monotone: for agent %q in market %q, 2·quadraticCost + slope must be above 0", agent.Name, offer.Market)
+					"the game must be monotone: for agent %q in market %q, 2·quadraticCost + slope must not be below 0", agent.Name, offer.Market)
 			}
 			producer.Offers = append(producer.Offers, config.Offer{
 				Market: m, Slope: slope, Intercept: intercepts[m].assignTo(i),
@@ -51,10 +52,28 @@ func (c *compiler) cournot() {
 		}
 		return m
 	})
-	c.addSharedRows(rows)
+	if c.constants.Monotonicity == 0 {
+		c.constants.Lipschitz = cmp.Or(c.constants.Lipschitz, c.linearMarketsCurvature())
+		c.useProximal()
+	}
+	c.addRows(rows)
 }
 
-// addOfferConstants updates the game's constants for one offer, and reports whether it is strongly monotone.
+// linearMarketsCurvature stands in for the Lipschitz constant where all prices and costs are linear.
+// It is the largest margin, divided by the most that one offer can sell.
+func (c *compiler) linearMarketsCurvature() float64 {
+	var margin, quantity float64
+	for i, agent := range c.spec.Agents {
+		for k, offer := range agent.Producer.Offers {
+			market := &c.spec.Cournot.Markets[c.agents[i].Producer.Offers[k].Market]
+			margin = max(margin, c.number(market.Intercept).mean()-c.number(offer.LinearCost).mean())
+			quantity = max(quantity, min(*offer.Max, *market.Capacity))
+		}
+	}
+	return cmp.Or(margin, 1) / cmp.Or(quantity, 1)
+}
+
+// addOfferConstants updates the game's constants for one offer, and reports whether it is monotone.
 func (c *compiler) addOfferConstants(quadraticCost, slope float64, sellers int) bool {
 	own := 2*quadraticCost + slope
 	monotonicity := own
@@ -63,7 +82,7 @@ func (c *compiler) addOfferConstants(quadraticCost, slope float64, sellers int) 
 	}
 	c.constants.Monotonicity = min(c.constants.Monotonicity, monotonicity)
 	c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(own, slope, sellers))
-	return monotonicity > 0
+	return monotonicity >= 0
 }
 
 // lipschitz bounds the gradient own·x + slope·total, to whose total the given number of agents add.

@@ -32,13 +32,18 @@ func (c *compiler) custom() {
 			places[i], a.Custom.Places = config.Place{Agent: a.Name, Offset: a.Problem.Offset, Size: a.Problem.Size}, places
 		}
 	}
-	rows := c.usageRows(game.Constraints, func(a *v1alpha1.Agent) []v1alpha1.Usage { return a.Participant.Usage })
-	c.checkFeasible(specPath.Child("custom", "constraints"), rows, func(i int) solver.Box { return c.agents[i].Custom.Box })
-	c.addSharedRows(rows)
+	c.setStarts()
+	if game.Monotonicity != nil && *game.Monotonicity == 0 {
+		c.constants.Skew = *game.Lipschitz
+		c.useProximal()
+	}
+	rows := c.constraintRows(specPath.Child("custom", "constraints"), game.Constraints)
+	c.checkFeasible(rows, func(i int) solver.Box { return c.agents[i].Custom.Box })
+	c.addRows(rows)
 }
 
 func (c *compiler) participant(i int, own *v1alpha1.Participant) *config.Custom {
-	p := &config.Custom{Box: solver.Box{Lower: own.Lower, Upper: own.Upper}, Inputs: map[string]config.Value{}}
+	p := &config.Custom{Box: c.decision(i).box, Inputs: map[string]config.Value{}}
 	for _, parameters := range []*runtime.RawExtension{c.spec.Custom.Parameters, own.Parameters} {
 		if parameters != nil {
 			p.Parameters = append(p.Parameters, json.RawMessage(parameters.Raw))

@@ -8,29 +8,49 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"k8s.io/apimachinery/pkg/util/validation/field"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
 // maxJointEntries bounds the matrix, of constraints by decided numbers, with which constraints are
-// checked together. It is 32 MB, and holds any quadratic game.
+// checked together. It is 32 MB. An equality counts twice.
 const maxJointEntries = 4_000_000
 
-// checkFeasible refuses rows that no decisions inside the agents' boxes can meet. path is their list.
+// halfSpace is one side of a row: sign times its sum is at most sign times its limit.
+type halfSpace struct {
+	*row
+	sign float64
+}
+
+// checkFeasible refuses rows that no decisions inside the agents' boxes can meet.
 // Past maxJointEntries, it checks each row only by itself.
-func (c *compiler) checkFeasible(path *field.Path, rows []row, box func(agent int) solver.Box) {
-	for k, r := range rows {
+func (c *compiler) checkFeasible(rows []row, box func(agent int) solver.Box) {
+	var sides []halfSpace
+	for k := range rows {
+		for _, sign := range rows[k].signs() {
+			sides = append(sides, halfSpace{&rows[k], sign})
+		}
+	}
+	for _, s := range sides {
 		var least, roundOff float64
-		for _, u := range r.uses {
-			own, ownRoundOff := leastOn(box(u.agent), u.coefficients)
+		for _, u := range s.uses {
+			own, ownRoundOff := leastOn(box(u.agent), s.sign, u.coefficients)
 			least, roundOff = least+own, roundOff+ownRoundOff
 		}
-		if least > r.limit+roundOff {
-			c.refuse(path.Index(k).Child("limit"), r.limit, "the game is infeasible: the usage of constraint %q is at least %g", r.name, least)
+		if least > s.sign*s.limit+roundOff {
+			bound := "least"
+			if s.sign < 0 {
+				bound = "most"
+			}
+			c.refuse(s.path.Child("limit"), s.limit, "the game is infeasible: the usage of constraint %q is at %s %g", s.name, bound, s.sign*least)
 			return
 		}
 	}
+	c.checkFeasibleTogether(sides, box)
+}
+
+func (c *compiler) checkFeasibleTogether(rows []halfSpace, box func(agent int) solver.Box) {
 	var all solver.Box
 	offsets := make([]int, len(c.agents))
 	for i := range c.agents {
@@ -47,8 +67,8 @@ func (c *compiler) checkFeasible(path *field.Path, rows []row, box func(agent in
 			copy(entries[offsets[u.agent]:], u.coefficients)
 		}
 		if norm := floats.Norm(entries, 2); norm > 0 {
-			floats.Scale(1/norm, entries)
-			h[k] = r.limit / norm
+			floats.Scale(r.sign/norm, entries)
+			h[k] = r.sign * r.limit / norm
 		}
 	}
 	weights := contradiction(g, h, all)
@@ -62,18 +82,28 @@ func (c *compiler) checkFeasible(path *field.Path, rows []row, box func(agent in
 		}
 	}
 	k := floats.MaxIdx(weights)
-	c.refuse(path.Index(k).Child("limit"), rows[k].limit,
+	c.refuse(rows[k].path.Child("limit"), rows[k].limit,
 		"the game is infeasible: no decisions inside their bounds meet the constraints %s together", strings.Join(names, ", "))
 }
 
-// leastOn returns the least value of v·x on the box, and a bound on its rounding error.
-func leastOn(box solver.Box, v []float64) (least, roundOff float64) {
+// leastOn returns the least value of sign·v·x on the box, and a bound on its rounding error.
+func leastOn(box solver.Box, sign float64, v []float64) (least, roundOff float64) {
 	for i, coefficient := range v {
-		term := min(coefficient*box.Lower[i], coefficient*box.Upper[i])
+		term := min(sign*coefficient*box.Lower[i], sign*coefficient*box.Upper[i])
 		least += term
 		roundOff += 1e-12 * math.Abs(term)
 	}
 	return least, roundOff
+}
+
+// dropRoundOffWhereUnbounded clears the entries of a gradient that are 0 but for rounding. Times an
+// infinite bound, they would outweigh any proof.
+func dropRoundOffWhereUnbounded(gradient []float64, box solver.Box, size float64) {
+	for i, v := range gradient {
+		if math.Abs(v) <= 1e-11*size && max(-box.Lower[i], box.Upper[i]) >= v1alpha1.Unbounded {
+			gradient[i] = 0
+		}
+	}
 }
 
 // contradiction looks for weights y ≥ 0 with yᵀ(g·x − h) > 0 all over the box, which prove that
@@ -95,8 +125,9 @@ func contradiction(g *mat.Dense, h []float64, box solver.Box) []float64 {
 			return nil
 		}
 		gradient.MulVec(g.T(), violation)
+		dropRoundOffWhereUnbounded(gradient.RawVector().Data, box, floats.Max(y))
 		bound := floats.Dot(y, h)
-		if least, roundOff := leastOn(box, gradient.RawVector().Data); least > bound+roundOff+1e-9*math.Abs(bound) {
+		if least, roundOff := leastOn(box, 1, gradient.RawVector().Data); least > bound+roundOff+1e-9*math.Abs(bound) {
 			return slices.Clone(y)
 		}
 		floats.AddScaledTo(next, ahead.RawVector().Data, -step, gradient.RawVector().Data)

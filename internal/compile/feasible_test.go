@@ -15,14 +15,14 @@ func TestAHugeGameIsCheckedRowByRowWithoutItsMatrix(t *testing.T) {
 	ones := slices.Repeat([]float64{1}, size)
 	rows := make([]row, constraints)
 	for k := range rows {
-		rows[k] = row{name: "c", limit: size, uses: []use{{k % agents, ones}}}
+		rows[k] = row{name: "c", path: specPath, limit: size, uses: []use{{k % agents, ones}}}
 	}
 	for limit, want := range map[float64]string{size: "", size - 1: "is at least 1000"} {
 		rows[constraints-1].limit = limit
 		c := compiler{agents: make([]config.Agent, agents)}
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		c.checkFeasible(specPath, rows, func(int) solver.Box { return solver.Box{Lower: ones, Upper: ones} })
+		c.checkFeasible(rows, func(int) solver.Box { return solver.Box{Lower: ones, Upper: ones} })
 		runtime.ReadMemStats(&after)
 		if bytes := after.TotalAlloc - before.TotalAlloc; bytes > agents*size*constraints {
 			t.Errorf("the check allocates %d MB, over a byte for each entry of the matrix", bytes/1e6)

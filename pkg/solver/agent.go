@@ -18,7 +18,7 @@ const (
 	Converged Outcome = "Converged"
 	// Exhausted means that the rounds ran out.
 	Exhausted Outcome = "Exhausted"
-	// Diverged means that some agent's state grew without bound, or its gradient was not a number.
+	// Diverged means that some agent's state grew without bound, or its gradient was not finite. See [Agent.GradientError].
 	Diverged Outcome = "Diverged"
 )
 
@@ -32,11 +32,15 @@ type Agent struct {
 	rand    *rand.Rand
 
 	x, next, reflected []float64 // x, x⁺ and 2x⁺ − x
+	anchor             []float64 // empty but in the proximal iteration
 	total              []float64
 	estimate           estimate
 	blocks             []block
 	linked             []bool
 	deltaScale         float64 // see stableDeltaScale
+
+	gradients gradientWatch
+	epoch     epoch
 
 	monitor  monitor
 	round    int
@@ -51,7 +55,7 @@ type Agent struct {
 // Check returns the error with which New would refuse a problem and options, whatever the game.
 func Check(problem Problem, options Options) error {
 	options = options.withDefaults()
-	if err := cmp.Or(options.check(), problem.check(options.Algorithm)); err != nil {
+	if err := cmp.Or(options.check(), problem.check(&options)); err != nil {
 		return fmt.Errorf("solver: %w", err)
 	}
 	return nil
@@ -71,6 +75,9 @@ func New(game Game, problem Problem, options Options) (*Agent, error) {
 		x: make([]float64, problem.Size), next: make([]float64, problem.Size), reflected: make([]float64, problem.Size),
 		total:  make([]float64, problem.TotalSize),
 		linked: make([]bool, len(problem.Weights)),
+	}
+	if options.Proximal != ProximalNever {
+		a.anchor = make([]float64, problem.Size)
 	}
 	a.rand = rand.New(&a.source)
 	a.estimate = newEstimate(&a.problem, &a.options)
@@ -99,6 +106,13 @@ func (a *Agent) Reset() {
 func (a *Agent) clearState() {
 	clear(a.x)
 	a.estimate.reset()
+	if start := a.problem.Start; len(start) > 0 && a.estimate.aggregative {
+		copy(a.x, start)
+	} else if len(start) > 0 {
+		copy(a.x, a.estimate.own(start))
+		copy(a.estimate.value, start)
+	}
+	copy(a.anchor, a.x)
 	for i := range a.blocks {
 		a.blocks[i].reset()
 	}
@@ -113,6 +127,11 @@ func (a *Agent) begin() {
 	a.estimate.writeImplied(a.estimate.value, a.x)
 	a.eachChannel(func(c *channel) { c.setDegree(func(j int) bool { return a.linked[j] }) })
 	a.monitor.begin(a.x, a.blocks)
+	a.gradients = gradientWatch{}
+	a.epoch = epoch{vectors: a.epoch.vectors}
+	if a.monitor.proximal() {
+		a.epoch.begin(a)
+	}
 	a.buildMessage()
 }
 
@@ -185,11 +204,13 @@ func (a *Agent) stepDecision() {
 	alpha, direction := a.steps.alpha, a.next
 	at := a.estimate.point(a.x, a.total)
 	a.game.Gradient(direction, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
+	a.gradients.observe(a.round+1, at, direction)
 	for i := range a.blocks {
 		if b := &a.blocks[i]; !b.allZero {
 			b.usage.addTransposed(direction, 1, b.multipliers())
 		}
 	}
+	a.addPull(direction)
 	a.squares = a.estimate.step(direction, &a.steps)
 	x := a.x[:len(direction)]
 	for i, d := range direction {
@@ -204,6 +225,9 @@ func (a *Agent) stepDecision() {
 		reflected[i] = v + d
 		squares += d * d
 	}
+	if units := a.problem.Units; len(units) > 0 {
+		squares = squaredDistance(a.next, x, units)
+	}
 	a.squares += squares + a.estimate.finish(a.next, reflected, &a.steps)
 	a.moved = math.Sqrt(squares)
 	a.x, a.next = a.next, a.x
@@ -213,13 +237,13 @@ func (a *Agent) endRound() {
 	a.round++
 	a.sampled++
 	residual := math.Sqrt(a.squares)
-	if !(residual < divergence) {
+	if !(residual < divergence) || a.gradients.streak >= a.monitor.period {
 		// Neighbours would refuse a message with such numbers, and so miss the poll that ends the run.
 		a.clearState()
 		residual, a.moved = divergence, 0
 	}
 	before := a.monitor.level
-	a.monitor.endRound(a.round, a.x, a.estimate.value, residual, a.moved, a.blocks)
+	a.monitor.endRound(a, residual)
 	if a.monitor.level != before {
 		a.setSteps(a.monitor.level)
 	}

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"cmp"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -16,6 +17,8 @@ type block struct {
 	usage           Matrix
 	share           []float64
 	gain, laplacian float64
+	// lowest is the least multiplier: 0, or −∞ for equalities.
+	lowest float64
 	// slackPerZ bounds the slack that a unit of z moves: 1 in the edge forms, and Λ in the node forms, where it acts as L(z).
 	slackPerZ float64
 
@@ -40,6 +43,9 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 		usage:   c.Usage, share: c.Share,
 		gain: cmp.Or(c.Gain, 1), laplacian: cmp.Or(c.Laplacian, o.Constants.Laplacian),
 		slackPerZ: 1, z: make([]float64, rows), excess: make([]float64, rows),
+	}
+	if c.Equal {
+		b.lowest = math.Inf(-1)
 	}
 	if o.Algorithm.nodeBased() {
 		b.slackPerZ = b.laplacian
@@ -73,31 +79,31 @@ func (b *block) multipliers() []float64 {
 	return b.value
 }
 
-// setExcess sets excess to A(2x⁺ − x) − b.
-func (b *block) setExcess(reflected []float64) {
-	floats.ScaleTo(b.excess, -1, b.share)
-	b.usage.addProduct(b.excess, 1, reflected)
+// writeExcess writes A·x − b.
+func (b *block) writeExcess(dst, x []float64) {
+	floats.ScaleTo(dst, -1, b.share)
+	b.usage.addProduct(dst, 1, x)
 }
 
 // stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ)). In the plain
 // iteration damping is δν, which gives the paper's 2z⁺ − z.
 // Like the other steps, it returns the squared length of its change, in units of the decision.
 func (b *block) stepEdge(reflected []float64) float64 {
-	b.setExcess(reflected)
+	b.writeExcess(b.excess, reflected)
 	if b.allZero && !b.received && b.hasSlack() {
 		return 0
 	}
 	b.flows.addSent(b.value)
 	var flowSquares, multiplierSquares, total float64
-	degree, nu, delta, damping := b.degree, b.nu, b.delta, b.damping
+	degree, nu, delta, damping, lowest := b.degree, b.nu, b.delta, b.damping, b.lowest
 	n := len(b.value)
 	sum, z, excess, next := b.sum[:n], b.z[:n], b.excess[:n], b.next[:n]
 	for r, lambda := range b.value {
 		disagreement := degree*lambda - sum[r]
 		z[r] += nu * disagreement
 		updated := lambda + delta*(excess[r]-z[r]) - damping*disagreement
-		if updated < 0 {
-			updated = 0
+		if updated < lowest {
+			updated = lowest
 		}
 		next[r], sum[r] = updated, 0
 		total += updated
@@ -105,7 +111,7 @@ func (b *block) stepEdge(reflected []float64) float64 {
 		multiplierSquares += (updated - lambda) * (updated - lambda)
 	}
 	b.swap()
-	b.allZero, b.received = total == 0, false
+	b.allZero, b.received = total == 0 && lowest == 0, false
 	return flowSquares*nu*nu + multiplierSquares/(delta*delta)
 }
 
@@ -135,10 +141,10 @@ func (b *block) stepNodeFlow() float64 {
 
 // stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).
 func (b *block) stepNodeMultipliers(reflected []float64) float64 {
-	b.setExcess(reflected)
+	b.writeExcess(b.excess, reflected)
 	var squares float64
 	for r, lambda := range b.next {
-		updated := max(0, lambda+b.delta*(b.excess[r]-(b.degree*b.value[r]-b.sum[r])))
+		updated := max(b.lowest, lambda+b.delta*(b.excess[r]-(b.degree*b.value[r]-b.sum[r])))
 		b.next[r], b.sum[r] = updated, 0
 		squares += (updated - lambda) * (updated - lambda)
 	}

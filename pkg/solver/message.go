@@ -72,7 +72,11 @@ func (a *Agent) Check(m *Message) error {
 			return fmt.Errorf("values out of range in channel %d", run.Channel)
 		}
 	}
-	if !m.Poll.valid() {
+	highestBalance := maxBalance
+	if a.options.Proximal != ProximalNever {
+		highestBalance = maxProximalBalance
+	}
+	if !m.Poll.valid(highestBalance) {
 		return errors.New("poll out of range")
 	}
 	return nil

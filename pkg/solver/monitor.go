@@ -9,12 +9,18 @@ import (
 // divergence is the residual at which an agent gives up, well below MaxValue.
 const divergence = 1e20
 
+// roundOffSize is the part of the largest decision so far below which the proximal iteration's
+// tolerance is absolute. Its steps must get so short that, at an equilibrium of 0, rounding would hide them.
+const roundOffSize = 1e-6
+
 // monitor runs the polls and acts on them: it stops, backs off or rebalances.
 type monitor struct {
 	options     *Options
 	period      int // rounds between polls
 	poll        Poll
 	longestStep float64 // this agent's longest step since the last poll
+
+	largestSize float64 // the largest Poll.Size so far
 
 	outcome  Outcome
 	residual float64
@@ -39,25 +45,41 @@ func (m *monitor) begin(x []float64, blocks []block) {
 
 func (m *monitor) accelerated() bool { return m.options.Accelerate && m.level.backoffs == 0 }
 
-func (m *monitor) endRound(round int, x, estimate []float64, residual, moved float64, blocks []block) {
+func (m *monitor) proximal() bool {
+	_, proximal := m.options.proximalBackoffs(m.level)
+	return proximal
+}
+
+func (m *monitor) endRound(a *Agent, residual float64) {
 	m.outcome = Running
 	keepMax(&m.longestStep, residual)
-	m.cycling.path += moved
+	m.cycling.path += a.moved
+	if m.proximal() {
+		a.epoch.addRound(a)
+	}
 
-	p := &m.poll
+	p, round := &m.poll, a.round
 	if polled := round - m.options.Constants.Diameter; polled > 0 && polled%m.period == 0 {
-		m.decide(polled)
+		m.decide(a, polled)
 	}
 	if p.Backoffs > m.level.backoffs {
 		m.stop = stopRule{from: round}
 	}
+	wasProximal := m.proximal()
 	m.level = p.stepLevel()
+	if m.proximal() && !wasProximal {
+		a.epoch.begin(a)
+	}
 	if round%m.period == 0 {
-		*p = Poll{Residual: m.longestStep, Size: min(floats.Norm(x, 2), MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
+		*p = Poll{Residual: m.longestStep, Size: min(floats.Norm(a.x, 2), MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
 		m.longestStep = 0
-		p.Path, p.Move = m.cycling.endWindow(round, x)
+		if m.proximal() {
+			a.epoch.fillPoll(a, p)
+		} else {
+			p.Path, p.Move = m.cycling.endWindow(round, a.x)
+		}
 		if m.accelerated() {
-			d := m.snapshot.update(x, blocks)
+			d, estimate := m.snapshot.update(a.x, a.blocks), a.estimate.value
 			p.DecisionDrift, p.MultiplierDrift = d.decision, d.multipliers
 			// All decisions together are at least this large.
 			keepMax(&p.Size, min(math.Sqrt(float64(m.options.Constants.Agents)*floats.Dot(estimate, estimate)), MaxValue))
@@ -75,15 +97,21 @@ func (m *monitor) endRound(round int, x, estimate []float64, residual, moved flo
 }
 
 // decide acts on the poll that began in round polled.
-func (m *monitor) decide(polled int) {
+func (m *monitor) decide(a *Agent, polled int) {
 	p, o := &m.poll, m.options
 	size := max(p.Size, o.Constants.Floor)
+	if m.proximal() {
+		keepMax(&m.largestSize, p.Size)
+		keepMax(&size, roundOffSize*m.largestSize)
+	}
 	m.residual = p.Residual / size
 	switch {
 	case p.Residual >= divergence:
 		m.outcome = Diverged
-	case m.accelerated() && m.residual <= o.Tolerance, !m.accelerated() && m.stop.met(polled, m.residual, o, m.level.backoffs):
+	case m.accelerated() && m.residual <= o.Tolerance, !m.accelerated() && m.stop.met(polled, m.residual, o, m.level):
 		m.outcome = Converged
+	case m.proximal():
+		a.epoch.decide(a, polled, p)
 	case m.cycling.detected(polled, p) && o.Steps.Decision == 0:
 		p.Backoffs = max(p.Backoffs, min(m.level.backoffs+1, maxBackoffs))
 	case m.accelerated() && p.stepLevel() == m.level && polled/m.period%p.pollsPerRebalance(o.gap()) == 0:

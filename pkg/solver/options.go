@@ -49,6 +49,9 @@ type Options struct {
 	// AggregativeEdge also takes longer ones, and its Problem.Aggregate must have a norm of at most 1.
 	// AggregativeNode ignores it. The agents return to the plain iteration if they do not settle.
 	Accelerate bool `json:"accelerate,omitempty"`
+	// Proximal solves games that are monotone, but not strongly or only barely, and those in which
+	// the plain iteration is slow. It takes the place of Accelerate, and does not go with Warm.
+	Proximal Proximal `json:"proximal,omitempty"`
 	// Warm keeps what Agent.Resume needs to start from the last answer. It slows rounds a little.
 	Warm bool `json:"warm,omitempty"`
 }
@@ -73,6 +76,9 @@ type Constants struct {
 	// Potential is true where the gradients are those of one function. Such a game hardly ever
 	// cycles, so the agents wait longer before they shorten their steps.
 	Potential bool `json:"potential,omitempty"`
+	// Skew bounds the norm of the antisymmetric part of the game's Jacobian, which makes decisions
+	// circle. Only Options.Proximal uses it. Where it is not known, give Lipschitz.
+	Skew float64 `json:"skew,omitempty"`
 
 	// Monotonicity is a lower bound on the game's strong monotonicity, and Leverage the smallest
 	// coefficient in a scaled constraint row. In a badly scaled game a large error hides behind a
@@ -101,7 +107,7 @@ func (o Options) withDefaults() Options {
 	o.Tolerance = cmp.Or(o.Tolerance, DefaultTolerance)
 	o.MaxRounds = cmp.Or(o.MaxRounds, DefaultMaxRounds)
 	o.Batches = cmp.Or(o.Batches, DefaultBatches())
-	o.Accelerate = o.Accelerate && o.Algorithm != AggregativeNode && o.Constants.Potential && o.Constants.Monotonicity > 0 && o.Steps == Steps{}
+	o.Accelerate = o.Accelerate && o.Proximal == ProximalNever && o.Algorithm != AggregativeNode && o.Constants.Potential && o.Constants.Monotonicity > 0 && o.Steps == Steps{}
 	c := &o.Constants
 	c.Laplacian = cmp.Or(c.Laplacian, 1) // A lone agent has no graph.
 	c.Diameter = cmp.Or(c.Diameter, 1)
@@ -120,10 +126,14 @@ func (o *Options) check() error {
 		return fmt.Errorf("unknown algorithm %q", o.Algorithm)
 	case !positive(o.Tolerance) || o.MaxRounds < 1:
 		return errors.New("tolerance and maxRounds must be above 0")
+	case o.Proximal != ProximalNever && o.Proximal != ProximalAlways && o.Proximal != ProximalIfCycling:
+		return fmt.Errorf("unknown proximal %q", o.Proximal)
+	case o.Proximal != ProximalNever && o.Warm:
+		return errors.New("proximal does not go with warm")
 	case c.Agents < 1 || c.Diameter < 1 || c.Diameter > c.Agents:
 		return errors.New("constants: agents must be above 0, and diameter at most that")
 	case !positive(c.Lipschitz) || !positive(c.Laplacian) || !positive(c.Usage) || !positive(c.Leverage) ||
-		!positive(c.Floor) || !positive(c.Gap) || !positive(c.Curvature) || !optional(c.Monotonicity):
+		!positive(c.Floor) || !positive(c.Gap) || !positive(c.Curvature) || !optional(c.Monotonicity) || !optional(c.Skew):
 		return fmt.Errorf("constants: lipschitz must be above 0, and nothing negative, in %+v", c)
 	case !positive(b.Scale) || !optional(b.Offset) || !positive(b.Exponent):
 		return fmt.Errorf("batches: scale and exponent must be above 0, and offset not negative, in %+v", b)

@@ -15,10 +15,11 @@ type Poll struct {
 	// of the error. Size is the largest decision.
 	Residual, Size float64
 	// Path is the length of a decision's path in a window, and Move is the distance from its start
-	// to its end, both per round. They are 0 except where a window ends.
+	// to its end, both per round. They are 0 except where a window ends. In the proximal iteration
+	// they are of the whole state: Path since the last poll, and Move since the epoch began.
 	Path, Move float64
 	// DecisionDrift and MultiplierDrift are the net changes of x and λ since the last poll.
-	// They are 0 in the plain iteration.
+	// They are 0 in the plain iteration, and since the epoch began in the proximal one.
 	DecisionDrift, MultiplierDrift float64
 
 	// The other fields are what the agents have decided. A new poll keeps them, so that an agent
@@ -50,11 +51,11 @@ func keepMax(v *float64, to float64) {
 	}
 }
 
-func (p *Poll) valid() bool {
+func (p *Poll) valid(highestBalance int) bool {
 	for _, v := range [...]float64{p.Residual, p.Size, p.Path, p.Move, p.DecisionDrift, p.MultiplierDrift} {
 		if !(v >= 0 && v <= MaxValue) {
 			return false
 		}
 	}
-	return min(p.Backoffs, p.Gear, p.Shifts) >= 0 && p.Backoffs <= maxBackoffs && p.Gear <= maxBalance && p.Shifts <= maxRebalances
+	return min(p.Backoffs, p.Gear, p.Shifts) >= 0 && p.Backoffs <= maxBackoffs && p.Gear <= highestBalance && p.Shifts <= maxRebalances
 }

@@ -28,6 +28,14 @@ type Problem struct {
 	// and all of them in the network algorithms.
 	Aggregate Matrix `json:"aggregate,omitempty"`
 
+	// Start is where the iteration begins: this agent's decision in the aggregative algorithms, and
+	// all decisions in the network algorithms. The default is 0.
+	Start []float64 `json:"start,omitempty"`
+	// Units gives each number of the decision a typical size, above 0 and at most 1. The agent steps
+	// as if it decided x/Units, so state Constants, and scale rows, for those numbers. Units need
+	// ProximalAlways, a network algorithm and the prox of a [Box].
+	Units []float64 `json:"units,omitempty"`
+
 	// Constraints are the shared constraints that the agent takes part in or relays.
 	Constraints []Constraint `json:"constraints,omitempty"`
 }
@@ -42,8 +50,11 @@ type Constraint struct {
 	// Share is the agent's part of the limit, a number for each row. Any split gives the same
 	// equilibrium, but one that follows need takes fewer rounds.
 	Share []float64 `json:"share"`
+	// Equal makes the rows equalities, whose multipliers may be negative. It is the same at every carrier.
+	Equal bool `json:"equal,omitempty"`
 
 	// Neighbours lists those that carry the block too; nil means all. The carriers must be connected.
+	// An empty list makes the block a constraint of this agent alone.
 	Neighbours []int `json:"neighbours,omitzero"`
 	// Laplacian replaces Constants.Laplacian for a block that only some agents carry.
 	Laplacian float64 `json:"laplacian,omitempty"`
@@ -51,8 +62,8 @@ type Constraint struct {
 	Gain float64 `json:"gain,omitempty"`
 }
 
-func (p *Problem) check(algorithm Algorithm) error {
-	columns, message := p.Size, p.TotalSize
+func (p *Problem) check(o *Options) error {
+	algorithm, columns, message := o.Algorithm, p.Size, p.TotalSize
 	switch {
 	case p.Size < 1 || p.Size > MaxSize:
 		return fmt.Errorf("size is %d, not 1 to %d", p.Size, MaxSize)
@@ -67,6 +78,12 @@ func (p *Problem) check(algorithm Algorithm) error {
 			return fmt.Errorf("offset %d and size %d do not fit allSize %d, of at most %d", p.Offset, p.Size, p.AllSize, MaxSize)
 		}
 		columns, message = p.AllSize, p.AllSize
+	}
+	if len(p.Start) > 0 && (len(p.Start) != columns || !allFinite(p.Start)) {
+		return fmt.Errorf("start must be %d finite numbers", columns)
+	}
+	if err := p.checkUnits(o); err != nil {
+		return err
 	}
 	if err := p.Aggregate.check(p.TotalSize, columns); err != nil {
 		return fmt.Errorf("aggregate: %w", err)
@@ -88,9 +105,20 @@ func (p *Problem) check(algorithm Algorithm) error {
 	return nil
 }
 
+func (p *Problem) checkUnits(o *Options) error {
+	switch {
+	case len(p.Units) == 0:
+	case o.Proximal != ProximalAlways || o.Algorithm.aggregative():
+		return errors.New("units need proximal to be Always, and a network algorithm")
+	case len(p.Units) != p.Size || slices.ContainsFunc(p.Units, func(u float64) bool { return !(u > 0 && u <= 1) }):
+		return fmt.Errorf("units must be %d numbers above 0 and at most 1", p.Size)
+	}
+	return nil
+}
+
 func (c *Constraint) check(p *Problem) error {
 	switch {
-	case slices.ContainsFunc(c.Share, func(v float64) bool { return !finite(v) }):
+	case !allFinite(c.Share):
 		return errors.New("share must be finite")
 	case slices.ContainsFunc(c.Neighbours, func(j int) bool { return j < 0 || j >= len(p.Weights) }):
 		return fmt.Errorf("neighbours %v must be below %d", c.Neighbours, len(p.Weights))

@@ -23,10 +23,14 @@ type steps struct {
 	flow, damping float64
 	// filter is θ, the weight of new values in the estimate of the average. It is 0 where there is no filter.
 	filter float64
+	// pull is ρ, the weight of the anchor, and follow is η, the step by which the anchor follows x.
+	pull, follow float64
 }
 
 func (o *Options) steps(level stepLevel) steps {
-	switch {
+	switch backoffs, proximal := o.proximalBackoffs(level); {
+	case proximal:
+		return o.proximalSteps(backoffs, level.balance)
 	case !o.Accelerate:
 		return o.plainSteps(level.backoffs)
 	case level.backoffs > 0:

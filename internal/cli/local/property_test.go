@@ -48,7 +48,7 @@ func TestConvergedMeansWithinTolerance(t *testing.T) {
 		// mustConverge keeps a rule that never stops from passing.
 		mustConverge float64
 	}{
-		{"quadratic", gametest.Quadratic, 0.6},
+		{"quadratic", gametest.Quadratic, 0.95},
 		{"cournot", gametest.Cournot, 0.8},
 		{"charging", gametest.SmallSite, 0.9},
 	} {

@@ -12,10 +12,14 @@ import (
 	"go.yaml.in/yaml/v3"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation/field"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
 )
 
 var (
-	leadingZero  = regexp.MustCompile(`^[-+]?0[0-9_]+$`)
+	leadingZero = regexp.MustCompile(`^[-+]?0[0-9_]+$`)
+	// boundPath matches the only numbers that may be infinite.
+	boundPath    = regexp.MustCompile(`^spec\.agents\[\d+\]\.(player|participant)\.(lower|upper)\[\d+\]$`)
 	decimalComma = regexp.MustCompile(`^[-+]?[0-9.]+,[0-9]+$`)
 )
 
@@ -58,6 +62,9 @@ func (d *decoder) number(node *yaml.Node, path *field.Path) float64 {
 		// The slower path knows 1_000 and 0x10.
 		if (err == nil || node.Decode(&value) == nil) && !math.IsNaN(value) && !math.IsInf(value, 0) {
 			return value
+		}
+		if math.IsInf(value, 0) && boundPath.MatchString(path.String()) {
+			return math.Copysign(v1alpha1.Unbounded, value)
 		}
 	case decimalComma.MatchString(node.Value):
 		hint = "; write a decimal point, and no thousands separator"

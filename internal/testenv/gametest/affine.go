@@ -14,6 +14,8 @@ type affine struct {
 	linear, lower, upper []float64
 	rows                 [][]float64
 	limits               []float64
+	// room widens a row on the unit box, so that the two sides of an equality leave an interior.
+	room []float64
 }
 
 func (a *affine) constrain(limit float64, coefficient func(k int) float64) {
@@ -22,6 +24,17 @@ func (a *affine) constrain(limit float64, coefficient func(k int) float64) {
 		row[k] = coefficient(k)
 	}
 	a.rows, a.limits = append(a.rows, row), append(a.limits, limit)
+	a.room = append(a.room, 0)
+}
+
+func (a *affine) relate(relation v1alpha1.Relation, limit float64, coefficient func(k int) float64) {
+	if relation != v1alpha1.RelationAtLeast {
+		a.constrain(limit, coefficient)
+	}
+	if relation == v1alpha1.RelationAtLeast || relation == v1alpha1.RelationEqual {
+		a.constrain(-limit, func(k int) float64 { return -coefficient(k) })
+		a.room[len(a.room)-1] = when(relation == v1alpha1.RelationEqual, 1e-7)
+	}
 }
 
 func when(holds bool, v float64) float64 {
@@ -102,7 +115,7 @@ func quadratic(spec *v1alpha1.GameNetworkSpec) *affine {
 		return 0
 	}
 	for _, constraint := range spec.Quadratic.Constraints {
-		a.constrain(*constraint.Limit, func(k int) float64 {
+		a.relate(constraint.Relation, *constraint.Limit, func(k int) float64 {
 			for _, usage := range places[k].agent.Player.Usage {
 				if usage.Constraint == constraint.Name {
 					return usage.Coefficients[places[k].index]
@@ -110,6 +123,16 @@ func quadratic(spec *v1alpha1.GameNetworkSpec) *affine {
 			}
 			return 0
 		})
+	}
+	for _, agent := range spec.Agents {
+		for _, own := range agent.Player.Constraints {
+			a.relate(own.Relation, *own.Limit, func(k int) float64 {
+				if places[k].agent.Name != agent.Name {
+					return 0
+				}
+				return own.Coefficients[places[k].index]
+			})
+		}
 	}
 	return a
 }

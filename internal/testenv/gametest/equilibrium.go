@@ -28,16 +28,23 @@ func Equilibrium(gn *v1alpha1.GameNetwork) ([]float64, error) {
 	default:
 		return nil, errors.New("gametest: no built-in model")
 	}
-	x, free := slices.Clone(game.lower), game.free()
+	return game.solve(gn.Name, func(*inequality, []int) {})
+}
+
+// solve lets adjust change the game on the unit box first.
+func (a *affine) solve(name string, adjust func(p *inequality, free []int)) ([]float64, error) {
+	x, free := slices.Clone(a.lower), a.free()
 	if len(free) == 0 {
 		return x, nil
 	}
-	y, err := game.onUnitBox(free).solve()
+	p := a.onUnitBox(free)
+	adjust(p, free)
+	y, err := p.solve()
 	if err != nil {
-		return nil, fmt.Errorf("gametest: %s: %w", gn.Name, err)
+		return nil, fmt.Errorf("gametest: %s: %w", name, err)
 	}
 	for r, k := range free {
-		x[k] += y[r] * (game.upper[k] - game.lower[k])
+		x[k] += y[r] * (a.upper[k] - a.lower[k])
 	}
 	return x, nil
 }
@@ -124,7 +131,7 @@ func (a *affine) onUnitBox(free []int) *inequality {
 		}
 		if norm := floats.Norm(s.values, 2); norm > 0 {
 			floats.Scale(1/norm, s.values)
-			p.g, p.h = append(p.g, s), append(p.h, (a.limits[r]-floats.Dot(row, a.lower))/norm)
+			p.g, p.h = append(p.g, s), append(p.h, (a.limits[r]-floats.Dot(row, a.lower))/norm+a.room[r])
 		}
 	}
 	return p
