@@ -31,14 +31,25 @@ func image(ctx context.Context, base v1.Layer, platform v1.Platform, packages []
 	}
 	defer os.RemoveAll(dir)
 	programs := map[string][]byte{}
+	var names []string
 	for _, pkg := range packages {
-		program := filepath.Join(dir, path.Base(pkg))
+		name, folder := path.Base(pkg), ""
+		// A folder is built from within, since it may belong to another module.
+		if info, err := os.Stat(pkg); err == nil && info.IsDir() {
+			folder, err = filepath.Abs(pkg)
+			if err != nil {
+				return nil, err
+			}
+			name, pkg = filepath.Base(folder), "."
+		}
+		program := filepath.Join(dir, name)
 		build := exec.CommandContext(ctx, "go", "build", "-ldflags="+ldflags, "-o", program, pkg)
+		build.Dir, names = folder, append(names, name)
 		build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux", "GOARCH="+platform.Architecture, "GOARM=7")
 		if output, err := build.CombinedOutput(); err != nil {
-			return nil, fmt.Errorf("build %s: %w\n%s", pkg, err, output)
+			return nil, fmt.Errorf("build %s: %w\n%s", name, err, output)
 		}
-		programs[path.Base(pkg)], err = os.ReadFile(program)
+		programs[name], err = os.ReadFile(program)
 		if err != nil {
 			return nil, err
 		}
@@ -50,7 +61,7 @@ func image(ctx context.Context, base v1.Layer, platform v1.Platform, packages []
 	img, err := mutate.ConfigFile(empty.Image, &v1.ConfigFile{
 		OS: platform.OS, Architecture: platform.Architecture, Variant: platform.Variant,
 		RootFS: v1.RootFS{Type: "layers"},
-		Config: v1.Config{User: "65532:65532", Entrypoint: []string{"/" + path.Base(packages[0])}},
+		Config: v1.Config{User: "65532:65532", Entrypoint: []string{"/" + names[0]}},
 	})
 	if err != nil {
 		return nil, err

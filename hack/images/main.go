@@ -3,7 +3,7 @@
 //	go run ./hack/images [flags] [NAME=PACKAGE[,PACKAGE]...]...
 //
 // Each argument is an image of static Go programs, whose entry point is the
-// first. With no argument it builds the operator's and the agent's.
+// first. A package is an import path, or a folder in any module. With no argument it builds the operator's and the agent's.
 package main
 
 import (
