@@ -37,8 +37,8 @@ type Options struct {
 	OnStatus func(status.Status)
 	// OnConfig, if set, is called with each config that has begun to run.
 	OnConfig func(*config.Agent)
-	// OnRound, if set, is called with the round and the residual after each message of a game that is solved once.
-	OnRound func(round int, residual float64)
+	// OnRound, if set, may read the solver after each round of a game that is solved once.
+	OnRound func(*solver.Agent)
 	// OnAlive, if set, is called every second while the event loop runs.
 	OnAlive func()
 	// Transient makes the agent clear its retained status when it stops, rather than mark it Offline.

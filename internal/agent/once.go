@@ -13,9 +13,8 @@ import (
 // once is the core of a game that is solved once.
 type once struct {
 	*protocol.Node
-	cfg     *config.Agent
-	agent   *solver.Agent
-	onRound func(round int, residual float64)
+	cfg   *config.Agent
+	agent *solver.Agent
 }
 
 // prepareOnce does all that can fail on a bad config, before the running one is given up.
@@ -29,19 +28,16 @@ func (r *runner) prepareOnce(cfg *config.Agent) (starter, error) {
 		return nil, err
 	}
 	return func(now time.Time) (core, error) {
-		node, err := protocol.NewNode(now, agent, protocol.Config{Game: uint64(cfg.Hash), Incarnation: incarnation(now), Send: r.conn.send})
-		return &once{Node: node, cfg: cfg, agent: agent, onRound: r.options.OnRound}, err
+		own := protocol.Config{Game: uint64(cfg.Hash), Incarnation: incarnation(now), Send: r.conn.send}
+		if onRound := r.options.OnRound; onRound != nil {
+			own.OnRound = func() { onRound(agent) }
+		}
+		node, err := protocol.NewNode(now, agent, own)
+		return &once{Node: node, cfg: cfg, agent: agent}, err
 	}, nil
 }
 
 func incarnation(now time.Time) uint64 { return uint64(max(1, now.UnixNano())) }
-
-func (o *once) Receive(now time.Time, neighbour int, payload []byte) {
-	o.Node.Receive(now, neighbour, payload)
-	if o.onRound != nil {
-		o.onRound(o.agent.Round(), o.agent.Residual())
-	}
-}
 
 func (o *once) State() status.State { return status.State(o.Outcome()) }
 

@@ -51,8 +51,8 @@ func printResult(cmd *cobra.Command, f format, r *result.Result) error {
 	case status.Converged:
 		return nil
 	case status.Diverged:
-		return errors.New("the iteration diverged; lower spec.solver.steps, or leave them out for automatic ones")
+		return errors.New(r.Advice())
 	default:
-		return errUnconverged
+		return unconvergedError(r.Advice())
 	}
 }

@@ -23,8 +23,10 @@ const (
 	exitInterrupted = 130
 )
 
-// errUnconverged ends a command that has printed a result in which the rounds ran out.
-var errUnconverged = errors.New("the rounds ran out before the agents converged; raise --max-rounds, or choose a better connected --topology")
+// unconvergedError ends a command that has printed a result in which the rounds ran out.
+type unconvergedError string
+
+func (e unconvergedError) Error() string { return string(e) }
 
 // addCommands adds the commands, in the groups in which the help lists them.
 func addCommands(root *cobra.Command) {
@@ -80,7 +82,7 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	}
 	// An error may quote a file, a broker or a device.
 	fmt.Fprintf(stderr, "gamenet: %s\n", text.Lines(err.Error()))
-	if errors.Is(err, errUnconverged) {
+	if errors.As(err, new(unconvergedError)) {
 		return exitUnconverged
 	}
 	return exitFailed

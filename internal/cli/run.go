@@ -11,8 +11,6 @@ import (
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/mqtt/embedded"
 	"gamenet.dev/gamenet/internal/status"
-	"gamenet.dev/gamenet/internal/view/report"
-	"gamenet.dev/gamenet/internal/view/result"
 )
 
 // slowRounds is the rounds a second below which a broker probably waits to fill its packets.
@@ -22,6 +20,7 @@ func newRun() *cobra.Command {
 	var flags gameFlags
 	var output format
 	var page reportFlag
+	var once onceFlags
 	var options local.RunOptions
 	var live liveFlags
 	var brokerListen string
@@ -39,6 +38,9 @@ func newRun() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if err := once.check(g); err != nil {
+				return err
+			}
 			ownBroker := len(options.MQTT.Brokers) == 0
 			if ownBroker {
 				b, err := startBroker(cmd, brokerListen)
@@ -52,15 +54,13 @@ func newRun() *cobra.Command {
 			if g.live() {
 				return runLive(cmd, g, source, options.MQTT, &live, page)
 			}
-			trace := new(report.Trace)
-			options.Progress, options.OnRound = runProgress(cmd, ownBroker), trace.Add
-			outcome, err := local.Run(cmd.Context(), g.configs, options)
+			run, err := once.begin(cmd, g, page)
 			if err != nil {
 				return err
 			}
-			r := result.New(g.Network, outcome.Statuses, outcome.Elapsed)
-			r.CountTraffic(outcome.Statuses)
-			return page.after(printResult(cmd, output, r), func() *report.Page { return report.OfResult(g.reported(), r, trace) })
+			options.Progress = runProgress(cmd, ownBroker)
+			outcome, err := run.overBroker(options)
+			return run.end(output, outcome, err)
 		},
 	}
 	flags.addFile(cmd)
@@ -68,6 +68,7 @@ func newRun() *cobra.Command {
 	flags.addCluster(cmd)
 	addFormat(cmd, &output)
 	page.add(cmd)
+	once.add(cmd)
 	live.add(cmd)
 	options.MQTT.BindFlags(cmd.Flags())
 	cmd.Flags().StringVar(&brokerListen, "broker-listen", "", "`HOST:PORT` of the broker that is started, which asks for no password (default: a free port on loopback)")

@@ -69,6 +69,9 @@ type Missing struct {
 	Reason protocol.Trouble `json:"reason"`
 }
 
+// GradientNotFinite is the Condition.Type of an agent that has not converged after a gradient held an infinity or a NaN.
+const GradientNotFinite = "GradientNotFinite"
+
 // Condition is something wrong that a person should see. It is listed only while it holds.
 type Condition struct {
 	// Type is in CamelCase, and stable.
@@ -96,6 +99,9 @@ func OfSolver(cfg *config.Agent, agent *solver.Agent, outcome solver.Outcome) St
 		return s
 	}
 	s.Decision = agent.Decision()
+	if err := agent.GradientError(); err != nil && s.State != Converged {
+		s.Conditions = append(s.Conditions, Condition{Type: GradientNotFinite, Message: err.Error()})
+	}
 	for _, label := range cfg.Labels {
 		values := agent.Multipliers(label.Block)[label.Row : label.Row+label.Length]
 		for i := range values {

@@ -2,7 +2,8 @@
 // GameNetwork with the custom model.
 //
 // The program takes the flags of edge-agent, so it runs as a pod, from a bundle,
-// or on a config from `gamenet compile`. See examples/custom.
+// or on a config from `gamenet compile`. `gamenet solve` and `gamenet run` start it
+// themselves, given --program. See examples/custom.
 package edge
 
 import (
@@ -11,9 +12,11 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 
 	"gamenet.dev/gamenet/internal/agent/daemon"
+	"gamenet.dev/gamenet/internal/agent/piped"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -22,20 +25,29 @@ import (
 // It calls newGame at the start, and again whenever the manifest changes.
 // An error from a later call shows in the network's status, and the old game stays.
 func Main(newGame func(*Setup) (solver.Game, error)) {
-	daemon.Main(func(cfg *config.Agent) (solver.Game, error) {
+	fromConfig := func(cfg *config.Agent) (solver.Game, error) {
 		setup, err := newSetup(cfg)
 		if err != nil {
 			return nil, err
 		}
 		return newGame(setup)
-	})
+	}
+	if !slices.Equal(os.Args[1:], []string{piped.Flag}) {
+		daemon.Main(fromConfig)
+		return
+	}
+	if err := piped.Serve(fromConfig); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", os.Args[0], err)
+		os.Exit(1)
+	}
+	os.Exit(0)
 }
 
 // Setup is what the manifest says to one agent.
 type Setup struct {
 	// Name is the agent's name.
 	Name string
-	// Box holds the bounds of its decision. Embed it in a Game that needs no other prox.
+	// Box holds the bounds of its decision, with ±1e30 where there is none. Embed it in a Game that needs no other prox.
 	Box solver.Box
 
 	cfg *config.Agent

@@ -21,6 +21,8 @@ type Config struct {
 	// A live agent gives up on one after about 40 times that. Where messages come late, both
 	// grow up to eightfold, until the next plan.
 	Resend time.Duration
+	// OnRound, if not nil, is called after each of the agent's rounds. It may read the agent, and must not call the Node.
+	OnRound func()
 
 	// Planner makes the game live: it is solved again and again, each time from the last answer, and
 	// without any neighbours that have fallen silent. The agent needs solver.Options.Warm.

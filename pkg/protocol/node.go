@@ -184,7 +184,7 @@ func (n *Node) advance(now time.Time) {
 		if n.step == handshakeStep {
 			n.agent.Resume(n.inbox)
 		} else {
-			n.agent.Step(n.inbox)
+			n.stepAgent()
 		}
 		n.step++
 		if n.agent.Outcome() == solver.Running {
@@ -196,6 +196,14 @@ func (n *Node) advance(now time.Time) {
 			n.config.Planner.Planned(now)
 			n.continueIfBehind(now)
 		}
+	}
+}
+
+func (n *Node) stepAgent() {
+	before := n.agent.Round()
+	n.agent.Step(n.inbox)
+	if n.config.OnRound != nil && n.agent.Round() != before {
+		n.config.OnRound()
 	}
 }
 

@@ -23,10 +23,10 @@ import (
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 )
 
-func buildEdgeAgent(t *testing.T) string {
+func build(t *testing.T, folder string) string {
 	t.Helper()
-	program := filepath.Join(t.TempDir(), "edge-agent")
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, "gamenet.dev/gamenet/cmd/edge-agent").CombinedOutput(); err != nil {
+	program := filepath.Join(t.TempDir(), filepath.Base(folder))
+	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, "gamenet.dev/gamenet/"+folder).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
 	return program
@@ -81,7 +81,7 @@ func TestSeparateProcessesOnMosquitto(t *testing.T) {
 	gn := gametest.Site(3, 5, 12)
 	gn.Spec.Topology.Shape = v1alpha1.ShapeRing
 	manifest := writeNetwork(t, gn)
-	solved, files, program := converge(t, manifest), compileConfigs(t, manifest), buildEdgeAgent(t)
+	solved, files, program := converge(t, manifest), compileConfigs(t, manifest), build(t, "cmd/edge-agent")
 	broker := mosquitto.Start(t, mosquitto.Options{LogPackets: true})
 	statusOf := watch(t, broker)
 

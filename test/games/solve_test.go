@@ -27,9 +27,11 @@ type answer struct {
 		Name     string    `json:"name"`
 		Decision []float64 `json:"decision"`
 	} `json:"agents"`
-	Multipliers map[string][]float64 `json:"multipliers"`
-	Messages    int                  `json:"messages"`
-	Bytes       int                  `json:"bytes"`
+	Multipliers      map[string][]float64 `json:"multipliers"`
+	Equilibria       string               `json:"equilibria"`
+	SimulatedSeconds float64              `json:"simulatedSeconds"`
+	Messages         int                  `json:"messages"`
+	Bytes            int                  `json:"bytes"`
 }
 
 func (a answer) decisions() (all []float64) {

@@ -14,6 +14,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/pkg/solver"
 )
 
 // RunOptions say how Run reaches its broker.
@@ -23,12 +24,28 @@ type RunOptions struct {
 	Patience time.Duration
 	// Progress, if set, is called about once a second with the status of the agent that is furthest behind.
 	Progress func(status.Status)
-	// OnRound, if set, is the first agent's agent.Options.OnRound.
-	OnRound func(round int, residual float64)
+	Hooks
 }
 
 // Run runs the agents over a broker, each on its own connection, until all have stopped.
 func Run(ctx context.Context, configs []config.Agent, options RunOptions) (Outcome, error) {
+	began := time.Now()
+	return track(ctx, configs, options, func(ctx context.Context, group *errgroup.Group, t *statusTracker) {
+		for i := range configs {
+			own := agent.Options{
+				MQTT: options.MQTT, Configs: agent.Only(configs[i]), Transient: true, NewGame: options.NewGame,
+				OnStatus: func(s status.Status) { t.record(i, s) },
+			}
+			if options.OnRound != nil {
+				own.OnRound = func(a *solver.Agent) { options.OnRound(i, a, time.Since(began)) }
+			}
+			group.Go(func() error { return agent.Run(ctx, own) })
+		}
+	})
+}
+
+// track has start run the agents in a group, and waits until the statuses say that all have stopped.
+func track(ctx context.Context, configs []config.Agent, options RunOptions, start func(context.Context, *errgroup.Group, *statusTracker)) (Outcome, error) {
 	t := &statusTracker{statuses: make([]status.Status, len(configs)), done: make(chan struct{})}
 	agentsCtx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -36,16 +53,7 @@ func Run(ctx context.Context, configs []config.Agent, options RunOptions) (Outco
 	for i := range configs {
 		t.statuses[i] = status.New(&configs[i], status.Connecting)
 	}
-	for i := range configs {
-		own := agent.Options{
-			MQTT: options.MQTT, Configs: agent.Only(configs[i]), Transient: true,
-			OnStatus: func(s status.Status) { t.record(i, s) },
-		}
-		if i == 0 {
-			own.OnRound = options.OnRound
-		}
-		agents.Go(func() error { return agent.Run(agentsCtx, own) })
-	}
+	start(agentsCtx, agents, t)
 	err := t.await(agentsCtx, options)
 	stop()
 	if failed := agents.Wait(); failed != nil {
@@ -75,7 +83,7 @@ func (t *statusTracker) record(i int, s status.Status) {
 		t.began = time.Now()
 	}
 	if t.stopped == len(t.statuses) && t.outcome.Statuses == nil {
-		t.outcome = Outcome{Statuses: slices.Clone(t.statuses), Elapsed: time.Since(t.began)}
+		t.outcome = Outcome{Statuses: slices.Clone(t.statuses), Elapsed: time.Since(t.began), Traffic: true}
 		close(t.done)
 	}
 }

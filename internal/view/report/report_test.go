@@ -7,20 +7,21 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/view/trace"
 )
 
 func TestATraceStaysSmallAndKeepsBothEnds(t *testing.T) {
-	var trace Trace
+	var drawn Trace
 	for round := 1; round <= 300_000; round++ {
-		trace.Add(round, 1/float64(round))
-		trace.Add(round, 1/float64(round))
+		drawn.Add(&trace.Row{Round: round})
 	}
-	n := len(trace.rounds)
-	if n < 500 || n > 2001 || trace.rounds[0] != 1 || trace.rounds[n-1] != 300_000 || !slices.IsSorted(trace.rounds) {
-		t.Fatalf("%d points, from %g to %g", n, trace.rounds[0], trace.rounds[n-1])
+	rows, n := drawn.rows, len(drawn.rows)
+	sorted := slices.IsSortedFunc(rows, func(a, b trace.Row) int { return a.Round - b.Round })
+	if n < 500 || n > 2001 || rows[0].Round != 1 || rows[n-1].Round != 300_000 || !sorted {
+		t.Fatalf("%d points, from %d to %d", n, rows[0].Round, rows[n-1].Round)
 	}
-	if middle := trace.rounds[n/2]; middle < 120_000 || middle > 180_000 {
-		t.Errorf("the middle point is of round %g", middle)
+	if middle := rows[n/2].Round; middle < 120_000 || middle > 180_000 {
+		t.Errorf("the middle point is of round %d", middle)
 	}
 }
 

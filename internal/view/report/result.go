@@ -26,6 +26,7 @@ func OfResult(g Game, r *result.Result, trace *Trace) *Page {
 	if !r.Converged {
 		p.Problems = []string{"This is no equilibrium: the decisions may break the shared limits."}
 	}
+	p.Problems = append(p.Problems, r.Faults...)
 	switch spec := &g.Network.Spec; {
 	case spec.Charging != nil:
 		addPlan(p, spec, g.Expected, r)
@@ -34,7 +35,7 @@ func OfResult(g Game, r *result.Result, trace *Trace) *Page {
 	default:
 		addDecisions(p, spec, r)
 	}
-	trace.addTo(p)
+	trace.addTo(p, g)
 	addGraph(p, g.Configs)
 	p.addText(r.WriteTable)
 	return p
@@ -81,7 +82,7 @@ func addMarkets(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 	p.main = []*plot.Figure{use[0], byProducer[0]}
 }
 
-// addDecisions draws a quadratic game. A custom one never gets here, as only its own program can run it.
+// addDecisions draws a quadratic or a custom game.
 func addDecisions(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 	chart := barChart{title: "Each number decided", unit: "value, in the game's units"}
 	var numbers []bar
@@ -92,7 +93,7 @@ func addDecisions(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 			if len(agent.Decision) > 1 {
 				b.name += fmt.Sprintf("[%d]", k)
 			}
-			for _, usage := range spec.Agents[i].Player.Usage {
+			for _, usage := range usageOf(&spec.Agents[i]) {
 				used[usage.Constraint] += usage.Coefficients[k] * v
 			}
 			numbers = append(numbers, b)
@@ -101,16 +102,31 @@ func addDecisions(p *Page, spec *v1alpha1.GameNetworkSpec, r *result.Result) {
 	decisions := chart.draw(numbers)
 	p.add("Decisions", "", 1, decisions...)
 	p.main = slices.Clone(decisions[:min(1, len(decisions))])
-	if len(spec.Quadratic.Constraints) == 0 {
+	shared := sharedConstraints(spec)
+	if len(shared) == 0 {
 		return
 	}
 	var constraints []bar
-	for _, c := range spec.Quadratic.Constraints {
+	for _, c := range shared {
 		constraints = append(constraints, bar{c.Name, []float64{used[c.Name]}, *c.Limit})
 	}
 	use := barChart{title: "Each constraint's use", unit: "amount, in the game's units", parts: []string{"used"}, limit: "limit"}.draw(constraints)
 	addConstraints(p, "Shared constraints", use, constraints, r)
 	p.main = append(p.main, use[0])
+}
+
+func usageOf(agent *v1alpha1.Agent) []v1alpha1.Usage {
+	if agent.Player != nil {
+		return agent.Player.Usage
+	}
+	return agent.Participant.Usage
+}
+
+func sharedConstraints(spec *v1alpha1.GameNetworkSpec) []v1alpha1.Constraint {
+	if spec.Quadratic != nil {
+		return spec.Quadratic.Constraints
+	}
+	return spec.Custom.Constraints
 }
 
 // addConstraints adds the figures of the constraints' use, each followed by that of their multipliers.

@@ -3,11 +3,13 @@ package result
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -26,12 +28,20 @@ type Result struct {
 	Residual float64      `json:"residual"`
 	// SolveSeconds is the time of the rounds alone.
 	SolveSeconds float64 `json:"solveSeconds"`
-	// Messages and Bytes count what the agents sent along their edges, in a run over a broker.
+	// SimulatedSeconds is their time on simulated edges.
+	SimulatedSeconds float64 `json:"simulatedSeconds,omitempty"`
+	// Equilibria is empty unless the result has converged, and they have been counted.
+	Equilibria Equilibria `json:"equilibria,omitempty"`
+	// Distance is from a known answer, relative to its size.
+	Distance *float64 `json:"distance,omitempty"`
+	// Faults name the agents whose gradient was not finite, and where.
+	Faults []string `json:"faults,omitempty"`
+	// Messages and Bytes count what the agents sent along their edges, over a broker or simulated edges.
 	Messages *uint64 `json:"messages,omitempty"`
 	Bytes    *uint64 `json:"bytes,omitempty"`
 
 	Agents []Agent `json:"agents"`
-	// Multipliers holds each shared constraint's price: one number, or for a circuit one per slot.
+	// Multipliers holds each constraint's price: one number, or for a circuit one per slot.
 	Multipliers map[string][]float64 `json:"multipliers"`
 
 	network *v1alpha1.GameNetwork
@@ -64,8 +74,28 @@ func New(gn *v1alpha1.GameNetwork, statuses []status.Status, elapsed time.Durati
 		}
 	}
 	slices.Reverse(r.Agents)
+	r.Faults = gradientFaults(statuses)
 	r.Converged = r.State == status.Converged
 	return r
+}
+
+func gradientFaults(statuses []status.Status) (faults []string) {
+	for _, s := range statuses {
+		for _, c := range s.Conditions {
+			if c.Type == status.GradientNotFinite {
+				faults = append(faults, fmt.Sprintf("agent %q: %s", s.Agent, c.Message))
+			}
+		}
+	}
+	return faults
+}
+
+// Decisions returns all decisions, one after another.
+func (r *Result) Decisions() (all []float64) {
+	for _, agent := range r.Agents {
+		all = append(all, agent.Decision...)
+	}
+	return all
 }
 
 func zeroMultipliers(spec *v1alpha1.GameNetworkSpec) map[string][]float64 {
@@ -97,6 +127,17 @@ func constraintNames(spec *v1alpha1.GameNetworkSpec) []string {
 	case spec.Charging != nil:
 		for _, circuit := range spec.Charging.Circuits {
 			names = append(names, circuit.Name)
+		}
+	}
+	for _, agent := range spec.Agents {
+		var own []v1alpha1.OwnConstraint
+		if agent.Player != nil {
+			own = agent.Player.Constraints
+		} else if agent.Participant != nil {
+			own = agent.Participant.Constraints
+		}
+		for _, constraint := range own {
+			names = append(names, compile.OwnConstraintName(agent.Name, constraint.Name))
 		}
 	}
 	return names

@@ -46,6 +46,19 @@ func (r *Result) Summary() string {
 	if r.Messages != nil {
 		text += fmt.Sprintf(" and %d messages (%.3g MB)", *r.Messages, float64(*r.Bytes)/1e6)
 	}
+	if r.SimulatedSeconds > 0 {
+		text += fmt.Sprintf(", which take %s s on these edges", number(r.SimulatedSeconds))
+	}
+	if r.Distance != nil {
+		text += fmt.Sprintf(". The distance from the reference is %.1e", *r.Distance)
+	}
+	switch r.Equilibria {
+	case ManyEquilibria:
+		text += ". The game has many equilibria, and this is one of them"
+	case UnknownEquilibria:
+		text += ". The game is not strongly monotone, so it may have other equilibria"
+	default:
+	}
 	return text + "."
 }
 
