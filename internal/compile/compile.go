@@ -25,8 +25,8 @@ import (
 // square of the game. It comes to about 1 GB.
 const maxEstimates = 40_000_000
 
-// proximalBatchExponent makes noise die out soon enough for the proximal iteration, which stops only at very short steps.
-const proximalBatchExponent = 8
+// tinyStepsBatchExponent makes noise die out soon enough for a game with compiler.tinySteps.
+const tinyStepsBatchExponent = 8
 
 var (
 	specPath   = field.NewPath("spec")
@@ -105,6 +105,8 @@ type compiler struct {
 	live     bool
 	feeds    []*feed
 	proximal solver.Proximal
+	// tinySteps is true for a game whose agents may stop only at very short steps.
+	tinySteps bool
 }
 
 func (c *compiler) refuse(path *field.Path, value any, format string, args ...any) {
@@ -194,8 +196,8 @@ func (c *compiler) finish() {
 
 func (c *compiler) options() solver.Options {
 	s, batches := &c.spec.Solver, solver.DefaultBatches()
-	if c.proximal == solver.ProximalAlways {
-		batches.Exponent = proximalBatchExponent
+	if c.tinySteps {
+		batches.Exponent = tinyStepsBatchExponent
 	}
 	var maxRounds int32
 	if c.live && c.spec.Charging != nil {

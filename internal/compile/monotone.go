@@ -19,6 +19,8 @@ const (
 	// worthScaling is the factor by which units must improve a strongly monotone game's condition.
 	// Below it, they can cost rounds.
 	worthScaling = 3
+	// barelyMonotone is the condition, Lipschitz over Monotonicity, from which the plain iteration can be slow in any units.
+	barelyMonotone = 1000
 	// Values of circling. Above mayCycle the plain iteration can back off again and again. Up to
 	// needsAnchor the proximal one is faster without its anchor.
 	mayCycle, needsAnchor = 5, 15
@@ -46,9 +48,7 @@ func (c *compiler) chooseIteration(g *affineGame) {
 	}
 	turns := circling(scaled)
 	if strongly && c.constants.Lipschitz/c.constants.Monotonicity < worthScaling*lipschitz/monotonicity {
-		if turns > mayCycle {
-			c.proximal, c.constants.Skew = solver.ProximalIfCycling, productNorm(skewPart(g.matrix))
-		}
+		c.beginPlain(g, turns, max(c.constants.Lipschitz, floats.Max(curvatures))/c.constants.Monotonicity)
 		return
 	}
 	if turns > needsAnchor {
@@ -68,6 +68,17 @@ func (c *compiler) chooseIteration(g *affineGame) {
 	c.useProximal()
 }
 
+// beginPlain is for a game that the plain iteration may well solve first. Only if the game looks
+// hard for it do the configs name the proximal one, so that all others stay as older releases know them.
+func (c *compiler) beginPlain(g *affineGame, turns, condition float64) {
+	if turns > mayCycle {
+		c.proximal, c.constants.Skew = solver.ProximalIfSlow, productNorm(skewPart(g.matrix))
+	}
+	if condition > barelyMonotone {
+		c.proximal, c.tinySteps = solver.ProximalIfSlow, true
+	}
+}
+
 // mayLeavePlain reports whether a strongly monotone game may use the proximal iteration to save
 // rounds. An external agent may be of an older release, which has only the plain one.
 func (c *compiler) mayLeavePlain() bool {
@@ -77,7 +88,7 @@ func (c *compiler) mayLeavePlain() bool {
 }
 
 func (c *compiler) useProximal() {
-	c.proximal = solver.ProximalAlways
+	c.proximal, c.tinySteps = solver.ProximalAlways, true
 	if c.live {
 		c.refuse(specPath.Child("signals"), field.OmitValueType{}, "the game is not strongly monotone, so it cannot follow a window")
 	}

@@ -24,8 +24,8 @@
 // # Algorithms 1 to 4
 //
 // An agent hears only its neighbours j. Write L(y)_i = Σ_j w_ij (y_i − y_j), and y⁺ for the value
-// of y after a round. F_i is the mean of ∇_i f_i over a batch of draws of ξ_i. Every variable starts
-// at 0, except that x_i starts at prox(0). Each algorithm is one step of the decisions and one step
+// of y after a round. F_i is the mean of ∇_i f_i over a batch of draws of ξ_i. By default every variable
+// starts at 0, and x_i at prox(0). Each algorithm is one step of the decisions and one step
 // of the multipliers:
 //
 //	              Constant           Decisions     Multipliers
@@ -91,7 +91,10 @@
 // # Beyond the paper
 //
 // [Problem.Aggregate] lets the aggregate sum M_i x_i for any matrices M_i. Then u_i is M_i x_i + s_i,
-// and the consensus term is c M_iᵀL(u)_i. Each [Constraint] may use its own part of the graph.
+// and the consensus term is c M_iᵀL(u)_i. Each [Constraint] may use its own part of the graph,
+// and may hold equalities, whose step of λ has no max.
+//
+// [Proximal] extends the method to games that are monotone, but not strongly (proximal.go, restarts.go).
 //
 // The paper also has no automatic step sizes (steps.go, cycling.go), stopping (poll.go, monitor.go,
 // stop.go, drift.go), acceleration (steps.go, balancing.go) or warm starts (warm.go).

@@ -112,6 +112,8 @@ func (m *monitor) decide(a *Agent, polled int) {
 		m.outcome = Converged
 	case m.proximal():
 		a.epoch.decide(a, polled, p)
+	case o.Proximal == ProximalIfSlow && polled >= plainRounds:
+		p.Backoffs = max(p.Backoffs, plainBackoffs)
 	case m.cycling.detected(polled, p) && o.Steps.Decision == 0:
 		p.Backoffs = max(p.Backoffs, min(m.level.backoffs+1, maxBackoffs))
 	case m.accelerated() && p.stepLevel() == m.level && polled/m.period%p.pollsPerRebalance(o.gap()) == 0:

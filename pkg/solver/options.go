@@ -126,7 +126,7 @@ func (o *Options) check() error {
 		return fmt.Errorf("unknown algorithm %q", o.Algorithm)
 	case !positive(o.Tolerance) || o.MaxRounds < 1:
 		return errors.New("tolerance and maxRounds must be above 0")
-	case o.Proximal != ProximalNever && o.Proximal != ProximalAlways && o.Proximal != ProximalIfCycling:
+	case o.Proximal != ProximalNever && o.Proximal != ProximalAlways && o.Proximal != ProximalIfSlow:
 		return fmt.Errorf("unknown proximal %q", o.Proximal)
 	case o.Proximal != ProximalNever && o.Warm:
 		return errors.New("proximal does not go with warm")

@@ -15,14 +15,17 @@ const (
 	ProximalNever Proximal = ""
 	// ProximalAlways is for a game that is monotone but not strongly, or that has Problem.Units.
 	ProximalAlways Proximal = "Always"
-	// ProximalIfCycling runs the plain iteration until that has to back off a second time.
-	ProximalIfCycling Proximal = "IfCycling"
+	// ProximalIfSlow runs the plain iteration until that has to back off a second time, or has
+	// taken 5,000 rounds. A game that it solves sooner gives the same numbers as with ProximalNever.
+	ProximalIfSlow Proximal = "IfSlow"
 )
+
+// With ProximalIfSlow, the plain iteration ends at either of these.
+const plainBackoffs, plainRounds = 2, 5000
 
 // proximalBackoffs reports whether a step level is one of the proximal iteration, and how many of its backoffs that made.
 func (o *Options) proximalBackoffs(level stepLevel) (backoffs int, proximal bool) {
-	if o.Proximal == ProximalIfCycling {
-		const plainBackoffs = 2
+	if o.Proximal == ProximalIfSlow {
 		return level.backoffs - plainBackoffs, level.backoffs >= plainBackoffs
 	}
 	return level.backoffs, o.Proximal == ProximalAlways

@@ -19,6 +19,7 @@ func TestConvergedMeansWithinToleranceOfSomeEquilibrium(t *testing.T) {
 		{"bilinear", gametest.Bilinear, 0.75},
 	} {
 		t.Run(kind.name, func(t *testing.T) {
+			t.Parallel()
 			var rounds []int
 			var worst float64
 			for seed := *firstSeed; seed < *firstSeed+*games; seed++ {
