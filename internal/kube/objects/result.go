@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	corev1 "k8s.io/api/core/v1"
@@ -33,6 +34,7 @@ func PutResult(configMap *corev1.ConfigMap, generation int64, statuses []status.
 		answers[i] = status.Status{
 			Version: s.Version, Agent: s.Agent, Hash: s.Hash, State: s.State,
 			Round: s.Round, Residual: s.Residual, Decision: s.Decision, Multipliers: s.Multipliers,
+			Conditions: slices.DeleteFunc(slices.Clone(s.Conditions), func(c status.Condition) bool { return c.Type != status.GradientNotFinite }),
 		}
 	}
 	data, err := json.Marshal(answers)

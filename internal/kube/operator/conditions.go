@@ -119,9 +119,9 @@ func (f *statusInputs) converged(ready conditionValue) conditionValue {
 	case status.Converged:
 		return yes("Converged", "the agents are at the equilibrium; `gamenet result` prints it")
 	case status.Exhausted:
-		return no("RoundsExhausted", "the rounds ran out; raise spec.solver.maxRounds, or choose a better connected topology")
+		return no("RoundsExhausted", "the rounds ran out; raise spec.solver.maxRounds, or see what `gamenet result` advises")
 	case status.Diverged:
-		return no("Diverged", "the iteration diverged; lower spec.solver.steps, or leave them out")
+		return no("Diverged", "the iteration diverged; `gamenet result` says what may help")
 	default:
 		return no("Solving", "the agents are exchanging rounds")
 	}

@@ -16,16 +16,12 @@ func (r *Result) Advice() string {
 		return strings.Join(r.Faults[:min(len(r.Faults), mostFaults)], "\n") +
 			"\nKeep the bounds where the cost is defined, and give each agent a start there. Estimates of the others can lie outside their bounds."
 	}
-	return Advice(&r.network.Spec, r.State)
-}
-
-// Advice says what may help a game whose agents have stopped in a state other than Converged.
-func Advice(spec *v1alpha1.GameNetworkSpec, state status.State) string {
+	spec := &r.network.Spec
 	remedies := costRemedies(spec)
 	if spec.Solver.Steps != (v1alpha1.Steps{}) {
 		remedies = append([]string{"leave out spec.solver.steps, for automatic ones"}, remedies...)
 	}
-	if state == status.Diverged {
+	if r.State == status.Diverged {
 		if len(remedies) == 0 {
 			remedies = []string{"check the scale of the game's numbers"}
 		}
