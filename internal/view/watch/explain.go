@@ -61,6 +61,8 @@ func (v *View) why(a *Agent) string {
 		return "The charger is not connected to its agent, so its limit cannot be changed."
 	case status.OutOfService:
 		return "The manifest says that the charger is out of service."
+	case status.Closed:
+		return "The site's owner has closed the bay."
 	case status.Starting:
 		return "Its agent does not yet know its share of the circuits, or whether the charger obeys."
 	case status.Disobeying:
