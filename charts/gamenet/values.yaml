@@ -61,6 +61,31 @@ gateway:
   tolerations: []
   priorityClassName: ""
 
+# docs/server.md describes it: records, the drivers' and the owner's pages, and an API.
+server:
+  enabled: false
+  # NAME or NAMESPACE/NAME of each GameNetwork. Each has a client of the name below, with the role Server.
+  networks: []
+  client: server
+  # Where phones reach it, as in https://charging.example.org.
+  url: ""
+  # It needs one of these: a kubernetes.io/tls Secret, or an Ingress with TLS in front.
+  tlsSecret: ""
+  behindProxy: false
+  currency: EUR
+  # Older records are deleted. 0 means never.
+  keepDays: 0
+  storage: {size: 2Gi, className: "", existingClaim: ""}
+  service: {type: ClusterIP, annotations: {}}
+  # A whole reference, in place of REGISTRY/gamenet-server:TAG.
+  image: ""
+  resources:
+    requests: {cpu: 20m, memory: 64Mi}
+    limits: {memory: 512Mi}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
+
 tls:
   # A kubernetes.io/tls Secret with a self-signed CA of your own. Empty means that the operator makes one.
   caSecret: ""

@@ -3,7 +3,7 @@
 //	go run ./hack/images [flags] [NAME=PACKAGE[,PACKAGE]...]...
 //
 // Each argument is an image of static Go programs, whose entry point is the
-// first. A package is an import path, or a folder in any module. With no argument it builds the operator's and the agent's.
+// first. A package is an import path, or a folder in any module. With no argument it builds the operator's, the agent's and the server's.
 package main
 
 import (
@@ -28,6 +28,7 @@ import (
 var standardImages = []string{
 	"gamenet-operator=./cmd/operator,./cmd/mosquitto-supervisor,./cmd/ocpp-gateway",
 	"gamenet-agent=./cmd/edge-agent",
+	"gamenet-server=./cmd/gamenet",
 }
 
 var platforms = map[string]v1.Platform{

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/ocpp"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/mqtt"
@@ -33,6 +34,8 @@ type Options struct {
 	Ports *ocpp.Ports
 	// NewGame makes the agent's cost. The default knows the built-in models.
 	NewGame func(*config.Agent) (solver.Game, error)
+	// NewSimulated, if set, makes the charger of a config that asks for a simulated one. The agent then does not wait for an earlier agent's writes.
+	NewSimulated func(*config.Site) device.Charger
 	// OnStatus, if set, is called with each change of status. It must not block.
 	OnStatus func(status.Status)
 	// OnConfig, if set, is called with each config that has begun to run.

@@ -80,7 +80,7 @@ func (s *liveSite) startCharger(now time.Time) {
 		s.DeviceDriverReplaced()
 		if cfg.Device != nil || cfg.Simulated != nil {
 			slot.start(s.runner, "the charger's driver", func(ctx context.Context) error {
-				charger, err := newCharger(cfg, env)
+				charger, err := s.runner.options.newCharger(cfg, env)
 				if err != nil {
 					return err
 				}
@@ -93,7 +93,10 @@ func (s *liveSite) startCharger(now time.Time) {
 	s.RepeatCharger(now)
 }
 
-func newCharger(cfg *config.Site, env driver.Env) (device.Charger, error) {
+func (o *Options) newCharger(cfg *config.Site, env driver.Env) (device.Charger, error) {
+	if cfg.Simulated != nil && o.NewSimulated != nil {
+		return o.NewSimulated(cfg), nil
+	}
 	if cfg.Simulated != nil {
 		return simulated.NewDriver(*cfg.Simulated, cfg.Seat.Outlet()), nil
 	}

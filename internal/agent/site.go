@@ -12,6 +12,7 @@ import (
 	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -71,7 +72,12 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 
 func (s *liveSite) start(now time.Time, options site.Options) error {
 	options.Outputs = s
-	next, err := site.New(now, options)
+	began := now
+	if options.Previous == nil && s.runner.options.NewSimulated != nil && options.Config.Site.Simulated != nil {
+		// Such a charger is born with its agent, so no earlier write can be on its way to it.
+		began = now.Add(-safety.WriteWindow)
+	}
+	next, err := site.New(began, options)
 	if err != nil {
 		return err
 	}

@@ -22,6 +22,8 @@ type gameFlags struct {
 	shape     v1alpha1.Shape
 	maxRounds int32
 	seed      int64
+	// withServer adds a client with the role Server to a manifest that has none.
+	withServer bool
 }
 
 // game is a manifest, and the configs that it compiles to.
@@ -61,6 +63,11 @@ func (f *gameFlags) read(cmd *cobra.Command) (doc *manifest.Document, err error)
 	}
 	if err != nil {
 		return nil, err
+	}
+	if f.withServer {
+		if err := addServerClient(doc.Network); err != nil {
+			return nil, err
+		}
 	}
 	spec := &doc.Network.Spec
 	if f.algorithm != "" {

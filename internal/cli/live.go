@@ -28,6 +28,7 @@ type liveFlags struct {
 	stateDir, secretsDir    string
 	ocppHost, metricsListen string
 	duration                time.Duration
+	server                  runServer
 }
 
 func (f *liveFlags) add(cmd *cobra.Command) {
@@ -36,6 +37,7 @@ func (f *liveFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.ocppHost, "ocpp-host", "", "the `host` on which to wait for OCPP chargers (default: every interface)")
 	cmd.Flags().StringVar(&f.metricsListen, "metrics-listen", "", "`address` at which a live game serves /metrics, /healthz and /readyz, such as :9464")
 	cmd.Flags().DurationVar(&f.duration, "for", 0, "stop a live game after this long (default: at Ctrl-C)")
+	f.server.add(cmd)
 }
 
 // findSecrets takes the folder that init writes, unless one is given.
@@ -65,6 +67,13 @@ func runLive(cmd *cobra.Command, g *game, source *gameSource, broker mqtt.Option
 			return fmt.Errorf("--metrics-listen: %w", err)
 		}
 		defer server.Close()
+	}
+	if err := flags.server.start(cmd, flags.stateDir, log); err != nil {
+		return err
+	}
+	defer flags.server.close()
+	if err := flags.server.follow(ctx, g, broker); err != nil {
+		return err
 	}
 	ports := ocpp.NewPorts(log)
 	agents := newLiveAgents(monitor, func(name string) agent.Options {
@@ -99,6 +108,9 @@ func runLive(cmd *cobra.Command, g *game, source *gameSource, broker mqtt.Option
 			g, edited = next, true
 			out.setZone(g.zone())
 			out.note("reloaded %s; %s", source.flags.file, agents.apply(ctx, g.configs))
+			if err := flags.server.follow(ctx, g, broker); err != nil {
+				out.note("the server cannot follow the edit: %v", err)
+			}
 		}
 	}
 	agents.stop(slices.Collect(maps.Values(agents.running))...)

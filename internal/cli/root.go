@@ -38,9 +38,9 @@ func addCommands(root *cobra.Command) {
 		root.AddCommand(commands...)
 	}
 	group("Write a manifest:", newData(), newInit(), newSchema(), newValidate())
-	group("Run it on this machine:", newReplay(), newRun(), newSimulate(), newSolve())
+	group("Run it on this machine:", newDemo(), newReplay(), newRun(), newSimulate(), newSolve())
 	group("Deploy it:", newBundle(), newCompile(), newProbe(), newRender())
-	group("Work with a running network:", newCap(), newCharger(), newExplain(), newResult(), newSession(), newWatch())
+	group("Work with a running network:", newCap(), newCharger(), newExplain(), newResult(), newServe(), newSession(), newWatch())
 }
 
 // Main runs the command line, and returns its exit code.

@@ -33,6 +33,7 @@ func newRun() *cobra.Command {
   gamenet run -f site.yaml --secrets-dir secrets --state-dir state --metrics-listen :9464`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			flags.withServer = live.server.wanted()
 			source := newGameSource(&flags)
 			g, err := flags.load(cmd)
 			if err != nil {

@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"gamenet.dev/gamenet/internal/server"
+	"gamenet.dev/gamenet/internal/server/auth"
+	"gamenet.dev/gamenet/internal/server/store"
+)
+
+// withDatabase works on a server's database, whether or not the server runs. It creates none.
+func withDatabase(cmd *cobra.Command, dir string, do func(*store.Store) error) error {
+	path := filepath.Join(dir, server.DatabaseName)
+	if _, err := os.Stat(path); err != nil {
+		return fmt.Errorf("--data-dir: %w", err)
+	}
+	db, err := store.Open(cmd.Context(), path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(do(db), db.Close())
+}
+
+func newServeBackup() *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use:     "backup FILE --data-dir FOLDER",
+		Short:   "Copy the server's database into a new file, also while it runs",
+		Long:    "To restore it, start the server on an empty folder that holds the file as " + server.DatabaseName + ".",
+		Example: "  gamenet serve backup monday.db --data-dir records",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return withDatabase(cmd, dir, func(db *store.Store) error { return db.Backup(cmd.Context(), args[0]) })
+		},
+	}
+	addDataDir(cmd, &dir)
+	return cmd
+}
+
+func newServeLogin() *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use:     "login NAME --data-dir FOLDER",
+		Short:   "Add a login for the owner's pages, or replace a forgotten password",
+		Long:    "It asks for the password, or reads it from standard input.",
+		Example: "  gamenet serve login caretaker --data-dir records",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			name := strings.TrimSpace(args[0])
+			if name == "" {
+				return errors.New("the name is empty")
+			}
+			return withDatabase(cmd, dir, func(db *store.Store) error {
+				password, err := readPassword(cmd)
+				if err != nil {
+					return err
+				}
+				hash, err := auth.HashPassword(password)
+				if err == nil {
+					err = db.SetLogin(cmd.Context(), name, hash)
+				}
+				if err != nil {
+					return err
+				}
+				return db.AddEvents(cmd.Context(), store.Event{At: time.Now(), Kind: store.Changed, Actor: "command line", Text: "Set the password of " + name + "."})
+			})
+		},
+	}
+	addDataDir(cmd, &dir)
+	return cmd
+}
+
+func readPassword(cmd *cobra.Command) (string, error) {
+	if file, ok := cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		cmd.PrintErr("Password: ")
+		defer cmd.PrintErrln()
+		password, err := term.ReadPassword(int(file.Fd()))
+		return string(password), err
+	}
+	line, err := bufio.NewReader(io.LimitReader(cmd.InOrStdin(), 4<<10)).ReadString('\n')
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return strings.TrimRight(line, "\r\n"), err
+}
