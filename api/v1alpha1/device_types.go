@@ -7,7 +7,7 @@ const MaxConnectors = 16
 //
 // +kubebuilder:validation:ExactlyOneOf=ocpp;ocppConnector;mqtt
 type Device struct {
-	// OCPP makes the agent the central system of an OCPP 1.6J charger, and has it drive connector 1.
+	// OCPP makes the agent the central system of an OCPP 1.6J or 2.0.1 charger, and has it drive connector 1.
 	// +optional
 	OCPP *OCPP `json:"ocpp,omitempty"`
 	// OCPPConnector has the agent drive a further connector of another agent's charger.
@@ -52,7 +52,7 @@ const (
 	AuthorizeNone  AuthorizeRule = "None"
 )
 
-// OCPP is an OCPP 1.6J charger, which connects to ws://HOST:PORT/IDENTITY.
+// OCPP is an OCPP 1.6J or 2.0.1 charger, which connects to ws://HOST:PORT/IDENTITY.
 // A field that it leaves out is taken from spec.charging.ocpp.
 type OCPP struct {
 	// Identity is the charge point's identity, and its user name. The default is the agent's name.

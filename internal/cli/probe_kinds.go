@@ -19,7 +19,7 @@ func newProbeOCPP() *cobra.Command {
 	var t trial
 	var spec v1alpha1.OCPP
 	var passwordFile, certFile, keyFile string
-	cmd := t.chargerCommand("ocpp", "Wait for an OCPP 1.6J charger, as its central system", "--port 9001 --identity CP-1 --password-file cp-1.txt", func() v1alpha1.Device {
+	cmd := t.chargerCommand("ocpp", "Wait for an OCPP 1.6J or 2.0.1 charger, as its central system", "--port 9001 --identity CP-1 --password-file cp-1.txt", func() v1alpha1.Device {
 		spec.Password = t.secret("password", passwordFile)
 		if certFile != "" {
 			spec.TLSSecret = t.secret("tls.crt", certFile).Name

@@ -34,7 +34,10 @@ func everest(spec *v1alpha1.EVerest) config.MQTTCharger {
 		return config.TopicField{Topic: manager + "/e2m/" + topic, Path: path, Scale: scale}
 	}
 	plugged := evse("session_info", "state", 0)
-	plugged.Values = []string{"Preparing", "AuthRequired", "WaitingForEnergy", "ChargingPausedEV", "ChargingPausedEVSE", "Charging"}
+	// It passes through FinishedEV in each pause, and the car is there until Unplugged.
+	plugged.Values = []string{
+		"Preparing", "AuthRequired", "WaitingForEnergy", "ChargingPausedEV", "ChargingPausedEVSE", "Charging", "FinishedEV", "FinishedEVSE", "Finished",
+	}
 	return config.MQTTCharger{
 		Set: config.TopicMessage{
 			Topic:   limits + "/m2e/set_external_limits",

@@ -117,7 +117,7 @@ func (c *carLoad) observe(now time.Time, s device.Status) {
 	}
 	changed, done := c.car.update(now, &s, c.guard.LimitA(now), c.outlet), c.done(now)
 	// A car that has got what was planned for it changes nothing for the other agents.
-	if asPlanned := done && c.plan.finishedBy(now); (changed && !asPlanned) || declared || s.Online != was.Online {
+	if asPlanned := done && c.plan.finishedBy(now); (changed && !asPlanned) || declared || s.Online != was.Online || s.Blocked != was.Blocked {
 		c.host.replan(now)
 	}
 	if changed || declared || done != c.wish.done {

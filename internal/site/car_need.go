@@ -39,7 +39,9 @@ func (c *carLoad) need(now time.Time) need {
 }
 
 // done reports whether the car wants nothing now.
-func (c *carLoad) done(now time.Time) bool { return c.car == nil || c.car.resting(now) || c.needMet() }
+func (c *carLoad) done(now time.Time) bool {
+	return c.car == nil || c.charger.Blocked || c.car.resting(now) || c.needMet()
+}
 
 // needMet is true for a car that has what was asked for it. A guess that is used up is no reason to stop.
 func (c *carLoad) needMet() bool {

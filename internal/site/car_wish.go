@@ -64,6 +64,9 @@ func minutes(m float64) time.Duration { return time.Duration(m * float64(time.Mi
 // wishAt returns the wish for a moment, which is now or the start of a period to come.
 func (c *carLoad) wishAt(now, at time.Time) wish {
 	car, turnA := c.car, min(c.turnA(), c.car.maxA)
+	if c.charger.Blocked {
+		return wish{reason: status.Blocked, scarce: -1, done: true}
+	}
 	if c.done(now) {
 		w := wish{reason: status.NeedMet, scarce: -1, done: true}
 		if car.resting(now) {

@@ -16,6 +16,8 @@ const (
 	Disobeying Reason = "Disobeying"
 	NoCar      Reason = "NoCar"
 	CarFull    Reason = "CarFull"
+	// Blocked is a car that its charger will not charge, as after a fault, a refused card or a command to stop.
+	Blocked Reason = "Blocked"
 	// NeedMet is a car that has what was asked for it.
 	NeedMet  Reason = "NeedMet"
 	Planning Reason = "Planning"

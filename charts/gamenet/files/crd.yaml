@@ -315,8 +315,8 @@ spec:
                                   == 1
                             ocpp:
                               description: OCPP makes the agent the central system
-                                of an OCPP 1.6J charger, and has it drive connector
-                                1.
+                                of an OCPP 1.6J or 2.0.1 charger, and has it drive
+                                connector 1.
                               properties:
                                 allowRSAKeyExchange:
                                   description: |-

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -157,6 +158,7 @@ func (d *runningCharger) describe(r *report) {
 	if f.Vendor != "" {
 		r.print(fact, "%s", strings.TrimSpace(f.Vendor+" "+f.Model+" "+f.Firmware))
 	}
+	r.print(fact, "it speaks %s", f.Version)
 	r.print(fact, "features: %s", cmp.Or(strings.Join(f.Features, ", "), "not stated"))
 	r.print(fact, "connectors: %d; limits in %s; stack levels up to %d", f.Connectors, units[[2]bool{f.Amperes, f.Watts}], f.MaxStackLevel)
 	if f.ClockOffset == nil {
@@ -172,6 +174,9 @@ func (d *runningCharger) describeForm(r *report) station.Form {
 	}
 	f := d.station.Facts()
 	r.print(fact, "it takes a %s at stack level %d, in %s", f.Form.Purpose, f.Form.StackLevel, f.Form.Unit)
+	if f.Form.Relative {
+		r.print(warning, "it takes only relative profiles, so a car gets more than the fallback only through a TxProfile")
+	}
 	r.print(fact, "it measures %s, every %d s", cmp.Or(strings.Join(f.Measurands, ", "), "nothing that it names"), f.SampleSeconds)
 	if f.Problem != "" {
 		r.print(warning, "%s", f.Problem)
@@ -228,6 +233,12 @@ func (d *runningCharger) watch(r *report, what string, limitA float64, from, unt
 	switch {
 	case err != nil:
 		r.print(unchecked, "the charger's own word on it: %v", err)
+	case math.IsInf(statedA, 1):
+		r.print(failed, "%s did not take effect: the charger says that it has no limit", what)
+	case statedA < device.MinimumA && limitA >= device.MinimumA:
+		r.print(failed, "%s did not take effect: the charger says %.3g A, so something else keeps a car from charging", what, statedA)
+	case statedA < limitA-toleranceA:
+		r.print(unchecked, "the charger's own word on it: it says %.3g A, so a lower limit hides ours", statedA)
 	case statedA > limitA+toleranceA:
 		r.print(failed, "%s did not take effect: the charger says that its limit is %.3g A", what, statedA)
 	default:

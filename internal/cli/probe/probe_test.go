@@ -3,6 +3,7 @@ package probe_test
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"fmt"
 	"net"
 	"path/filepath"
@@ -55,6 +56,20 @@ func wantValid(t *testing.T, text string) {
 	}
 }
 
+// stating is a charger that takes watts, and states a fixed limit in whichever unit it is asked for.
+func stating(amps, watts float64) wallbox.Options {
+	return wallbox.Options{Units: "Power", Dial: wallbox.Raw{}.Dial, Intercept: func(c wallbox.Call, usual func() json.RawMessage) json.RawMessage {
+		if c.Action != "GetCompositeSchedule" {
+			return usual()
+		}
+		unit, limit := "A", amps
+		if strings.Contains(string(c.Payload), `"W"`) {
+			unit, limit = "W", watts
+		}
+		return fmt.Appendf(nil, `{"status":"Accepted","chargingSchedule":{"chargingRateUnit":%q,"chargingSchedulePeriod":[{"startPeriod":0,"limit":%g}]}}`, unit, limit)
+	}}
+}
+
 func TestOCPP(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
@@ -70,9 +85,13 @@ func TestOCPP(t *testing.T) {
 				"with no further write, took effect: the car draws 6.0 A", "profile: TxDefaultProfile", "unit: W",
 			},
 		},
-		"no car":         {noCar: true, want: []string{"unchecked", "it says 10 A", "it says 6 A"}},
-		"a disobedient":  {box: wallbox.Options{Disobeys: true}, code: 1, want: []string{"FAILED    the limit did not take effect: the car draws 16.0 A"}},
-		"a refusing one": {box: wallbox.Options{Rejects: func(wallbox.Profile) bool { return true }}, code: 1, want: []string{"count it at full power"}},
+		"OCPP 2.0.1":             {box: wallbox.Options{V201: true}, want: []string{"it speaks ocpp2.0.1", "the car draws 10.0 A", "the car draws 6.0 A"}},
+		"no car":                 {noCar: true, want: []string{"unchecked", "it says 10 A", "it says 6 A"}},
+		"a disobedient":          {box: wallbox.Options{Disobeys: true}, code: 1, want: []string{"FAILED    the limit did not take effect: the car draws 16.0 A"}},
+		"C28 no limit":           {box: stating(-1, -1), noCar: true, code: 1, want: []string{"FAILED    the limit did not take effect: the charger says that it has no limit"}},
+		"C28 watts on one phase": {box: stating(28.8, 6900), noCar: true, code: 1, want: []string{"its limit is 28.8 A"}},
+		"C16 held at 0":          {box: stating(0, 0), noCar: true, code: 1, want: []string{"something else keeps a car from charging"}},
+		"a refusing one":         {box: wallbox.Options{Rejects: func(wallbox.Profile) bool { return true }}, code: 1, want: []string{"count it at full power"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

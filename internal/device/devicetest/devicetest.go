@@ -65,8 +65,10 @@ type Layer struct {
 	tb      testing.TB
 	charger device.Charger
 
-	mu      sync.Mutex
-	status  device.Status
+	mu     sync.Mutex
+	status device.Status
+	// last is the last status that had a session.
+	last    device.Status
 	lastID  uint64
 	answers map[uint64]chan error
 }
@@ -87,6 +89,16 @@ func (l *Layer) Status(s device.Status) {
 		l.tb.Errorf("the session's energy fell from %g to %g kWh", l.status.DeliveredKWh, s.DeliveredKWh)
 	}
 	l.status = s
+	if s.Session != "" {
+		l.last = s
+	}
+}
+
+// LastOfSession returns the last status that had a session.
+func (l *Layer) LastOfSession() device.Status {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.last
 }
 
 // Written implements device.Observer.

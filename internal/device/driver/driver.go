@@ -133,6 +133,11 @@ type OCPP struct {
 // Write implements device.Charger.
 func (c *OCPP) Write(s device.Schedule) { c.Station().Connector(1).Write(s) }
 
+// Command implements device.Commander.
+func (c *OCPP) Command(ctx context.Context, command device.Command) error {
+	return c.Station().Connector(1).Command(ctx, command)
+}
+
 // Run implements device.Charger.
 func (c *OCPP) Run(ctx context.Context, o device.Observer) error {
 	group, ctx := errgroup.WithContext(ctx)

@@ -121,6 +121,22 @@ func TestTwoAgentsShareACharger(t *testing.T) {
 	guest.Await("the guest misses its host", func(s device.Status) bool { return !s.Online && s.Draw == nil })
 }
 
+func TestC30AGuestWritesNothingBeforeItHasHeardOfItsCar(t *testing.T) {
+	t.Parallel()
+	broker := mosquitto.Start(t, mosquitto.Options{})
+	configs := compiled(t, "{ocpp: {port: 9000, allowUnauthenticated: true}}", "{ocppConnector: {agent: a0, connector: 2}}")
+	link := configs[0].OCPP.Guests[0].Link
+	host := connect(t, broker.URL(), "host", link.Inbound())
+	guest := agent(t, broker.URL(), "guest", configs[1], "")
+	guest.Send(until(0, quarter, 0))
+	say(host, link.Outbound(), `{"version":1,"run":"r","status":{"online":true,"session":"s"}}`)
+	guest.Online()
+	guest.Send(until(12, quarter, 6))
+	if first := testenv.Receive(t, "a write", host.Inbox()); !strings.Contains(string(first.Payload), `"limitA":12`) {
+		t.Errorf("the first write is %s", first.Payload)
+	}
+}
+
 func TestBadDevicesAreRefusedByField(t *testing.T) {
 	t.Parallel()
 	const open = "{ocpp: {port: 9000, allowUnauthenticated: true"

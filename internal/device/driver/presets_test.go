@@ -217,3 +217,25 @@ func TestACustomChargerMustShowItsLimit(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestC25AnEVerestStayOutlastsItsPauses(t *testing.T) {
+	t.Parallel()
+	const evse = "everest_api/1/evse_manager_consumer/evse_1/e2m/"
+	url := mosquitto.Start(t, mosquitto.Options{}).URL()
+	layer := agent(t, url, "agent", compiled(t, "{mqtt: {everest: {limitsModule: limits_1, evseModule: evse_1}}}")[0], "")
+	client := connect(t, url, "everest")
+	report := func(state string, wh int) {
+		say(client, evse+"session_info", fmt.Sprintf(`{"state":%q,"charged_energy_wh":%d}`, state, wh))
+	}
+	report("Charging", 0)
+	say(client, evse+"ev_info", `{"remaining_energy_needed":21000}`)
+	before := layer.Await("the car is reported", func(s device.Status) bool { return s.NeedKWh != nil })
+	report("FinishedEV", 300)
+	report("ChargingPausedEVSE", 300)
+	report("Charging", 500)
+	report("Unplugged", 700)
+	layer.Await("the car has left", func(s device.Status) bool { return s.Session == "" && layer.LastOfSession().Meter.NowWh >= 500 })
+	if last := layer.LastOfSession(); last.Session != before.Session || last.NeedKWh == nil || last.Meter != (device.Register{Known: true, NowWh: 700}) {
+		t.Errorf("the stay began as %+v, and ended as %+v", before, last)
+	}
+}

@@ -1,6 +1,11 @@
 package measure
 
-import "time"
+import (
+	"math"
+	"time"
+
+	"gamenet.dev/gamenet/internal/device"
+)
 
 const (
 	// powerMargin allows for a high voltage and a generous rating.
@@ -12,6 +17,8 @@ const (
 // Energy is a session's energy. It never falls, and never grows faster than the charger can deliver.
 type Energy struct {
 	KWh float64 `json:"kWh"`
+	// FirstKWh is the register's first reading. It is nil in a session that was stored without one.
+	FirstKWh *float64 `json:"firstKWh,omitempty"`
 	// Last is the latest reading that counted.
 	Last *Reading `json:"last,omitempty"`
 	// outlier is the latest reading, if it did not follow from Last.
@@ -33,13 +40,30 @@ func (e *Energy) Add(r Reading, maxKW float64) {
 	}
 	switch {
 	case e.Last == nil:
+		e.FirstKWh = new(r.KWh)
 	case follows(e.Last):
 		e.KWh += r.KWh - e.Last.KWh
 	case e.outlier != nil && r.KWh > e.outlier.KWh && follows(e.outlier):
+		if e.KWh == 0 { // The first reading was the glitch.
+			e.FirstKWh = new(e.outlier.KWh)
+		}
 		e.KWh += r.KWh - e.outlier.KWh
 	default:
 		e.outlier = &r
 		return
 	}
 	e.Last, e.outlier = &r, nil
+}
+
+// Register returns the session's first and latest readings.
+func (e *Energy) Register() device.Register {
+	if e.Last == nil {
+		return device.Register{}
+	}
+	firstKWh := e.Last.KWh - e.KWh
+	if e.FirstKWh != nil {
+		firstKWh = *e.FirstKWh
+	}
+	wh := func(kWh float64) float64 { return math.Round(kWh*1e6) / 1e3 }
+	return device.Register{Known: true, StartWh: wh(firstKWh), NowWh: wh(e.Last.KWh)}
 }

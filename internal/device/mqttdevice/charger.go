@@ -55,6 +55,10 @@ func (c *Charger) Run(ctx context.Context, o device.Observer) error {
 	defer tick.Stop()
 	var reported *device.Status
 	for {
+		if m.final != nil {
+			o.Status(*m.final)
+			m.final = nil
+		}
 		if status := m.status(time.Now()); reported == nil || status != *reported {
 			reported = &status
 			o.Status(status)

@@ -62,9 +62,11 @@ type machine struct {
 	clock                skew.Clock
 	resets               uint64
 	session              session
-	draw                 *device.Draw
-	currentA             device.Amps
-	currentAt            [len(device.Amps{})]time.Time
+	// final is the last status of a session that has ended, until it has been reported.
+	final     *device.Status
+	draw      *device.Draw
+	currentA  device.Amps
+	currentAt [len(device.Amps{})]time.Time
 
 	// last is the latest write, until it fails. It was last sent at sentAt, with sentA as the limit then due.
 	last      *write
@@ -140,7 +142,12 @@ func (m *machine) receive(message mqtt.Message, now time.Time) {
 	c := m.config
 	if message.Topic == c.Plugged.Topic {
 		if value, err := text(c.Plugged, message.Payload); err == nil {
-			m.setPlugged(slices.ContainsFunc(c.Plugged.Values, func(yes string) bool { return strings.EqualFold(yes, value) }), now)
+			plugged := slices.ContainsFunc(c.Plugged.Values, func(yes string) bool { return strings.EqualFold(yes, value) })
+			if !plugged && m.session.Name != "" && !message.Retain { // The same message may have the last reading.
+				m.countEnergy(message, now)
+				m.final = new(m.status(now))
+			}
+			m.setPlugged(plugged, now)
 		}
 	}
 	if message.Topic == c.LimitA.Topic && m.confirmed && m.showsLimitLost(message.Payload, now) {
@@ -199,7 +206,7 @@ func (m *machine) measure(message mqtt.Message, now time.Time) {
 	if m.session.Name == "" {
 		return
 	}
-	withNumber(c.EnergyKWh, message, func(kWh float64) { m.session.Energy.Add(measure.Reading{KWh: kWh, At: now}, m.rating.MaxKW) })
+	m.countEnergy(message, now)
 	withNumber(c.RemainingKWh, message, func(kWh float64) {
 		// The car counts down in coarse steps, and each new need makes the site plan again.
 		if need := m.session.Energy.KWh + kWh; kWh > 0 && kWh < 2000 && (m.session.NeedKWh == nil || math.Abs(need-*m.session.NeedKWh) >= 1) {
@@ -211,6 +218,10 @@ func (m *machine) measure(message mqtt.Message, now time.Time) {
 			m.session.Departure = t.Add(-m.clock.Offset())
 		}
 	}
+}
+
+func (m *machine) countEnergy(message mqtt.Message, now time.Time) {
+	withNumber(m.config.EnergyKWh, message, func(kWh float64) { m.session.Energy.Add(measure.Reading{KWh: kWh, At: now}, m.rating.MaxKW) })
 }
 
 func (m *machine) acknowledges() bool { return m.config.Heartbeat == nil }
@@ -273,7 +284,8 @@ func (m *machine) online(now time.Time) bool {
 func (m *machine) status(now time.Time) device.Status {
 	s := device.Status{
 		Online: m.online(now), Resets: m.resets,
-		Session: m.session.Name, DeliveredKWh: m.session.Energy.KWh, NeedKWh: m.session.NeedKWh, Departure: m.session.Departure,
+		Session: m.session.Name, DeliveredKWh: m.session.Energy.KWh, Meter: m.session.Energy.Register(),
+		NeedKWh: m.session.NeedKWh, Departure: m.session.Departure,
 	}
 	if s.Online {
 		s.Draw = m.draw

@@ -85,7 +85,7 @@ func TestTheBackEndCannotLiftALimit(t *testing.T) {
 		{"ChangeConfiguration", `{"key":" MeterValueSampleInterval","value":"900"}`, "Rejected"},
 		{"ChangeConfiguration", `{"key":"SmartChargingEnabled","KEY":"LightIntensity","value":"50"}`, "Accepted"},
 		{"ClearCache", `{}`, "Accepted"},
-		{"UnlockConnector", `{"connectorId":1}`, "NotImplemented"},
+		{"GetLocalListVersion", `{}`, "NotImplemented"},
 	} {
 		if got := books.Command(c[0], c[1]); !strings.Contains(got, c[2]) {
 			t.Errorf("%s %s gets %s, want %s", c[0], c[1], got, c[2])
@@ -238,4 +238,45 @@ func TestWithoutADiskTheChargerKeepsItsMessages(t *testing.T) {
 	}
 	books.SetDown(false)
 	r.wantAllBilled(books)
+}
+
+func TestC23ACardThatTheBackEndVouchedForChargesWithoutIt(t *testing.T) {
+	t.Parallel()
+	r, books := billedRig(t, func(o *Options) { o.Config.Authorize = "None" })
+	list := func(kind, entries string) {
+		books.Command("SendLocalList", `{"listVersion":1,"updateType":"`+kind+`","localAuthorizationList":[`+entries+`]}`)
+	}
+	const accepted = `"idTagInfo":{"status":"Accepted"}`
+	list("Full", `{"idTag":"dropped",`+accepted+`}`)
+	list("Full", `{"idTag":"listed",`+accepted+`},{"idTag":"removed",`+accepted+`}`)
+	list("Differential", `{"idTag":"removed"}`)
+
+	books.Override("StartTransaction", `[3,"unanswered",{}]`)
+	r.box.Plug(1, 16, "")
+	books.Command("RemoteStartTransaction", `{"connectorId":1,"idTag":"app-user"}`)
+	r.settle()
+	if r.box.DrawA(1) != 16 || r.Now().Card != "app-user" {
+		t.Errorf("with a slow back end, a car that it started draws %g A", r.box.DrawA(1))
+	}
+	books.SetDown(true)
+	r.kill()
+	r.start()
+	if got := <-r.box.Authorize("LISTED") + <-r.box.Authorize("removed") + <-r.box.Authorize("dropped"); got != "AcceptedInvalidInvalid" {
+		t.Errorf("in an outage the verdicts are %s", got)
+	}
+}
+
+func TestC24AHeartbeatPassesAndTheChargersTrustStays(t *testing.T) {
+	t.Parallel()
+	books := billing.Start(t)
+	books.Override("BootNotification", `[3,ID,{"status":"Accepted","interval":3600,"currentTime":"2026-01-01T00:00:00Z"}]`)
+	r := newRig(t, withBackend(books))
+	r.connect(wallbox.Options{Dial: wallbox.Raw{}.Dial})
+	books.Command("TriggerMessage", `{"requestedMessage":"Heartbeat"}`)
+	testenv.Eventually(t, "the heartbeat arrives", func() bool { return len(books.Calls("Heartbeat")) == 1 })
+	got := books.Command("DeleteCertificate", `{"certificateHashData":{}}`) +
+		books.Command("InstallCertificate", `{"certificateType":"CentralSystemRootCertificate","certificate":"x"}`)
+	if passed := r.box.Received("DeleteCertificate", "InstallCertificate"); len(passed) > 0 || !strings.Contains(got, "Failed") {
+		t.Errorf("the answers are %s, and the charger received %s", got, passed)
+	}
 }

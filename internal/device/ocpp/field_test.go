@@ -69,9 +69,9 @@ func TestC3AlternativesAreTriedInOrder(t *testing.T) {
 		wantErr error
 		wantA   float64
 	}{
-		"the advertised stack level is rejected": {
-			box:  wallbox.Options{Rejects: func(p wallbox.Profile) bool { return p.StackLevel == wallbox.MaxStackLevel }},
-			want: station.Form{Purpose: station.PurposeMax, StackLevel: wallbox.MaxStackLevel - 1, Unit: "A"}, wantA: 10,
+		"the highest stack levels are rejected": {
+			box:  wallbox.Options{Rejects: func(p wallbox.Profile) bool { return p.StackLevel >= wallbox.MaxStackLevel-1 }},
+			want: station.Form{Purpose: station.PurposeMax, StackLevel: 1, Unit: "A"}, wantA: 10,
 		},
 		"only level 0 is taken": {
 			box:  wallbox.Options{Rejects: func(p wallbox.Profile) bool { return p.StackLevel > 0 }},
@@ -79,19 +79,19 @@ func TestC3AlternativesAreTriedInOrder(t *testing.T) {
 		},
 		"a purpose is rejected": {
 			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax)},
-			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantA: 10,
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel - 1, Unit: "A"}, wantA: 10,
 		},
 		"only default profiles are taken": {
 			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax, station.PurposeTx)},
-			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantA: 10,
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel - 1, Unit: "A"}, wantA: 10,
 		},
 		"a default applies from the next session": {
 			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax), DefaultsFromNextSession: true},
-			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantA: 10,
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel - 1, Unit: "A"}, wantA: 10,
 		},
 		"nothing reaches this session": {
 			box:  wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax, station.PurposeTx), DefaultsFromNextSession: true},
-			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel, Unit: "A"}, wantErr: station.ErrNextSession, wantA: 16,
+			want: station.Form{Purpose: station.PurposeDefault, StackLevel: wallbox.MaxStackLevel - 1, Unit: "A"}, wantErr: station.ErrNextSession, wantA: 16,
 		},
 		"nothing reaches the next session": {
 			box: wallbox.Options{Rejects: rejectsPurposes(station.PurposeMax, station.PurposeDefault)}, wantErr: station.ErrRefused, wantA: 10,

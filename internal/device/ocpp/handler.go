@@ -1,11 +1,14 @@
 package ocpp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
 	"sync"
 
@@ -31,6 +34,8 @@ type Handler struct {
 	config     config.OCPP
 	secretsDir string
 	versions   []Version
+	// choose picks among the versions that a charger offers, or says why none will do.
+	choose     func(offered []string) (string, error)
 	log        *slog.Logger
 	refusalLog *rate.Sometimes
 
@@ -41,12 +46,13 @@ type Handler struct {
 	serving sync.RWMutex
 }
 
-// NewHandler returns a Handler for versions, the preferred one first. A charger that asks for none gets the last.
+// NewHandler returns a Handler that gives a charger the first of the versions that it asks for. One that asks for none gets the last.
 func NewHandler(c config.OCPP, secretsDir string, log *slog.Logger, versions ...Version) (*Handler, error) {
 	if c.Password == "" && c.ClientCA == "" && !c.AllowUnauthenticated {
 		return nil, errors.New("an OCPP charger needs a password, a clientCA or allowUnauthenticated")
 	}
 	h := &Handler{config: c, secretsDir: secretsDir, versions: versions, log: log, refusalLog: listener.NewSparseLog()}
+	h.choose = func(offered []string) (string, error) { return offered[0], nil }
 	h.ctx, h.cancel = context.WithCancel(context.Background())
 	return h, nil
 }
@@ -105,22 +111,32 @@ func (h *Handler) upgrade(w http.ResponseWriter, r *http.Request) (*websocket.Co
 	for i, v := range h.versions {
 		names[i] = v.Subprotocol()
 	}
-	socket, err := websocket.Accept(w, r, &websocket.AcceptOptions{
-		Subprotocols: names,
-		// Chargers send any Origin. Without a password, checking it is what keeps web pages out.
-		InsecureSkipVerify: h.config.Password != "",
-	})
+	offer := strings.Join(r.Header.Values("Sec-WebSocket-Protocol"), ",")
+	offered := strings.FieldsFunc(strings.ToLower(cmp.Or(offer, names[len(names)-1])), func(r rune) bool { return r == ',' || r == ' ' })
+	offered = slices.DeleteFunc(offered, func(name string) bool { return !slices.Contains(names, name) })
+	// Chargers send any Origin. Without a password, checking it is what keeps web pages out.
+	options := &websocket.AcceptOptions{InsecureSkipVerify: h.config.Password != "" || isFileOrigin(r)}
+	if len(offered) > 0 {
+		name, err := h.choose(offered)
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusConflict)
+			return nil, nil, err
+		}
+		options.Subprotocols = []string{name}
+	}
+	socket, err := websocket.Accept(w, r, options)
 	if err != nil {
 		return nil, nil, err
 	}
-	if r.Header.Get("Sec-WebSocket-Protocol") == "" {
-		return socket, h.versions[len(h.versions)-1], nil
+	if len(offered) == 0 {
+		_ = socket.CloseNow()
+		return nil, nil, fmt.Errorf("it offers %.64q, and not %s", offer, strings.Join(names, " or "))
 	}
-	for _, v := range h.versions {
-		if strings.EqualFold(v.Subprotocol(), socket.Subprotocol()) {
-			return socket, v, nil
-		}
-	}
-	_ = socket.CloseNow()
-	return nil, nil, fmt.Errorf("it offers %.64q, and not %s", r.Header.Get("Sec-WebSocket-Protocol"), strings.Join(names, " or "))
+	return socket, h.versions[slices.Index(names, options.Subprotocols[0])], nil
+}
+
+// isFileOrigin reports whether a request has the Origin that some chargers send, and no page from the web can.
+func isFileOrigin(r *http.Request) bool {
+	origin, err := url.Parse(r.Header.Get("Origin"))
+	return err == nil && origin.Scheme == "file"
 }

@@ -1,6 +1,7 @@
 package ocpp
 
 import (
+	"errors"
 	"net"
 	"strconv"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/devicetest"
+	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/billing"
@@ -38,16 +40,23 @@ type rig struct {
 	second  *devicetest.Layer
 	kill    func()
 	box     *wallbox.Wallbox
+	// pipes takes the place of a port, for a test on a simulated clock.
+	pipes chan net.Conn
+}
+
+func rigOptions(t *testing.T) Options {
+	t.Helper()
+	return Options{
+		Config: config.OCPP{Identity: identity, Password: "cp/password", Purpose: station.PurposeMax, Authorize: config.AuthorizeAll},
+		Rating: threePhase, ListenHost: "127.0.0.1", StateDir: t.TempDir(), Logger: devicetest.Logger(t),
+		SecretsDir: devicetest.Secrets(t, map[string]string{"cp/password": password + "\n", "cp/billing": billing.Password}),
+	}
 }
 
 func newRig(t *testing.T, edits ...func(*Options)) *rig {
 	t.Helper()
 	_, port, _ := net.SplitHostPort(testenv.FreeAddress(t))
-	r := &rig{t: t, options: Options{
-		Config: config.OCPP{Identity: identity, Password: "cp/password", Purpose: station.PurposeMax, Authorize: config.AuthorizeAll},
-		Rating: threePhase, ListenHost: "127.0.0.1", StateDir: t.TempDir(), Logger: devicetest.Logger(t),
-		SecretsDir: devicetest.Secrets(t, map[string]string{"cp/password": password + "\n", "cp/billing": billing.Password}),
-	}}
+	r := &rig{t: t, options: rigOptions(t)}
 	r.options.Config.Port, _ = strconv.Atoi(port)
 	for _, edit := range edits {
 		edit(&r.options)
@@ -63,7 +72,12 @@ func (r *rig) start() {
 		r.t.Fatal(err)
 	}
 	r.station = server.Station()
-	stop := devicetest.Go(r.t, server.Run)
+	var stop func()
+	if r.pipes == nil {
+		stop = devicetest.Go(r.t, server.Run)
+	} else {
+		stop = r.servePipes(server.handler)
+	}
 	r.Layer = devicetest.Observe(r.t, r.station.Connector(1))
 	if c := r.station.Connector(2); c != nil {
 		r.second = devicetest.Observe(r.t, c)
@@ -71,6 +85,9 @@ func (r *rig) start() {
 	r.kill = func() {
 		r.Stop()
 		stop()
+	}
+	if r.pipes != nil {
+		return
 	}
 	testenv.Eventually(r.t, "the station listens", func() bool {
 		conn, err := net.Dial("tcp", r.address())
@@ -86,6 +103,12 @@ func (r *rig) connect(o wallbox.Options) *wallbox.Wallbox {
 	if o.URL == "" {
 		o.URL = "ws://" + r.address() + "/ocpp"
 	}
+	if r.pipes != nil {
+		o.Beat = time.Second / 4
+		if o.Dial == nil {
+			o.Dial = r.piped(wallbox.Raw{})
+		}
+	}
 	o.Identity, o.Password = identity, password
 	r.box = wallbox.Start(r.t, o)
 	r.Online()
@@ -96,7 +119,24 @@ func (r *rig) connect(o wallbox.Options) *wallbox.Wallbox {
 // settle waits until the station has dealt with all that the wallbox has to say.
 func (r *rig) settle() {
 	r.t.Helper()
-	testenv.Receive(r.t, "the wallbox's queue to empty", r.box.Authorize("sync"))
+	testenv.Receive(r.t, "the wallbox's queue to empty", r.box.Say("Heartbeat", "{}"))
+}
+
+// Try writes again while a search for a form runs out of time, as the safety layer does.
+func (r *rig) Try(s device.Schedule) error {
+	r.t.Helper()
+	err := r.Layer.Try(s)
+	for try := 0; try < 5 && errors.Is(err, rpc.ErrNotSent); try++ {
+		err = r.Layer.Try(s)
+	}
+	return err
+}
+
+func (r *rig) Set(s device.Schedule) {
+	r.t.Helper()
+	if err := r.Try(s); err != nil {
+		r.t.Fatalf("the write failed: %v", err)
+	}
 }
 
 func (r *rig) plug() device.Status {

@@ -2,9 +2,10 @@
 //
 //   - [Ports] listens, and finds the Handler of each identity.
 //   - [Handler] authenticates the charger, and hands its WebSocket to a [Version]. It needs no listener of its own.
-//   - Package v16 is the Version for OCPP 1.6J, with its payloads and calls.
+//   - Packages v16 and v201 are the Versions for OCPP 1.6J and 2.0.1. Package payload has what their messages share.
+//   - Package setup reads a connected charger's settings, and keeps its measurements coming.
 //   - Package station holds the charger's state and writes its limits, and knows no version.
-//   - Package backend passes OCPP 1.6 on to a billing system.
+//   - Package backend passes OCPP on to a billing system.
 //   - Package rpc carries calls and answers over a WebSocket.
 //
 // Each part has its own lock.
@@ -26,6 +27,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/ocpp/backend"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	v16 "gamenet.dev/gamenet/internal/device/ocpp/v16"
+	"gamenet.dev/gamenet/internal/device/ocpp/v201"
 )
 
 // Options configure a Server.
@@ -71,10 +73,12 @@ func New(o Options) (*Server, error) {
 			return nil, err
 		}
 	}
-	handler, err := NewHandler(o.Config, o.SecretsDir, s.log, v16.CentralSystem{Station: s.station, Backend: s.backend})
+	handler, err := NewHandler(o.Config, o.SecretsDir, s.log,
+		v201.CentralSystem{Station: s.station, Backend: s.backend}, v16.CentralSystem{Station: s.station, Backend: s.backend})
 	if err != nil {
 		return nil, err
 	}
+	handler.choose = s.chooseVersion
 	s.handler = handler
 	return s, nil
 }
@@ -84,7 +88,8 @@ func (s *Server) openBackend(stateDir string) error {
 		return errors.New("an OCPP back end needs a state folder, where transactions wait for it")
 	}
 	b, err := backend.Open(backend.Options{
-		Config: *s.config.Backend, SecretsDir: s.secretsDir, StateDir: stateDir, Charger: v16.PassThrough{Station: s.station}, Logger: s.log,
+		Config: *s.config.Backend, SecretsDir: s.secretsDir, StateDir: stateDir, Charger: passThrough{s.station},
+		ChargerHasCertificate: s.config.ClientCA != "", Logger: s.log,
 	})
 	if err != nil {
 		return err

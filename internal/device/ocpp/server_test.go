@@ -33,7 +33,7 @@ func (r *rig) open(path, user, password string) (conn *websocket.Conn, status in
 	if user != "" {
 		request.SetBasicAuth(user, password)
 	}
-	conn, response, err := (&websocket.Dialer{Subprotocols: []string{"ocpp2.0.1", "ocpp1.6"}}).Dial("ws://"+r.address()+"/"+path, request.Header)
+	conn, response, err := (&websocket.Dialer{Subprotocols: []string{"ocpp1.6"}}).Dial("ws://"+r.address()+"/"+path, request.Header)
 	if response == nil {
 		return nil, 0, err
 	}
@@ -158,14 +158,15 @@ func TestTLS(t *testing.T) {
 	r.wantLimit(1, 0, 10)
 }
 
+// A frame with no id to answer is dropped, so the next answer is that to the call after it.
 var badFrames = map[string]string{
-	``:                                "closed",
-	`{}`:                              "closed",
-	`[2]`:                             "closed",
-	`[2,7,"Heartbeat",{}]`:            "closed",
-	`[2,"a","Heartbeat",{`:            "closed",
-	"[2,\"\xff\",\"x\",{}]":           "closed",
-	strings.Repeat("[", 50_000):       "closed",
+	``:                                "currentTime",
+	`{}`:                              "currentTime",
+	`[2]`:                             "currentTime",
+	`[2,7,"Heartbeat",{}]`:            "currentTime",
+	strings.Repeat("[", 50_000):       "currentTime",
+	`[2,"a","Heartbeat",{`:            "FormationViolation",
+	"[2,\"\xff\",\"x\",{}]":           "NotImplemented",
 	`[2,"a","Heartbeat"]`:             "FormationViolation",
 	`[2,"a","Heartbeat",[]]`:          "FormationViolation",
 	`[2,"a",5,{}]`:                    "FormationViolation",
@@ -177,11 +178,13 @@ var badFrames = map[string]string{
 	`[2,"a","Authorize",{"idTag":{}}]`:                                     "TypeConstraintViolation",
 }
 
-func TestBadFramesGetAnErrorOrAClosedSocket(t *testing.T) {
+func TestBadFramesGetAnErrorOrAreDropped(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	for frame, want := range badFrames {
-		if got := exchange(r.dial(t), frame); !strings.Contains(got, want) {
+		conn := r.dial(t)
+		_ = conn.WriteMessage(websocket.TextMessage, []byte(frame))
+		if got := exchange(conn, `[2,"h","Heartbeat",{}]`); !strings.Contains(got, want) {
 			t.Errorf("%.60q gets %s, want %s", frame, got, want)
 		}
 	}
@@ -273,7 +276,7 @@ func TestAHandlerOnAnyServerGivesTheChargerItsVersion(t *testing.T) {
 	server := httptest.NewServer(h)
 	defer server.Close()
 	defer h.Close()
-	for offer, want := range map[string]string{"old": `"old"`, "OLD": `"old"`, "old new": `"new"`, "other": "closed"} {
+	for offer, want := range map[string]string{"old": `"old"`, "OLD": `"old"`, "other old new": `"old"`, "new old": `"new"`, "other": "closed"} {
 		conn, response, err := (&websocket.Dialer{Subprotocols: strings.Fields(offer)}).Dial("ws://"+server.Listener.Addr().String()+"/"+identity, nil)
 		if err != nil {
 			t.Fatal(err)

@@ -4,22 +4,82 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"sync"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/mqttdevice"
 )
 
-// Guest is a device.Charger at the far end of a relay.
-type Guest struct{ endpoint endpoint }
+var errUnheard = errors.New("the charger is not connected, or the agent that holds its socket is out of reach")
+
+// Guest is a device.Charger and a device.Commander at the far end of a relay.
+type Guest struct {
+	endpoint endpoint
+
+	mu       sync.Mutex
+	observer device.Observer
+	// heard says that the host has spoken in this run, and online that it now has the charger.
+	heard, online bool
+	// commands holds where the answer to each open command goes, by its id.
+	commands    map[uint64]chan error
+	lastCommand uint64
+}
 
 // NewGuest returns a Guest that hears its host on line, and writes to topic.
 func NewGuest(line mqttdevice.Line, topic string) *Guest {
-	return &Guest{endpoint{line, topic, rand.Text()}}
+	return &Guest{endpoint: endpoint{line, topic, rand.Text()}, commands: map[uint64]chan error{}}
 }
 
-// Write implements device.Charger.
+// Command implements device.Commander.
+func (g *Guest) Command(ctx context.Context, c device.Command) error {
+	answer := make(chan error, 1)
+	g.mu.Lock()
+	g.lastCommand++
+	id, online := g.lastCommand, g.online
+	g.commands[id] = answer
+	g.mu.Unlock()
+	defer g.finish(id, nil)
+	if !online {
+		return errUnheard
+	}
+	g.endpoint.send(message{Command: &command{c, id, time.Now()}})
+	select {
+	case err := <-answer:
+		return err
+	case <-ctx.Done():
+		return errors.New("the agent that holds the charger's socket does not answer")
+	}
+}
+
+func (g *Guest) finish(id uint64, err error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if answer := g.commands[id]; answer != nil {
+		delete(g.commands, id)
+		answer <- err
+	}
+}
+
+func (g *Guest) report(o device.Observer, v *view) {
+	g.mu.Lock()
+	g.observer, g.heard, g.online = o, v.hostRun != "", v.last.Online
+	g.mu.Unlock()
+	o.Status(v.status())
+}
+
+// Write implements device.Charger. Until the host has been heard, it fails as a write to an absent charger does:
+// the agent does not know yet that there is a car, and would pause it.
 func (g *Guest) Write(s device.Schedule) {
+	g.mu.Lock()
+	observer, heard := g.observer, g.heard
+	g.mu.Unlock()
+	if !heard {
+		if observer != nil {
+			go observer.Written(s.ID, errUnheard) // The caller may hold a lock that Written takes.
+		}
+		return
+	}
 	w := &write{ID: s.ID, SentAt: time.Now(), SessionOnly: s.SessionOnly, Phases: s.Phases}
 	for _, next := range s.Steps {
 		w.Steps = append(w.Steps, step(next))
@@ -31,7 +91,7 @@ func (g *Guest) Write(s device.Schedule) {
 func (g *Guest) Run(ctx context.Context, o device.Observer) error {
 	defer g.endpoint.line.Close()
 	var v view
-	o.Status(v.status())
+	g.report(o, &v)
 	silence := time.NewTimer(silentAfter)
 	defer silence.Stop()
 	for {
@@ -50,9 +110,12 @@ func (g *Guest) Run(ctx context.Context, o device.Observer) error {
 			if w := m.Written; w != nil && w.Run == g.endpoint.run {
 				o.Written(w.ID, w.err())
 			}
+			if done := m.Done; done != nil && done.Run == g.endpoint.run {
+				g.finish(done.ID, done.err())
+			}
 		}
 		if v != before {
-			o.Status(v.status())
+			g.report(o, &v)
 		}
 	}
 }
@@ -89,7 +152,11 @@ func (v *view) update(hostRun string, s status) {
 func (v *view) status() device.Status {
 	s := device.Status{
 		Online: v.last.Online, Resets: v.resets, NoSessionLimits: v.last.NoSessionLimits,
-		Session: v.last.Session, Card: v.last.Card, Full: v.last.Full, DeliveredKWh: v.last.DeliveredKWh,
+		Session: v.last.Session, Full: v.last.Full, DeliveredKWh: v.last.DeliveredKWh,
+		Card: v.last.Card, Meter: v.last.Meter, Blocked: v.last.Blocked, Departure: v.last.Departure, Problem: v.last.Problem,
+	}
+	if v.last.NeedKWh > 0 {
+		s.NeedKWh = new(v.last.NeedKWh)
 	}
 	if !v.last.Draw.At.IsZero() {
 		s.Draw = new(device.Draw(v.last.Draw))

@@ -3,6 +3,7 @@ package relay
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"sync"
 	"time"
 
@@ -17,6 +18,8 @@ const maxUnanswered = 16
 func Serve(ctx context.Context, connector device.Charger, line mqttdevice.Line, topic string) error {
 	defer line.Close()
 	h := &host{endpoint: endpoint{line, topic, rand.Text()}, asked: map[uint64]written{}}
+	var commands sync.WaitGroup
+	defer commands.Wait()
 	ended := make(chan error, 1)
 	go func() { ended <- connector.Run(ctx, h) }()
 	tick := time.NewTicker(statusEvery)
@@ -28,13 +31,35 @@ func Serve(ctx context.Context, connector device.Charger, line mqttdevice.Line, 
 		case <-tick.C:
 			h.repeatStatus()
 		case received := <-line.Inbox():
-			if m := parse(received); m.Write != nil {
+			switch m := parse(received); {
+			case m.Write != nil:
 				if s, ok := h.admit(m.Run, m.Write, time.Now()); ok {
 					connector.Write(s)
 				}
+			case m.Command != nil:
+				commands.Go(func() { h.runCommand(ctx, connector, m.Run, m.Command) })
 			}
 		}
 	}
+}
+
+func (h *host) runCommand(ctx context.Context, connector device.Charger, run string, c *command) {
+	ctx, cancel := context.WithTimeout(ctx, device.CommandWithin)
+	defer cancel()
+	var err error
+	switch commander, takesCommands := connector.(device.Commander); {
+	case time.Since(c.SentAt).Abs() > maxAge:
+		err = errors.New("the command reached the charger's agent too late, or the two agents' clocks differ")
+	case !takesCommands:
+		err = device.ErrNoCommands
+	default:
+		err = commander.Command(ctx, c.Command)
+	}
+	answer := written{Run: run, ID: c.ID}
+	if err != nil {
+		answer.Error = err.Error()
+	}
+	h.endpoint.send(message{Done: &answer})
 }
 
 // host is the connector's device.Observer.
@@ -83,7 +108,13 @@ func (h *host) Written(id uint64, err error) {
 func (h *host) Status(s device.Status) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.status = status{Online: s.Online, Resets: s.Resets, Session: s.Session, Card: s.Card, Full: s.Full, DeliveredKWh: s.DeliveredKWh, NoSessionLimits: s.NoSessionLimits}
+	h.status = status{
+		Online: s.Online, Resets: s.Resets, Session: s.Session, Full: s.Full, DeliveredKWh: s.DeliveredKWh, NoSessionLimits: s.NoSessionLimits,
+		Card: s.Card, Meter: s.Meter, Blocked: s.Blocked, Departure: s.Departure.UTC(), Problem: s.Problem,
+	}
+	if s.NeedKWh != nil {
+		h.status.NeedKWh = *s.NeedKWh
+	}
 	if s.Draw != nil {
 		h.status.Draw = draw(*s.Draw)
 	}

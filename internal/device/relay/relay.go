@@ -24,7 +24,7 @@ const (
 	maxBytes    = 16 << 10
 )
 
-// message is the wire format. A guest sends Write, and a host Status or Written.
+// message is the wire format. A guest sends Write or Command, and a host Status, Written or Done.
 type message struct {
 	Version int `json:"version"`
 	// Run is new each time that the sender starts.
@@ -32,6 +32,15 @@ type message struct {
 	Write   *write   `json:"write,omitempty"`
 	Written *written `json:"written,omitempty"`
 	Status  *status  `json:"status,omitempty"`
+	Command *command `json:"command,omitempty"`
+	Done    *written `json:"done,omitempty"`
+}
+
+type command struct {
+	device.Command
+
+	ID     uint64    `json:"id"`
+	SentAt time.Time `json:"sentAt"`
 }
 
 type write struct {
@@ -48,7 +57,7 @@ type step struct {
 }
 
 type written struct {
-	// Run and ID are the write's.
+	// Run and ID are the write's, or the command's.
 	Run   string `json:"run"`
 	ID    uint64 `json:"id"`
 	Error string `json:"error,omitempty"`
@@ -58,11 +67,17 @@ type status struct {
 	Online          bool    `json:"online"`
 	Resets          uint64  `json:"resets"`
 	Session         string  `json:"session,omitempty"`
-	Card            string  `json:"card,omitempty"`
 	Full            bool    `json:"full,omitempty"`
 	DeliveredKWh    float64 `json:"deliveredKWh"`
 	NoSessionLimits bool    `json:"noSessionLimits,omitempty"`
 	Draw            draw    `json:"draw,omitzero"`
+
+	Card      string          `json:"card,omitempty"`
+	Meter     device.Register `json:"meter,omitzero"`
+	Blocked   bool            `json:"blocked,omitempty"`
+	NeedKWh   float64         `json:"needKWh,omitempty"`
+	Departure time.Time       `json:"departure,omitzero"`
+	Problem   string          `json:"problem,omitempty"`
 }
 
 type draw struct {

@@ -26,11 +26,47 @@ type Clock struct {
 	bestAt       time.Time
 	// laggedAt is when the offset last changed to one below 0.
 	laggedAt time.Time
+
+	// eventAt is when Observe last had a timestamp.
+	eventAt time.Time
+	// Since runAt, each measurement's time has been runOffset from ours. firstRun says that none came before those.
+	runAt     time.Time
+	runOffset time.Duration
+	firstRun  bool
 }
 
-// Observe notes a timestamp that arrived at now, and reports whether Offset has changed.
+// Observe notes the time of an event that was reported at now, and reports whether Offset has changed.
 func (c *Clock) Observe(stamp, now time.Time) bool {
-	sample := min(max(stamp.Sub(now), -maxOffset), maxOffset)
+	c.eventAt = now
+	return c.observe(stamp, now)
+}
+
+// ObserveMeasurement is Observe for the time of a measurement, which may be long past on a clock that is right.
+// Such times show a slow clock only if they keep pace with ours, and no event shows that they merely lag.
+func (c *Clock) ObserveMeasurement(stamp, now time.Time) bool {
+	offset := offsetOf(stamp, now)
+	if c.runAt.IsZero() || (offset-c.runOffset).Abs() >= Tolerance {
+		c.runAt, c.runOffset, c.firstRun = now, offset, c.runAt.IsZero()
+	}
+	keepsPace := now.Sub(c.runAt) >= 2*Tolerance
+	lags := c.eventAt.After(c.runAt) || c.firstRun && !c.eventAt.IsZero()
+	if offset <= c.offset-Tolerance && (!keepsPace || lags) {
+		return false
+	}
+	return c.observe(stamp, now)
+}
+
+// ObserveRepeat is Observe for a report that is repeated, and may carry the time at which it was first made.
+func (c *Clock) ObserveRepeat(stamp, now time.Time) bool {
+	return offsetOf(stamp, now) > c.offset-Tolerance && c.Observe(stamp, now)
+}
+
+func offsetOf(stamp, now time.Time) time.Duration {
+	return min(max(stamp.Sub(now), -maxOffset), maxOffset)
+}
+
+func (c *Clock) observe(stamp, now time.Time) bool {
+	sample := offsetOf(stamp, now)
 	if sample >= c.best || now.Sub(c.bestAt) > keepBestFor {
 		c.best, c.bestAt = sample, now
 	}
@@ -52,7 +88,7 @@ func (c *Clock) Observe(stamp, now time.Time) bool {
 func (c *Clock) Settled(now time.Time) bool { return c.offset >= 0 || now.Sub(c.laggedAt) >= Tolerance }
 
 // Doubt makes the next sample replace the estimate, as it must after a reboot.
-func (c *Clock) Doubt() { c.bestAt = time.Time{} }
+func (c *Clock) Doubt() { c.bestAt, c.eventAt, c.runAt = time.Time{}, time.Time{}, time.Time{} }
 
 // Sampled reports whether a timestamp has come since the last Doubt.
 func (c *Clock) Sampled() bool { return !c.bestAt.IsZero() }

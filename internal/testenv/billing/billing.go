@@ -31,6 +31,13 @@ func (b *Books) Answer(action string, payload json.RawMessage) json.RawMessage {
 	if strings.Contains(string(payload), `"idTag":"good`) {
 		info = `"idTagInfo":{"status":"Accepted"}`
 	}
+	tokenInfo := `"idTokenInfo":{"status":"Blocked"}`
+	if strings.Contains(string(payload), `"idToken":"good`) {
+		tokenInfo = `"idTokenInfo":{"status":"Accepted"}`
+	}
+	if strings.Contains(string(payload), `"idToken"`) { // It is OCPP 2.0.1.
+		return json.RawMessage(`{` + tokenInfo + `}`)
+	}
 	now := `"currentTime":"` + time.Now().UTC().Format(time.RFC3339) + `"`
 	switch action {
 	case "BootNotification":

@@ -29,6 +29,7 @@ type Server struct {
 
 	lock     sync.Mutex
 	down     bool
+	version  string
 	conn     *websocket.Conn
 	override map[string]string
 	answers  chan string
@@ -37,7 +38,7 @@ type Server struct {
 // Start returns a running back end.
 func Start(tb testing.TB) *Server {
 	tb.Helper()
-	s := &Server{tb: tb, answers: make(chan string, 1), override: map[string]string{}}
+	s := &Server{tb: tb, version: "ocpp1.6", answers: make(chan string, 1), override: map[string]string{}}
 	server := httptest.NewServer(s)
 	s.URL = "ws" + strings.TrimPrefix(server.URL, "http") + "/ocpp"
 	tb.Cleanup(func() {
@@ -56,6 +57,13 @@ func (s *Server) SetDown(down bool) {
 		_ = s.conn.Close()
 		s.conn = nil
 	}
+}
+
+// Speak sets the one subprotocol that the back end agrees to.
+func (s *Server) Speak(version string) {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	s.version = version
 }
 
 // Override answers an action with a frame in which ID stands for the call's id. An empty frame ends that.
@@ -105,7 +113,7 @@ func (s *Server) admit(w http.ResponseWriter, r *http.Request) *websocket.Conn {
 		http.Error(w, "no", http.StatusForbidden)
 		return nil
 	}
-	s.conn, _ = (&websocket.Upgrader{Subprotocols: []string{"ocpp1.6"}}).Upgrade(w, r, nil)
+	s.conn, _ = (&websocket.Upgrader{Subprotocols: []string{s.version}}).Upgrade(w, r, nil)
 	return s.conn
 }
 

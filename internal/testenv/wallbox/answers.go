@@ -3,6 +3,7 @@ package wallbox
 import (
 	"encoding/json"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -25,12 +26,29 @@ func (w *Wallbox) Violated(what string) {
 }
 
 // Answer implements Peer.
-func (w *Wallbox) Answer(action string, payload json.RawMessage) (answer json.RawMessage) {
-	w.locked(func() {
-		w.received = append(w.received, Call{action, payload})
-		answer = w.answer(action, payload)
-	})
-	return answer
+func (w *Wallbox) Answer(action string, payload json.RawMessage) json.RawMessage {
+	call := Call{action, payload}
+	w.locked(func() { w.received = append(w.received, call) })
+	usual := func() json.RawMessage { return read(w, func() json.RawMessage { return w.answer(action, payload) }) }
+	if w.Intercept != nil {
+		return w.Intercept(call, usual)
+	}
+	return usual()
+}
+
+// composite returns the limits over the time that is asked for, in amperes.
+func (w *Wallbox) composite(r smartcharging.GetCompositeScheduleRequest) *types.ChargingSchedule {
+	s, now := types.NewChargingSchedule(types.ChargingRateUnitAmperes), time.Now()
+	for second := range r.Duration {
+		limitA := w.limitA(r.ConnectorId, now.Add(time.Duration(second)*time.Second))
+		if second == 0 || limitA != s.ChargingSchedulePeriod[len(s.ChargingSchedulePeriod)-1].Limit {
+			s.ChargingSchedulePeriod = append(s.ChargingSchedulePeriod, types.NewChargingSchedulePeriod(second, limitA))
+		}
+	}
+	for i := range s.ChargingSchedulePeriod {
+		s.ChargingSchedulePeriod[i].Limit = math.Round(s.ChargingSchedulePeriod[i].Limit) // Strict schemas want tenths.
+	}
+	return s
 }
 
 func (w *Wallbox) answer(action string, payload json.RawMessage) json.RawMessage {
@@ -41,14 +59,19 @@ func (w *Wallbox) answer(action string, payload json.RawMessage) json.RawMessage
 		return verdict(w.clearProfiles(decode[smartcharging.ClearChargingProfileRequest](payload)), "Unknown")
 	case "GetCompositeSchedule":
 		r := decode[smartcharging.GetCompositeScheduleRequest](payload)
-		period := types.NewChargingSchedulePeriod(0, w.limitA(r.ConnectorId, time.Now()))
-		return encode(smartcharging.GetCompositeScheduleConfirmation{
-			Status: "Accepted", ChargingSchedule: types.NewChargingSchedule(types.ChargingRateUnitAmperes, period),
-		})
+		return encode(smartcharging.GetCompositeScheduleConfirmation{Status: "Accepted", ChargingSchedule: w.composite(r)})
 	case "GetConfiguration":
 		var answer core.GetConfigurationConfirmation
-		for _, key := range slices.Sorted(maps.Keys(w.settings)) {
-			answer.ConfigurationKey = append(answer.ConfigurationKey, core.ConfigurationKey{Key: key, Value: new(w.settings[key])})
+		keys := decode[core.GetConfigurationRequest](payload).Key
+		if len(keys) == 0 {
+			keys = slices.Sorted(maps.Keys(w.settings))
+		}
+		for _, key := range keys {
+			if value := w.settings[key]; value != "" {
+				answer.ConfigurationKey = append(answer.ConfigurationKey, core.ConfigurationKey{Key: key, Value: &value})
+			} else {
+				answer.UnknownKey = append(answer.UnknownKey, key)
+			}
 		}
 		return encode(answer)
 	case "ChangeConfiguration":
@@ -73,7 +96,9 @@ func (w *Wallbox) answer(action string, payload json.RawMessage) json.RawMessage
 			w.setStatus(number, core.ChargePointStatusFinishing)
 		}
 		return verdict(number > 0, "Rejected")
-	case "ClearCache", "DataTransfer", "Reset":
+	case "UnlockConnector":
+		return encode(map[string]string{"status": "Unlocked"})
+	case "ClearCache", "DataTransfer", "Reset", "SendLocalList", "DeleteCertificate":
 		return verdict(true, "")
 	}
 	return nil
@@ -85,10 +110,18 @@ func (w *Wallbox) trigger(r remotetrigger.TriggerMessageRequest) bool {
 		return false
 	case r.RequestedMessage == "BootNotification":
 		w.mustBoot = true
-	case r.RequestedMessage == "StatusNotification" && r.ConnectorId != nil:
-		w.setStatus(*r.ConnectorId, w.connectors[*r.ConnectorId].status)
-	case r.RequestedMessage == "MeterValues" && r.ConnectorId != nil:
-		w.sample(*r.ConnectorId)
+	case r.RequestedMessage == "Heartbeat":
+		w.send("Heartbeat", json.RawMessage("{}"), nil)
+	case r.RequestedMessage == "StatusNotification" || r.RequestedMessage == "MeterValues":
+		for number := 1; number < len(w.connectors); number++ {
+			switch {
+			case r.ConnectorId != nil && *r.ConnectorId != number:
+			case r.RequestedMessage == "MeterValues":
+				w.sample(number)
+			default:
+				w.setStatus(number, w.connectors[number].status)
+			}
+		}
 	default:
 		return false
 	}

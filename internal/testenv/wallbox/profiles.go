@@ -1,8 +1,10 @@
 package wallbox
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/lorenzodonini/ocpp-go/ocpp1.6/smartcharging"
@@ -10,7 +12,8 @@ import (
 )
 
 const (
-	volts = 230
+	volts        = 230
+	batteryVolts = 400
 	// MaxStackLevel is what every wallbox advertises.
 	MaxStackLevel = 8
 )
@@ -23,7 +26,7 @@ type Profile struct {
 }
 
 // limitA evaluates the profile on the wallbox's own clock, by section 3.13 of OCPP 1.6.
-func (p Profile) limitA(at, transactionStart time.Time) (limitA float64, applies bool) {
+func (p Profile) limitA(at, transactionStart time.Time, efficiency float64) (limitA float64, applies bool) {
 	s, start := p.ChargingSchedule, transactionStart
 	if p.ChargingProfileKind == types.ChargingProfileKindAbsolute && s.StartSchedule != nil {
 		start = s.StartSchedule.Time
@@ -43,7 +46,7 @@ func (p Profile) limitA(at, transactionStart time.Time) (limitA float64, applies
 			if period.NumberPhases != nil {
 				phases = *period.NumberPhases
 			}
-			limitA /= volts * float64(phases)
+			limitA /= volts * float64(phases) * efficiency
 		}
 	}
 	return limitA, applies
@@ -64,7 +67,7 @@ func (w *Wallbox) stackedA(number int, at time.Time) float64 {
 	leading := func(profiles []Profile, purpose types.ChargingProfilePurposeType, connector int) (limitA float64, found bool) {
 		level := -1
 		for _, p := range profiles {
-			if l, applies := p.limitA(at, c.startedAt); applies && p.ChargingProfilePurpose == purpose && p.Connector == connector && p.StackLevel > level {
+			if l, applies := p.limitA(at, c.startedAt, cmp.Or(w.DCEfficiency, 1)); applies && p.ChargingProfilePurpose == purpose && p.Connector == connector && p.StackLevel > level {
 				limitA, level = l, p.StackLevel
 			}
 		}
@@ -95,7 +98,8 @@ func (w *Wallbox) setProfile(r smartcharging.SetChargingProfileRequest) bool {
 	periods := p.ChargingSchedule.ChargingSchedulePeriod
 	switch {
 	case p.Connector >= len(w.connectors), p.StackLevel > MaxStackLevel, w.Rejects != nil && w.Rejects(p),
-		unit[p.ChargingSchedule.ChargingRateUnit] != w.Units, w.MaxPeriods > 0 && len(periods) > w.MaxPeriods:
+		!strings.Contains(w.Units, unit[p.ChargingSchedule.ChargingRateUnit]), w.MaxPeriods > 0 && len(periods) > w.MaxPeriods:
+		w.profiles = w.without(func(old Profile) bool { return w.ErasesOnReject && old.ChargingProfileId == p.ChargingProfileId })
 		return false
 	case periods[0].StartPeriod != 0, !slices.IsSortedFunc(periods, func(a, b types.ChargingSchedulePeriod) int { return a.StartPeriod - b.StartPeriod }),
 		p.ChargingProfilePurpose == types.ChargingProfilePurposeChargePointMaxProfile && p.Connector != 0:

@@ -1,4 +1,4 @@
-// Package wallbox is a made-up OCPP 1.6J charge point for tests, with the faults that real
+// Package wallbox is a made-up OCPP charge point for tests, with the faults that real
 // ones have shown. It shares no code with the driver, and leaves the protocol to other libraries.
 package wallbox
 
@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -18,7 +19,7 @@ import (
 	"github.com/lorenzodonini/ocpp-go/ocpp1.6/types"
 )
 
-const beat = 10 * time.Millisecond
+const redialAfter = 100 * time.Millisecond
 
 // Options describe a wallbox. By default it is a sound three-phase one of 16 A.
 type Options struct {
@@ -26,14 +27,22 @@ type Options struct {
 	URL, Identity, Password string
 	TLS                     *tls.Config
 	Dial                    Dial
+	// V201 makes it speak OCPP 2.0.1 in the place of 1.6J. Its methods still give calls as those of 1.6J.
+	V201 bool
 
 	Connectors, Phases int
 	MaxA               float64
-	// Units is Current or Power.
+	// DCEfficiency, if above 0, makes it a DC charger with a battery of 400 V. Its limits in watts are at the outlet.
+	DCEfficiency float64
+	// Settings are set over the usual ones.
+	Settings map[string]string
+	// Units is Current, Power, or both with a comma.
 	Units      string
 	MaxPeriods int
 	// SampleEvery is how often a transaction is metered. Zero leaves it to Sample.
 	SampleEvery time.Duration
+	// Beat is how often it looks for something to do. The default is 10 ms.
+	Beat time.Duration
 	// Profiles are left over from an earlier central system.
 	Profiles []Profile
 
@@ -44,7 +53,22 @@ type Options struct {
 	// Disobeys makes cars draw what they like, whatever the limit.
 	Disobeys   bool
 	NoTriggers bool
+	// EndsAtZero makes it end a transaction under a limit of 0, with this reason.
+	EndsAtZero core.Reason
+	// ErasesOnReject makes it lose a profile whose replacement it rejects.
+	ErasesOnReject bool
+	// ReloadsBelow is the lowest stack level whose profiles it loses in a reboot.
+	ReloadsBelow int
+	// AvailableFirst makes it report an empty connector before the end of its transaction.
+	AvailableFirst bool
+	// Measure changes each sample, given the current that the site supplies on each phase.
+	Measure func(value *types.MeterValue, drawA float64)
+	// Intercept stands between the wallbox and each call. It returns Silence for no answer, which only Raw can give.
+	Intercept func(call Call, usual func() json.RawMessage) json.RawMessage
 }
+
+// Silence is the answer that is never sent.
+var Silence = json.RawMessage{}
 
 // Call is a request, in either direction.
 type Call struct {
@@ -106,6 +130,15 @@ func Start(tb testing.TB, o Options) *Wallbox {
 		"MeterValuesSampledData":                  "Energy.Active.Import.Register",
 		"MeterValueSampleInterval":                "300",
 	}
+	maps.Copy(w.settings, o.Settings)
+	connect := func() (Wire, error) { return o.Dial(o, w) }
+	if o.V201 {
+		v := &v201{box: w, running: map[int]int{}}
+		connect = func() (Wire, error) {
+			wire, err := o.Dial(o, v)
+			return wire201{wire, v}, err
+		}
+	}
 	for number := range w.connectors {
 		w.connectors[number].registerWh = 16_000_000
 		w.setStatus(number, core.ChargePointStatusAvailable)
@@ -113,9 +146,9 @@ func Start(tb testing.TB, o Options) *Wallbox {
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		for ; ctx.Err() == nil; time.Sleep(10 * beat) {
+		for ; ctx.Err() == nil; time.Sleep(redialAfter) {
 			w.locked(w.charge)
-			if wire, err := o.Dial(o, w); err == nil {
+			if wire, err := connect(); err == nil {
 				w.talk(ctx, wire)
 			}
 		}
@@ -150,7 +183,7 @@ func (w *Wallbox) talk(ctx context.Context, wire Wire) {
 			select {
 			case <-wire.Done():
 				return
-			case <-time.After(beat):
+			case <-time.After(w.Beat):
 			}
 		}
 	}
@@ -197,7 +230,7 @@ func (w *Wallbox) now() *types.DateTime { return types.NewDateTime(time.Now().Ad
 func (w *Wallbox) drawA(number int) float64 {
 	c := w.connectors[number]
 	switch limitA := w.limitA(number, time.Now()); {
-	case c.transaction == nil:
+	case c.transaction == nil || c.status == core.ChargePointStatusFaulted:
 		return 0
 	case w.Disobeys:
 		return *c.carA
@@ -214,11 +247,16 @@ func (w *Wallbox) charge() {
 	w.lastRun = time.Now()
 	for number := range w.connectors {
 		c := &w.connectors[number]
-		if c.transaction == nil {
+		if c.transaction == nil || c.status == core.ChargePointStatusFaulted {
 			continue
 		}
 		drawA, status := w.drawA(number), core.ChargePointStatusCharging
 		c.registerWh += drawA * volts * float64(w.Phases) * hours
+		if drawA == 0 && w.EndsAtZero != "" && c.transaction.id != 0 {
+			w.stop(number, w.EndsAtZero)
+			w.setStatus(number, core.ChargePointStatusFinishing)
+			continue
+		}
 		if drawA == 0 {
 			status = core.ChargePointStatusSuspendedEVSE
 		}
@@ -235,6 +273,9 @@ func (w *Wallbox) setStatus(number int, status core.ChargePointStatus) {
 	w.connectors[number].status = status
 	request := core.NewStatusNotificationRequest(number, core.NoError, status)
 	request.Timestamp = w.now()
+	if status == core.ChargePointStatusFaulted {
+		request.ErrorCode = core.GroundFailure
+	}
 	w.send("StatusNotification", encode(request), nil)
 }
 
@@ -246,6 +287,15 @@ func (w *Wallbox) sample(number int) {
 		value.SampledValue = append(value.SampledValue, types.SampledValue{
 			Value: fmt.Sprint(w.drawA(number)), Measurand: types.MeasurandCurrentImport, Phase: types.Phase(fmt.Sprint("L", phase+1)), Unit: types.UnitOfMeasureA,
 		})
+	}
+	if w.DCEfficiency > 0 {
+		watts := w.drawA(number) * volts * float64(w.Phases) * w.DCEfficiency
+		value.SampledValue = append(value.SampledValue[:1],
+			types.SampledValue{Value: fmt.Sprint(watts / batteryVolts), Measurand: types.MeasurandCurrentImport, Location: types.LocationOutlet},
+			types.SampledValue{Value: fmt.Sprint(watts), Measurand: types.MeasurandPowerActiveImport, Location: types.LocationOutlet})
+	}
+	if w.Measure != nil {
+		w.Measure(&value, w.drawA(number))
 	}
 	t := c.transaction
 	w.queue = append(w.queue, outgoing{action: "MeterValues", request: func() json.RawMessage {
@@ -305,10 +355,43 @@ func (w *Wallbox) Plug(number int, carA float64, tag string) {
 // Unplug takes the car away.
 func (w *Wallbox) Unplug(number int) {
 	w.locked(func() {
+		if w.AvailableFirst {
+			w.setStatus(number, core.ChargePointStatusAvailable)
+		}
 		w.stop(number, core.ReasonEVDisconnected)
 		w.connectors[number].carA = nil
-		w.setStatus(number, core.ChargePointStatusAvailable)
+		if !w.AvailableFirst {
+			w.setStatus(number, core.ChargePointStatusAvailable)
+		}
 	})
+}
+
+// Stop ends a transaction at the wallbox, and leaves the car plugged in.
+func (w *Wallbox) Stop(number int, reason core.Reason) {
+	w.locked(func() {
+		w.stop(number, reason)
+		w.setStatus(number, core.ChargePointStatusFinishing)
+	})
+}
+
+// SetClock changes ClockOffset.
+func (w *Wallbox) SetClock(offset time.Duration) { w.locked(func() { w.ClockOffset = offset }) }
+
+// Report sets a connector's status. Faulted is a ground failure, which stops the current.
+func (w *Wallbox) Report(number int, status core.ChargePointStatus) {
+	w.locked(func() { w.setStatus(number, status) })
+}
+
+// Say sends any call in the wallbox's own version, and delivers the answer.
+func (w *Wallbox) Say(action, payload string) <-chan json.RawMessage {
+	answer := make(chan json.RawMessage, 1)
+	w.locked(func() { w.send(action, json.RawMessage(payload), func(a json.RawMessage) { answer <- a }) })
+	return answer
+}
+
+// RegisterWh is a connector's energy register.
+func (w *Wallbox) RegisterWh(number int) float64 {
+	return read(w, func() float64 { return w.connectors[number].registerWh })
 }
 
 // Authorize presents a card, and delivers the central system's verdict.
@@ -340,10 +423,11 @@ const (
 	Forgets
 )
 
-// Reboot cuts the power for a moment. Every profile is lost.
+// Reboot cuts the power for a moment. Every profile from the level ReloadsBelow up is lost.
 func (w *Wallbox) Reboot(aftermath Aftermath) {
 	w.locked(func() {
-		w.hangUp, w.mustBoot, w.dark, w.profiles = true, true, true, nil
+		w.hangUp, w.mustBoot, w.dark = true, true, true
+		w.profiles = w.without(func(p Profile) bool { return p.StackLevel >= w.ReloadsBelow })
 		for number := range w.connectors {
 			c := &w.connectors[number]
 			if c.transaction != nil && aftermath != Continues {

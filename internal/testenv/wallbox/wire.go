@@ -14,8 +14,17 @@ import (
 	"github.com/lorenzodonini/ocpp-go/ocpp"
 	"github.com/lorenzodonini/ocpp-go/ocpp1.6/core"
 	"github.com/lorenzodonini/ocpp-go/ocpp1.6/firmware"
+	"github.com/lorenzodonini/ocpp-go/ocpp1.6/localauth"
 	"github.com/lorenzodonini/ocpp-go/ocpp1.6/remotetrigger"
 	"github.com/lorenzodonini/ocpp-go/ocpp1.6/smartcharging"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/authorization"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/availability"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/diagnostics"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/meter"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/provisioning"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/remotecontrol"
+	smartcharging201 "github.com/lorenzodonini/ocpp-go/ocpp2.0.1/smartcharging"
+	"github.com/lorenzodonini/ocpp-go/ocpp2.0.1/transactions"
 	"github.com/lorenzodonini/ocpp-go/ocppj"
 	"github.com/lorenzodonini/ocpp-go/ws"
 )
@@ -43,25 +52,43 @@ type Peer interface {
 // Dial connects a charge point.
 type Dial func(Options, Peer) (Wire, error)
 
-var features = []*ocpp.Profile{core.Profile, smartcharging.Profile, remotetrigger.Profile, firmware.Profile}
+var features = []*ocpp.Profile{core.Profile, smartcharging.Profile, remotetrigger.Profile, firmware.Profile, localauth.Profile}
 
-// DialOCPPGo connects with lorenzodonini/ocpp-go, which frames, parses and validates every message.
-func DialOCPPGo(o Options, peer Peer) (Wire, error) {
+var features201 = []*ocpp.Profile{
+	authorization.Profile, availability.Profile, diagnostics.Profile, meter.Profile, provisioning.Profile,
+	remotecontrol.Profile, smartcharging201.Profile, transactions.Profile,
+}
+
+// Subprotocol names the wallbox's version of OCPP.
+func (o Options) Subprotocol() string {
+	if o.V201 {
+		return "ocpp2.0.1"
+	}
+	return "ocpp1.6"
+}
+
+func (o Options) dialer() (websocket.Dialer, http.Header) {
 	request := http.Request{Header: http.Header{}}
 	if o.Password != "" {
 		request.SetBasicAuth(o.Identity, o.Password)
 	}
-	dialer := websocket.Dialer{Subprotocols: []string{"ocpp1.6"}, TLSClientConfig: o.TLS, HandshakeTimeout: 10 * time.Second}
-	conn, response, err := dialer.Dial(o.URL+"/"+o.Identity, request.Header)
-	if response != nil {
-		defer response.Body.Close()
-	}
+	return websocket.Dialer{Subprotocols: []string{o.Subprotocol()}, TLSClientConfig: o.TLS, HandshakeTimeout: 10 * time.Second}, request.Header
+}
+
+// DialOCPPGo connects with lorenzodonini/ocpp-go, which frames, parses and validates every message.
+func DialOCPPGo(o Options, peer Peer) (Wire, error) {
+	dialer, header := o.dialer()
+	conn, err := dial(dialer, o, header)
 	if err != nil {
 		return nil, err
 	}
+	profiles, dialect := features, ocpp.V16
+	if o.V201 {
+		profiles, dialect = features201, ocpp.V2
+	}
 	w := &goWire{socket: &socket{conn: conn}, answers: make(chan answer, 1), done: make(chan struct{})}
-	w.client = ocppj.NewClient(o.Identity, w.socket, nil, nil, features...)
-	w.client.SetDialect(ocpp.V16)
+	w.client = ocppj.NewClient(o.Identity, w.socket, nil, nil, profiles...)
+	w.client.SetDialect(dialect)
 	w.client.SetResponseHandler(func(r ocpp.Response, _ string) { w.answers <- answer{payload: encode(r)} })
 	w.client.SetErrorHandler(func(err *ocpp.Error, _ any) { w.answers <- answer{err: err} })
 	w.client.SetRequestHandler(func(r ocpp.Request, id, action string) {
@@ -172,7 +199,7 @@ func decode[T any](payload json.RawMessage) (value T) {
 
 func (o *Options) setDefaults() {
 	o.Connectors, o.Phases, o.MaxA = cmp.Or(o.Connectors, 1), cmp.Or(o.Phases, 3), cmp.Or(o.MaxA, 16)
-	o.Units = cmp.Or(o.Units, "Current")
+	o.Units, o.Beat = cmp.Or(o.Units, "Current"), cmp.Or(o.Beat, 10*time.Millisecond)
 	if o.Dial == nil {
 		o.Dial = DialOCPPGo
 	}

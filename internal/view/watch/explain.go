@@ -71,6 +71,8 @@ func (v *View) why(a *Agent) string {
 		return "No car is plugged in."
 	case status.CarFull:
 		return "The car takes no more."
+	case status.Blocked:
+		return "The charger will not charge the car: it has a fault, has refused the card, or was told to stop."
 	case status.NeedMet:
 		return "The car has what was asked for it."
 	case status.Planning:

@@ -3,82 +3,73 @@ package backend
 import (
 	"context"
 	"encoding/json"
-	"slices"
 	"strings"
 
+	"gamenet.dev/gamenet/internal/device/ocpp/payload"
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
-// allowedCommands are the commands of OCPP 1.6 and its security extension that say nothing about limits.
-var allowedCommands = []string{
-	"CancelReservation", "CertificateSigned", "ChangeAvailability", "ClearCache", "DeleteCertificate",
-	"ExtendedTriggerMessage", "GetCompositeSchedule", "GetConfiguration", "GetDiagnostics",
-	"GetInstalledCertificateIds", "GetLocalListVersion", "GetLog", "InstallCertificate", "ReserveNow", "Reset",
-	"SendLocalList", "SignedUpdateFirmware", "TriggerMessage", "UnlockConnector", "UpdateFirmware",
-}
+// A back end's commands pass unless they could lift a limit, hide the draw, or cut the agent off. A payload
+// that is checked is encoded again from the checked fields, so that the charger cannot read it another way.
 
-// allowedKeys are the writable settings of OCPP 1.6 that can neither lift a limit nor cut the agent off.
-var allowedKeys = []string{
-	"AllowOfflineTxForUnknownId", "AuthorizationCacheEnabled", "AuthorizeRemoteTxRequests", "BlinkRepeat",
-	"ClockAlignedDataInterval", "ConnectionTimeOut", "HeartbeatInterval", "LightIntensity", "LocalAuthListEnabled",
-	"LocalAuthorizeOffline", "LocalPreAuthorize", "MaxEnergyOnInvalidId", "MeterValuesAlignedData",
-	"MeterValuesSampledData", "MeterValueSampleInterval", "MinimumStatusDuration", "ResetRetries",
-	"StopTransactionOnEVSideDisconnect", "StopTransactionOnInvalidId", "StopTxnAlignedData", "StopTxnSampledData",
-	"TransactionMessageAttempts", "TransactionMessageRetryInterval", "UnlockConnectorOnEVSideDisconnect",
-	"WebSocketPingInterval",
-}
+var errMisfit = rpc.Fail(rpc.FormationViolation, "the payload does not fit its schema")
 
-// ownKeys belong to the link between the charger and the agent.
-var ownKeys = []string{"AuthorizationKey", "SecurityProfile"}
+func status(s string) rpc.Reply { return rpc.Result(payload.Status{Status: s}) }
 
-func status(s string) rpc.Reply {
-	return rpc.Result(struct {
-		Status string `json:"status"`
-	}{s})
-}
-
-// command answers a call from the back end. A payload that is checked is encoded again from the
-// checked fields, so that the charger cannot read the payload another way.
-func (b *Backend) command(_ context.Context, action string, payload json.RawMessage) rpc.Reply {
-	switch action {
-	case "SetChargingProfile":
-		return status("Rejected")
-	case "ClearChargingProfile":
-		return status("Unknown") // It has no profile to clear.
-	case "RemoteStartTransaction":
-		var start struct {
-			Connector *int   `json:"connectorId,omitempty"`
-			Tag       string `json:"idTag"`
-		}
-		if json.Unmarshal(payload, &start) != nil {
-			return rpc.Fail(rpc.FormationViolation, "the payload does not fit its schema")
-		}
-		payload = rpc.Result(start).Payload
-	case "RemoteStopTransaction":
-		payload = withTransaction(payload, b.records.ourID)
-	case "ChangeConfiguration":
-		var change struct {
-			Key   string `json:"key"`
-			Value string `json:"value"`
-		}
-		if json.Unmarshal(payload, &change) != nil || !b.mayChange(change.Key) {
+// commands returns the handler for a connection in one version.
+func (b *Backend) commands(version string) rpc.Handler {
+	return func(_ context.Context, action string, data json.RawMessage) rpc.Reply {
+		forward := func(data json.RawMessage) rpc.Reply { return b.Charger.Command(version, action, data) }
+		switch action {
+		case "SetChargingProfile":
 			return status("Rejected")
+		case "ClearChargingProfile":
+			return status("Unknown") // It has no profile to clear.
+		case "DeleteCertificate": // A hash does not tell us whether the charger needs it to trust the agent.
+			return status("Failed")
+		case "InstallCertificate", "CertificateSigned":
+			return b.passCertificate(action, data, forward)
+		case "DataTransfer":
+			if !b.Config.AllowVendorCommands {
+				return status("Rejected")
+			}
+			return forward(data)
+		case "TriggerMessage", "ExtendedTriggerMessage":
+			b.noteTrigger(data)
+		case "SendLocalList":
+			b.records.learnList(data)
 		}
-		change.Key = strings.TrimSpace(change.Key)
-		payload = rpc.Result(change).Payload
-	case "DataTransfer":
-		if !b.Config.AllowVendorCommands {
-			return status("Rejected")
+		if version == rpc.Version201 {
+			return b.command201(action, data, forward)
 		}
-	default:
-		if !slices.Contains(allowedCommands, action) {
-			return rpc.Fail(rpc.NotImplemented, "OCPP 1.6 has no such command")
-		}
+		return b.command16(action, data, forward)
 	}
-	return b.Charger.Command(action, payload)
 }
 
-func (b *Backend) mayChange(key string) bool {
-	same := func(other string) bool { return strings.EqualFold(strings.TrimSpace(key), other) }
-	return slices.ContainsFunc(allowedKeys, same) || b.Config.AllowVendorCommands && !slices.ContainsFunc(ownKeys, same)
+// passCertificate keeps from the charger the certificates that would replace those of its link to the agent.
+func (b *Backend) passCertificate(action string, data json.RawMessage, forward func(json.RawMessage) rpc.Reply) rpc.Reply {
+	var c struct {
+		Type        string `json:"certificateType,omitempty"`
+		Certificate string `json:"certificate,omitempty"`
+		Chain       string `json:"certificateChain,omitempty"`
+	}
+	if json.Unmarshal(data, &c) != nil {
+		return errMisfit
+	}
+	forCars := strings.HasPrefix(c.Type, "V2G") || c.Type == "MORootCertificate"
+	if !forCars && c.Type != "ManufacturerRootCertificate" && (action == "InstallCertificate" || b.ChargerHasCertificate) {
+		return status("Rejected")
+	}
+	return forward(rpc.Result(c).Payload)
+}
+
+func (b *Backend) noteTrigger(data json.RawMessage) {
+	var trigger struct {
+		Message string `json:"requestedMessage"`
+	}
+	if json.Unmarshal(data, &trigger) == nil && trigger.Message == "Heartbeat" {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.heartbeatAsked = true
+	}
 }

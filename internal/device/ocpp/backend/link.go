@@ -2,26 +2,21 @@ package backend
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
-	"os"
 	"strconv"
-	"strings"
 	"time"
 
-	"github.com/coder/websocket"
-
+	"gamenet.dev/gamenet/internal/device/ocpp/payload"
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
-	"gamenet.dev/gamenet/internal/mqtt"
 )
 
 const (
-	minBackoff  = 250 * time.Millisecond
-	maxBackoff  = 30 * time.Second
-	dialTimeout = 15 * time.Second
+	minBackoff = 250 * time.Millisecond
+	maxBackoff = 30 * time.Second
 	// A message that the back end calls wrong is tried a few times. While the back end itself fails, it is tried for about an hour.
 	triesWhenRejected = 3
 	triesWhenFailing  = 128
@@ -63,7 +58,8 @@ func (b *Backend) Run(ctx context.Context) {
 func (b *Backend) needed() bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.online || b.outbox.length() > 0
+	// A refused charger cannot come back until the back end has been tried again.
+	return b.online || b.outbox.length() > 0 || b.refusal != nil && b.refusedVersion == b.version
 }
 
 // waitForWork waits until there may be work, and reports whether the time ran out first.
@@ -85,67 +81,78 @@ func pause(ctx context.Context, d time.Duration) {
 }
 
 func (b *Backend) connect(ctx context.Context) error {
-	socket, err := b.dial(ctx)
+	version, err := b.versionToDial()
+	if err != nil {
+		return err
+	}
+	socket, err := b.dial(ctx, version)
+	b.noteDial(version, err)
 	if err != nil {
 		return err
 	}
 	conn := rpc.NewConn(ctx, socket)
 	ended := make(chan error)
-	go func() { ended <- conn.Serve(b.command) }()
-	conn.Abort(b.send(conn))
+	go func() { ended <- conn.Serve(b.commands(version)) }()
+	conn.Abort(b.send(conn, version))
 	return <-ended
 }
 
-func (b *Backend) dial(ctx context.Context) (*websocket.Conn, error) {
-	tlsConfig, err := mqtt.TLS{CAFile: b.Config.CA.In(b.SecretsDir)}.Config()
-	if err != nil {
-		return nil, err
-	}
-	request := http.Request{Header: http.Header{}}
-	if b.Config.Password != "" {
-		password, err := os.ReadFile(b.Config.Password.In(b.SecretsDir))
-		if err != nil {
-			return nil, err
+// versionToDial returns that of the oldest message, or else the charger's. Once the charger has left
+// a version that the back end lacks, its messages in that version are set aside.
+func (b *Backend) versionToDial() (string, error) {
+	for {
+		e, m, err := b.outbox.first()
+		charger := b.chargerVersion()
+		switch {
+		case err != nil || e == nil:
+			return cmp.Or(charger, rpc.Version16), err
+		case b.Refusal(m.version()) == nil || charger == "" || charger == m.version():
+			return m.version(), nil
 		}
-		request.SetBasicAuth(b.Config.Identity, strings.TrimRight(string(password), "\r\n"))
+		b.Logger.Error("a message is in a version that the back end lacks, and is set aside", "action", m.Action, "version", m.version())
+		b.outbox.refuse(e)
 	}
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig}
-	defer transport.CloseIdleConnections()
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
-	defer cancel()
-	//nolint:bodyclose // The library owns the body.
-	socket, _, err := websocket.Dial(ctx, strings.TrimRight(b.Config.URL, "/")+"/"+b.Config.Identity, &websocket.DialOptions{
-		HTTPHeader:   request.Header,
-		Subprotocols: []string{"ocpp1.6"},
-		HTTPClient: &http.Client{
-			Transport: transport,
-			// The password goes to the configured address alone.
-			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		},
-	})
-	return socket, err
 }
 
-// send delivers the boot, the queue and heartbeats, until the connection fails or is not needed.
-func (b *Backend) send(conn *rpc.Conn) error {
+// noteDial records what a dial has shown of the back end's versions.
+func (b *Backend) noteDial(version string, err error) {
+	refused := errors.Is(err, errOtherVersion)
+	b.mu.Lock()
+	b.connVersion = version
+	switch {
+	case refused:
+		b.refusedVersion, b.refusal = version, err
+	case err == nil && b.refusedVersion == version:
+		b.refusedVersion, b.refusal = "", nil
+	}
+	b.mu.Unlock()
+	if refused {
+		b.Charger.VersionRefused(version, err)
+	}
+}
+
+// send delivers the boot, the queue and heartbeats, until the connection fails or is not needed in its version.
+func (b *Backend) send(conn *rpc.Conn, version string) error {
 	ctx := conn.Context()
 	for ctx.Err() == nil {
-		if !b.needed() {
+		e, m, err := b.outbox.first()
+		switch {
+		case err != nil:
+			return err
+		case !b.needed(), e != nil && m.version() != version, e == nil && b.chargerVersion() != version:
 			return errIdle
 		}
-		if boot := b.records.boot(); boot != nil {
+		if boot := b.records.boot(version); boot != nil {
 			if err := b.register(conn, boot); err != nil {
 				return err
 			}
 			continue
 		}
 		b.setAccepted(conn, nil)
-		e, m, err := b.outbox.first()
 		switch {
-		case err != nil:
 		case e != nil:
 			err = b.deliver(conn, e, m)
-		case b.waitForWork(ctx, b.records.heartbeat()):
+		case b.outbox.length() == 0 && b.waitForWork(ctx, b.records.heartbeat()):
 			_, err = rpc.Call[struct{}](conn, "Heartbeat", struct{}{}, longTimeouts)
 		}
 		if err != nil {
@@ -164,7 +171,7 @@ func (b *Backend) register(conn *rpc.Conn, boot json.RawMessage) error {
 	if err != nil {
 		return err
 	}
-	if answer.Status != Accepted {
+	if answer.Status != payload.Accepted {
 		b.setAccepted(nil, fmt.Errorf("it answers the charger's boot with %.20q", answer.Status))
 		pause(conn.Context(), min(interval(answer.Seconds), 10*time.Minute))
 		return nil
@@ -193,11 +200,14 @@ func (b *Backend) deliver(conn *rpc.Conn, e *entry, m message) error {
 		b.outbox.remove(e, nil) // The last run stopped between noting the id and removing the file.
 		return nil
 	}
-	payload := withTransaction(m.Payload, func(ours int) int {
-		theirs, _ := b.records.theirID(ours)
-		return theirs
-	})
-	answer, err := b.callWithRetries(conn, m.Action, payload, e.digest != "")
+	data := m.Payload
+	if m.version() == rpc.Version16 {
+		data = withTransaction(data, func(ours int) int {
+			theirs, _ := b.records.theirID(ours)
+			return theirs
+		})
+	}
+	answer, err := b.callWithRetries(conn, m.Action, data, e.digest != "")
 	if _, refused := errors.AsType[*rpc.Error](err); refused {
 		b.Logger.Error("the back end refuses a message, which is set aside", "error", err)
 		if starts {
@@ -218,10 +228,24 @@ func (b *Backend) deliver(conn *rpc.Conn, e *entry, m message) error {
 		b.records.mapID(m.Transaction, started.ID)
 	}
 	b.outbox.remove(e, answer)
-	if verdict := verdictOf(answer); starts && verdict != nil && verdict.Status != Accepted {
-		b.Charger.TransactionRefused(m.Transaction)
+	if id := m.authorizes(); id != "" && HasVerdict(answer) && !Allows(answer) {
+		b.Charger.TransactionRefused(id)
 	}
 	return nil
+}
+
+// authorizes returns the id of the transaction that the answer to a message may refuse, or "".
+func (m message) authorizes() string {
+	if m.Action == "StartTransaction" {
+		return strconv.Itoa(m.Transaction)
+	}
+	var event struct {
+		Info struct {
+			ID payload.Text `json:"transactionId"`
+		} `json:"transactionInfo"`
+	}
+	_ = json.Unmarshal(m.Payload, &event) // Any other message has no such field.
+	return string(event.Info.ID)
 }
 
 // callWithRetries sends a call. With retry, it sends it again while the answer is an OCPP error.

@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -15,6 +16,7 @@ import (
 	"sync"
 
 	"gamenet.dev/gamenet/internal/base/store"
+	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
 const (
@@ -40,7 +42,11 @@ type message struct {
 	Payload json.RawMessage `json:"payload"`
 	// Transaction is our id for the transaction that a StartTransaction opens.
 	Transaction int `json:"transaction,omitempty"`
+	// Version is that of OCPP. A message without one is of OCPP 1.6.
+	Version string `json:"protocol,omitempty"`
 }
+
+func (m message) version() string { return cmp.Or(m.Version, rpc.Version16) }
 
 func (m message) digest() string {
 	sum := sha256.Sum256(slices.Concat([]byte(m.Action), m.Payload))

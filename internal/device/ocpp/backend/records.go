@@ -1,60 +1,40 @@
 package backend
 
 import (
+	"cmp"
 	"encoding/json"
 	"log/slog"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/store"
+	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
 const (
 	maxMappings = 1000
-	maxTags     = 2000
 	// unknownTransaction is OCPP's id for a transaction whose start the back end did not take.
 	unknownTransaction = -1
 )
 
-// TagInfo is OCPP's IdTagInfo.
-type TagInfo struct {
-	Status      string `json:"status"`
-	ExpiryDate  string `json:"expiryDate,omitempty"`
-	ParentIDTag string `json:"parentIdTag,omitempty"`
-}
-
-// Accepted is the status of whatever OCPP allows.
-const Accepted = "Accepted"
-
-func verdictOf(answer json.RawMessage) *TagInfo {
-	var a struct {
-		Info *TagInfo `json:"idTagInfo"`
-	}
-	if json.Unmarshal(answer, &a) != nil || a.Info == nil || a.Info.Status == "" {
-		return nil
-	}
-	return a.Info
-}
-
 // savedState is the state besides the queue. Its lists are oldest first.
 type savedState struct {
 	// Boot is a BootNotification that the back end has yet to accept.
-	Boot             json.RawMessage `json:"boot,omitempty"`
-	HeartbeatSeconds int32           `json:"heartbeatSeconds,omitempty"`
-	IDs              []mapping       `json:"ids,omitempty"`
-	Tags             []knownTag      `json:"tags,omitempty"`
+	Boot json.RawMessage `json:"boot,omitempty"`
+	// BootVersion is its version of OCPP, and empty for 1.6.
+	BootVersion      string    `json:"bootVersion,omitempty"`
+	HeartbeatSeconds int32     `json:"heartbeatSeconds,omitempty"`
+	IDs              []mapping `json:"ids,omitempty"`
+	// Tags were accepted when last asked about, Started were started by the back end, and Listed are on the charger's local list.
+	Tags    []knownTag `json:"tags,omitempty"`
+	Started []knownTag `json:"started,omitempty"`
+	Listed  []knownTag `json:"listed,omitempty"`
 }
 
 type mapping struct {
 	Ours   int `json:"ours"`
 	Theirs int `json:"theirs"`
-}
-
-type knownTag struct {
-	Tag     string    `json:"tag"`
-	Expires time.Time `json:"expires,omitzero"`
 }
 
 // records keeps the savedState on disk.
@@ -85,9 +65,12 @@ func (r *records) update(change func(*savedState)) {
 	}
 }
 
-func (r *records) boot() json.RawMessage {
+func (r *records) boot(version string) json.RawMessage {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if cmp.Or(r.state.BootVersion, rpc.Version16) != version {
+		return nil
+	}
 	return r.state.Boot
 }
 
@@ -122,32 +105,6 @@ func (r *records) ourID(theirs int) int {
 		}
 	}
 	return theirs
-}
-
-// learnTag notes the verdict in an answer on the tag in its request.
-func (r *records) learnTag(request, answer json.RawMessage) {
-	var asked struct {
-		Tag string `json:"idTag"`
-	}
-	verdict := verdictOf(answer)
-	if verdict == nil || json.Unmarshal(request, &asked) != nil || asked.Tag == "" {
-		return
-	}
-	r.update(func(state *savedState) {
-		state.Tags = slices.DeleteFunc(state.Tags, func(k knownTag) bool { return strings.EqualFold(k.Tag, asked.Tag) })
-		if verdict.Status == Accepted || verdict.Status == "ConcurrentTx" {
-			expires, _ := time.Parse(time.RFC3339, verdict.ExpiryDate) // Zero is never.
-			state.Tags = append(newest(state.Tags, maxTags-1), knownTag{asked.Tag, expires})
-		}
-	})
-}
-
-func (r *records) knows(tag string, now time.Time) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return slices.ContainsFunc(r.state.Tags, func(k knownTag) bool {
-		return strings.EqualFold(k.Tag, tag) && (k.Expires.IsZero() || now.Before(k.Expires))
-	})
 }
 
 func newest[T any](list []T, n int) []T { return list[max(0, len(list)-n):] }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -28,9 +29,16 @@ const (
 	turnTimeout  = 2 * time.Second
 	writeTimeout = 5 * time.Second
 	pingInterval = 30 * time.Second
+	// A peer is gone when it has sent nothing for lostAfter. One that answers no ping gets
+	// lostWithoutPongs, which spans two of its heartbeats.
+	lostAfter        = 55 * time.Second
+	lostWithoutPongs = 150 * time.Second
 )
 
-var errFlood = errors.New("the peer sends too many frames")
+var (
+	errFlood  = errors.New("the peer sends too many frames")
+	errSilent = errors.New("the peer has fallen silent")
+)
 
 // Reply answers a call.
 type Reply struct {
@@ -62,14 +70,16 @@ type Conn struct {
 	end    context.CancelCauseFunc
 	turn   chan struct{}
 
-	mu      sync.Mutex
+	mu sync.Mutex
+	// heardAt is when the last frame came.
+	heardAt time.Time
 	waiting map[string]chan Frame
 }
 
 // NewConn takes over a socket until ctx ends. Serve must follow.
 func NewConn(ctx context.Context, socket *websocket.Conn) *Conn {
 	socket.SetReadLimit(MaxFrameBytes)
-	c := &Conn{socket: socket, turn: make(chan struct{}, 1), waiting: map[string]chan Frame{}}
+	c := &Conn{socket: socket, turn: make(chan struct{}, 1), waiting: map[string]chan Frame{}, heardAt: time.Now()}
 	c.ctx, c.end = context.WithCancelCause(ctx)
 	return c
 }
@@ -99,11 +109,10 @@ func (c *Conn) read(calls chan<- Frame) error {
 		if err != nil {
 			return err
 		}
+		c.noteLife()
+		// A bad frame is dropped. If its id can be read, the call that it makes or answers fails at once.
 		f, err := Parse(data)
 		if err != nil {
-			if f.ID == "" {
-				return err
-			}
 			f.Err = &Error{FormationViolation, err.Error()}
 		}
 		switch {
@@ -113,7 +122,7 @@ func (c *Conn) read(calls chan<- Frame) error {
 			default:
 				return errFlood
 			}
-		case f.Kind != KindResult && f.Kind != KindError || err != nil || !c.deliver(f):
+		case f.Kind != KindResult && f.Kind != KindError || !c.deliver(f):
 			if !unexpected.Allow() {
 				return errFlood
 			}
@@ -151,7 +160,7 @@ func (c *Conn) answer(calls <-chan Frame, handle Handler) error {
 		}
 		f := Frame{Kind: KindResult, ID: call.ID, Payload: reply.Payload}
 		if reply.Err != nil {
-			f.Kind, f.Err = KindError, reply.Err
+			f.Kind, f.Err = KindError, c.inOwnVersion(reply.Err)
 		}
 		err := c.write(f)
 		if reply.After != nil {
@@ -163,18 +172,46 @@ func (c *Conn) answer(calls <-chan Frame, handle Handler) error {
 	}
 }
 
+// inOwnVersion spells an error's code as the connection's version does.
+func (c *Conn) inOwnVersion(e *Error) *Error {
+	if e.Code == FormationViolation && strings.EqualFold(c.socket.Subprotocol(), Version201) {
+		return &Error{"FormatViolation", e.Description}
+	}
+	return e
+}
+
+func (c *Conn) noteLife() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.heardAt = time.Now()
+}
+
+func (c *Conn) silence() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return time.Since(c.heardAt)
+}
+
+// ping returns once the peer is gone. Any frame counts as life, since some peers answer no ping.
 func (c *Conn) ping() error {
+	patience := lostWithoutPongs
+	tick := time.NewTicker(pingInterval)
+	defer tick.Stop()
 	for {
 		select {
-		case <-time.After(pingInterval):
+		case <-tick.C:
 		case <-c.ctx.Done():
 			return c.ctx.Err()
 		}
 		ctx, cancel := context.WithTimeout(c.ctx, pingInterval)
 		err := c.socket.Ping(ctx)
 		cancel()
-		if err != nil {
-			return err
+		if err == nil {
+			c.noteLife()
+			patience = lostAfter
+		}
+		if c.silence() > patience {
+			return errSilent
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"unicode/utf8"
 )
 
@@ -17,6 +18,12 @@ const (
 	KindCall   Kind = 2
 	KindResult Kind = 3
 	KindError  Kind = 4
+)
+
+// The versions of OCPP, by their WebSocket subprotocols.
+const (
+	Version16  = "ocpp1.6"
+	Version201 = "ocpp2.0.1"
 )
 
 // The error codes that we send.
@@ -51,8 +58,12 @@ type Frame struct {
 func Parse(data []byte) (Frame, error) {
 	var f Frame
 	var parts []json.RawMessage
-	if !utf8.Valid(data) || json.Unmarshal(data, &parts) != nil || len(parts) < 2 {
-		return Frame{}, errors.New("the frame is not a JSON array with a type and an id")
+	data = asUTF8(data)
+	if json.Unmarshal(data, &parts) != nil || len(parts) < 2 {
+		if head := frameHead.FindSubmatch(data); head != nil {
+			f.Kind, f.ID = Kind(head[1][0]-'0'), string(head[2])
+		}
+		return f, errors.New("the frame is not a JSON array with a type and an id")
 	}
 	if json.Unmarshal(parts[0], &f.Kind) != nil || json.Unmarshal(parts[1], &f.ID) != nil || f.ID == "" || len(f.ID) > maxIDBytes {
 		return Frame{}, errors.New("the frame has no usable type and id")
@@ -71,6 +82,25 @@ func Parse(data []byte) (Frame, error) {
 		return f, json.Unmarshal(parts[0], &f.Err.Code)
 	}
 	return f, errors.New("the frame is not a call, a result or an error")
+}
+
+// frameHead finds the type and id of a frame that is cut short, or broken further on.
+var frameHead = regexp.MustCompile(`^\s*\[\s*([234])\s*,\s*"([^"\\]{1,128})"`)
+
+// asUTF8 reads each byte that is not UTF-8 as Latin-1. Two cards with such ids then stay distinct.
+func asUTF8(data []byte) []byte {
+	if utf8.Valid(data) {
+		return data
+	}
+	var text []byte
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 {
+			r = rune(data[0])
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
 }
 
 func (f Frame) withPayload(payload json.RawMessage) (Frame, error) {

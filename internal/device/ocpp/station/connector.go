@@ -32,19 +32,40 @@ type Connector struct {
 	form            Form
 	resets          uint64
 
+	// latest is the last write, confirmed or not.
+	latest *device.Schedule
+	// lossReported says that resets has counted a refusal, and no write has been confirmed since.
+	lossReported bool
+	// heldAtFallback says that the charger takes no profile that could give its car more.
+	heldAtFallback bool
+	// atZero says that latest is 0 now. It last became so at zeroSince, and last was so at zeroUntil.
+	atZero               bool
+	zeroSince, zeroUntil time.Time
+	// withheld says that the charger has kept the car from its limit for withheldAfter, from withheldSince on.
+	withheld      bool
+	withheldSince time.Time
+
 	status Status
 	// statusSince is zero until the charger has told this run of the agent any status.
 	statusSince time.Time
-	stay        stay
-	// transactionCount changes whenever a session profile may have ended.
-	transactionCount uint64
-	draw             *device.Draw
-	// phasesUnmeasured says that the last sample of a charging car left a phase out.
-	phasesUnmeasured      bool
-	declinedSince, fullAt time.Time
+	statusEpoch uint64
+	// occupiedAt is when the charger last said no more than that a car is there.
+	occupiedAt time.Time
+	// fault is the cause that the charger last gave for one.
+	fault string
+	meter
+
+	stay stay
+	// transactionCount changes whenever a session profile may have ended, and needsCount when the car states its needs.
+	transactionCount, needsCount uint64
+	declinedSince, fullAt        time.Time
+	leftAt                       time.Time
+	// cardRefusedAt is zero unless the last card was refused.
+	cardRefusedAt time.Time
 	// stopAsked is the last transaction that the charger was told to end.
-	stopAsked    TransactionID
-	startAskedAt time.Time
+	stopAsked        TransactionID
+	stoppedByCommand bool
+	startAskedAt     time.Time
 }
 
 type write struct {
@@ -55,14 +76,20 @@ type write struct {
 
 // snapshot is what a writer needs to know, as of one moment.
 type snapshot struct {
-	link             Link // nil while the charger is not ready
-	epoch            uint64
-	abilities        Abilities
-	offset           time.Duration
-	inTransaction    bool          // or it may be
-	transactionID    TransactionID // empty if it is unknown
-	transactionCount uint64
-	exceedsLimit     bool
+	link      Link // nil while the charger is not ready
+	epoch     uint64
+	abilities Abilities
+	units     []string
+	dc        bool
+	offset    time.Duration
+
+	// statusUnheard says that there may be a transaction that we know nothing of.
+	inTransaction, statusUnheard bool
+	transactionID                TransactionID // empty if it is unknown
+	startedAt                    time.Time     // zero if it is unknown
+	transactionCount, needsCount uint64
+	exceedsLimit, withheld       bool
+	needs                        *needs
 }
 
 // Write implements device.Charger.
@@ -72,7 +99,8 @@ func (c *Connector) Write(s device.Schedule) {
 	if c.pending != nil && c.observer != nil {
 		go c.observer.Written(c.pending.schedule.ID, errSuperseded) // The caller may hold a lock that Written takes.
 	}
-	c.pending, c.inForce = &write{s, c.stay.Name, time.Now()}, nil
+	c.pending, c.inForce, c.latest = &write{s, c.stay.Name, time.Now()}, nil, &s
+	c.watchLimit(time.Now())
 	signal(c.wake)
 }
 
@@ -89,7 +117,7 @@ func (c *Connector) Run(ctx context.Context, o device.Observer) error {
 		case <-c.wake:
 			c.writeOnce(w, o)
 		case <-tick.C:
-			c.station.change(c.startOrStopTransaction)
+			c.station.change(c.tick)
 		}
 	}
 }
@@ -115,7 +143,9 @@ func (c *Connector) writeOnce(w *writer, o device.Observer) {
 	err := w.apply(j)
 	s.change(func() {
 		if err == nil {
-			c.writtenOffset = j.offset
+			c.writtenOffset, c.lossReported = j.offset, false
+			form := w.standing.search.form()
+			c.heldAtFallback = j.inTransaction && form.Relative && (!w.sessionUsed || form.Purpose == PurposeMax)
 		}
 		// noSessionLimits outlasts the stay, so that the next car does not wait while the same refusal is found again.
 		if j.inTransaction && j.schedule.SessionOnly && !j.sessionOver && err == nil {
@@ -126,6 +156,9 @@ func (c *Connector) writeOnce(w *writer, o device.Observer) {
 			c.inForce, c.confirmedAt = next, time.Now()
 		case err == nil && asked && j.epoch != s.epoch:
 			err = ErrOffline // The answer came from before a reboot.
+		case err != nil && w.mayBeErased && !c.lossReported:
+			c.inForce, c.lossReported = nil, true
+			c.resets++
 		case err != nil && !asked && j.offset != c.writtenOffset:
 			c.inForce = nil
 			c.resets++ // What the charger holds was written for another clock.
@@ -139,23 +172,26 @@ func (c *Connector) writeOnce(w *writer, o device.Observer) {
 func (c *Connector) snapshot() snapshot {
 	s := c.station
 	v := snapshot{
-		epoch: s.epoch, abilities: s.abilities, offset: s.clock.Offset(),
-		transactionCount: c.transactionCount, exceedsLimit: c.stay.ExceedsLimit,
-		// Until the charger says otherwise, there may be one with a session profile from an earlier run.
-		inTransaction: c.stay.inTransaction() || c.status.inTransaction() || c.statusSince.IsZero(),
+		epoch: s.epoch, abilities: s.abilities, units: c.units(), dc: c.isDC(), offset: s.clock.Offset(),
+		inTransaction: c.inTransaction(), statusUnheard: c.statusSince.IsZero(),
+		transactionCount: c.transactionCount, needsCount: c.needsCount,
+		exceedsLimit: c.stay.ExceedsLimit, withheld: c.withheld, needs: c.stay.Needs,
 	}
 	if s.ready {
 		v.link = s.link
 	}
 	if c.stay.inTransaction() {
-		v.transactionID = c.stay.Transaction
+		v.transactionID, v.startedAt = c.stay.Transaction, c.stay.StartedAt
 	}
 	return v
 }
 
 func (c *Connector) recordForm(f Form) {
-	c.station.change(func() { c.form = f })
-	c.station.log.Info("the charger takes limits", "connector", c.number, "purpose", f.Purpose, "stackLevel", f.StackLevel, "unit", f.Unit)
+	var was Form
+	c.station.change(func() { was, c.form = c.form, f })
+	if f != was {
+		c.station.log.Info("the charger takes limits", "connector", c.number, "purpose", f.Purpose, "stackLevel", f.StackLevel, "unit", f.Unit, "relative", f.Relative)
+	}
 }
 
 // signal leaves a token in a channel of capacity one, unless one is there.

@@ -1,88 +1,165 @@
 package station
 
 import (
-	"math"
 	"slices"
-	"strings"
 	"time"
 
-	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/device/measure"
+	"gamenet.dev/gamenet/internal/device/skew"
 )
 
-// idleA is the current below which a car is not charging.
-const idleA = 1
+// This file turns a connector's samples into its draw and its stay's energy. The station's lock is held throughout.
 
-// Quantity gathers the values of one measurand.
-type Quantity struct {
-	whole  *float64
-	phases device.Amps
-	given  [len(device.Amps{})]bool
+const (
+	// ObeyWithin is how long a car has to follow a limit, to within toleranceA.
+	ObeyWithin = 10 * time.Second
+	toleranceA = 1.5
+	// freshFor is the age past which a measurement is too old to report.
+	freshFor = 30 * time.Second
+	// sampleEvery is how often the draw should be renewed. A sample is asked for when it is lateAfter overdue.
+	sampleEvery = 10 * time.Second
+	lateAfter   = time.Second
+	// directAfter is how many samples in a row must look like direct current before the charger is taken for DC.
+	directAfter = 2
+)
+
+// meter is what a connector's samples have shown.
+type meter struct {
+	// draw is nil where it is unknown. assumed says that it comes from a status, and not from a sample.
+	draw    *device.Draw
+	assumed bool
+	// sampledAt is when the last sample with a current or a power came, and askedAt when one was last asked for.
+	sampledAt, askedAt time.Time
+	// lastStamp and lastWh are that sample's.
+	lastStamp *time.Time
+	lastWh    *float64
+	// phasesUnmeasured says that the last sample of a charging car left a phase out.
+	phasesUnmeasured bool
+	// measuresNearCar and countsNearCar say that the charger has given a flow, or a register, that is not its inlet's.
+	measuresNearCar, countsNearCar bool
+	// directSamples stays at directAfter once it is there.
+	directSamples int
 }
 
-func (q *Quantity) byPhase() bool { return slices.Contains(q.given[:], true) }
+func (m *meter) assumeIdle(now time.Time) { m.draw, m.assumed = &device.Draw{At: now}, true }
 
-// Add records the value of one phase, such as L1 or L1-N, or of the whole if phase is empty. Other phases are ignored.
-func (q *Quantity) Add(phase string, value float64) {
-	phase = strings.TrimSuffix(phase, "-N")
-	switch phase {
-	case "":
-		q.whole = &value
-	case "L1", "L2", "L3":
-		i := phase[1] - '1'
-		q.phases[i], q.given[i] = value, true
+func (m *meter) flows() bool { return m.draw != nil && slices.Max(m.draw.CurrentA[:]) >= idleA }
+
+func (c *Connector) isDC() bool { return c.rating.DCEfficiency > 0 || c.directSamples >= directAfter }
+
+func (c *Connector) onSamples(id TransactionID, samples []Sample, now time.Time) {
+	// This is how an agent that lost its state learns the id of a running transaction.
+	if id != "" && id != c.stay.Transaction && !c.stay.inTransaction() && c.stay.Phase != left && c.status.inTransaction() {
+		c.updateStay(func() { c.stay.onStart(id, Card{}, time.Time{}, now) })
 	}
-}
-
-func (q *Quantity) total() (float64, bool) {
-	if q.whole != nil {
-		return *q.whole, true
-	}
-	return q.phases[0] + q.phases[1] + q.phases[2], q.byPhase()
-}
-
-// Sample is what a charger measured at one moment.
-type Sample struct {
-	At                         *time.Time
-	CurrentA, PowerW, EnergyWh Quantity
-}
-
-// Draw returns the current of each phase, if the sample determines it. It never guesses: the
-// safety layer takes this off a meter's total, so too much here hides other load.
-func (m Sample) Draw(r config.Rating) (amps device.Amps, known bool) {
-	powerW, hasPower := m.PowerW.total()
-	sumA, oneA := powerW/r.Volts, m.CurrentA.whole
-	phases := r.Phases
-	switch {
-	case m.CurrentA.byPhase():
-		return m.CurrentA.phases, true
-	case m.PowerW.byPhase():
-		for i, w := range m.PowerW.phases {
-			amps[i] = w / r.Volts
+	for i := range samples {
+		m := &samples[i]
+		own := m.nearCar()
+		if wh, ok := m.beginWh.total(); ok && c.stay.Energy.Last == nil {
+			c.addEnergy(wh, m.At, now)
 		}
-		return amps, true
-	case oneA != nil && (r.Phases == 1 || *oneA < idleA):
-		return device.Amps{*oneA}, true
-	case !hasPower:
-		return amps, false
-	case r.Phases == 1 || sumA < idleA:
-		phases = 1
-	case oneA != nil && sumA > 1.5**oneA: // The current is one phase's, so the power says how many phases carry it.
-		phases = min(int(math.Round(sumA / *oneA)), r.Phases)
-	case sumA <= 1.1*r.MaxA()*float64(r.Phases-1): // Fewer phases could carry it.
-		return amps, false
+		c.countsNearCar = c.countsNearCar || own.energyWh.given()
+		if wh := m.EnergyWh(); wh != nil && own.energyWh.given() == c.countsNearCar {
+			c.addEnergy(*wh, m.At, now)
+		}
+		switch {
+		case own.showFlow():
+			c.measuresNearCar = true
+			c.onFlow(m, own, c.lookAtCurrent(own), now)
+		case m.inlet.showFlow() && !c.measuresNearCar && len(c.station.connectors) == 1 && m.inlet.currentA.peak() <= c.rating.MaxA()+toleranceA:
+			c.onFlow(m, m.inlet, false, now)
+		}
 	}
-	for i := range phases {
-		amps[i] = sumA / float64(phases)
-	}
-	return amps, true
 }
 
-// lacksPhases reports whether the draw has 0 for a phase that was not measured. Some chargers give only L1, whatever the car uses.
-func (m Sample) lacksPhases(r config.Rating) bool {
-	q := &m.CurrentA
-	if !q.byPhase() {
-		q = &m.PowerW
+// lookAtCurrent reports whether figures are those of direct current, and counts those that show it.
+func (c *Connector) lookAtCurrent(f figures) (dc bool) {
+	switch {
+	case c.isDC():
+		// A DC charger that gives three currents measures its supply.
+		return slices.Contains(f.currentA.hasPhase[:], false) || f.currentA.phases[1] < idleA
+	case !f.lookDirect(c.rating):
+		c.directSamples = 0
+		return false
 	}
-	return q.byPhase() && slices.Contains(q.given[:r.Phases], false)
+	c.directSamples++
+	if c.isDC() {
+		signal(c.wake) // Its limit must be in watts.
+	}
+	return true
+}
+
+func (c *Connector) addEnergy(wh float64, at *time.Time, now time.Time) {
+	if c.stay.Name != "" {
+		c.stay.Energy.Add(measure.Reading{KWh: wh / 1000, At: c.station.localTime(at, now)}, c.rating.MaxKW)
+	}
+}
+
+// dateSample returns when a sample was taken. One that repeats the last one's time is new if its register has risen,
+// unless it came hard on the last, as the messages of a queue do.
+func (c *Connector) dateSample(m *Sample, now time.Time) time.Time {
+	wh := m.EnergyWh()
+	stuck := m.At != nil && c.lastStamp != nil && m.At.Equal(*c.lastStamp) && wh != nil && c.lastWh != nil && *wh > *c.lastWh
+	paced := now.Sub(c.sampledAt) >= 2*skew.Tolerance
+	c.sampledAt, c.lastStamp, c.lastWh = now, m.At, wh
+	if stuck && paced {
+		return now
+	}
+	return c.station.localTime(m.At, now)
+}
+
+func (c *Connector) onFlow(m *Sample, f figures, dc bool, now time.Time) {
+	at := c.dateSample(m, now)
+	if now.Sub(at) > freshFor || !c.station.clock.Settled(now) || c.draw != nil && at.Before(c.draw.At) {
+		return
+	}
+	known := circumstances{rating: c.rating, dc: dc, paused: c.status != Charging && c.status != statusUnknown}
+	if c.inForce != nil {
+		known.limitA = c.inForce.schedule.LimitAt(at)
+	}
+	e := f.draw(known)
+	c.draw, c.assumed = nil, false
+	if !e.known {
+		return
+	}
+	c.draw = &device.Draw{At: at, CurrentA: e.amps}
+	if c.flows() {
+		c.phasesUnmeasured = e.lacksPhases
+	}
+	if c.inForce == nil || c.stay.Name == "" || c.stay.ExceedsLimit || at.Sub(c.confirmedAt) < ObeyWithin {
+		return
+	}
+	if s := c.inForce.schedule; slices.Max(e.amps[:]) > max(s.LimitAt(at), s.LimitAt(at.Add(-ObeyWithin)))+toleranceA {
+		c.stay.ExceedsLimit = true // A session profile may succeed where the standing one has not.
+		signal(c.wake)
+	}
+}
+
+// ageDraw keeps the draw true as time passes. Many chargers send no samples while no current flows, so their status
+// renews a draw of 0. A car that has begun to charge and has not been measured draws an unknown current.
+func (c *Connector) ageDraw(now time.Time) {
+	switch {
+	case c.draw == nil:
+	case c.status == Charging:
+		if c.assumed && now.Sub(c.draw.At) > 2*sampleEvery {
+			c.draw = nil
+		}
+	case c.status != statusUnknown && c.station.ready && !c.flows() && now.Sub(c.draw.At) >= sampleEvery:
+		c.assumeIdle(now)
+	}
+}
+
+// TakeLateSamples lists the connectors whose car has not been measured in time, and notes that they are being asked.
+func (s *Station) TakeLateSamples() (numbers []int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := time.Now()
+	for _, c := range s.connectors {
+		late := now.Sub(c.sampledAt) >= sampleEvery+lateAfter && now.Sub(c.statusSince) >= sampleEvery/2
+		if s.ready && (c.stay.inTransaction() || c.status.inTransaction()) && late && now.Sub(c.askedAt) >= sampleEvery {
+			c.askedAt, numbers = now, append(numbers, c.number)
+		}
+	}
+	return numbers
 }

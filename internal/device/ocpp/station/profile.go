@@ -25,7 +25,7 @@ const (
 	UnitWatts   = "W"
 )
 
-// Profile is a charging profile in absolute time. It has no duration, so its last period holds for ever.
+// Profile is a charging profile. It has no duration, so its last period holds for ever.
 type Profile struct {
 	Form
 
@@ -44,7 +44,8 @@ type Period struct {
 	// StartSeconds counts from the profile's Start.
 	StartSeconds int64
 	// Limit is in the profile's Unit.
-	Limit  float64
+	Limit float64
+	// Phases is 0 for a DC charger.
 	Phases int
 }
 
@@ -53,30 +54,49 @@ type Form struct {
 	Purpose    string
 	StackLevel int
 	Unit       string
+	// Relative says that the profile has no Start of its own.
+	Relative bool
 }
 
 // formSearch is the forms to try, best first. It stays on the one that the charger last took.
 type formSearch struct {
 	forms   []Form
 	current int
+	// rejected counts the forms that have been rejected in a row.
+	rejected int
 }
 
-func newFormSearch(purposes, units []string, topLevel int) formSearch {
-	levels := slices.Compact([]int{topLevel, max(topLevel-1, 0), max(min(topLevel-1, 1), 0), 0})
+// needsSession reports whether a standing profile of this form may fail to give an open transaction its schedule.
+func (f Form) needsSession() bool { return f.Purpose == PurposeDefault || f.Relative }
+
+// newFormSearch puts the relative forms last, since they promise the least. Among those a maximum comes last, since it caps a session profile too.
+func newFormSearch(purposes, units []string, levels ...int) formSearch {
 	var s formSearch
-	for _, unit := range units {
-		for _, purpose := range purposes {
-			for _, level := range levels {
-				s.forms = append(s.forms, Form{purpose, level, unit})
+	add := func(purposes []string, levels []int, relative bool) {
+		for _, unit := range units {
+			for _, purpose := range purposes {
+				for _, level := range levels {
+					if f := (Form{purpose, max(level, 0), unit, relative}); !slices.Contains(s.forms, f) {
+						s.forms = append(s.forms, f)
+					}
+				}
 			}
 		}
 	}
+	add(purposes, levels, false)
+	add(slices.DeleteFunc(slices.Clone(purposes), func(p string) bool { return p == PurposeMax }), []int{levels[0], 0}, true)
+	add(purposes, []int{levels[0], 0}, true)
 	return s
 }
 
 func (s *formSearch) form() Form { return s.forms[s.current] }
 
-func (s *formSearch) advance() { s.current = (s.current + 1) % len(s.forms) }
+// reject moves on to the next form, and reports whether all have now been rejected. That may take several writes.
+func (s *formSearch) reject() (exhausted bool) {
+	s.current = (s.current + 1) % len(s.forms)
+	s.rejected = (s.rejected + 1) % len(s.forms)
+	return s.rejected == 0
+}
 
 // limits is what a profile says, on the charger's clock.
 type limits struct {
@@ -115,22 +135,18 @@ func startAt(chargerNow time.Time) time.Time {
 	return chargerNow.Add(-backdating).Truncate(time.Minute)
 }
 
-// periods converts the limits to a unit, for a profile that begins at start.
-func (l limits) periods(unit string, volts float64, start time.Time) []Period {
+// periods converts the limits for a profile that begins at start, rounding down to the tenths that OCPP allows.
+// One ampere is perAmp in the profile's unit.
+func (l limits) periods(perAmp float64, dc bool, start time.Time) []Period {
 	periods := make([]Period, len(l.steps))
 	for i, step := range l.steps {
-		periods[i] = Period{Limit: inUnit(step.LimitA, unit, l.phases, volts), Phases: l.phases}
+		periods[i].Limit = math.Floor(step.LimitA*perAmp*10+1e-6) / 10
+		if !dc {
+			periods[i].Phases = l.phases
+		}
 		if i > 0 {
-			periods[i].StartSeconds = step.From.Unix() - start.Unix()
+			periods[i].StartSeconds = max(step.From.Unix()-start.Unix(), periods[i-1].StartSeconds+1)
 		}
 	}
 	return periods
-}
-
-// inUnit rounds down to the tenths that OCPP allows.
-func inUnit(limitA float64, unit string, phases int, volts float64) float64 {
-	if unit == UnitWatts {
-		limitA *= float64(phases) * volts
-	}
-	return math.Floor(limitA*10+1e-6) / 10
 }

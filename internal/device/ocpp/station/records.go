@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/store"
+	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 )
 
 const (
@@ -19,9 +20,11 @@ const (
 
 // saved is what a station knows across restarts.
 type saved struct {
-	Nameplate *Nameplate   `json:"boot,omitempty"`
-	Starts    []assignedID `json:"starts,omitempty"` // oldest first
-	Stays     map[int]stay `json:"stays,omitempty"`  // by connector
+	Nameplate *Nameplate `json:"boot,omitempty"`
+	// Version is the subprotocol that the charger last connected with.
+	Version string       `json:"protocol,omitempty"`
+	Starts  []assignedID `json:"starts,omitempty"` // oldest first
+	Stays   map[int]stay `json:"stays,omitempty"`  // by connector
 }
 
 // Nameplate is what a charger says of itself when it boots.
@@ -89,6 +92,29 @@ func (s *Station) SetNameplate(n Nameplate) {
 	}
 }
 
+// Version returns the subprotocol that the charger last connected with, or "" if it never has.
+func (s *Station) Version() string {
+	r := s.records
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.state.Version == "" && (r.state.Nameplate != nil || len(r.state.Starts) > 0) {
+		return rpc.Version16 // The file is from before there was another.
+	}
+	return r.state.Version
+}
+
+func (s *Station) setVersion(version string) (changed bool) {
+	r := s.records
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	changed = r.state.Version != version
+	if changed {
+		r.state.Version = version
+		r.save()
+	}
+	return changed
+}
+
 // AssignTransactionID numbers a transaction, for a charger that does not. The key identifies the start,
 // so that a charger that missed the answer and asks again gets the same id.
 func (s *Station) AssignTransactionID(key string, now time.Time) int {
@@ -114,6 +140,7 @@ func (r *records) setStays(stays map[int]stay) {
 	defer r.mu.Unlock()
 	same := maps.EqualFunc(r.state.Stays, stays, func(old, now stay) bool {
 		return old.Name == now.Name && old.Phase == now.Phase && old.Transaction == now.Transaction && old.ExceedsLimit == now.ExceedsLimit &&
+			old.Tag == now.Tag && old.Accepted == now.Accepted && old.Needs == now.Needs &&
 			(old.Energy.Last == nil) == (now.Energy.Last == nil) && now.Energy.KWh-old.Energy.KWh < 1
 	})
 	if !same {

@@ -7,19 +7,17 @@
 package station
 
 import (
-	"fmt"
+	"cmp"
 	"log/slog"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device/skew"
 )
-
-// reportedOffset is the clock error from which schedules are shortened enough to report it as a problem.
-const reportedOffset = 30 * time.Second
 
 // Options configure a Station.
 type Options struct {
@@ -50,15 +48,24 @@ type Station struct {
 	clock     skew.Clock
 	// refused are the latest transactions that the back end refused.
 	refused []TransactionID
+	// granted holds until when each card that a command has started is accepted, by its id in lower case.
+	granted map[string]time.Time
+	// unplaced is the last start that had a card and named no connector.
+	unplaced Start
+	// highestConnector is the highest that the charger has reported on.
+	highestConnector int
+	// faulted and fault are about the charger as a whole.
+	faulted bool
+	fault   string
 }
 
 // New loads a station's state.
 func New(o Options) *Station {
-	s := &Station{config: o.Config, log: o.Logger, records: openRecords(o.StateFile, o.Logger)}
+	s := &Station{config: o.Config, log: o.Logger, records: openRecords(o.StateFile, o.Logger), granted: map[string]time.Time{}}
 	for _, guest := range append([]config.Guest{{Connector: 1, Rating: o.Rating}}, o.Config.Guests...) {
 		s.connectors = append(s.connectors, &Connector{
 			station: s, number: guest.Connector, rating: guest.Rating,
-			wake: make(chan struct{}, 1), stay: s.records.state.Stays[guest.Connector],
+			wake: make(chan struct{}, 1), stay: s.records.state.Stays[guest.Connector], leftAt: time.Now(),
 		})
 	}
 	return s
@@ -76,11 +83,56 @@ func (s *Station) ConnectorNumbers() []int {
 	return numbers
 }
 
-// Authorizes reports whether the configured rule lets a tag charge.
-func (s *Station) Authorizes(tag string) bool {
-	same := func(other string) bool { return strings.EqualFold(tag, other) }
-	known := slices.ContainsFunc(s.config.IDTags, same) || s.backend != nil && s.backend.Knows(tag) || tag != "" && same(s.config.StartTag)
-	return s.config.Authorize == config.AuthorizeAll || s.config.Authorize == config.AuthorizeKnown && known
+// OnlyCandidate returns the connector that a transaction must be at, where neither the charger nor our state says.
+// That is the only one with a car whose transaction is unknown. It returns 0 if there is doubt.
+func (s *Station) OnlyCandidate() (number int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.connectorCount() > len(s.connectors) {
+		return 0
+	}
+	if len(s.connectors) == 1 {
+		return 1
+	}
+	for _, c := range s.connectors {
+		if c.status == Vacant || c.stay.inTransaction() {
+			continue
+		}
+		if number > 0 {
+			return 0
+		}
+		number = c.number
+	}
+	return number
+}
+
+// Limited reports whether a connector has confirmed a limit in this run.
+func (s *Station) Limited(number int) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c := s.Connector(number)
+	return c != nil && c.inForce != nil
+}
+
+func (s *Station) connectorCount() int { return max(s.abilities.Connectors, s.highestConnector) }
+
+// ConnectorOf returns the number of the connector that has, or last had, a transaction.
+func (s *Station) ConnectorOf(id TransactionID) (int, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range s.connectors {
+		if c.stay.Transaction == id {
+			return c.number, true
+		}
+	}
+	return 0, false
+}
+
+// StatusesHeard reports whether each connector's status has come in this epoch.
+func (s *Station) StatusesHeard() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return !slices.ContainsFunc(s.connectors, func(c *Connector) bool { return c.statusEpoch != s.epoch })
 }
 
 // Connector returns a configured connector, or nil.
@@ -129,6 +181,12 @@ func (s *Station) observeClock(at *time.Time, now time.Time) {
 	}
 }
 
+func (s *Station) observeMeasurement(at *time.Time, now time.Time) {
+	if at != nil && s.clock.ObserveMeasurement(*at, now) {
+		s.wakeConnectors()
+	}
+}
+
 // ClockSampled reports whether the charger has sent a timestamp in this epoch.
 func (s *Station) ClockSampled() bool {
 	s.mu.Lock()
@@ -139,26 +197,9 @@ func (s *Station) ClockSampled() bool {
 // localTime converts a charger's timestamp to our clock. One that is missing, recent or in the future counts as now.
 func (s *Station) localTime(at *time.Time, now time.Time) time.Time {
 	if at != nil && now.Sub(at.Add(-s.clock.Offset())) > 2*skew.Tolerance {
-		return at.Add(-s.clock.Offset())
+		return timeutil.Later(at.Add(-s.clock.Offset()), now.AddDate(-1, 0, 0)) // A year that is out of range could not be stored.
 	}
 	return now
-}
-
-// problem says what a person should look into, or is empty.
-func (s *Station) problem() string {
-	var problems []string
-	if offset := s.clock.Offset(); s.ready && offset.Abs() >= reportedOffset {
-		problems = append(problems, fmt.Sprintf("the charger's clock is off by %v, which shortens its schedules", offset.Round(10*time.Second)))
-	}
-	if s.ready && s.abilities.Connectors > len(s.connectors) {
-		problems = append(problems, fmt.Sprintf("the charger has %d connectors, and agents drive %d", s.abilities.Connectors, len(s.connectors)))
-	}
-	if s.backend != nil {
-		if err := s.backend.Problem(); err != nil {
-			problems = append(problems, "the back end is not taking messages: "+err.Error())
-		}
-	}
-	return strings.Join(problems, "; ")
 }
 
 // Facts is what the station has learnt of its charger.
@@ -171,14 +212,19 @@ type Facts struct {
 	// Form is how connector 1 last took a limit.
 	Form    Form
 	Problem string
+	// Version is the subprotocol that the charger last connected with.
+	Version string
 }
 
 // Facts returns what is known now.
 func (s *Station) Facts() Facts {
 	var f Facts
 	f.Nameplate, _ = s.Nameplate()
+	f.Version = s.Version()
 	s.change(func() {
-		f.Abilities, f.Form, f.Problem = s.abilities, s.connectors[0].form, s.problem()
+		c := s.connectors[0]
+		f.Abilities, f.Form, f.Problem = s.abilities, c.form, strings.Join(append(c.problems(), s.problems()...), "; ")
+		f.Connectors = s.connectorCount()
 		if s.clock.Sampled() {
 			f.ClockOffset = new(s.clock.Offset())
 		}
@@ -186,14 +232,30 @@ func (s *Station) Facts() Facts {
 	return f
 }
 
-// StatedLimitA asks the charger for connector 1's limit.
+// StatedLimitA asks the charger for connector 1's limit, which is +Inf if it has none. It asks in each
+// unit that applies, and returns the highest: a charger may repeat our watts, and turn them into too many amperes.
 func (s *Station) StatedLimitA() (float64, error) {
 	c := s.connectors[0]
 	s.mu.Lock()
-	view := c.snapshot()
+	view, units := c.snapshot(), []string{cmp.Or(c.form.Unit, c.units()[0])}
 	s.mu.Unlock()
 	if view.link == nil {
 		return 0, ErrOffline
 	}
-	return compositeA(view.link, c.number, view.abilities.units(s.config.Unit)[0], float64(c.rating.Phases)*c.rating.Volts)
+	if units[0] == UnitWatts && !view.dc {
+		units = append(units, UnitAmperes)
+	}
+	var limits []float64
+	var firstErr error
+	for _, unit := range units {
+		stated, err := view.link.Composite(c.number, unit, time.Minute)
+		if err == nil {
+			limits = append(limits, stated.limitA(0, c.wattsPerAmp(c.rating.Phases)))
+		}
+		firstErr = cmp.Or(firstErr, err)
+	}
+	if len(limits) == 0 {
+		return 0, firstErr
+	}
+	return slices.Max(limits), nil
 }

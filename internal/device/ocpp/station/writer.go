@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device"
@@ -19,15 +21,14 @@ const (
 	// firstProfileID leaves each connector two ids. A profile replaces the one with its
 	// id, whatever their forms, so there is never a moment without one.
 	firstProfileID = 700
-	// maxLevelsCleared bounds the search for foreign profiles above ours.
-	maxLevelsCleared = 16
 )
 
 // Why a write fails.
 var (
-	ErrOffline     = errors.New("the charger is not connected")
-	ErrRefused     = errors.New("the charger rejects the limit in every purpose, stack level and unit")
-	ErrNextSession = errors.New("the charger applies a default profile only from the next session, and rejects a profile for this one")
+	ErrOffline        = errors.New("the charger is not connected")
+	ErrRefused        = errors.New("the charger rejects the limit in every purpose, stack level and unit")
+	ErrIgnoredOffline = errors.New("the charger disregards every usable profile while it is offline: empty its setting IgnoredProfilePurposesOffline")
+	ErrNextSession    = errors.New("the charger applies a default profile only from the next session, and rejects a profile for this one")
 )
 
 // profileSlot is one of a connector's two profiles.
@@ -50,8 +51,20 @@ type writer struct {
 	transaction uint64
 	// sessionUsed says that the transaction may have a session profile, which must then be kept up to date.
 	sessionUsed, sessionRefused bool
-	// cleared is the form above which foreign profiles are gone.
-	cleared Form
+	units                       []string
+	// needsCount is that of the needs which the session profile answers.
+	needsCount uint64
+	// origin is about relative profiles. originProven says that the charger has once stepped down on time by it.
+	origin       origin
+	originProven bool
+
+	// cleared is the form whose leftovers have been listed, and leftovers those still to be removed.
+	cleared   Form
+	leftovers []Filter
+	// obstaclesListed says that this transaction has been searched for what holds it back.
+	obstaclesListed bool
+	// mayBeErased says that the charger may hold no profile of ours. Some erase the old one when they reject its replacement.
+	mayBeErased bool
 }
 
 // job is one attempt to put a schedule in force.
@@ -72,24 +85,31 @@ func (j *job) timeouts() rpc.Timeouts {
 
 // forgetStaleState forgets what may no longer hold after a new connection, a reboot or a new transaction.
 func (w *writer) forgetStaleState(j *job) {
-	if j.epoch != w.epoch {
-		cfg := w.connector.station.config
-		purposes := []string{PurposeMax, PurposeDefault}
-		switch {
-		case len(cfg.Guests) > 0:
-			purposes = purposes[1:]
-		case cfg.Purpose == PurposeDefault:
-			purposes = []string{PurposeDefault, PurposeMax}
-		}
-		units := j.abilities.units(cfg.Unit)
-		id := firstProfileID + 2*w.connector.number
-		w.standing = profileSlot{id: id, search: newFormSearch(purposes, units, j.abilities.MaxStackLevel)}
-		w.session = profileSlot{id: id + 1, search: newFormSearch([]string{PurposeTx}, units, j.abilities.MaxStackLevel)}
-		w.epoch, w.sessionRefused = j.epoch, false
+	if j.epoch != w.epoch || !slices.Equal(j.units, w.units) {
+		id, top := firstProfileID+2*w.connector.number, j.abilities.MaxStackLevel
+		// Some chargers take a profile at the top level, and lose it in a reboot. A session's may be lost.
+		w.standing = profileSlot{id: id, search: newFormSearch(w.standingPurposes(j), j.units, top-1, min(top-1, 1), 0, top)}
+		w.session = profileSlot{id: id + 1, search: newFormSearch([]string{PurposeTx}, j.units, top, top-1, min(top-1, 1), 0)}
+		w.epoch, w.units, w.sessionRefused = j.epoch, j.units, false
 	}
 	if j.transactionCount != w.transaction {
-		w.transaction, w.session.held, w.sessionUsed, w.sessionRefused = j.transactionCount, limits{}, false, false
+		w.transaction, w.session.held, w.sessionUsed, w.sessionRefused, w.obstaclesListed = j.transactionCount, limits{}, false, false, false
 	}
+	if j.needsCount != w.needsCount { // The charger waits for a profile to give the car.
+		w.needsCount, w.session.held = j.needsCount, limits{}
+	}
+}
+
+func (w *writer) standingPurposes(j *job) []string {
+	cfg := w.connector.station.config
+	purposes := []string{PurposeMax, PurposeDefault}
+	switch {
+	case len(cfg.Guests) > 0:
+		purposes = purposes[1:]
+	case cfg.Purpose == PurposeDefault:
+		purposes = []string{PurposeDefault, PurposeMax}
+	}
+	return slices.DeleteFunc(purposes, func(p string) bool { return slices.Contains(j.abilities.IgnoredOffline, p) })
 }
 
 // apply returns nil once the charger's limit can at no time be above the schedule.
@@ -98,39 +118,60 @@ func (w *writer) apply(j *job) error {
 		return ErrOffline
 	}
 	w.forgetStaleState(j)
-	usesDefault := func() bool { return w.standing.search.form().Purpose == PurposeDefault }
+	if len(w.standing.search.forms) == 0 {
+		return ErrIgnoredOffline
+	}
+	inSession, err := w.putBoth(j)
+	if err != nil {
+		return err
+	}
+	// A default profile has yet to prove that it reaches the open transaction.
+	w.mayBeErased = w.mayBeErased && j.inTransaction && !inSession && w.standing.search.form().Purpose == PurposeDefault
+	if form := w.standing.search.form(); form != w.cleared {
+		w.cleared = form
+		w.listLeftovers(j, form)
+	}
+	if j.withheld && !w.obstaclesListed {
+		w.obstaclesListed = true
+		w.listObstacles(j)
+	}
+	removed, err := w.clearLeftovers(j)
+	if err == nil && removed {
+		inSession, err = w.putBoth(j)
+	}
+	if err == nil && (j.inTransaction || j.statusUnheard) && !inSession && w.standing.search.form().Purpose == PurposeDefault {
+		err = w.checkComposite(j)
+	}
+	w.mayBeErased = w.mayBeErased && err != nil
+	return err
+}
 
+// putBoth writes the standing profile, and a session profile where one is called for. It reports whether there is one.
+func (w *writer) putBoth(j *job) (inSession bool, err error) {
+	needsSession := func() bool { return w.standing.search.form().needsSession() }
 	// The session profile goes first: it is the one that limits this car.
-	sessionFirst := j.inTransaction && (usesDefault() || j.exceedsLimit || w.sessionUsed)
-	inSession := false
-	var err error
+	sessionFirst := j.inTransaction && (needsSession() || j.exceedsLimit || j.needs != nil || w.sessionUsed)
 	if sessionFirst {
 		inSession, err = w.putSession(j)
 		if err != nil {
-			return err
+			return false, err
 		}
 	}
 	standingErr := w.putStanding(j, inSession)
 	if standingErr != nil && !errors.Is(standingErr, ErrRefused) {
-		return standingErr
+		return false, standingErr
 	}
 	// With no standing profile the next car starts unlimited, so nothing is confirmed. This car can still be limited.
-	if j.inTransaction && !sessionFirst && (standingErr != nil || usesDefault()) {
+	if j.inTransaction && !sessionFirst && (standingErr != nil || needsSession()) {
 		inSession, err = w.putSession(j)
 	}
-	if err := cmp.Or(standingErr, err); err != nil {
-		return err
-	}
-	if j.inTransaction && !inSession && usesDefault() {
-		return w.checkComposite(j)
-	}
-	return nil
+	return inSession, cmp.Or(standingErr, err)
 }
 
 // putSession reports whether the transaction has a session profile. If not, it has no old one either.
 func (w *writer) putSession(j *job) (bool, error) {
 	if w.sessionRefused {
-		return false, nil
+		return false, w.clearSession(j)
 	}
 	steps, phases := j.schedule.Steps, w.connector.rating.Phases
 	switch {
@@ -140,15 +181,28 @@ func (w *writer) putSession(j *job) (bool, error) {
 		phases = j.schedule.Phases
 	}
 	w.sessionUsed = true
-	err := w.put(j, &w.session, j.force, phases, func(Form) []device.Step { return steps })
+	put := func(force bool) error {
+		return w.put(j, &w.session, force, phases, func(Form) []device.Step { return steps })
+	}
+	err := put(j.force)
+	for err == nil && w.learnOrigin(j) {
+		err = put(true)
+	}
 	if !errors.Is(err, ErrRefused) {
 		return err == nil, err
 	}
-	if err := j.requireAnswer(j.link.ClearProfile(w.session.id, j.timeouts())); err != nil {
-		return false, err
+	w.sessionRefused = true
+	return false, w.clearSession(j)
+}
+
+func (w *writer) clearSession(j *job) error {
+	if !w.sessionUsed {
+		return nil
 	}
-	w.sessionUsed, w.sessionRefused = false, true
-	return false, nil
+	_, err := j.link.ClearProfiles(Filter{ID: new(w.session.id)}, j.timeouts())
+	err = j.requireAnswer(err)
+	w.sessionUsed = err != nil
+	return err
 }
 
 // putStanding keeps a default profile at the fallback while a session profile covers it. That seldom
@@ -160,18 +214,10 @@ func (w *writer) putStanding(j *job, inSession bool) error {
 		}
 		return j.schedule.Steps
 	})
-	form := w.standing.search.form()
-	if err != nil || form == w.cleared {
-		return err
+	if err == nil {
+		w.connector.recordForm(w.standing.search.form())
 	}
-	for level := form.StackLevel + 1; level <= min(j.abilities.MaxStackLevel, form.StackLevel+maxLevelsCleared); level++ {
-		if err := j.requireAnswer(j.link.ClearStackLevel(w.target(form), form.Purpose, level, j.timeouts())); err != nil {
-			return err
-		}
-	}
-	w.cleared = form
-	w.connector.recordForm(form)
-	return nil
+	return err
 }
 
 // target returns the connector that a profile of this form is set on.
@@ -184,17 +230,12 @@ func (w *writer) target(f Form) int {
 
 // put tries each form in turn, from the one that last worked.
 func (w *writer) put(j *job, s *profileSlot, force bool, phases int, stepsFor func(Form) []device.Step) error {
-	for range s.search.forms {
+	for {
 		form, now := s.search.form(), time.Now()
-		want := limits{restate(stepsFor(form), now, j.offset, j.abilities.MaxPeriods), phases}
+		p, want := w.profile(j, form, s.id, limits{stepsFor(form), phases}, now)
 		chargerNow := now.Add(min(j.offset, 0)) // the earliest that its clock may read
-		if !force && want.equal(s.held) && s.start.Before(chargerNow) {
+		if !force && want.equal(s.held) && (form.Relative || s.start.Before(chargerNow)) {
 			return nil
-		}
-		p := Profile{Form: form, ID: s.id, Connector: w.target(form), Start: startAt(chargerNow)}
-		p.Periods = want.periods(form.Unit, w.connector.rating.Volts, p.Start)
-		if form.Purpose == PurposeTx {
-			p.Transaction = j.transactionID
 		}
 		s.held = limits{}
 		accepted, err := j.link.SetProfile(p, j.timeouts())
@@ -202,12 +243,37 @@ func (w *writer) put(j *job, s *profileSlot, force bool, phases int, stepsFor fu
 			return err
 		}
 		if accepted && err == nil {
-			s.held, s.start = want, p.Start
+			s.held, s.start, s.search.rejected = want, p.Start, 0
 			return nil
 		}
-		s.search.advance()
+		w.mayBeErased = true
+		if s.search.reject() {
+			return ErrRefused
+		}
 	}
-	return ErrRefused
+}
+
+// profile puts limits in a form, and returns them as the charger will hold them.
+func (w *writer) profile(j *job, form Form, id int, l limits, now time.Time) (Profile, limits) {
+	p := Profile{Form: form, ID: id, Connector: w.target(form)}
+	maxPeriods := j.abilities.MaxPeriods
+	if form.Purpose == PurposeTx {
+		p.Transaction = j.transactionID
+		if j.needs != nil && j.needs.MaxPeriods > 0 {
+			maxPeriods = min(cmp.Or(maxPeriods, math.MaxInt), j.needs.MaxPeriods)
+		}
+	}
+	if form.Relative {
+		l.steps, p.Start = relativeSteps(restate(l.steps, now, 0, maxPeriods), form.Purpose), w.relativeStart(j, now)
+	} else {
+		l.steps, p.Start = restate(l.steps, now, j.offset, maxPeriods), startAt(now.Add(min(j.offset, 0)))
+	}
+	perAmp := 1.0
+	if form.Unit == UnitWatts {
+		perAmp = w.connector.wattsPerAmp(l.phases)
+	}
+	p.Periods = l.periods(perAmp, j.dc, p.Start)
+	return p, l
 }
 
 // requireAnswer takes the error of a call that alters profiles, and returns nil if the charger answered.
@@ -226,19 +292,22 @@ func (j *job) requireAnswer(err error) error {
 // checkComposite asks whether the default profile has reached the open transaction.
 // A charger that cannot say is believed. If it is wrong, the measured draw will show it.
 func (w *writer) checkComposite(j *job) error {
-	c, held := w.connector, w.standing.held
-	limitA, err := compositeA(j.link, c.number, w.standing.search.form().Unit, float64(held.phases)*c.rating.Volts)
-	if err == nil && limitA > 1.01*held.steps[0].LimitA {
+	switch limitA, err := w.statedA(j); {
+	case err != nil || limitA <= 1.01*w.standing.held.steps[0].LimitA:
+		return nil
+	case math.IsInf(limitA, 1):
+		return fmt.Errorf("%w: it says that it has no limit", ErrNextSession)
+	default:
 		return fmt.Errorf("%w: its limit is still %.3g A", ErrNextSession, limitA)
 	}
-	return nil
 }
 
-// compositeA asks a charger for the limit that it has in force.
-func compositeA(l Link, connector int, wantUnit string, wattsPerAmp float64) (float64, error) {
-	limit, unit, err := l.CompositeLimit(connector, wantUnit)
-	if unit == UnitWatts {
-		limit /= wattsPerAmp
+// statedA asks the charger for the limit that it has in force.
+func (w *writer) statedA(j *job) (float64, error) {
+	c := w.connector
+	stated, err := j.link.Composite(c.number, w.standing.search.form().Unit, time.Minute)
+	if err != nil {
+		return 0, err
 	}
-	return limit, err
+	return stated.limitA(0, c.wattsPerAmp(c.rating.Phases)), nil
 }

@@ -80,7 +80,7 @@ func feed(t *testing.T, l *link, frame rpc.Frame, abilities *station.Abilities) 
 	var settings configurationAnswer
 	switch {
 	case frame.Kind == rpc.KindResult && json.Unmarshal(frame.Payload, &settings) == nil:
-		*abilities = abilitiesOf(settings.Settings)
+		*abilities = l.settingsOf(settings).Abilities()
 	case frame.Kind == rpc.KindCall:
 		reply := l.answer(t.Context(), frame.Action, frame.Payload)
 		if reply.Err == nil && !json.Valid(reply.Payload) {

@@ -1,20 +1,16 @@
 package v16
 
 import (
-	"errors"
-	"time"
+	"strings"
 
-	"gamenet.dev/gamenet/internal/device/ocpp/backend"
+	"gamenet.dev/gamenet/internal/device/ocpp/payload"
+	"gamenet.dev/gamenet/internal/device/ocpp/setup"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
-// The payloads of OCPP 1.6, as far as the agent reads or writes them. Reading is lenient
-// about what it does not need: a charger that departs from the schema must still be limited.
+// The payloads of OCPP 1.6, as far as the agent reads or writes them.
 
-const (
-	accepted     = backend.Accepted
-	maxConnector = 64
-)
+const accepted = payload.Accepted
 
 // connectorStatus is OCPP's ChargePointStatus.
 type connectorStatus string
@@ -33,142 +29,129 @@ func (s connectorStatus) parse() station.Status {
 		return station.PausedByCharger
 	case "Finishing":
 		return station.Finishing
+	case "Faulted":
+		return station.Faulted
+	case "Unavailable":
+		return station.Unavailable
 	}
-	return station.Unavailable
+	return station.OtherStatus
 }
 
-// stopReason is OCPP's Reason.
-type stopReason string
+type bootNotification struct {
+	Vendor   payload.Text `json:"chargePointVendor"`
+	Model    payload.Text `json:"chargePointModel"`
+	Firmware payload.Text `json:"firmwareVersion"`
+}
 
-func (r stopReason) parse() station.StopCause {
-	switch r {
+func (bootNotification) Check() error { return nil }
+
+type statusNotification struct {
+	Connector  *payload.Integer `json:"connectorId"`
+	Status     connectorStatus  `json:"status"`
+	Timestamp  payload.Stamp    `json:"timestamp"`
+	Code       payload.Text     `json:"errorCode"`
+	VendorCode payload.Text     `json:"vendorErrorCode"`
+}
+
+func (r statusNotification) Check() error {
+	return payload.Need(r.Connector != nil && *r.Connector >= 0 && *r.Connector <= payload.MaxConnector && r.Status != "", "a connectorId and a status")
+}
+
+// fault returns the cause of a fault, or "".
+func (r statusNotification) fault() string {
+	if r.Code == "NoError" {
+		return ""
+	}
+	return strings.TrimSpace(string(r.Code + " " + r.VendorCode))
+}
+
+type authorize struct {
+	Tag payload.Text `json:"idTag"`
+}
+
+func (r authorize) Check() error {
+	return payload.Need(r.Tag != "" && len(r.Tag) <= payload.MaxTagBytes, "an idTag")
+}
+
+type tagInfo struct {
+	Status      string `json:"status"`
+	ExpiryDate  string `json:"expiryDate,omitempty"`
+	ParentIDTag string `json:"parentIdTag,omitempty"`
+}
+
+type tagAnswer struct {
+	Info tagInfo `json:"idTagInfo"`
+}
+
+type startTransaction struct {
+	Connector payload.Integer `json:"connectorId"`
+	Tag       payload.Text    `json:"idTag"`
+	MeterWh   payload.Number  `json:"meterStart"`
+	Timestamp payload.Stamp   `json:"timestamp"`
+}
+
+func (r startTransaction) Check() error {
+	return payload.Need(r.Connector > 0 && len(r.Tag) <= payload.MaxTagBytes && r.Timestamp != "", "a connectorId, an idTag and a timestamp")
+}
+
+type startAnswer struct {
+	Info        tagInfo `json:"idTagInfo"`
+	Transaction int     `json:"transactionId"`
+}
+
+type stopTransaction struct {
+	Transaction *payload.Integer `json:"transactionId"`
+	Tag         payload.Text     `json:"idTag"`
+	MeterWh     payload.Number   `json:"meterStop"`
+	Timestamp   payload.Stamp    `json:"timestamp"`
+	Reason      string           `json:"reason"`
+}
+
+func (r stopTransaction) Check() error {
+	return payload.Need(r.Transaction != nil && len(r.Tag) <= payload.MaxTagBytes, "a transactionId")
+}
+
+func (r stopTransaction) cause() station.StopCause {
+	switch r.Reason {
 	case "EVDisconnected":
 		return station.CarUnplugged
 	case "PowerLoss", "Reboot", "HardReset", "SoftReset":
 		return station.ChargerRestarted
+	case "Remote", "DeAuthorized", "UnlockCommand", "EmergencyStop":
+		return station.StoppedForGood
+	case "Local":
+		if r.Tag != "" { // Somebody showed a card.
+			return station.StoppedForGood
+		}
+		return station.StoppedLocally
+	case "":
+		return station.StoppedLocally
 	}
 	return station.OtherCause
 }
 
-// stamp is a dateTime.
-type stamp string
-
-func stampOf(t time.Time) stamp { return stamp(t.UTC().Format(time.RFC3339)) }
-
-// parse reads a time without a zone as UTC. It returns nil for text that is no time.
-func (s stamp) parse() *time.Time {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05"} {
-		if t, err := time.Parse(layout, string(s)); err == nil {
-			return &t
-		}
-	}
-	return nil
-}
-
-// request is a charger's call, which can say whether it has what the agent needs.
-type request interface{ check() error }
-
-func need(present bool, fields string) error {
-	if !present {
-		return errors.New("the payload needs " + fields)
-	}
-	return nil
-}
-
-// maxTagBytes is above OCPP's 20, which some chargers pass.
-const maxTagBytes = 64
-
-type bootNotification struct {
-	Vendor   string `json:"chargePointVendor"`
-	Model    string `json:"chargePointModel"`
-	Firmware string `json:"firmwareVersion"`
-}
-
-func (bootNotification) check() error { return nil }
-
-type bootAnswer struct {
-	Status      string `json:"status"`
-	CurrentTime stamp  `json:"currentTime"`
-	Interval    int    `json:"interval"`
-}
-
-type heartbeatAnswer struct {
-	CurrentTime stamp `json:"currentTime"`
-}
-
-type statusNotification struct {
-	Connector *int            `json:"connectorId"`
-	Status    connectorStatus `json:"status"`
-	Timestamp stamp           `json:"timestamp"`
-}
-
-func (r statusNotification) check() error {
-	return need(r.Connector != nil && *r.Connector >= 0 && *r.Connector <= maxConnector && r.Status != "", "a connectorId and a status")
-}
-
-type authorize struct {
-	Tag string `json:"idTag"`
-}
-
-func (r authorize) check() error { return need(r.Tag != "" && len(r.Tag) <= maxTagBytes, "an idTag") }
-
-type tagAnswer struct {
-	Info backend.TagInfo `json:"idTagInfo"`
-}
-
-type startTransaction struct {
-	Connector int      `json:"connectorId"`
-	Tag       string   `json:"idTag"`
-	MeterWh   *float64 `json:"meterStart"`
-	Timestamp stamp    `json:"timestamp"`
-}
-
-func (r startTransaction) check() error {
-	return need(r.Connector > 0 && len(r.Tag) <= maxTagBytes && r.MeterWh != nil && r.Timestamp != "", "a connectorId, an idTag, a meterStart and a timestamp")
-}
-
-type startAnswer struct {
-	Info        backend.TagInfo `json:"idTagInfo"`
-	Transaction int             `json:"transactionId"`
-}
-
-type stopTransaction struct {
-	Transaction *int       `json:"transactionId"`
-	Tag         string     `json:"idTag"`
-	MeterWh     *float64   `json:"meterStop"`
-	Timestamp   stamp      `json:"timestamp"`
-	Reason      stopReason `json:"reason"`
-}
-
-func (r stopTransaction) check() error {
-	return need(r.Transaction != nil && len(r.Tag) <= maxTagBytes, "a transactionId")
-}
-
 type meterValues struct {
-	Connector   *int         `json:"connectorId"`
-	Transaction *int         `json:"transactionId"`
-	Values      []meterValue `json:"meterValue"`
+	Connector *payload.Integer `json:"connectorId"`
+	// Transaction is text, so that samples are not lost over an id that is no number of ours.
+	Transaction payload.Text                       `json:"transactionId"`
+	Values      []payload.MeterValue[sampledValue] `json:"meterValue"`
 }
 
-func (r meterValues) check() error { return need(r.Connector != nil, "a connectorId") }
-
-type meterValue struct {
-	Timestamp stamp          `json:"timestamp"`
-	Samples   []sampledValue `json:"sampledValue"`
-}
+func (r meterValues) Check() error { return payload.Need(r.Connector != nil, "a connectorId") }
 
 type sampledValue struct {
-	Value     number `json:"value"`
-	Context   string `json:"context"`
-	Format    string `json:"format"`
-	Measurand string `json:"measurand"`
-	Phase     string `json:"phase"`
-	Location  string `json:"location"`
-	Unit      string `json:"unit"`
+	Value     payload.Number `json:"value"`
+	Context   string         `json:"context"`
+	Format    string         `json:"format"`
+	Measurand string         `json:"measurand"`
+	Phase     string         `json:"phase"`
+	Location  string         `json:"location"`
+	Unit      string         `json:"unit"`
 }
 
-type statusAnswer struct {
-	Status string `json:"status"`
+func (s sampledValue) Read() (station.Value, bool) {
+	return station.Value{Number: s.Value.Value, Measurand: s.Measurand, Unit: s.Unit, Phase: s.Phase, Location: s.Location, Context: s.Context},
+		s.Value.Valid && s.Format != "SignedData"
 }
 
 type setProfile struct {
@@ -177,24 +160,12 @@ type setProfile struct {
 }
 
 type profile struct {
-	ID          int      `json:"chargingProfileId"`
-	Transaction *int     `json:"transactionId,omitempty"`
-	StackLevel  int      `json:"stackLevel"`
-	Purpose     string   `json:"chargingProfilePurpose"`
-	Kind        string   `json:"chargingProfileKind"`
-	Schedule    schedule `json:"chargingSchedule"`
-}
-
-type schedule struct {
-	Start   stamp    `json:"startSchedule"`
-	Unit    string   `json:"chargingRateUnit"`
-	Periods []period `json:"chargingSchedulePeriod"`
-}
-
-type period struct {
-	StartSeconds int64   `json:"startPeriod"`
-	Limit        float64 `json:"limit"`
-	Phases       int     `json:"numberPhases"`
+	ID          int              `json:"chargingProfileId"`
+	Transaction *int             `json:"transactionId,omitempty"`
+	StackLevel  int              `json:"stackLevel"`
+	Purpose     string           `json:"chargingProfilePurpose"`
+	Kind        string           `json:"chargingProfileKind"`
+	Schedule    payload.Schedule `json:"chargingSchedule"`
 }
 
 type clearProfile struct {
@@ -211,21 +182,22 @@ type getComposite struct {
 }
 
 type compositeAnswer struct {
-	Status   string   `json:"status"`
-	Schedule schedule `json:"chargingSchedule"`
+	Status   string           `json:"status"`
+	Schedule payload.Schedule `json:"chargingSchedule"`
 }
 
 type getConfiguration struct {
-	Keys []string `json:"key,omitempty"`
+	Keys []setup.Key `json:"key,omitempty"`
 }
 
 type configurationAnswer struct {
 	Settings []setting `json:"configurationKey"`
+	Unknown  []string  `json:"unknownKey"`
 }
 
 type setting struct {
-	Key   string `json:"key"`
-	Value string `json:"value"`
+	Key   string       `json:"key"`
+	Value payload.Text `json:"value"`
 }
 
 type triggerMessage struct {
@@ -240,4 +212,12 @@ type remoteStart struct {
 
 type remoteStop struct {
 	Transaction int `json:"transactionId"`
+}
+
+type unlock struct {
+	Connector int `json:"connectorId"`
+}
+
+type reset struct {
+	Type string `json:"type"`
 }

@@ -8,6 +8,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/device/ocpp/backend"
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
+	"gamenet.dev/gamenet/internal/device/ocpp/setup"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
@@ -22,28 +23,20 @@ type CentralSystem struct {
 }
 
 // Subprotocol is the name by which a charger asks for OCPP 1.6.
-func (CentralSystem) Subprotocol() string { return "ocpp1.6" }
+func (CentralSystem) Subprotocol() string { return rpc.Version16 }
 
 // Serve runs a connection in the place of any other, and returns why it ended.
 func (c CentralSystem) Serve(conn *rpc.Conn) error {
 	l := c.newLink(conn)
-	c.Station.Connect(l)
-	var configuring sync.WaitGroup
-	configuring.Go(l.keepConfigured)
-	err := conn.Serve(l.handle)
-	c.Station.Disconnect(l)
-	configuring.Wait()
-	return err
+	return l.keeper.Serve(conn, l.answer)
 }
 
-// link is one connection from the charger, and a station.Link.
+// link is one connection from the charger, and a setup.Charger.
 type link struct {
 	conn    *rpc.Conn
 	station *station.Station
 	backend *backend.Backend // nil without one
-
-	// These wake keepConfigured: a call was answered, a reboot was, or the back end changed what the charger measures.
-	answered, booted, measurandsChanged chan struct{}
+	keeper  *setup.Keeper
 
 	mu sync.Mutex
 	// bootAskedAt is when the charger was asked for a BootNotification that it has yet to send.
@@ -51,10 +44,9 @@ type link struct {
 }
 
 func (c CentralSystem) newLink(conn *rpc.Conn) *link {
-	return &link{
-		conn: conn, station: c.Station, backend: c.Backend,
-		answered: make(chan struct{}, 1), booted: make(chan struct{}, 1), measurandsChanged: make(chan struct{}, 1),
-	}
+	l := &link{conn: conn, station: c.Station, backend: c.Backend}
+	l.keeper = setup.NewKeeper(c.Station, l, c.Backend != nil)
+	return l
 }
 
 func (l *link) setBootAskedAt(t time.Time) {
@@ -70,12 +62,4 @@ func (l *link) takeBootRequest() bool {
 	asked := time.Since(l.bootAskedAt) < askedBootWithin
 	l.bootAskedAt = time.Time{}
 	return asked
-}
-
-// signal leaves a token in a channel of capacity one, unless one is there.
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }

@@ -1,7 +1,6 @@
 package v16
 
 import (
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -11,42 +10,12 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/devicetest"
+	"gamenet.dev/gamenet/internal/device/ocpp/payload"
 	"gamenet.dev/gamenet/internal/device/ocpp/rpc"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
 var threePhase = config.Rating{Phases: 3, Volts: 230, MaxKW: 11.04}
-
-func TestDrawIsKnownOrLeftOut(t *testing.T) {
-	t.Parallel()
-	const amps, watts = `{"measurand":"Current.Import",`, `{"measurand":"Power.Active.Import",`
-	onePhase := config.Rating{Phases: 1, Volts: 230, MaxKW: 7.36}
-	for _, c := range []struct {
-		name, samples string
-		rating        config.Rating
-		want          *device.Amps
-	}{
-		{"by phase", amps + `"phase":"L1-N","value":"10"},` + amps + `"phase":"L3","value":8},` + amps + `"phase":"N","value":"9"}`, threePhase, &device.Amps{10, 0, 8}},
-		{"power by phase", watts + `"phase":"L2","unit":"kW","value":"2.3"}`, threePhase, &device.Amps{0, 10, 0}},
-		{"one current on one phase", amps + `"value":"20"}`, onePhase, &device.Amps{20}},
-		{"one power on one phase", watts + `"value":"4600"}`, onePhase, &device.Amps{20}},
-		{"one current on three phases", amps + `"value":"15"}`, threePhase, nil},
-		{"a current and the power of three", amps + `"value":"10"},` + watts + `"value":"6900"}`, threePhase, &device.Amps{10, 10, 10}},
-		{"a sum of currents", amps + `"value":"48"},` + watts + `"value":"11040"}`, threePhase, &device.Amps{16, 16, 16}},
-		{"a power that one phase could carry", watts + `"value":"3450"}`, threePhase, nil},
-		{"no power", watts + `"value":"0"}`, threePhase, &device.Amps{}},
-		{"not a number", amps + `"phase":"L1","value":"NaN"}`, threePhase, nil},
-		{"an offer", `{"measurand":"Current.Offered","value":"16"}`, onePhase, nil},
-	} {
-		var samples []sampledValue
-		if err := json.Unmarshal([]byte("["+c.samples+"]"), &samples); err != nil {
-			t.Fatal(err)
-		}
-		if got, known := readSample(meterValue{Samples: samples}).Draw(c.rating); known != (c.want != nil) || known && got != *c.want {
-			t.Errorf("%s: the draw is %v (known: %v), want %v", c.name, got, known, c.want)
-		}
-	}
-}
 
 // acceptingLink is a charger that accepts every profile.
 type acceptingLink struct {
@@ -59,6 +28,10 @@ func (l *acceptingLink) SetProfile(p station.Profile, _ rpc.Timeouts) (bool, err
 	l.last = p
 	return true, nil
 }
+
+func (*acceptingLink) ClearProfiles(station.Filter, rpc.Timeouts) (bool, error) { return false, nil }
+
+func (*acceptingLink) Version() string { return rpc.Version16 }
 
 func (*acceptingLink) Abort(error) {}
 
@@ -75,7 +48,7 @@ func newBench(t *testing.T) *bench {
 	s := station.New(station.Options{Rating: threePhase, Logger: slog.New(slog.DiscardHandler)})
 	b := &bench{Layer: devicetest.Observe(t, s.Connector(1)), t: t, link: CentralSystem{Station: s}.newLink(nil)}
 	b.connect()
-	b.hear("StatusNotification", `{"connectorId":1,"status":"Charging","timestamp":%q}`, stampOf(time.Now()))
+	b.hear("StatusNotification", `{"connectorId":1,"status":"Charging","timestamp":%q}`, payload.StampOf(time.Now()))
 	return b
 }
 
@@ -97,7 +70,7 @@ func (b *bench) hear(action, format string, args ...any) {
 func (b *bench) sample(age time.Duration, amps ...float64) {
 	b.t.Helper()
 	var entries []string
-	at := stampOf(time.Now().Add(-age))
+	at := payload.StampOf(time.Now().Add(-age))
 	for i, a := range amps {
 		entries = append(entries, fmt.Sprintf(`{"timestamp":%q,"sampledValue":[{"measurand":"Current.Import","phase":"L%d","value":"%g"}]}`, at, i+1, a))
 	}
