@@ -112,6 +112,12 @@ func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.conn.send(neig
 
 // Write implements site.Outputs.
 func (s *liveSite) Write(schedule device.Schedule) {
+	// The record should be on the disk by the time that the charger has the schedule.
+	s.runner.post(func(now time.Time) {
+		if !s.closed {
+			s.saver.offer(now, s.Core)
+		}
+	})
 	if s.charger.driver != nil {
 		s.charger.driver.Write(schedule)
 	}

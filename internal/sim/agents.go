@@ -143,8 +143,13 @@ func (a *agent) startCore(options site.Options) {
 	}
 	a.core, a.armedAt = core, time.Time{}
 	if w.edit != nil && !a.configOutdated {
-		w.checker.SetManifest(w.now, w.edit)
-		w.edit = nil
+		// Without its record, an agent cannot tell an edit from the manifest that it has always had.
+		knows := options.Previous != nil || (options.Record.Incarnation > 0 && !a.disk.damaged)
+		w.checker.HasManifest(w.now, a.cfg.Name, w.edit, knows)
+		if !slices.ContainsFunc(w.agents, func(other *agent) bool { return !other.gone && (other.configOutdated || other.core == nil) }) {
+			w.checker.SetManifest(w.now, w.edit)
+			w.edit = nil
+		}
 	}
 	w.reviewReach()
 	w.chargers[a.index].report()
@@ -293,6 +298,11 @@ func (a *agent) Write(s device.Schedule) {
 		s.Steps[k].From = s.Steps[k].From.Add(-a.skew)
 	}
 	process := a.process
+	a.world.After(saveTakes, func() {
+		if a.process == process && a.core != nil {
+			a.saveRecord()
+		}
+	})
 	a.world.Write(a.index, s, func() {
 		if a.process == process && a.core != nil {
 			a.world.chargers[a.index].confirm(s.ID)

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"time"
 
 	"gamenet.dev/gamenet/internal/base/store"
 	"gamenet.dev/gamenet/internal/site"
@@ -10,8 +11,8 @@ import (
 
 // disk holds the file of an agent's safety record.
 type disk struct {
-	// record is the file, and earlier one that was saved before it. Each save is as likely to be that one.
-	record, earlier []byte
+	// record is what the file holds, and earlier one that was saved before it. Each save is as likely to be that one.
+	record, earlier *safety.Record
 	saves           int
 	readOnly        bool
 	// damaged is true while the file is not the last record that the agent gave.
@@ -20,27 +21,13 @@ type disk struct {
 
 var recordFile = store.File[safety.Record]{Version: safety.RecordVersion}
 
-// takeRecord returns the file that a Core wants saved, if one is due.
-func (a *agent) takeRecord() ([]byte, bool) {
-	record, due := a.core.TakeRecord(a.now())
-	if !due {
-		return nil, false
-	}
-	return encode(record), true
-}
+// saveTakes is how long after a write its record is on the disk.
+const saveTakes = 50 * time.Millisecond
 
-func encode(record safety.Record) []byte {
-	file, err := recordFile.Encode(record)
-	if err != nil {
-		panic(fmt.Sprintf("sim: a record cannot be saved: %v", err))
-	}
-	return file
-}
-
-// saveRecord is called every 2 s, so a crash loses up to that much.
+// saveRecord is called every 2 s, and after each write.
 func (a *agent) saveRecord() {
 	d := &a.disk
-	file, due := a.takeRecord()
+	record, due := a.core.TakeRecord(a.now())
 	switch {
 	case !due:
 	case d.readOnly:
@@ -49,15 +36,24 @@ func (a *agent) saveRecord() {
 		if d.saves > 0 && a.world.diskRand.IntN(d.saves) == 0 {
 			d.earlier = d.record
 		}
-		d.record, d.damaged = file, false
+		d.record, d.damaged = &record, false
 		d.saves++
 	}
 }
 
 func (a *agent) loadRecord(options *site.Options) {
-	// A file that is missing gives no record.
-	options.Record, _ = recordFile.Decode(a.disk.record)
-	if c := a.world.chargers[a.index]; a.disk.damaged {
+	if a.disk.record != nil {
+		// Going through the file only now saves a long replay the time.
+		file, err := recordFile.Encode(*a.disk.record)
+		if err == nil {
+			options.Record, err = recordFile.Decode(file)
+		}
+		if err != nil {
+			panic(fmt.Sprintf("sim: a record does not survive its file: %v", err))
+		}
+	}
+	// Unless the charger was offline, a write may have followed the last record.
+	if c := a.world.chargers[a.index]; a.disk.damaged || !options.Record.Offline {
 		c.doubtA = c.outlet.MaxA
 	}
 }
@@ -67,7 +63,7 @@ func (w *World) ShutDown(i int) site.Memory {
 	if a := w.agents[i]; a.core != nil && !a.disk.readOnly {
 		record := a.core.Record()
 		record.Final = true
-		a.disk.record, a.disk.damaged = encode(record), false
+		a.disk.record, a.disk.damaged = &record, false
 	}
 	return w.Stop(i)
 }

@@ -41,7 +41,7 @@ func (c *charger) switchOn() {
 
 // Edit changes the manifest, before any agent knows of it. The circuits and their meters must stay.
 // A charger that has left is switched off, and its agent stopped. One that has joined is switched on
-// when its agent is started. New limits hold from when the first running agent has them.
+// when its agent is started. A lower limit holds from when the first running agent below it has the edit.
 func (w *World) Edit(gn *v1alpha1.GameNetwork, configs []config.Agent) {
 	w.Logf("the manifest is edited")
 	for _, a := range w.agents {

@@ -27,6 +27,9 @@ const (
 	boundsRepeatIn = 15 * time.Second
 )
 
+// measuringErrorA is how far above its limit a charger may measure before its agent can tell.
+const measuringErrorA = 1.0
+
 // reach is what the World keeps to tell the checker whether a charger can be steered.
 type reach struct {
 	told    checker.State
@@ -130,7 +133,7 @@ func (c *charger) tellChecker() {
 	w, a := c.world, c.world.agents[c.index]
 	s := checker.State{Phases: c.LimitedPhases(), NeverConfirmed: a.managed && !c.confirmed, DrawA: c.DrawA(), DrawPhases: c.Phases()}
 	ignoring := c.Limited() && c.IgnoredA > 0 && s.DrawA > c.LimitA() && min(c.IgnoredA, s.DrawA) > c.LimitA()
-	if !ignoring || a.core == nil || !c.online {
+	if !ignoring || a.core == nil || !c.online || s.DrawA <= c.LimitA()+measuringErrorA {
 		c.ignoringSince = time.Time{}
 	} else if c.ignoringSince.IsZero() {
 		c.ignoringSince = w.now

@@ -130,10 +130,11 @@ func (c *Core) updateCaps(now time.Time) {
 		}
 		limitKW = min(limitKW, capKW)
 	}
+	wasKnown := c.caps.unknown == nil
 	c.caps.unknown = unknown
-	if limitKW != c.caps.appliedKW {
+	if limitKW != c.caps.appliedKW || wasKnown != (unknown == nil) {
 		c.caps.appliedKW = limitKW
-		c.guard.Cap(now, limitKW)
+		c.guard.Cap(now, limitKW, unknown == nil)
 		c.watchHeadroom(now)
 		c.publishDrawBounds(now)
 	}

@@ -12,6 +12,8 @@ import (
 )
 
 const (
+	// startDelay is about how long a car takes to begin once it is plugged in.
+	startDelay = 5 * time.Second
 	// rampTime is how long a car may take to come up to a new limit.
 	rampTime = 30 * time.Second
 	// A car that draws this much less than its limit is offered only marginA more than it draws.
@@ -61,7 +63,11 @@ func (c *car) noteLimit(now time.Time, limitA float64) {
 		if now.Sub(c.loweredAt) >= metering.FallTime {
 			c.loweredFromA = 0
 		}
-		c.loweredAt, c.loweredFromA = now, max(c.loweredFromA, c.limitA)
+		c.loweredAt = now
+		// A car that has just come never followed the last car's limit.
+		if now.Sub(c.seenAt) >= startDelay {
+			c.loweredFromA = max(c.loweredFromA, c.limitA)
+		}
 	}
 	if (limitA > 0) != (c.limitA > 0) {
 		c.switchedAt = now

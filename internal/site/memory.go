@@ -37,7 +37,7 @@ func (c *Core) Memory() Memory {
 	return m
 }
 
-// TakeRecord returns the safety layer's record, and true if it is time to save it. Call it every second or so.
+// TakeRecord returns the safety layer's record, and true if it is time to save it. Call it every second or so, and after each write.
 func (c *Core) TakeRecord(now time.Time) (safety.Record, bool) { return c.guard.TakeRecord(now) }
 
 // Record returns the safety layer's record as it is now.

@@ -89,9 +89,14 @@ func (c *Checker) keep(r room, bays []Bay, keptA func(*Bay, *charger) float64) {
 	}
 }
 
-// planned returns as much of a charging car's limit as its plan needs.
+// kept returns as much of a charging car's limit as its plan needs.
+func kept(bay *Bay, ch *charger) float64 { return min(ch.LimitA, planned(bay, ch)) }
+
+// planned returns what a charging car's plan needs. That comes before a car that waits.
+// A limit that is less than a step above it is not worth a write.
 func planned(bay *Bay, ch *charger) float64 {
-	return min(ch.LimitA, max(minimumA, bay.WantsA))
+	neededA := max(minimumA, bay.WantsA)
+	return max(neededA, min(ch.LimitA, neededA+bay.StepA))
 }
 
 // allocate hands out what is left towards the wishes, but for a step of each car. It returns the power

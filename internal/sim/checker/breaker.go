@@ -31,8 +31,30 @@ type breaker struct {
 // member is a charger below one breaker.
 type member struct {
 	*charger
-	// metered is its draw at the last reading, and peak the highest since other load could hide behind it.
+	// metered is its draw at the last reading, and peak its highest draw or limit since other load could hide behind it.
 	metered, peak float64
+	// draws holds its latest draws on a Total meter, each with the time at which it ended.
+	draws []pastDraw
+}
+
+// readWithin is the time between two readings.
+const readWithin = 2 * time.Second
+
+type pastDraw struct {
+	until time.Time
+	load  float64
+}
+
+// lowestDraw returns the least that a charger has drawn in the time that a reading and a shed take.
+// Other load that hid in the room which it left unused shows only once it takes that room.
+func (m *member) lowestDraw(b *breaker, t time.Time) float64 {
+	lowest := m.draw(b)
+	for _, d := range m.draws {
+		if t.Sub(d.until) < readWithin+Grace {
+			lowest = min(lowest, d.load)
+		}
+	}
+	return lowest
 }
 
 // level holds the parts of a headroom, which reach the agents in different ways.
@@ -111,7 +133,7 @@ func (c *Checker) measure(b *breaker) {
 			p.unmanaged += m.unmanaged(b)
 		}
 		if b.total {
-			m.peak = max(m.peak, m.draw(b))
+			m.peak = max(m.peak, m.draw(b), m.limit(b))
 		}
 	}
 	switch n := len(b.past); {

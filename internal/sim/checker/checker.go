@@ -102,6 +102,21 @@ func (c *Checker) SetManifest(now time.Time, spec *v1alpha1.GameNetworkSpec) {
 	}
 }
 
+// HasManifest says that one charger's agent has new limits. Higher ones hold from now on. So do lower
+// ones above that charger, if its agent knows that they are new.
+func (c *Checker) HasManifest(now time.Time, name string, spec *v1alpha1.GameNetworkSpec, knows bool) {
+	c.advance(now)
+	ch := c.chargers[name]
+	for _, b := range c.breakers {
+		edited := breaker{circuit: b.circuit, phase: b.phase}
+		edited.rate(spec)
+		if edited.rating > b.rating || (knows && slices.Contains(ch.breakers, b) && ch.perA(b, 0) > 0) {
+			b.rate(spec)
+			c.measure(b)
+		}
+	}
+}
+
 // AddCharger adds one of a manifest's chargers, switched off.
 func (c *Checker) AddCharger(spec *v1alpha1.GameNetworkSpec, agent *v1alpha1.Agent) {
 	s := agent.Charger
@@ -126,6 +141,13 @@ func (c *Checker) SetCharger(now time.Time, name string, state State) {
 		return
 	}
 	c.advance(now)
+	for _, b := range ch.breakers {
+		if b.total {
+			m := b.below[slices.IndexFunc(b.below, func(m *member) bool { return m.charger == ch })]
+			m.draws = slices.DeleteFunc(m.draws, func(d pastDraw) bool { return now.Sub(d.until) >= readWithin+Grace })
+			m.draws = append(m.draws, pastDraw{now, ch.draw(b)})
+		}
+	}
 	ch.State = state
 	for _, b := range ch.breakers {
 		c.measure(b)

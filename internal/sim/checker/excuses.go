@@ -128,7 +128,7 @@ func (c *Checker) Hide(now time.Time, name string, lasting time.Duration) {
 			b.hidingUntil = until
 		}
 		if now.After(ch.hidesUntil) {
-			b.below[slices.IndexFunc(b.below, func(m *member) bool { return m.charger == ch })].peak = ch.draw(b)
+			b.below[slices.IndexFunc(b.below, func(m *member) bool { return m.charger == ch })].peak = max(ch.draw(b), ch.limit(b))
 		}
 	}
 	ch.hidesUntil = until

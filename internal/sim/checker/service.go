@@ -2,6 +2,7 @@ package checker
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 )
@@ -84,9 +85,11 @@ func (c *Checker) Observe(now time.Time, s *Scene) {
 	c.service.allStopped = 0
 	c.judgePauses(s)
 	left := c.knowable(s, 0)
-	c.keep(left, s.Bays, planned)
-	c.judgeWaits(s, left)
+	spare := maps.Clone(left)
+	c.keep(spare, s.Bays, planned)
+	c.judgeWaits(s, spare)
 	if s.Hindrance == Unhindered {
+		c.keep(left, s.Bays, kept)
 		givenKW, unusedKW := c.allocate(left, s.Bays)
 		report.Judged += SceneEvery
 		report.PossibleKWh += (givenKW + unusedKW) * SceneEvery.Hours()
@@ -154,7 +157,9 @@ func (c *Checker) judgeWaits(s *Scene, left room) {
 	report, waits := &c.report.Service, map[string]wait{}
 	for _, bay := range s.Bays {
 		ch := c.chargers[bay.Name]
-		if !bay.wantsCurrent() || ch.LimitA > 0 || left.spareA(ch, 0) < minimumA {
+		// Safety lets no limit rise between a meter's last reading and the worst case.
+		blind := slices.ContainsFunc(ch.breakers, func(b *breaker) bool { return s.Silent[b.circuit] > 0 && s.Silent[b.circuit] <= Silence })
+		if !bay.wantsCurrent() || ch.LimitA > 0 || left.spareA(ch, 0) < minimumA || blind {
 			continue
 		}
 		w := c.service.waits[bay.Name]

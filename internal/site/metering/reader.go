@@ -41,7 +41,7 @@ type MeterReader struct {
 	readAt    time.Time
 	since     time.Time // the first reading
 	chargers  []chargerBelow
-	recent    []upperBound
+	recent    []bounds
 	other     messages.PerRail
 	// resumed marks the figures that began from an earlier reader's.
 	resumed [len(messages.PerRail{})]bool
@@ -52,9 +52,10 @@ type chargerBelow struct {
 	messages.DrawBounds
 }
 
-type upperBound struct {
-	at   time.Time
-	most messages.PerRail
+// bounds are those that one reading put on the other load.
+type bounds struct {
+	at          time.Time
+	least, most messages.PerRail
 }
 
 // NewMeterReader returns the reader of an agent that is among a meter's readers.
@@ -163,45 +164,49 @@ func (m *MeterReader) bound(now time.Time, r *device.Reading, known Knowledge) (
 func (m *MeterReader) estimate(now time.Time, least, most messages.PerRail, known Knowledge) bool {
 	isNew := now.Sub(m.since) < watchFor
 	if len(m.recent) == 0 {
-		m.resume(now, known)
+		m.resume(known)
 	}
 	unheard := slices.ContainsFunc(m.chargers, func(c chargerBelow) bool { return c.At.IsZero() })
 	if isNew && unheard && m.mayBeACharger(now, least) {
 		return false
 	}
-	// The readings kept span lowFor, so those from before a gap count until that long after it.
+	// The last reading from before a gap counts until lowFor after it.
 	first := len(m.recent) == 0
-	m.recent = append(m.recent, upperBound{now, most})
-	for len(m.recent) > 1 && now.Sub(m.recent[1].at) >= lowFor {
+	m.recent = append(m.recent, bounds{now, least, most})
+	for len(m.recent) > 1 && now.Sub(m.recent[1].at) >= 2*lowFor {
 		m.recent = m.recent[1:]
 	}
 	for k := range m.other {
-		for _, b := range m.recent {
-			most[k] = max(most[k], b.most[k])
-		}
 		if (isNew || first) && !m.resumed[k] {
 			// With no earlier estimate to keep, the highest that there may have been counts.
 			m.other[k] = most[k]
+			for _, b := range m.recent {
+				m.other[k] = max(m.other[k], b.most[k])
+			}
 		}
-		m.other[k] = max(least[k], min(m.other[k], most[k]))
+		m.other[k] = max(least[k], min(m.other[k], max(most[k], m.lastingLow(now, k))))
 	}
 	// A charger's first word may be of a car that has just stopped.
 	drawing := slices.ContainsFunc(m.chargers, func(c chargerBelow) bool { return c.Least != messages.PerRail{} })
 	return !isNew || !drawing || m.hasResumed()
 }
 
+// lastingLow returns the lowest that the other load is known to have been lowFor ago or more, and has not been seen above since.
+func (m *MeterReader) lastingLow(now time.Time, k int) float64 {
+	low, seen, followedAt := math.Inf(1), math.Inf(-1), now
+	for _, b := range slices.Backward(m.recent) {
+		if now.Sub(followedAt) >= lowFor {
+			low = min(low, max(b.most[k], seen))
+		}
+		seen, followedAt = max(seen, b.least[k]), b.at
+	}
+	return low
+}
+
 // resume starts from the other load that the standby, or this agent before its restart, last published.
-func (m *MeterReader) resume(now time.Time, known Knowledge) {
-	last := upperBound{at: now}
+func (m *MeterReader) resume(known Knowledge) {
 	for k := range m.other {
 		m.other[k], m.resumed[k] = known.LastLoad(m.circuit, k)
-		last.most[k] = m.other[k]
-		if !m.resumed[k] {
-			last.most[k] = math.Inf(-1)
-		}
-	}
-	if m.hasResumed() {
-		m.recent = append(m.recent, last)
 	}
 }
 

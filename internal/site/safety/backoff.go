@@ -5,15 +5,17 @@ import "time"
 const (
 	// holdUnusableFor is how long, at least, an agent holds share that it cannot use while no more comes.
 	holdUnusableFor = 3 * time.Second
-	// firstBackoff is how long it then leaves the share to others. It doubles each time, since trying
-	// costs them writes. Whatever may have made room ends it.
-	firstBackoff = 15 * time.Second
-	maxDoublings = 5
 	// minUnusableA is the least that is worth passing on. The others' leftovers can add up to a step.
 	minUnusableA = 0.1
+	// leftoverBackoff is how long a car that is charging leaves its leftover to others.
+	leftoverBackoff = 15 * time.Second
 	// retryEvery spaces the tries that a rising headroom causes.
 	retryEvery = 5 * time.Second
 )
+
+// backoffs are how long it then leaves the share to others, each time. The first is short, since the others that
+// were gathering may give up just after it. Later ones grow, since trying costs writes. Whatever may have made room ends one.
+var backoffs = [...]time.Duration{3 * time.Second, 10 * time.Second, 30 * time.Second, time.Minute, 2 * time.Minute, 4 * time.Minute, 8 * time.Minute}
 
 // backoff keeps an agent from sitting on share that is too little to start on, or to be worth a write.
 type backoff struct {
@@ -21,12 +23,13 @@ type backoff struct {
 	unusableA     float64
 	unusableSince time.Time
 	since, until  time.Time
-	doublings     int
+	failures      int
 	sinceWrite    bool
 	// headroom is the sum over the rails, at its lowest since the backoff began.
 	headroom float64
-	// wasUsing and wasResponsive are as in the last demand.
-	wasUsing, wasResponsive bool
+	// keptA and plannedA are how much of the limit those tiers have wanted, at the most since room was last noted.
+	keptA, plannedA float64
+	wasResponsive   bool
 }
 
 // rank is between 0 and 1. It orders the agents in a way that changes with each period.
@@ -53,11 +56,12 @@ func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
 		b.unusableA, b.unusableSince = d.haveA, now
 	}
 	patience := holdUnusableFor + time.Duration(x.rank(l.period)*float64(holdUnusableFor))
-	if d.shed || (!b.unusableSince.IsZero() && x.alarm.dueOrWakeAt(now, b.unusableSince.Add(patience))) {
-		b.unusableSince, b.since, b.until, b.sinceWrite, b.headroom = time.Time{}, now, now.Add(firstBackoff<<b.doublings), true, d.headroom
-		if d.lastA == 0 {
-			b.doublings = min(b.doublings+1, maxDoublings)
+	if (d.shed && !now.Before(b.until)) || (!b.unusableSince.IsZero() && x.alarm.dueOrWakeAt(now, b.unusableSince.Add(patience))) {
+		length := leftoverBackoff
+		if d.lastA == 0 || d.shed {
+			length, b.failures = backoffs[b.failures], min(b.failures+1, len(backoffs)-1)
 		}
+		b.unusableSince, b.since, b.until, b.sinceWrite, b.headroom = time.Time{}, now, now.Add(length), true, d.headroom
 	}
 	if d.shed {
 		l.wish = Wish{}
@@ -71,10 +75,13 @@ func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
 
 // watchForRoom ends a backoff when the headroom has risen, and tells the site when this agent can spare more than before.
 func (x *shareExchange) watchForRoom(now time.Time, b *backoff, d *demand) {
-	if (b.wasUsing && d.wish[Keep] == 0) || (d.responsive && !b.wasResponsive && d.lastA > 0) {
+	keptA, plannedA := min(d.lastA, d.wish[Keep]), min(d.lastA, d.wish[Planned])
+	wantsLess := b.keptA-d.wish[Keep] >= d.deadBandA || b.plannedA-d.wish[Planned] >= d.deadBandA
+	if wantsLess || (d.responsive && !b.wasResponsive && d.lastA > 0) {
 		x.noteRoom(now)
+		b.keptA, b.plannedA = 0, 0
 	}
-	b.wasUsing, b.wasResponsive = d.lastA > 0 && d.wish[Keep] > 0, d.responsive
+	b.keptA, b.plannedA, b.wasResponsive = max(b.keptA, keptA), max(b.plannedA, plannedA), d.responsive
 	b.headroom = min(b.headroom, d.headroom)
 	if now.Before(b.until) && d.headroom > b.headroom+0.1 && x.alarm.dueOrWakeAt(now, b.since.Add(retryEvery)) {
 		b.end()
@@ -95,10 +102,10 @@ func (x *shareExchange) endBackoffs() {
 
 func (b *backoff) end() {
 	if broken(RuleRetryOnRoom) {
-		b.doublings = maxDoublings
+		b.failures = len(backoffs) - 1
 		return
 	}
-	b.until, b.doublings = time.Time{}, 0
+	b.until, b.failures = time.Time{}, 0
 }
 
 // noteWrite records that a schedule was written, after which each ledger may back off again.

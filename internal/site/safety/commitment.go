@@ -54,6 +54,11 @@ func (c *commitment) on(id wiring.RailID, p Period) (load float64, portion wirin
 	return 0, wiring.Portion{}
 }
 
+// raises reports whether a limit of this period or the next is higher than in an earlier commitment.
+func (c *commitment) raises(earlier *commitment) bool {
+	return c.limitA(c.First) > earlier.limitA(c.First) || c.limitA(c.First+1) > earlier.limitA(c.First+1)
+}
+
 // saysTheSame reports whether an earlier commitment says what this one does, from this one's first period on.
 func (c *commitment) saysTheSame(earlier *commitment) bool {
 	if earlier == nil || earlier.Phases != c.Phases || len(earlier.Rails) != len(c.Rails) {

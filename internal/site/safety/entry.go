@@ -37,8 +37,8 @@ type entryRail struct {
 	id wiring.RailID
 	// perA is what an ampere on all of the charger's phases puts on the rail.
 	perA float64
-	// loweredLimit is the rail's limit where an edit has just lowered it, and otherwise +Inf.
-	loweredLimit float64
+	// editedLimit is the rail's limit while an edit is under way, and otherwise +Inf.
+	editedLimit float64
 	// claims are for the last period of a reset, and the one before it.
 	claims [2]claim
 }

@@ -214,7 +214,7 @@ func (x *shareExchange) hearLine(a *account, neighbour int, p *page, theirs *lin
 	e.received, e.arrived = e.received.Max(theirs.sent), e.arrived.Max(theirs.received)
 	e.sent = e.sent.Max(e.arrived)
 	if latest {
-		e.theirCost, e.theirAsk = theirs.cost, theirs.ask
+		e.theirCost, e.theirAsk, e.theirHeadroom = theirs.cost, theirs.ask, theirs.headroom
 	}
 	if latest && !p.recovering {
 		e.theirStart, e.theirEdges = theirs.start, p.edges

@@ -30,7 +30,7 @@ func (x *shareExchange) entryOf(o *wiring.Outlet) *entry {
 	e := &entry{name: o.Name, config: x.seat.Hash, device: o.Device, outOfService: o.OutOfService, maxA: o.MaxA, unmanagedA: o.UnmanagedA()}
 	for _, r := range o.Rails {
 		rail := &x.seat.Site.Rails[r]
-		e.rails = append(e.rails, entryRail{id: rail.ID(), perA: o.Load(rail, len(o.Phases)), loweredLimit: math.Inf(1)})
+		e.rails = append(e.rails, entryRail{id: rail.ID(), perA: o.Load(rail, len(o.Phases)), editedLimit: math.Inf(1)})
 	}
 	return e
 }
@@ -51,7 +51,7 @@ func (x *shareExchange) listSelf(now time.Time, c control, unreachable *commitme
 		if line == nil {
 			continue
 		}
-		line.loweredLimit = w.loweredLimit(r)
+		line.editedLimit = w.editedLimit(r)
 		if x.vote.cast {
 			line.claims = x.vote.claims[r]
 		}

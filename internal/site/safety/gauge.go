@@ -10,8 +10,8 @@ import (
 const (
 	// freshFor is how old a reading may be, on arrival and by the reader's clock, to justify a raise.
 	freshFor = 2*ClockError + time.Second
-	// recentFor is how old the readings of an agent's other meters may be at that moment.
-	recentFor = MeterTimeout / 2
+	// At that moment, none of the agent's other meters may have missed two readings. These bound that time.
+	minRecentFor, maxRecentFor = 8 * time.Second, MeterTimeout / 2
 	// peakWindow is half the time for which a peak of the load is remembered.
 	peakWindow = 8 * time.Second
 )
@@ -22,11 +22,10 @@ type gauge struct {
 	// load is the latest reading, taken at readAt. The latest that came in time was taken at freshAt.
 	load            float64
 	readAt, freshAt time.Time
-	stale           bool
-	capKW           float64
-	// lastLoad is the latest fresh reading, which may be from before a restart. It never makes headroom.
-	lastLoad    float64
-	hasLastLoad bool
+	// interval is about the shortest time between two of those.
+	interval time.Duration
+	stale    bool
+	capKW    float64
 	// others is what the roster says of the rail.
 	others railSummary
 
@@ -42,7 +41,7 @@ type gauge struct {
 }
 
 func newGauge(rail *wiring.Rail) gauge {
-	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, capKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
+	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, interval: maxRecentFor, capKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
 	if rail.LowestCapKW != nil {
 		g.capKW = *rail.LowestCapKW
 	}
@@ -59,7 +58,7 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 		return g.load != was
 	}
 	if fresh {
-		g.freshAt = at
+		g.interval, g.freshAt = min(at.Sub(g.freshAt), g.interval+g.interval/8), at
 	}
 	if g.stale {
 		g.peaks, g.peakAt, g.steadyAt, g.lastGap, was = [2]float64{load, load}, at, time.Time{}, 0, load
@@ -115,3 +114,8 @@ func (g *gauge) lowest() float64 {
 
 // live is true for a meter whose readings come in time.
 func (g *gauge) live() bool { return g.rail.Metered && !g.stale }
+
+// recent is true for a live meter whose last reading is not overdue.
+func (g *gauge) recent(now time.Time) bool {
+	return now.Sub(g.freshAt) <= min(max(2*g.interval, minRecentFor), maxRecentFor)
+}

@@ -86,7 +86,7 @@ func (g *Guard) reconcile(now time.Time) {
 	x, lw := g.shares, g.limits
 	g.alarm.at, g.present = now.Add(PeriodLength), PeriodAt(now)
 	g.headroom.expireSilentMeters(now)
-	x.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), lw.loadsRail) }, g.headroom.allMetersRead(lw.loadsRail))
+	x.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), lw.loadsRail) }, g.headroom.informed(lw.loadsRail))
 	rosterChanged := g.summarize()
 	x.rotateLedgers(now)
 	lw.updateRestart(now, x.oldest().period)
@@ -178,9 +178,9 @@ func (g *Guard) Load(now time.Time, circuit string, reading *device.Reading) (ta
 }
 
 // Cap takes the grid operator's cap on all chargers together. +Inf lifts it.
-// Until it is first called, the lowest cap is assumed.
-func (g *Guard) Cap(now time.Time, limitKW float64) {
-	g.headroom.setCap(limitKW)
+// Until it is first called, the lowest cap is assumed. known is false where limitKW is such an assumption.
+func (g *Guard) Cap(now time.Time, limitKW float64, known bool) {
+	g.headroom.setCap(limitKW, known)
 	g.reconcile(now)
 }
 

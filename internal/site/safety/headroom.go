@@ -25,12 +25,15 @@ type headroomTracker struct {
 	valuations []valuation
 	// justRead is true while the Guard handles a fresh reading.
 	justRead bool
+	capKnown bool
 	// cutOff is true while the agent has no broker.
 	cutOff bool
+	// lastReadings holds each circuit's, even from before a restart. They never make headroom.
+	lastReadings map[string]device.Reading
 }
 
 func newHeadroomTracker(seat *wiring.Seat, alarm *alarm) *headroomTracker {
-	h := &headroomTracker{alarm: alarm}
+	h := &headroomTracker{alarm: alarm, lastReadings: map[string]device.Reading{}}
 	for r := range seat.Routes {
 		h.gauges, h.ids = append(h.gauges, newGauge(seat.Rail(r))), append(h.ids, seat.Rail(r).ID())
 	}
@@ -40,7 +43,7 @@ func newHeadroomTracker(seat *wiring.Seat, alarm *alarm) *headroomTracker {
 
 // takeOver keeps the readings of an earlier wiring's tracker, so that an edit is no gap in them.
 func (h *headroomTracker) takeOver(old *headroomTracker) {
-	h.cutOff = old.cutOff
+	h.cutOff, h.capKnown = old.cutOff, old.capKnown
 	for r, id := range h.ids {
 		k := slices.Index(old.ids, id)
 		if k < 0 || !old.gauges[k].live() || !h.gauges[r].rail.Metered {
@@ -67,6 +70,9 @@ func (h *headroomTracker) beginReading(now time.Time, circuit string, reading *d
 		return false, false
 	}
 	fresh := age <= freshFor
+	if fresh && !h.cutOff && reading.At.After(h.lastReadings[circuit].At) {
+		h.lastReadings[circuit] = *reading
+	}
 	for r := range h.gauges {
 		m := &h.gauges[r]
 		if !m.rail.Metered || m.rail.Circuit != circuit || !reading.At.After(m.readAt) {
@@ -76,9 +82,8 @@ func (h *headroomTracker) beginReading(now time.Time, circuit string, reading *d
 			taken = true
 			if h.cutOff && m.rail.MeasuresChargers {
 				// The reader no longer hears of the other chargers, and takes them for other load.
-				load = min(load, max(m.rail.WorstLoad+m.others.neverConfirmed, m.lastLoad))
-			} else if fresh {
-				m.lastLoad, m.hasLastLoad = load, true
+				last, _ := h.lastLoad(m.rail)
+				load = min(load, max(m.rail.WorstLoad+m.others.neverConfirmed, last))
 			}
 			changed = m.read(reading.At, load, fresh) || changed
 		}
@@ -88,6 +93,15 @@ func (h *headroomTracker) beginReading(now time.Time, circuit string, reading *d
 }
 
 func (h *headroomTracker) endReading() { h.justRead = false }
+
+// lastLoad returns a rail's figure in the last reading of its circuit, if there is one.
+func (h *headroomTracker) lastLoad(rail *wiring.Rail) (float64, bool) {
+	last := h.lastReadings[rail.Circuit]
+	if load, ok := LoadOn(rail, &last); ok {
+		return load, true
+	}
+	return 0, false
+}
 
 // LoadOn returns a reading's figure for one rail, if it has a sound one.
 func LoadOn(rail *wiring.Rail, reading *device.Reading) (float64, bool) {
@@ -109,7 +123,8 @@ func (h *headroomTracker) expireSilentMeters(now time.Time) {
 	}
 }
 
-func (h *headroomTracker) setCap(limitKW float64) {
+func (h *headroomTracker) setCap(limitKW float64, known bool) {
+	h.capKnown = known
 	for r := range h.gauges {
 		if m := &h.gauges[r]; m.rail.LowestCapKW != nil && limitKW >= 0 {
 			m.capKW = limitKW
@@ -133,7 +148,7 @@ func (h *headroomTracker) permitsRaise(now time.Time, loadsRail func(route int) 
 	anyLive := false
 	for r := range h.gauges {
 		if m := &h.gauges[r]; m.live() && loadsRail(r) {
-			if now.Sub(m.freshAt) > recentFor {
+			if !m.recent(now) {
 				return false
 			}
 			anyLive = true
@@ -142,10 +157,10 @@ func (h *headroomTracker) permitsRaise(now time.Time, loadsRail func(route int) 
 	return !anyLive || h.justRead
 }
 
-// allMetersRead reports whether no meter is stale on the routes for which loadsRail is true.
-func (h *headroomTracker) allMetersRead(loadsRail func(route int) bool) bool {
+// informed reports whether no meter is stale, and no cap unknown, on the routes for which loadsRail is true.
+func (h *headroomTracker) informed(loadsRail func(route int) bool) bool {
 	for r := range h.gauges {
-		if h.gauges[r].stale && loadsRail(r) {
+		if m := &h.gauges[r]; (m.stale || (m.rail.LowestCapKW != nil && !h.capKnown)) && loadsRail(r) {
 			return false
 		}
 	}

@@ -40,6 +40,8 @@ type account struct {
 	hasStart bool
 	// dropped is what was gained on edges that an edit has since removed.
 	dropped wiring.Portion
+	// headroom is what this agent's asks are shares of.
+	headroom float64
 	// claimed bounds the holding while the ledger is frozen.
 	claimed wiring.Share
 	// edges are by link. Those that do not carry the rail stay empty.
@@ -66,6 +68,8 @@ type edge struct {
 
 	ask, theirAsk [tiers]wiring.Share
 	theirCost     [tiers]cost
+	// theirHeadroom is what their asks are shares of, or 0 if there are none.
+	theirHeadroom float64
 }
 
 func newLedger(p Period, routes, links int) *ledger {
@@ -132,7 +136,7 @@ func (l *ledger) forgetOffers(link int) (had bool) {
 	for r := range l.accounts {
 		e := &l.accounts[r].edges[link]
 		had = had || e.theirAsk != [tiers]wiring.Share{} || e.theirCost != allCostNever
-		e.theirAsk, e.theirCost = [tiers]wiring.Share{}, allCostNever
+		e.theirAsk, e.theirCost, e.theirHeadroom = [tiers]wiring.Share{}, allCostNever, 0
 	}
 	return had
 }

@@ -30,7 +30,8 @@ func (o *obedience) observe(now time.Time, draw *device.Draw, allowedA float64) 
 	if draw == nil || !draw.At.After(o.drawnAt) || broken(RuleNoticeDisobedience) {
 		return false
 	}
-	if allowedA < o.allowedA {
+	// A charger that has ignored one limit gets no more time for a lower one.
+	if allowedA < o.allowedA && o.warnedAt.IsZero() {
 		o.loweredAt = now
 	}
 	o.allowedA, o.drawnAt = allowedA, draw.At

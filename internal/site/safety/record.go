@@ -1,16 +1,17 @@
 package safety
 
 import (
+	"maps"
 	"math"
 	"time"
 
-	"gamenet.dev/gamenet/internal/site/wiring"
+	"gamenet.dev/gamenet/internal/device"
 )
 
 const (
 	// RecordVersion is that of Record's JSON form.
 	RecordVersion = 1
-	// These spare the flash of small devices. The first is for a change in the agent's own commitment, and the second for the rest.
+	// These spare the flash of small devices. The first is for a change in the agent's own commitment, unless it raises a limit, and the second for the rest.
 	saveOwnEvery    = 2 * time.Second
 	saveOthersEvery = 10 * time.Second
 	// loadDrift is the part of its limit by which a rail's other load must move to be worth a save, but no more often than saveLoadEvery.
@@ -31,12 +32,14 @@ type Record struct {
 	Control    *control    `json:"control,omitempty"`
 	Commitment *commitment `json:"commitment,omitempty"`
 	Session    string      `json:"session,omitempty"`
+	// Offline is true where the charger was, so that no write can have followed at once.
+	Offline bool `json:"offline,omitempty"`
 
 	// Neighbours holds the commitment of each, and Roster the entries as they are sent.
 	Neighbours map[string]*commitment `json:"neighbours,omitempty"`
 	Roster     [][]byte               `json:"roster,omitempty"`
-	// Loads holds the other load of each metered rail.
-	Loads map[wiring.RailID]float64 `json:"loads,omitempty"`
+	// Loads holds the other load of each metered circuit, for the reader of a meter that measures the chargers too.
+	Loads map[string]device.Reading `json:"loads,omitempty"`
 }
 
 // saving is what was last taken for the disk.
@@ -44,20 +47,20 @@ type saving struct {
 	at     time.Time
 	own    ownVersion
 	others uint64
-	loads  map[wiring.RailID]float64
+	loads  map[string]device.Reading
 }
 
 type ownVersion struct {
 	commitment *commitment
 	control
-	certain, agreed, voted bool
-	settled                uint64
+	certain, online, agreed, voted bool
+	settled                        uint64
 }
 
-// TakeRecord returns the record, and true if it is time to save it. Call it every second or so.
+// TakeRecord returns the record, and true if it is time to save it. Call it every second or so, and after each write.
 func (g *Guard) TakeRecord(now time.Time) (Record, bool) {
 	x, s := g.shares, &g.saving
-	own := ownVersion{x.commitment, g.limits.state.control, g.limits.state.certain, x.wirings.Agreed, x.wirings.Voted, x.wirings.Settled}
+	own := ownVersion{x.commitment, g.limits.state.control, g.limits.state.certain, g.limits.charger.Online, x.wirings.Agreed, x.wirings.Voted, x.wirings.Settled}
 	others := x.roster.count
 	for j := range x.links {
 		if c := x.links[j].theirs; c != nil {
@@ -65,7 +68,9 @@ func (g *Guard) TakeRecord(now time.Time) (Record, bool) {
 		}
 	}
 	age := now.Sub(s.at)
-	if (own == s.own || age < saveOwnEvery) && (others == s.others || age < saveOthersEvery) && (age < saveLoadEvery || !g.loadsDrifted()) {
+	// A restart would cut a limit that the record lacks.
+	raised := own.commitment != s.own.commitment && (s.own.commitment == nil || own.commitment.raises(s.own.commitment))
+	if !raised && (own == s.own || age < saveOwnEvery) && (others == s.others || age < saveOthersEvery) && (age < saveLoadEvery || !g.loadsDrifted()) {
 		return Record{}, false
 	}
 	r := g.Record()
@@ -74,8 +79,11 @@ func (g *Guard) TakeRecord(now time.Time) (Record, bool) {
 }
 
 func (g *Guard) loadsDrifted() bool {
-	for r, id := range g.headroom.ids {
-		if m := &g.headroom.gauges[r]; m.live() && m.rail.MeasuresChargers && math.Abs(m.load-g.saving.loads[id]) > loadDrift*m.rail.Limit {
+	for r := range g.headroom.gauges {
+		m := &g.headroom.gauges[r]
+		reading := g.saving.loads[m.rail.Circuit]
+		saved, ok := LoadOn(m.rail, &reading)
+		if m.live() && m.rail.MeasuresChargers && (!ok || math.Abs(m.load-saved) > loadDrift*m.rail.Limit) {
 			return true
 		}
 	}
@@ -87,16 +95,16 @@ func (g *Guard) Record() Record {
 	x, lw := g.shares, g.limits
 	r := Record{
 		Incarnation: x.incarnation, Wirings: x.wirings, Device: lw.outlet.Device, Session: lw.charger.Session,
-		Neighbours: map[string]*commitment{}, Loads: map[wiring.RailID]float64{},
+		Neighbours: map[string]*commitment{}, Loads: maps.Clone(g.headroom.lastReadings),
 	}
 	if lw.state.certain {
 		r.Control = new(lw.state.control)
 	}
 	switch {
 	case lw.unwritten():
-		r.Commitment, r.Session = lw.restart.recorded, lw.restart.session
+		r.Commitment, r.Session, r.Offline = lw.restart.recorded, lw.restart.session, lw.stayedOffline()
 	case lw.inControl():
-		r.Commitment = x.commitment
+		r.Commitment, r.Offline = x.commitment, !lw.charger.Online
 	}
 	for j, name := range x.neighbours {
 		if c := x.links[j].theirs; c != nil {
@@ -105,11 +113,6 @@ func (g *Guard) Record() Record {
 	}
 	for l := range x.roster.all {
 		r.Roster = append(r.Roster, l.encoded)
-	}
-	for route, id := range g.headroom.ids {
-		if m := &g.headroom.gauges[route]; m.hasLastLoad {
-			r.Loads[id] = m.lastLoad
-		}
 	}
 	return r
 }
@@ -128,9 +131,10 @@ func (g *Guard) restore(now time.Time, r *Record) {
 	for j, name := range x.neighbours {
 		x.links[j].theirs = r.Neighbours[name]
 	}
-	for route, id := range g.headroom.ids {
-		m := &g.headroom.gauges[route]
-		m.lastLoad, m.hasLastLoad = r.Loads[id]
+	for circuit, reading := range r.Loads {
+		// A clock that has been set back must not keep newer readings out.
+		reading.At = time.Time{}
+		g.headroom.lastReadings[circuit] = reading
 	}
 }
 
@@ -147,7 +151,7 @@ func (lw *limitWriter) restore(r *Record, sameCharger bool, last Period) {
 		// A clock that has been set back must not make the record look like this incarnation's.
 		lw.firstID = max(lw.firstID, r.Commitment.Version+1)
 		lw.inherit(r.Commitment)
-		lw.restart.session, lw.restart.final = r.Session, r.Final
+		lw.restart.session, lw.restart.final, lw.restart.offline = r.Session, r.Final, r.Offline
 		if next := PeriodAt(lw.startedAt) + 1; r.Final && r.Commitment.First+1 == next {
 			// Nothing can be measured of a period to come. But the record is from a moment ago, and was the agent's last.
 			lw.restart.drawnA[next] = r.Commitment.limitA(next)

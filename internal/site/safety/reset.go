@@ -36,7 +36,7 @@ type vote struct {
 // claim is what an agent's charger takes of one rail in one period.
 type claim struct {
 	used wiring.Share
-	// reserve is what it might take beyond that, where its agent cannot be sure. Nobody is given it.
+	// reserve is what it might take beyond that, where its agent cannot be sure. It comes before the home shares.
 	reserve wiring.Share
 }
 
@@ -140,12 +140,15 @@ func (x *shareExchange) startAfterReset(route int, p Period) wiring.Portion {
 			used, reserved = used+c.used, reserved+c.reserve
 		}
 	}
-	own := wiring.Even(v.claims[route][v.through-p].used)
-	if x.seat.Outlet().OutOfService {
+	own := v.claims[route][v.through-p]
+	switch left := wiring.Whole - used; {
+	case x.seat.Outlet().OutOfService:
 		return wiring.Portion{}
+	case left < 0:
+		return wiring.Even(own.used).Times(1 / used.Of(1))
+	case reserved > left:
+		return wiring.Even(own.used).Plus(wiring.Even(own.reserve).Times(left.Of(1) / reserved.Of(1)))
+	default:
+		return wiring.Even(own.used + own.reserve).Plus(x.wirings.home(route, p).Times((left - reserved).Of(1)))
 	}
-	if used > wiring.Whole {
-		return own.Times(1 / used.Of(1))
-	}
-	return own.Plus(x.wirings.home(route, p).Times(max(0, wiring.Whole-used-reserved).Of(1)))
 }

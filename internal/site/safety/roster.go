@@ -153,7 +153,7 @@ func (r *roster) summarize(seat *wiring.Seat, w *wirings, trust func(*listing) b
 func (s *railSummary) add(l *listing, line *entryRail, w *wirings, trust func(*listing) bool) {
 	s.unheard -= l.unmanagedA * line.perA
 	if l.config != w.Config.Wiring && l.editedAt > w.EditedAt && !broken(RuleLoweredLimitSpreads) {
-		s.loweredLimit = min(s.loweredLimit, line.loweredLimit)
+		s.loweredLimit = min(s.loweredLimit, line.editedLimit)
 	}
 	if !w.fitWith(l.config, l.settled) {
 		s.excess += l.maxA * line.perA

@@ -1,6 +1,7 @@
 package safety
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -86,6 +87,11 @@ func (x *shareExchange) trade(now time.Time, l *ledger, d *demand) {
 	for r := range l.accounts {
 		s := &d.rails[r]
 		s.step, s.movable = d.deadBandA*s.perA, l.holding(r)
+		if !x.seat.Loads(r) {
+			s.headroom = x.relayedHeadroom(l, r)
+			s.room = s.load(s.movable)
+		}
+		l.accounts[r].headroom = s.headroom
 		if d.locked {
 			s.movable = l.gained(r).Clamped().Min(s.movable)
 		}
@@ -103,6 +109,14 @@ func (x *shareExchange) trade(now time.Time, l *ledger, d *demand) {
 			l.releaseToA, reachA = min(l.releaseToA, keep/s.perA), min(reachA, s.room/s.perA)
 		}
 	}
+}
+
+// relayedHeadroom returns the headroom of a rail that the agent only relays. It hears no meter for that, so it goes by those who ask.
+func (x *shareExchange) relayedHeadroom(l *ledger, route int) (headroom float64) {
+	for j := range l.accounts[route].edges {
+		headroom = max(headroom, l.accounts[route].edges[j].theirHeadroom)
+	}
+	return cmp.Or(headroom, x.seat.Rail(route).Limit)
 }
 
 // owed returns what a neighbour asks for up to a tier, less what is on its way there.

@@ -3,6 +3,8 @@ package safety
 import (
 	"slices"
 	"time"
+
+	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
 // Headroom is one rail as a Guard sees it, in the rail's unit.
@@ -79,12 +81,7 @@ func (g *Guard) SilentLimitA(now time.Time, agent string) (limitA float64, phase
 
 // LastLoad returns the other load last read on a phase of a circuit, or for phase 0 its power, even if that was before a restart.
 func (g *Guard) LastLoad(circuit string, phase int) (load float64, ok bool) {
-	for r := range g.headroom.gauges {
-		if m := &g.headroom.gauges[r]; m.rail.Circuit == circuit && m.rail.Phase == phase {
-			return m.lastLoad, m.hasLastLoad
-		}
-	}
-	return 0, false
+	return g.headroom.lastLoad(&wiring.Rail{Circuit: circuit, Phase: phase})
 }
 
 // Controlled reports whether the charger is taken to follow this agent's limits.

@@ -16,7 +16,7 @@ import (
 //	incarnation u64, echo u64, config u64, settled u64, room serial, pages
 //	for each page: period, flags, basis, edges, lines
 //	    for each line: rail u64, start, sent, received, and for each tier: cost, ask
-//	        flags; with flagPast: past, the receiver's start, the receiver's edges
+//	        flags; with flagAsks: headroom; with flagPast: past, the receiver's start, the receiver's edges
 //	the sender's commitment and the receiver's earlier one, where the flags say so
 //	entries, and each entry
 const (
@@ -31,8 +31,11 @@ const (
 )
 
 const (
-	flagPast = 1
+	flagPast = 1 << iota
+	flagAsks
+)
 
+const (
 	maxPages = 3
 	// maxEntries bounds the roster's entries in one message, and maxRails the rails of one agent.
 	maxEntries = 32
@@ -70,6 +73,7 @@ type line struct {
 	start, sent, received wiring.Portion
 	cost                  [tiers]cost
 	ask                   [tiers]wiring.Share
+	headroom              float64
 	// past is what the sender gained from the receiver's earlier incarnations. It is sent while the receiver recovers.
 	hasPast         bool
 	past, yourStart wiring.Portion
@@ -122,7 +126,11 @@ func (x *shareExchange) appendPage(w encoder, l *ledger, neighbour int) encoder 
 			w = w.uvarint(uint64(a.cost[t]), uint64(e.ask[t]))
 		}
 		hasPast := l.theyRecover[neighbour] && e.hasBefore
-		w = w.flags(hasPast)
+		asks := e.ask != [tiers]wiring.Share{}
+		w = w.flags(hasPast, asks)
+		if asks {
+			w = w.amount(a.headroom)
+		}
 		if hasPast {
 			w = w.portion(e.before.Plus(e.settled)).portion(e.theirStart).uvarint(e.theirEdges)
 		}
@@ -198,7 +206,11 @@ func (p *page) read(r *decoder) {
 		for t := range tiers {
 			l.cost[t], l.ask[t] = cost(r.uvarint(uint64(costNever))), r.share()
 		}
-		l.hasPast = r.flags(1)&flagPast != 0
+		flags := r.flags(2)
+		if flags&flagAsks != 0 {
+			l.headroom = r.amount()
+		}
+		l.hasPast = flags&flagPast != 0
 		if l.hasPast {
 			l.past, l.yourStart, l.yourEdges = r.portion(), r.portion(), r.uvarint(math.MaxUint64)
 		}

@@ -15,7 +15,7 @@ import (
 //
 //	the name's length and bytes, incarnation u64, serial, witnessed, config u64, device u64, flags
 //	settled unless it is config, edited at, token, maxA, unmanagedA, excessA, rails
-//	for each rail: id u64, load of an ampere; with flagLowered a limit, or 0 for none; with flagVoted twice: used, reserve
+//	for each rail: id u64, load of an ampere; with flagEdited a limit, or 0 for none; with flagVoted twice: used, reserve
 //	with flagUnreachable, a commitment
 const (
 	flagSettledOnConfig = 1 << iota
@@ -23,7 +23,7 @@ const (
 	flagOutOfService
 	flagNeverConfirmed
 	flagVoted
-	flagLowered
+	flagEdited
 	flagUnreachable
 
 	maxNameBytes = 63
@@ -57,13 +57,13 @@ func (r *decoder) commitment() *commitment {
 }
 
 func (e *entry) append(dst []byte) []byte {
-	lowered := false
+	edited := false
 	for k := range e.rails {
-		lowered = lowered || !math.IsInf(e.rails[k].loweredLimit, 1)
+		edited = edited || !math.IsInf(e.rails[k].editedLimit, 1)
 	}
 	w := append(encoder(dst).uvarint(uint64(len(e.name))), e.name...)
 	w = w.fixed(e.incarnation).uvarint(e.serial, e.witnessed).fixed(e.config, e.device)
-	w = w.flags(e.settled == e.config, e.agreed, e.outOfService, e.NeverConfirmed, e.voted, lowered, e.unreachable != nil)
+	w = w.flags(e.settled == e.config, e.agreed, e.outOfService, e.NeverConfirmed, e.voted, edited, e.unreachable != nil)
 	if e.settled != e.config {
 		w = w.uvarint(e.settled)
 	}
@@ -72,12 +72,12 @@ func (e *entry) append(dst []byte) []byte {
 		rail := &e.rails[k]
 		w = w.fixed(uint64(rail.id)).amount(rail.perA)
 		switch {
-		case !lowered:
-		case math.IsInf(rail.loweredLimit, 1):
+		case !edited:
+		case math.IsInf(rail.editedLimit, 1):
 			w = w.amount(0)
 		default:
 			// A limit of 0 is a limit like any other, so all are sent 1 higher.
-			w = w.amount(rail.loweredLimit + 1)
+			w = w.amount(rail.editedLimit + 1)
 		}
 		for c := 0; e.voted && c < len(rail.claims); c++ {
 			w = w.uvarint(uint64(rail.claims[c].used), uint64(rail.claims[c].reserve))
@@ -101,10 +101,10 @@ func (r *decoder) entry() entry {
 	e.editedAt, e.token = r.uvarint(maxCounter), r.uvarint(math.MaxUint64)
 	e.maxA, e.unmanagedA, e.ExcessA = r.amount(), r.amount(), r.amount()
 	for range r.count(maxRails) {
-		rail := entryRail{id: wiring.RailID(r.fixed(math.MaxUint64)), perA: r.amount(), loweredLimit: math.Inf(1)}
-		if flags&flagLowered != 0 {
+		rail := entryRail{id: wiring.RailID(r.fixed(math.MaxUint64)), perA: r.amount(), editedLimit: math.Inf(1)}
+		if flags&flagEdited != 0 {
 			if limit := r.amount(); limit > 0 {
-				rail.loweredLimit = max(0, limit-1)
+				rail.editedLimit = max(0, limit-1)
 			}
 		}
 		for c := 0; e.voted && c < len(rail.claims); c++ {

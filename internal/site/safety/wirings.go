@@ -192,11 +192,10 @@ func (w *wirings) fallbacksA() (leastA, mostA float64) {
 	return leastA, mostA
 }
 
-// loweredLimit returns the limit of a route's rail if the edit has lowered it, and otherwise +Inf.
-func (w *wirings) loweredLimit(route int) float64 {
-	limit := w.Config.Rails[route].Limit
-	if slices.ContainsFunc(w.earlierGrants(route), func(g *railGrant) bool { return g.Limit > limit }) {
-		return limit
+// editedLimit returns the limit of a route's rail while an edit is under way, and otherwise +Inf.
+func (w *wirings) editedLimit(route int) float64 {
+	if w.editing() {
+		return w.Config.Rails[route].Limit
 	}
 	return math.Inf(1)
 }

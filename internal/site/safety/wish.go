@@ -5,7 +5,7 @@ type Tier int
 
 // The tiers, most urgent first.
 const (
-	// Running is the least current of a car that is charging. The safety layer fills it in, from Keep.
+	// Running is the least current of a car that is charging. The safety layer fills it in, if any current is planned.
 	Running Tier = iota
 	// Keep is what a car needs to start, or to be done in time.
 	Keep

@@ -96,7 +96,7 @@ func (lw *limitWriter) claim(l *ledger, route int) claim {
 	var load, most float64
 	for i := range lw.written {
 		switch w := &lw.written[i]; {
-		case w.id != 0:
+		case w.id != 0, w.inherited && lw.stayedOffline():
 			load = max(load, w.limitA(l.period)*lw.loadPerA(route, w.phases))
 		case lw.state.ExcessA > 0 || lw.outlet.OutOfService:
 		case w.inherited && lw.restart.recorded != nil:

@@ -125,7 +125,7 @@ func (lw *limitWriter) unreachable(now time.Time, ledgers []*ledger) bool {
 	case lw.unanswered > 0 && lw.alarm.dueOrWakeAt(now, lw.unansweredSince.Add(retryAfter)):
 		return true
 	case lw.unwritten():
-		return lw.restart.recorded != nil && !lw.grace.active && lw.headroom.allMetersRead(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last())
+		return lw.restart.recorded != nil && !lw.grace.active && lw.headroom.informed(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last())
 	}
 	// A write that was overtaken may still take effect.
 	return slices.ContainsFunc(lw.written[:len(lw.written)-1], func(w write) bool {

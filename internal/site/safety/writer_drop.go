@@ -39,9 +39,9 @@ func (lw *limitWriter) graceA(l *ledger) float64 {
 // just changed, and rank says how long this agent holds out.
 func (lw *limitWriter) updateGrace(now time.Time, l *ledger, late bool, rank float64) {
 	g := &lw.grace
-	running := lw.lastA(l.period) > 0 && lw.wishFor(l.period)[Spare] > 0 && lw.outlet.Traits.Expires
+	running := lw.lastA(l.period) > 0 && lw.wishFor(l.period)[Spare] > 0
 	// After a restart the worst case is assumed at first, which is no drop.
-	running = running && !lw.unproven(l) && (!lw.restart.planning || !lw.unwritten() || lw.headroom.allMetersRead(lw.loadsRail))
+	running = running && !lw.unproven(l) && (!lw.restart.planning || !lw.unwritten() || lw.headroom.informed(lw.loadsRail))
 	if !running || l.period != g.period || lw.outlet.Round(lw.carriedA(l, lw.headroom.current, lw.phases, !lw.unwritten())) > 0 {
 		g.period, g.active, g.ended = l.period, false, false
 		return

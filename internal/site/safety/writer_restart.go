@@ -28,6 +28,8 @@ type restart struct {
 	session  string
 	// final is true where that incarnation saved it as it stopped.
 	final bool
+	// offline is true where the charger was offline then.
+	offline bool
 	// lastPeriod is the last for which it could write a limit other than the fallback.
 	lastPeriod Period
 	// drawnA holds the most that the car has been seen to draw under that schedule, in each period.
@@ -49,7 +51,7 @@ func (lw *limitWriter) inherit(c *commitment) {
 		// There was a later incarnation after all.
 		clear(lw.restart.drawnA)
 	}
-	lw.restart.recorded, lw.restart.final = c, false
+	lw.restart.recorded, lw.restart.final, lw.restart.offline = c, false, false
 	if w := &lw.written[0]; w.inherited {
 		w.first, w.limitsA, w.fallbackA = c.First, c.LimitsA[:spans-1], c.LimitsA[spans-1]
 		w.phases = min(max(c.Phases, 1), len(lw.outlet.Phases))
@@ -72,8 +74,13 @@ func (lw *limitWriter) unwritten() bool { return lw.written.last().inherited }
 
 // locks reports whether the inherited schedule may be using share of a ledger, whatever the record says.
 func (lw *limitWriter) locks(l *ledger) bool {
-	return l.inherited && lw.written[0].inherited && !lw.state.known && !broken(RuleEarlierScheduleCounts)
+	return l.inherited && lw.written[0].inherited && !lw.state.known && !lw.stayedOffline() && !broken(RuleEarlierScheduleCounts)
 }
+
+// stayedOffline is true for a charger that was offline by the record, and still is. The record is then taken as
+// it stands, so that a dead wallbox does not cost its full power. It is used only once every neighbour has been heard,
+// and any of them would know of a later commitment.
+func (lw *limitWriter) stayedOffline() bool { return lw.restart.offline && lw.onlineSince.IsZero() }
 
 // inheritedFallbackA returns the highest fallback that an earlier incarnation may have written.
 func (lw *limitWriter) inheritedFallbackA(w *write) float64 {
@@ -155,14 +162,14 @@ func (lw *limitWriter) leavesAlone(now time.Time, ledgers []*ledger, mayRaise bo
 		return false
 	}
 	ledgers = from(now, ledgers)
-	metersRead := lw.headroom.allMetersRead(lw.loadsRail)
+	informed := lw.headroom.informed(lw.loadsRail)
 	if lw.restart.recorded == nil {
 		recovered := !slices.ContainsFunc(ledgers, func(l *ledger) bool { return l.recovering })
 		lw.awaitsReading = lw.wished && recovered
-		return !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(WriteWindow)) && (!lw.awaitsReading || !mayRaise || !metersRead)
+		return !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(WriteWindow)) && (!lw.awaitsReading || !mayRaise || !informed)
 	}
 	// The record may be wrong that the car has current, so gathering share for it writes nothing.
-	if (!metersRead && lw.restart.planning) || lw.grace.active {
+	if (!informed && lw.restart.planning) || lw.grace.active {
 		return true
 	}
 	switch {

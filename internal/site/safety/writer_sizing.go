@@ -15,7 +15,7 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 		wish = lw.wishFor(PeriodAt(now))
 	}
 	lastA, haveA := lw.lastA(l.period), min(wish[Spare], lw.carriedA(l, lw.headroom.steady, lw.phases, !lw.unwritten()))
-	if l.period == PeriodAt(now) && lastA > 0 && wish[Keep] > 0 {
+	if l.period == PeriodAt(now) && lastA > 0 && wish[Planned] > 0 {
 		wish[Running] = device.MinimumA
 	}
 	d := &lw.lastDemand
