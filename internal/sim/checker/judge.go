@@ -74,9 +74,22 @@ func (b *breaker) judge(t time.Time) *breach {
 	}
 	var hidden float64
 	if fallen > 0 {
-		hidden = min(fallen, b.present().load-b.bestSince(b.hidingSince).load)
+		hidden = min(fallen, b.present().load-b.bestSince(b.lastSeenAt()).load)
 	}
 	return cmp.Or(judgeClaims(claims, hidden), b.judgeRoom(t, claims, hidden, Grace), b.judgeRoom(t, claims, hidden, 2*Grace))
+}
+
+// lastSeenAt returns when the other load was last in plain sight: before it could hide, and before any gap in the readings that lasted until then.
+func (b *breaker) lastSeenAt() time.Time {
+	seenAt := b.hidingSince
+	for _, m := range b.below {
+		for _, g := range m.gaps {
+			if g.source == Readings(b.circuit) && g.excusesAt(b.hidingSince) && g.from.Before(seenAt) {
+				seenAt = g.from
+			}
+		}
+	}
+	return seenAt
 }
 
 // judgeWorstCase holds the chargers whose agents have no readings to the headroom under the worst load.

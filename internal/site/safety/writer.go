@@ -59,7 +59,8 @@ type limitWriter struct {
 	// unansweredSince is when the first of those was sent.
 	unansweredSince time.Time
 
-	raisedAt time.Time
+	// releasedAt is when a limit was last lowered for a neighbour's ask.
+	raisedAt, releasedAt time.Time
 	// raisableAt holds since when a period's limit could have been higher.
 	raisableAt    map[Period]time.Time
 	resend        bool // the next write is due even if nothing has changed

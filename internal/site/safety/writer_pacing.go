@@ -112,6 +112,9 @@ func (lw *limitWriter) shouldRaise(now time.Time, ledgers []*ledger) bool {
 		switch planA := lw.outlet.Round(l.wish[Planned]); {
 		case l.period > PeriodAt(now):
 			at = timeutil.Later(timeutil.Later(at, l.period.Start().Add(-extendBefore)), lw.raisedAt.Add(raiseEvery/2))
+		case lastA > 0 && now.Sub(lw.releasedAt) < raiseEvery/2:
+			// Whoever asked for the share may try again in a moment.
+			at = lw.releasedAt.Add(raiseEvery / 2)
 		case lastA < planA-lw.deadBandA && goalA >= planA:
 			at = now
 		case lastA > 0:
@@ -163,6 +166,9 @@ func (lw *limitWriter) write(now time.Time, ledgers []*ledger, mayRaise bool) {
 		if limitA > lastA {
 			lw.raisedAt = now
 			delete(lw.raisableAt, l.period)
+		}
+		if l.period == PeriodAt(now) && l.releaseToA < lastA {
+			lw.releasedAt = now
 		}
 		w.limitsA = append(w.limitsA, limitA)
 	}
