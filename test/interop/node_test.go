@@ -111,7 +111,7 @@ func dialOCPPRPC(t *testing.T) wallbox.Dial {
 			return nil, err
 		}
 		_ = conn.Close()
-		return startNode(program, peer, "charger", address, o.Identity, o.Password)
+		return startNode(program, peer, "charger", address, o.Identity, o.Password, o.Subprotocol())
 	}
 }
 

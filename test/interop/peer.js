@@ -1,14 +1,14 @@
 // A protocol peer for the Go test, made of libraries that are not ours. It has no behaviour of its
 // own: calls and answers pass between the network and the test as lines of JSON on standard I/O.
 //
-//   node peer.js charger|backend|meter HOST:PORT [IDENTITY PASSWORD]
+//   node peer.js charger|backend|meter HOST:PORT [IDENTITY PASSWORD [SUBPROTOCOL]]
 'use strict';
 
 const readline = require('node:readline');
 
-const [role, address, identity, password] = process.argv.slice(2);
+const [role, address, identity, password, protocol = 'ocpp1.6'] = process.argv.slice(2);
 const [host, port] = address.split(':');
-const strict = { protocols: ['ocpp1.6'], strictMode: true };
+const strict = { protocols: [protocol], strictMode: true };
 
 const tell = (line) => console.log(JSON.stringify(line));
 const waiting = new Map();

@@ -66,8 +66,8 @@ type site struct {
 	otherA float64
 }
 
-// startSite fills in a manifest's $NAMEs with loopback addresses, or for $NAME_PORT their ports, and starts its agents.
-func startSite(t *testing.T, bin, template string, addresses map[string]string) *site {
+// newSite fills in a manifest's $NAMEs with loopback addresses, or for $NAME_PORT their ports.
+func newSite(t *testing.T, bin, template string, addresses map[string]string) *site {
 	t.Helper()
 	text := os.Expand(template, func(name string) string {
 		name, onlyPort := strings.CutSuffix(name, "_PORT")
@@ -87,10 +87,19 @@ func startSite(t *testing.T, bin, template string, addresses map[string]string) 
 	}
 	s.spec = &doc.Network.Spec
 	s.checker = checker.New(time.Now(), s.spec)
-	program.Start(t, filepath.Join(bin, "gamenet"), "compile", "-f", filepath.Join(s.dir, "site.yaml"), "--out", s.dir).Output()
 	for _, agent := range s.spec.Agents {
 		s.bays = append(s.bays, &bay{name: agent.Name, connector: 1})
-		s.startAgent(s.bays[len(s.bays)-1])
+	}
+	return s
+}
+
+// startSite starts a newSite with a process for each agent.
+func startSite(t *testing.T, bin, template string, addresses map[string]string) *site {
+	t.Helper()
+	s := newSite(t, bin, template, addresses)
+	program.Start(t, filepath.Join(bin, "gamenet"), "compile", "-f", filepath.Join(s.dir, "site.yaml"), "--out", s.dir).Output()
+	for _, b := range s.bays {
+		s.startAgent(b)
 	}
 	return s
 }

@@ -591,3 +591,41 @@ func TestASlowChargersSearchGoesOnFromWriteToWrite(t *testing.T) {
 		r.wantLimit(1, 0, 10)
 	})
 }
+
+func TestC21AFaultOfTheWholeChargerBlocksOnlyWhileItShows(t *testing.T) {
+	simulated(t, func(t *testing.T) {
+		r := newPipedRig(t)
+		box := r.connect(wallbox.Options{})
+		r.Set(until(0, quarter, 0))
+		r.plug()
+		box.Report(0, core.ChargePointStatusFaulted)
+		r.settle()
+		faulted := r.Now()
+		box.Unplug(1)
+		r.plug()
+		if r.settle(); !faulted.Blocked || !strings.Contains(faulted.Problem, "GroundFailure") || r.Now().Blocked {
+			t.Errorf("the status is %+v, and with the next car %+v", faulted, r.Now())
+		}
+	})
+}
+
+func TestC9ACarThatIsResumingKeepsItsShare(t *testing.T) {
+	simulated(t, func(t *testing.T) {
+		r := newPipedRig(t)
+		slow := wallbox.Raw{Edit: func(frame string) string { // It has yet to say that the car charges.
+			if strings.Contains(frame, `"Charging"`) {
+				return strings.Replace(frame, "StatusNotification", "Heartbeat", 1)
+			}
+			return frame
+		}}
+		box := r.connect(wallbox.Options{Dial: r.piped(slow), EndsAtZero: core.ReasonOther, NoTriggers: true})
+		r.Set(until(0, quarter, 0))
+		r.plug()
+		time.Sleep(time.Minute)
+		r.Set(until(10, quarter, 0))
+		time.Sleep(5 * time.Second)
+		if box.DrawA(1) != 10 || r.Now().Blocked {
+			t.Errorf("the car draws %g A, and the status is %+v", box.DrawA(1), r.Now())
+		}
+	})
+}

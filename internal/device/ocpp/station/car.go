@@ -103,6 +103,9 @@ func (c *Connector) onStart(start Start, now time.Time) {
 	}
 	if start.Transaction != c.stay.Transaction {
 		c.startAskedAt, c.stoppedByCommand = time.Time{}, false
+		if c.status == Finishing { // That was the last transaction's.
+			c.status, c.statusSince = Preparing, now
+		}
 	}
 	c.updateStay(func() { c.stay.onStart(start.Transaction, start.Card, at, now) })
 	if start.MeterWh != nil {

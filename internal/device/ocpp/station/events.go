@@ -78,7 +78,7 @@ type Needs struct {
 func (s *Station) OnReboot() {
 	s.change(func() {
 		s.beginEpoch()
-		s.abilities.Read, s.faulted, s.fault = false, false, ""
+		s.abilities.Read = false
 		for _, c := range s.connectors {
 			c.resets++
 			c.stay.onBoot()
@@ -118,6 +118,8 @@ func (s *Station) OnStatus(connector int, status Status, at *time.Time) {
 		case connector == 0:
 			s.faulted = status == Faulted
 		case c != nil:
+			// Some chargers never say that a fault of the whole is over.
+			s.faulted = s.faulted && (status == c.status || status != Preparing && status != Charging)
 			c.onStatus(status, now)
 		}
 	})

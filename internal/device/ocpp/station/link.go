@@ -155,6 +155,7 @@ func (s *Station) setLink(l Link) {
 func (s *Station) beginEpoch() {
 	s.ready = false
 	s.epoch++
+	s.faulted, s.fault = false, "" // Its end may have gone unheard, and the whole charger's status is not asked for.
 	s.clock.Doubt()
 }
 

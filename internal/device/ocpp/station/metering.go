@@ -29,9 +29,10 @@ type meter struct {
 	// draw is nil where it is unknown. assumed says that it comes from a status, and not from a sample.
 	draw    *device.Draw
 	assumed bool
-	// sampledAt is when the last sample with a current or a power came, and askedAt when one was last asked for.
+	// sampledAt is when samples last came, and askedAt when they were last asked for.
 	sampledAt, askedAt time.Time
-	// lastStamp and lastWh are that sample's.
+	// The last sample with a current or a power came at flowAt. lastStamp and lastWh are its own.
+	flowAt    time.Time
 	lastStamp *time.Time
 	lastWh    *float64
 	// phasesUnmeasured says that the last sample of a charging car left a phase out.
@@ -55,6 +56,7 @@ func (c *Connector) onSamples(id TransactionID, samples []Sample, now time.Time)
 	}
 	for i := range samples {
 		m := &samples[i]
+		c.sampledAt = now
 		own := m.nearCar()
 		if wh, ok := m.beginWh.total(); ok && c.stay.Energy.Last == nil {
 			c.addEnergy(wh, m.At, now)
@@ -101,8 +103,8 @@ func (c *Connector) addEnergy(wh float64, at *time.Time, now time.Time) {
 func (c *Connector) dateSample(m *Sample, now time.Time) time.Time {
 	wh := m.EnergyWh()
 	stuck := m.At != nil && c.lastStamp != nil && m.At.Equal(*c.lastStamp) && wh != nil && c.lastWh != nil && *wh > *c.lastWh
-	paced := now.Sub(c.sampledAt) >= 2*skew.Tolerance
-	c.sampledAt, c.lastStamp, c.lastWh = now, m.At, wh
+	paced := now.Sub(c.flowAt) >= 2*skew.Tolerance
+	c.flowAt, c.lastStamp, c.lastWh = now, m.At, wh
 	if stuck && paced {
 		return now
 	}

@@ -91,6 +91,11 @@ func newFormSearch(purposes, units []string, levels ...int) formSearch {
 
 func (s *formSearch) form() Form { return s.forms[s.current] }
 
+// forgetRejections goes back to the form that last worked.
+func (s *formSearch) forgetRejections() {
+	s.current, s.rejected = (s.current-s.rejected+len(s.forms))%len(s.forms), 0
+}
+
 // reject moves on to the next form, and reports whether all have now been rejected. That may take several writes.
 func (s *formSearch) reject() (exhausted bool) {
 	s.current = (s.current + 1) % len(s.forms)

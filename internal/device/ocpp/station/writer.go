@@ -94,6 +94,7 @@ func (w *writer) forgetStaleState(j *job) {
 	}
 	if j.transactionCount != w.transaction {
 		w.transaction, w.session.held, w.sessionUsed, w.sessionRefused, w.obstaclesListed = j.transactionCount, limits{}, false, false, false
+		w.session.search.forgetRejections() // They may have come only because the last transaction had just ended.
 	}
 	if j.needsCount != w.needsCount { // The charger waits for a profile to give the car.
 		w.needsCount, w.session.held = j.needsCount, limits{}
