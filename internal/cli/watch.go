@@ -25,12 +25,14 @@ func newWatch() *cobra.Command {
 	var client clientFlags
 	var listen string
 	var once bool
+	var output format
 	cmd := &cobra.Command{
 		Use:   "watch -f FILE --broker URL",
 		Short: "Show a running site's limits, draws, headroom and plans, and who is silent",
 		Long:  "The view is redrawn every second in a terminal, and printed once into a pipe or a file. It changes nothing.",
 		Example: `  gamenet watch -f site.yaml --broker mqtt://localhost
-  gamenet watch -f site.yaml --broker mqtt://localhost --listen 8080`,
+  gamenet watch -f site.yaml --broker mqtt://localhost --listen 8080
+  gamenet watch -f site.yaml --broker mqtt://localhost -o json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			doc, err := client.game.read(cmd)
@@ -43,6 +45,8 @@ func newWatch() *cobra.Command {
 			}
 			defer follower.Close()
 			switch screen, ok := cmd.OutOrStdout().(*os.File); {
+			case output == formatJSON:
+				return follower.View().WriteJSON(cmd.OutOrStdout())
 			case listen != "":
 				return report.Serve(cmd.Context(), listen, follower.View, cmd.ErrOrStderr())
 			case !once && ok && term.IsTerminal(int(screen.Fd())) && os.Getenv("TERM") != "dumb":
@@ -55,7 +59,9 @@ func newWatch() *cobra.Command {
 	client.add(cmd)
 	cmd.Flags().StringVar(&listen, "listen", "", "serve a read-only page instead, on this `port` of loopback, or at HOST:PORT")
 	cmd.Flags().BoolVar(&once, "once", false, "print the whole view once, also in a terminal")
+	addChoice(cmd, &output, "output", "o", "how to print the view; json prints it once", formatTable, formatJSON)
 	cmd.MarkFlagsMutuallyExclusive("listen", "once")
+	cmd.MarkFlagsMutuallyExclusive("listen", "output")
 	return cmd
 }
 

@@ -41,6 +41,9 @@ func TestWatchAndExplainTellWhatTheAgentsSay(t *testing.T) {
 			"UTC+05:45: 3 of 6 agents are heard, and 2 of 2 cars may charge", "carport L1 32 A 24 A", "house 30 kW 24.5 kW", "bay-3 ChargerOffline", "bay-4 SILENT", leaves,
 			"! bay-4 is offline", "! bay-5 has a status that cannot be read", "! bay-6 has no status", "! bay-3 reports DeviceProblem: " + markupShown,
 		}},
+		"watch -o json": {wants: []string{
+			`{"version":1,"name":"depot"`, `"bay-4 is offline"`, `{"name":"bay-1","status":{"version":1,"agent":"bay-1"`, `{"name":"bay-4","silent":"is offline"}`,
+		}},
 		"explain bay-1":         {wants: []string{"The bottleneck is carport L", "24 A of 32 A", "of the 30 kWh that it wants (says the charger)", leaves, "kWh short"}},
 		"explain bay-3":         {wants: []string{"not connected to its agent", markupShown}},
 		"explain bay-4":         {wants: []string{"The agent of bay-4 is offline"}},
