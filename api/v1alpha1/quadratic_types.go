@@ -32,7 +32,7 @@ const (
 	RelationEqual   Relation = "Equal"
 )
 
-// Unbounded, or anything beyond it, stands for infinity in upper, and its negative in lower. JSON has no infinity.
+// Unbounded stands for infinity in upper, and its negative in lower, since JSON has none. So does anything beyond it.
 const Unbounded = 1e30
 
 // OwnConstraint limits coefficients · x, where x is one agent's decision.

@@ -38,10 +38,10 @@ func boxOf(lower, upper []float64) solver.Box {
 
 // constraintRows returns the shared constraints, whose list is at path, and then each agent's own.
 func (c *compiler) constraintRows(path *field.Path, shared []v1alpha1.Constraint) []row {
-	index, rows := make(map[string]int, len(shared)), make([]row, len(shared))
+	index, rows := make(map[string]int, len(shared)), make([]row, 0, len(shared))
 	for k, constraint := range shared {
 		index[constraint.Name] = k
-		rows[k] = row{name: constraint.Name, path: path.Index(k), limit: *constraint.Limit, relation: constraint.Relation}
+		rows = append(rows, row{name: constraint.Name, path: path.Index(k), limit: *constraint.Limit, relation: constraint.Relation})
 	}
 	for i, agent := range c.spec.Agents {
 		d := c.decision(i)

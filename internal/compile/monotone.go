@@ -55,7 +55,7 @@ func (c *compiler) chooseIteration(g *affineGame) {
 		c.constants.Skew = productNorm(skewPart(scaled))
 	}
 	if monotonicity <= zeroEigenvalue*lipschitz {
-		monotonicity = 0
+		monotonicity, c.constants.Sensitivity = 0, leastSingularValueAbove(scaled, zeroEigenvalue*lipschitz)
 	}
 	for k, curvature := range curvatures {
 		lipschitz = max(lipschitz, curvature*units[k]*units[k])
@@ -122,6 +122,20 @@ func leastEigenvalue(matrix *mat.Dense) float64 {
 		return math.NaN()
 	}
 	return floats.Min(eigen.Values(nil))
+}
+
+// leastSingularValueAbove returns 0 if there is none.
+func leastSingularValueAbove(matrix *mat.Dense, floor float64) (least float64) {
+	var svd mat.SVD
+	if !svd.Factorize(matrix, mat.SVDNone) {
+		return floor
+	}
+	for _, v := range svd.Values(nil) {
+		if v > floor {
+			least = v // They descend.
+		}
+	}
+	return least
 }
 
 func skewPart(matrix *mat.Dense) *mat.Dense {

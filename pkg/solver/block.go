@@ -82,7 +82,7 @@ func (b *block) multipliers() []float64 {
 // writeExcess writes A·x − b.
 func (b *block) writeExcess(dst, x []float64) {
 	floats.ScaleTo(dst, -1, b.share)
-	b.usage.addProduct(dst, 1, x)
+	b.usage.addProduct(dst, x)
 }
 
 // stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ)). In the plain

@@ -43,7 +43,7 @@ func (e *estimate) writeImplied(dst, x []float64) {
 		return
 	}
 	copy(dst, e.s)
-	e.problem.Aggregate.addProduct(dst, 1, x)
+	e.problem.Aggregate.addProduct(dst, x)
 }
 
 func (e *estimate) own(all []float64) []float64 {
@@ -55,7 +55,7 @@ func (e *estimate) point(x, total []float64) Point {
 		return Point{Own: x, Total: floats.ScaleTo(total, e.agents, e.value)}
 	}
 	clear(total)
-	e.problem.Aggregate.addProduct(total, 1, e.value)
+	e.problem.Aggregate.addProduct(total, e.value)
 	return Point{Own: x, Total: total, All: e.value}
 }
 

@@ -35,10 +35,10 @@ func Dense(rows ...[]float64) Matrix {
 	return m
 }
 
-// addProduct adds scale · m · x to dst.
-func (m Matrix) addProduct(dst []float64, scale float64, x []float64) {
+// addProduct adds m · x to dst.
+func (m Matrix) addProduct(dst, x []float64) {
 	for _, d := range m {
-		floats.AddScaled(dst[d.Row:d.Row+d.Length], scale*d.Value, x[d.Column:d.Column+d.Length])
+		floats.AddScaled(dst[d.Row:d.Row+d.Length], d.Value, x[d.Column:d.Column+d.Length])
 	}
 }
 

@@ -85,6 +85,9 @@ type Constants struct {
 	// small step, so either one makes the agents ask for a smaller step before they stop.
 	Monotonicity float64 `json:"monotonicity,omitempty"`
 	Leverage     float64 `json:"leverage,omitempty"`
+	// Sensitivity stands in for a Monotonicity of 0 in the proximal iteration. It is the least rate
+	// at which the gradient changes, among the directions in which it changes at all.
+	Sensitivity float64 `json:"sensitivity,omitempty"`
 	// Floor is the size of decision below which the tolerance is absolute. The default is 1e-9.
 	Floor float64 `json:"floor,omitempty"`
 }
@@ -133,7 +136,7 @@ func (o *Options) check() error {
 	case c.Agents < 1 || c.Diameter < 1 || c.Diameter > c.Agents:
 		return errors.New("constants: agents must be above 0, and diameter at most that")
 	case !positive(c.Lipschitz) || !positive(c.Laplacian) || !positive(c.Usage) || !positive(c.Leverage) ||
-		!positive(c.Floor) || !positive(c.Gap) || !positive(c.Curvature) || !optional(c.Monotonicity) || !optional(c.Skew):
+		!positive(c.Floor) || !positive(c.Gap) || !positive(c.Curvature) || !optional(c.Monotonicity) || !optional(c.Skew) || !optional(c.Sensitivity):
 		return fmt.Errorf("constants: lipschitz must be above 0, and nothing negative, in %+v", c)
 	case !positive(b.Scale) || !optional(b.Offset) || !positive(b.Exponent):
 		return fmt.Errorf("batches: scale and exponent must be above 0, and offset not negative, in %+v", b)

@@ -60,12 +60,14 @@ func (a *Agent) addPull(direction []float64) {
 	}
 }
 
-// smallProximalStep is smallStep for the proximal iteration. A game that is not strongly monotone
-// does not say how slow it can be, so there the bound is a fixed part of the tolerance, and falls as α does.
+// smallProximalStep is smallStep for the proximal iteration. Nothing says how slow a game can be that
+// is not strongly monotone, so there the bound is at most a fixed part of the tolerance, which falls as α does.
 func (o *Options) smallProximalStep(level stepLevel) float64 {
 	const partOfTolerance, roundOff = 1e-5, 1e-14
 	if o.Constants.Monotonicity > 0 {
 		return max(roundOff, o.smallStep(level))
 	}
-	return math.Ldexp(partOfTolerance*o.Tolerance, -level.backoffs-level.balance)
+	sensitive := *o
+	sensitive.Constants.Monotonicity = o.Constants.Sensitivity
+	return min(max(roundOff, sensitive.smallStep(level)), math.Ldexp(partOfTolerance*o.Tolerance, -level.backoffs-level.balance))
 }

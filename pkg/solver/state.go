@@ -20,7 +20,7 @@ func (a *Agent) State() State {
 	s := State{Round: a.round, Residual: a.Residual(), Decision: a.Decision(), Estimate: slices.Clone(a.estimate.value)}
 	if a.estimate.aggregative {
 		s.Part = make([]float64, a.problem.TotalSize)
-		a.problem.Aggregate.addProduct(s.Part, 1, a.x)
+		a.problem.Aggregate.addProduct(s.Part, a.x)
 	}
 	for i := range a.blocks {
 		excess := make([]float64, len(a.blocks[i].share))

@@ -119,6 +119,23 @@ agents: [{name: a, player: {lower: [0], upper: [.inf], linear: [{mean: -1}], cou
 	}
 }
 
+// The equilibrium is 3, 1 and -5. At 2, 2 and -5 the first two gradients are only 1e-8.
+func TestAShallowValleyDoesNotPassForConvergence(t *testing.T) {
+	file := game(t, `
+quadratic: {}
+agents:
+- name: a
+  player:
+    lower: [-5, -5, -5]
+    upper: [5, 5, 5]
+    linear: [{mean: -4.00000003}, {mean: -4.00000001}, {mean: 1}]
+    couplings: [{agent: a, matrix: [[1.00000001, 1, 0], [1, 1.00000001, 0], [0, 0, 0]]}]`)
+	_, stdout, _ := gamenet(t, "solve", "-f", file, "--max-rounds", "20000", "-o", "json")
+	if a := decode(t, stdout); a.Converged {
+		wantWithin(t, 1e-3, a.decisions(), []float64{3, 1, -5})
+	}
+}
+
 func TestFaultsInBoundsStartsAndConstraintsAreNamed(t *testing.T) {
 	good := fmt.Sprintf(targets, "Equal")
 	for _, test := range []struct{ old, with, want string }{

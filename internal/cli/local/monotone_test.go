@@ -25,7 +25,7 @@ func TestConvergedMeansWithinToleranceOfSomeEquilibrium(t *testing.T) {
 			for seed := *firstSeed; seed < *firstSeed+*games; seed++ {
 				gn := kind.draw(seed)
 				gn.Spec.Solver.MaxRounds = new(int32(*maxRounds))
-				got, s := solve(t, gn, "")
+				got, s := solve(t, gn)
 				if s.State == status.Exhausted {
 					continue
 				}
@@ -53,7 +53,7 @@ func TestNearestTellsAnEarlyIterateFromAnEquilibrium(t *testing.T) {
 	for seed := range uint64(10) {
 		gn := gametest.Bilinear(seed)
 		gn.Spec.Solver.MaxRounds = new(int32(2))
-		got, _ := solve(t, gn, "")
+		got, _ := solve(t, gn)
 		if want, err := gametest.Nearest(gn, got); err != nil || gametest.Distance(got, want) < 1e-2 {
 			t.Errorf("seed %d: %v passes for the equilibrium %v, with the error %v", seed, got, want, err)
 		}
@@ -65,9 +65,9 @@ func TestStronglyMonotoneGamesTakeNoMoreRoundsThanThePlainIteration(t *testing.T
 	for seed := *firstSeed; seed < *firstSeed+*games; seed++ {
 		gn := gametest.Quadratic(seed)
 		gn.Spec.Solver.MaxRounds = new(int32(*maxRounds))
-		_, chosen := solve(t, gn, "")
+		_, chosen := solve(t, gn)
 		gn.Spec.Solver.Acceleration, gn.Spec.Solver.MaxRounds = v1alpha1.AccelerationNone, new(int32(chosen.Round))
-		_, plain := solve(t, gn, "")
+		_, plain := solve(t, gn)
 		if plain.Round < chosen.Round {
 			t.Errorf("seed %d takes %d rounds, and %d in the plain iteration", seed, chosen.Round, plain.Round)
 		}

@@ -86,11 +86,13 @@ func (p *Program) runAgent(ctx context.Context, dir string, cfg *config.Agent, b
 	cmd := exec.CommandContext(ctx, p.Path, append(brokerFlags(broker), "--config", path)...)
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = p, p, 5*time.Second
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
-	err = cmd.Run()
-	if ctx.Err() != nil {
+	ended := cmp.Or(cmd.Run(), errors.New("it must call edge.Main"))
+	select {
+	case <-ctx.Done():
 		return nil
+	default:
+		return fmt.Errorf("the program of agent %q ended early: %w", cfg.Name, ended)
 	}
-	return fmt.Errorf("the program of agent %q ended early: %w", cfg.Name, cmp.Or(err, errors.New("it must call edge.Main")))
 }
 
 func brokerFlags(o mqtt.Options) (args []string) {

@@ -8,7 +8,6 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/compile"
-	"gamenet.dev/gamenet/internal/compile/signals"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/testenv/gametest"
 )
@@ -20,9 +19,9 @@ var (
 )
 
 // solve returns all decisions in a row, and the first agent's status.
-func solve(tb testing.TB, gn *v1alpha1.GameNetwork, dir string) ([]float64, status.Status) {
+func solve(tb testing.TB, gn *v1alpha1.GameNetwork) ([]float64, status.Status) {
 	tb.Helper()
-	configs, errs := compile.Network(gn, compile.Options{Signals: signals.Loader{Dir: dir}})
+	configs, errs := compile.Network(gn, compile.Options{})
 	if len(errs) > 0 {
 		tb.Fatalf("%s: %v", gn.Name, errs)
 	}
@@ -62,7 +61,7 @@ func TestConvergedMeansWithinTolerance(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				got, s := solve(t, gn, "")
+				got, s := solve(t, gn)
 				distance := gametest.Distance(got, want)
 				if s.State == status.Diverged || (s.State == status.Converged && !(distance <= v1alpha1.DefaultTolerance)) {
 					t.Errorf("seed %d: %s in round %d, %.1e from the equilibrium (%d agents, %s, %s)",

@@ -27,10 +27,10 @@ const (
 // maxCounted bounds the decided numbers and constraints of a game whose equilibria are counted, which takes time as its cube.
 const maxCounted = 500
 
-// CountEquilibria sets Equilibria, in a result that has converged.
+// CountEquilibria sets Equilibria, in a result that has converged. A custom game must state its monotonicity for that.
 func (r *Result) CountEquilibria(configs []config.Agent) {
 	switch first := &configs[0]; {
-	case !r.Converged:
+	case !r.Converged, first.Custom != nil && r.network.Spec.Custom.Monotonicity == nil:
 	case first.Solver.Constants.Monotonicity > 0 || first.Solver.Proximal != solver.ProximalAlways:
 		r.Equilibria = OneEquilibrium
 	case first.Player == nil || first.Problem.AllSize+len(r.Multipliers) > maxCounted:
