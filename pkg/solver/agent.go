@@ -40,7 +40,7 @@ type Agent struct {
 	deltaScale         float64 // see stableDeltaScale
 
 	gradients gradientWatch
-	epoch     epoch
+	stage     stage
 
 	monitor  monitor
 	round    int
@@ -128,9 +128,9 @@ func (a *Agent) begin() {
 	a.eachChannel(func(c *channel) { c.setDegree(func(j int) bool { return a.linked[j] }) })
 	a.monitor.begin(a.x, a.blocks)
 	a.gradients = gradientWatch{}
-	a.epoch = epoch{vectors: a.epoch.vectors}
+	a.stage = stage{vectors: a.stage.vectors}
 	if a.monitor.proximal() {
-		a.epoch.begin(a)
+		a.stage.begin(a)
 	}
 	a.buildMessage()
 }

@@ -55,7 +55,7 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 	keepMax(&m.longestStep, residual)
 	m.cycling.path += a.moved
 	if m.proximal() {
-		a.epoch.addRound(a)
+		a.stage.addRound(a)
 	}
 
 	p, round := &m.poll, a.round
@@ -68,13 +68,13 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 	wasProximal := m.proximal()
 	m.level = p.stepLevel()
 	if m.proximal() && !wasProximal {
-		a.epoch.begin(a)
+		a.stage.begin(a)
 	}
 	if round%m.period == 0 {
 		*p = Poll{Residual: m.longestStep, Size: min(floats.Norm(a.x, 2), MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
 		m.longestStep = 0
 		if m.proximal() {
-			a.epoch.fillPoll(a, p)
+			a.stage.fillPoll(a, p)
 		} else {
 			p.Path, p.Move = m.cycling.endWindow(round, a.x)
 		}
@@ -111,7 +111,7 @@ func (m *monitor) decide(a *Agent, polled int) {
 	case m.accelerated() && m.residual <= o.Tolerance, !m.accelerated() && m.stop.met(polled, m.residual, o, m.level):
 		m.outcome = Converged
 	case m.proximal():
-		a.epoch.decide(a, polled, p)
+		a.stage.decide(a, polled, p)
 	case o.Proximal == ProximalIfSlow && polled >= plainRounds:
 		p.Backoffs = max(p.Backoffs, plainBackoffs)
 	case m.cycling.detected(polled, p) && o.Steps.Decision == 0:

@@ -16,10 +16,10 @@ type Poll struct {
 	Residual, Size float64
 	// Path is the length of a decision's path in a window, and Move is the distance from its start
 	// to its end, both per round. They are 0 except where a window ends. In the proximal iteration
-	// they are of the whole state: Path since the last poll, and Move since the epoch began.
+	// they are of the whole state: Path since the last poll, and Move since the stage began.
 	Path, Move float64
 	// DecisionDrift and MultiplierDrift are the net changes of x and λ since the last poll.
-	// They are 0 in the plain iteration, and since the epoch began in the proximal one.
+	// They are 0 in the plain iteration, and since the stage began in the proximal one.
 	DecisionDrift, MultiplierDrift float64
 
 	// The other fields are what the agents have decided. A new poll keeps them, so that an agent

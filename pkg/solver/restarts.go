@@ -6,27 +6,27 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// The proximal iteration runs in epochs. Where the state circles its equilibrium, its mean over an
-// epoch lies far nearer than the state itself, so the agents restart from that mean.
+// The proximal iteration runs in stages. Where the state circles its equilibrium, its mean over an
+// stage lies far nearer than the state itself, so the agents restart from that mean.
 //
-// In an affine iteration, the step from the mean is as long as the epoch's net move per round. So
+// In an affine iteration, the step from the mean is as long as the stage's net move per round. So
 // a poll of those two lengths tells whether the mean is better, without trying it.
 const (
 	// meanGain is how much shorter the step from the mean must be than the present one.
 	meanGain = 0.3
-	// An epoch also ends, with no restart, once the step has shrunk to epochProgress of its first,
-	// or the epoch has taken epochPart of all rounds. Older states would spoil the mean.
-	epochProgress, epochPart = 0.2, 0.4
+	// A stage also ends, with no restart, once the step has shrunk to stageProgress of its first,
+	// or the stage has taken stagePart of all rounds. Older states would spoil the mean.
+	stageProgress, stagePart = 0.2, 0.4
 	// maxStalls is how many restarts in a row may fail to shorten the step before the agents back off.
 	maxStalls = 2
-	// The bounds on α·‖Δλ‖/‖Δx‖ over an epoch, between which the balance stays as it is.
-	lowEpochRatio, highEpochRatio = 0.15, 0.65
+	// The bounds on α·‖Δλ‖/‖Δx‖ over a stage, between which the balance stays as it is.
+	lowStageRatio, highStageRatio = 0.15, 0.65
 )
 
 // maxProximalBalance is higher than maxBalance, since a linear game gives no hint of the right one.
 const maxProximalBalance = 30
 
-// trackedVector is one vector of an agent's state, over an epoch.
+// trackedVector is one vector of an agent's state, over a stage.
 type trackedVector struct {
 	first, last, sum []float64
 }
@@ -47,14 +47,14 @@ type stateVector struct {
 	weight        float64
 }
 
-// epoch is the run of rounds since the last restart.
-type epoch struct {
+// stage is the run of rounds since the last restart.
+type stage struct {
 	vectors []trackedVector
 	from    int
 	// path is the length of the state's path over the last pathRounds rounds.
 	path       float64
 	pathRounds int
-	// firstStep is the epoch's first polled step. stepAtRestart is the last before the latest
+	// firstStep is the stage's first polled step. stepAtRestart is the last before the latest
 	// restart, and stalls counts the restarts in a row at which that had not shrunk.
 	firstStep, stepAtRestart float64
 	stalls                   int
@@ -62,7 +62,7 @@ type epoch struct {
 
 // each visits all that a restart replaces. The weights are those of the norm in which the
 // iteration's steps shrink. The estimate only follows the decisions, so it has none.
-func (e *epoch) each(a *Agent, do func(stateVector, *trackedVector)) {
+func (e *stage) each(a *Agent, do func(stateVector, *trackedVector)) {
 	k := 0
 	visit := func(v stateVector) {
 		if n := len(v.values); k == len(e.vectors) {
@@ -82,7 +82,7 @@ func (e *epoch) each(a *Agent, do func(stateVector, *trackedVector)) {
 }
 
 // begin also moves the anchor to x. Otherwise its lag would be the slowest part of a game whose decisions have settled.
-func (e *epoch) begin(a *Agent) {
+func (e *stage) begin(a *Agent) {
 	copy(a.anchor, a.x)
 	e.from, e.path, e.pathRounds, e.firstStep = a.round, 0, 0, 0
 	e.each(a, func(v stateVector, t *trackedVector) {
@@ -93,7 +93,7 @@ func (e *epoch) begin(a *Agent) {
 }
 
 // addRound takes in the state after a round.
-func (e *epoch) addRound(a *Agent) {
+func (e *stage) addRound(a *Agent) {
 	var squares float64
 	e.each(a, func(v stateVector, t *trackedVector) {
 		floats.Add(t.sum, v.values)
@@ -107,7 +107,7 @@ func (e *epoch) addRound(a *Agent) {
 }
 
 // fillPoll puts this agent's figures into a new poll.
-func (e *epoch) fillPoll(a *Agent, p *Poll) {
+func (e *stage) fillPoll(a *Agent, p *Poll) {
 	if e.pathRounds == 0 {
 		return
 	}
@@ -126,7 +126,7 @@ func (e *epoch) fillPoll(a *Agent, p *Poll) {
 }
 
 // decide acts on a finished poll. It may restart the agent, and change the step level in p.
-func (e *epoch) decide(a *Agent, polled int, p *Poll) {
+func (e *stage) decide(a *Agent, polled int, p *Poll) {
 	rounds := polled - e.from
 	if rounds < a.monitor.period {
 		return
@@ -139,7 +139,7 @@ func (e *epoch) decide(a *Agent, polled int, p *Poll) {
 		return
 	}
 	circling := p.Move < meanGain*p.Path
-	if !circling && p.Path > epochProgress*e.firstStep && float64(rounds) < epochPart*float64(polled) {
+	if !circling && p.Path > stageProgress*e.firstStep && float64(rounds) < stagePart*float64(polled) {
 		return
 	}
 	level := p.stepLevel()
@@ -148,7 +148,7 @@ func (e *epoch) decide(a *Agent, polled int, p *Poll) {
 		e.countStall(p)
 	} else {
 		e.stalls, e.stepAtRestart = 0, 0
-		rebalanceEpoch(p, a.steps.alpha)
+		rebalanceStage(p, a.steps.alpha)
 	}
 	if p.stepLevel() != level {
 		e.stalls, e.stepAtRestart = 0, 0
@@ -156,9 +156,9 @@ func (e *epoch) decide(a *Agent, polled int, p *Poll) {
 	e.begin(a)
 }
 
-// restart replaces the state by its mean over the epoch. All agents do so in the same round, so s
+// restart replaces the state by its mean over the stage. All agents do so in the same round, so s
 // and z still sum to zero over them.
-func (e *epoch) restart(a *Agent) {
+func (e *stage) restart(a *Agent) {
 	e.each(a, func(v stateVector, t *trackedVector) {
 		floats.ScaleTo(v.values, 1/float64(a.round-e.from), t.sum)
 	})
@@ -168,7 +168,7 @@ func (e *epoch) restart(a *Agent) {
 }
 
 // countStall backs off if restarts do not help: then the steps are too long, and the circles grow.
-func (e *epoch) countStall(p *Poll) {
+func (e *stage) countStall(p *Poll) {
 	if e.stepAtRestart > 0 && p.Path > 0.9*e.stepAtRestart {
 		e.stalls++
 	} else {
@@ -180,11 +180,11 @@ func (e *epoch) countStall(p *Poll) {
 	}
 }
 
-func rebalanceEpoch(p *Poll, alpha float64) {
+func rebalanceStage(p *Poll, alpha float64) {
 	switch drift := alpha * p.MultiplierDrift; {
-	case drift > highEpochRatio*p.DecisionDrift && p.Gear < maxProximalBalance:
+	case drift > highStageRatio*p.DecisionDrift && p.Gear < maxProximalBalance:
 		p.Gear++
-	case drift < lowEpochRatio*p.DecisionDrift && p.Gear > 0:
+	case drift < lowStageRatio*p.DecisionDrift && p.Gear > 0:
 		p.Gear--
 	default:
 		return
