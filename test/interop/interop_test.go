@@ -170,7 +170,7 @@ func meddle(t *testing.T, backend *node, b *bay) {
 
 const unrulyManifest = header + `
     circuits:
-    - {name: site, limitA: 64, worstLoadA: 0}
+    - {name: site, limitA: 60, worstLoadA: 0}
   agents:
   - name: refusing
     charger: {circuit: site, maxKW: 11.04, device: {ocpp: {port: $REFUSING_PORT, password: {name: ocpp, key: wallbox}}}}
@@ -198,14 +198,14 @@ func unruly(t *testing.T, bin string) {
 	s.await("a charger rejects every profile", says(refusing, "LimitUnconfirmed", "rejects the limit in every purpose, stack level and unit"))
 	s.await("its full power comes off the headroom", func() bool {
 		site := s.status(sound).Site
-		return site != nil && site.Rails[0].Headroom == 64-maxA
+		return site != nil && site.Rails[0].Headroom == 60-maxA
 	})
 	s.await("the others have limits", func() bool { return !unlimited(ignoring) && !unlimited(sound) })
 	for _, b := range s.bays {
 		b.box.Plug(1, b.box.MaxA, "card")
 	}
 	s.await("a car draws more than its limit", says(ignoring, "LimitIgnored", "33 A"))
-	const leftA = 64 - maxA - 33
+	const leftA = 60 - maxA - 33
 	s.await("the sound one charges within what is left", func() bool {
 		return s.status(sound).Site.Rails[0].Headroom == leftA && sound.drawA() > 0 && sound.limitA() <= leftA
 	})

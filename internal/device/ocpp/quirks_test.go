@@ -58,31 +58,36 @@ func TestC9ACarResumesAfterAPauseThatEndedItsTransaction(t *testing.T) {
 			for _, purpose := range []string{station.PurposeMax, station.PurposeDefault} {
 				t.Run(string(reason)+"/"+purpose, func(t *testing.T) {
 					simulated(t, func(t *testing.T) {
-						r := newPipedRig(t, knownCards, func(o *Options) { o.Config.StartTag, o.Config.Purpose = "site", purpose })
-						box := r.connect(wallbox.Options{V201: v201, EndsAtZero: reason, SampleEvery: sampleEvery})
-						r.Set(until(10, quarter, 0))
-						stay := r.plug().Session
-						for range 2 {
-							time.Sleep(time.Minute)
-							r.Set(until(0, quarter, 0))
-							time.Sleep(2 * time.Minute)
-							if s := r.Now(); s.Full || s.Blocked || box.DrawA(1) != 0 {
-								t.Errorf("in the pause the status is %+v", s)
-							}
-							r.Set(until(10, quarter, 0))
-							time.Sleep(5 * time.Second)
-							if s := r.Now(); box.DrawA(1) != 10 || s.Session != stay || s.Card != "good-1" || s.DeliveredKWh < 0.1 {
-								t.Fatalf("after the pause the car draws %g A, and the status is %+v", box.DrawA(1), s)
-							}
-						}
-						if starts := box.Delivered("StartTransaction"); len(starts) != 3 {
-							t.Errorf("the transactions are %s", starts)
-						}
+						pauseTwice(t, purpose, wallbox.Options{V201: v201, EndsAtZero: reason, SampleEvery: sampleEvery})
 					})
 				})
 			}
 		}
 	})
+}
+
+func pauseTwice(t *testing.T, purpose string, o wallbox.Options) {
+	t.Helper()
+	r := newPipedRig(t, knownCards, func(c *Options) { c.Config.StartTag, c.Config.Purpose = "site", purpose })
+	box := r.connect(o)
+	r.Set(until(10, quarter, 0))
+	stay := r.plug().Session
+	for range 2 {
+		time.Sleep(time.Minute)
+		r.Set(until(0, quarter, 0))
+		time.Sleep(2 * time.Minute)
+		if s := r.Now(); s.Full || s.Blocked || box.DrawA(1) != 0 {
+			t.Errorf("in the pause the status is %+v", s)
+		}
+		r.Set(until(10, quarter, 0))
+		time.Sleep(5 * time.Second)
+		if s := r.Now(); box.DrawA(1) != 10 || s.Session != stay || s.Card != "good-1" || s.DeliveredKWh < 0.1 {
+			t.Fatalf("after the pause the car draws %g A, and the status is %+v", box.DrawA(1), s)
+		}
+	}
+	if starts := box.Delivered("StartTransaction"); len(starts) != 3 {
+		t.Errorf("the transactions are %s", starts)
+	}
 }
 
 func TestC9ACarThatAPersonHasStoppedInAPauseStaysStopped(t *testing.T) {

@@ -27,7 +27,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/ocpp/backend"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 	v16 "gamenet.dev/gamenet/internal/device/ocpp/v16"
-	"gamenet.dev/gamenet/internal/device/ocpp/v201"
+	v201 "gamenet.dev/gamenet/internal/device/ocpp/v201"
 )
 
 // Options configure a Server.

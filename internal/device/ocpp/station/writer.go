@@ -293,8 +293,9 @@ func (j *job) requireAnswer(err error) error {
 // checkComposite asks whether the default profile has reached the open transaction.
 // A charger that cannot say is believed. If it is wrong, the measured draw will show it.
 func (w *writer) checkComposite(j *job) error {
-	switch limitA, err := w.statedA(j); {
-	case err != nil || limitA <= 1.01*w.standing.held.steps[0].LimitA:
+	limitA, err := w.statedA(j)
+	switch above := err == nil && limitA > 1.01*w.standing.held.steps[0].LimitA; {
+	case !above:
 		return nil
 	case math.IsInf(limitA, 1):
 		return fmt.Errorf("%w: it says that it has no limit", ErrNextSession)
