@@ -1,7 +1,7 @@
 CI_TARGETS += soak-short sabotage
 SEEDS ?= 10000
 
-.PHONY: soak soak-short sabotage replay
+.PHONY: soak soak-short sabotage replay replay-days
 soak: ## Run SEEDS made-up sites under faults, and check both promises in each
 	go run ./cmd/gamenet simulate --seeds $(SEEDS)
 
@@ -11,5 +11,8 @@ soak-short: ## The same with 400 seeds
 sabotage: ## Switch each rule off in turn, and see the simulator find an overload or poor service
 	go test -tags sabotage -count 1 -v -run EachRule ./internal/sim/soak
 
-replay: ## Replay a week of a real garage at three limits, and check its targets (needs ../shared)
-	go test -count 1 -timeout 0 -run '^$$' -bench Week -benchtime 1x ./internal/sim/replay
+replay: ## Replay weeks of three sites, and check the targets and figures of docs/replay.md (needs ../shared)
+	go test -count 1 -timeout 0 -run '^$$' -bench Sites -benchtime 1x -v ./internal/sim/replay
+
+replay-days: ## Replay a day of each site, and check its targets (skips without ../shared)
+	go test -count 1 -run '^$$' -bench Days -benchtime 1x -v ./internal/sim/replay

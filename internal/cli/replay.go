@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"bytes"
 	"fmt"
+	"os"
 	"runtime"
 	"sync"
 	"time"
@@ -15,11 +17,11 @@ import (
 )
 
 type replayFlags struct {
-	game               gameFlags
-	records            sessionFlags
-	sessions, from, to string
-	policy             replay.Policy
-	undeclared         bool
+	game                      gameFlags
+	records                   sessionFlags
+	sessions, from, to, stays string
+	policy                    replay.Policy
+	undeclared                bool
 }
 
 func newReplay() *cobra.Command {
@@ -43,6 +45,9 @@ func newReplay() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if err := writeStays(flags.stays, r); err != nil {
+				return err
+			}
 			g := report.Game{Network: options.Network, Configs: options.Configs}
 			return page.after(output.print(cmd.OutOrStdout(), r), func() *report.Page { return report.OfReplay(g, r) })
 		},
@@ -57,6 +62,7 @@ func newReplay() *cobra.Command {
 	}
 	addChoice(cmd, &flags.policy, "policy", "", "run only this, instead of the game beside the three rules", replay.Policies()...)
 	cmd.Flags().BoolVar(&flags.undeclared, "undeclared", false, "keep each car's need and departure from the policy, as OCPP 1.6 does")
+	cmd.Flags().StringVar(&flags.stays, "stays", "", "also write a CSV `file` with a row for each stay under each policy")
 	addFormat(cmd, &output)
 	page.add(cmd)
 	flags.game.addOverrides(cmd)
@@ -90,8 +96,19 @@ func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) 
 	for _, line := range append(log.Notes, log.SkipReport()...) {
 		cmd.PrintErrf("%s: %s\n", f.sessions, line)
 	}
-	o.Records = log.Records
+	o.Records, o.Declared = log.Records, log.Declares
 	return o, err
+}
+
+func writeStays(path string, r *replay.Result) error {
+	if path == "" {
+		return nil
+	}
+	var rows bytes.Buffer
+	if err := r.WriteStays(&rows); err != nil {
+		return err
+	}
+	return os.WriteFile(path, rows.Bytes(), 0o666)
 }
 
 // compare runs one policy, or with none the game and every rule.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
@@ -30,8 +31,18 @@ type Stay struct {
 	EnergyKWh float64
 	// HadKWh is what the car got before the horizon began. It counts towards its fraction.
 	HadKWh float64
+	// ShortfallPrice, if above 0, is this car's σ in place of the Charger's.
+	ShortfallPrice float64
+	Minimum        Minimum
 
 	offset float64 // the last root of the prox, from which the next search starts
+}
+
+// Minimum makes each kWh up to KW worth Price more, in the first Slots of a stay. It keeps a car at
+// its least current while that fits. A lower bound would leave the game no answer where it does not.
+type Minimum struct {
+	Slots     int
+	KW, Price float64
 }
 
 func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Charger, error) {
@@ -74,14 +85,16 @@ func (c *Charger) Prox(x []float64, step float64) {
 			clear(part)
 			continue
 		}
-		s.offset = findOffset(part, upper, demand{
+		first := lift{slots: s.Minimum.Slots, upTo: s.Minimum.KW, by: step * s.Minimum.Price}
+		s.offset = findOffset(part, upper, first, demand{
 			wanted: s.EnergyKWh / c.SlotHours,
 			whole:  (s.EnergyKWh + s.HadKWh) / c.SlotHours,
 			// The floor keeps the slope of the demand finite.
-			reward: max(step*c.ShortfallPrice, 1e-12),
+			reward: max(step*cmp.Or(s.ShortfallPrice, c.ShortfallPrice), 1e-12),
 		}, s.offset)
 		for t, v := range part {
-			part[t] = clip(v+s.offset, upper[t])
+			v, _ = first.apply(t, v+s.offset)
+			part[t] = clip(v, upper[t])
 		}
 	}
 	clear(x[end:])
@@ -104,6 +117,23 @@ func clip(v, upper float64) float64 {
 	return v
 }
 
+// lift is a Minimum in the units of a prox: in the first slots it raises a value below upTo, but not past it.
+type lift struct {
+	slots    int
+	upTo, by float64
+}
+
+// apply returns the value of slot t, and whether that moves with v.
+func (l lift) apply(t int, v float64) (lifted float64, free bool) {
+	switch {
+	case t >= l.slots || v >= l.upTo:
+		return v, true
+	case v+l.by < l.upTo:
+		return v + l.by, true
+	}
+	return l.upTo, false
+}
+
 // demand is the sum of kW over slots at which an offset equals the marginal cost of shortfall.
 type demand struct {
 	wanted, whole, reward float64
@@ -120,18 +150,20 @@ func (d demand) at(offset float64) (sum, slope float64) {
 
 // findOffset returns the offset at which the clipped slots sum to the demand. The difference is
 // piecewise linear and rises, so Newton's method ends exactly; a step that leaves the bracket is replaced by bisection.
-func findOffset(x, upper []float64, d demand, offset float64) float64 {
+func findOffset(x, upper []float64, first lift, d demand, offset float64) float64 {
 	low, high := math.Inf(-1), 3*d.reward
 	offset = min(offset, high)
 	for range 200 {
 		var sum, free float64
 		for t, v := range x {
-			v += offset
+			v, moves := first.apply(t, v+offset)
 			if v >= upper[t] {
 				sum += upper[t]
 			} else if v > 0 {
 				sum += v
-				free++
+				if moves {
+					free++
+				}
 			}
 		}
 		wanted, slope := d.at(offset)
@@ -147,7 +179,7 @@ func findOffset(x, upper []float64, d demand, offset float64) float64 {
 		next := offset - excess/(free+slope)
 		if !(next > low && next < high) {
 			if math.IsInf(low, -1) {
-				low = offsetThatClipsAllToZero(x, d.reward)
+				low = offsetThatClipsAllToZero(x, d.reward) - first.by
 			}
 			next = (low + high) / 2
 		}

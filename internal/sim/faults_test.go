@@ -345,7 +345,7 @@ func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
 func TestATotalMeterLetsACarStartAfterAPauseThatNobodyMeasured(t *testing.T) {
 	s := newSite(t, `price: {signal: price}, circuits: [{name: c, limitA: 20, `+totalMeter+`}]`, singlePhase32)
 	s.publish(nine, time.Hour, 0.5, 0.1)
-	s.Plug(0, s.car(4.5, 2*time.Hour))
+	s.Plug(0, s.car(3.4, 2*time.Hour))
 	s.RunUntil(nine.Add(80 * time.Minute))
 	if len(s.switches[0]) != 1 || s.Charger(0).LimitA() == 0 {
 		t.Errorf("the car was switched at %v", s.switches[0])

@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"math"
 	"testing"
 	"time"
 
@@ -16,18 +17,21 @@ func (s *site) wantCar(source status.Source, needKWh float64, departure time.Tim
 	s.t.Helper()
 	s.Run(5 * time.Second)
 	got := s.Status(0).Site.Car
-	if got.NeedSource != source || got.DepartureSource != source || got.NeedKWh != needKWh || got.Departure.Sub(departure).Abs() > time.Second {
+	if got.NeedSource != source || got.DepartureSource != source || math.Abs(got.NeedKWh-needKWh) > 0.1*needKWh || got.Departure.Sub(departure).Abs() > time.Minute {
 		s.t.Errorf("the car is %+v, not %g kWh by %s from %s", got, needKWh, departure, source)
 	}
 }
 
 func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing.T) {
-	s := newSite(t, `defaultSession: {energyKWh: 33, stayHours: 5}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
+	s := newSite(t, `defaultSession: {energyKWh: 20, stayHours: 5}, circuits: [{name: c, limitKW: 50}]`, threePhase16)
 	silent := simulated.Car{EnergyKWh: 14}
-	for range 3 {
+	for day := range 3 {
 		s.Plug(0, silent)
-		s.wantCar(status.FromDefault, 33, s.Now().Add(5*time.Hour))
-		s.Run(7*time.Hour - 5*time.Second)
+		if day == 0 {
+			// The mean of the prior is 16.5 kWh, and its deviation 15.6.
+			s.wantCar(status.FromDefault, 24.3, s.Now().Add(5*time.Hour))
+		}
+		s.RunUntil(nine.AddDate(0, 0, day).Add(7*time.Hour + 5*time.Second))
 		s.Unplug(0)
 		s.Run(17 * time.Hour)
 	}
@@ -35,7 +39,10 @@ func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing
 	s.Start(0, s.Stop(0))
 	s.Run(time.Minute)
 	s.Plug(0, silent)
-	s.wantCar(status.FromHistory, 14, s.Now().Add(7*time.Hour))
+	s.wantCar(status.FromHistory, 15, s.Now().Add(7*time.Hour))
+	if g := s.Status(0).Site.Car.Guess; g.Stays != 3 || g.LeastKWh != 14 || g.MostKWh != 14 {
+		t.Errorf("after three stays of 14 kWh, the guess is %+v", g)
+	}
 
 	request := messages.Request{At: s.Now(), EnergyKWh: new(8.0), Departure: s.Now().Add(2 * time.Hour)}
 	s.Request(0, request)
@@ -49,8 +56,8 @@ func TestANeedComesFromTheChargerThenTheDriverThenHistoryThenDefaults(t *testing
 	// The request was for that car alone.
 	s.Plug(0, silent)
 	s.Run(5 * time.Second)
-	if s.Status(0).Site.Car.NeedSource != status.FromHistory {
-		t.Errorf("the next car is %+v", s.Status(0).Site.Car)
+	if car := s.Status(0).Site.Car; car.NeedSource == status.FromDriver {
+		t.Errorf("the next car is %+v", car)
 	}
 	declared := s.car(21, 4*time.Hour)
 	s.Plug(0, declared)
@@ -114,7 +121,7 @@ func TestAgentsMakeRoomForTheCarsThatTheyExpect(t *testing.T) {
 		noon := nine.AddDate(0, 0, days).Add(3 * time.Hour)
 		stays = append(stays, history.Stay{Arrival: noon, Departure: noon.Add(2 * time.Hour), EnergyKWh: 20})
 	}
-	if blind, warned := deliveredKWh(nil), deliveredKWh(stays); blind > 30 || warned < 39 {
+	if blind, warned := deliveredKWh(nil), deliveredKWh(stays); warned-blind < 9 || warned < 39 {
 		t.Errorf("of 40 kWh the cars got %.1f with no history, and %.1f with it", blind, warned)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/model"
@@ -16,7 +15,6 @@ import (
 	"gamenet.dev/gamenet/internal/site/requests"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
-	"gamenet.dev/gamenet/internal/status"
 )
 
 // carLoad is the load of a charger: the car that is plugged in, and the cars that are expected after it.
@@ -39,6 +37,9 @@ type carLoad struct {
 	book     requests.Book
 	answered map[requests.Key]messages.State
 	asked    asked
+	lastNeed *need
+	// offeredAt is when the neighbours were last offered the sample of stays.
+	offeredAt time.Time
 
 	game       model.Charger
 	bids       []float64 // the prices as this car sees them
@@ -74,6 +75,7 @@ func (c *carLoad) takeOver(previous load) {
 		return
 	}
 	c.charger, c.car, c.asked, c.answered, c.plan = old.charger, old.car, old.asked, old.answered, old.plan
+	c.stays.Sample = old.stays.Sample
 	if c.car != nil {
 		c.stays.Present = &c.car.Stay
 		c.car.phases = min(c.car.phases, len(c.outlet.Phases))
@@ -144,7 +146,7 @@ func (c *carLoad) recordUnseenDeparture(now time.Time) {
 }
 
 func (c *carLoad) depart(now time.Time) {
-	c.car.Departure = now
+	c.car.Departure, c.car.UnmetKWh = now, c.unmetKWh(now)
 	c.stays.Record(c.car.Stay, now)
 	c.car, c.stays.Present = nil, nil
 	c.host.memoryChanged()
@@ -167,40 +169,20 @@ func (c *carLoad) save(m *Memory) {
 	}
 }
 
-func (c *carLoad) report(now time.Time) loadReport {
-	if c.car == nil {
-		return loadReport{phases: len(c.outlet.Phases), maxA: c.outlet.MaxA}
+// offerEvery is the least time between two offers of the sample. A plan in each slot makes them.
+const offerEvery = 10 * time.Minute
+
+func (c *carLoad) offerSample(now time.Time) {
+	if now.Sub(c.offeredAt) < offerEvery {
+		return
 	}
-	r := loadReport{car: c.carStatus(now), phases: c.car.phases, maxA: c.car.maxA}
-	if p := c.plan; p != nil && p.session == c.car.Session {
-		r.kW, r.prices = p.kW, p.prices[:len(p.kW)]
+	c.offeredAt = now
+	if offer := c.stays.Offer(now); offer != nil {
+		c.host.sendToNeighbours(offer)
 	}
-	return r
 }
 
-func (c *carLoad) carStatus(now time.Time) *status.Car {
-	n := c.need(now)
-	car := &status.Car{
-		Arrival: c.car.Arrival.UTC(), Departure: n.departure.UTC(), DepartureSource: n.departureSource,
-		NeedKWh: tenths(n.energyKWh), NeedSource: n.energySource, DeliveredKWh: tenths(c.car.EnergyKWh), AtOnce: n.atOnce,
-		Firm: n.firm,
-	}
-	car.PlannedKWh = car.DeliveredKWh
-	if p := c.plan; p != nil && p.session == c.car.Session {
-		plannedKWh := p.totalKWh()
-		// The plan counts its first slot from the start. A car that came later makes that up, unless it is short anyway.
-		if p.short() {
-			plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
-		}
-		car.PlannedKWh = max(car.PlannedKWh, tenths(plannedKWh))
-		if n.asked.certain() && p.short() {
-			car.ShortKWh = tenths(max(0, car.NeedKWh-car.PlannedKWh))
-		}
-		for t, kW := range p.kW {
-			if kW > 0.05 {
-				car.DoneAt = timeutil.Earlier(p.SlotStart(t+1), n.departure).UTC()
-			}
-		}
-	}
-	return car
+// receive implements load.
+func (c *carLoad) receive(now time.Time, payload []byte) []byte {
+	return c.stays.Sample.Receive(now, payload)
 }

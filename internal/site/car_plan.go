@@ -1,11 +1,13 @@
 package site
 
 import (
-	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -18,11 +20,15 @@ type carPlan struct {
 	plan
 	// session is empty where there was no car to plan for.
 	session string
-	need    need
+	need    *need
 	hadKWh  float64 // at Start
 	phases  int
-	// upperKW covers the slots of the car's stay.
+	// maxKW is the most that the car can take. upperKW covers the slots of its stay.
+	maxKW   float64
 	upperKW []float64
+	// splitSlots is for how many slots it charges as an equal split would.
+	splitSlots int
+	stretches  []stretch
 }
 
 // totalKWh returns what the car will have had in all.
@@ -30,7 +36,7 @@ func (p *carPlan) totalKWh() float64 { return p.hadKWh + floats.Sum(p.kW)*p.Slot
 
 // short reports whether the car will leave with less than it wants.
 func (p *carPlan) short() bool {
-	return p.totalKWh() < 0.99*p.need.energyKWh && p.need.departure.Before(p.End())
+	return p.totalKWh() < 0.99*p.need.energyKWh && p.need.until.Before(p.End())
 }
 
 // finishedBy reports whether the plan has next to nothing for its car after the slot that holds t.
@@ -50,6 +56,7 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	if c.stays.Since.IsZero() {
 		c.stays.Since = now
 	}
+	c.offerSample(now)
 	if f.renewed {
 		c.expectedFrom = 0
 	}
@@ -57,10 +64,10 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	next := &carPlan{plan: plan{Horizon: h}, phases: len(c.outlet.Phases)}
 	c.posed, c.game.Stays = next, c.game.Stays[:0]
 	copy(c.bids, f.prices)
-	if c.site.RelativePrices {
-		if mean := floats.Norm(f.prices, 1) / float64(h.Slots); mean > 0 {
-			floats.Scale(1/mean, c.bids)
-		}
+	priceUnit := 1.0
+	if mean := floats.Norm(f.prices, 1) / float64(h.Slots); c.site.RelativePrices && mean > 0 {
+		priceUnit = mean
+		floats.Scale(1/mean, c.bids)
 	}
 	clear(c.game.UpperKW)
 	if !c.charger.Online || c.guard.HasExcess() || c.outlet.OutOfService {
@@ -74,14 +81,17 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 			c.host.memoryChanged()
 		}
 		next.need = c.need(now)
-		freeFrom = min(h.Slots, max(1, int((next.need.departure.Sub(h.Start)+h.Slot-1)/h.Slot)))
+		freeFrom = min(h.Slots, max(1, int((next.need.until.Sub(h.Start)+h.Slot-1)/h.Slot)))
 	}
 	if !c.done(now) {
 		next.session, next.phases, next.hadKWh = c.car.Session, c.car.phases, c.car.EnergyKWh
 		if last != nil && last.session == next.session && last.Start.Equal(h.Start) {
 			next.hadKWh = last.hadKWh
 		}
-		c.poseCar(next, freeFrom)
+		c.poseCar(now, next, freeFrom, priceUnit)
+	}
+	if c.poseBooked(now, h, freeFrom) {
+		return demand{slots: len(next.upperKW), phases: next.phases}
 	}
 	if freeFrom != c.expectedFrom {
 		clear(c.expectedKW)
@@ -92,29 +102,35 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	return demand{slots: len(next.upperKW), phases: next.phases}
 }
 
-func (c *carLoad) poseCar(next *carPlan, slots int) {
-	h := next.Horizon
-	maxKW := min(c.car.maxA, c.guard.MostA()) * c.outlet.KWPerA(next.phases)
-	for t := range slots {
-		if c.host.carriesMinimum(t, c.guard.PhasesFor(next.phases)) {
-			c.game.UpperKW[t] = maxKW * h.Overlap(t, h.Start, next.need.departure)
-		}
-		if next.need.atOnce {
-			// Such a driver does not look at the price, and would pay to have it sooner.
-			c.bids[t] = -c.site.ShortfallPrice / (1 + float64(t)*h.Slot.Hours())
-		}
+// poseBooked adds the first car that a request has booked for this bay from slot from on. It reports whether there is one.
+func (c *carLoad) poseBooked(now time.Time, h series.Horizon, from int) bool {
+	r := c.book.NextBooked(c.carForRequests(), now)
+	if r == nil {
+		return false
 	}
-	next.upperKW = slices.Clone(c.game.UpperKW[:slots])
-	// What can wait until after the horizon is left for then, in proportion.
-	part := min(1, float64(h.End().Sub(h.Start))/float64(next.need.departure.Sub(h.Start)))
-	if next.need.atOnce {
-		part = 1
+	begins, departure := timeutil.Later(h.SlotStart(from), r.From()), r.Message.Departure.Add(-reserve(r.From(), r.Message.Departure))
+	ends := timeutil.Earlier(h.End(), departure)
+	if !ends.After(begins) {
+		return false
 	}
-	c.game.Stays = append(c.game.Stays, model.Stay{To: slots, EnergyKWh: part * max(0, next.need.energyKWh-next.hadKWh), HadKWh: next.hadKWh})
+	stay := model.Stay{
+		From: int(begins.Sub(h.Start) / h.Slot), To: int((ends.Sub(h.Start) + h.Slot - 1) / h.Slot),
+		EnergyKWh: *r.Message.EnergyKWh * float64(ends.Sub(begins)) / float64(departure.Sub(begins)),
+	}
+	for t := stay.From; t < stay.To; t++ {
+		c.game.UpperKW[t] = c.fullKW() * h.Overlap(t, begins, ends)
+	}
+	stay.ShortfallPrice = c.shortfallPrice(&asked{firm: r.Message.Firm}, c.bids[stay.From:stay.To])
+	c.game.Stays = append(c.game.Stays, stay)
+	return true
 }
 
 func (c *carLoad) accept(p plan) {
 	finished := *c.posed
 	finished.plan = p
+	if finished.session != "" {
+		kWPerA := c.outlet.KWPerA(finished.phases)
+		finished.stretches = finished.takeTurns(c.site.Seat.Position, min(device.MinimumA*kWPerA, finished.maxKW), min(c.turnA()*kWPerA, finished.maxKW))
+	}
 	c.plan = &finished
 }

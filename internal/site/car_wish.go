@@ -15,12 +15,9 @@ import (
 const (
 	// reviewEvery is how often wishes are looked at again while a car is there.
 	reviewEvery = 20 * time.Second
-	// A turn is a period of charging for a car whose plan is below the minimum current.
 	// turnMargin lifts a turn above the minimum current where the headroom can drop. A car at
 	// exactly the minimum would be paused by the smallest drop.
 	turnMargin = 1.25
-	// turnCycle is how many periods pass before a car's turn comes round again.
-	turnCycle = 8
 	// planTimeout is how long a new car waits for a plan before it takes whatever is spare.
 	planTimeout = 8 * time.Second
 	// leftoverDelay gives the cars that are charging the first pick of a period's spare share.
@@ -103,34 +100,39 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 		}
 		return w
 	}
-	t := int(max(0, at.Sub(p.Start)) / p.Slot)
 	w.reason = status.CheaperLater
-	if t >= len(p.kW) {
+	s := p.stretchAt(at)
+	if s == nil {
 		return w
 	}
+	t, atOnce := s.slot, p.need.asked.atOnce || s.slot < p.splitSlots
 	if p.upperKW[t] == 0 {
 		w.reason = status.ShortOfShare
 		return w
 	}
 	kWPerA := c.outlet.KWPerA(p.phases)
-	w.planA, w.scarce = p.kW[t]/p.Overlap(t, p.Start, p.need.departure)/kWPerA, p.scarce[t]
+	w.planA, w.scarce = s.planKW/kWPerA, p.scarce[t]
 
 	// Turns and dead bands let a car fall behind its plan. Near its departure it must catch up.
-	ends := timeutil.Earlier(p.SlotStart(t+1), p.need.departure)
+	ends := timeutil.Earlier(p.SlotStart(t+1), p.need.until)
 	behindKWh := p.totalKWh() - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
 	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
+	if p.need.asked.departureSource == "" || t < p.splitSlots {
+		mustA = 0
+	}
 
 	wanted := w.planA > device.MinimumA/100
 	// A turn that has begun lasts to the end of its period, unless the plan has fallen far below it.
 	shedInTurn := car.shed && safety.PeriodAt(car.switchedAt) == safety.PeriodAt(now)
 	begun := (car.limitA > 0 || shedInTurn) && at.Equal(now) && w.planA > turnA/4
-	// A plan of the minimum current needs no turns. A car that is charging is not stopped for the plan's tolerance.
-	begun = begun || (w.scarce >= 0 && (w.planA >= device.MinimumA || (car.limitA > 0 && w.planA >= 0.9*device.MinimumA)))
+	// A car that is charging is not stopped for the plan's tolerance. One of unknown departure bids for
+	// the minimum current, so it is planned less only where that does not go round.
+	begun = begun || (w.scarce >= 0 && p.need.asked.departureSource != "" && car.limitA > 0 && w.planA >= 0.9*device.MinimumA)
 	switch {
-	case mustA > 0.1, p.need.atOnce && wanted, begun, wanted && c.hasTurn(p, t, at, w.planA, turnA):
+	case mustA > 0.1, p.need.asked.atOnce && wanted, begun, s.kW > 0:
 		w.Wish[safety.Planned], w.reason = max(w.planA, turnA), status.AsPlanned
 		// A turn is more than the plan gives, so until it has begun it gives way to cars with no time to lose.
-		if w.planA >= device.MinimumA || mustA > 0.1 || begun {
+		if w.planA >= device.MinimumA-1e-3 || mustA > 0.1 || begun {
 			w.Wish[safety.Keep] = device.MinimumA
 		}
 		if mustA > w.planA+c.site.DeadBandA || (mustA > w.planA && t == len(p.kW)-1) {
@@ -138,6 +140,9 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 			w.Wish[safety.Planned] = max(turnA, 2*math.Ceil(mustA/2))
 		}
 		w.Wish[safety.Keep] = max(w.Wish[safety.Keep], min(math.Ceil(mustA), w.planA))
+		if p.need.asked.firm {
+			w.Wish[safety.Keep] = w.Wish[safety.Planned]
+		}
 	case wanted:
 		w.reason = status.WaitingItsTurn
 	case w.scarce >= 0:
@@ -145,27 +150,10 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 	}
 	// Share left over in a scarce slot is lost for good, so any car that can use it may.
 	mayStart := w.reason == status.AsPlanned || car.limitA > 0 || (at.Equal(now) && now.Sub(safety.PeriodAt(now).Start()) >= leftoverDelay)
-	if p.need.atOnce || (w.scarce >= 0 && (wanted || p.short()) && mayStart) {
+	if (atOnce && (mayStart || p.need.asked.atOnce)) || (w.scarce >= 0 && (wanted || p.short()) && mayStart) {
 		w.Wish[safety.Spare] = car.maxA
 	}
 	return w
-}
-
-// hasTurn decides whether to charge in slot t. A plan under the minimum current can only be met on average.
-func (c *carLoad) hasTurn(p *carPlan, t int, at time.Time, planA, turnA float64) bool {
-	if p.scarce[t] >= 0 {
-		// Each car is on in its part of the periods. The golden ratio spreads the turns evenly over the cycle.
-		_, phase := math.Modf(float64(c.site.Seat.Position)*math.Phi + float64(safety.PeriodAt(at)%turnCycle)/turnCycle)
-		return planA/turnA > phase
-	}
-	// With room for all, the car waits only if better slots can take all its energy.
-	var better float64
-	for k, kW := range p.kW[t:] {
-		if kW > 1.05*p.kW[t] && p.scarce[t+k] < 0 {
-			better += min(p.upperKW[t+k], max(kW, turnA*c.outlet.KWPerA(p.phases)))
-		}
-	}
-	return planA >= turnA || better < floats.Sum(p.kW[t:])
 }
 
 // turnA returns the current of a turn.

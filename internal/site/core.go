@@ -20,6 +20,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/safety"
@@ -123,6 +124,8 @@ func New(now time.Time, o Options) (*Core, error) {
 func (c *Core) Receive(now time.Time, neighbour int, payload []byte) {
 	if kind := protocol.KindOf(payload); kind == protocol.KindShares || kind == protocol.KindLedger {
 		c.guard.Receive(now, neighbour, payload)
+	} else if kind == history.KindSample {
+		c.receiveForLoad(now, neighbour, payload)
 	} else {
 		c.node.Receive(now, neighbour, payload)
 	}

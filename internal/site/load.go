@@ -30,6 +30,9 @@ type load interface {
 	withdraw(now time.Time, key requests.Key)
 	changedAcks(now time.Time) []Ack
 
+	// receive takes a message from a neighbour's load, and returns the reply or nil.
+	receive(now time.Time, payload []byte) []byte
+
 	// cost returns the game that pose fills in. It is always the same one.
 	cost() solver.Game
 	// pose sets the cost for the next plan, and accept takes that plan once it is finished.
@@ -54,6 +57,7 @@ type host interface {
 	// review has the load's wishes passed to the safety layer at once.
 	review(now time.Time)
 	memoryChanged()
+	sendToNeighbours(payload []byte)
 	carriesMinimum(slot, phases int) bool
 	headroomCanDrop() bool
 }
@@ -100,4 +104,16 @@ type loadReport struct {
 	maxA float64
 	// kW and prices are nil unless there is a plan for what is plugged in.
 	kW, prices []float64
+}
+
+func (c *Core) sendToNeighbours(payload []byte) {
+	for neighbour := range c.cfg.Neighbours {
+		c.out.Send(neighbour, payload)
+	}
+}
+
+func (c *Core) receiveForLoad(now time.Time, neighbour int, payload []byte) {
+	if reply := c.load.receive(now, payload); reply != nil {
+		c.out.Send(neighbour, reply)
+	}
 }

@@ -43,7 +43,7 @@ const (
 )
 
 // A column with one of these words is about a wish or about something else, and is taken only by name.
-var asideWords = strings.Fields("estimated expected planned requested desired type kind model vendor status address price cost fee soc")
+var asideWords = strings.Fields("declared estimated expected planned requested desired type kind model vendor status address price cost fee soc")
 
 // mapping says which columns are read. Absent ones are -1.
 type mapping struct {

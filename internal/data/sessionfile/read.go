@@ -37,6 +37,7 @@ type reader struct {
 	Log
 	table *table.Table
 	opts  Options
+	order notation.Order
 }
 
 // Read finds the charging records in the content of a CSV, JSON or xlsx file. There is at least
@@ -76,7 +77,7 @@ func (r *reader) read() (mapping, []Record, error) {
 		return m, nil, err
 	}
 	rows := make([]Record, r.table.Len())
-	if err := cmp.Or(r.readTimes(m, rows), r.readEnergy(m.energy, rows)); err != nil {
+	if err := cmp.Or(r.readTimes(m, rows), r.readEnergy(m.energy, rows), r.readDeclared(rows)); err != nil {
 		return m, nil, err
 	}
 	for i := range rows {
@@ -201,6 +202,7 @@ func (r *reader) readTimes(m mapping, rows []Record) error {
 	if i := slices.IndexFunc(arrivals, func(s notation.Stamp) bool { return s.PaddedYear }); i >= 0 {
 		r.note("%s", table.PaddedYearNote(r.table.Line(i), r.table.Cell(i, m.arrival.main.Index), arrivals[i], order))
 	}
+	r.order = order
 	arrivalClock, departureClock := timeutil.In(r.Zone), timeutil.In(r.departureZone(m))
 	for i := range rows {
 		rows[i].Arrival = instant(arrivals[i], order, arrivalClock, time.Time{})

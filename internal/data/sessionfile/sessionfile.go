@@ -22,6 +22,10 @@ type Record struct {
 	Arrival, Departure time.Time
 	EnergyKWh          float64
 	Line               int
+	// What the driver said, and the card that started the session. Each is zero where the file has none.
+	DeclaredDeparture time.Time
+	DeclaredKWh       float64
+	Card              string
 }
 
 // Reason is why a row cannot be a stay.
@@ -70,6 +74,9 @@ type Log struct {
 	Skipped []Skip
 	// AllRowsKWh is the energy of every row that states one, the skipped ones included.
 	AllRowsKWh float64
+
+	// Declares is true for a file with a column for what drivers declared.
+	Declares bool
 
 	Layout  table.Layout
 	Columns Columns

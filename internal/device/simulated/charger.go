@@ -19,6 +19,8 @@ type Car struct {
 	Phases int
 	// Declares makes the charger report the car's energy and departure.
 	Declares bool
+	// Card is the one that starts its session.
+	Card string
 	// Sleeps makes it stop for good at its first pause.
 	Sleeps bool
 	// Lag is how long it takes to follow a new limit. A pause acts at once.
@@ -210,6 +212,9 @@ func (c *Charger) Status() device.Status {
 	s := device.Status{Online: true, Resets: c.resets, Session: c.Session(), Full: c.Full(), DeliveredKWh: c.deliveredKWh, Draw: &device.Draw{At: c.at}}
 	for k := range c.Phases() {
 		s.Draw.CurrentA[k] = c.DrawA()
+	}
+	if c.car != nil {
+		s.Card = c.car.Card
 	}
 	if c.car != nil && c.car.Declares {
 		s.NeedKWh, s.Departure = &c.car.EnergyKWh, c.car.Departure

@@ -32,7 +32,7 @@ func TestOtherLoadCountsBelowALimitInAmperes(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		o := load(t, dir, 0, "2025-03-10T06:00:00Z", "2025-03-10T07:00:00Z")
+		o := load(t, dir, "sessions.csv", 0, "2025-03-10T06:00:00Z", "2025-03-10T07:00:00Z")
 		for _, policy := range []replay.Policy{replay.Game, replay.FirstCome} {
 			if r := run(t, o, policy); math.Abs(r.DeliveredKWh-6.7) > 0.21 || math.Abs(r.PeakKW-20.5) > 0.21 {
 				t.Errorf("with %s, %s delivers %.2f kWh at a peak of %.2f kW", name, policy, r.DeliveredKWh, r.PeakKW)

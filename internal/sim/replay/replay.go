@@ -51,6 +51,8 @@ type Options struct {
 	From, To time.Time
 	// Undeclared keeps each car's need and departure from the policy, as OCPP 1.6 does.
 	Undeclared bool
+	// Declared lets the policy know only what the records say that the drivers declared. Otherwise it is told the truth.
+	Declared bool
 	// Progress, if set, hears of each day that has passed.
 	Progress func(Policy, time.Time)
 }
@@ -68,13 +70,13 @@ type run struct {
 
 // visit is a session that counts.
 type visit struct {
-	sessionfile.Record
-	charger      int
-	deliveredKWh float64
+	Stay
+	charger int
 }
 
 // Run replays the sessions under one policy.
 func Run(ctx context.Context, o Options, policy Policy) (*Result, error) {
+	o.Configs = withRealSteps(o.Configs)
 	r := &run{Options: &o, onChange: func() {}}
 	end, err := r.pickVisits()
 	if err != nil {
@@ -128,7 +130,7 @@ func (r *run) pickVisits() (end time.Time, err error) {
 			return end, fmt.Errorf("line %d of the sessions: the car of line %d is still at %q", record.Line, latest[i].Line, record.Charger)
 		}
 		latest[i] = record
-		r.visits = append(r.visits, &visit{Record: record, charger: i})
+		r.visits = append(r.visits, &visit{Stay: Stay{Record: record}, charger: i})
 		if record.Departure.After(end) {
 			end = record.Departure
 		}
@@ -149,12 +151,17 @@ func (r *run) chargerOf(record sessionfile.Record) int {
 func (r *run) book(v *visit) {
 	w := r.world
 	w.At(v.Arrival, func() {
-		w.Plug(v.charger, simulated.Car{EnergyKWh: v.EnergyKWh, Departure: v.Departure, Declares: !r.Undeclared})
+		r.tally.advance()
+		r.tally.present[v.charger] = v
+		w.Plug(v.charger, simulated.Car{EnergyKWh: v.EnergyKWh, Departure: v.Departure, Card: v.Card, Declares: !r.Undeclared && !r.Declared})
+		if estimate := estimateOf(v.Record); r.Declared && !r.Undeclared && !estimate.Empty() {
+			w.Request(v.charger, estimate)
+		}
 		r.tally.arrived(v)
 		r.onChange()
 	})
 	w.At(v.Departure, func() {
-		v.deliveredKWh = w.Charger(v.charger).DeliveredKWh()
+		v.DeliveredKWh = w.Charger(v.charger).DeliveredKWh()
 		w.Unplug(v.charger)
 		r.onChange()
 	})

@@ -1,6 +1,7 @@
 package replay_test
 
 import (
+	"errors"
 	"math"
 	"path/filepath"
 	"slices"
@@ -17,11 +18,12 @@ import (
 	"gamenet.dev/gamenet/internal/data/sessionfile"
 	"gamenet.dev/gamenet/internal/data/table"
 	"gamenet.dev/gamenet/internal/sim/replay"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/testenv"
 )
 
-// load reads site.yaml and sessions.csv in a folder. A limitKW above 0 replaces the site's.
-func load(tb testing.TB, dir string, limitKW float64, from, to string) replay.Options {
+// load reads site.yaml and a file of sessions in a folder. A limitKW above 0 replaces the site's.
+func load(tb testing.TB, dir, sessions string, limitKW float64, from, to string) replay.Options {
 	tb.Helper()
 	doc, err := manifest.Load(filepath.Join(dir, "site.yaml"))
 	if err != nil {
@@ -34,7 +36,7 @@ func load(tb testing.TB, dir string, limitKW float64, from, to string) replay.Op
 	if len(errs) > 0 {
 		tb.Fatal(errs)
 	}
-	content, err := table.ReadFile(filepath.Join(dir, "sessions.csv"))
+	content, err := table.ReadFile(filepath.Join(dir, sessions))
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -49,11 +51,11 @@ func load(tb testing.TB, dir string, limitKW float64, from, to string) replay.Op
 		}
 		return t
 	}
-	return replay.Options{Network: doc.Network, Configs: configs, Signals: signals.Loader{Dir: doc.Dir}, Records: log.Records, From: parse(from), To: parse(to)}
+	return replay.Options{Network: doc.Network, Configs: configs, Signals: signals.Loader{Dir: doc.Dir}, Records: log.Records, Declared: log.Declares, From: parse(from), To: parse(to)}
 }
 
 func example(tb testing.TB) replay.Options {
-	return load(tb, filepath.Join(testenv.Root(tb), "examples", "replay"), 0, "2025-03-10T00:00:00+01:00", "2025-03-11T00:00:00+01:00")
+	return load(tb, filepath.Join(testenv.Root(tb), "examples", "replay"), "sessions.csv", 0, "2025-03-10T00:00:00+01:00", "2025-03-11T00:00:00+01:00")
 }
 
 func run(tb testing.TB, o replay.Options, policy replay.Policy) *replay.Result {
@@ -166,8 +168,55 @@ func TestAReplayThatCannotRunSaysWhy(t *testing.T) {
 }
 
 func TestARealGarageOnASaturday(t *testing.T) {
-	o := load(t, testenv.Shared(t, "cases/replay"), 0, "2024-10-19T09:00:00+02:00", "2024-10-19T15:00:00+02:00")
+	o := load(t, testenv.Shared(t, "cases/replay"), "sessions.csv", 0, "2024-10-19T09:00:00+02:00", "2024-10-19T15:00:00+02:00")
 	if r := run(t, o, replay.Game); r.DeliveredShare() < 0.99 {
 		t.Errorf("the game delivers %.3f", r.DeliveredShare())
+	}
+}
+
+func TestTheAgentsLearnOnlyWhatWasDeclaredAndObeyRulesForCards(t *testing.T) {
+	o := example(t)
+	arrival := o.From.Add(8 * time.Hour)
+	record := sessionfile.Record{Charger: "bay-1", Arrival: arrival, Departure: arrival.Add(8 * time.Hour), EnergyKWh: 20, Card: "a"}
+	o.Records, o.To = []sessionfile.Record{record}, record.Departure
+	cost := func() float64 {
+		r := run(t, o, replay.Game)
+		if r.DeliveredShare() < 0.999 || math.Abs(r.Stays[0].Cost-r.EnergyCost) > 1e-9 {
+			t.Errorf("the stay is %+v, and the whole cost %g", r.Stays[0], r.EnergyCost)
+		}
+		return r.EnergyCost
+	}
+	truth := cost()
+	o.Declared = true
+	nothing := cost()
+	o.Records[0].DeclaredDeparture, o.Records[0].DeclaredKWh = arrival.Add(12*time.Hour), 15
+	estimated := cost()
+	for i := range o.Configs {
+		o.Configs[i].Site.Rules = []messages.Rule{{Card: "A", AtOnce: new(true)}}
+	}
+	if ruled := cost(); estimated > 0.98*nothing || truth > estimated || math.Abs(ruled-nothing) > 0.01*nothing {
+		t.Errorf("it costs %.2f with the truth, %.2f with an estimate, %.2f with nothing, and %.2f with a rule to charge at once", truth, estimated, nothing, ruled)
+	}
+}
+
+func TestTheReportOpensWithTheSavingAndWhoFellShort(t *testing.T) {
+	o := example(t)
+	arrival := o.From.Add(8 * time.Hour)
+	o.Records = []sessionfile.Record{
+		{Charger: "bay-1", Arrival: arrival, Departure: arrival.Add(8 * time.Hour), EnergyKWh: 20, Line: 2},
+		{Charger: "bay-2", Arrival: arrival, Departure: arrival.Add(time.Hour), EnergyKWh: 90, Line: 3, Card: "=1+1"},
+	}
+	r := run(t, o, replay.Game)
+	r.Rules = []*replay.Result{run(t, o, replay.EqualShare)}
+	var table, rows strings.Builder
+	if err := errors.Join(r.WriteTable(&table), r.WriteStays(&rows)); err != nil {
+		t.Fatal(err)
+	}
+	if lines := strings.Split(table.String(), "\n"); !strings.HasPrefix(lines[0], "The game saved ") || strings.Contains(lines[0], "nothing") ||
+		!strings.HasPrefix(lines[1], "1 of 2 cars left short") || !strings.Contains(lines[1], "bay-2 from Mon 10 Mar 08:00") {
+		t.Errorf("the report is\n%s", &table)
+	}
+	if strings.Count(rows.String(), "\n") != 5 || !strings.Contains(rows.String(), "game,2,bay-1,,2025-03-10T08:00:00+01:00,") || strings.Contains(rows.String(), ",=1+1") {
+		t.Errorf("the rows are\n%s", &rows)
 	}
 }

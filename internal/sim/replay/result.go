@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -22,6 +23,7 @@ type Result struct {
 	To         time.Time `json:"to"`
 	Sessions   int       `json:"sessions"`
 	Undeclared bool      `json:"undeclared,omitempty"`
+	Declared   bool      `json:"declared,omitempty"`
 
 	RequestedKWh float64 `json:"requestedKWh"`
 	DeliveredKWh float64 `json:"deliveredKWh"`
@@ -31,6 +33,7 @@ type Result struct {
 	// These are the parts of their wanted energy that the worst-served cars got.
 	WorstCarShare        float64 `json:"worstCarShare"`
 	FifthPercentileShare float64 `json:"fifthPercentileShare"`
+	ShortCars            int     `json:"shortCars"`
 
 	// OverloadSeconds is the time for which the limits in force broke a headroom, leaving out the 5 s after a drop.
 	OverloadSeconds float64 `json:"overloadSeconds"`
@@ -55,6 +58,7 @@ type Result struct {
 	// Rules holds the results that this one is compared with.
 	Rules    []*Result `json:"rules,omitempty"`
 	Timeline Timeline  `json:"-"`
+	Stays    []Stay    `json:"-"`
 }
 
 // DeliveredShare returns the part of the wanted energy that was delivered.
@@ -85,7 +89,7 @@ func (r *Result) Summary() string {
 // WriteTable writes the result for a person to read.
 func (r *Result) WriteTable(w io.Writer) error {
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(t, "A replay of %s. %s\n\n", r.Name, r.Summary())
+	fmt.Fprintf(t, "%s\n\nA replay of %s. %s\n\n", strings.Join(r.Verdict(), "\n"), r.Name, r.Summary())
 	fmt.Fprintln(t, "POLICY\tDELIVERED\tCOST\tPER kWh\tPEAK kW\tWORST CAR\t5TH PERCENTILE\tOVERLOAD\tPAUSES*\tWRITES*")
 	for _, p := range r.All() {
 		fmt.Fprintf(t, "%s\t%.1f%%\t%.2f\t%.4f\t%.1f\t%.0f%%\t%.0f%%\t%.1f s\t%.1f\t%.0f\n", p.Policy, 100*p.DeliveredShare(), p.EnergyCost, p.MeanPrice(),

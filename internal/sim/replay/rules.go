@@ -74,16 +74,26 @@ func (c *rule) queue() []int {
 			// Where the minimum current does not go round, the car that has had least comes first.
 			keys[i] = charger.DeliveredKWh()
 		case LeastLaxity:
-			needKWh, departure := v.EnergyKWh, v.Departure
-			if site := c.Configs[i].Site; c.Undeclared {
-				needKWh, departure = site.DefaultEnergyKWh, v.Arrival.Add(time.Duration(site.DefaultStayHours*float64(time.Hour)))
-			}
+			needKWh, departure := c.told(v)
 			keys[i] = departure.Sub(now).Hours() - (needKWh-charger.DeliveredKWh())/(outlet.MaxA*outlet.KWPerA(len(outlet.Phases)))
 		default:
 		}
 	}
 	slices.SortStableFunc(queue, func(i, j int) int { return cmp.Compare(keys[i], keys[j]) })
 	return queue
+}
+
+// told returns what a rule takes a car's need and departure to be.
+func (c *rule) told(v *visit) (needKWh float64, departure time.Time) {
+	if !c.Undeclared && !c.Declared {
+		return v.EnergyKWh, v.Departure
+	}
+	site := c.Configs[v.charger].Site
+	needKWh, departure = site.DefaultEnergyKWh, v.Arrival.Add(time.Duration(site.DefaultStayHours*float64(time.Hour)))
+	if c.Undeclared {
+		return needKWh, departure
+	}
+	return cmp.Or(v.DeclaredKWh, needKWh), cmp.Or(v.DeclaredDeparture, departure)
 }
 
 // raise lifts a charger's limit as far towards toA as the rails allow, and reports whether it got there.

@@ -79,6 +79,11 @@ func (t *tally) advance() {
 		kWh := t.siteKW * until.Sub(t.at).Hours()
 		t.cost += kWh * d.prices[slot]
 		t.slotKWh[slot] += kWh
+		for i, kW := range t.kW {
+			if v := t.present[i]; v != nil {
+				v.Cost += kW * until.Sub(t.at).Hours() * d.prices[slot]
+			}
+		}
 		// The seconds in which the limits follow a new load are judged by the checker.
 		if until.Sub(d.truth.SlotStart(slot)) > checker.Grace {
 			t.peakKW = max(t.peakKW, t.siteKW+d.root.powerKW[slot])
@@ -89,7 +94,6 @@ func (t *tally) advance() {
 
 // arrived times a new car until it has its planned current, if its first plan is to charge and there is room for that.
 func (t *tally) arrived(v *visit) {
-	t.present[v.charger] = v
 	w, core := t.world, t.world.Core(v.charger)
 	if core == nil {
 		return
@@ -140,20 +144,23 @@ func (t *tally) result(policy Policy) *Result {
 	report, zone := t.world.Report(), t.data.truth.Zone
 	r := &Result{
 		Version: Version, Name: t.Network.Name, Policy: policy, From: t.From.In(zone), To: t.To.In(zone), Sessions: len(t.visits), Undeclared: t.Undeclared,
+		Declared:   t.Declared && !t.Undeclared,
 		EnergyCost: t.cost, PeakKW: t.peakKW, OverloadSeconds: report.Overload.Seconds(), FirstOverload: report.First,
 		Timeline: t.timeline(),
 	}
 	var shares, sheds []float64
 	for _, v := range t.visits {
 		r.RequestedKWh += v.EnergyKWh
-		r.DeliveredKWh += v.deliveredKWh
+		r.DeliveredKWh += v.DeliveredKWh
+		r.Stays = append(r.Stays, v.Stay)
 		if v.EnergyKWh > 0 {
-			shares = append(shares, v.deliveredKWh/v.EnergyKWh)
+			shares = append(shares, v.DeliveredKWh/v.EnergyKWh)
 		}
 	}
 	for _, shed := range report.Sheds {
 		sheds = append(sheds, shed.Seconds())
 	}
+	r.ShortCars = len(r.Short())
 	r.WorstCarShare, r.FifthPercentileShare = quantile(shares, 0), quantile(shares, 0.05)
 	r.Sheds, r.MedianShedSeconds, r.SlowestShedSeconds = len(sheds), quantile(sheds, 0.5), quantile(sheds, 1)
 	r.Starts, r.MedianStartSeconds, r.SlowestStartSeconds = len(t.starts), quantile(t.starts, 0.5), quantile(t.starts, 1)

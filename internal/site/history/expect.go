@@ -16,7 +16,7 @@ const (
 	// peakToMean is how many times its mean power an expected car can take. With all of the charger's,
 	// the mean of many stays would be more flexible than any one of them.
 	peakToMean = 2
-	// replacementChance is the chance that another car comes in place of one that, on a past day, had come by now.
+	// replacementChance is the least chance that another car comes in place of one that, on a past day, had come by now.
 	replacementChance = 0.5
 )
 
@@ -34,6 +34,10 @@ func (h *Stays) Expect(horizon series.Horizon, from int, maxKW float64, upperKW 
 	start, end := horizon.Start.In(horizon.Zone), horizon.End()
 	for date := time.Date(start.Year(), start.Month(), start.Day(), 0, 0, 0, 0, horizon.Zone); date.Before(end); date = date.AddDate(0, 0, 1) {
 		stay, weight := model.Stay{From: horizon.Slots}, demandMargin/float64(max(1, h.daysLike(date, start)))
+		lateChance := replacementChance
+		if sameDate(date, start) {
+			lateChance = max(lateChance, h.chanceOfLateCar(start))
+		}
 		for i := range h.Past {
 			s := &h.Past[i]
 			arrival := s.Arrival.In(horizon.Zone)
@@ -41,7 +45,11 @@ func (h *Stays) Expect(horizon series.Horizon, from int, maxKW float64, upperKW 
 				continue
 			}
 			arrival = time.Date(date.Year(), date.Month(), date.Day(), arrival.Hour(), arrival.Minute(), 0, 0, horizon.Zone)
-			addExpected(&stay, upperKW, horizon, from, Stay{Arrival: arrival, Departure: arrival.Add(s.Departure.Sub(s.Arrival)), EnergyKWh: s.EnergyKWh}, weight, maxKW)
+			moved, chance := Stay{Arrival: arrival, Departure: arrival.Add(s.Departure.Sub(s.Arrival)), EnergyKWh: s.WantedKWh()}, 1.0
+			if arrival.Before(horizon.SlotStart(from)) {
+				chance = lateChance
+			}
+			addExpected(&stay, upperKW, horizon, from, moved, chance*weight, maxKW)
 		}
 		if stay.From >= stay.To {
 			continue
@@ -58,6 +66,31 @@ func (h *Stays) Expect(horizon series.Horizon, from int, maxKW float64, upperKW 
 		expected = append(expected, stay)
 	}
 	return expected
+}
+
+// chanceOfLateCar returns the chance that a charger which has had no car today still gets one. It
+// looks at the comparable days on which none had come by this time. A van that comes every day is late, not absent.
+func (h *Stays) chanceOfLateCar(now time.Time) float64 {
+	if h.Present != nil {
+		return 0
+	}
+	var daysUsed, daysLate int
+	var previous time.Time
+	for i := range h.Past {
+		arrival := h.Past[i].Arrival.In(now.Location())
+		if sameDate(arrival, now) {
+			return 0
+		}
+		if !sameDate(arrival, previous) && weekend(arrival) == weekend(now) && now.Sub(arrival) <= Days*day {
+			daysUsed++
+			if TimeOfDay(arrival, now.Location()) > TimeOfDay(now, now.Location()) {
+				daysLate++
+			}
+		}
+		previous = arrival
+	}
+	daysUnused := max(0, h.daysLike(now, now)-daysUsed)
+	return float64(daysLate+1) / float64(daysLate+1+daysUnused)
 }
 
 // longStay returns a time that few stays exceed. Cars that come later than that from now will
@@ -79,9 +112,6 @@ func addExpected(mean *model.Stay, upperKW []float64, horizon series.Horizon, fr
 	begins, ends := timeutil.Later(horizon.SlotStart(from), s.Arrival), timeutil.Earlier(horizon.End(), s.Departure)
 	if !ends.After(begins) {
 		return
-	}
-	if s.Arrival.Before(horizon.SlotStart(from)) {
-		weight *= replacementChance
 	}
 	mean.EnergyKWh += weight * s.EnergyKWh * float64(ends.Sub(begins)) / float64(s.Departure.Sub(s.Arrival))
 	first, last := int(begins.Sub(horizon.Start)/horizon.Slot), int((ends.Sub(horizon.Start)-1)/horizon.Slot)

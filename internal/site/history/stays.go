@@ -1,5 +1,5 @@
-// Package history records a charger's past stays and a rail's past load, and estimates from the
-// stays which cars are yet to come. It does no I/O.
+// Package history records a charger's past stays and a rail's past load, and shares a sample of the
+// stays with the neighbours. From them it guesses what a car will do, and which cars are yet to come. It does no I/O.
 package history
 
 import (
@@ -16,8 +16,6 @@ const (
 	day      = 24 * time.Hour
 	keepFor  = (Days + 1) * day
 	maxStays = 1_000
-	// fewestStays is how many it takes to guess from.
-	fewestStays = 3
 )
 
 // Stay is one car's visit.
@@ -26,6 +24,8 @@ type Stay struct {
 	Arrival   time.Time `json:"arrival"`
 	Departure time.Time `json:"departure,omitzero"`
 	EnergyKWh float64   `json:"energyKWh"`
+	// UnmetKWh is what the car is thought to have lacked when it left.
+	UnmetKWh float64 `json:"unmetKWh,omitempty"`
 	// Estimate is what its driver expected.
 	Estimate Estimate `json:"estimate,omitzero"`
 	// Seeded marks a stay that was moved here from older records.
@@ -34,6 +34,9 @@ type Stay struct {
 	Card   string    `json:"card,omitempty"`
 	SeenAt time.Time `json:"seenAt,omitzero"`
 }
+
+// WantedKWh returns what the car would have taken.
+func (s *Stay) WantedKWh() float64 { return s.EnergyKWh + s.UnmetKWh }
 
 // Estimate is a driver's guess at the length and the energy of a stay. A figure of 0 was not given.
 type Estimate struct {
@@ -49,13 +52,15 @@ type Stays struct {
 	Past []Stay
 	// Present is the stay under way, if any.
 	Present *Stay
+	// Sample is not saved. The neighbours have it.
+	Sample Sample
 }
 
 // Restore returns a saved record, without any stay that is impossible.
 func Restore(since time.Time, past []Stay, present *Stay) Stays {
 	h := Stays{Since: since, Present: present}
 	for _, s := range past {
-		if s.Departure.After(s.Arrival) && s.EnergyKWh >= 0 {
+		if s.Departure.After(s.Arrival) && s.EnergyKWh >= 0 && s.UnmetKWh >= 0 {
 			h.Past = append(h.Past, s)
 		}
 	}
@@ -92,28 +97,6 @@ func (h *Stays) LastLeft(t time.Time) time.Time {
 		}
 	}
 	return time.Time{}
-}
-
-// Quantile is taken over the stays that began at about the same time of day, or over all if those are too few.
-// figure says what to measure of a stay, and whether it counts.
-func (h *Stays) Quantile(q float64, arrival time.Time, zone *time.Location, figure func(*Stay) (float64, bool)) (float64, bool) {
-	var alike, all []float64
-	for i := range h.Past {
-		if v, counts := figure(&h.Past[i]); counts {
-			all = append(all, v)
-			if apart := (TimeOfDay(h.Past[i].Arrival, zone) - TimeOfDay(arrival, zone)).Abs(); min(apart, day-apart) <= 2*time.Hour {
-				alike = append(alike, v)
-			}
-		}
-	}
-	if len(alike) < fewestStays {
-		alike = all
-	}
-	if len(alike) < fewestStays {
-		return 0, false
-	}
-	slices.Sort(alike)
-	return alike[int(q*float64(len(alike)-1)+0.5)], true
 }
 
 // TimeOfDay returns what a clock in the zone shows at t.

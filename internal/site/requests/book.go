@@ -183,3 +183,17 @@ func (r *Request) outranks(other *Request, now time.Time) bool {
 func (r *Request) passed(now time.Time) bool {
 	return !r.Message.Departure.IsZero() && now.After(r.Message.Departure)
 }
+
+// NextBooked returns the earliest request for this bay that states an energy and a departure, and whose car is yet to come, or nil.
+func (b *Book) NextBooked(present *Car, now time.Time) *Request {
+	var next *Request
+	for k := range b.Requests {
+		r := &b.Requests[k]
+		stated := r.Key.Kind != messages.CardKind && r.Message.EnergyKWh != nil && !r.Message.Departure.IsZero()
+		toCome := now.Before(r.From()) || (!r.Message.Arrival.IsZero() && now.Before(r.Until()))
+		if stated && toCome && !r.IsFor(present, now) && (next == nil || r.From().Before(next.From())) {
+			next = r
+		}
+	}
+	return next
+}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -12,7 +13,8 @@ import (
 
 // OfReplay reports a replay, beside the rules that it was compared with.
 func OfReplay(g Game, r *replay.Result) *Page {
-	p := &Page{Title: r.Name, Summary: fmt.Sprintf("%s Under the policy %s, they got %.0f kWh, at %.4g per kWh.", r.Summary(), r.Policy, r.DeliveredKWh, r.MeanPrice())}
+	p := &Page{Title: r.Name, Summary: fmt.Sprintf("%s %s Under the policy %s, they got %.0f kWh, at %.4g per kWh.",
+		strings.Join(r.Verdict(), " "), r.Summary(), r.Policy, r.DeliveredKWh, r.MeanPrice())}
 	for _, policy := range r.All() {
 		if policy.FirstOverload != "" {
 			p.Problems = append(p.Problems, fmt.Sprintf("Overload under %s: %s", policy.Policy, policy.FirstOverload))

@@ -82,9 +82,9 @@ func (v *View) why(a *Agent) string {
 	case status.OthersFirst:
 		return "Other cars need the power more just now." + bottleneck(site) + v.resumes(a)
 	case status.WaitingItsTurn:
-		return "Its plan is under the least current that a car can take, so it charges in turns, and waits for its next." + bottleneck(site)
+		return "Its plan is under the least current that a car can take, so it charges in turns, and waits for its next" + v.at(site.Car) + "." + bottleneck(site)
 	case status.MinimumPause:
-		return "The car stopped a short while ago, and rests before it starts again."
+		return "The car stopped a short while ago, and rests before it starts again" + v.at(site.Car) + "."
 	case status.ShortOfShare:
 		return "It should have more now, but other chargers still hold that part of the circuits." + bottleneck(site)
 	case status.WaitingOnFault:
@@ -144,6 +144,14 @@ func bottleneck(site *status.Site) string {
 	return text + "."
 }
 
+// at ends a sentence with when a waiting car starts, if that is known.
+func (v *View) at(car *status.Car) string {
+	if car == nil || car.StartsAt.IsZero() {
+		return ""
+	}
+	return " at " + v.clock(car.StartsAt)
+}
+
 // resumes says when a waiting car's plan begins, and at what price.
 func (v *View) resumes(a *Agent) string {
 	plan := v.Plan(a)
@@ -165,12 +173,18 @@ func (v *View) outlook(site *status.Site) string {
 	if car.AtOnce {
 		text += " Its driver asked for it to charge at once."
 	}
+	if car.Firm {
+		text += " That is a promise."
+	}
+	text += v.doubt(car)
 	switch {
 	case site.Reason == status.CarFull, car.DeliveredKWh >= car.NeedKWh:
 	case site.Reason == status.Planning, site.Reason == status.Starting:
 		text += " It is too early to say when it will be full."
 	case car.DoneAt.IsZero():
 		text += " Its plan gives it no more."
+	case car.Guess != nil:
+		text += fmt.Sprintf(" If it stays and takes that much, by its plan it will have %s at %s.", amount(car.PlannedKWh, "kWh"), v.clock(car.DoneAt))
 	case car.PlannedKWh < car.NeedKWh-enoughKWh:
 		text += fmt.Sprintf(" By its plan it will have %s at %s, which is %s short.", amount(car.PlannedKWh, "kWh"), v.clock(car.DoneAt), amount(car.NeedKWh-car.PlannedKWh, "kWh"))
 	default:
@@ -179,12 +193,41 @@ func (v *View) outlook(site *status.Site) string {
 	return text
 }
 
+// doubt says how sure the agent is of what it has guessed.
+func (v *View) doubt(car *status.Car) string {
+	g := car.Guess
+	if g == nil {
+		return ""
+	}
+	var ranges []string
+	if !g.EarliestDeparture.Equal(g.LatestDeparture) {
+		ranges = append(ranges, fmt.Sprintf("leaves between %s and %s", v.clock(g.EarliestDeparture), v.clock(g.LatestDeparture)))
+	}
+	if g.LeastKWh != g.MostKWh {
+		ranges = append(ranges, fmt.Sprintf("wants between %s and %s", amount(g.LeastKWh, "kWh"), amount(g.MostKWh, "kWh")))
+	}
+	if len(ranges) == 0 {
+		return ""
+	}
+	basis := "With no past stay like it to go by"
+	if g.Stays == 1 {
+		basis = "Going by one past stay"
+	} else if g.Stays > 1 {
+		basis = fmt.Sprintf("Going by about %d past stays", g.Stays)
+	}
+	return fmt.Sprintf(" %s, the agent is 80%% sure that it %s.", basis, strings.Join(ranges, ", and as sure that it "))
+}
+
 func origin(source status.Source) string {
 	switch source {
 	case status.FromCharger:
 		return "says the charger"
 	case status.FromDriver:
 		return "says the driver"
+	case status.FromRule:
+		return "says a standing rule"
+	case status.FromEstimate:
+		return "a guess from the driver's estimate"
 	case status.FromHistory:
 		return "a guess from earlier sessions"
 	case status.FromDefault:

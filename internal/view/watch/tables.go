@@ -75,7 +75,14 @@ func (v *View) Table() Table {
 			if !car.DoneAt.IsZero() {
 				done = v.clock(car.DoneAt)
 			}
-			row = append(row, amount(site.PlanA, "A"), fmt.Sprintf("%.1f/%s", car.DeliveredKWh, amount(car.NeedKWh, "kWh")), done, v.clock(car.Departure))
+			if car.ShortKWh > 0 {
+				done = amount(car.ShortKWh, "kWh") + " SHORT"
+			}
+			plan := amount(site.PlanA, "A")
+			if !car.StartsAt.IsZero() {
+				plan = "from " + v.clock(car.StartsAt)
+			}
+			row = append(row, plan, fmt.Sprintf("%.1f/%s", car.DeliveredKWh, amount(car.NeedKWh, "kWh")), done, v.clock(car.Departure))
 		}
 		t.add(row...)
 	}

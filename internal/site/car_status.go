@@ -1,0 +1,116 @@
+package site
+
+import (
+	"time"
+
+	"gamenet.dev/gamenet/internal/base/timeutil"
+	"gamenet.dev/gamenet/internal/status"
+)
+
+// enoughPart is the part of its need that a car may lack without counting as short. A plan is no more exact than that.
+const enoughPart = 0.005
+
+func (c *carLoad) report(now time.Time) loadReport {
+	if c.car == nil {
+		return loadReport{phases: len(c.outlet.Phases), maxA: c.outlet.MaxA}
+	}
+	r := loadReport{car: c.carStatus(now), phases: c.car.phases, maxA: c.car.maxA}
+	if p := c.ownPlan(); p != nil {
+		r.kW, r.prices = p.course().kW, p.prices[:len(p.kW)]
+	}
+	return r
+}
+
+// ownPlan returns the last plan if it is for the car that is here, or else nil.
+func (c *carLoad) ownPlan() *carPlan {
+	if p := c.plan; p != nil && p.session == c.car.Session {
+		return p
+	}
+	return nil
+}
+
+// course is what will happen under a plan.
+type course struct {
+	// kW is the mean of each slot.
+	kW     []float64
+	doneAt time.Time
+}
+
+// course follows the stretches until the car has what it wants.
+func (p *carPlan) course() course {
+	c, leftKWh := course{kW: make([]float64, len(p.kW))}, p.need.energyKWh-p.hadKWh
+	for _, s := range p.stretches {
+		if kWh := min(leftKWh, s.kW*s.hours()); kWh > 1e-6 {
+			c.kW[s.slot] += kWh / p.Slot.Hours()
+			c.doneAt, leftKWh = s.to, leftKWh-kWh
+		}
+	}
+	return c
+}
+
+func (c *carLoad) carStatus(now time.Time) *status.Car {
+	n := c.need(now)
+	car := &status.Car{
+		Arrival: c.car.Arrival.UTC(), Departure: n.until.UTC(), DepartureSource: n.asked.departureSource, NeedKWh: tenths(n.energyKWh), NeedSource: n.asked.energySource,
+		DeliveredKWh: tenths(c.car.EnergyKWh), PlannedKWh: tenths(c.car.EnergyKWh), AtOnce: n.asked.atOnce, Firm: n.asked.firm, Guess: n.shown,
+	}
+	if car.DepartureSource == "" {
+		car.Departure, car.DepartureSource = c.after(n.guess.Hours(0.5)), n.guessSource(n.asked.estimate.Hours)
+	}
+	if car.NeedSource == "" {
+		car.NeedSource = n.guessSource(n.asked.estimate.EnergyKWh)
+	}
+	p := c.ownPlan()
+	if p == nil || c.done(now) {
+		return car
+	}
+	plannedKWh := min(p.totalKWh(), p.need.energyKWh)
+	// The plan counts its first slot from the start. A car that came later makes that up, unless it is short anyway.
+	if p.short() {
+		plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
+	}
+	// Nor can it get more than its charger gives in the time that is left.
+	mostKWh := c.car.EnergyKWh + p.maxKW*max(0, p.need.until.Sub(now).Hours())
+	plannedKWh = max(c.car.EnergyKWh, min(plannedKWh, mostKWh))
+	car.PlannedKWh, car.DoneAt = tenths(plannedKWh), p.course().doneAt.UTC()
+	if p.need.asked.certain() {
+		if p.need.until.After(p.End()) {
+			plannedKWh = min(mostKWh, plannedKWh+p.maxKW*p.need.until.Sub(p.End()).Hours())
+		}
+		if short := p.need.energyKWh - plannedKWh; short > enoughPart*p.need.energyKWh {
+			car.ShortKWh = tenths(short)
+		}
+	}
+	if c.car.limitA == 0 {
+		car.StartsAt = c.nextStart(now, p).UTC()
+	}
+	return car
+}
+
+// nextStart returns when a car that is not charging next will, or the zero time if its plan does not say.
+func (c *carLoad) nextStart(now time.Time, p *carPlan) time.Time {
+	for _, s := range p.stretches {
+		if s.kW == 0 || !s.to.After(now) {
+			continue
+		}
+		if c.wish.reason == status.MinimumPause {
+			return timeutil.Later(s.from, c.car.switchedAt.Add(minutes(c.site.MinOffMinutes)))
+		}
+		if s.from.After(now) {
+			return s.from
+		}
+		// It should be charging now, and waits for share.
+		break
+	}
+	return time.Time{}
+}
+
+func (n *need) guessSource(estimate float64) status.Source {
+	switch {
+	case estimate > 0:
+		return status.FromEstimate
+	case n.shown.Stays > 0:
+		return status.FromHistory
+	}
+	return status.FromDefault
+}
