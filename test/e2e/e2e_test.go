@@ -94,6 +94,7 @@ func TestChart(t *testing.T) {
 	step(t, "an edited spec", editSpec)
 	step(t, "an external agent, and no operator in mid-run", externalWithoutOperator)
 	step(t, "a live site", liveSite)
+	step(t, "two sites through the gateway", throughGateway)
 	step(t, "helm upgrade", upgrade)
 	step(t, "uninstall", func(t *testing.T) {
 		scale(t, "broker", 0)
