@@ -32,7 +32,7 @@ func (s *liveSite) bindTopics(now time.Time) {
 			in.handlers[config.DrawTopic(cfg.Network.Identity(agent))] = func(now time.Time, payload []byte) { s.handleDraw(now, agent, payload) }
 		}
 	}
-	for _, sender := range cfg.Site.CapSenders(cfg.Name) {
+	for _, sender := range cfg.Site.CapSenders() {
 		in.handlers[config.CapTopic(cfg.Network.Identity(sender))] = func(now time.Time, payload []byte) { s.handleCap(now, sender, payload) }
 	}
 	s.ApplyCaps(now)

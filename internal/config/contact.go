@@ -1,6 +1,9 @@
 package config
 
-import "errors"
+import (
+	"errors"
+	"slices"
+)
 
 // Contact says who reads the grid operator's contact. Each reader publishes what it means on its own CapTopic.
 type Contact struct {
@@ -54,17 +57,12 @@ func (s *Site) ContactDevice() *ContactDevice {
 	return s.Contact.Device
 }
 
-// CapSenders names the clients and the other agents whose caps count.
-func (s *Site) CapSenders(self string) []string {
-	senders := append([]string(nil), s.GridOperators...)
-	if s.Contact != nil {
-		for _, reader := range s.Contact.Readers {
-			if reader != self {
-				senders = append(senders, reader)
-			}
-		}
+// CapSenders names the clients and the agents whose caps count.
+func (s *Site) CapSenders() []string {
+	if s.Contact == nil {
+		return s.GridOperators
 	}
-	return senders
+	return slices.Concat(s.GridOperators, s.Contact.Readers)
 }
 
 // Topics lists what the contact's driver reads on the agents' own broker. A nil device reads nothing.

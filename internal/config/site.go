@@ -134,7 +134,7 @@ func (s *Site) reads(a *Agent) []string {
 			topics = append(topics, ClientTopic(a.Network.Identity(client), kind, a.Name, "#"))
 		}
 	}
-	for _, sender := range s.CapSenders(a.Name) {
+	for _, sender := range s.CapSenders() {
 		topics = append(topics, CapTopic(a.Network.Identity(sender)))
 	}
 	topics = append(topics, s.ContactDevice().Topics()...)

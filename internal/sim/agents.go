@@ -82,7 +82,7 @@ func (w *World) watchAgents() {
 		if a.core == nil {
 			continue
 		}
-		if all || a.clock != nil || len(a.cfg.Site.GridOperators) > 0 || a.cfg.Site.Contact != nil {
+		if all || a.clock != nil || len(a.cfg.Site.CapSenders()) > 0 {
 			a.watch()
 		}
 		if all {

@@ -122,7 +122,7 @@ func (w *World) SetCap(limitKW float64) {
 // deliverCap sends the cap, which is retained, and so gets through as soon as anything does.
 func (w *World) deliverCap(a *agent) {
 	if w.capKW != nil && !w.Faults.cut(outside, a.index) {
-		for _, operator := range a.cfg.Site.CapSenders("") {
+		for _, operator := range a.cfg.Site.CapSenders() {
 			a.call(func(core *site.Core, now time.Time) { core.Cap(now, operator, *w.capKW) })
 		}
 	}

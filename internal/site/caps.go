@@ -75,6 +75,9 @@ func (c *Core) Cap(now time.Time, operator string, limitKW float64) {
 
 // CapMessage takes a checked cap from one of the config's CapSenders.
 func (c *Core) CapMessage(now time.Time, sender string, m messages.Cap) {
+	if c.hasOwnReading(sender) {
+		return
+	}
 	sent := newSentCap(m)
 	if m.At.Sub(now) > maxCapAhead {
 		sent = sentCap{limitKW: m.KW(), doubt: errors.New("it is dated in the future")}
@@ -119,7 +122,7 @@ func (c *Core) ApplyCaps(now time.Time) {
 // updateCaps is ApplyCaps, if the cap in force has changed.
 func (c *Core) updateCaps(now time.Time) {
 	c.caps.unknown = nil
-	if len(c.site.GridOperators) == 0 && c.site.Contact == nil {
+	if len(c.site.CapSenders()) == 0 {
 		return
 	}
 	limitKW, unknown := c.contactCapKW(now)
@@ -155,8 +158,10 @@ func (c *Core) watchCaps(now time.Time, brokerConnected bool) {
 	if brokerConnected {
 		c.caps.connectedAt = now
 	} else if now.Sub(c.caps.connectedAt) >= safety.MeterTimeout {
-		for _, sender := range c.site.CapSenders(c.cfg.Name) {
-			c.doubtCap(sender, errNoBroker)
+		for _, sender := range c.site.CapSenders() {
+			if !c.hasOwnReading(sender) {
+				c.doubtCap(sender, errNoBroker)
+			}
 		}
 	}
 	c.updateCaps(now)

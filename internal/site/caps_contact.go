@@ -34,15 +34,21 @@ func (c *Core) Contact(now time.Time, closed bool) {
 	if m.KW() != reader.latest.KW() {
 		reader.publishAt = now
 	}
-	reader.latest = m
-	c.CapMessage(now, c.cfg.Name, m)
+	reader.latest, c.caps.latest[c.cfg.Name] = m, newSentCap(m)
+	c.updateCaps(now)
+}
+
+// hasOwnReading reports whether a sender is this agent, and it has read the contact. Until then, as
+// after a restart, the cap that it left at the broker stands in.
+func (c *Core) hasOwnReading(sender string) bool {
+	return sender == c.cfg.Name && c.site.ContactDevice() != nil && !c.caps.contact.latest.At.IsZero()
 }
 
 // ContactCapToPublish returns the cap to retain for the other agents, if one is due.
 // Call it after each Contact, and every second.
 func (c *Core) ContactCapToPublish(now time.Time) (m messages.Cap, isDue bool) {
 	reader := &c.caps.contact
-	if c.site.ContactDevice() == nil || reader.latest.At.IsZero() || now.Before(reader.publishAt) {
+	if !c.hasOwnReading(c.cfg.Name) || now.Before(reader.publishAt) {
 		return messages.Cap{}, false
 	}
 	reader.publishAt = now.Add(repeatContactEvery)

@@ -77,6 +77,9 @@ func TestOneReaderOfTheContactIsEnoughAndNoneMeansTheLowest(t *testing.T) {
 	}
 	b.ApplyCaps(nine)
 	b.wantCapAt(0, 5, false)
+	earlier := messages.Cap{Lifted: true, At: nine, HeartbeatSeconds: new(120)}
+	b.CapMessage(nine, cfg.Name, earlier)
+	b.wantCapAt(0, lifted, true)
 	wantPublished(0, false)
 
 	b.Contact(b.now, false)
@@ -86,6 +89,7 @@ func TestOneReaderOfTheContactIsEnoughAndNoneMeansTheLowest(t *testing.T) {
 	wantPublished(0, false)
 	b.Contact(b.now, true)
 	wantPublished(5, true)
+	b.CapMessage(b.now, cfg.Name, earlier) // The broker echoes it late.
 	b.wantCapAt(6, 5, true)
 	wantPublished(5, true)
 
