@@ -7,6 +7,7 @@ spec:
   charging:
     timeZone: Europe/Berlin
     price: {mean: 0.30}
+    ocpp: {port: 30001, passwordSecret: chargers}
     circuits:
     - name: site
       limitA: 50
@@ -19,15 +20,13 @@ spec:
     charger:
       circuit: site
       maxKW: 11
-      device:
-        ocpp: {port: 30001, password: {name: chargers, key: bay-1}}
+      device: {ocpp: {}}
   - name: bay-2
     charger:
       circuit: site
       maxKW: 11
       wiring: [L2, L3, L1]
-      device:
-        ocpp: {port: 30002, password: {name: chargers, key: bay-2}}
+      device: {ocpp: {}}
   - name: bay-3
     charger:
       circuit: site
