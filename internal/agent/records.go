@@ -2,6 +2,7 @@ package agent
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"time"
 
@@ -85,6 +86,22 @@ func (s *liveSite) record(now time.Time, charger *device.Status) {
 		r.batchAt = time.Time{}
 	}
 	r.save(now, finished != nil)
+}
+
+// AwaitRecords implements device.Recorder.
+func (o *observer) AwaitRecords() {
+	ctx, cancel := context.WithTimeout(o.ctx, time.Second)
+	defer cancel()
+	// The loop takes events in order, so by this one it has had the statuses.
+	taken := make(chan struct{})
+	o.site.runner.post(func(time.Time) { close(taken) })
+	select {
+	case <-taken:
+	case <-ctx.Done():
+	}
+	for o.site.recorder.files.busy() && ctx.Err() == nil {
+		time.Sleep(time.Millisecond)
+	}
 }
 
 // handleServer takes a message if it is the server's receipt, or its order to close or open the bay.

@@ -9,6 +9,7 @@ spec:
   charging:
     timeZone: Europe/Berlin
     price: {signal: price}
+    switching: {minOnMinutes: 0, minOffMinutes: 0}
     circuits:
     - {name: house, limitKW: 80, worstLoadKW: 20}
     - {name: garage, parent: house, limitKW: 44}

@@ -3,6 +3,7 @@ package link
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/site/records"
@@ -169,6 +170,9 @@ func newCar(now time.Time, s *status.Status, stay *records.Stay) *Car {
 			car.Plan = append(car.Plan, PlanSlot{Start: start, KW: kW, Price: site.Prices[t]})
 			weight, weightedPrice = weight+kW*left.Hours(), weightedPrice+kW*left.Hours()*site.Prices[t]
 		}
+	}
+	if i := slices.IndexFunc(car.Plan, func(s PlanSlot) bool { return s.KW > 0.05 }); car.StartsAt.IsZero() && site.LimitA == 0 && i > 0 {
+		car.StartsAt = car.Plan[i].Start
 	}
 	// What is still to come costs the mean price of the rest of the plan.
 	if toComeKWh := c.PlannedKWh - float64(stay.EnergyWh)/1000; weight > 0 && toComeKWh > 0 {

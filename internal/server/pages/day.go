@@ -105,7 +105,7 @@ func (p *pages) dayPage(v *visit) error {
 		return badInput("The date %.20q is not one such as 2025-03-10.", query.Get("date"))
 	}
 	from, to := export.DayStart(date.Year(), date.Month(), date.Day(), v.Site.Zone()), export.DayStart(date.Year(), date.Month(), date.Day()+1, v.Site.Zone())
-	view := dayView{Date: date.Format(time.DateOnly), Earlier: date.AddDate(0, 0, -1).Format(time.DateOnly), Title: date.Format("Monday 2 January 2006"), Circuits: circuits}
+	view := dayView{Date: date.Format(time.DateOnly), Earlier: date.AddDate(0, 0, -1).Format(time.DateOnly), Title: date.Format("Monday 2 Jan 2006"), Circuits: circuits}
 	if to.Before(v.Now) {
 		view.Later = date.AddDate(0, 0, 1).Format(time.DateOnly)
 	}

@@ -74,6 +74,8 @@ func (p *pages) nowPage(v *visit) error {
 			view.Charging++
 		case link.Free:
 			view.Free++
+		case link.Done:
+			t.Progress = "100%"
 		default:
 		}
 		t.Number = cmp.Or(t.Number[max(0, len(t.Number)-3):], bay.Name[:1])

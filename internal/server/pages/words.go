@@ -91,6 +91,14 @@ func (w words) Clock(t time.Time) string {
 	return w.Time(t)
 }
 
+// ShortClock is Clock for little room.
+func (w words) ShortClock(t time.Time) string {
+	if w.NearDay(t) == w.T("tomorrow") {
+		return w.T(t.In(w.Now.Location()).Format("Mon")) + "\u00a0" + w.Time(t)
+	}
+	return w.Clock(t)
+}
+
 // NearDay names a day that is near now.
 func (w words) NearDay(t time.Time) string {
 	t = t.In(w.Now.Location())
@@ -176,6 +184,9 @@ func (w words) Why(bay link.Bay) string {
 	case status.AsPlanned:
 		if bay.Car != nil && bay.Car.AtOnce {
 			return w.T("It charges as fast as the site allows, whatever the price.")
+		}
+		if bay.Car != nil && len(bay.Car.Plan) > 0 && bay.Car.Plan[0].KW < bay.LimitKW/2 {
+			return w.T("It charges for a while now, and goes on later as the plan shows.")
 		}
 		return w.T("This is one of the best times to charge before the car leaves.")
 	default:

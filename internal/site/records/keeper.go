@@ -71,6 +71,10 @@ func (e entry) clone() *entry {
 
 // Observe takes a status of the charger, and returns the stay that this ends, if any.
 func (k *Keeper) Observe(now time.Time, s *device.Status, bay *Bay) (finished *Stay) {
+	// After a crash at the very start of a stay, its driver may have given it another name.
+	if e := k.Open; e != nil && !e.watched && e.EnergyWh == 0 && s.Card == e.Card && e.beganAt(s.Meter) {
+		e.Session = s.Session
+	}
 	// A charger that is out of reach names no session, though its car may still be there.
 	if k.Open != nil && s.Session != k.Open.Session && (s.Online || s.Session != "") {
 		finished = k.finish(now, bay)
@@ -90,7 +94,7 @@ func (k *Keeper) Observe(now time.Time, s *device.Status, bay *Bay) (finished *S
 func (k *Keeper) begin(now time.Time, s *device.Status, bay *Bay) {
 	// A name alone could be a new stay's, on a charger that counts its sessions from 1 after each reboot.
 	i := slices.IndexFunc(k.Finished, func(e entry) bool {
-		return e.Session == s.Session && (e.MeterStartWh == nil && e.EnergyWh == 0 || s.Meter.Known && e.MeterStartWh != nil && *e.MeterStartWh == wholeWh(s.Meter.StartWh))
+		return e.Session == s.Session && (e.MeterStartWh == nil && e.EnergyWh == 0 || e.beganAt(s.Meter))
 	})
 	if i >= 0 {
 		k.Open = k.Finished[i].clone()
@@ -120,6 +124,10 @@ func (k *Keeper) finish(now time.Time, bay *Bay) *Stay {
 
 // wholeWh cuts off the fraction, as chargers do in the reading that ends a transaction. It allows for a detour through kWh.
 func wholeWh(wh float64) int64 { return int64(math.Floor(min(max(0, wh), maxWh) + 1e-3)) }
+
+func (e *entry) beganAt(m device.Register) bool {
+	return m.Known && e.MeterStartWh != nil && *e.MeterStartWh == wholeWh(m.StartWh)
+}
 
 func (e *entry) slot() time.Duration { return time.Duration(e.SlotMinutes) * time.Minute }
 

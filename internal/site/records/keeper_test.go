@@ -76,6 +76,15 @@ func TestACarThatLeftUnseenIsMarked(t *testing.T) {
 	}
 }
 
+func TestAStayThatIsRenamedInACrashCountsOnce(t *testing.T) {
+	k := new(Keeper)
+	k.Observe(at(0), metered("a", 70, 70), bay)
+	k = restarted(t, k)
+	if first := k.Observe(at(1), metered("b", 70, 90), bay); first != nil || k.Observe(at(2), vacant, bay).EnergyWh != 20 {
+		t.Errorf("%+v", first)
+	}
+}
+
 func TestALateReadingCorrectsItsStayAndNoOther(t *testing.T) {
 	k := new(Keeper)
 	k.Observe(at(0), metered("a", 0, 0), bay)

@@ -25,6 +25,8 @@ type saved struct {
 	Version string       `json:"protocol,omitempty"`
 	Starts  []assignedID `json:"starts,omitempty"` // oldest first
 	Stays   map[int]stay `json:"stays,omitempty"`  // by connector
+	// Expected is a start that is not yet among the Stays.
+	Expected *Start `json:"expected,omitempty"`
 }
 
 // Nameplate is what a charger says of itself when it boots.
@@ -143,6 +145,9 @@ func (r *records) setStays(stays map[int]stay) {
 			old.Tag == now.Tag && old.Accepted == now.Accepted && old.Needs == now.Needs &&
 			(old.Energy.Last == nil) == (now.Energy.Last == nil) && now.Energy.KWh-old.Energy.KWh < 1
 	})
+	if start := r.state.Expected; start != nil && stays[start.Connector].Transaction == start.Transaction {
+		r.state.Expected, same = nil, false
+	}
 	if !same {
 		r.state.Stays = stays
 		r.save()

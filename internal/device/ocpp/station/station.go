@@ -68,6 +68,7 @@ func New(o Options) *Station {
 			wake: make(chan struct{}, 1), stay: s.records.state.Stays[guest.Connector], leftAt: time.Now(),
 		})
 	}
+	s.resumeStart()
 	return s
 }
 
@@ -158,6 +159,7 @@ func (s *Station) change(f func()) {
 
 // SaveStays stores the stays if they have changed. Call it after each message from the charger.
 func (s *Station) SaveStays() {
+	s.awaitRecords()
 	stays := map[int]stay{}
 	s.mu.Lock()
 	for _, c := range s.connectors {

@@ -88,12 +88,16 @@ func (l *link) onStart(ctx context.Context, r startTransaction, data json.RawMes
 		answer.Info = verdict.Info
 	}
 	reply := rpc.Result(answer)
+	start := station.Start{
+		Connector: int(r.Connector), Transaction: idOf(answer.Transaction), Card: station.Card{ID: tag},
+		MeterWh: r.MeterWh.Pointer(), At: r.Timestamp.Time(),
+	}
+	if answer.Info.Status == accepted {
+		l.station.ExpectStart(start)
+	}
 	// A profile may name the transaction only once the charger knows its id.
 	reply.After = func() {
-		l.station.OnStart(station.Start{
-			Connector: int(r.Connector), Transaction: idOf(answer.Transaction), Card: station.Card{ID: tag},
-			MeterWh: r.MeterWh.Pointer(), At: r.Timestamp.Time(),
-		})
+		l.station.OnStart(start)
 		l.station.OnTransactionVerdict(idOf(answer.Transaction), answer.Info.Status == accepted)
 		l.station.SaveStays()
 	}
