@@ -113,14 +113,7 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 	kWPerA := c.outlet.KWPerA(p.phases)
 	w.planA, w.scarce = s.planKW/kWPerA, p.scarce[t]
 
-	// Turns and dead bands let a car fall behind its plan. Near its departure it must catch up.
-	ends := timeutil.Earlier(p.SlotStart(t+1), p.need.until)
-	behindKWh := p.totalKWh() - car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
-	mustA := behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
-	if p.need.asked.departureSource == "" || t < p.splitSlots {
-		mustA = 0
-	}
-
+	mustA := c.catchUpA(now, at, t)
 	wanted := w.planA > device.MinimumA/100
 	// A turn that has begun lasts to the end of its period, unless the plan has fallen far below it.
 	shedInTurn := car.shed && safety.PeriodAt(car.switchedAt) == safety.PeriodAt(now)
@@ -154,6 +147,21 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 		w.Wish[safety.Spare] = car.maxA
 	}
 	return w
+}
+
+// catchUpA returns the current that the car needs in slot t to be done in time. Turns and dead bands let it fall behind its plan.
+func (c *carLoad) catchUpA(now, at time.Time, t int) float64 {
+	p := c.plan
+	if p.need.asked.departureSource == "" || t < p.splitSlots {
+		return 0
+	}
+	// A promise is not left to the last second.
+	if p.need.asked.firm && p.need.until.Sub(at) <= reserve(c.car.Arrival, p.need.until) {
+		return c.car.maxA
+	}
+	kWPerA, ends := c.outlet.KWPerA(p.phases), timeutil.Earlier(p.SlotStart(t+1), p.need.until)
+	behindKWh := p.totalKWh() - c.car.EnergyKWh - floats.Sum(p.upperKW[t+1:])*p.Slot.Hours() - c.wish.planA*kWPerA*at.Sub(now).Hours()
+	return behindKWh / max(ends.Sub(at), time.Minute).Hours() / kWPerA
 }
 
 // turnA returns the current of a turn.
