@@ -46,7 +46,7 @@ race: tools ## Run the tests of RACE_PACKAGES under the race detector (needs a C
 lint: ## Run golangci-lint on all code and tests
 	@hack/tools.sh $(LINT_TOOLS)
 	golangci-lint run ./...
-	golangci-lint run --build-tags sabotage ./internal/site/safety ./internal/sim/soak
+	golangci-lint run --build-tags sabotage ./internal/site/safety ./internal/sim ./internal/sim/soak
 
 fmt: ## Format the code
 	@hack/tools.sh $(LINT_TOOLS)

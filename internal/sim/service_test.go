@@ -23,11 +23,18 @@ type layout struct {
 	limitA, worstA, otherA float64
 	meter                  string
 	lag                    time.Duration
+	// firstHalf is added to the first half of the chargers.
+	firstHalf string
 }
+
+var usualLayout = layout{chargers: 8, cars: 8, limitA: 100, worstA: 50, otherA: 20, meter: otherLoadMeter, lag: 4 * time.Second}
 
 func (l layout) manifest() (charging string, chargers []string) {
 	for i := range l.chargers {
 		chargers = append(chargers, fmt.Sprintf("%s, device: {ocpp: {port: %d, password: {name: chargers, key: all}}}", threePhase16, 30000+i))
+		if i < l.chargers/2 {
+			chargers[i] += l.firstHalf
+		}
 	}
 	return fmt.Sprintf("price: {mean: 0.3}, defaultSession: {energyKWh: 80, stayHours: 4}, circuits: [{name: c, limitA: %g, worstLoadA: %g, %s}]", l.limitA, l.worstA, l.meter), chargers
 }
@@ -218,7 +225,8 @@ func TestAnOrdinaryFaultStopsNoCar(t *testing.T) {
 			for _, before := range []time.Duration{10 * time.Minute, 100 * time.Second, 20 * time.Second} {
 				t.Run(fmt.Sprintf("%s/%s/%s before a period", name, meterName, before), func(t *testing.T) {
 					t.Parallel()
-					l := layout{chargers: 8, cars: 8, limitA: 100, worstA: 50, otherA: 20, meter: meter, lag: 4 * time.Second}
+					l := usualLayout
+					l.meter = meter
 					if test.layout != nil {
 						test.layout(&l)
 					}

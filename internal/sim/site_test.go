@@ -33,6 +33,8 @@ type site struct {
 	// highestA holds each charger's highest limit since the agents came up, and switches when it went on and off.
 	highestA []float64
 	switches [][]time.Time
+	// judgedElsewhere is set by a test that reads the checker's report itself.
+	judgedElsewhere bool
 }
 
 func compileSite(t *testing.T, charging string, chargers ...string) (*manifest.Document, []config.Agent) {
@@ -92,7 +94,7 @@ func newColdSite(t *testing.T, at time.Time, charging string, chargers ...string
 		}
 	}
 	t.Cleanup(func() {
-		if report := s.Report(); report.Overload > 0 {
+		if report := s.Report(); report.Overload > 0 && !s.judgedElsewhere {
 			t.Errorf("overload for %s: %s", report.Overload, report.First)
 		}
 		if t.Failed() {

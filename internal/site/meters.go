@@ -10,6 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/status"
 )
 
 // A headroom that has moved by this part of its limit calls for a new plan, but only so often.
@@ -17,8 +18,8 @@ const (
 	headroomDrift = 0.05
 	driftDelay    = 5 * time.Second
 	driftEvery    = time.Minute
-	// driftWhenShedEvery applies when room comes back for a car that a drop has paused.
-	driftWhenShedEvery = 10 * time.Second
+	// driftWhileWaitingEvery applies when room comes back for a car that has none.
+	driftWhileWaitingEvery = 10 * time.Second
 )
 
 // startMetering makes a reader for each meter that this agent reads, and a publisher if any meter measures its charger.
@@ -101,20 +102,25 @@ func (c *Core) applyOtherLoad(now time.Time, circuit string, reading *device.Rea
 
 // watchHeadroom calls for a plan once the last was made for a very different headroom.
 func (c *Core) watchHeadroom(now time.Time) {
-	if !c.load.present() || !c.replanAt.IsZero() {
+	w := c.load.currentWish()
+	// A car that waits for want of headroom must not wait for the next plan too.
+	waits := w.shed || w.reason == status.ShortOfShare
+	if !c.load.present() || (!c.replanAt.IsZero() && !waits) {
 		return
 	}
 	for r := range c.planner.rails {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
-		if rail.supplies && (math.Abs(h.Shared-rail.planned.Shared) > headroomDrift*rail.Limit || h.Stale != rail.planned.Stale ||
-			h.Ceiling != rail.planned.Ceiling || h.Excess != rail.planned.Excess) {
-			every := driftEvery
-			if c.load.currentWish().shed && h.Shared > rail.planned.Shared {
-				every = driftWhenShedEvery
-			}
-			at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(every))
-			c.replanAt, c.planner.driftedAt = at, at
-			return
+		moved := math.Abs(h.Shared-rail.planned.Shared) > headroomDrift*rail.Limit
+		if !rail.supplies || (!moved && h.Stale == rail.planned.Stale && h.Ceiling == rail.planned.Ceiling && h.Excess == rail.planned.Excess) {
+			continue
+		}
+		every := driftEvery
+		if waits && h.Shared > rail.planned.Shared {
+			every = driftWhileWaitingEvery
+		}
+		at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(every))
+		if c.replanAt.IsZero() || at.Before(c.replanAt) {
+			c.replanAt, c.planner.driftDueAt = at, at
 		}
 	}
 }

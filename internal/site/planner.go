@@ -27,13 +27,14 @@ type planner struct {
 	rails       []rail
 	constraints []solver.Constraint
 
-	feeds     map[string]*feed // by name
-	priced    bool             // there are data for the price
-	prices    []float64
-	siteLoad  []float64
-	horizon   series.Horizon
-	outdated  bool // the forecasts are not those of the horizon
-	driftedAt time.Time
+	feeds    map[string]*feed // by name
+	priced   bool             // there are data for the price
+	prices   []float64
+	siteLoad []float64
+	horizon  series.Horizon
+	outdated bool // the forecasts are not those of the horizon
+	// driftedAt is when a change of headroom last caused a plan, and driftDueAt when it next will.
+	driftedAt, driftDueAt time.Time
 
 	// demand is that of the plan under way, and plan is the last that was finished.
 	demand demand
@@ -81,6 +82,9 @@ func newPlanner(c *Core, pastLoads map[string]series.Series) (*planner, error) {
 // Prepare implements protocol.Planner.
 func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 	c := p.core
+	if !p.driftDueAt.IsZero() {
+		p.driftedAt, p.driftDueAt = now, time.Time{}
+	}
 	c.replanAt, c.continueAt, p.runningSince = time.Time{}, time.Time{}, now
 	renewed := p.outdated || !start.Equal(p.horizon.Start)
 	if renewed {

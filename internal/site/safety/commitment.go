@@ -18,7 +18,7 @@ type commitment struct {
 	Version uint64         `json:"version"`
 	First   Period         `json:"first"`
 	LimitsA [spans]float64 `json:"limitsA"`
-	// Phases is how many the limits are sized for.
+	// Phases is how many the limits are sized for, or 0 where they only stand in for a schedule that is not known.
 	Phases int             `json:"phases"`
 	Rails  []committedRail `json:"rails"`
 }

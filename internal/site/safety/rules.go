@@ -19,7 +19,6 @@ const (
 	RuleRecoverBeforeUse      Rule = "recover-before-use"
 	RuleEarlierScheduleCounts Rule = "earlier-schedule-counts"
 	RuleRecordOnlyKeeps       Rule = "record-only-keeps"
-	RuleVotesCoverLimits      Rule = "votes-cover-limits"
 	RuleLesserOfTwoWirings    Rule = "lesser-of-two-wirings"
 	RuleLoweredLimitSpreads   Rule = "lowered-limit-spreads"
 	RuleWorstLoadAfterSilence Rule = "worst-load-after-silence"
@@ -33,6 +32,7 @@ const (
 const (
 	RuleSharesMove          Rule = "shares-move"
 	RuleRestartKeepsLimit   Rule = "restart-keeps-limit"
+	RuleVotesCoverLimits    Rule = "votes-cover-limits"
 	RuleGatherBeforePausing Rule = "gather-before-pausing"
 	RuleRetryOnRoom         Rule = "retry-on-room"
 	RuleBaseGoesLast        Rule = "base-goes-last"

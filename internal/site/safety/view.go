@@ -70,10 +70,10 @@ func (g *Guard) Silent(now time.Time, route int) (load float64) {
 	return load
 }
 
-// SilentLimitA returns the limit that the charger of a silent agent may have or still be following, and on how many phases. Both are 0 for any other agent.
+// SilentLimitA returns the limit that the charger of a silent agent may have or still be following, and on how many phases. Both are 0 for any other agent, and where it is not known.
 func (g *Guard) SilentLimitA(now time.Time, agent string) (limitA float64, phases int) {
 	l := g.shares.roster.byName[agent]
-	if l == nil || l.witnessed == 0 || l.unreachable == nil || l.ExcessA > 0 {
+	if l == nil || l.witnessed == 0 || l.unreachable == nil || l.unreachable.Phases == 0 || l.ExcessA > 0 {
 		return 0, 0
 	}
 	return max(l.unreachable.limitA(PeriodAt(now)), l.unreachable.limitA(PeriodAt(now.Add(-followWithin-ClockError)))), l.unreachable.Phases

@@ -17,6 +17,9 @@ func (lw *limitWriter) commit(now time.Time, ledgers []*ledger, last *commitment
 	for i := range lw.written {
 		c.Phases = max(c.Phases, lw.written[i].phases)
 	}
+	if !lw.inControl() || (lw.written[0].inherited && lw.restart.recorded == nil) {
+		c.Phases = 0
+	}
 	for span := range spans {
 		c.LimitsA[span] = lw.highestA(periodOfSpan(c.First, span))
 	}

@@ -18,7 +18,7 @@ const (
 	followWithin = 5 * time.Second
 	// measuredWithin is how long an agent waits for a measurement once its charger is online, and readWithin how long after its start for its meters.
 	measuredWithin = 15 * time.Second
-	readWithin     = 30 * time.Second
+	readWithin     = 25 * time.Second
 )
 
 // restart is what an agent knows of the schedule that an earlier incarnation left in the charger.
@@ -44,7 +44,7 @@ type restart struct {
 
 // inherit takes an earlier incarnation's commitment, unless a later one is known.
 func (lw *limitWriter) inherit(c *commitment) {
-	if known := lw.restart.recorded; c == nil || c.Version >= lw.firstID || (known != nil && known.Version >= c.Version) || broken(RuleRestartKeepsLimit) {
+	if known := lw.restart.recorded; c == nil || c.Phases < 1 || c.Phases > 3 || c.Version >= lw.firstID || (known != nil && known.Version >= c.Version) || broken(RuleRestartKeepsLimit) {
 		return
 	}
 	if lw.restart.final {
@@ -54,7 +54,7 @@ func (lw *limitWriter) inherit(c *commitment) {
 	lw.restart.recorded, lw.restart.final, lw.restart.offline = c, false, false
 	if w := &lw.written[0]; w.inherited {
 		w.first, w.limitsA, w.fallbackA = c.First, c.LimitsA[:spans-1], c.LimitsA[spans-1]
-		w.phases = min(max(c.Phases, 1), len(lw.outlet.Phases))
+		w.phases = min(c.Phases, len(lw.outlet.Phases))
 	}
 }
 
@@ -153,7 +153,7 @@ func (lw *limitWriter) keptLoad(p Period, route int, headroom float64, proven bo
 	if proven {
 		limitA, _ = lw.provenA(p)
 	}
-	return min(lw.headroom.load(route, portion, headroom), limitA*lw.loadPerA(route, max(c.Phases, 1)))
+	return min(lw.headroom.load(route, portion, headroom), limitA*lw.loadPerA(route, c.Phases))
 }
 
 // leavesAlone is true where a write now would cut a car's current for want of knowledge that is on its way.
