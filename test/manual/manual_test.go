@@ -45,6 +45,9 @@ func TestTheFirstCommandsRun(t *testing.T) {
 		if slices.Contains(done, line) {
 			continue
 		}
+		if strings.HasSuffix(line, " demo") {
+			line += " --for 10s"
+		}
 		t.Run(line, func(t *testing.T) {
 			t.Parallel()
 			cmd := exec.CommandContext(t.Context(), "sh", "-c", strings.Replace(line, "go run ./cmd/gamenet", "gamenet", 1))
