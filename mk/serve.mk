@@ -7,4 +7,4 @@ test-serve: ## Drive the server's pages in Chromium and its API, with real agent
 	SCREENSHOTS=$(abspath $(SCREENSHOTS)) go test -tags serve -count 1 -timeout 10m -v ./test/serve
 
 bench-serve: ## Time the server's exports and pages with a million stays
-	go test ./internal/server -run '^$$' -bench Million -benchtime 5x -timeout 1h
+	go test ./internal/server -run '^$$' -bench Million -benchtime 3x -timeout 1h
