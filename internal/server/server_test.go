@@ -52,6 +52,51 @@ func finished(id, bay string, left time.Time) records.Stay {
 	}
 }
 
+func bearer(token string) []string { return []string{"Authorization", "Bearer " + token} }
+
+func expectOf(t *testing.T, s *servertest.Site, wantCode int, want, method, path, body string, headers ...string) {
+	t.Helper()
+	if code, answer := s.Do(method, path, body, headers...); code != wantCode || !strings.Contains(answer, want) {
+		t.Errorf("%s %s %.80s: %d %.300s", method, path, body, code, answer)
+	}
+}
+
+func testRoles(t *testing.T, s *servertest.Site, description string) {
+	ctx := t.Context()
+	var document struct {
+		Paths map[string]map[string]json.RawMessage
+	}
+	check(json.Unmarshal([]byte(description), &document))
+	lesser := map[string]string{}
+	for role, below := range map[string]store.Role{"fleet": store.Viewer, "owner": store.Fleet} {
+		lesser[role] = must(s.Store.AddToken(ctx, store.Token{Name: role, Role: below}))
+	}
+	elsewhere, calls := must(s.Store.AddToken(ctx, store.Token{Name: "elsewhere", Role: store.Owner, Network: "other"})), 0
+	for path, methods := range document.Paths {
+		path = "/api/v1" + strings.NewReplacer("{network}", servertest.Network, "{id}", "first", "{bay}", "bay-1").Replace(path)
+		delete(methods, "parameters")
+		for method, operation := range methods {
+			method, calls = strings.ToUpper(method), calls+1
+			expectOf(t, s, 401, "token", method, path, "{}", "Cookie", s.Session)
+			expectOf(t, s, 401, "token", method, path, "{}", bearer("wrong")...)
+			if role := regexp.MustCompile(`"token":\["(\w+)"`).FindSubmatch(operation); role != nil {
+				expectOf(t, s, 403, string(role[1]), method, path, "{}", bearer(lesser[string(role[1])])...)
+			} else if method != "GET" {
+				t.Errorf("%s %s is open to viewers", method, path)
+			}
+			if strings.HasPrefix(path, api) {
+				expectOf(t, s, 404, "no network", method, path, "{}", bearer(elsewhere)...)
+			}
+		}
+	}
+	expectOf(t, s, 200, "[]", "GET", "/api/v1/networks", "", bearer(elsewhere)...)
+	expectOf(t, s, 403, "all networks", "GET", "/api/v1/backup", "", bearer(elsewhere)...)
+	expectOf(t, s, 200, "SQLite format 3", "GET", "/api/v1/backup", "", bearer(s.Token)...)
+	if calls < 10 {
+		t.Errorf("only %d calls are described", calls)
+	}
+}
+
 func TestServer(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, t.TempDir(), 4)
@@ -59,49 +104,13 @@ func TestServer(t *testing.T) {
 	must(s.Store.GiveCard(ctx, servertest.Network, markup, markup))
 	check(s.Store.AddStays(ctx, servertest.Network, []records.Stay{finished("first", "bay-1", now)}))
 	check(s.Store.PutLoads(ctx, servertest.Network, []store.Load{{Circuit: "site", Start: now, OtherKW: new(1.0), CapKW: new(2.0), Price: new(0.3)}}))
-	bearer := func(token string) []string { return []string{"Authorization", "Bearer " + token} }
 	expect := func(t *testing.T, wantCode int, want, method, path, body string, headers ...string) {
 		t.Helper()
-		if code, answer := s.Do(method, path, body, headers...); code != wantCode || !strings.Contains(answer, want) {
-			t.Errorf("%s %s %.80s: %d %.300s", method, path, body, code, answer)
-		}
+		expectOf(t, s, wantCode, want, method, path, body, headers...)
 	}
 	_, description := s.Do("GET", "/api/v1/openapi.json", "")
 
-	t.Run("each call needs the role that the description names", func(t *testing.T) {
-		var document struct {
-			Paths map[string]map[string]json.RawMessage
-		}
-		check(json.Unmarshal([]byte(description), &document))
-		lesser := map[string]string{}
-		for role, below := range map[string]store.Role{"fleet": store.Viewer, "owner": store.Fleet} {
-			lesser[role] = must(s.Store.AddToken(ctx, store.Token{Name: role, Role: below}))
-		}
-		elsewhere, calls := must(s.Store.AddToken(ctx, store.Token{Name: "elsewhere", Role: store.Owner, Network: "other"})), 0
-		for path, methods := range document.Paths {
-			path = "/api/v1" + strings.NewReplacer("{network}", servertest.Network, "{id}", "first", "{bay}", "bay-1").Replace(path)
-			delete(methods, "parameters")
-			for method, operation := range methods {
-				method, calls = strings.ToUpper(method), calls+1
-				expect(t, 401, "token", method, path, "{}", "Cookie", s.Session)
-				expect(t, 401, "token", method, path, "{}", bearer("wrong")...)
-				if role := regexp.MustCompile(`"token":\["(\w+)"`).FindSubmatch(operation); role != nil {
-					expect(t, 403, string(role[1]), method, path, "{}", bearer(lesser[string(role[1])])...)
-				} else if method != "GET" {
-					t.Errorf("%s %s is open to viewers", method, path)
-				}
-				if strings.HasPrefix(path, api) {
-					expect(t, 404, "no network", method, path, "{}", bearer(elsewhere)...)
-				}
-			}
-		}
-		expect(t, 200, "[]", "GET", "/api/v1/networks", "", bearer(elsewhere)...)
-		expect(t, 403, "all networks", "GET", "/api/v1/backup", "", bearer(elsewhere)...)
-		expect(t, 200, "SQLite format 3", "GET", "/api/v1/backup", "", bearer(s.Token)...)
-		if calls < 10 {
-			t.Errorf("only %d calls are described", calls)
-		}
-	})
+	t.Run("each call needs the role that the description names", func(t *testing.T) { testRoles(t, s, description) })
 
 	t.Run("answers have the keys that are described, and no others", func(t *testing.T) {
 		strict := strings.ReplaceAll(description, `"type":"object"`, `"type":"object","additionalProperties":false`)

@@ -134,11 +134,12 @@ func (s *site) residentUsesALink() {
 
 func (s *site) fleetAsks() {
 	stream := s.send(http.MethodGet, "/events", "")
+	defer stream.Body.Close()
+	lines := bufio.NewScanner(stream.Body)
 	var mu sync.Mutex
 	var events strings.Builder
 	go func() {
-		defer stream.Body.Close()
-		for lines := bufio.NewScanner(stream.Body); lines.Scan(); {
+		for lines.Scan() {
 			mu.Lock()
 			events.WriteString(lines.Text() + "\n")
 			mu.Unlock()

@@ -31,7 +31,7 @@ var residents = []resident{
 	{name: "Elif Deneme", card: "045F6071", stay: 5 * time.Hour, away: 5 * time.Minute, kWh: 18.5, hadKWh: 18.5},
 	{name: "Finn Sample", card: "048293A4", stay: 3 * time.Hour, away: 5 * time.Minute, kWh: 41, hadKWh: 19, declares: true},
 	{name: "Greta Exempel", card: "04B5C6D7", stay: 21 * time.Hour, away: 5 * time.Minute, kWh: 22, hadKWh: 9.8, declares: true},
-	{name: "Hugo Exemple", card: "04E8F90A", after: 3 * time.Minute, stay: 6 * time.Minute, away: 4 * time.Minute, kWh: 25},
+	{name: "Hugo Essai", card: "04E8F90A", after: 3 * time.Minute, stay: 6 * time.Minute, away: 4 * time.Minute, kWh: 25},
 	{name: "Ida Esempio", card: "041B2C3D", stay: 90 * time.Minute, away: 5 * time.Minute, kWh: 24, hadKWh: 11, declares: true},
 	{name: "Jonas Voorbeeld", card: "044E5F60", after: 10 * time.Minute, stay: 8 * time.Hour, away: 5 * time.Minute, kWh: 30},
 	{card: "GUEST-1", stay: time.Minute, away: time.Minute, kWh: 12, hadKWh: 7.5},
