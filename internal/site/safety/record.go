@@ -19,8 +19,8 @@ const (
 	saveLoadEvery = time.Minute
 )
 
-// Record is what a Guard keeps on disk, so that a restart pauses no car. It never raises a limit, so it
-// need not be saved before a write, and one that is stale or lost costs only service. The zero value is no record.
+// Record is what a Guard keeps on disk, so that a restart pauses no car. It makes no share, so it
+// need not be saved before a write. docs/safety.md says how far a stale one is believed. The zero value is no record.
 type Record struct {
 	Incarnation uint64  `json:"incarnation,string"`
 	Wirings     wirings `json:"wirings"`
