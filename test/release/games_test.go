@@ -80,6 +80,11 @@ func (r release) testResults(t *testing.T) {
 	for _, path := range glob(t, r.path("results", "*.json")) {
 		old := decode[map[string]any](t, read(t, path))
 		now := decode[map[string]any](t, run(t, r.program("gamenet"), "solve", "-o", "json", "-f", r.path("manifests", stem(path)+".yaml")))
+		if was, ok := old["rounds"].(float64); ok {
+			if is, _ := now["rounds"].(float64); is > was {
+				t.Errorf("%s took %v rounds, and takes %v", stem(path), was, is)
+			}
+		}
 		for _, key := range []string{"rounds", "residual", "solveSeconds"} { // These may improve.
 			if _, ok := now[key].(float64); ok {
 				old[key] = now[key]
