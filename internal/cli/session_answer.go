@@ -125,7 +125,8 @@ func (q *question) report(cmd *cobra.Command, answers map[string]messages.Ack, a
 		what += " for " + q.bay
 	}
 	a := telling(answers)
-	reason, line := text.Printable(a.Reason), ""
+	reason := text.Printable(a.Reason)
+	var line string
 	switch a.State {
 	case "":
 		line = fmt.Sprintf("The broker has %s. No agent has answered, so it is not known to hold: an agent that is down reads it when it is back.", what)

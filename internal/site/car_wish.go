@@ -92,6 +92,19 @@ func (c *carLoad) wishAt(now, at time.Time) wish {
 	return w
 }
 
+// goesOn reports whether a car that is charging is to go on, though its plan gives it less than a turn.
+func (c *carLoad) goesOn(now, at time.Time, w *wish, turnA float64) bool {
+	car := c.car
+	// A turn that has begun lasts to the end of its period, unless the plan has fallen far below it.
+	shedInTurn := car.shed && safety.PeriodAt(car.switchedAt) == safety.PeriodAt(now)
+	if (car.limitA > 0 || shedInTurn) && at.Equal(now) && w.planA > turnA/4 {
+		return true
+	}
+	// A car is not stopped for the plan's tolerance. One of unknown departure bids for
+	// the minimum current, so it is planned less only where that does not go round.
+	return w.scarce >= 0 && c.plan.need.asked.departureSource != "" && car.limitA > 0 && w.planA >= 0.9*device.MinimumA
+}
+
 func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 	w, p, car := wish{reason: status.Planning, scarce: -1}, c.plan, c.car
 	if p == nil || p.session != car.Session || !at.Before(p.End()) {
@@ -115,12 +128,7 @@ func (c *carLoad) plannedWish(now, at time.Time, turnA float64) wish {
 
 	mustA := c.catchUpA(now, at, t)
 	wanted := w.planA > device.MinimumA/100
-	// A turn that has begun lasts to the end of its period, unless the plan has fallen far below it.
-	shedInTurn := car.shed && safety.PeriodAt(car.switchedAt) == safety.PeriodAt(now)
-	begun := (car.limitA > 0 || shedInTurn) && at.Equal(now) && w.planA > turnA/4
-	// A car that is charging is not stopped for the plan's tolerance. One of unknown departure bids for
-	// the minimum current, so it is planned less only where that does not go round.
-	begun = begun || (w.scarce >= 0 && p.need.asked.departureSource != "" && car.limitA > 0 && w.planA >= 0.9*device.MinimumA)
+	begun := c.goesOn(now, at, &w, turnA)
 	switch {
 	case mustA > 0.1, p.need.asked.atOnce && wanted, begun, s.kW > 0:
 		w.Wish[safety.Planned], w.reason = max(w.planA, turnA), status.AsPlanned

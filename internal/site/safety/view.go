@@ -198,7 +198,8 @@ func (g *Guard) Obstacle(now time.Time, route int) Obstacle {
 		if m.others.excess == 0 {
 			break
 		}
-		if l.onRoute[route] != nil && ((l.ExcessA > 0 && !(measured && l.NeverConfirmed)) || !g.shares.wirings.fitWith(l.config, l.settled)) {
+		isOtherLoad := measured && l.NeverConfirmed
+		if l.onRoute[route] != nil && ((l.ExcessA > 0 && !isOtherLoad) || !g.shares.wirings.fitWith(l.config, l.settled)) {
 			return Obstacle{l.name, ChargerOutOfControl}
 		}
 	}
