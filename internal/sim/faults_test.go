@@ -10,7 +10,6 @@ import (
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	live "gamenet.dev/gamenet/internal/site"
-	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
@@ -338,7 +337,7 @@ func TestATotalMeterShowsARiseThatFollowsAnother(t *testing.T) {
 		s.Run(2 * time.Second)
 	}
 	// The second rise looks like a car that is slow to follow, until it has had its time.
-	s.Run(metering.FallTime)
+	s.Run(safety.FallTime)
 	s.wantLimit(0, 8)
 }
 

@@ -6,7 +6,6 @@ import (
 
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site/history"
-	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
@@ -60,7 +59,7 @@ func (c *car) noteLimit(now time.Time, limitA float64) {
 		c.raisedAt, c.lowSince = now, time.Time{}
 	}
 	if limitA < c.limitA {
-		if now.Sub(c.loweredAt) >= metering.FallTime {
+		if now.Sub(c.loweredAt) >= safety.FallTime {
 			c.loweredFromA = 0
 		}
 		c.loweredAt = now

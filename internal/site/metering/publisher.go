@@ -5,6 +5,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
@@ -16,8 +17,6 @@ const (
 	measuredFor = 90 * time.Second
 	// riseTime is how long a car is taken to need for a higher limit. Other load can be mistaken for the car meanwhile.
 	riseTime = 10 * time.Second
-	// FallTime is the same for a lower limit, from when the charger confirms it: the 5 s of IEC 61851-1, and two readings.
-	FallTime = 9 * time.Second
 )
 
 // DrawPublisher decides when an agent publishes bounds on what its charger draws. An agent needs
@@ -63,7 +62,7 @@ type Usage struct {
 	// LimitA is the limit as last seen. It last rose at RaisedAt, and fell at LoweredAt.
 	LimitA              float64
 	RaisedAt, LoweredAt time.Time
-	// LoweredFromA is the highest limit of the FallTime before that.
+	// LoweredFromA is the highest limit of the safety.FallTime before that.
 	LoweredFromA float64
 }
 
@@ -78,7 +77,7 @@ func Bounds(now time.Time, outlet *wiring.Outlet, limits Limits, u Usage) messag
 		b.Most = loadOf(outlet, limits.UnmeasuredA(now), limits.Phases())
 		return b
 	}
-	falling := now.Sub(u.LoweredAt) < FallTime
+	falling := now.Sub(u.LoweredAt) < safety.FallTime
 	currentA, knownAt := u.Measured.CurrentA, u.Measured.At
 	if now.Sub(knownAt) > measuredFor {
 		// Many chargers measure nothing during a pause, and the car must still be able to start.

@@ -158,6 +158,16 @@ func (h *headroomTracker) permitsRaise(now time.Time, loadsRail func(route int) 
 	return !anyLive || h.justRead
 }
 
+// measuresCharger reports whether a Total meter works on one of the routes for which loadsRail is true.
+func (h *headroomTracker) measuresCharger(loadsRail func(route int) bool) bool {
+	for r := range h.gauges {
+		if m := &h.gauges[r]; m.live() && m.rail.MeasuresChargers && loadsRail(r) {
+			return true
+		}
+	}
+	return false
+}
+
 // informed reports whether no meter is stale, and no cap unknown, on the routes for which loadsRail is true.
 func (h *headroomTracker) informed(loadsRail func(route int) bool) bool {
 	for r := range h.gauges {

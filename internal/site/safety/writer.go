@@ -52,6 +52,8 @@ type limitWriter struct {
 
 	written             writes
 	firstID, writeCount uint64
+	// obeysAgainAt is when a charger that took no limits confirmed one.
+	obeysAgainAt time.Time
 	// unanswered counts the writes since the last that was confirmed, and refusal is the charger's last error.
 	unanswered int
 	refusal    error
@@ -161,6 +163,9 @@ func (lw *limitWriter) requestRewrite() { lw.resend = true }
 func (lw *limitWriter) takeAnswer(now time.Time, id uint64, err error) {
 	lw.refusal = err
 	if err == nil && id > lw.firstID && id <= lw.firstID+lw.writeCount {
+		if lw.failing() {
+			lw.obeysAgainAt = now
+		}
 		lw.written, lw.unanswered = lw.written.confirm(now, id), 0
 	}
 }

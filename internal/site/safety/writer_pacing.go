@@ -8,6 +8,9 @@ import (
 	"gamenet.dev/gamenet/internal/base/timeutil"
 )
 
+// FallTime is how long a car is taken to need for a lower limit, from when the charger confirms it: the 5 s of IEC 61851-1, and two readings.
+const FallTime = 9 * time.Second
+
 // Many chargers keep schedules in flash, so writes are paced. None of this delays one that safety needs.
 const (
 	retryAfter = 3500 * time.Millisecond
@@ -28,7 +31,7 @@ func (lw *limitWriter) maybeWrite(now time.Time, ledgers []*ledger) (wrote bool)
 	if !lw.charger.Online {
 		return false
 	}
-	mayRaise := lw.headroom.permitsRaise(now, lw.loadsRail)
+	mayRaise := lw.headroom.permitsRaise(now, lw.loadsRail) && !lw.mayHideLoad(now)
 	if lw.leavesAlone(now, ledgers, mayRaise) {
 		return false
 	}
@@ -42,6 +45,12 @@ func (lw *limitWriter) maybeWrite(now time.Time, ledgers []*ledger) (wrote bool)
 	}
 	lw.write(now, ledgers, mayRaise)
 	return true
+}
+
+// mayHideLoad is true below a Total meter while a car that took no limits slows down at last. Other load may have
+// risen unseen behind it for long, and a higher limit now would hide that again.
+func (lw *limitWriter) mayHideLoad(now time.Time) bool {
+	return now.Sub(lw.obeysAgainAt) < FallTime && lw.headroom.measuresCharger(lw.loadsRail)
 }
 
 // awaitedReadingCame reports whether a write was waiting for the fresh reading that has just come.
