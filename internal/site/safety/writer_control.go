@@ -125,7 +125,9 @@ func (lw *limitWriter) unreachable(now time.Time, ledgers []*ledger) bool {
 	case lw.unanswered > 0 && lw.alarm.dueOrWakeAt(now, lw.unansweredSince.Add(retryAfter)):
 		return true
 	case lw.unwritten():
-		return lw.restart.recorded != nil && !lw.grace.active && lw.headroom.informed(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last())
+		// A charger that is back and yet to measure has as long as one that is not back yet.
+		return lw.restart.recorded != nil && !lw.grace.active && lw.headroom.informed(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last()) &&
+			lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(connectWithin))
 	}
 	// A write that was overtaken may still take effect.
 	return slices.ContainsFunc(lw.written[:len(lw.written)-1], func(w write) bool {
