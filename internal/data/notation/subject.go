@@ -38,6 +38,15 @@ func SubjectOf(title string) Subject {
 	return AboutAnything
 }
 
+// tariffWords may head a price, or the energy that was billed at it, as in "Night rate (kWh)".
+var tariffWords = strings.Fields("tariff tariffs tarif tarife tarifa tariffa tarief rate rates spot fee fees")
+
+// MayBeMoney reports a title that speaks of a tariff or a cost, and not of energy.
+func MayBeMoney(title string) bool {
+	subject := SubjectOf(title)
+	return subject != AboutEnergy && (subject != AboutAnything || Mentions(title, tariffWords...))
+}
+
 func anyEndsIn(words, endings []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool {
 		return slices.ContainsFunc(endings, func(ending string) bool { return strings.HasSuffix(word, ending) })

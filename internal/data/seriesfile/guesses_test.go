@@ -88,6 +88,17 @@ func TestAUnitBesideACurrency(t *testing.T) {
 	}
 }
 
+func TestATariffInKWhMayBeAPrice(t *testing.T) {
+	const rows, want = "\n2024-01-13T09:00Z,1\n2024-01-13T10:00Z,2\n", "2024-01-13T09:00 60m 1 2"
+	for title, says := range map[string]string{
+		"Tariff (kWh)": "--unit", "Rate (kWh)": "--unit", "Spot (kWh)": "--unit", "Cost (kWh)": "--unit",
+		"Night rate consumption (kWh)": "", "Rate (kW)": "", "Rate (EUR/kWh)": "", "Separate (kWh)": "",
+	} {
+		expect(t, title, example{"t," + title + rows, Options{}}, want, says)
+	}
+	expect(t, "settled", example{"t,Rate (kWh)" + rows, Options{Unit: "kWh"}}, want, "")
+}
+
 func TestSums(t *testing.T) {
 	sum := func(terms ...string) Options { return Options{TimeZone: "Europe/Berlin", Sum: terms} }
 	for name, c := range map[string]struct {

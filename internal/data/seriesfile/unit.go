@@ -9,10 +9,15 @@ import (
 	"gamenet.dev/gamenet/internal/data/table"
 )
 
+const amountsFormat = "the values are taken for amounts of %s, and not for its price"
+
 // findUnit takes the unit from the option, the cells, the heading, a column of units or the lines above the table.
 func (r *reader) findUnit(heading string, stated notation.Unit) (err error) {
 	if stated.Name == "" {
 		stated, _ = notation.FindUnit(heading)
+	}
+	if stated.Dimension == notation.Energy && notation.MayBeMoney(heading) {
+		r.guessUnit(amountsFormat, stated.Name)
 	}
 	if stated.Name == "" {
 		stated, err = r.unitColumn()
@@ -53,7 +58,7 @@ func (r *reader) unitOrPrice(heading string, apart notation.Unit) notation.Unit 
 		return apart
 	case subject == notation.AboutAnything && currency == "":
 		if apart.Dimension == notation.Energy {
-			r.guessUnit("the values are taken for amounts of %s, and not for its price", apart.Name)
+			r.guessUnit(amountsFormat, apart.Name)
 		}
 		return apart
 	}
