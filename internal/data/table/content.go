@@ -116,6 +116,12 @@ func unzip(content string, limit int64, opts Options) (string, *zip.Reader, erro
 	return content, nil, nil
 }
 
+// Decode returns text that was saved in any usual encoding as UTF-8 with no byte order mark.
+func Decode(content string) (string, error) {
+	text, _, err := decode(content, "")
+	return text, err
+}
+
 // decode returns content as UTF-8 with no byte order mark, and the encoding that it had.
 func decode(content, name string) (text, encoding string, err error) {
 	if name == "" {

@@ -6,8 +6,10 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/data/table"
 )
 
 // maxReferenceBytes has room for the result of the largest game.
@@ -21,7 +23,15 @@ func ReadReference(r io.Reader, configs []config.Agent) ([]float64, error) {
 			Decision []*float64 `json:"decision"`
 		} `json:"agents"`
 	}
-	if err := json.NewDecoder(io.LimitReader(r, maxReferenceBytes)).Decode(&answer); err != nil {
+	var content strings.Builder
+	if _, err := io.Copy(&content, io.LimitReader(r, maxReferenceBytes)); err != nil {
+		return nil, err
+	}
+	text, err := table.Decode(content.String())
+	if err == nil {
+		err = json.NewDecoder(strings.NewReader(text)).Decode(&answer)
+	}
+	if err != nil {
 		return nil, fmt.Errorf(`it must be JSON like {"agents": [{"name": "a", "decision": [1, 2]}]}: %w`, err)
 	}
 	decisions := map[string][]*float64{}
