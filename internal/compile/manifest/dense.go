@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"runtime"
 	"slices"
 
 	"go.yaml.in/yaml/v3"
@@ -29,14 +30,17 @@ const (
 func screen(text []byte) ([]byte, []Fault) {
 	screened, total := make([]byte, 0, len(text)), 0
 	for part := range documents(text) {
-		start, values := abridge(part, trialValues)
+		_, values := abridge(part, trialValues)
+		if values > trialValues {
+			part = emptyForeignItems(part)
+			_, values = abridge(part, trialValues)
+		}
 		total += values + 1
 		if values > trialValues {
-			d := newDecoder()
 			linesBefore, kind := statedKind(part)
-			kind = d.judge(append(lineEnds(screened), start...), values, kind)
-			if len(d.faults) > 0 {
-				return nil, d.faults
+			kind, faults := judgeStarts(lineEnds(screened), part, values, kind)
+			if len(faults) > 0 {
+				return nil, faults
 			}
 			if isForeign(kind) {
 				ends := lineEnds(part)
@@ -49,6 +53,20 @@ func screen(text []byte) ([]byte, []Fault) {
 		return nil, []Fault{{Message: "holds no object with `kind: " + v1alpha1.Kind + "`"}}
 	}
 	return screened, nil
+}
+
+// judgeStarts judges ever longer starts of a document, so that a fault costs memory in proportion to the
+// sound values before it. It stops where the next start would be most of the whole.
+func judgeStarts(linesBefore, document []byte, values int, kind string) (string, []Fault) {
+	for n := trialValues; ; n *= 2 {
+		d := newDecoder()
+		start, _ := abridge(document, n)
+		kind = d.judge(slices.Concat(linesBefore, start), values, kind)
+		if len(d.faults) > 0 || isForeign(kind) || values < 3*n {
+			return kind, d.faults
+		}
+		runtime.GC() // Or this tree would still take up memory beside the next.
+	}
 }
 
 // statedKind returns the kind on a line of its own, which may follow the long part, as in what kubectl prints.

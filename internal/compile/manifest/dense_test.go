@@ -33,6 +33,35 @@ func TestADenseFileIsRefusedInBoundedMemory(t *testing.T) {
 	}
 }
 
+func TestAFaultAfterManySoundValuesIsFoundBeforeTheEnd(t *testing.T) {
+	rows := strings.Repeat("["+strings.Repeat("1,", 99)+"1],", 4000)
+	text := "kind: GameNetwork\nspec:\n  signals: [{samples: [" + rows + "]}]\n  agents: [" + strings.Repeat("1,", 700_000) + "1]\n"
+	// Only a parser that reads the whole would stop at the last line.
+	if _, err := read(text + "@\n"); err == nil || !strings.Contains(err.Error(), "f.yaml:4: spec.agents: has more than") {
+		t.Errorf("got %.200v", err)
+	}
+}
+
+func TestForeignItemsOfAListAreNotParsed(t *testing.T) {
+	values := "[" + strings.Repeat("1,", 1_000_000) + "1]"
+	item := "- " + strings.ReplaceAll(strings.TrimSpace(site), "\n", "\n  ") + "\n"
+	for _, c := range []struct{ text, want string }{
+		{"# GameNetwork\nkind: List\nitems:\n  - kind: Other\n    spec: " + values + "\n", `f.yaml:4: kind: "Other" is not`},
+		{"{\"items\": [{\"spec\":" + values + ",\n\"kind\":\"Other\"}\n, {\"kind\": \"Next\"}], \"kind\": \"List\"}", `f.yaml:2: kind: "Other" is not`},
+		{"---\nitems:\n- spec:\n  - " + values + "\n# a\n  kind: Other\n- {}\nkind: List\n", "f.yaml:7: kind: is required"},
+		{"items:\n" + item + "-\n  kind: Other\n  spec: " + values + "\nkind: List\n", ""},
+		{"kind: List\nitems:\n- {kind: Other, a: &kw 22, b: " + strings.Repeat("b", 300) + "}\n- {kind: Other, spec: " + values + "}\n" + strings.Replace(item, "22", "*kw", 1), ""},
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := read(c.text)
+		runtime.ReadMemStats(&after)
+		if mb := (after.TotalAlloc - before.TotalAlloc) / 1e6; (err == nil) != (c.want == "") || !strings.Contains(fmt.Sprint(err), c.want) || mb > 100 {
+			t.Errorf("%.60q: %d MB for %.200v, want %s", c.text, mb, err, c.want)
+		}
+	}
+}
+
 func TestLongFilesStillLoad(t *testing.T) {
 	const n = 360_000
 	values := strings.Repeat("1,", n)
