@@ -19,6 +19,9 @@ const (
 	absurdFactor = 4
 	// maxACA is above the 63 A that a three-phase cable carries.
 	maxACA = 64
+	// poorestPowerFactor is the least part of the stated currents that the power must bear out, beyond standbyA in all.
+	poorestPowerFactor = 0.45
+	standbyA           = 4
 )
 
 // circumstances is what is known beside a sample.
@@ -28,6 +31,8 @@ type circumstances struct {
 	dc bool
 	// paused says that by the charger's status no current flows.
 	paused bool
+	// measuresPower says that the connector has shown a real power before, so 0 W is a measurement.
+	measuresPower bool
 	// limitA is the limit in force, or 0 if that is unknown.
 	limitA float64
 }
@@ -94,14 +99,20 @@ func (f figures) drawByCurrent(c circumstances, sumA float64, hasPower bool) (e 
 		return estimate{}, false
 	case single && r.Phases > 1 && statedA > 1.5*r.MaxA(): // It is the sum of the phases.
 		return estimate{}, false
-	case sumA > statedA/4-idleA: // A poor power factor, or the power of one phase, explains this much.
+	case sumA > poorestPowerFactor*(statedA-standbyA):
+		return e, true
+	case near(sumA, slices.Max(e.amps[:]), 0.05): // It is the power of one phase.
 		return e, true
 	case sumA >= idleA:
 		return estimate{}, true
-	case c.paused && !near(1000*sumA, statedA, 0.5): // The currents are left from before the pause.
+	case near(1000*sumA, statedA, 0.5): // The power is in kW.
+		return e, true
+	case c.paused: // The currents are left from before the pause.
 		return spread(0, 1), true
+	case c.measuresPower: // Either figure may be stuck.
+		return estimate{}, true
 	}
-	return e, true // The power is in kW, or is not measured.
+	return e, true // The power is not measured.
 }
 
 // drawByPower needs to know how many phases carry the power.

@@ -27,6 +27,7 @@ func TestADrawIsHeldAgainstTheOtherFigures(t *testing.T) {
 		ac      = circumstances{rating: config.Rating{Phases: 3, Volts: 230, MaxKW: 11}}
 		limited = circumstances{rating: ac.rating, limitA: 10}
 		paused  = circumstances{rating: ac.rating, paused: true}
+		metered = circumstances{rating: ac.rating, measuresPower: true}
 		single  = circumstances{rating: config.Rating{Phases: 1, Volts: 230, MaxKW: 7.36}}
 		big     = circumstances{rating: config.Rating{Phases: 3, Volts: 230, MaxKW: 50}}
 		small   = circumstances{rating: config.Rating{Phases: 3, Volts: 230, MaxKW: 22}}
@@ -61,6 +62,10 @@ func TestADrawIsHeldAgainstTheOtherFigures(t *testing.T) {
 		{"currents left from before a pause", paused, three(16, 16, 16, watts(0)), []float64{0, 0, 0}},
 		{"a status that is stuck at paused", paused, three(10, 10, 10, watts(6900)), []float64{10, 10, 10}},
 		{"far too little power", ac, three(16, 16, 16, watts(1400)), nil},
+		{"currents stuck above the power of 6 A", ac, three(16, 16, 16, watts(4100)), nil},
+		{"three currents and the power of one", ac, three(16, 16, 16, watts(3680)), []float64{16, 16, 16}},
+		{"a power that is never measured", ac, three(16, 16, 16, watts(0)), []float64{16, 16, 16}},
+		{"currents stuck after the power has gone", metered, three(16, 16, 16, watts(0)), nil},
 		{"an offer", single, []Value{{Number: 16, Measurand: "Current.Offered"}}, nil},
 		{"DC, by the rating", big, []Value{amps(124), watts(49680)}, []float64{72, 72, 72}},
 		{"DC, by the voltage", small, []Value{amps(15), watts(6900), volts(460)}, []float64{10, 10, 10}},

@@ -39,6 +39,8 @@ type meter struct {
 	phasesUnmeasured bool
 	// measuresNearCar and countsNearCar say that the charger has given a flow, or a register, that is not its inlet's.
 	measuresNearCar, countsNearCar bool
+	// measuresPower says that a sample has had the power of a charging car.
+	measuresPower bool
 	// directSamples stays at directAfter once it is there.
 	directSamples int
 }
@@ -116,7 +118,9 @@ func (c *Connector) onFlow(m *Sample, f figures, dc bool, now time.Time) {
 	if now.Sub(at) > freshFor || !c.station.clock.Settled(now) || c.draw != nil && at.Before(c.draw.At) {
 		return
 	}
-	known := circumstances{rating: c.rating, dc: dc, paused: c.status != Charging && c.status != statusUnknown}
+	powerW, _ := f.powerW.total()
+	c.measuresPower = c.measuresPower || powerW >= idleA*c.rating.Volts
+	known := circumstances{rating: c.rating, dc: dc, paused: c.status != Charging && c.status != statusUnknown, measuresPower: c.measuresPower}
 	if c.inForce != nil {
 		known.limitA = c.inForce.schedule.LimitAt(at)
 	}
