@@ -10,8 +10,14 @@ import (
 	"gamenet.dev/gamenet/internal/site/safety"
 )
 
-// maxCapAhead is how far in the future a cap may be dated. Each second of it would prolong the heartbeat.
-const maxCapAhead = time.Minute
+const (
+	// maxCapSkew is how wrong a sender's clock may be. A fast one prolongs the heartbeat, and a slow one shortens the duration.
+	maxCapSkew = time.Minute
+	// retainedWithin is how long after connecting the broker's retained caps have all come.
+	retainedWithin = time.Minute
+	// firstCapYear is later than the dates at which clocks start that have not been set.
+	firstCapYear = 2025
+)
 
 var (
 	errNoCap    = errors.New("`gamenet cap` sets or lifts it")
@@ -27,11 +33,27 @@ type caps struct {
 	appliedKW float64
 	// unknown says why one is not known, or is nil.
 	unknown error
-	// connectedAt is when the broker was last in reach.
-	connectedAt time.Time
+	// connectedAt is when the broker was last in reach, and disconnectedAt when it last was not.
+	connectedAt, disconnectedAt time.Time
 }
 
-func newCaps(now time.Time) caps { return caps{latest: map[string]sentCap{}, connectedAt: now} }
+func newCaps(now time.Time) caps {
+	return caps{latest: map[string]sentCap{}, connectedAt: now, disconnectedAt: now}
+}
+
+// isBackdated reports whether a cap was sent well after its date. A retained cap may be of any age, so this
+// goes by the earliest time at which it can have been sent.
+func (c *caps) isBackdated(now time.Time, sender string, m messages.Cap) bool {
+	previous := c.latest[sender]
+	if m.At.Equal(previous.datedAt) { // The broker repeats it.
+		return previous.backdated
+	}
+	earliest := previous.heardAt
+	if now.Sub(c.disconnectedAt) > retainedWithin || m.At.Year() < firstCapYear {
+		earliest = now
+	}
+	return earliest.Sub(m.At) > maxCapSkew
+}
 
 // sentCap is one sender's cap.
 type sentCap struct {
@@ -40,6 +62,10 @@ type sentCap struct {
 	endsAt, staleAt time.Time
 	// doubt says why a newer one may have been missed.
 	doubt error
+	// datedAt is by the sender's clock. heardAt is when the broker last delivered it.
+	datedAt, heardAt time.Time
+	// backdated says that its duration counts from a slow clock.
+	backdated bool
 }
 
 func newSentCap(m messages.Cap) sentCap {
@@ -79,9 +105,13 @@ func (c *Core) CapMessage(now time.Time, sender string, m messages.Cap) {
 		return
 	}
 	sent := newSentCap(m)
-	if m.At.Sub(now) > maxCapAhead {
+	switch {
+	case m.At.Sub(now) > maxCapSkew:
 		sent = sentCap{limitKW: m.KW(), doubt: errors.New("it is dated in the future")}
+	case m.DurationSeconds != nil && c.caps.isBackdated(now, sender, m):
+		sent = sentCap{limitKW: m.KW(), doubt: errors.New("its sender's clock is behind"), backdated: true}
 	}
+	sent.datedAt, sent.heardAt = m.At, now
 	c.caps.latest[sender] = sent
 	c.updateCaps(now)
 }
@@ -157,7 +187,10 @@ func (c *Core) capOf(now time.Time, sender string, absent error) (limitKW float6
 func (c *Core) watchCaps(now time.Time, brokerConnected bool) {
 	if brokerConnected {
 		c.caps.connectedAt = now
-	} else if now.Sub(c.caps.connectedAt) >= safety.MeterTimeout {
+	} else {
+		c.caps.disconnectedAt = now
+	}
+	if now.Sub(c.caps.connectedAt) >= safety.MeterTimeout {
 		for _, sender := range c.site.CapSenders() {
 			if !c.hasOwnReading(sender) {
 				c.doubtCap(sender, errNoBroker)

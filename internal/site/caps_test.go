@@ -61,6 +61,39 @@ func TestACapDatedInTheFutureLiftsNothing(t *testing.T) {
 	b.wantCapAt(0, 5, false)
 }
 
+func TestACapFromASlowClockLiftsNothing(t *testing.T) {
+	hourAgo := nine.Add(-time.Hour)
+	for name, c := range map[string]struct {
+		standing  bool
+		seconds   int
+		at        time.Time
+		wantKW    float64
+		wantKnown bool
+	}{
+		"over a standing cap":          {true, 1, hourAgo, 5, false},
+		"long after connecting":        {false, 90, hourAgo, 5, false},
+		"retained, from 1970":          {false, 0, time.Unix(0, 0), 5, false},
+		"retained, and over by rights": {false, 0, hourAgo, lifted, true},
+		"only a little slow":           {true, 1, nine.Add(-30 * time.Second), 9, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			cfg := loneConfig(t)
+			b, err := newBench(t, cfg, site.Memory{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			operator := cfg.Site.GridOperators[0]
+			if c.standing {
+				b.CapMessage(nine, operator, messages.Cap{LimitKW: new(7.0)})
+			}
+			for _, seconds := range []int{c.seconds, c.seconds + 120} { // The broker repeats it.
+				b.CapMessage(nine.Add(time.Duration(seconds)*time.Second), operator, messages.Cap{LimitKW: new(9.0), At: c.at, DurationSeconds: new(600)})
+				b.wantCapAt(seconds, c.wantKW, c.wantKnown)
+			}
+		})
+	}
+}
+
 func TestOneReaderOfTheContactIsEnoughAndNoneMeansTheLowest(t *testing.T) {
 	cfg := loneConfig(t)
 	cfg.Site.GridOperators = nil
