@@ -178,6 +178,36 @@ func TestAPurposeThatIsIgnoredOfflineIsNotUsed(t *testing.T) {
 	}
 }
 
+func TestAnotherSystemsMaximumGoesOnlyAsALastResort(t *testing.T) {
+	const level = wallbox.MaxStackLevel - 1
+	connect := func(t *testing.T, rejects func(wallbox.Profile) bool) *rig {
+		t.Helper()
+		r := newPipedRig(t)
+		r.connect(wallbox.Options{V201: true, Rejects: rejects, Profiles: []wallbox.Profile{leftover(station.PurposeMax, 0, level, 8)}})
+		return r
+	}
+	t.Run("a default is taken", func(t *testing.T) {
+		simulated(t, func(t *testing.T) {
+			r := connect(t, func(p wallbox.Profile) bool { return p.ChargingProfilePurpose == station.PurposeMax })
+			r.Set(until(10, quarter, 6))
+			r.plug()
+			r.wantLimit(1, 0, 8)
+		})
+	})
+	t.Run("nothing else is taken", func(t *testing.T) {
+		simulated(t, func(t *testing.T) {
+			r := connect(t, func(p wallbox.Profile) bool {
+				return p.ChargingProfilePurpose != station.PurposeMax || p.StackLevel != level
+			})
+			if err := r.Try(until(10, quarter, 6)); !errors.Is(err, station.ErrRefused) {
+				t.Errorf("the first write gives %v", err)
+			}
+			r.Set(until(10, quarter, 6))
+			r.wantLimit(1, 0, 10)
+		})
+	})
+}
+
 func TestCommands(t *testing.T) {
 	simulatedInBothVersions(t, func(t *testing.T, v201 bool) {
 		r := newPipedRig(t, func(o *Options) { o.Config.Authorize = "None" })

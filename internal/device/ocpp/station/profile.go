@@ -37,6 +37,8 @@ type Profile struct {
 	// Start is on the charger's clock.
 	Start   time.Time
 	Periods []Period
+	// LastResort says that the charger has rejected every form since it last took one.
+	LastResort bool
 }
 
 // Period is one step of a Profile.
@@ -64,6 +66,8 @@ type formSearch struct {
 	current int
 	// rejected counts the forms that have been rejected in a row.
 	rejected int
+	// exhausted says that all have been rejected since one was last taken.
+	exhausted bool
 }
 
 // needsSession reports whether a standing profile of this form may fail to give an open transaction its schedule.

@@ -238,17 +238,18 @@ func (w *writer) put(j *job, s *profileSlot, force bool, phases int, stepsFor fu
 		if !force && want.equal(s.held) && (form.Relative || s.start.Before(chargerNow)) {
 			return nil
 		}
-		s.held = limits{}
+		s.held, p.LastResort = limits{}, s.search.exhausted
 		accepted, err := j.link.SetProfile(p, j.timeouts())
 		if err := j.requireAnswer(err); err != nil {
 			return err
 		}
 		if accepted && err == nil {
-			s.held, s.start, s.search.rejected = want, p.Start, 0
+			s.held, s.start, s.search.rejected, s.search.exhausted = want, p.Start, 0, false
 			return nil
 		}
 		w.mayBeErased = true
 		if s.search.reject() {
+			s.search.exhausted = true
 			return ErrRefused
 		}
 	}

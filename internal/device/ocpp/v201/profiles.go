@@ -3,6 +3,7 @@ package v201
 import (
 	"context"
 	"encoding/json"
+	"strings"
 	"time"
 
 	"gamenet.dev/gamenet/internal/device/ocpp/payload"
@@ -19,6 +20,22 @@ const (
 type setProfile struct {
 	EVSE    int     `json:"evseId"`
 	Profile profile `json:"chargingProfile"`
+}
+
+type setProfileAnswer struct {
+	Status string `json:"status"`
+	// Info may have any shape, so that an odd one does not void an acceptance.
+	Info any `json:"statusInfo"`
+}
+
+// allowsClearing reports whether a rejection of p justifies removing the profile in its place.
+// Another system's maximum may protect the charger's supply, so it does not go on a guess while anything else may work.
+func (a setProfileAnswer) allowsClearing(p station.Profile) bool {
+	info, _ := a.Info.(map[string]any)
+	if reason, _ := info["reasonCode"].(string); reason != "" {
+		return strings.EqualFold(reason, "DuplicateProfile")
+	}
+	return p.Purpose != station.PurposeMax || p.LastResort
 }
 
 type profile struct {
@@ -82,12 +99,11 @@ func (l *link) SetProfile(p station.Profile, t rpc.Timeouts) (bool, error) {
 	}
 	sendBy := time.Now().Add(t.Send)
 	inTime := func() rpc.Timeouts { return rpc.Timeouts{Send: time.Until(sendBy), Answer: t.Answer} }
-	set := func() (bool, error) {
-		answer, err := rpc.Call[payload.Status](l.conn, "SetChargingProfile", setProfile{p.Connector, profileOf(p)}, inTime())
-		return answer.Status == accepted, err
+	set := func() (setProfileAnswer, error) {
+		return rpc.Call[setProfileAnswer](l.conn, "SetChargingProfile", setProfile{p.Connector, profileOf(p)}, inTime())
 	}
-	if ok, err := set(); ok || err != nil {
-		return ok, err
+	if answer, err := set(); answer.Status == accepted || err != nil || !answer.allowsClearing(p) {
+		return answer.Status == accepted, err
 	}
 	for _, id := range l.occupants(place{p.Connector, p.StackLevel, purposeOf(p.Purpose)}, sendBy) {
 		if id == p.ID {
@@ -96,7 +112,8 @@ func (l *link) SetProfile(p station.Profile, t rpc.Timeouts) (bool, error) {
 		if _, err := l.ClearProfiles(station.Filter{ID: &id}, inTime()); err != nil {
 			return false, err
 		}
-		return set()
+		answer, err := set()
+		return answer.Status == accepted, err
 	}
 	return false, nil
 }
