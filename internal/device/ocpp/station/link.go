@@ -95,7 +95,7 @@ type Abilities struct {
 }
 
 // units lists the units to try. Watts are never tried on a charger that asks for amperes, which might read 3680 as those.
-// Amperes are never tried on a DC charger, where they are the battery's.
+// Amperes are the battery's on a DC charger. It gets them only if the manifest does not call it DC and it takes nothing else.
 func (c *Connector) units() []string {
 	a, preferred := c.station.abilities, c.station.config.Unit
 	amperesOnly := a.Amperes && !a.Watts
