@@ -24,6 +24,9 @@ import (
 // secretsFolder is where init puts passwords, beside the manifest, and where run looks for them.
 const secretsFolder = "secrets"
 
+// capBroker is where `gamenet cap` reaches a site that runs by the printed command.
+const capBroker = "127.0.0.1:1883"
+
 // The values of --wiring.
 const (
 	wiringRotated = "rotated"
@@ -165,18 +168,26 @@ func createFile(path, text string, mode fs.FileMode) error {
 
 // printNextSteps ends with the chargers' address, alone on its line. The file or the folder may be empty.
 func printNextSteps(w io.Writer, site *scaffold.Site, file, secretsDir string) {
+	needsCapCommand := site.GridCap.LowestKW != nil && site.GridCap.Contact == nil
 	if file != "" {
+		listen := ""
+		if needsCapCommand {
+			listen = " --broker-listen " + capBroker
+		}
 		fmt.Fprintf(w, "Wrote %s. Check its limits and its wiring against the installation.\n", file)
-		fmt.Fprintf(w, "Run the site:\n  gamenet run -f %s --secrets-dir %s --state-dir %s\n",
-			shellWord(file), shellWord(secretsDir), shellWord(filepath.Join(filepath.Dir(file), "state")))
+		fmt.Fprintf(w, "Run the site:\n  gamenet run -f %s --secrets-dir %s --state-dir %s%s\n",
+			shellWord(file), shellWord(secretsDir), shellWord(filepath.Join(filepath.Dir(file), "state")), listen)
 	}
 	if secretsDir == "" {
 		fmt.Fprintln(w, "No passwords were made: give -f or --secrets-dir for those.")
 	} else {
 		fmt.Fprintf(w, "List the chargers' passwords:\n  grep -r . %s\n", shellWord(filepath.Join(secretsDir, scaffold.PasswordSecret)))
 	}
-	if site.GridCap.LowestKW != nil && site.GridCap.Contact == nil {
+	if needsCapCommand {
 		fmt.Fprintf(w, "The chargers share %g kW until `gamenet cap` sets or lifts the cap.\n", *site.GridCap.LowestKW)
+		if file != "" {
+			fmt.Fprintf(w, "Lift it, each time that the site has started:\n  gamenet cap lift -f %s --broker mqtt://%s\n", shellWord(file), capBroker)
+		}
 	}
 	fmt.Fprintf(w, "Give each charger its name, such as %s, as identity and user name, its password, and this address.\n", site.Chargers[0].Name)
 	fmt.Fprintf(w, "Add the identity at the end, unless the charger does so itself:\n%s\n", site.OCPP.URL())

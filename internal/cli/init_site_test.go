@@ -98,6 +98,17 @@ func TestFromInitToTwelveChargingCarsWithNoEdit(t *testing.T) {
 	})
 }
 
+func TestInitSaysHowToLiftACapWithNoContact(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "site.yaml")
+	printed, errs, _ := typed(t, "", "", "init", "-f", file, "--limit-a", "63", "--ocpp", "--host", "127.0.0.1", "--cap-kw", "12")
+	for _, want := range []string{" --broker-listen 127.0.0.1:1883\n", "  gamenet cap lift -f " + shellWord(file) + " --broker mqtt://127.0.0.1:1883\n"} {
+		if !strings.Contains(printed, want) {
+			t.Errorf("init does not print %q:\n%s%s", want, printed, errs)
+		}
+	}
+}
+
 func TestAnMQTTContactAndACommandBothCapASite(t *testing.T) {
 	t.Parallel()
 	const site = `apiVersion: gamenet.dev/v1alpha1
