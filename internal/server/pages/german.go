@@ -46,6 +46,7 @@ var german = map[string]string{
 	"The car takes less than it could have.":                                 "Das Auto nimmt weniger Leistung an, als es bekommen könnte.",
 	"It charges as fast as the site allows, whatever the price.":             "Es lädt so schnell, wie der Anschluss erlaubt, unabhängig vom Preis.",
 	"This is one of the best times to charge before the car leaves.":         "Jetzt ist eine der besten Zeiten, um vor der Abfahrt zu laden.",
+	"It charges now, and does not wait for a lower price.":                   "Es lädt jetzt und wartet nicht auf einen niedrigeren Preis.",
 	"It charges for a while now, and goes on later as the plan shows.":       "Es lädt jetzt eine Weile und später weiter, wie der Ladeplan zeigt.",
 	"A fault on the site holds charging back.":                               "Eine Störung in der Anlage bremst das Laden.",
 

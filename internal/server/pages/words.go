@@ -3,6 +3,7 @@ package pages
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -154,6 +155,14 @@ func (w words) Activity(a link.Activity) string {
 	}
 }
 
+// skipsCheaperSlot reports whether a plan leaves a cheaper slot before the departure unused,
+// as under a rule to charge at once, which the status does not name.
+func skipsCheaperSlot(car *link.Car) bool {
+	return slices.ContainsFunc(car.Plan, func(s link.PlanSlot) bool {
+		return s.Start.Before(car.Departure) && s.KW < 0.05 && s.Price < car.Plan[0].Price-0.005
+	})
+}
+
 // Why says in plain words why a car gets what it gets.
 func (w words) Why(bay link.Bay) string {
 	switch bay.Reason {
@@ -187,6 +196,9 @@ func (w words) Why(bay link.Bay) string {
 		}
 		if bay.Car != nil && len(bay.Car.Plan) > 0 && bay.Car.Plan[0].KW < bay.LimitKW/2 {
 			return w.T("It charges for a while now, and goes on later as the plan shows.")
+		}
+		if bay.Car != nil && skipsCheaperSlot(bay.Car) {
+			return w.T("It charges now, and does not wait for a lower price.")
 		}
 		return w.T("This is one of the best times to charge before the car leaves.")
 	default:

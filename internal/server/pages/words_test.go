@@ -8,6 +8,9 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"gamenet.dev/gamenet/internal/server/link"
+	"gamenet.dev/gamenet/internal/status"
 )
 
 func TestEachTextHasItsGermanWithTheSameBlanks(t *testing.T) {
@@ -45,6 +48,17 @@ func TestNumbersAndTimesReadAsInEachLanguage(t *testing.T) {
 		}, " ")
 		if strings.ReplaceAll(got, "\u00a0", " ") != want {
 			t.Errorf("%s, and not %s", got, want)
+		}
+	}
+}
+
+func TestADearHourIsNotCalledOneOfTheBest(t *testing.T) {
+	now := time.Date(2025, 3, 10, 17, 0, 0, 0, time.UTC)
+	plan := []link.PlanSlot{{Start: now, KW: 11, Price: 0.41}, {Start: now.Add(time.Hour), Price: 0.44}, {Start: now.Add(2 * time.Hour), Price: 0.26}}
+	for stay, want := range map[time.Duration]string{2 * time.Hour: "best times", 3 * time.Hour: "does not wait"} {
+		bay := link.Bay{Reason: status.AsPlanned, LimitKW: 11, Car: &link.Car{Departure: now.Add(stay), Plan: plan}}
+		if got := (words{Now: now}).Why(bay); !strings.Contains(got, want) {
+			t.Errorf("a car that stays for %v: %s", stay, got)
 		}
 	}
 }
