@@ -128,12 +128,12 @@ func TestVerdicts(t *testing.T) {
 			},
 			wantSeconds: 7, wantStory: "no room was made",
 		},
-		"a rise hides behind a charger that fell, by no more than it fell": {
+		"a rise hides behind a limit that fell, by no more than it fell": {
 			play: func(c *checker.Checker) {
 				c.SetCharger(at(10), "a", checker.State{LimitA: 10, DrawA: 10})
 				limit(c, 10, "b", 10)
 				c.Hide(at(20), "a", time.Hour)
-				c.SetCharger(at(20), "a", checker.State{LimitA: 10, DrawA: 7})
+				c.SetCharger(at(20), "a", checker.State{LimitA: 7, DrawA: 7})
 				load(c, 22, 6)
 				load(c, 93, 7)
 			},

@@ -66,7 +66,8 @@ func (b *breaker) judge(t time.Time) *breach {
 	for _, m := range b.below {
 		use := m.limit(b)
 		if b.total && t.Before(m.hidesUntil) {
-			use, fallen = min(use, m.lowestDraw(b, t)), fallen+m.peak-max(use, m.draw(b))
+			fallen += m.peak - max(use, m.draw(b))
+			use = min(use, m.lowestDraw(b, t))
 		}
 		if use > 0 {
 			claims = append(claims, claim{m.absence, use, m.allowed(b, t)})
