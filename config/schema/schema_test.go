@@ -53,7 +53,12 @@ func TestSlipsDoNotFit(t *testing.T) {
 	if err := check(t, sound); err != nil {
 		t.Fatal(err)
 	}
-	for right, wrong := range map[string]string{"limitKW": "limitKw", "22": "-1", "11": "0", "name: a, ": "", "kind: GameNetwork": "kind: Game"} {
+	if err := check(t, strings.Replace(sound, "maxKW: 11", "maxA: 16", 1)); err != nil {
+		t.Error(err)
+	}
+	for right, wrong := range map[string]string{
+		"limitKW": "limitKw", "22": "-1", "11": "0", ", maxKW: 11": "", "name: a, ": "", "kind: GameNetwork": "kind: Game",
+	} {
 		if check(t, strings.Replace(sound, right, wrong, 1)) == nil {
 			t.Errorf("%q passes for %q", wrong, right)
 		}

@@ -77,6 +77,9 @@ func run(crdPath, schemaPath, pagePath string) error {
 	root.Properties["apiVersion"] = &node{Enum: []string{crd.Spec.Group + "/" + version.Name}}
 	root.Properties["kind"] = &node{Enum: []string{crd.Spec.Names.Kind}}
 	root.Properties["status"] = &node{Type: "object"}
+	// The CRD says this in CEL, which editors do not read.
+	charger := root.Properties["spec"].Properties["agents"].Items.Properties["charger"]
+	charger.AnyOf = []*node{{Required: []string{"maxKW"}}, {Required: []string{"maxA"}}}
 	if err := root.forEditors(); err != nil {
 		return err
 	}
