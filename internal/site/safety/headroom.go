@@ -28,8 +28,8 @@ type headroomTracker struct {
 	capKnown bool
 	// cutOff is true while the agent has no broker.
 	cutOff bool
-	// lastReadings holds each circuit's, even from before a restart. They are no reading, but a
-	// Total meter's reader goes on from them where chargers' draws are not known.
+	// lastReadings holds each circuit's last other load, even from before a restart. It never counts as fresh.
+	// The reader of a Total meter starts from it where the chargers' draws are not known.
 	lastReadings map[string]device.Reading
 }
 

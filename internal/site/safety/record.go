@@ -19,7 +19,7 @@ const (
 	saveLoadEvery = time.Minute
 )
 
-// Record is what a Guard keeps on disk, so that a restart pauses no car. It makes no share, so it
+// Record is what a Guard keeps on disk, so that a restart pauses no car. It adds to no share, so it
 // need not be saved before a write. docs/safety.md says how far a stale one is believed. The zero value is no record.
 type Record struct {
 	Incarnation uint64  `json:"incarnation,string"`

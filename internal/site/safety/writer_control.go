@@ -125,7 +125,7 @@ func (lw *limitWriter) unreachable(now time.Time, ledgers []*ledger) bool {
 	case lw.unanswered > 0 && lw.alarm.dueOrWakeAt(now, lw.unansweredSince.Add(retryAfter)):
 		return true
 	case lw.unwritten():
-		// A charger that is back and yet to measure has as long as one that is not back yet.
+		// Just after a start, a charger that has connected but not yet measured gets the same time as one that has not connected.
 		return lw.restart.recorded != nil && !lw.grace.active && lw.headroom.informed(lw.loadsRail) && !lw.fits(now, ledgers, lw.written.last()) &&
 			lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(connectWithin))
 	}

@@ -47,8 +47,8 @@ func (lw *limitWriter) maybeWrite(now time.Time, ledgers []*ledger) (wrote bool)
 	return true
 }
 
-// mayHideLoad is true below a Total meter while a car that took no limits slows down at last. Other load may have
-// risen unseen behind it for long, and a higher limit now would hide that again.
+// mayHideLoad is true below a Total meter for FallTime after a failing charger confirms a limit again. A rise of
+// other load may have been taken for that charger's draw, and a higher limit now would keep it unnoticed.
 func (lw *limitWriter) mayHideLoad(now time.Time) bool {
 	return now.Sub(lw.obeysAgainAt) < FallTime && lw.headroom.measuresCharger(lw.loadsRail)
 }
