@@ -43,6 +43,8 @@ test: ## Run the tests of PACKAGES, and list those skipped for lack of a program
 race: tools ## Run the tests of RACE_PACKAGES under the race detector (needs a C compiler)
 	go test -race -timeout 20m $(RACE_PACKAGES)
 
+# The linter's cache holds absolute paths. One shared with another checkout reports that checkout's files.
+lint: export GOLANGCI_LINT_CACHE := $(CURDIR)/.tools/lint-cache
 lint: ## Run golangci-lint on all code and tests
 	@hack/tools.sh $(LINT_TOOLS)
 	golangci-lint run ./...
