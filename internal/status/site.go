@@ -51,7 +51,7 @@ const (
 	FromDefault  Source = "Default"
 )
 
-// Site is the state of one charger of a live site.
+// Site is the state of one agent of a live site. For a battery, the currents are those of its charging.
 type Site struct {
 	// LimitA is the limit in force on each phase, and PlanA what the plan asks for now.
 	LimitA    float64 `json:"limitA"`
@@ -70,10 +70,15 @@ type Site struct {
 	// Bottleneck names the entry of Rails that holds the car back, if one does.
 	Bottleneck string `json:"bottleneck,omitempty"`
 	Car        *Car   `json:"car,omitempty"`
+	// Solar or Battery is set for an agent of that kind.
+	Solar   *Solar   `json:"solar,omitempty"`
+	Battery *Battery `json:"battery,omitempty"`
+	// Grid is set on a site with either, or with a demand charge, while its meter is read.
+	Grid *Grid `json:"grid,omitempty"`
 	// Rails are the limits above the charger, innermost first.
 	Rails []Rail `json:"rails,omitempty"`
 
-	// PlanStart is when the first slot of Status.Decision begins. The decision has this car's kW only.
+	// PlanStart is when the first slot of Status.Decision begins. The decision has this car's kW only, or a plant's output.
 	PlanStart   time.Time `json:"planStart,omitzero"`
 	SlotMinutes int       `json:"slotMinutes"`
 	TimeZone    string    `json:"timeZone"`
@@ -92,6 +97,10 @@ type Car struct {
 	AtOnce          bool      `json:"atOnce,omitempty"`
 	// Firm is true where the need and the departure are a promise.
 	Firm bool `json:"firm,omitempty"`
+	// SurplusOnly is true for a car that takes only what the site would export.
+	SurplusOnly bool `json:"surplusOnly,omitempty"`
+	// RaisesPeakKW is by how much the plan raises the site's peak, at most this car's power, to keep a promise.
+	RaisesPeakKW float64 `json:"raisesPeakKW,omitempty"`
 	// PlannedKWh is what the car will have at DoneAt, when its plan ends.
 	PlannedKWh float64   `json:"plannedKWh"`
 	DoneAt     time.Time `json:"doneAt,omitzero"`
