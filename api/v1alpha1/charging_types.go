@@ -11,7 +11,7 @@ const (
 	DefaultVolts       = 230
 )
 
-// Charging is a game of chargers behind a tree of circuits. A decision is kW in each slot.
+// Charging is a game of chargers, solar plants and batteries behind a tree of circuits. A decision is kW in each slot.
 type Charging struct {
 	// Start is the beginning of the first slot. Without it the site is live, and the horizon rolls with the clock.
 	// +optional
@@ -32,6 +32,12 @@ type Charging struct {
 	// Price is the price of a kWh.
 	// +optional
 	Price *Value `json:"price,omitempty"`
+	// ExportPrice is what a kWh earns that leaves the site. Without it, export earns nothing.
+	// +optional
+	ExportPrice *Value `json:"exportPrice,omitempty"`
+	// DemandCharge is a price on the site's peak.
+	// +optional
+	DemandCharge *DemandCharge `json:"demandCharge,omitempty"`
 	// CongestionPrice is added to a kWh when the root circuit is full, and in proportion below that.
 	// The default scales with the price.
 	// +optional
@@ -96,6 +102,10 @@ type Circuit struct {
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	LimitA *float64 `json:"limitA,omitempty"`
+	// ExportLimitKW is the most that may flow outwards through the circuit.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	ExportLimitKW *float64 `json:"exportLimitKW,omitempty"`
 	// WorstLoadKW is the most other load that the circuit can ever have. A live site assumes it where
 	// there is no meter, or the meter is silent. The default is a baseLoad that is constant; with any
 	// other baseLoad, or a meter, it is all of limitKW; and with neither, the sum of the circuits below.
@@ -107,7 +117,7 @@ type Circuit struct {
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	WorstLoadA *float64 `json:"worstLoadA,omitempty"`
-	// BaseLoad is the circuit's load other than chargers, in kW.
+	// BaseLoad is the circuit's load other than its agents, in kW.
 	// +optional
 	BaseLoad *Value `json:"baseLoad,omitempty"`
 	// Risk is the share of the base load's scenarios that may lie above the planned load. The default is 0.05.

@@ -28,6 +28,7 @@ func defaultCharging(spec *GameNetworkSpec) {
 			charger.defaultRating()
 		}
 	}
+	defaultPower(spec)
 	defaultGridCap(spec)
 }
 
@@ -51,8 +52,11 @@ func (c *checker) charging(path *field.Path) {
 	}
 	c.tree(path, site.Circuits, circuits)
 	for i, agent := range c.spec.Agents {
-		c.charger(agentsPath.Index(i).Child("charger"), agent.Charger, circuits, named("agent", agent.Name))
+		if agent.Charger != nil {
+			c.charger(agentsPath.Index(i).Child("charger"), agent.Charger, circuits, named("agent", agent.Name))
+		}
 	}
+	c.power(specPath.Child("charging"), circuits)
 	c.devices()
 	c.drivers(specPath.Child("charging"))
 	c.live(specPath.Child("charging"), circuits)
@@ -64,6 +68,7 @@ func (c *checker) circuit(path *field.Path, circuit *Circuit) {
 	} else {
 		c.optional(path.Child("limitKW"), circuit.LimitKW, nonNegative)
 	}
+	c.optional(path.Child("exportLimitKW"), circuit.ExportLimitKW, nonNegative)
 	c.value(path.Child("baseLoad"), circuit.BaseLoad)
 	c.optional(path.Child("risk"), circuit.Risk, bound{func(v float64) bool { return v >= 0 && v < 1 }, "must be at least 0 and below 1"})
 }

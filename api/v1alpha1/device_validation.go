@@ -30,6 +30,9 @@ func (c *checker) devices() {
 	soundDefaults, addresses := c.siteOCPP(), ocppAddresses{map[int32]string{}, map[string]string{}}
 	connectors, commands := map[OCPPConnector]string{}, map[mqttCommand]string{}
 	for i, agent := range c.spec.Agents {
+		if agent.Charger == nil {
+			continue
+		}
 		device, path := agent.Charger.Device, agentsPath.Index(i).Child("charger", "device")
 		if device == nil || !c.choice(path, "ocpp, ocppConnector or mqtt", device.OCPP != nil, device.OCPPConnector != nil, device.MQTT != nil) {
 			continue
@@ -83,7 +86,7 @@ func (c *checker) identity(path *field.Path, identity string) {
 
 func (c *checker) ocppConnector(path *field.Path, o *OCPPConnector) {
 	c.between(path.Child("connector"), &o.Connector, 2, MaxConnectors)
-	i, ok := c.refer(path.Child("agent"), o.Agent, c.agents)
+	i, ok := c.referToCharger(path.Child("agent"), o.Agent)
 	if !ok {
 		return
 	}

@@ -40,7 +40,7 @@ type GameNetworkList struct {
 // GameNetworkSpec holds exactly one model, and agents with the block that matches it.
 //
 // +kubebuilder:validation:ExactlyOneOf=cournot;quadratic;charging;custom
-// +kubebuilder:validation:XValidation:rule="self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player) == has(self.quadratic) && has(a.charger) == has(self.charging) && has(a.participant) == has(self.custom))",message="every agent needs the block of the model, and no other: producer for cournot, player for quadratic, charger for charging, participant for custom"
+// +kubebuilder:validation:XValidation:rule="self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player) == has(self.quadratic) && (has(a.charger) || has(a.solar) || has(a.battery)) == has(self.charging) && has(a.participant) == has(self.custom))",message="every agent needs the block of the model, and no other: producer for cournot, player for quadratic, charger, solar or battery for charging, participant for custom"
 // +kubebuilder:validation:XValidation:rule="!has(self.quadratic) || !has(self.solver) || !has(self.solver.algorithm) || self.solver.algorithm in ['NetworkEdge', 'NetworkNode']",message="a quadratic game has no aggregate; use NetworkEdge or NetworkNode"
 type GameNetworkSpec struct {
 	// Solver tunes the iteration. No field of it is needed.
@@ -90,6 +90,7 @@ type GameNetworkSpec struct {
 
 // Agent is one player, with the block that matches the model.
 //
+// +kubebuilder:validation:AtMostOneOf=charger;solar;battery
 // +kubebuilder:validation:XValidation:rule="!has(self.pod) || !has(self.external) || !self.external",message="an external agent has no pod"
 type Agent struct {
 	// Name is a DNS label, unique in the network. It becomes part of the agent's MQTT topics.
@@ -105,6 +106,12 @@ type Agent struct {
 	// Charger is the agent's part in a charging game.
 	// +optional
 	Charger *Charger `json:"charger,omitempty"`
+	// Solar makes the agent a solar plant in a charging game.
+	// +optional
+	Solar *Solar `json:"solar,omitempty"`
+	// Battery makes the agent a battery in a charging game.
+	// +optional
+	Battery *Battery `json:"battery,omitempty"`
 	// Participant is the agent's part in a custom game.
 	// +optional
 	Participant *Participant `json:"participant,omitempty"`

@@ -54,7 +54,7 @@ func (c *checker) models() []model {
 	return []model{
 		{"cournot", "producer", c.spec.Cournot != nil, func(a *Agent) bool { return a.Producer != nil }, c.cournot},
 		{"quadratic", "player", c.spec.Quadratic != nil, func(a *Agent) bool { return a.Player != nil }, c.quadratic},
-		{"charging", "charger", c.spec.Charging != nil, func(a *Agent) bool { return a.Charger != nil }, c.charging},
+		{"charging", "charger", c.spec.Charging != nil, func(a *Agent) bool { return a.Charger != nil || a.Inverter() != nil }, c.charging},
 		{"custom", "participant", c.spec.Custom != nil, func(a *Agent) bool { return a.Participant != nil }, c.custom},
 	}
 }
@@ -88,7 +88,14 @@ func (c *checker) blocksMatch(chosen model) bool {
 			if m.hasBlock(agent) == m.chosen {
 				continue
 			}
-			path := agentsPath.Index(i).Child(m.block)
+			block := m.block
+			switch {
+			case m.name == "charging" && agent.Solar != nil:
+				block = "solar"
+			case m.name == "charging" && agent.Battery != nil:
+				block = "battery"
+			}
+			path := agentsPath.Index(i).Child(block)
 			detail := fmt.Sprintf("agent %q is in a %s game, whose agents have the block %s", agent.Name, chosen.name, chosen.block)
 			if m.chosen {
 				c.add(field.Required(path, detail))

@@ -48,6 +48,9 @@ func (c *checker) live(path *field.Path, circuits index) {
 		c.liveCircuit(path.Child("circuits").Index(i), &site.Circuits[i])
 	}
 	for i, agent := range c.spec.Agents {
+		if agent.Charger == nil {
+			continue
+		}
 		at := agentsPath.Index(i).Child("charger")
 		c.liveCharger(at, agent.Charger, named("agent", agent.Name))
 		c.wiring(at.Child("wiring"), agent.Charger, circuits)
@@ -141,6 +144,9 @@ func (c *checker) notLive(path *field.Path) {
 		}
 	}
 	for i, agent := range c.spec.Agents {
+		if agent.Charger == nil {
+			continue
+		}
 		at := agentsPath.Index(i).Child("charger")
 		if agent.Charger.OfflineA != nil {
 			c.add(field.Forbidden(at.Child("offlineA"), why))

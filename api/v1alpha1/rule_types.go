@@ -25,6 +25,9 @@ type Rule struct {
 	// +kubebuilder:validation:Minimum=0
 	// +optional
 	FirstKWh *float64 `json:"firstKWh,omitempty"`
+	// SurplusOnly charges only with power that the site would otherwise export, after any firstKWh. A firm promise comes first.
+	// +optional
+	SurplusOnly *bool `json:"surplusOnly,omitempty"`
 	// Leaves says when the car leaves: at the first of these times, if that is within 24 hours of its arrival.
 	// +kubebuilder:validation:MaxItems=14
 	// +optional

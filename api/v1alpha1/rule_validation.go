@@ -36,7 +36,7 @@ func (c *checker) drivers(path *field.Path) {
 
 func (c *checker) rule(path *field.Path, r *Rule) {
 	if r.Bay != "" {
-		c.refer(path.Child("bay"), r.Bay, c.agents)
+		c.referToCharger(path.Child("bay"), r.Bay)
 	}
 	if err := messages.CheckCard(r.Card); err != nil {
 		c.invalid(path.Child("card"), field.OmitValueType{}, "%v", err)
@@ -49,8 +49,11 @@ func (c *checker) rule(path *field.Path, r *Rule) {
 	if r.Firm != nil && *r.Firm && (r.EnergyKWh == nil || len(r.Leaves) == 0) {
 		c.invalid(path.Child("firm"), true, "needs energyKWh and leaves in the same rule")
 	}
-	if r.AtOnce == nil && r.FirstKWh == nil && len(r.Leaves) == 0 && r.EnergyKWh == nil && r.Firm == nil && r.Priority == "" {
-		c.add(field.Required(path, "a rule needs atOnce, firstKWh, leaves, energyKWh, firm or priority"))
+	if r.SurplusOnly != nil && *r.SurplusOnly && r.AtOnce != nil && *r.AtOnce {
+		c.invalid(path.Child("surplusOnly"), true, "does not go with atOnce")
+	}
+	if r.AtOnce == nil && r.SurplusOnly == nil && r.FirstKWh == nil && len(r.Leaves) == 0 && r.EnergyKWh == nil && r.Firm == nil && r.Priority == "" {
+		c.add(field.Required(path, "a rule needs atOnce, surplusOnly, firstKWh, leaves, energyKWh, firm or priority"))
 	}
 	if !c.count(path.Child("leaves"), len(r.Leaves), 0, messages.MaxLeavings) {
 		return

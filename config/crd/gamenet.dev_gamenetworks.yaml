@@ -71,6 +71,69 @@ spec:
                   description: Agent is one player, with the block that matches the
                     model.
                   properties:
+                    battery:
+                      description: Battery makes the agent a battery in a charging
+                        game.
+                      properties:
+                        capacityKWh:
+                          description: CapacityKWh is the energy that it holds when
+                            full.
+                          exclusiveMinimum: true
+                          minimum: 0
+                          type: number
+                        circuit:
+                          description: Circuit names the circuit that it is connected
+                            to.
+                          type: string
+                        efficiency:
+                          description: Efficiency is the part of a kWh charged that
+                            comes out again. The default is 0.9.
+                          maximum: 1
+                          minimum: 0.25
+                          type: number
+                        initialKWh:
+                          description: InitialKWh is what it holds at the start of
+                            a game that has one, and at least at the end. The default
+                            is the reserve.
+                          minimum: 0
+                          type: number
+                        maxKW:
+                          description: MaxKW is its full power on the site's side.
+                            A battery has it in both directions.
+                          exclusiveMinimum: true
+                          minimum: 0
+                          type: number
+                        reserveKWh:
+                          description: ReserveKWh is the stored energy below which
+                            it is never discharged. The default is 0.
+                          minimum: 0
+                          type: number
+                        volts:
+                          description: Volts is the voltage across each phase that
+                            it uses. The default is 230.
+                          type: number
+                        wearPrice:
+                          description: WearPrice is the cost of each kWh discharged.
+                            The default is 0.
+                          minimum: 0
+                          type: number
+                        wiring:
+                          description: Wiring names the phases over which it spreads
+                            its power evenly. The default is [L1, L2, L3].
+                          items:
+                            description: Phase is one of a site's three.
+                            enum:
+                            - L1
+                            - L2
+                            - L3
+                            type: string
+                          maxItems: 3
+                          type: array
+                      required:
+                      - capacityKWh
+                      - circuit
+                      - maxKW
+                      type: object
                     charger:
                       description: Charger is the agent's part in a charging game.
                       properties:
@@ -1118,12 +1181,69 @@ spec:
                       required:
                       - offers
                       type: object
+                    solar:
+                      description: Solar makes the agent a solar plant in a charging
+                        game.
+                      properties:
+                        circuit:
+                          description: Circuit names the circuit that it is connected
+                            to.
+                          type: string
+                        maxKW:
+                          description: MaxKW is its full power on the site's side.
+                            A battery has it in both directions.
+                          exclusiveMinimum: true
+                          minimum: 0
+                          type: number
+                        output:
+                          description: |-
+                            Output is what the plant could give, in kW. A game with a start needs it, and so does a replay.
+                            Without it, a live agent forecasts from what it has measured.
+                          properties:
+                            mean:
+                              description: Mean is the mean of a normal value. Give
+                                either this or signal.
+                              type: number
+                            signal:
+                              description: Signal names the entry of spec.signals
+                                to draw from.
+                              type: string
+                            stdDev:
+                              description: StdDev is the standard deviation about
+                                the mean. The default is 0.
+                              minimum: 0
+                              type: number
+                          type: object
+                        volts:
+                          description: Volts is the voltage across each phase that
+                            it uses. The default is 230.
+                          type: number
+                        wiring:
+                          description: Wiring names the phases over which it spreads
+                            its power evenly. The default is [L1, L2, L3].
+                          items:
+                            description: Phase is one of a site's three.
+                            enum:
+                            - L1
+                            - L2
+                            - L3
+                            type: string
+                          maxItems: 3
+                          type: array
+                      required:
+                      - circuit
+                      - maxKW
+                      type: object
                   required:
                   - name
                   type: object
                   x-kubernetes-validations:
                   - message: an external agent has no pod
                     rule: '!has(self.pod) || !has(self.external) || !self.external'
+                  - message: at most one of the fields in [charger solar battery]
+                      may be set
+                    rule: (has(self.charger)?1:0)+(has(self.solar)?1:0)+(has(self.battery)?1:0)
+                      <= 1
                 maxItems: 10000
                 minItems: 1
                 type: array
@@ -1140,8 +1260,8 @@ spec:
                       description: Circuit limits all the chargers below it.
                       properties:
                         baseLoad:
-                          description: BaseLoad is the circuit's load other than chargers,
-                            in kW.
+                          description: BaseLoad is the circuit's load other than its
+                            agents, in kW.
                           properties:
                             mean:
                               description: Mean is the mean of a normal value. Give
@@ -1157,6 +1277,11 @@ spec:
                               minimum: 0
                               type: number
                           type: object
+                        exportLimitKW:
+                          description: ExportLimitKW is the most that may flow outwards
+                            through the circuit.
+                          minimum: 0
+                          type: number
                         limitA:
                           description: |-
                             LimitA is the most that each phase may carry, other load included, on a live site.
@@ -1569,6 +1694,47 @@ spec:
                           6.
                         type: number
                     type: object
+                  demandCharge:
+                    description: DemandCharge is a price on the site's peak.
+                    properties:
+                      period:
+                        description: Period is the span after which the peak starts
+                          again from 0. The default is Month.
+                        enum:
+                        - Month
+                        - Year
+                        type: string
+                      pricePerKW:
+                        description: PricePerKW is the price of each kW of that peak,
+                          for one period.
+                        minimum: 0
+                        type: number
+                      targetKW:
+                        description: TargetKW is a peak that the owner expects to
+                          pay for anyway. Plans use that much freely.
+                        minimum: 0
+                        type: number
+                    required:
+                    - pricePerKW
+                    type: object
+                  exportPrice:
+                    description: ExportPrice is what a kWh earns that leaves the site.
+                      Without it, export earns nothing.
+                    properties:
+                      mean:
+                        description: Mean is the mean of a normal value. Give either
+                          this or signal.
+                        type: number
+                      signal:
+                        description: Signal names the entry of spec.signals to draw
+                          from.
+                        type: string
+                      stdDev:
+                        description: StdDev is the standard deviation about the mean.
+                          The default is 0.
+                        minimum: 0
+                        type: number
+                    type: object
                   gridCap:
                     description: GridCap lets the grid operator cap all chargers together,
                       on a live site.
@@ -1977,6 +2143,11 @@ spec:
                           - Normal
                           - High
                           type: string
+                        surplusOnly:
+                          description: SurplusOnly charges only with power that the
+                            site would otherwise export, after any firstKWh. A firm
+                            promise comes first.
+                          type: boolean
                       type: object
                     maxItems: 1000
                     type: array
@@ -3155,11 +3326,11 @@ spec:
             type: object
             x-kubernetes-validations:
             - message: 'every agent needs the block of the model, and no other: producer
-                for cournot, player for quadratic, charger for charging, participant
-                for custom'
+                for cournot, player for quadratic, charger, solar or battery for charging,
+                participant for custom'
               rule: self.agents.all(a, has(a.producer) == has(self.cournot) && has(a.player)
-                == has(self.quadratic) && has(a.charger) == has(self.charging) &&
-                has(a.participant) == has(self.custom))
+                == has(self.quadratic) && (has(a.charger) || has(a.solar) || has(a.battery))
+                == has(self.charging) && has(a.participant) == has(self.custom))
             - message: a quadratic game has no aggregate; use NetworkEdge or NetworkNode
               rule: '!has(self.quadratic) || !has(self.solver) || !has(self.solver.algorithm)
                 || self.solver.algorithm in [''NetworkEdge'', ''NetworkNode'']'

@@ -34,6 +34,9 @@ func Horizon(site *v1alpha1.Charging) series.Horizon {
 }
 
 func (c *compiler) charging() {
+	if c.refuseUnbuilt() {
+		return
+	}
 	site, circuits := c.spec.Charging, circuitsOf(c.spec)
 	h := Horizon(site)
 	c.buildGraph(groups(circuits))
