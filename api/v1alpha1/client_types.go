@@ -31,6 +31,9 @@ type Client struct {
 	// Charger names the agent whose MQTT charger this client is. It may use that charger's topics.
 	// +optional
 	Charger string `json:"charger,omitempty"`
+	// Inverter names the agent whose MQTT solar plant or battery this client is. It may use that device's topics.
+	// +optional
+	Inverter string `json:"inverter,omitempty"`
 	// Meter names the circuit whose MQTT meter this client is. It may publish that meter's topics.
 	// +optional
 	Meter string `json:"meter,omitempty"`

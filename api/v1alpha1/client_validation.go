@@ -20,8 +20,8 @@ func (c *checker) client(path *field.Path, client *Client) {
 	if _, taken := c.agents.position[client.Name]; taken {
 		c.invalid(path.Child("name"), client.Name, "is also an agent's name")
 	}
-	if len(client.Roles) == 0 && client.Charger+client.Meter+client.Signal == "" && !client.Contact {
-		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, meter, signal or contact"))
+	if len(client.Roles) == 0 && client.Charger+client.Inverter+client.Meter+client.Signal == "" && !client.Contact {
+		c.add(field.Required(path.Child("roles"), named("client", client.Name)+" needs a role, or a charger, inverter, meter, signal or contact"))
 	}
 	for i, role := range client.Roles {
 		if at := path.Child("roles").Index(i); oneOf(c, at, role, RoleViewer, RoleDriver, RoleGridOperator, RoleServer, RoleChargerOperator) && slices.Index(client.Roles, role) < i {
@@ -35,6 +35,9 @@ func (c *checker) client(path *field.Path, client *Client) {
 	}
 	if client.Charger != "" {
 		c.refer(path.Child("charger"), client.Charger, c.agents)
+	}
+	if client.Inverter != "" {
+		c.refer(path.Child("inverter"), client.Inverter, c.agents)
 	}
 	if client.Signal != "" {
 		c.refer(path.Child("signal"), client.Signal, c.signals)

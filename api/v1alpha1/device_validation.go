@@ -25,7 +25,7 @@ var (
 	nonZero            = bound{func(v float64) bool { return v != 0 }, "must not be 0"}
 )
 
-// devices checks the chargers' devices and the circuits' meters.
+// devices checks the agents' devices and the circuits' meters.
 func (c *checker) devices() {
 	soundDefaults, addresses := c.siteOCPP(), ocppAddresses{map[int32]string{}, map[string]string{}}
 	connectors, commands := map[OCPPConnector]string{}, map[mqttCommand]string{}
@@ -57,6 +57,7 @@ func (c *checker) devices() {
 			commands[command] = agent.Name
 		}
 	}
+	c.inverterDevices()
 	for i, circuit := range c.spec.Charging.Circuits {
 		if circuit.Meter != nil {
 			c.meter(specPath.Child("charging", "circuits").Index(i).Child("meter"), circuit.Meter)

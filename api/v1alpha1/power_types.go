@@ -18,6 +18,9 @@ type Inverter struct {
 	// +kubebuilder:validation:MaxItems=3
 	// +optional
 	Wiring []Phase `json:"wiring,omitempty"`
+	// Device says how the agent of a live site reaches the real plant or battery.
+	// +optional
+	Device *InverterDevice `json:"device,omitempty"`
 }
 
 // Solar is a solar plant.

@@ -11,12 +11,15 @@ func (a *Agent) Reads() []string {
 	return sortedSet(topics)
 }
 
-// Writes returns the topics that its charger's driver publishes, which may lie outside its identity.
+// Writes returns the topics that its device's driver publishes, which may lie outside its identity.
 func (a *Agent) Writes() []string {
-	if a.Site == nil || a.Site.Device == nil {
+	if a.Site == nil {
 		return nil
 	}
-	_, writes := a.Site.Device.Topics()
+	_, writes := a.Site.Inverter.Topics()
+	if a.Site.Device != nil {
+		_, writes = a.Site.Device.Topics()
+	}
 	return sortedSet(writes)
 }
 

@@ -51,6 +51,8 @@ type Site struct {
 	// With neither Device nor Simulated, the agent has no charger to talk to.
 	Device    *Device    `json:"device,omitempty"`
 	Simulated *Simulated `json:"simulated,omitempty"`
+	// Inverter is the real device of a solar plant or a battery.
+	Inverter *Inverter `json:"inverter,omitempty"`
 }
 
 // Rail is what the plan needs to know of a rail, beyond the wiring.
@@ -149,7 +151,8 @@ func (s *Site) reads(a *Agent) []string {
 		reads, _ := s.Device.Topics()
 		topics = append(topics, reads...)
 	}
-	return topics
+	reads, _ := s.Inverter.Topics()
+	return append(topics, reads...)
 }
 
 func (s *Site) secrets() []Secret {
@@ -162,14 +165,14 @@ func (s *Site) secrets() []Secret {
 			secrets = append(secrets, m.Device.Secrets()...)
 		}
 	}
-	return append(secrets, s.ContactDevice().secrets()...)
+	return slices.Concat(secrets, s.ContactDevice().secrets(), s.Inverter.secrets())
 }
 
 func (s *Site) check(a *Agent) error {
 	if err := s.Seat.Check(); err != nil {
 		return fmt.Errorf("seat: %w", err)
 	}
-	if err := s.ContactDevice().check(); err != nil {
+	if err := errors.Join(s.ContactDevice().check(), s.Inverter.check()); err != nil {
 		return err
 	}
 	if _, err := timeutil.LoadZone(s.TimeZone); err != nil {

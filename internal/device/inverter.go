@@ -2,8 +2,12 @@ package device
 
 import (
 	"context"
+	"errors"
 	"time"
 )
+
+// ErrMeasuredOnly answers a write to a plant that is only measured.
+var ErrMeasuredOnly = errors.New("the plant is only measured")
 
 // Inverter drives a solar plant or a battery.
 type Inverter interface {
@@ -37,7 +41,8 @@ type SetPoint struct {
 	ID uint64
 	// OutputKW is the most that a solar plant may give. For a battery it is the power to give, and negative to charge.
 	OutputKW float64
-	// Until is when a device that Reverts goes to FallbackKW, which holds for ever. A battery's fallback is always 0.
+	// Until is when the device goes to FallbackKW, which holds for ever. A battery's fallback is always 0.
+	// Until is zero, and the output lasts, unless the device Reverts.
 	Until      time.Time
 	FallbackKW float64
 }
@@ -60,4 +65,17 @@ type Output struct {
 	At time.Time
 	// KW is negative while a battery charges.
 	KW float64
+}
+
+// Timed returns what to write to a device whose timer starts no later than start: the output, and the
+// whole seconds until the fallback. With 0 seconds no timer is needed, and the output is to last.
+func (s SetPoint) Timed(start time.Time) (outputKW float64, seconds int) {
+	seconds = int(s.Until.Sub(start) / time.Second)
+	switch {
+	case s.Until.IsZero() || s.OutputKW == s.FallbackKW:
+		return s.OutputKW, 0
+	case seconds < 1:
+		return s.FallbackKW, 0
+	}
+	return s.OutputKW, seconds
 }

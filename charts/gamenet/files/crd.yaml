@@ -85,6 +85,190 @@ spec:
                           description: Circuit names the circuit that it is connected
                             to.
                           type: string
+                        device:
+                          description: Device says how the agent of a live site reaches
+                            the real plant or battery.
+                          properties:
+                            measureOnly:
+                              description: MeasureOnly is for a solar plant that takes
+                                no limit. Nothing is ever written to it.
+                              type: boolean
+                            mqtt:
+                              description: MQTT drives it by its topics.
+                              properties:
+                                broker:
+                                  description: Broker is where the device is. The
+                                    default is the agents' own broker.
+                                  properties:
+                                    ca:
+                                      description: CA holds the authorities that sign
+                                        its certificate. The default is the system's.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    password:
+                                      description: Password is the agent's password
+                                        there.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    url:
+                                      description: URL is its mqtt:// or mqtts://
+                                        address.
+                                      type: string
+                                    username:
+                                      description: Username is the agent's user name
+                                        there.
+                                      type: string
+                                  required:
+                                  - url
+                                  type: object
+                                chargePercent:
+                                  description: ChargePercent is a battery's state
+                                    of charge, from 0 to 100.
+                                  properties:
+                                    path:
+                                      description: Path leads into a JSON payload,
+                                        as in meter.currents.0. Without it the field
+                                        is the whole payload.
+                                      type: string
+                                    scale:
+                                      description: Scale multiplies the number into
+                                        the unit that the field's name states. The
+                                        default is 1.
+                                      type: number
+                                    topic:
+                                      description: Topic is the whole topic, with
+                                        no wildcard.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                                keepAlive:
+                                  description: KeepAlive is sent every 2 seconds.
+                                  properties:
+                                    payload:
+                                      description: Payload is the message.
+                                      type: string
+                                    topic:
+                                      description: Topic is where it goes.
+                                      type: string
+                                  required:
+                                  - payload
+                                  - topic
+                                  type: object
+                                outputKW:
+                                  description: |-
+                                    OutputKW is the measured power that it gives to the site, negative while a battery charges.
+                                    It must be published at least every 30 seconds.
+                                  properties:
+                                    path:
+                                      description: Path leads into a JSON payload,
+                                        as in meter.currents.0. Without it the field
+                                        is the whole payload.
+                                      type: string
+                                    scale:
+                                      description: Scale multiplies the number into
+                                        the unit that the field's name states. The
+                                        default is 1.
+                                      type: number
+                                    topic:
+                                      description: Topic is the whole topic, with
+                                        no wildcard.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                                set:
+                                  description: |-
+                                    Set is the template of a set point. In its payload ${outputKW}, ${outputW} and ${outputPercent} stand for
+                                    the power to give, and ${chargeKW}, ${chargeW} and ${chargePercent} for its negative. After ${seconds},
+                                    unless that is 0, a battery is to rest and a solar plant to go to ${fallbackKW}, ${fallbackW} or ${fallbackPercent}.
+                                  properties:
+                                    payload:
+                                      description: Payload is the message.
+                                      type: string
+                                    topic:
+                                      description: Topic is where it goes.
+                                      type: string
+                                  required:
+                                  - payload
+                                  - topic
+                                  type: object
+                                setPointKW:
+                                  description: |-
+                                    SetPointKW is where the device reports the set point that it was given, with the sign of outputKW.
+                                    A write counts only once it shows there.
+                                  properties:
+                                    path:
+                                      description: Path leads into a JSON payload,
+                                        as in meter.currents.0. Without it the field
+                                        is the whole payload.
+                                      type: string
+                                    scale:
+                                      description: Scale multiplies the number into
+                                        the unit that the field's name states. The
+                                        default is 1.
+                                      type: number
+                                    topic:
+                                      description: Topic is the whole topic, with
+                                        no wildcard.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                              required:
+                              - outputKW
+                              type: object
+                            reverts:
+                              description: |-
+                                Reverts says that the device's own timer ends a set point. Set it only once `gamenet probe` has seen
+                                that. Without it, the site allows for a set point that lasts for ever.
+                              type: boolean
+                            sunSpec:
+                              description: SunSpec drives it over Modbus TCP, by the
+                                SunSpec models that it lists.
+                              properties:
+                                address:
+                                  description: Address is HOST or HOST:PORT. The default
+                                    port is 502.
+                                  type: string
+                                unitID:
+                                  description: UnitID is the inverter's Modbus address.
+                                    The default is 1.
+                                  format: int32
+                                  maximum: 255
+                                  minimum: 0
+                                  type: integer
+                              required:
+                              - address
+                              type: object
+                          type: object
+                          x-kubernetes-validations:
+                          - message: exactly one of the fields in [sunSpec mqtt] must
+                              be set
+                            rule: (has(self.sunSpec)?1:0)+(has(self.mqtt)?1:0) ==
+                              1
                         efficiency:
                           description: Efficiency is the part of a kWh charged that
                             comes out again. The default is 0.9.
@@ -1189,6 +1373,190 @@ spec:
                           description: Circuit names the circuit that it is connected
                             to.
                           type: string
+                        device:
+                          description: Device says how the agent of a live site reaches
+                            the real plant or battery.
+                          properties:
+                            measureOnly:
+                              description: MeasureOnly is for a solar plant that takes
+                                no limit. Nothing is ever written to it.
+                              type: boolean
+                            mqtt:
+                              description: MQTT drives it by its topics.
+                              properties:
+                                broker:
+                                  description: Broker is where the device is. The
+                                    default is the agents' own broker.
+                                  properties:
+                                    ca:
+                                      description: CA holds the authorities that sign
+                                        its certificate. The default is the system's.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    password:
+                                      description: Password is the agent's password
+                                        there.
+                                      properties:
+                                        key:
+                                          description: Key is the key in its data.
+                                          maxLength: 253
+                                          type: string
+                                        name:
+                                          description: Name is the Secret's name.
+                                          maxLength: 253
+                                          type: string
+                                      required:
+                                      - key
+                                      - name
+                                      type: object
+                                    url:
+                                      description: URL is its mqtt:// or mqtts://
+                                        address.
+                                      type: string
+                                    username:
+                                      description: Username is the agent's user name
+                                        there.
+                                      type: string
+                                  required:
+                                  - url
+                                  type: object
+                                chargePercent:
+                                  description: ChargePercent is a battery's state
+                                    of charge, from 0 to 100.
+                                  properties:
+                                    path:
+                                      description: Path leads into a JSON payload,
+                                        as in meter.currents.0. Without it the field
+                                        is the whole payload.
+                                      type: string
+                                    scale:
+                                      description: Scale multiplies the number into
+                                        the unit that the field's name states. The
+                                        default is 1.
+                                      type: number
+                                    topic:
+                                      description: Topic is the whole topic, with
+                                        no wildcard.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                                keepAlive:
+                                  description: KeepAlive is sent every 2 seconds.
+                                  properties:
+                                    payload:
+                                      description: Payload is the message.
+                                      type: string
+                                    topic:
+                                      description: Topic is where it goes.
+                                      type: string
+                                  required:
+                                  - payload
+                                  - topic
+                                  type: object
+                                outputKW:
+                                  description: |-
+                                    OutputKW is the measured power that it gives to the site, negative while a battery charges.
+                                    It must be published at least every 30 seconds.
+                                  properties:
+                                    path:
+                                      description: Path leads into a JSON payload,
+                                        as in meter.currents.0. Without it the field
+                                        is the whole payload.
+                                      type: string
+                                    scale:
+                                      description: Scale multiplies the number into
+                                        the unit that the field's name states. The
+                                        default is 1.
+                                      type: number
+                                    topic:
+                                      description: Topic is the whole topic, with
+                                        no wildcard.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                                set:
+                                  description: |-
+                                    Set is the template of a set point. In its payload ${outputKW}, ${outputW} and ${outputPercent} stand for
+                                    the power to give, and ${chargeKW}, ${chargeW} and ${chargePercent} for its negative. After ${seconds},
+                                    unless that is 0, a battery is to rest and a solar plant to go to ${fallbackKW}, ${fallbackW} or ${fallbackPercent}.
+                                  properties:
+                                    payload:
+                                      description: Payload is the message.
+                                      type: string
+                                    topic:
+                                      description: Topic is where it goes.
+                                      type: string
+                                  required:
+                                  - payload
+                                  - topic
+                                  type: object
+                                setPointKW:
+                                  description: |-
+                                    SetPointKW is where the device reports the set point that it was given, with the sign of outputKW.
+                                    A write counts only once it shows there.
+                                  properties:
+                                    path:
+                                      description: Path leads into a JSON payload,
+                                        as in meter.currents.0. Without it the field
+                                        is the whole payload.
+                                      type: string
+                                    scale:
+                                      description: Scale multiplies the number into
+                                        the unit that the field's name states. The
+                                        default is 1.
+                                      type: number
+                                    topic:
+                                      description: Topic is the whole topic, with
+                                        no wildcard.
+                                      type: string
+                                  required:
+                                  - topic
+                                  type: object
+                              required:
+                              - outputKW
+                              type: object
+                            reverts:
+                              description: |-
+                                Reverts says that the device's own timer ends a set point. Set it only once `gamenet probe` has seen
+                                that. Without it, the site allows for a set point that lasts for ever.
+                              type: boolean
+                            sunSpec:
+                              description: SunSpec drives it over Modbus TCP, by the
+                                SunSpec models that it lists.
+                              properties:
+                                address:
+                                  description: Address is HOST or HOST:PORT. The default
+                                    port is 502.
+                                  type: string
+                                unitID:
+                                  description: UnitID is the inverter's Modbus address.
+                                    The default is 1.
+                                  format: int32
+                                  maximum: 255
+                                  minimum: 0
+                                  type: integer
+                              required:
+                              - address
+                              type: object
+                          type: object
+                          x-kubernetes-validations:
+                          - message: exactly one of the fields in [sunSpec mqtt] must
+                              be set
+                            rule: (has(self.sunSpec)?1:0)+(has(self.mqtt)?1:0) ==
+                              1
                         maxKW:
                           description: MaxKW is its full power on the site's side.
                             A battery has it in both directions.
@@ -2229,6 +2597,10 @@ spec:
                       description: Contact lets this client publish the topic of the
                         grid operator's MQTT contact.
                       type: boolean
+                    inverter:
+                      description: Inverter names the agent whose MQTT solar plant
+                        or battery this client is. It may use that device's topics.
+                      type: string
                     meter:
                       description: Meter names the circuit whose MQTT meter this client
                         is. It may publish that meter's topics.

@@ -1,4 +1,4 @@
-// Package driver makes the charger or meter that a config describes.
+// Package driver makes the charger, inverter or meter that a config describes.
 package driver
 
 import (
@@ -78,6 +78,20 @@ func NewCharger(d *config.Device, env Env) (device.Charger, error) {
 		return mqttdevice.NewCharger(*d.MQTT, d.Rating, env.dial(d.MQTT.Broker, reads), stateFile, env.logger()), nil
 	}
 	return nil, errors.New("the device is of no kind that this program knows")
+}
+
+// NewInverter returns the driver of a solar plant or a battery, which may be run once.
+func NewInverter(c *config.Inverter, env Env) (device.Inverter, error) {
+	switch reads, _ := c.Topics(); {
+	case len(reads) > 0 && env.Bus == nil:
+		return nil, errNoBus
+	case c.SunSpec != nil:
+		return modbus.NewInverter(*c, env.logger()), nil
+	case c.MQTT != nil:
+		reads, _ := c.MQTT.Topics()
+		return mqttdevice.NewInverter(*c, env.dial(c.MQTT.Broker, reads)), nil
+	}
+	return nil, errors.New("the inverter is of no kind that this program knows")
 }
 
 // NewMeter returns a meter's driver, which may be run once.

@@ -1,4 +1,4 @@
-// Package modbus reads meters and contacts over Modbus TCP.
+// Package modbus reads meters and contacts, and drives SunSpec inverters, over Modbus TCP.
 package modbus
 
 import (

@@ -1,4 +1,4 @@
-// Package mqttdevice drives chargers, and reads meters, that speak MQTT.
+// Package mqttdevice drives chargers and inverters, and reads meters, that speak MQTT.
 package mqttdevice
 
 import (

@@ -35,3 +35,19 @@ func render(c *config.MQTTCharger, rating config.Rating, steps []device.Step, ch
 }
 
 func whole(v float64) string { return strconv.FormatFloat(math.Floor(v+1e-6), 'f', 0, 64) }
+
+// renderSetPoint fills in an inverter's template. Every number is rounded towards 0.
+func renderSetPoint(template string, maxKW, outputKW, fallbackKW float64, seconds int) []byte {
+	pairs := []string{"${seconds}", strconv.Itoa(seconds)}
+	for name, kW := range map[string]float64{"output": outputKW, "charge": -outputKW, "fallback": fallbackKW} {
+		pairs = append(pairs,
+			"${"+name+"KW}", strconv.FormatFloat(towardsZero(kW*1000)/1000, 'f', -1, 64),
+			"${"+name+"W}", whole(towardsZero(kW*1000)),
+			"${"+name+"Percent}", whole(towardsZero(100*kW/maxKW)),
+		)
+	}
+	return []byte(strings.NewReplacer(pairs...).Replace(template))
+}
+
+// towardsZero never returns the -0 that would print as such.
+func towardsZero(v float64) float64 { return float64(int64(v + math.Copysign(1e-6, v))) }

@@ -61,6 +61,9 @@ func clientMember(spec *v1alpha1.GameNetworkSpec, i int, configs []config.Agent)
 	fromCharger, toCharger := chargerTopics(configs, client.Charger)
 	grant.Reads = append(grant.Reads, toCharger...)
 	publishes("charger", client.Charger, fromCharger)
+	fromInverter, toInverter := inverterTopics(configs, client.Inverter)
+	grant.Reads = append(grant.Reads, toInverter...)
+	publishes("inverter", client.Inverter, fromInverter)
 	publishes("meter", client.Meter, meterTopics(configs, client.Meter))
 	publishes("signal", client.Signal, signalTopics(spec, client.Signal))
 	if client.Contact {
@@ -84,6 +87,15 @@ func chargerTopics(configs []config.Agent, agent string) (fromCharger, toCharger
 	for i := range configs {
 		if site := configs[i].Site; configs[i].Name == agent && site != nil && site.Device != nil && site.Device.MQTT != nil {
 			return site.Device.Topics()
+		}
+	}
+	return nil, nil
+}
+
+func inverterTopics(configs []config.Agent, agent string) (fromInverter, toInverter []string) {
+	for i := range configs {
+		if configs[i].Name == agent && configs[i].Site != nil {
+			return configs[i].Site.Inverter.Topics()
 		}
 	}
 	return nil, nil
