@@ -12,7 +12,7 @@ type circuit struct {
 	index    int
 	parent   *circuit
 	children []*circuit
-	// members are all the chargers below the circuit, and direct those that it feeds itself. Both ascend.
+	// members are all the agents below the circuit, and direct those that it feeds itself. Both ascend.
 	members, direct []int
 }
 
@@ -31,7 +31,7 @@ func circuitsOf(spec *v1alpha1.GameNetworkSpec) []*circuit {
 		}
 	}
 	for i, agent := range spec.Agents {
-		own := byName[agent.Charger.Circuit]
+		own := byName[agent.Circuit()]
 		own.direct = append(own.direct, i)
 		for c := own; c != nil; c = c.parent {
 			c.members = append(c.members, i)

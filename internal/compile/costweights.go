@@ -16,7 +16,7 @@ const (
 	shortfallRatio  = 6
 )
 
-// costWeights returns the weights of each charger's cost, and updates the game's constants.
+// costWeights returns the weights of each agent's cost, and updates the game's constants.
 // Absent prices are
 // scaled to typicalPrice, since currencies differ a hundredfold. rootKW is the site's limit.
 func (c *compiler) costWeights(typicalPrice, rootKW float64) []config.CostWeights {
@@ -27,20 +27,28 @@ func (c *compiler) costWeights(typicalPrice, rootKW float64) []config.CostWeight
 	if congestion == 0 && smoothing == 0 {
 		c.refuse(specPath.Child("charging", "smoothingPrice"), smoothing, "the game is not strongly monotone: this or congestionPrice must be above 0")
 	}
+	if congestion > 0 && smoothing == 0 && c.hasPlants() {
+		c.refuse(specPath.Child("charging", "smoothingPrice"), smoothing, "the game is not strongly monotone: with solar or a battery this must be above 0")
+	}
 	if rootKW == 0 {
-		// Solar export can still feed the cars, so the site's size is that of its chargers.
+		// Solar export can still feed the cars, so the site's size is that of its agents.
 		for _, agent := range c.spec.Agents {
-			rootKW += *agent.Charger.MaxKW
+			rootKW += agent.MaxKW()
 		}
 	}
 	chi, weights := congestion/rootKW, make([]config.CostWeights, len(c.agents))
 	c.constants.Potential = true
+	c.scalePlantSteps()
 	for i, agent := range c.spec.Agents {
-		q := smoothing / *agent.Charger.MaxKW
+		q := smoothing / agent.MaxKW()
+		slope := chi + q
+		if agent.Charger == nil {
+			slope = q * cmp.Or(c.agents[i].Problem.StepScale, 1)
+		}
 		weights[i] = config.CostWeights{CongestionPerKW: chi, SmoothingPerKW: q, ShortfallPrice: ptr.Deref(site.ShortfallPrice, shortfallRatio*typicalPrice)}
-		c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(chi+q, chi, len(c.agents)))
-		c.constants.Curvature = max(c.constants.Curvature, chi+q)
-		c.constants.Monotonicity = min(cmp.Or(c.constants.Monotonicity, math.Inf(1)), chi+q)
+		c.constants.Lipschitz = max(c.constants.Lipschitz, c.lipschitz(slope, chi, len(c.agents)))
+		c.constants.Curvature = max(c.constants.Curvature, slope)
+		c.constants.Monotonicity = min(cmp.Or(c.constants.Monotonicity, math.Inf(1)), slope)
 	}
 	return weights
 }

@@ -49,6 +49,9 @@ func deviceRating(c *v1alpha1.Charger) config.Rating {
 func guestsOf(host string, agents []v1alpha1.Agent, identity func(string) string) []config.Guest {
 	var guests []config.Guest
 	for _, agent := range agents {
+		if agent.Charger == nil {
+			continue
+		}
 		if d := agent.Charger.Device; d != nil && d.OCPPConnector != nil && d.OCPPConnector.Agent == host {
 			guests = append(guests, config.Guest{
 				Connector: int(d.OCPPConnector.Connector),

@@ -64,6 +64,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 	c.server()
 	c.drivers()
 	c.addRailConstraints(rails, outlets, loads, h.Slots)
+	c.livePower(root, loads[root], h.Slots)
 	for _, circuit := range circuits {
 		c.meter(circuit)
 	}

@@ -50,6 +50,7 @@ type Agent struct {
 	Producer *Producer `json:"producer,omitempty"`
 	Player   *Player   `json:"player,omitempty"`
 	Charger  *Charger  `json:"charger,omitempty"`
+	Plant    *Plant    `json:"plant,omitempty"`
 	Site     *Site     `json:"site,omitempty"`
 	Custom   *Custom   `json:"custom,omitempty"`
 }

@@ -54,6 +54,8 @@ type Charger struct {
 	// UpperKW is the most that the car can take in each slot.
 	UpperKW   []float64 `json:"upperKW"`
 	EnergyKWh float64   `json:"energyKWh"`
+	// Exports marks a site that prices its import and export apart. Congestion counts only import there.
+	Exports bool `json:"exports,omitempty"`
 }
 
 // CostWeights weigh the terms that a charger's cost has beside the price of energy.

@@ -25,6 +25,12 @@ type Site struct {
 	// RelativePrices says that the CostWeights count in multiples of the mean price, because the compiler knew no price.
 	RelativePrices bool `json:"relativePrices,omitempty"`
 
+	// Grid is set at every agent of a site that prices its whole import. The last of Problem.Constraints is then that import.
+	Grid *Grid `json:"grid,omitempty"`
+	// With Solar or Battery, the agent has no charger.
+	Solar   *Solar   `json:"solar,omitempty"`
+	Battery *Battery `json:"battery,omitempty"`
+
 	DefaultEnergyKWh float64 `json:"defaultEnergyKWh"`
 	DefaultStayHours float64 `json:"defaultStayHours"`
 	MinOnMinutes     float64 `json:"minOnMinutes"`
@@ -178,13 +184,17 @@ func (s *Site) check(a *Agent) error {
 	if _, err := timeutil.LoadZone(s.TimeZone); err != nil {
 		return fmt.Errorf("timeZone: %w", err)
 	}
+	forecasts, gridBlocks, err := s.checkPower()
+	if err != nil {
+		return err
+	}
 	switch p := &a.Problem; {
 	case s.SlotMinutes < 1 || s.SlotMinutes > 24*60 || p.Size < 2 || p.Size > 1000 || p.TotalSize != p.Size || !a.Solver.Warm:
 		return errors.New("it needs a warm solver, and 2 to 1,000 slots of up to a day")
-	case len(s.Seat.Peers) != len(a.Neighbours) || len(s.Rails) != len(s.Seat.Routes) || len(s.Rails) != len(p.Constraints):
+	case len(s.Seat.Peers) != len(a.Neighbours) || len(s.Rails) != len(s.Seat.Routes) || len(s.Rails)+gridBlocks != len(p.Constraints):
 		return errors.New("it needs a peer for each neighbour, and a rail and a constraint for each route")
 	}
-	forecasts := []Forecast{s.Price}
+	forecasts = append(forecasts, s.Price)
 	for k, rail := range s.Rails {
 		forecasts = append(forecasts, rail.Load)
 		if !(rail.Scale > 0) || len(a.Problem.Constraints[k].Share) != a.Problem.Size {

@@ -18,6 +18,8 @@ type Charger struct {
 	config.CostWeights
 	SlotHours       float64
 	Price, BaseLoad Input
+	// Exports puts max(0, load_t + total_t) in the gradient, so that congestion does not lower the price of surplus.
+	Exports bool
 	// UpperKW bounds each slot, and must be 0 outside the stays.
 	UpperKW []float64
 	// Stays are in order, and do not overlap.
@@ -58,7 +60,7 @@ func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Char
 		stay.To--
 	}
 	return &Charger{
-		CostWeights: cfg.CostWeights, SlotHours: cfg.SlotHours, UpperKW: cfg.UpperKW, Stays: []Stay{stay},
+		CostWeights: cfg.CostWeights, SlotHours: cfg.SlotHours, Exports: cfg.Exports, UpperKW: cfg.UpperKW, Stays: []Stay{stay},
 		Price: in.of(cfg.Price, slots), BaseLoad: in.of(cfg.BaseLoad, slots),
 	}, nil
 }
@@ -68,6 +70,12 @@ func (c *Charger) Gradient(dst []float64, at solver.Point, b solver.Batch) {
 	n := len(dst)
 	price, load, total, own := c.Price.BatchMean(b)[:n], c.BaseLoad.BatchMean(b)[:n], at.Total[:n], at.Own[:n]
 	chi, ownSlope := c.CongestionPerKW, c.CongestionPerKW+c.SmoothingPerKW
+	if c.Exports {
+		for t := range dst {
+			dst[t] = price[t] + chi*max(0, load[t]+total[t]) + ownSlope*own[t]
+		}
+		return
+	}
 	for t := range dst {
 		dst[t] = price[t] + chi*(load[t]+total[t]) + ownSlope*own[t]
 	}

@@ -1,7 +1,7 @@
 // Package model holds the costs of the built-in games, as the solver wants them. It does no I/O.
 //
 // [New] makes the cost that a config describes. On a live site, package site keeps a [Charger],
-// and sets its prices and stays before each plan.
+// a [Solar] or a [Battery], and poses it anew before each plan.
 package model
 
 import (
@@ -24,6 +24,8 @@ func New(cfg *config.Agent) (solver.Game, error) {
 		game, err = newPlayer(cfg.Player, cfg, inputs)
 	case cfg.Charger != nil:
 		game, err = newCharger(cfg.Charger, &cfg.Problem, inputs)
+	case cfg.Plant != nil:
+		game, err = newPlant(cfg.Plant, &cfg.Problem, inputs)
 	case cfg.Custom != nil:
 		err = errors.New("only its own program can run a custom game: give that program the configs from `gamenet compile`")
 	default:

@@ -137,6 +137,10 @@ func (a *Agent) begin() {
 
 func (a *Agent) setSteps(level stepLevel) {
 	a.steps = a.options.steps(level)
+	if a.steps.filter > 0 {
+		a.steps.alpha *= a.stepScale()
+		a.steps.filterScale = 1 / (0.45 + 0.55*a.stepScale())
+	}
 	a.estimate.flows.setStep(a.steps.gamma, a.linked)
 	for i := range a.blocks {
 		b := &a.blocks[i]
@@ -301,6 +305,11 @@ func (a *Agent) Backoffs() int { return a.monitor.level.backoffs }
 
 // Decision returns a copy of the agent's decision. Before convergence it may break the shared constraints.
 func (a *Agent) Decision() []float64 { return slices.Clone(a.x) }
+
+// Total returns the agent's estimate of the aggregate.
+func (a *Agent) Total() []float64 {
+	return a.estimate.point(a.x, make([]float64, len(a.total))).Total
+}
 
 // Multipliers returns a copy of the prices of the rows of Problem.Constraints[constraint].
 func (a *Agent) Multipliers(constraint int) []float64 {

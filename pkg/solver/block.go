@@ -17,8 +17,9 @@ type block struct {
 	usage           Matrix
 	share           []float64
 	gain, laplacian float64
-	// lowest is the least multiplier: 0, or −∞ for equalities.
+	// lowest is the least multiplier: 0, or −∞ for equalities and for rows with a cost.
 	lowest float64
+	cost   *RowCost
 	// slackPerZ bounds the slack that a unit of z moves: 1 in the edge forms, and Λ in the node forms, where it acts as L(z).
 	slackPerZ float64
 
@@ -40,11 +41,11 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 	rows := len(c.Share)
 	b := block{
 		channel: newChannel(c.ID, rows, weights),
-		usage:   c.Usage, share: c.Share,
+		usage:   c.Usage, share: c.Share, cost: c.Cost,
 		gain: cmp.Or(c.Gain, 1), laplacian: cmp.Or(c.Laplacian, o.Constants.Laplacian),
 		slackPerZ: 1, z: make([]float64, rows), excess: make([]float64, rows),
 	}
-	if c.Equal {
+	if c.Equal || c.Cost != nil {
 		b.lowest = math.Inf(-1)
 	}
 	if o.Algorithm.nodeBased() {
@@ -110,6 +111,13 @@ func (b *block) stepEdge(reflected []float64) float64 {
 		flowSquares += disagreement * disagreement
 		multiplierSquares += (updated - lambda) * (updated - lambda)
 	}
+	if b.cost != nil {
+		b.cost.bound(next, delta)
+		multiplierSquares = 0
+		for r, lambda := range b.value {
+			multiplierSquares += (next[r] - lambda) * (next[r] - lambda)
+		}
+	}
 	b.swap()
 	b.allZero, b.received = total == 0 && lowest == 0, false
 	return flowSquares*nu*nu + multiplierSquares/(delta*delta)
@@ -142,12 +150,19 @@ func (b *block) stepNodeFlow() float64 {
 // stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).
 func (b *block) stepNodeMultipliers(reflected []float64) float64 {
 	b.writeExcess(b.excess, reflected)
+	updated := b.sum
+	for r, lambda := range b.next {
+		updated[r] = max(b.lowest, lambda+b.delta*(b.excess[r]-(b.degree*b.value[r]-b.sum[r])))
+	}
+	if b.cost != nil {
+		b.cost.bound(updated, b.delta)
+	}
 	var squares float64
 	for r, lambda := range b.next {
-		updated := max(b.lowest, lambda+b.delta*(b.excess[r]-(b.degree*b.value[r]-b.sum[r])))
-		b.next[r], b.sum[r] = updated, 0
-		squares += (updated - lambda) * (updated - lambda)
+		squares += (updated[r] - lambda) * (updated[r] - lambda)
 	}
+	copy(b.next, updated)
+	clear(b.sum)
 	b.swap()
 	b.midRound = false
 	return squares / (b.delta * b.delta)

@@ -89,7 +89,8 @@ func (e *estimate) finish(x, reflected []float64, s *steps) (squares float64) {
 		floats.Sub(gap, e.value)
 		floats.AddScaled(gap, s.damping/(s.filter*e.laplacian), e.sum)
 		squares = floats.Dot(gap, gap)
-		floats.AddScaledTo(e.next, e.value, s.filter/(1+s.filter), gap)
+		filter := s.filter * s.filterScale
+		floats.AddScaledTo(e.next, e.value, filter/(1+filter), gap)
 	}
 	clear(e.sum)
 	e.swap()

@@ -36,6 +36,11 @@ type Problem struct {
 	// ProximalAlways, a network algorithm and the prox of a [Box].
 	Units []float64 `json:"units,omitempty"`
 
+	// StepScale lengthens this agent's step in the accelerated AggregativeEdge, and shortens the steps
+	// of its estimate and multipliers to match. It is for an agent far larger than the rest. State
+	// Constants.Curvature and Monotonicity for its cost times StepScale. The default, and the least, is 1.
+	StepScale float64 `json:"stepScale,omitempty"`
+
 	// Constraints are the shared constraints that the agent takes part in or relays.
 	Constraints []Constraint `json:"constraints,omitempty"`
 }
@@ -52,6 +57,8 @@ type Constraint struct {
 	Share []float64 `json:"share"`
 	// Equal makes the rows equalities, whose multipliers may be negative. It is the same at every carrier.
 	Equal bool `json:"equal,omitempty"`
+	// Cost prices the rows instead of limiting them. Every carrier has one, or none does.
+	Cost *RowCost `json:"cost,omitempty"`
 
 	// Neighbours lists those that carry the block too; nil means all. The carriers must be connected.
 	// An empty list makes the block a constraint of this agent alone.
@@ -71,6 +78,8 @@ func (p *Problem) check(o *Options) error {
 		return fmt.Errorf("totalSize is %d, not 0 to %d", p.TotalSize, MaxSize)
 	case slices.ContainsFunc(p.Weights, func(w float64) bool { return !positive(w) }):
 		return errors.New("weights must be above 0")
+	case p.StepScale != 0 && !(p.StepScale >= 1 && finite(p.StepScale)):
+		return errors.New("stepScale must be at least 1")
 	case algorithm.aggregative() && p.TotalSize == 0:
 		return fmt.Errorf("%s needs an aggregate, but totalSize is 0", algorithm)
 	case !algorithm.aggregative():
@@ -124,6 +133,12 @@ func (c *Constraint) check(p *Problem) error {
 		return fmt.Errorf("neighbours %v must be below %d", c.Neighbours, len(p.Weights))
 	case !optional(c.Laplacian) || !optional(c.Gain):
 		return errors.New("laplacian and gain must not be negative")
+	case c.Cost != nil && c.Equal:
+		return errors.New("equalities have no cost")
+	case c.Cost != nil:
+		if err := c.Cost.check(len(c.Share)); err != nil {
+			return fmt.Errorf("cost: %w", err)
+		}
 	}
 	if err := c.Usage.check(len(c.Share), p.Size); err != nil {
 		return fmt.Errorf("usage: %w", err)

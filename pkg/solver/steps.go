@@ -23,6 +23,8 @@ type steps struct {
 	flow, damping float64
 	// filter is θ, the weight of new values in the estimate of the average. It is 0 where there is no filter.
 	filter float64
+	// filterScale shortens this agent's step of the estimate, for its Problem.StepScale.
+	filterScale float64
 	// pull is ρ, the weight of the anchor, and follow is η, the step by which the anchor follows x.
 	pull, follow float64
 }
@@ -93,6 +95,14 @@ func (o *Options) filteredSteps(balance int) steps {
 	}
 }
 
+// stepScale returns the factor on α in filteredSteps.
+func (a *Agent) stepScale() float64 {
+	if !a.options.Accelerate || !a.options.Algorithm.aggregative() {
+		return 1
+	}
+	return cmp.Or(a.problem.StepScale, 1)
+}
+
 // stableDeltaScale returns the factor on δ that keeps an accelerated agent stable if the squared
 // norm of its rows is above Constants.Usage. So a few such agents need not shorten everybody's step.
 func (a *Agent) stableDeltaScale() float64 {
@@ -113,5 +123,5 @@ func (a *Agent) stableDeltaScale() float64 {
 		}
 	}
 	// The rows take up at most 0.55 of what bounds δ, and the graph the rest.
-	return min(1, 1/(0.45+0.55*floats.Max(columns)/a.options.Constants.Usage))
+	return min(1, 1/(0.45+0.55*a.stepScale()*floats.Max(columns)/a.options.Constants.Usage))
 }

@@ -108,14 +108,14 @@ const discardAfterRounds = 10_000
 // with other neighbours. The agent needs Options.Warm. Then exchange Handshake, and call Resume.
 //
 // In a rolling horizon, where every vector has an entry per slot, shift is how many slots have
-// passed. Otherwise it is 0. constraints replaces the Usage and Share of those of the Problem;
+// passed. Otherwise it is 0. constraints replaces the Usage, Share and Cost of those of the Problem;
 // nil keeps them. The Game may change freely until Resume.
 func (a *Agent) Pause(shift int, constraints []Constraint) error {
 	if err := a.checkChange(shift, constraints); err != nil {
 		return fmt.Errorf("solver: %w", err)
 	}
 	for i, c := range constraints {
-		a.blocks[i].usage, a.blocks[i].share = c.Usage, c.Share
+		a.blocks[i].usage, a.blocks[i].share, a.blocks[i].cost = c.Usage, c.Share, c.Cost
 	}
 	if a.monitor.outcome == Diverged || (a.round >= discardAfterRounds && a.monitor.residual > 1) {
 		a.clearState()
@@ -156,6 +156,9 @@ func (a *Agent) checkChange(shift int, constraints []Constraint) error {
 	for i := range constraints {
 		if len(constraints[i].Share) != len(a.blocks[i].share) {
 			return fmt.Errorf("constraints[%d] has %d rows, not %d", i, len(constraints[i].Share), len(a.blocks[i].share))
+		}
+		if (constraints[i].Cost == nil) != (a.blocks[i].cost == nil) {
+			return fmt.Errorf("constraints[%d] must have a cost if and only if the one that it replaces has", i)
 		}
 		if err := constraints[i].check(&a.problem); err != nil {
 			return fmt.Errorf("constraints[%d]: %w", i, err)
