@@ -8,8 +8,11 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:subresource:status
 // +kubebuilder:resource:shortName=gn
 // +kubebuilder:printcolumn:name="Agents",type=string,JSONPath=`.status.agents`
+// +kubebuilder:printcolumn:name="Chargers",type=string,JSONPath=`.status.chargersOnline`
+// +kubebuilder:printcolumn:name="Charging",type=integer,JSONPath=`.status.carsCharging`
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Converged",type=string,JSONPath=`.status.conditions[?(@.type=="Converged")].status`
+// +kubebuilder:printcolumn:name="Degraded",type=string,JSONPath=`.status.conditions[?(@.type=="Degraded")].status`
 // +kubebuilder:printcolumn:name="Round",type=integer,JSONPath=`.status.round`
 // +kubebuilder:printcolumn:name="Residual",type=string,JSONPath=`.status.residual`,priority=1
 // +kubebuilder:printcolumn:name="Status",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`

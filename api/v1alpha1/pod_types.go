@@ -46,6 +46,16 @@ const (
 	StatePersistent StateKind = "Persistent"
 )
 
+// StateRetention says whether a claim outlives its agent.
+// +kubebuilder:validation:Enum=Retain;Delete
+type StateRetention string
+
+// A claim with StateRetain stays, and an agent of the same name takes it up again.
+const (
+	StateRetain StateRetention = "Retain"
+	StateDelete StateRetention = "Delete"
+)
+
 // StateVolume is where an agent keeps its state.
 type StateVolume struct {
 	// Kind is Persistent by default for a live site, and wherever another field here is set. Otherwise it is Ephemeral.
@@ -60,6 +70,10 @@ type StateVolume struct {
 	// ClaimName names a claim of your own, which outlives the network. Each agent takes a folder in it.
 	// +optional
 	ClaimName string `json:"claimName,omitempty"`
+	// WhenDeleted says what becomes of an agent's claim when the agent or its network is deleted.
+	// The default is Retain on a live site, whose claims may hold records that the server has yet to get, and otherwise Delete.
+	// +optional
+	WhenDeleted StateRetention `json:"whenDeleted,omitempty"`
 }
 
 // SecretRef names one value in a Secret of the network's namespace.
@@ -92,6 +106,9 @@ func (s *GameNetworkSpec) PodOf(agent *Agent) PodSettings {
 		pod.State.Kind = cmp.Or(pod.State.Kind, StatePersistent)
 	}
 	pod.State.Kind = cmp.Or(pod.State.Kind, StateEphemeral)
+	if live {
+		pod.State.WhenDeleted = cmp.Or(pod.State.WhenDeleted, StateRetain)
+	}
 	return pod
 }
 

@@ -54,6 +54,9 @@ func (c *checker) state(path *field.Path, s *StateVolume) {
 	if s.Kind != "" {
 		oneOf(c, path.Child("kind"), s.Kind, StateEphemeral, StatePersistent)
 	}
+	if s.WhenDeleted != "" {
+		oneOf(c, path.Child("whenDeleted"), s.WhenDeleted, StateRetain, StateDelete)
+	}
 	newClaim := s.Size != nil || s.StorageClassName != nil
 	switch {
 	case s.Kind == StateEphemeral && (newClaim || s.ClaimName != ""):

@@ -19,6 +19,18 @@ type GameNetworkStatus struct {
 	// MissingAgents names the first 50 agents that do not run the current spec.
 	// +optional
 	MissingAgents []string `json:"missingAgents,omitempty"`
+	// ChargersOnline counts the chargers of a live site that are known to be in touch with their agents, out of all that are in service, as in "7/8".
+	// +optional
+	ChargersOnline string `json:"chargersOnline,omitempty"`
+	// CarsCharging counts the cars at those chargers that draw current, or that are offered some where it is not measured.
+	// +optional
+	CarsCharging *int32 `json:"carsCharging,omitempty"`
+	// NodesDown names the first 50 nodes that are down, of those that hold a pod of the network or of the chart.
+	// +optional
+	NodesDown []string `json:"nodesDown,omitempty"`
+	// Operator is the Lease, as NAMESPACE/NAME, that the operator renews for as long as it keeps this status.
+	// +optional
+	Operator string `json:"operator,omitempty"`
 	// Round is the round of the slowest agent.
 	// +optional
 	Round int64 `json:"round,omitempty"`

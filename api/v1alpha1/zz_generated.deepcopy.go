@@ -914,6 +914,16 @@ func (in *GameNetworkStatus) DeepCopyInto(out *GameNetworkStatus) {
 		*out = make([]string, len(*in))
 		copy(*out, *in)
 	}
+	if in.CarsCharging != nil {
+		in, out := &in.CarsCharging, &out.CarsCharging
+		*out = new(int32)
+		**out = **in
+	}
+	if in.NodesDown != nil {
+		in, out := &in.NodesDown, &out.NodesDown
+		*out = make([]string, len(*in))
+		copy(*out, *in)
+	}
 	if in.Chargers != nil {
 		in, out := &in.Chargers, &out.Chargers
 		*out = make([]ChargerAddress, len(*in))

@@ -20,11 +20,20 @@ spec:
     - jsonPath: .status.agents
       name: Agents
       type: string
+    - jsonPath: .status.chargersOnline
+      name: Chargers
+      type: string
+    - jsonPath: .status.carsCharging
+      name: Charging
+      type: integer
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string
     - jsonPath: .status.conditions[?(@.type=="Converged")].status
       name: Converged
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Degraded")].status
+      name: Degraded
       type: string
     - jsonPath: .status.round
       name: Round
@@ -1259,6 +1268,14 @@ spec:
                             storageClassName:
                               description: StorageClassName is the class of a new
                                 claim. The default is the cluster's.
+                              type: string
+                            whenDeleted:
+                              description: |-
+                                WhenDeleted says what becomes of an agent's claim when the agent or its network is deleted.
+                                The default is Retain on a live site, whose claims may hold records that the server has yet to get, and otherwise Delete.
+                              enum:
+                              - Retain
+                              - Delete
                               type: string
                           type: object
                         tolerations:
@@ -2920,6 +2937,14 @@ spec:
                         description: StorageClassName is the class of a new claim.
                           The default is the cluster's.
                         type: string
+                      whenDeleted:
+                        description: |-
+                          WhenDeleted says what becomes of an agent's claim when the agent or its network is deleted.
+                          The default is Retain on a live site, whose claims may hold records that the server has yet to get, and otherwise Delete.
+                        enum:
+                        - Retain
+                        - Delete
+                        type: string
                     type: object
                   tolerations:
                     description: Tolerations let pods onto tainted nodes.
@@ -3719,6 +3744,11 @@ spec:
                 description: Agents counts the agents that run the current spec, out
                   of all, as in "19/20".
                 type: string
+              carsCharging:
+                description: CarsCharging counts the cars at those chargers that draw
+                  current, or that are offered some where it is not measured.
+                format: int32
+                type: integer
               chargers:
                 description: Chargers lists where each OCPP charger connects.
                 items:
@@ -3740,6 +3770,11 @@ spec:
                 x-kubernetes-list-map-keys:
                 - agent
                 x-kubernetes-list-type: map
+              chargersOnline:
+                description: ChargersOnline counts the chargers of a live site that
+                  are known to be in touch with their agents, out of all that are
+                  in service, as in "7/8".
+                type: string
               conditions:
                 description: Conditions are Ready, Converged and Degraded, and while
                   they hold, Reconciling and Stalled.
@@ -3807,11 +3842,21 @@ spec:
                 items:
                   type: string
                 type: array
+              nodesDown:
+                description: NodesDown names the first 50 nodes that are down, of
+                  those that hold a pod of the network or of the chart.
+                items:
+                  type: string
+                type: array
               observedGeneration:
                 description: ObservedGeneration is the last generation that was handed
                   to the agents, or refused.
                 format: int64
                 type: integer
+              operator:
+                description: Operator is the Lease, as NAMESPACE/NAME, that the operator
+                  renews for as long as it keeps this status.
+                type: string
               residual:
                 description: Residual is the largest residual that an agent reports,
                   to two digits.

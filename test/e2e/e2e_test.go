@@ -111,6 +111,8 @@ func TestChart(t *testing.T) {
 func deleteNetwork(t testing.TB, name string) {
 	t.Helper()
 	run(t, "kubectl delete gamenetwork --timeout 30s", name)
+	// A live site's claims outlive it.
+	run(t, "kubectl delete pvc --wait=false -l gamenet.dev/network="+name)
 	eventually(t, "its objects are gone", func() bool {
 		return run(t, "kubectl get pods,statefulsets,secrets,configmaps,services,pvc -o name -l gamenet.dev/network="+name) == ""
 	})

@@ -11,16 +11,16 @@
   verbs: [update]
 - apiGroups: [apps]
   resources: [statefulsets]
-  verbs: [list, watch, create, update, delete]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [""]
   resources: [secrets, configmaps]
-  verbs: [get, list, watch, create, update, delete]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [""]
   resources: [services]
-  verbs: [list, watch, create, update, delete]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [""]
   resources: [persistentvolumeclaims]
-  verbs: [list, watch, create, delete]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [""]
   resources: [pods]
   verbs: [list, watch, delete]
@@ -70,7 +70,7 @@ rules:
   {{- if (.Values.gateway).enabled }}
   - apiGroups: [""]
     resources: [services]
-    verbs: [list, create, update, delete]
+    verbs: [get, list, create, patch, delete]
   {{- end }}
   {{- if or .Values.broker.enabled (.Values.gateway).enabled }}
   # An annotation on a pod makes the kubelet refresh its Secret at once.

@@ -4,6 +4,7 @@ package objects
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -16,6 +17,9 @@ const (
 
 // BrokersAnnotation on a member's Secret lists the broker's addresses outside the cluster, joined by commas.
 const BrokersAnnotation = "gamenet.dev/outside-brokers"
+
+// ErrNameTaken is the error for someone else's object that has the name of one of the operator's.
+var ErrNameTaken = errors.New("is not gamenet's, and is left alone; delete or rename it")
 
 // MemberName is the name of a member's Secret, and of an agent's StatefulSet, Service and claim.
 // It is short enough for a StatefulSet, and its hash tells a-b and c from a and b-c.

@@ -31,6 +31,7 @@ const (
 	reasonMissingReference = "MissingReference"
 	reasonAwaitingBroker   = "AwaitingBroker"
 	reasonNoCredentials    = "NoCredentials"
+	reasonNameTaken        = "NameTaken"
 	reasonApplyFailed      = "ApplyFailed"
 )
 

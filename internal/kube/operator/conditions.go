@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -96,6 +98,8 @@ func (f *statusInputs) ready() conditionValue {
 	switch {
 	case f.blocked != nil && (f.blocked.reason != reasonAwaitingBroker || f.brokerErr == nil):
 		return no(f.blocked.reason, f.blocked.message)
+	case errors.Is(f.applyErr, objects.ErrNameTaken):
+		return no(reasonNameTaken, truncate(f.applyErr.Error()))
 	case f.applyErr != nil:
 		return no(reasonApplyFailed, truncate(f.applyErr.Error()))
 	case f.brokerErr != nil:

@@ -143,15 +143,10 @@ func (r *reconciler) gatewayService(port int32) *corev1.Service {
 }
 
 func (r *reconciler) writeGatewayService(ctx context.Context, old, want *corev1.Service) error {
-	hash := hashOf(want)
-	if old != nil && old.Annotations[hashAnnotation] == hash {
-		return nil
-	}
-	want.Annotations = merged(want.Annotations, map[string]string{hashAnnotation: hash})
 	if err := release.Own(ctx, r.direct, r.settings, want); err != nil {
 		return err
 	}
-	w := &writer{client: r.direct}
-	createOrUpdate(ctx, w, old, want, func(*corev1.Service) {})
+	w := &writer{client: r.direct, applied: r.gatewayApplied}
+	apply(ctx, w, old, want)
 	return w.err()
 }

@@ -50,7 +50,9 @@ type release struct {
 	passwordURL string
 	brokerFiles string
 	// writes counts the operator's requests that change something, but for its lease.
-	writes       atomic.Int64
+	writes atomic.Int64
+	// applies counts those that are a server-side apply.
+	applies      atomic.Int64
 	stopOperator func()
 	stopBroker   func()
 }
@@ -152,6 +154,9 @@ func (r *release) startOperator() {
 		return roundTripper(func(request *http.Request) (*http.Response, error) {
 			if request.Method != http.MethodGet && !strings.Contains(request.URL.Path, "/leases") {
 				r.writes.Add(1)
+			}
+			if strings.HasPrefix(request.Header.Get("Content-Type"), "application/apply-patch") {
+				r.applies.Add(1)
 			}
 			return next.RoundTrip(request)
 		})

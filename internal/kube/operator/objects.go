@@ -4,11 +4,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
-	"slices"
-	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -27,11 +24,8 @@ import (
 	"gamenet.dev/gamenet/internal/kube/objects"
 )
 
-// hashAnnotation fingerprints what the operator last wrote. Objects cannot be compared directly, since the API server adds defaults.
+// hashAnnotation fingerprints a pod's template, or a result.
 const hashAnnotation = "gamenet.dev/hash"
-
-// keysAnnotation lists the annotations that came from the settings, to tell them from those of others once they leave the settings.
-const keysAnnotation = "gamenet.dev/managed-annotations"
 
 var (
 	networkKind   = v1alpha1.GroupVersion.WithKind(v1alpha1.Kind)
@@ -101,79 +95,19 @@ type object[T any] interface {
 	client.Object
 }
 
-// byMember leaves out objects that have the labels but not the name, such as a user's copy of a Secret.
+// byMember leaves out objects that have the labels but not the name, such as a user's copy of a Secret, and those that another controller owns.
 func byMember[T any, P object[T]](gn *v1alpha1.GameNetwork, items []T, suffix string) map[string]P {
 	found := make(map[string]P, len(items))
 	for i := range items {
 		item := P(&items[i])
-		if member := item.GetLabels()[objects.MemberLabel]; item.GetName() == objects.MemberName(gn.Name, member)+suffix {
+		member, owner := item.GetLabels()[objects.MemberLabel], metav1.GetControllerOfNoCopy(item)
+		name := objects.MemberName(gn.Name, member)
+		// A pod belongs to its StatefulSet.
+		if item.GetName() == name+suffix && (owner == nil || owner.Name == name || (owner.Kind == networkKind.Kind && owner.Name == gn.Name)) {
 			found[member] = item
 		}
 	}
 	return found
-}
-
-// A writer changes objects, and carries on past a failure so that one agent's fault does not hold up the rest.
-type writer struct {
-	client client.Client
-	// wrote is set when the cache lacks a write of this pass or of an earlier one.
-	wrote bool
-	errs  []error
-}
-
-func (w *writer) recordErr(err error) {
-	w.wrote = true
-	if err != nil && !isStale(err) {
-		w.errs = append(w.errs, err)
-	}
-}
-
-// isStale reports whether an outdated cache caused err. The cache's update will trigger another pass.
-func isStale(err error) bool {
-	return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) || apierrors.IsNotFound(err)
-}
-
-func (w *writer) err() error { return errors.Join(w.errs[:min(len(w.errs), 3)]...) }
-
-func (w *writer) delete(ctx context.Context, object client.Object) {
-	if object.GetDeletionTimestamp() == nil {
-		w.recordErr(w.client.Delete(ctx, object.DeepCopyObject().(client.Object), client.Preconditions{UID: new(object.GetUID())}))
-	}
-}
-
-// createOrUpdate creates want, or updates a copy of have with its metadata and, through edit, the rest.
-// Labels and annotations that others have added stay.
-func createOrUpdate[T any, P object[T]](ctx context.Context, w *writer, have, want P, edit func(P)) {
-	if have == nil {
-		w.recordErr(w.client.Create(ctx, want))
-		return
-	}
-	next := have.DeepCopyObject().(P)
-	next.SetLabels(merged(have.GetLabels(), want.GetLabels()))
-	kept := next.GetAnnotations()
-	for key := range strings.SplitSeq(kept[keysAnnotation], ",") {
-		delete(kept, key)
-	}
-	delete(kept, keysAnnotation)
-	next.SetAnnotations(merged(kept, want.GetAnnotations()))
-	next.SetOwnerReferences(want.GetOwnerReferences())
-	edit(next)
-	w.recordErr(w.client.Update(ctx, next))
-}
-
-// setHashAndCompare puts want's hash on it, and reports whether have was written from something else.
-func setHashAndCompare[T any, P object[T]](have, want P) (differs bool) {
-	hash := hashOf(want)
-	want.SetAnnotations(merged(want.GetAnnotations(), map[string]string{hashAnnotation: hash}))
-	return have == nil || have.GetAnnotations()[hashAnnotation] != hash || metav1.GetControllerOfNoCopy(have) == nil
-}
-
-// withManagedKeys returns annotations with their list of keys, by which createOrUpdate removes those that are no longer wanted.
-func withManagedKeys(annotations map[string]string) map[string]string {
-	if len(annotations) == 0 {
-		return nil
-	}
-	return merged(annotations, map[string]string{keysAnnotation: strings.Join(slices.Sorted(maps.Keys(annotations)), ",")})
 }
 
 func merged(base, over map[string]string) map[string]string {
@@ -181,13 +115,4 @@ func merged(base, over map[string]string) map[string]string {
 	maps.Copy(all, base)
 	maps.Copy(all, over)
 	return all
-}
-
-// prune deletes the objects of members for which keep is false.
-func prune[P client.Object](ctx context.Context, w *writer, objects map[string]P, keep func(member string) bool) {
-	for member, object := range objects {
-		if !keep(member) {
-			w.delete(ctx, object)
-		}
-	}
 }

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -74,7 +75,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	}
 	r := &reconciler{
 		cache: mgr.GetCache(), direct: direct, events: mgr.GetEventRecorder(fieldOwner),
-		settings: o.Settings, networks: map[types.NamespacedName]*network{},
+		settings: o.Settings, networks: map[types.NamespacedName]*network{}, gatewayApplied: appliedVersions{},
 	}
 	r.keeper = &trust.Keeper{Client: direct, Settings: o.Settings, Dir: dir, Exists: r.networkExists, Logger: o.Logger}
 	if o.Settings.Gateway != nil {
@@ -146,7 +147,7 @@ func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 // trimForCache drops the bulk of what is cached.
 func trimForCache(in any) (any, error) {
 	if object, ok := in.(metav1.Object); ok {
-		object.SetManagedFields(nil)
+		object.SetManagedFields(slices.DeleteFunc(object.GetManagedFields(), func(e metav1.ManagedFieldsEntry) bool { return !isOurApply(e) }))
 		delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)
 	}
 	return in, nil

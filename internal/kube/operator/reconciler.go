@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
@@ -38,6 +37,8 @@ type reconciler struct {
 	link     *link.Link
 	// router is nil without a gateway.
 	router *routing.Router
+	// gatewayApplied is used under the router's lock.
+	gatewayApplied appliedVersions
 
 	mu       sync.Mutex
 	networks map[types.NamespacedName]*network
@@ -52,6 +53,7 @@ type network struct {
 	userSecrets userSecrets
 	// secretInputs holds, by member, the inputs that its Secret last matched.
 	secretInputs map[string]secretInputs
+	applied      appliedVersions
 	// loadedGrantsHash identifies the grants that the broker is known to have loaded.
 	loadedGrantsHash string
 	// gatewayHost is where its chargers reach the gateway, if that is known.
@@ -90,7 +92,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	w := &writer{client: r.direct}
+	w := &writer{client: r.direct, applied: n.applied}
 	err = r.prepare(ctx, n)
 	blocked, isBlocked := errors.AsType[*blockedError](err)
 	switch {
@@ -150,7 +152,7 @@ func (r *reconciler) read(ctx context.Context, key types.NamespacedName, n *netw
 		return nil, err
 	}
 	if n == nil || n.object.UID != raw.GetUID() {
-		n = &network{secretInputs: map[string]secretInputs{}}
+		n = &network{secretInputs: map[string]secretInputs{}, applied: appliedVersions{}}
 	}
 	// The API server takes some spellings that Go does not, such as a time with a lower-case z.
 	n.object, n.decodeErr = decode(raw)
@@ -239,14 +241,15 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	r.findGateway(ctx, w, n)
 	prune(ctx, w, have.secrets, func(name string) bool { return members[name] != nil })
 	maps.DeleteFunc(n.secretInputs, func(name string, _ secretInputs) bool { return members[name] == nil })
-	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil })
+	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil || isRetained(have.claims[name]) })
 
+	hasSecret := map[string]bool{}
 	for name, m := range members {
-		r.reconcileSecret(ctx, w, n, name, m, have)
+		hasSecret[name] = r.reconcileSecret(ctx, w, n, name, m, have)
 	}
 	var workloads []workload
 	for _, m := range n.compiled.agents {
-		if m.pod != nil {
+		if m.pod != nil && hasSecret[m.name] {
 			r.reconcileWorkload(ctx, w, gn, m, have)
 			workloads = append(workloads, workload{have.sets[m.name], have.pods[m.name]})
 		}
@@ -261,16 +264,14 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 }
 
 func (r *reconciler) reconcileWorkload(ctx context.Context, w *writer, gn *v1alpha1.GameNetwork, m *member, have *owned) {
-	if state := m.pod.State; state.Kind == v1alpha1.StatePersistent && state.ClaimName == "" && have.claims[m.name] == nil {
-		w.recordErr(w.client.Create(ctx, claim(gn, m)))
+	if state := m.pod.State; state.Kind == v1alpha1.StatePersistent && state.ClaimName == "" {
+		// No pod may write into someone else's claim.
+		if old := have.claims[m.name]; !apply(ctx, w, old, claim(gn, m, old)) {
+			return
+		}
 	}
-	if old, want := have.sets[m.name], statefulSet(gn, m, r.settings); setHashAndCompare(old, want) || *old.Spec.Replicas != 1 {
-		createOrUpdate(ctx, w, old, want, func(s *appsv1.StatefulSet) { s.Spec.Replicas, s.Spec.Template = want.Spec.Replicas, want.Spec.Template })
-	}
-	if m.ocpp == nil {
-		return
-	}
-	if old, want := have.services[m.name], service(gn, m, r.settings); setHashAndCompare(old, want) {
-		createOrUpdate(ctx, w, old, want, func(*corev1.Service) {})
+	apply(ctx, w, have.sets[m.name], statefulSet(gn, m, r.settings))
+	if m.ocpp != nil {
+		apply(ctx, w, have.services[m.name], service(gn, m, r.settings))
 	}
 }

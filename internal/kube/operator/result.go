@@ -2,7 +2,6 @@ package operator
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -17,8 +16,6 @@ import (
 // resultWriteInterval throttles the results of a network that solves again and again.
 const resultWriteInterval = 30 * time.Second
 
-var errStale = errors.New("the cache is behind")
-
 // saveResult keeps the agents' answers in a ConfigMap, where `gamenet result` finds them under the namespace's RBAC.
 func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []status.Status) (requeueAfter time.Duration, err error) {
 	gn, hash := n.object, hashOfDecisions(n.object, statuses)
@@ -31,16 +28,11 @@ func (r *reconciler) saveResult(ctx context.Context, n *network, statuses []stat
 		return wait, nil
 	}
 	want := &corev1.ConfigMap{ObjectMeta: ownedMeta(gn, name, map[string]string{objects.NetworkLabel: gn.Name})}
-	want.ResourceVersion, want.Annotations = have.ResourceVersion, map[string]string{hashAnnotation: hash}
+	want.Annotations = map[string]string{hashAnnotation: hash}
 	if err := objects.PutResult(want, gn.Generation, statuses); err != nil {
 		return noRequeue, err
 	}
-	if absent {
-		err = r.direct.Create(ctx, want)
-	} else {
-		err = r.direct.Update(ctx, want)
-	}
-	switch {
+	switch _, err := applyAt(ctx, r.direct, have.ResourceVersion, want); {
 	case isStale(err):
 		return noRequeue, errStale
 	case err != nil:

@@ -107,7 +107,7 @@ func testResults(t *testing.T, api *apiserver.Server) {
 
 	t.Log("one that the API server refuses is reported")
 	name := objects.ResultName("shop")
-	r.apply("{apiVersion: v1, kind: ConfigMap, metadata: {name: " + name + "}, immutable: true}")
+	r.apply("{apiVersion: v1, kind: ConfigMap, metadata: {name: " + name + ", labels: {gamenet.dev/network: shop}}, immutable: true}")
 	a(status.Converged, 100, 4)
 	b(status.Converged, 100, 4)
 	if gn := r.await("shop", "Degraded=True ResultNotSaved"); !strings.Contains(fmt.Sprint(gn.Status.Conditions), "immutable") {

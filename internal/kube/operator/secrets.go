@@ -103,8 +103,8 @@ type secretInputs struct {
 }
 
 // reconcileSecret brings a member's Secret up to date, and on a later pass sends its parcel through the broker.
-// With m nil it only renews the credentials, which goes on while a spec is blocked.
-func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network, name string, m *member, objs *owned) {
+// With m nil it only renews the credentials, which goes on while a spec is blocked. It reports false if the Secret is someone else's.
+func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network, name string, m *member, objs *owned) (ours bool) {
 	have, old := objs.secrets[name], new(provision.Parcel)
 	inputs := secretInputs{"", m, r.keeper.Credentials(), n.userSecrets.read, time.Now().Truncate(r.settings.CheckInterval()), 0}
 	if m != nil && m.configs.currentVersion > 1 {
@@ -113,12 +113,12 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 	if have != nil {
 		inputs.resourceVersion = have.ResourceVersion
 		if n.secretInputs[name] == inputs {
-			return
+			return true
 		}
 		if parcel, err := provision.FromPacked(have.Data); err == nil {
 			old = parcel
 		} else if m == nil {
-			return
+			return true
 		}
 	}
 	next := *old
@@ -132,7 +132,7 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 	}
 	if err := r.addCredentials(&next, n.object, name, inputs.credentials); err != nil {
 		w.recordErr(err)
-		return
+		return have != nil
 	}
 	want := &corev1.Secret{ObjectMeta: memberMeta(n.object, name)}
 	want.Annotations = map[string]string{objects.BrokersAnnotation: strings.Join(r.settings.Broker.OutsideURLs, ",")}
@@ -140,14 +140,16 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 		// The clock keeps serials rising past a Secret that is made anew, or restored from a backup.
 		next.Serial = max(old.Serial+1, time.Now().UnixMicro())
 	}
-	if setHashAndCompare(have, want) || next.Serial != old.Serial {
-		want.Data = next.Files().Pack()
-		createOrUpdate(ctx, w, have, want, func(s *corev1.Secret) { s.Data = want.Data })
-		// Delivery waits for the next pass, in which the cache has the Secret. Until then the link would take the member for gone.
-		return
+	want.Data = next.Files().Pack()
+	if !apply(ctx, w, have, want) {
+		return false
 	}
-	n.secretInputs[name] = inputs
-	r.link.Deliver(protocol.Identity(next.Identity), &next)
+	// Delivery waits for the next pass, in which the cache has the Secret. Until then the link would take the member for gone.
+	if have != nil && w.applied[have.UID] == (appliedVersion{have.ResourceVersion, hashOf(want)}) {
+		n.secretInputs[name] = inputs
+		r.link.Deliver(protocol.Identity(next.Identity), &next)
+	}
+	return true
 }
 
 // addCredentials gives a parcel its name and credentials. The name never comes from the

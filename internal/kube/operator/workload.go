@@ -144,8 +144,9 @@ func addHostDevices(spec *corev1.PodSpec, devices []string) {
 	}
 }
 
-func claim(gn *v1alpha1.GameNetwork, m *member) *corev1.PersistentVolumeClaim {
-	return &corev1.PersistentVolumeClaim{
+// claim returns an agent's claim. One that exists already, as old, keeps its class and its size.
+func claim(gn *v1alpha1.GameNetwork, m *member, old *corev1.PersistentVolumeClaim) *corev1.PersistentVolumeClaim {
+	want := &corev1.PersistentVolumeClaim{
 		ObjectMeta: memberMeta(gn, m.name),
 		Spec: corev1.PersistentVolumeClaimSpec{
 			AccessModes:      []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce},
@@ -155,6 +156,18 @@ func claim(gn *v1alpha1.GameNetwork, m *member) *corev1.PersistentVolumeClaim {
 			},
 		},
 	}
+	if old != nil {
+		want.Spec.AccessModes, want.Spec.StorageClassName, want.Spec.Resources = old.Spec.AccessModes, old.Spec.StorageClassName, old.Spec.Resources
+	}
+	if m.pod.State.WhenDeleted == v1alpha1.StateRetain {
+		want.OwnerReferences = nil
+	}
+	return want
+}
+
+// isRetained reports whether a claim is to outlive its agent and its network.
+func isRetained(claim *corev1.PersistentVolumeClaim) bool {
+	return metav1.GetControllerOfNoCopy(claim) == nil
 }
 
 // behindGatewayLabel marks an agent's Service that only the gateway uses.
@@ -166,7 +179,7 @@ func service(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *corev1.
 	svc := exposedService(meta, selector, m.ocppPort(), s)
 	if m.behindGateway {
 		meta.Labels[behindGatewayLabel] = "true"
-		svc = &corev1.Service{ObjectMeta: meta, Spec: corev1.ServiceSpec{Selector: selector, Ports: []corev1.ServicePort{{Name: "ocpp", Port: m.ocppPort()}}}}
+		svc = &corev1.Service{ObjectMeta: meta, Spec: corev1.ServiceSpec{Type: corev1.ServiceTypeClusterIP, Selector: selector, Ports: ocppPorts(m.ocppPort())}}
 	}
 	// A charger needs its agent most when the broker is down.
 	svc.Spec.PublishNotReadyAddresses = true
@@ -177,11 +190,15 @@ func service(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *corev1.
 func exposedService(meta metav1.ObjectMeta, selector map[string]string, port int32, s *settings.Settings) *corev1.Service {
 	svc := &corev1.Service{
 		ObjectMeta: meta,
-		Spec:       corev1.ServiceSpec{Type: corev1.ServiceTypeLoadBalancer, Selector: selector, Ports: []corev1.ServicePort{{Name: "ocpp", Port: port}}},
+		Spec:       corev1.ServiceSpec{Type: corev1.ServiceTypeLoadBalancer, Selector: selector, Ports: ocppPorts(port)},
 	}
-	svc.Annotations = withManagedKeys(s.Agents.OCPP.ServiceAnnotations)
+	svc.Annotations = s.Agents.OCPP.ServiceAnnotations
 	if port >= firstNodePort && port <= lastNodePort {
 		svc.Spec.Type, svc.Spec.Ports[0].NodePort = corev1.ServiceTypeNodePort, port
 	}
 	return svc
+}
+
+func ocppPorts(port int32) []corev1.ServicePort {
+	return []corev1.ServicePort{{Name: "ocpp", Protocol: corev1.ProtocolTCP, Port: port, TargetPort: intstr.FromInt32(port)}}
 }
