@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"gamenet.dev/gamenet/internal/cli/local"
+	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/view/report"
 	"gamenet.dev/gamenet/internal/view/result"
@@ -160,6 +161,7 @@ func (run *onceRun) end(output format, outcome local.Outcome, failure error) err
 	r := result.New(g.Network, outcome.Statuses, outcome.Elapsed)
 	r.SimulatedSeconds = outcome.Simulated.Seconds()
 	r.CountEquilibria(g.configs)
+	r.AddBill(func() compile.Expected { return g.reported().Expected })
 	if outcome.Traffic {
 		r.CountTraffic(outcome.Statuses)
 	}

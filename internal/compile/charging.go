@@ -14,6 +14,7 @@ import (
 	"gamenet.dev/gamenet/internal/compile/topology"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
@@ -57,17 +58,29 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 	for k, circuit := range circuits {
 		loads[k] = c.profile(circuit.BaseLoad, signals.PowerKW, h)
 	}
+	exportPrice, sun := c.profile(c.spec.Charging.ExportPrice, signals.PricePerKWh, h), c.loadSunshine(h)
 	if len(c.errs) > 0 {
 		return
 	}
+	outlook := &model.Outlook{Horizon: h, ImportPrice: price.means(h.Slots), ExportPrice: exportPrice.means(h.Slots), LoadKW: loads[0].means(h.Slots)}
+	pricesGrid := c.spec.PricesGrid()
 	typicalPrice := math.Abs(price.Mean)
 	if price.signal != nil {
 		typicalPrice = meanMagnitude(price.signal.Values)
 	}
 	for i, weights := range c.costWeights(typicalPrice, *circuits[0].LimitKW) {
-		charger := &config.Charger{CostWeights: weights, SlotHours: h.Slot.Hours(), Price: price.assignTo(i), BaseLoad: loads[0].assignTo(i)}
+		if agent := &c.spec.Agents[i]; agent.Charger == nil {
+			p := plant(agent, sun[i], outlook.ExportPrice)
+			p.CostWeights, p.SlotHours, p.Price, p.BaseLoad = weights, h.Slot.Hours(), price.assignTo(i), loads[0].assignTo(i)
+			c.agents[i].Plant = p
+			continue
+		}
+		charger := &config.Charger{CostWeights: weights, SlotHours: h.Slot.Hours(), Price: price.assignTo(i), BaseLoad: loads[0].assignTo(i), Exports: pricesGrid}
 		charger.UpperKW, charger.EnergyKWh = demand(c.spec.Agents[i].Charger, h)
 		c.agents[i].Charger = charger
+	}
+	if pricesGrid {
+		c.addGrid(outlook)
 	}
 
 	capacities := make(map[*circuit][]float64, len(circuits))
@@ -79,14 +92,15 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 		}
 	}
 	binding := c.bindingSlots(circuits, capacities)
-	for _, circuit := range circuits {
+	for k, circuit := range circuits {
 		if from := slices.Index(binding[circuit], true); from >= 0 {
 			to := h.Slots
 			for !binding[circuit][to-1] {
 				to--
 			}
-			c.splitCapacity(circuit, from, capacities[circuit][from:to])
+			c.splitCapacity(circuit, from, capacities[circuit][from:to], sun)
 		}
+		c.addExportLimit(circuit, loads[k], h.Slots)
 	}
 	c.setUsageNorm()
 	c.constants.Floor = floorKW
@@ -107,22 +121,27 @@ func demand(charger *v1alpha1.Charger, h series.Horizon) (upperKW []float64, ene
 
 // bindingSlots finds the rows that can bind. The others would only cost time and bytes.
 func (c *compiler) bindingSlots(circuits []*circuit, capacities map[*circuit][]float64) map[*circuit][]bool {
-	slots := len(capacities[circuits[0]])
+	slots, plants := len(capacities[circuits[0]]), c.hasPlants()
 	binding, reach := map[*circuit][]bool{}, map[*circuit][]float64{}
 	for _, circuit := range circuits {
 		binding[circuit], reach[circuit] = make([]bool, slots), make([]float64, slots)
 	}
 	for _, circuit := range slices.Backward(circuits) {
 		for _, i := range circuit.direct {
-			floats.Add(reach[circuit], c.agents[i].Charger.UpperKW)
+			for t := range slots {
+				takes, _ := rangeKW(&c.agents[i], t)
+				reach[circuit][t] += takes
+			}
 		}
 		for t, capacity := range capacities[circuit] {
 			binds := reach[circuit][t] > capacity
-			for above := circuit.parent; above != nil; above = above.parent {
+			// A plant can feed a circuit from inside the one above it.
+			for above := circuit.parent; above != nil && !plants; above = above.parent {
 				binds = binds && capacity < capacities[above][t]
 			}
 			binding[circuit][t] = binds
-			if binds {
+			// An outer circuit may count less of a solar plant's output, and so see more than this one's capacity.
+			if binds && !plants {
 				reach[circuit][t] = capacity
 			}
 		}
@@ -135,10 +154,14 @@ func (c *compiler) bindingSlots(circuits []*circuit, capacities map[*circuit][]f
 
 // splitCapacity gives a circuit's rows, for the slots that begin at from, to the agents that hold or relay them. Capacity
 // is split by need: each car's energy, spread over its stay.
-func (c *compiler) splitCapacity(circuit *circuit, from int, capacity []float64) {
+func (c *compiler) splitCapacity(circuit *circuit, from int, capacity []float64, sun []sunshine) {
 	needs, total := map[int][]float64{}, make([]float64, len(capacity))
 	for _, i := range circuit.members {
 		charger := c.agents[i].Charger
+		if charger == nil {
+			needs[i] = make([]float64, len(capacity))
+			continue
+		}
 		fill := min(1, charger.EnergyKWh/charger.SlotHours/max(floats.Sum(charger.UpperKW), math.SmallestNonzeroFloat64))
 		needs[i] = floats.ScaleTo(make([]float64, len(capacity)), fill, charger.UpperKW[from:from+len(capacity)])
 		floats.Add(total, needs[i])
@@ -155,6 +178,9 @@ func (c *compiler) splitCapacity(circuit *circuit, from int, capacity []float64)
 			}
 		}
 		block.Usage = solver.Matrix{{Column: from, Length: len(capacity), Value: 1}}
+		if sun[i] != nil {
+			block.Usage = sun[i].usage(from, len(capacity), *circuit.Risk)
+		}
 		a := &c.agents[i]
 		a.Labels = append(a.Labels, config.Label{Name: circuit.Name, Block: len(a.Problem.Constraints), Length: len(capacity), At: from, Scale: 1})
 	})

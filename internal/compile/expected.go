@@ -7,7 +7,7 @@ import (
 
 // Expected holds the mean of a charging game's scenarios in each slot.
 type Expected struct {
-	Prices []float64
+	Prices, ExportPrices []float64
 	// OtherKW is the base load, by circuit.
 	OtherKW map[string][]float64
 }
@@ -20,13 +20,9 @@ func Expect(gn *v1alpha1.GameNetwork, loader signals.Loader) Expected {
 	}
 	c, h := &compiler{spec: &gn.Spec, loader: loader}, Horizon(site)
 	means := func(v *v1alpha1.Value, quantity signals.Quantity) []float64 {
-		profile, means := c.profile(v, quantity, h), make([]float64, h.Slots)
-		for t := range means {
-			means[t], _ = profile.inSlot(t).Mean()
-		}
-		return means
+		return c.profile(v, quantity, h).means(h.Slots)
 	}
-	e := Expected{Prices: means(site.Price, signals.PricePerKWh), OtherKW: map[string][]float64{}}
+	e := Expected{Prices: means(site.Price, signals.PricePerKWh), ExportPrices: means(site.ExportPrice, signals.PricePerKWh), OtherKW: map[string][]float64{}}
 	for _, circuit := range site.Circuits {
 		e.OtherKW[circuit.Name] = means(circuit.BaseLoad, signals.PowerKW)
 	}

@@ -20,8 +20,9 @@ func (c *compiler) refuseUnbuilt() bool {
 	unbuilt := c.spec.PricesGrid() ||
 		slices.ContainsFunc(site.Circuits, func(k v1alpha1.Circuit) bool { return k.ExportLimitKW != nil }) ||
 		slices.ContainsFunc(site.Rules, func(r v1alpha1.Rule) bool { return r.SurplusOnly != nil })
+	unbuilt = unbuilt && site.Live()
 	if unbuilt {
-		c.errs = append(c.errs, field.Forbidden(specPath.Child("charging"), "solar, battery, exportPrice, demandCharge, exportLimitKW and surplusOnly are not supported yet"))
+		c.errs = append(c.errs, field.Forbidden(specPath.Child("charging"), "solar, battery, exportPrice, demandCharge, exportLimitKW and surplusOnly are not supported yet on a live site"))
 	}
 	return unbuilt
 }

@@ -57,6 +57,15 @@ func (v value) inSlot(t int) series.Draws {
 	return draws
 }
 
+// means returns the mean of each slot.
+func (v value) means(slots int) []float64 {
+	means := make([]float64, slots)
+	for t := range means {
+		means[t], _ = v.inSlot(t).Mean()
+	}
+	return means
+}
+
 // number loads a value of which a draw is one number, as written.
 func (c *compiler) number(v *v1alpha1.Value) value {
 	if v != nil && v.Signal != "" {

@@ -23,6 +23,8 @@ func Equilibrium(gn *v1alpha1.GameNetwork) ([]float64, error) {
 		game = cournot(spec)
 	case spec.Quadratic != nil:
 		game = quadratic(spec)
+	case spec.Charging != nil && spec.PricesGrid():
+		return powerEquilibrium(gn)
 	case spec.Charging != nil:
 		game = charging(spec)
 	default:
@@ -163,6 +165,10 @@ func (p *inequality) solve() ([]float64, error) {
 				row.addTo(newton.RawRowView(i), price[r]/slack[r]*row.values[k])
 			}
 			row.addTo(imbalance, (target+price[r]*violation[r])/slack[r]-price[r])
+		}
+		for r := range n {
+			// Where many points are optimal, rounding would otherwise make the matrix singular.
+			newton.Set(r, r, newton.At(r, r)*(1+1e-15))
 		}
 		var dy mat.VecDense
 		// The matrix is ill-conditioned by design, in a way that does the step no harm.

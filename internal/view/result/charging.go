@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 )
 
@@ -25,16 +26,19 @@ func (r *Result) plan(i int) []float64 {
 	return kW
 }
 
-// carsKW sums the plans below each circuit.
-func (r *Result) carsKW() map[string][]float64 {
+// circuitsKW sums the plans below each circuit: those of the cars, and with plants set, those of all agents.
+func (r *Result) circuitsKW(plants bool) map[string][]float64 {
 	spec := &r.network.Spec
 	parents, loads := map[string]string{}, map[string][]float64{}
 	for _, circuit := range spec.Charging.Circuits {
 		parents[circuit.Name], loads[circuit.Name] = circuit.Parent, make([]float64, *spec.Charging.Slots)
 	}
 	for i := range r.Agents {
+		if spec.Agents[i].Charger == nil && !plants {
+			continue
+		}
 		plan := r.plan(i)
-		for name := spec.Agents[i].Charger.Circuit; name != ""; name = parents[name] {
+		for name := spec.Agents[i].Circuit(); name != ""; name = parents[name] {
 			floats.Add(loads[name], plan)
 		}
 	}
@@ -43,11 +47,12 @@ func (r *Result) carsKW() map[string][]float64 {
 
 // FullSlots returns the slots in which each circuit holds the cars back, for a charging game with a start.
 func (r *Result) FullSlots() map[string][]int {
-	full, loads := map[string][]int{}, r.carsKW()
+	full, loads := map[string][]int{}, r.circuitsKW(true)
+	sunny := slices.ContainsFunc(r.network.Spec.Agents, func(a v1alpha1.Agent) bool { return a.Solar != nil })
 	for _, circuit := range r.network.Spec.Charging.Circuits {
 		for t, price := range r.Multipliers[circuit.Name] {
 			// A multiplier may still be fading when the agents stop, so the load must bear it out, where the room is certain.
-			if price > 1e-6 && (circuit.BaseLoad != nil || loads[circuit.Name][t] >= 0.99**circuit.LimitKW) {
+			if price > 1e-6 && (circuit.BaseLoad != nil || sunny || loads[circuit.Name][t] >= 0.99**circuit.LimitKW) {
 				full[circuit.Name] = append(full[circuit.Name], t)
 			}
 		}
@@ -57,10 +62,13 @@ func (r *Result) FullSlots() map[string][]int {
 
 func (r *Result) chargingTables(t io.Writer) {
 	spec := &r.network.Spec
-	h, loads, full := compile.Horizon(spec.Charging), r.carsKW(), r.FullSlots()
+	h, loads, full := compile.Horizon(spec.Charging), r.circuitsKW(false), r.FullSlots()
 	fmt.Fprintf(t, "CHARGER\tSTAY\tWANTS kWh\tGETS kWh\tPOWER FROM %s TO %s\n", h.Start.Format(clock), h.End().Format(clock))
 	for i, agent := range r.Agents {
 		charger, plan := spec.Agents[i].Charger, r.plan(i)
+		if charger == nil {
+			continue
+		}
 		s := charger.Session
 		if s == nil {
 			fmt.Fprintf(t, "%s\tno car\t\t\t\n", agent.Name)
@@ -76,6 +84,7 @@ func (r *Result) chargingTables(t io.Writer) {
 		fmt.Fprintf(t, "%s\t%g\t%.1f\t%.4g h\t%s\n", circuit.Name, *circuit.LimitKW, floats.Max(load), float64(len(full[circuit.Name]))*h.Slot.Hours(),
 			bars(load, max(*circuit.LimitKW, floats.Max(load))))
 	}
+	r.powerTables(t)
 }
 
 // bars draws values from 0 to top in one line of text.

@@ -10,6 +10,7 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -43,6 +44,9 @@ type Result struct {
 	Agents []Agent `json:"agents"`
 	// Multipliers holds each constraint's price: one number, or for a circuit one per slot.
 	Multipliers map[string][]float64 `json:"multipliers"`
+	// GridKW is the site's expected import in each slot, and negative for export. See AddBill.
+	GridKW []float64   `json:"gridKW,omitempty"`
+	Bill   *model.Bill `json:"bill,omitempty"`
 
 	network *v1alpha1.GameNetwork
 }
@@ -127,6 +131,12 @@ func constraintNames(spec *v1alpha1.GameNetworkSpec) []string {
 	case spec.Charging != nil:
 		for _, circuit := range spec.Charging.Circuits {
 			names = append(names, circuit.Name)
+			if circuit.ExportLimitKW != nil && !spec.Charging.Live() {
+				names = append(names, compile.ExportName(circuit.Name))
+			}
+		}
+		if spec.PricesGrid() && !spec.Charging.Live() {
+			names = append(names, compile.GridName)
 		}
 	}
 	for _, agent := range spec.Agents {

@@ -37,10 +37,12 @@ type Row struct {
 
 // constraintRow is one row of the constraints, with the places at which agents keep it.
 type constraintRow struct {
-	name   string
-	at     int
-	scale  float64
-	equal  bool
+	name  string
+	at    int
+	scale float64
+	equal bool
+	// priced is true for a row that has a cost, and so cannot be broken.
+	priced bool
 	places []place
 }
 
@@ -78,7 +80,7 @@ func constraintRows(configs []config.Agent) (rows []constraintRow) {
 			for k := range label.Length {
 				r, ok := index[key{block.ID, label.Row + k}]
 				if !ok {
-					r, rows = len(rows), append(rows, constraintRow{name: label.Name, at: label.At + k, scale: label.Scale, equal: block.Equal})
+					r, rows = len(rows), append(rows, constraintRow{name: label.Name, at: label.At + k, scale: label.Scale, equal: block.Equal, priced: block.Cost != nil})
 					index[key{block.ID, label.Row + k}] = r
 				}
 				rows[r].places = append(rows[r].places, place{i, label.Block, label.Row + k})
@@ -147,7 +149,9 @@ func (c *constraintRow) addTo(row *Row, states []solver.State) {
 		sum, lowest, highest = sum+multiplier, min(lowest, multiplier), max(highest, multiplier)
 		excess += states[p.agent].Excess[p.block][p.row] * c.scale
 	}
-	if c.equal {
+	if c.priced {
+		excess = 0
+	} else if c.equal {
 		excess = math.Abs(excess)
 	}
 	row.Excess, row.MultiplierDisagreement = max(row.Excess, excess), max(row.MultiplierDisagreement, highest-lowest)
