@@ -21,6 +21,7 @@ import (
 // trial holds the flags that say how a device is probed.
 type trial struct {
 	probe.Charger
+	batteryKW float64
 
 	// files stands in for Secrets, where a device is given by flags.
 	files map[config.Secret]string
@@ -32,12 +33,14 @@ func newProbe() *cobra.Command {
 	var agent, circuit, broker string
 	cmd := &cobra.Command{
 		Use:   "probe",
-		Short: "Commission one charger or meter",
+		Short: "Commission one charger, solar plant, battery or meter",
 		Long: `Report what a device supports. For a charger, set a limit and watch it take effect and expire.
+For a solar plant or a battery, do so with set points, and then put back what was found.
 Name the device with a subcommand, which also prints its manifest lines, or take it from a manifest.
-Stop the charger's agent first.`,
+Stop the device's agent first.`,
 		Example: `  gamenet probe ocpp --port 9001 --identity CP-1 --password-file cp-1.txt
   gamenet probe modbus --address 192.168.1.20 --preset ShellyPro3EM
+  gamenet probe sunspec --kind solar --address 192.168.1.30
   gamenet probe -f site.yaml --agent bay-1 --secrets-dir secrets`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -49,15 +52,11 @@ Stop the charger's agent first.`,
 			if circuit != "" {
 				return t.probeCircuit(cmd, spec, circuit, broker)
 			}
-			i := slices.IndexFunc(spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == agent && a.Charger != nil && a.Charger.Device != nil })
-			if i < 0 {
-				return fmt.Errorf("the manifest has no agent %q with a device", agent)
-			}
-			return t.probeCharger(cmd, spec.Agents, i, broker)
+			return t.probeAgent(cmd, spec.Agents, agent, broker)
 		},
 	}
 	flags.addFile(cmd)
-	cmd.Flags().StringVar(&agent, "agent", "", "probe the charger of the agent with this `name`")
+	cmd.Flags().StringVar(&agent, "agent", "", "probe the device of the agent with this `name`")
 	cmd.Flags().StringVar(&circuit, "circuit", "", "probe the meter of the circuit with this `name`")
 	cmd.Flags().StringVar(&broker, "broker", "", "`URL` of the broker, for an MQTT device that names none")
 	cmd.Flags().StringVar(&t.Env.SecretsDir, "secrets-dir", "", "`folder` that holds each Secret's keys as NAME/KEY")
@@ -65,8 +64,9 @@ Stop the charger's agent first.`,
 	cmd.MarkFlagsOneRequired("agent", "circuit")
 	cmd.MarkFlagsMutuallyExclusive("agent", "circuit")
 	t.addChargerFlags(cmd)
+	t.addBatteryFlag(cmd)
 	t.addListenFlag(cmd)
-	cmd.AddCommand(newProbeOCPP(), newProbeOpenEVSE(), newProbeEVerest(), newProbeModbus(), newProbeShelly())
+	cmd.AddCommand(newProbeSunSpec(), newProbeOCPP(), newProbeOpenEVSE(), newProbeEVerest(), newProbeModbus(), newProbeShelly())
 	return cmd
 }
 
@@ -111,6 +111,17 @@ func (t *trial) ownBroker(b **config.DeviceBroker, url string) error {
 	}
 	t.useFiles(&(*b).Password, &(*b).CA)
 	return nil
+}
+
+func (t *trial) probeAgent(cmd *cobra.Command, agents []v1alpha1.Agent, name, broker string) error {
+	switch i := slices.IndexFunc(agents, func(a v1alpha1.Agent) bool { return a.Name == name }); {
+	case i < 0:
+	case agents[i].Charger != nil && agents[i].Charger.Device != nil:
+		return t.probeCharger(cmd, agents, i, broker)
+	case agents[i].Inverter() != nil && agents[i].Inverter().Device != nil:
+		return t.probeListedInverter(cmd, &agents[i], broker)
+	}
+	return fmt.Errorf("the manifest has no agent %q with a device", name)
 }
 
 // probeCharger notes in the agent's spec what it learns.

@@ -3,12 +3,10 @@ package probe
 import (
 	"cmp"
 	"context"
-	"errors"
 	"io"
 	"math"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -17,11 +15,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
 )
 
-const (
-	toleranceA = 1.5
-	// answerWithin is longer than any driver takes to answer a write.
-	answerWithin = 25 * time.Second
-)
+const toleranceA = 1.5
 
 // Charger is a trial of one charger.
 type Charger struct {
@@ -79,16 +73,11 @@ func (p Charger) Run(ctx context.Context, out io.Writer) (station.Form, error) {
 	return form, nil
 }
 
-// runningCharger is a running driver, and its observer.
+// runningCharger is a charger's running driver.
 type runningCharger struct {
+	*running[device.Status]
 	charger device.Charger
 	station *station.Station // nil for other drivers
-	ctx     context.Context
-	stop    func()
-	answers chan error
-
-	mu     sync.Mutex
-	status device.Status
 }
 
 func (p Charger) connect(ctx context.Context, r *report) (*runningCharger, error) {
@@ -96,56 +85,20 @@ func (p Charger) connect(ctx context.Context, r *report) (*runningCharger, error
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithCancelCause(ctx)
-	var running sync.WaitGroup
-	d := &runningCharger{charger: charger, ctx: ctx, answers: make(chan error, 1), stop: func() {
-		cancel(nil)
-		running.Wait()
-	}}
+	run := func(ctx context.Context, o *running[device.Status]) error { return charger.Run(ctx, o) }
+	d := &runningCharger{running: start(ctx, run), charger: charger}
 	if o, ok := charger.(*driver.OCPP); ok {
 		d.station = o.Station()
 	}
-	running.Go(func() { cancel(charger.Run(ctx, d)) })
 	if d.await(p.Wait, func(s device.Status) bool { return s.Online }) {
 		return d, nil
 	}
-	err = context.Cause(ctx)
+	err = context.Cause(d.ctx)
 	if err == nil {
 		r.print(failed, "the charger was not heard from within %v", p.Wait)
 	}
 	d.stop()
 	return nil, cmp.Or(err, r.err())
-}
-
-func (d *runningCharger) Status(s device.Status) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.status = s
-}
-
-func (d *runningCharger) Written(_ uint64, err error) {
-	select {
-	case d.answers <- err:
-	default:
-	}
-}
-
-func (d *runningCharger) latestStatus() device.Status {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.status
-}
-
-func (d *runningCharger) await(timeout time.Duration, holds func(device.Status) bool) bool {
-	for deadline := time.Now().Add(timeout); d.ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
-		if holds(d.latestStatus()) {
-			return true
-		}
-		if time.Now().After(deadline) {
-			break
-		}
-	}
-	return false
 }
 
 func (d *runningCharger) describe(r *report) {
@@ -190,11 +143,8 @@ func (d *runningCharger) set(r *report, steps ...device.Step) bool {
 	for try := range uint64(3) {
 		began := time.Now()
 		d.charger.Write(device.Schedule{ID: try + 1, Steps: steps})
-		select {
-		case err = <-d.answers:
-		case <-time.After(answerWithin):
-			err = errors.New("no answer")
-		case <-d.ctx.Done():
+		err = d.answer()
+		if d.ctx.Err() != nil {
 			return false
 		}
 		if err == nil {

@@ -1,4 +1,4 @@
-// Package probe commissions one charger or meter, with the driver that its agent will use.
+// Package probe commissions one charger, inverter or meter, with the driver that its agent will use.
 package probe
 
 import (
