@@ -51,7 +51,7 @@ func (s *liveSite) HandleMessage(now time.Time, m mqtt.Message) {
 
 func (s *liveSite) handleLoad(now time.Time, circuit string, payload []byte) {
 	if load, err := messages.ParseOtherLoad(payload); err == nil {
-		s.OtherLoad(now, circuit, &load.Reading)
+		s.OtherLoad(now, circuit, &load)
 	} else {
 		s.inputs.refuseReading(now, "the load of circuit "+circuit, err)
 	}

@@ -13,7 +13,7 @@ import (
 
 func newSessionRule() *cobra.Command {
 	var client clientFlags
-	var atOnce, firm bool
+	var atOnce, firm, surplusOnly bool
 	var firstKWh, energyKWh float64
 	var leaves []string
 	update := messages.RuleUpdate{Version: messages.Version}
@@ -33,6 +33,7 @@ func newSessionRule() *cobra.Command {
 			update.At = time.Now()
 			update.AtOnce, update.Firm = ifGiven(cmd, "now", &atOnce), ifGiven(cmd, "firm", &firm)
 			update.FirstKWh, update.EnergyKWh = ifGiven(cmd, "first", &firstKWh), ifGiven(cmd, "energy", &energyKWh)
+			update.SurplusOnly = ifGiven(cmd, "surplus-only", &surplusOnly)
 			for _, text := range leaves {
 				at, days, _ := strings.Cut(text, " ")
 				update.Leaves = append(update.Leaves, messages.Leaving{At: at, Days: strings.Fields(strings.ReplaceAll(days, ",", " "))})
@@ -52,6 +53,7 @@ func newSessionRule() *cobra.Command {
 	flags.StringArrayVar(&leaves, "leaves", nil, "the `time` at which the car leaves, as in 05:30 or \"09:00 Sat,Sun\"; may be repeated")
 	flags.Float64Var(&energyKWh, "energy", 0, "the `kWh` that the car wants")
 	flags.BoolVar(&firm, "firm", false, "make a promise of --energy and --leaves")
+	flags.BoolVar(&surplusOnly, "surplus-only", false, "charge with no more than the site would export")
 	addChoice(cmd, &update.Priority, "priority", "", "who comes first when there is too little for all", messages.Low, messages.Normal, messages.High)
 	return cmd
 }

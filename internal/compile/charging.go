@@ -35,7 +35,7 @@ func Horizon(site *v1alpha1.Charging) series.Horizon {
 }
 
 func (c *compiler) charging() {
-	if c.refuseUnbuilt() {
+	if !c.spec.Charging.Live() && c.refuseUnbuilt() {
 		return
 	}
 	site, circuits := c.spec.Charging, circuitsOf(c.spec)

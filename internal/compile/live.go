@@ -35,12 +35,17 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		loads[circuit] = c.forecast(circuit.BaseLoad, signals.PowerKW)
 	}
 	devices, outlets := make([]*config.Device, len(c.agents)), make([]wiring.Outlet, len(c.agents))
+	plants := c.plants(circuits)
 	for i := range c.agents {
+		if plants[i] != nil {
+			outlets[i] = plantOutlet(&c.spec.Agents[i], plants[i])
+			continue
+		}
 		devices[i] = Device(c.spec.Agents, i, func(agent string) string { return string(c.network.Identity(agent)) })
 		outlets[i] = outlet(&c.spec.Agents[i], devices[i])
 	}
 	rails := c.bindingRails(circuits, outlets)
-	seats := c.seats(rails, outlets, devices)
+	seats := c.seats(rails, outlets, devices, plants)
 	if len(c.errs) > 0 {
 		return
 	}
@@ -56,7 +61,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,
 			Drivers: Clients(c.spec, v1alpha1.RoleDriver), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
 			ChargerOperators: c.spec.ClientsWith(v1alpha1.RoleChargerOperator),
-			Device:           devices[i], Simulated: simulated(c.spec.Agents[i].Charger),
+			Device:           devices[i], Simulated: simulated(c.spec.Agents[i].Charger), Inverter: Inverter(&c.spec.Agents[i]),
 		}
 	}
 	c.history(h.Zone)
@@ -69,7 +74,8 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 		c.meter(circuit)
 	}
 	// With no car on the site there is no decision to measure the error against.
-	c.constants.Floor = outlets[0].MaxA * outlets[0].KWPerA(len(outlets[0].Phases))
+	first := &outlets[max(0, slices.Index(plants, nil))]
+	c.constants.Floor = first.MaxA * first.KWPerA(len(first.Phases))
 	c.live = true
 	if !c.accelerated() {
 		// The plain iteration then stops sooner. An error too slow to show in one plan is worked off in the next.
@@ -195,12 +201,14 @@ func (c *compiler) meter(circuit *circuit) {
 	if spec == nil || len(circuit.members) == 0 {
 		return
 	}
-	m := config.Meter{Circuit: circuit.Name, Readers: spec.ReadBy}
+	// The site's import is the sum of such a meter's reading and of what the agents say.
+	summed := spec.Measures == v1alpha1.MeterOtherLoad && circuit.parent == nil && c.spec.PricesGrid()
+	m := config.Meter{Circuit: circuit.Name, Readers: spec.ReadBy, OtherLoadOnly: summed}
 	for _, i := range circuit.members {
 		if len(spec.ReadBy) == 0 && len(m.Readers) < 2 {
 			m.Readers = append(m.Readers, c.agents[i].Name)
 		}
-		if spec.Measures == v1alpha1.MeterTotal {
+		if spec.Measures == v1alpha1.MeterTotal || summed {
 			m.Below = append(m.Below, c.agents[i].Name)
 		}
 	}
@@ -220,7 +228,7 @@ func (c *compiler) meter(circuit *circuit) {
 }
 
 func simulated(charger *v1alpha1.Charger) *config.Simulated {
-	if charger.Simulated == nil {
+	if charger == nil || charger.Simulated == nil {
 		return nil
 	}
 	car := charger.Simulated.Car

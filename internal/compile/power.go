@@ -63,7 +63,7 @@ func (c *compiler) livePower(root *circuit, load forecast, slots int) {
 	for i, agent := range c.spec.Agents {
 		a := &c.agents[i]
 		a.Site.Grid = &config.Grid{
-			ExportPrice: exportPrice.assignTo(i), Load: load.assignTo(i), ExportLimitKW: root.ExportLimitKW, DemandCharge: DemandCharge(c.spec.Charging),
+			Circuit: root.Name, ExportPrice: exportPrice.assignTo(i), Load: load.assignTo(i), ExportLimitKW: root.ExportLimitKW, DemandCharge: DemandCharge(c.spec.Charging),
 		}
 		a.Site.Battery = Battery(agent.Battery)
 		if solar := agent.Solar; solar != nil {

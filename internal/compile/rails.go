@@ -87,7 +87,7 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 	switch {
 	case circuit.LimitKW != nil:
 		power.Limit, power.WorstLoad, power.Metered = *circuit.LimitKW, worstKW, circuit.varies()
-	case power.LowestCapKW != nil:
+	case power.LowestCapKW != nil, c.holdsPeakOn(circuit):
 		for i := range outlets {
 			power.Limit += outlets[i].MaxA * outlets[i].KWPerA(len(outlets[i].Phases))
 		}
@@ -97,6 +97,11 @@ func (c *compiler) railsOf(circuit *circuit, outlets []wiring.Outlet) []wiring.R
 	return append(rails, power)
 }
 
+// holdsPeakOn reports whether the agents hold the site's peak by the shares of a circuit's power.
+func (c *compiler) holdsPeakOn(circuit *circuit) bool {
+	return circuit.parent == nil && c.spec.Charging.DemandCharge != nil
+}
+
 // bindingRails returns the rails that can ever bind, innermost first, and adds each to the outlets below it.
 func (c *compiler) bindingRails(circuits []*circuit, outlets []wiring.Outlet) []rail {
 	var rails []rail
@@ -104,12 +109,13 @@ func (c *compiler) bindingRails(circuits []*circuit, outlets []wiring.Outlet) []
 		for _, limit := range c.railsOf(circuit, outlets) {
 			r, fullLoad := rail{Rail: limit, circuit: circuit}, 0.0
 			for _, i := range circuit.members {
-				if perA := outlets[i].Load(&limit, len(outlets[i].Phases)); perA > 0 {
+				if perA := outlets[i].Load(&limit, len(outlets[i].Phases)); perA > 0 && c.spec.Agents[i].Solar == nil {
 					r.members, fullLoad = append(r.members, i), fullLoad+perA*outlets[i].MaxA
 				}
 			}
 			// A meter may show more load than the worst that was foreseen, so its rail always counts.
-			if len(r.members) == 0 || (fullLoad <= limit.Lowest() && !limit.Metered && limit.LowestCapKW == nil) {
+			lowered := limit.Metered || limit.LowestCapKW != nil || (limit.Phase == 0 && c.holdsPeakOn(circuit))
+			if len(r.members) == 0 || (fullLoad <= limit.Lowest() && !lowered) {
 				continue
 			}
 			if limit.Phase > 1 && circuit.Meter != nil && new(MeterDevice(circuit.Meter)).Currents() == 1 {
@@ -126,7 +132,7 @@ func (c *compiler) bindingRails(circuits []*circuit, outlets []wiring.Outlet) []
 }
 
 // seats returns each agent's place in the wiring.
-func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*config.Device) []wiring.Seat {
+func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*config.Device, plants []*wiring.Plant) []wiring.Seat {
 	site := &wiring.Site{Outlets: outlets}
 	for _, r := range rails {
 		site.Rails = append(site.Rails, r.Rail)
@@ -137,8 +143,9 @@ func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*confi
 		return nil
 	}
 	seats := make([]wiring.Seat, len(outlets))
+	addresses := make([]string, len(outlets))
 	for i := range seats {
-		seats[i] = wiring.Seat{Index: i, FallbackA: homes.FallbackA[i]}
+		seats[i], addresses[i] = wiring.Seat{Index: i, FallbackA: homes.FallbackA[i], Plant: plants[i]}, address(&c.spec.Agents[i], devices[i])
 		for _, e := range c.graph[i] {
 			seats[i].Peers = append(seats[i].Peers, e.To)
 		}
@@ -153,7 +160,7 @@ func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*confi
 	// The seats get their site after hashing, so that it is hashed once.
 	hash, err := config.HashOf(append(slices.Clip(seats), wiring.Seat{Site: site})...)
 	// A charger that replaces another has confirmed no limit, so that too is a new wiring.
-	chargers, err2 := config.HashOf(convertEach(devices, (*config.Device).Address)...)
+	chargers, err2 := config.HashOf(addresses...)
 	if err := errors.Join(err, err2); err != nil {
 		c.refuse(specPath.Child("charging"), "", "%v", err)
 	}
@@ -164,7 +171,7 @@ func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*confi
 	}
 	inService := site.InService()
 	for i := range seats {
-		outlets[i].Device = devices[i].Fingerprint()
+		outlets[i].Device = config.Fingerprint(addresses[i])
 		seats[i].Site, seats[i].Hash, seats[i].Agents, seats[i].Position = site, uint64(hash^chargers), inService, i
 	}
 	return seats

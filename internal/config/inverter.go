@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"gamenet.dev/gamenet/internal/device"
@@ -44,6 +45,19 @@ func (m *MQTTInverter) Topics() (reads, writes []string) {
 		}
 	}
 	return topicsOf(nil, &m.OutputKW, m.ChargePercent, m.SetPointKW), writes
+}
+
+// Address says where the inverter is. A nil Inverter is simulated.
+func (i *Inverter) Address() string {
+	switch {
+	case i == nil:
+		return "simulated inverter"
+	case i.SunSpec != nil:
+		return fmt.Sprintf("sunspec %s %d", i.SunSpec.Address, i.SunSpec.UnitID)
+	case i.MQTT.Broker != nil:
+		return "mqtt " + i.MQTT.Broker.URL + " " + i.MQTT.OutputKW.Topic
+	}
+	return "mqtt " + i.MQTT.OutputKW.Topic
 }
 
 // Topics lists what the inverter's driver reads and writes on the agents' own broker. A nil Inverter has none.

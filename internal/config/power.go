@@ -7,6 +7,8 @@ import (
 
 // Grid is what the site pays and earns at its connection, beyond the price of import.
 type Grid struct {
+	// Circuit names the root.
+	Circuit     string   `json:"circuit,omitempty"`
 	ExportPrice Forecast `json:"exportPrice,omitzero"`
 	// Load is the root circuit's load, without any agent's.
 	Load Forecast `json:"load,omitzero"`
@@ -80,6 +82,8 @@ func (s *Site) checkPower() (forecasts []Forecast, constraints int, err error) {
 	switch {
 	case s.Grid == nil && (s.Solar != nil || s.Battery != nil), s.Solar != nil && s.Battery != nil:
 		return nil, 0, errors.New("it may have solar or battery, and with either it needs grid")
+	case (s.Seat.Plant != nil) != (s.Solar != nil || s.Battery != nil), s.Seat.Plant != nil && s.Seat.Plant.Battery != (s.Battery != nil):
+		return nil, 0, errors.New("its seat must have a plant of its own kind, and only with solar or battery")
 	case s.Grid == nil:
 		return nil, 0, nil
 	case s.Battery != nil:

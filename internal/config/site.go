@@ -87,6 +87,8 @@ type Meter struct {
 	Readers []string `json:"readers"`
 	// Below names the chargers that the meter measures too. Their draw comes off its readings.
 	Below []string `json:"below,omitempty"`
+	// OtherLoadOnly says that it does not measure those after all. Their power is added to its readings, to know the circuit's flow.
+	OtherLoadOnly bool `json:"otherLoadOnly,omitempty"`
 	// Device is given only to the readers.
 	Device *MeterDevice `json:"device,omitempty"`
 }

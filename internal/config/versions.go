@@ -56,16 +56,16 @@ func (a *Agent) MarshalVersion1() ([]byte, error) {
 func (s *Site) completeVersion1() {
 	seat := &s.Seat
 	seat.Site.CountMembers()
-	seat.Agents, seat.Position, seat.Outlet().Device = seat.Site.InService(), seat.Index, s.Device.Fingerprint()
+	seat.Agents, seat.Position, seat.Outlet().Device = seat.Site.InService(), seat.Index, Fingerprint(s.Device.Address())
 	for r := range seat.Site.Rails {
 		rail := &seat.Site.Rails[r]
 		rail.MeasuresChargers = rail.Metered && slices.ContainsFunc(s.Meters, func(m Meter) bool { return m.Circuit == rail.Circuit && len(m.Below) > 0 })
 	}
 }
 
-// Fingerprint is a hash of the Address, and never 0.
-func (d *Device) Fingerprint() uint64 {
+// Fingerprint is a hash of a device's address, and never 0.
+func Fingerprint(address string) uint64 {
 	hash := fnv.New64a()
-	hash.Write([]byte(d.Address()))
+	hash.Write([]byte(address))
 	return hash.Sum64() | 1
 }

@@ -28,6 +28,8 @@ type charger struct {
 	lastReported device.Status
 	// off is true for one that is out of service, has left, or has not joined yet.
 	off, outOfService bool
+	// inverter is set for the agent of a plant, whose charger stays empty and off.
+	inverter *inverter
 	reach
 }
 
@@ -60,6 +62,9 @@ func (w *World) Unplug(i int) { w.Alter(i, "the car leaves", (*simulated.Charger
 func (w *World) SetOnline(i int, online bool) {
 	c := w.chargers[i]
 	w.Logf("%s: online %t", c.outlet.Name, online)
+	if c.inverter != nil {
+		c.inverter.setOnline(online)
+	}
 	if c.off {
 		return
 	}
@@ -155,6 +160,10 @@ func (c *charger) changed() {
 
 // report gives the agent the charger's status.
 func (c *charger) report() {
+	if c.inverter != nil {
+		c.inverter.report()
+		return
+	}
 	c.Advance(c.world.now)
 	c.world.agents[c.index].call(func(core *site.Core, now time.Time) {
 		s := c.Status()

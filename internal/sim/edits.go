@@ -18,15 +18,23 @@ func (w *World) Index(name string) int { return w.byName[name].index }
 func (w *World) add(spec *v1alpha1.Agent, cfg *config.Agent) *charger {
 	i, outlet := len(w.agents), cfg.Site.Seat.Outlet()
 	a := &agent{world: w, index: i, cfg: cfg, connected: true}
-	c := &charger{Charger: simulated.NewCharger(w.now, outlet), world: w, index: i, outlet: outlet, off: true, outOfService: spec.Charger.OutOfService}
-	c.unlimitedA, c.UnlimitedA, c.limitLossKnown = min(outlet.MaxA, ptr.Deref(spec.Charger.OfflineA, outlet.MaxA)), 0, true
+	c := &charger{Charger: simulated.NewCharger(w.now, outlet), world: w, index: i, outlet: outlet, off: true, outOfService: true}
+	c.UnlimitedA, c.limitLossKnown = 0, true
+	if spec.Charger != nil {
+		c.outOfService, c.unlimitedA = spec.Charger.OutOfService, min(outlet.MaxA, ptr.Deref(spec.Charger.OfflineA, outlet.MaxA))
+	} else {
+		c.inverter = w.addInverter(c, cfg.Site)
+	}
 	w.agents, w.chargers, w.byName[cfg.Name] = append(w.agents, a), append(w.chargers, c), a
 	for _, m := range w.meters {
 		m.listeners = append(m.listeners, listener{})
 	}
-	for name := spec.Charger.Circuit; name != ""; name = w.meter(name).circuit.Parent {
+	for name := spec.Circuit(); name != ""; name = w.meter(name).circuit.Parent {
 		m := w.meter(name)
 		m.below, c.measured = append(m.below, i), c.measured || m.total()
+		if c.inverter != nil {
+			m.inverters = append(m.inverters, c.inverter)
+		}
 	}
 	return c
 }
@@ -67,6 +75,9 @@ func (w *World) remove(a *agent) {
 	w.Count(ChargerLeaves)
 	c := w.chargers[a.index]
 	a.gone, a.core, c.off, c.online = true, nil, true, false
+	if c.inverter != nil {
+		w.SetOutput(a.index, 0)
+	}
 	w.Alter(a.index, "it leaves the manifest, and is switched off", func(c *simulated.Charger) {
 		c.Unplug()
 		c.UnlimitedA, c.IgnoredA = 0, 0

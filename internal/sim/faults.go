@@ -46,6 +46,7 @@ const (
 	ChargerJoins    Fault = "charger joins"
 	ChargerLeaves   Fault = "charger leaves"
 	MeterFault      Fault = "meter fault"
+	InverterGone    Fault = "inverter gone"
 )
 
 // Count notes a fault.

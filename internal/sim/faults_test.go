@@ -10,6 +10,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	live "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
@@ -373,7 +374,7 @@ func TestAMeterThatIsAlwaysLateCountsAsSilent(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitA: 40, worstLoadA: 25, `+otherLoadMeter+`}]`, singlePhase32)
 	s.SetMeter("c", sim.MeterSilent)
 	s.Every(2*time.Second, func() {
-		s.Core(0).OtherLoad(s.Now(), "c", &device.Reading{At: s.Now().Add(-6 * time.Second), CurrentA: &device.Amps{}})
+		s.Core(0).OtherLoad(s.Now(), "c", &messages.OtherLoad{Reading: device.Reading{At: s.Now().Add(-6 * time.Second), CurrentA: &device.Amps{}}})
 	})
 	s.Plug(0, hungry(s))
 	s.Run(5 * time.Minute)

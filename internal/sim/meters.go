@@ -33,11 +33,15 @@ const (
 type meter struct {
 	circuit *v1alpha1.Circuit
 	below   []int
-	mode    MeterMode
+	// inverters are the plants among those.
+	inverters []*inverter
+	mode      MeterMode
 	// powerKW and currentA are the true other load.
 	powerKW  float64
 	currentA device.Amps
 	last     device.Reading
+	// jitterKW is what noise added to that power at the last reading.
+	jitterKW float64
 	// readers are the agents that read it. Where a record stands in for it, it is direct: all get its readings with no reader.
 	readers []int
 	direct  bool
@@ -130,7 +134,7 @@ func (w *World) deliverCap(a *agent) {
 
 func (w *World) readMeters() {
 	for _, m := range w.meters {
-		if m.circuit.Meter == nil && m.circuit.BaseLoad == nil {
+		if m.circuit.Meter == nil && m.circuit.BaseLoad == nil && !w.hasGrid(m) {
 			w.checker.SetLoad(w.now, m.circuit.Name, m.powerKW, m.currentA)
 			continue
 		}
@@ -196,6 +200,13 @@ func (w *World) read(m *meter) (device.Reading, bool) {
 			currentA[k] += noise * ptr.Deref(m.circuit.LimitA, 0) * w.rand.NormFloat64()
 		}
 	}
+	m.jitterKW = powerKW - m.powerKW
+	if m.total() || m.circuit.Meter == nil {
+		// What the plants give counts as less other load.
+		for _, v := range m.inverters {
+			v.addTo(&powerKW, &currentA, -max(0, v.outputKW()))
+		}
+	}
 	w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
 	switch m.mode {
 	case MeterSilent:
@@ -214,13 +225,18 @@ func (w *World) read(m *meter) (device.Reading, bool) {
 			}
 		}
 	}
+	for _, v := range m.inverters {
+		if m.total() {
+			v.addTo(&powerKW, &currentA, max(0, -v.outputKW()))
+		}
+	}
 	m.last = device.Reading{At: w.now, PowerKW: &powerKW, CurrentA: &currentA}
 	return m.last, true
 }
 
 func (w *World) deliverReading(m *meter, reading device.Reading) {
 	if m.direct {
-		w.broadcast(m, outside, &reading)
+		w.broadcast(m, outside, &messages.OtherLoad{Reading: reading, Flow: w.exactFlow(m, &reading)})
 	}
 	for _, i := range m.readers {
 		a, stamped := w.agents[i], reading
@@ -230,7 +246,7 @@ func (w *World) deliverReading(m *meter, reading device.Reading) {
 }
 
 // broadcast sends a circuit's other load to the agents that listen for it.
-func (w *World) broadcast(m *meter, from int, reading *device.Reading) {
+func (w *World) broadcast(m *meter, from int, load *messages.OtherLoad) {
 	sound := m.mode == MeterWorks
 	for i, a := range w.agents {
 		l := &m.listeners[i]
@@ -243,7 +259,7 @@ func (w *World) broadcast(m *meter, from int, reading *device.Reading) {
 				if sound {
 					m.heard(w, a)
 				}
-				core.OtherLoad(now, m.circuit.Name, reading)
+				core.OtherLoad(now, m.circuit.Name, load)
 			})
 			l.prompt, l.lost = l.prompt || (prompt && sound), l.lost || !prompt
 		}
@@ -257,15 +273,18 @@ func (a *agent) PublishOtherLoad(circuit string, load messages.OtherLoad) {
 		m.tracedKW = *load.PowerKW
 		w.Logf("%s makes the other load of %s %.4g kW", a.cfg.Name, circuit, *load.PowerKW)
 	}
-	w.broadcast(m, a.index, &load.Reading)
+	w.broadcast(m, a.index, &load)
 }
 
 // PublishDrawBounds implements site.Outputs.
 func (a *agent) PublishDrawBounds(draw messages.DrawBounds) {
 	w, name := a.world, a.cfg.Name
+	if draw.Plant != nil {
+		w.chargers[a.index].inverter.published = *draw.Plant
+	}
 	for i, reader := range w.agents {
 		listens := func(m *meter) bool {
-			return m.total() && slices.Contains(m.readers, i) && slices.Contains(m.below, a.index)
+			return (m.total() || w.hasGrid(m)) && slices.Contains(m.readers, i) && slices.Contains(m.below, a.index)
 		}
 		if i == a.index || !slices.ContainsFunc(w.meters, listens) {
 			continue

@@ -177,6 +177,10 @@ func (c *charger) review() {
 	if !a.managed {
 		return
 	}
+	if c.inverter != nil {
+		c.inverter.review()
+		return
+	}
 	badWrite := c.failing || w.now.Before(c.settledAt)
 	unseen := a.starting() || !c.online || w.now.Sub(c.backAt) < checker.Grace
 	absence := checker.Absence{Away: !c.off && (badWrite || unseen)}

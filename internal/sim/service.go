@@ -44,6 +44,13 @@ func (w *World) scene() *checker.Scene {
 		}
 	}
 	chargersWell := true
+	s.HeldKW = w.heldKW()
+	for _, v := range w.inverters {
+		if bay, fixed := v.bay(); fixed {
+			s.Bays = append(s.Bays, bay)
+		}
+		chargersWell = chargersWell && !v.faulty()
+	}
 	for _, c := range w.chargers {
 		if !c.off {
 			s.Bays = append(s.Bays, c.bay())

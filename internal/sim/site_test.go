@@ -41,6 +41,10 @@ func compileSite(t *testing.T, charging string, chargers ...string) (*manifest.D
 	t.Helper()
 	var agents []string
 	for i, charger := range chargers {
+		if strings.HasPrefix(charger, "solar:") || strings.HasPrefix(charger, "battery:") {
+			agents = append(agents, fmt.Sprintf("{name: plant-%d, %s}", i, charger))
+			continue
+		}
 		if !strings.Contains(charger, "device:") {
 			charger += ", simulated: {}"
 		}

@@ -46,8 +46,11 @@ type World struct {
 	chargers []*charger
 	agents   []*agent
 	meters   []*meter
-	capKW    *float64
-	byName   map[string]*agent
+
+	inverters []*inverter
+
+	capKW  *float64
+	byName map[string]*agent
 	// edit is a manifest that no running agent has yet.
 	edit *v1alpha1.GameNetworkSpec
 	// The network last lost messages at troubledAt, and the running agents were last cut in two at splitAt.

@@ -21,6 +21,8 @@ type asked struct {
 	firstKWh float64
 	firm     bool
 	priority messages.Priority
+	// surplusOnly is never true beside atOnce or firm.
+	surplusOnly bool
 }
 
 // certain reports whether nothing has to be guessed.
@@ -45,6 +47,7 @@ func (c *carLoad) updateAsked(now time.Time) bool {
 	}
 	a.take(needKWh, c.charger.Departure, status.FromCharger)
 	a.firm = a.firm && a.certain()
+	a.surplusOnly = terms.SurplusOnly && c.site.Grid != nil && !a.firm && !a.atOnce && c.car.EnergyKWh >= a.firstKWh
 	if a == c.asked {
 		return false
 	}

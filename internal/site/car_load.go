@@ -38,8 +38,7 @@ type carLoad struct {
 	answered map[requests.Key]messages.State
 	asked    asked
 	lastNeed *need
-	// offeredAt is when the neighbours were last offered the sample of stays.
-	offeredAt time.Time
+	offers   sampleOffers
 
 	game       model.Charger
 	bids       []float64 // the prices as this car sees them
@@ -61,7 +60,7 @@ func newCarLoad(now time.Time, h host, cfg *config.Agent, zone *time.Location, m
 	}
 	c.book.KeepFrom(c.site.Drivers)
 	c.game = model.Charger{
-		CostWeights: c.site.CostWeights, SlotHours: c.site.Slot().Hours(),
+		CostWeights: c.site.CostWeights, SlotHours: c.site.Slot().Hours(), Exports: c.site.Grid != nil,
 		Price: model.Known(c.bids), BaseLoad: model.Known(c.siteLoadKW), UpperKW: vector(),
 	}
 	c.stays.Seed(c.site.History, now, zone)
@@ -166,19 +165,6 @@ func (c *carLoad) save(m *Memory) {
 	m.Since, m.Stays, m.Requests = c.stays.Since, slices.Clone(c.stays.Past), c.book.Clone()
 	if c.stays.Present != nil {
 		m.Present = new(*c.stays.Present)
-	}
-}
-
-// offerEvery is the least time between two offers of the sample. A plan in each slot makes them.
-const offerEvery = 10 * time.Minute
-
-func (c *carLoad) offerSample(now time.Time) {
-	if now.Sub(c.offeredAt) < offerEvery {
-		return
-	}
-	c.offeredAt = now
-	if offer := c.stays.Offer(now); offer != nil {
-		c.host.sendToNeighbours(offer)
 	}
 }
 

@@ -56,7 +56,7 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	if c.stays.Since.IsZero() {
 		c.stays.Since = now
 	}
-	c.offerSample(now)
+	c.offers.maybeOffer(now, &c.stays, c.host)
 	if f.renewed {
 		c.expectedFrom = 0
 	}
@@ -88,7 +88,11 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 		if last != nil && last.session == next.session && last.Start.Equal(h.Start) {
 			next.hadKWh = last.hadKWh
 		}
-		c.poseCar(now, next, freeFrom, priceUnit)
+		if next.need.asked.surplusOnly {
+			c.poseForSurplus(next, freeFrom, f.grid)
+		} else {
+			c.poseCar(now, next, freeFrom, priceUnit)
+		}
 	}
 	if c.poseBooked(now, h, freeFrom) {
 		return demand{slots: len(next.upperKW), phases: next.phases}

@@ -53,6 +53,7 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 	car := &status.Car{
 		Arrival: c.car.Arrival.UTC(), Departure: n.until.UTC(), DepartureSource: n.asked.departureSource, NeedKWh: tenths(n.energyKWh), NeedSource: n.asked.energySource,
 		DeliveredKWh: tenths(c.car.EnergyKWh), PlannedKWh: tenths(c.car.EnergyKWh), AtOnce: n.asked.atOnce, Firm: n.asked.firm, Guess: n.shown,
+		SurplusOnly: n.asked.surplusOnly,
 	}
 	if car.DepartureSource == "" {
 		car.Departure, car.DepartureSource = c.after(n.guess.Hours(0.5)), n.guessSource(n.asked.estimate.Hours)
@@ -81,6 +82,7 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 			car.ShortKWh = tenths(short)
 		}
 	}
+	car.RaisesPeakKW = tenths(p.raisesPeakKW())
 	if c.car.limitA == 0 {
 		car.StartsAt = c.nextStart(now, p).UTC()
 	}

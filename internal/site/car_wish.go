@@ -79,6 +79,7 @@ func (c *carLoad) wishAt(now, at time.Time) wish {
 		return w
 	}
 	w := c.plannedWish(now, at, turnA)
+	c.mindGrid(now, at, &w)
 	running, since := car.limitA > 0, at.Sub(car.switchedAt)
 	switch {
 	case c.outlet.NeverPause, running && since < minutes(c.site.MinOnMinutes):

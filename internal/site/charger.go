@@ -12,6 +12,8 @@ type deviceDriver struct {
 	resets uint64
 	// status is the last, by the agent's clock. Its Resets runs on from one device driver to the next.
 	status device.Status
+	// inverter is a plant's last status, by the agent's clock.
+	inverter device.InverterStatus
 }
 
 // Charger takes the charger's status as its device driver gives it, dated by the system's clock.
@@ -32,6 +34,9 @@ func (c *Core) Charger(now time.Time, s device.Status) {
 // RepeatCharger applies the charger's last status again, for a new Core whose device driver has nothing new to say.
 func (c *Core) RepeatCharger(now time.Time) {
 	c.charger = c.driver.status
+	if c.plant != nil {
+		c.charger = c.plantAsCharger(now)
+	}
 	c.guard.Charger(now, c.charger)
 	c.load.observe(now, c.charger)
 	c.publishDrawBounds(now)
@@ -40,11 +45,18 @@ func (c *Core) RepeatCharger(now time.Time) {
 // DeviceDriverReplaced says that the next status comes from a new device driver. Its count of 0
 // must not look like a reset of the charger, and its first reset must not be missed.
 func (c *Core) DeviceDriverReplaced() {
-	c.driver.resets, c.driver.status.Online = 0, false
+	c.driver.resets, c.driver.status.Online, c.driver.inverter.Online = 0, false, false
+	if c.plant != nil {
+		c.writer.inverter.Status(time.Time{}, c.driver.inverter)
+	}
 }
 
-// Written takes the charger's answer to a write.
+// Written takes the charger's or the inverter's answer to a write.
 func (c *Core) Written(now time.Time, id uint64, err error) {
+	if c.plant != nil {
+		c.writer.inverter.Written(now, id, err)
+		return
+	}
 	c.guard.Written(now, id, err)
 	c.load.limitWritten(now)
 	c.publishDrawBounds(now)

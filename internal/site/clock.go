@@ -12,6 +12,8 @@ import (
 // may or may not have followed it, so each schedule is restated to be safe on both clocks.
 type scheduleWriter struct {
 	safety.Outputs
+	// inverter is set for a plant, and takes the schedules in place of a charger.
+	inverter    *safety.InverterGuard
 	clockOffset func() time.Duration
 	// writtenOffset is how far the system's clock was ahead when the last schedule was written.
 	writtenOffset time.Duration
@@ -27,6 +29,10 @@ func (w *scheduleWriter) offset() time.Duration {
 // Write implements safety.Outputs.
 func (w *scheduleWriter) Write(schedule device.Schedule) {
 	w.writtenOffset = w.offset()
+	if w.inverter != nil {
+		w.inverter.Allow(schedule)
+		return
+	}
 	if w.writtenOffset != 0 {
 		now := schedule.Steps[0].From
 		schedule.Steps = skew.Restate(schedule.Steps, now, w.writtenOffset)

@@ -1,5 +1,5 @@
 // Package site is the logic of one agent on a live charging site. It plans with its neighbours
-// for its load, which is a car, and hands the load's wishes to the safety layer.
+// for its load, which is a car, a solar plant or a battery, and hands the load's wishes to the safety layer.
 //
 // A price reaches the charger in these steps:
 //
@@ -8,6 +8,8 @@
 //   - Packages solver and protocol find the plan, with the neighbours (planner.go).
 //   - The load turns the plan into wishes (car_wish.go).
 //   - Package safety turns the wishes into a schedule, which leaves through [Outputs].
+//
+// A plant (plant.go) also follows the site's meter between plans, and its set point leaves through a safety.InverterGuard.
 //
 // It does no I/O, so the same code runs in an edge agent, a replay and the fault simulator.
 package site
@@ -34,6 +36,8 @@ type Outputs interface {
 	// PublishOtherLoad goes to the agents below a circuit, and PublishDrawBounds to the readers of the meters above this agent.
 	PublishOtherLoad(circuit string, load messages.OtherLoad)
 	PublishDrawBounds(messages.DrawBounds)
+	// WriteSetPoint goes to the inverter of a solar plant or a battery. Such an agent writes no schedule.
+	WriteSetPoint(device.SetPoint)
 }
 
 // Core is one agent. It is not safe for concurrent use. After any call, Tick is next due at Deadline.
@@ -48,6 +52,9 @@ type Core struct {
 	node    *protocol.Node
 	planner *planner
 	load    load
+	// plant is the load if that is not a car, and otherwise nil. grid is nil unless the config has one.
+	plant plant
+	grid  *gridView
 
 	meterReaders  map[string]*metering.MeterReader // by circuit
 	drawPublisher *metering.DrawPublisher          // nil unless a meter measures this charger
@@ -93,16 +100,25 @@ func New(now time.Time, o Options) (*Core, error) {
 	previous := o.Previous
 	if previous != nil {
 		o.Memory = previous.Memory()
+	}
+	if previous != nil && !samePlant(previous.site, c.site) {
+		previous = nil
+	}
+	if previous != nil {
 		c.startedAt, c.caps, c.writer, c.driver = previous.startedAt, previous.caps, previous.writer, previous.driver
 	} else {
 		c.startedAt, c.caps, c.writer = now, newCaps(now), &scheduleWriter{Outputs: o.Outputs, clockOffset: o.ClockOffset}
 	}
 	cars := newCarLoad(now, c, c.cfg, c.zone, o.Memory)
-	c.load = cars
+	c.load, c.grid, c.plant = cars, newGridView(c, &o.Memory, previous), newPlant(c, &o.Memory, previous)
+	if c.plant != nil {
+		c.load = c.plant
+	}
 	c.planner, err = newPlanner(c, o.Memory.Loads)
 	if err != nil {
 		return nil, fmt.Errorf("config of agent %q: %w", c.cfg.Name, err)
 	}
+	c.startInverter(now)
 	c.startMetering(previous)
 	guard := safety.Options{Seat: &c.site.Seat, Incarnation: o.Incarnation, Record: o.Record, Outputs: c.writer}
 	if previous != nil {
@@ -114,6 +130,9 @@ func New(now time.Time, o Options) (*Core, error) {
 		c.guard = safety.New(now, guard)
 	}
 	cars.guard = c.guard
+	if c.plant != nil {
+		c.RepeatCharger(now)
+	}
 	c.node, err = protocol.NewNode(now, c.planner.agent, protocol.Config{
 		Game: uint64(c.cfg.Hash), Incarnation: o.Incarnation, Send: o.Outputs.Send, Planner: c.planner, Slot: c.site.Slot(),
 	})
@@ -150,6 +169,7 @@ func (c *Core) Tick(now time.Time) {
 	if due(now, c.reviewAt) {
 		c.review(now)
 	}
+	c.tickInverter(now)
 	c.publishDrawBounds(now)
 }
 
@@ -160,6 +180,9 @@ func (c *Core) Deadline() time.Time {
 	deadline := c.guard.Deadline()
 	for _, at := range [...]time.Time{c.node.Deadline(), c.replanAt, c.continueAt, c.reviewAt} {
 		deadline = timeutil.FirstDue(deadline, at)
+	}
+	if c.plant != nil {
+		deadline = timeutil.FirstDue(deadline, c.writer.inverter.Deadline())
 	}
 	if c.drawPublisher != nil {
 		deadline = timeutil.FirstDue(deadline, c.drawPublisher.Deadline())
@@ -196,4 +219,5 @@ func (c *Core) Watch(now time.Time, brokerConnected bool) {
 		}
 	}
 	c.watchCaps(now, brokerConnected)
+	c.watchGrid(now)
 }

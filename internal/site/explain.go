@@ -49,6 +49,9 @@ func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report, 
 	default:
 		site.Reason = w.reason
 	}
+	if site.Reason == status.ShortOfShare && c.heldForPeak(tightest) {
+		site.Reason = status.PeakHeld
+	}
 	// A plan that is made for a smaller headroom holds a car back as much as a lack of share does.
 	heldBack := slices.Contains([]status.Reason{status.ShortOfShare, status.WaitingItsTurn, status.OthersFirst}, site.Reason)
 	if cause := c.fault(now, report); heldBack && cause != "" && !starting {
@@ -138,9 +141,13 @@ func (list *conditions) add(kind, format string, args ...any) {
 
 func (c *Core) conditions(now time.Time, report *safety.Report) []status.Condition {
 	var list conditions
-	if c.site.Device == nil && c.site.Simulated == nil && !c.charger.Online && !c.outlet.OutOfService {
+	switch {
+	case c.plant == nil && c.site.Device == nil && c.site.Simulated == nil && !c.charger.Online && !c.outlet.OutOfService:
 		list.add("NoDevice", "the charger has neither device nor simulated in the manifest, so it counts at full power")
-	} else if now.Sub(c.startedAt) >= startTime {
+	case now.Sub(c.startedAt) < startTime:
+	case c.plant != nil:
+		c.plantConditions(now, &list, report)
+	default:
 		c.chargerConditions(&list, report)
 	}
 	if c.charger.Problem != "" {
@@ -148,6 +155,7 @@ func (c *Core) conditions(now time.Time, report *safety.Report) []status.Conditi
 	}
 	if now.Sub(c.startedAt) >= startTime {
 		c.shareConditions(&list, report)
+		c.gridConditions(now, &list)
 	}
 	for _, j := range report.OldRelease {
 		list.add(status.OldRelease, "%s runs an older release, so the two exchange no shares, and its charger counts at full power", c.cfg.Neighbours[j])

@@ -22,17 +22,17 @@ func newFeeds(cfg *config.Agent) map[string]*feed {
 	return feeds
 }
 
-// expectLoads returns the equally likely loads of each slot, which may be none.
-// The agent's own readings take precedence over the manifest's data.
-func (p *planner) expectLoads(r *rail, h series.Horizon) []series.Draws {
-	data, days, ahead := r.record.Means, history.Days, false
-	if f := p.feeds[r.plan.Load.Feed]; f != nil {
+// expectPower returns the equally likely powers of each slot, which may be none. They are those of so many
+// earlier days, unless a feed says otherwise. The agent's own readings take precedence over the manifest's data.
+func (p *planner) expectPower(readings series.Series, stated *config.Forecast, days int, h series.Horizon) []series.Draws {
+	data, ahead := readings, false
+	if f := p.feeds[stated.Feed]; f != nil {
 		days, ahead = cmp.Or(f.HistoryDays, days), f.PublishedAhead || f.HistoryDays == 0
 		if given := f.data.Between(h.Start.AddDate(0, 0, -days-1), h.End()); !given.IsZero() {
 			data = given.Merge(data)
 		}
 	}
-	return FromDays(data.Outlook(h, days, ahead), r.plan.Load.Days, h)
+	return FromDays(data.Outlook(h, days, ahead), stated.Days, h)
 }
 
 // FromDays fills the slots that have no values from scenarios of a day.
@@ -52,15 +52,15 @@ func FromDays(slots []series.Draws, days [][]float64, h series.Horizon) []series
 
 // expectPrices sets each slot's mean. A slot with no data gets the mean of the others, so that a
 // gap counts as neither cheap nor dear. It reports false for a feed that has no data at all.
-func (p *planner) expectPrices() bool {
-	price, slots := &p.core.site.Price, make([]series.Draws, p.horizon.Slots)
+func (p *planner) expectPrices(prices []float64, price *config.Forecast) bool {
+	slots := make([]series.Draws, p.horizon.Slots)
 	if f := p.feeds[price.Feed]; f != nil {
 		slots = f.Outlook(f.data, p.horizon)
 	}
 	var means series.Draws
 	for t, draws := range FromDays(slots, price.Days, p.horizon) {
 		if mean, ok := draws.Mean(); ok {
-			p.prices[t], means = mean, append(means, mean)
+			prices[t], means = mean, append(means, mean)
 		}
 	}
 	usual, known := means.Mean()
@@ -69,7 +69,7 @@ func (p *planner) expectPrices() bool {
 	}
 	for t := range slots {
 		if len(slots[t]) == 0 {
-			p.prices[t] = usual
+			prices[t] = usual
 		}
 	}
 	return known || price.Feed == ""

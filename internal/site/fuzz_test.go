@@ -51,7 +51,9 @@ type bench struct {
 
 func (b *bench) Send(int, []byte)                            {}
 func (b *bench) PublishOtherLoad(string, messages.OtherLoad) {}
-func (b *bench) PublishDrawBounds(messages.DrawBounds)       {}
+func (*bench) WriteSetPoint(device.SetPoint)                 {}
+
+func (b *bench) PublishDrawBounds(messages.DrawBounds) {}
 
 func (b *bench) Write(s device.Schedule) {
 	for _, step := range s.Steps {
@@ -185,7 +187,7 @@ func FuzzInputs(f *testing.F) {
 		}
 		load, loadErr := messages.ParseOtherLoad(payload)
 		if loadErr == nil {
-			b.OtherLoad(nine, "c", &load.Reading)
+			b.OtherLoad(nine, "c", &load)
 		}
 		draw, drawErr := messages.ParseDrawBounds(payload)
 		if drawErr == nil {

@@ -5,6 +5,8 @@ import (
 
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/model"
+	"gamenet.dev/gamenet/internal/site/history"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/metering"
 	"gamenet.dev/gamenet/internal/site/requests"
@@ -14,7 +16,7 @@ import (
 )
 
 // load is what an agent controls behind its outlet. The Core plans, exchanges shares and writes
-// limits without knowing which kind it has. carLoad is the only kind so far.
+// limits without knowing which kind it has. The kinds are carLoad, solarLoad and batteryLoad.
 type load interface {
 	// observe takes the device's status, and limitWritten the end of a write.
 	observe(now time.Time, s device.Status)
@@ -60,6 +62,8 @@ type host interface {
 	sendToNeighbours(payload []byte)
 	carriesMinimum(slot, phases int) bool
 	headroomCanDrop() bool
+	// flow returns the site's, or nil while that is not known.
+	flow(now time.Time) *messages.Flow
 }
 
 // forecast is what a load's cost depends on, for each slot of a horizon.
@@ -68,6 +72,8 @@ type forecast struct {
 	prices, siteLoadKW []float64
 	// renewed is true if the horizon or its data have changed since the last plan.
 	renewed bool
+	// grid is nil unless the config has one.
+	grid *model.Outlook
 }
 
 // demand says for how many slots, from the first, what is plugged in now wants power, and on how many phases.
@@ -83,6 +89,16 @@ type plan struct {
 	// kW covers the slots of the demand. scarce holds, for each of them, a route that is full, or -1.
 	kW     []float64
 	scarce []int
+	// grid is nil unless the config has one.
+	grid *gridPlan
+}
+
+// slotAt returns the slot that holds t, or the first for a t before it. It reports false for a nil plan, and after its end.
+func (p *plan) slotAt(t time.Time) (int, bool) {
+	if p == nil || !t.Before(p.End()) {
+		return 0, false
+	}
+	return int(max(0, t.Sub(p.Start)) / p.Slot), true
 }
 
 // wish is what a load wants now, and why.
@@ -94,6 +110,8 @@ type wish struct {
 	done   bool
 	// shed is true for a load that a drop in headroom or a fault has paused.
 	shed bool
+	// promised is true for a car with a firm request, which the peak does not hold back.
+	promised bool
 }
 
 // loadReport is a load's part of the status.
@@ -115,5 +133,21 @@ func (c *Core) sendToNeighbours(payload []byte) {
 func (c *Core) receiveForLoad(now time.Time, neighbour int, payload []byte) {
 	if reply := c.load.receive(now, payload); reply != nil {
 		c.out.Send(neighbour, reply)
+	}
+}
+
+// offerEvery is the least time between two offers of the sample of stays. A plan in each slot makes them.
+const offerEvery = 10 * time.Minute
+
+// sampleOffers paces them.
+type sampleOffers struct{ lastAt time.Time }
+
+func (o *sampleOffers) maybeOffer(now time.Time, stays *history.Stays, h host) {
+	if now.Sub(o.lastAt) < offerEvery {
+		return
+	}
+	o.lastAt = now
+	if offer := stays.Offer(now); offer != nil {
+		h.sendToNeighbours(offer)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/site/history"
+	"gamenet.dev/gamenet/internal/site/peak"
 	"gamenet.dev/gamenet/internal/site/requests"
 	"gamenet.dev/gamenet/internal/site/safety"
 )
@@ -23,12 +24,18 @@ type Memory struct {
 	Requests requests.Book `json:"requests,omitzero"`
 	// Loads holds the other load of each metered rail.
 	Loads map[string]series.Series `json:"loads,omitempty"`
+	// Building is the site's load that no agent controls, and Sun what the agent's own solar plant could give.
+	Building series.Series `json:"building,omitzero"`
+	Sun      series.Series `json:"sun,omitzero"`
+	// Peak is there on a site with a demand charge.
+	Peak peak.Record `json:"peak,omitzero"`
 }
 
 // Memory returns a copy of what to give the next Core.
 func (c *Core) Memory() Memory {
 	m := Memory{Loads: map[string]series.Series{}}
 	c.load.save(&m)
+	c.grid.save(&m)
 	for r := range c.planner.rails {
 		if rail := &c.planner.rails[r]; rail.record != nil {
 			m.Loads[rail.String()] = rail.record.Means

@@ -25,6 +25,10 @@ const (
 // startMetering makes a reader for each meter that this agent reads, and a publisher if any meter measures its charger.
 func (c *Core) startMetering(previous *Core) {
 	c.meterReaders = map[string]*metering.MeterReader{}
+	if c.plant != nil {
+		// A replay reads a circuit's record in place of a meter, and needs the plants' word for that too.
+		c.drawPublisher = &metering.DrawPublisher{}
+	}
 	for i := range c.site.Meters {
 		m := &c.site.Meters[i]
 		if slices.Contains(m.Below, c.cfg.Name) {
@@ -51,8 +55,9 @@ func (c *Core) Reading(now time.Time, circuit string, r device.Reading) {
 	r.At = r.At.Add(-c.ClockOffset())
 	reader.ReceiveBounds(now, c.cfg.Name, c.drawBounds(now))
 	if other, publish := reader.Read(now, r, c.guard); publish {
+		c.addPeak(circuit, other.Flow)
 		c.out.PublishOtherLoad(circuit, other)
-		c.applyOtherLoad(now, circuit, &other.Reading)
+		c.applyOtherLoad(now, circuit, &other)
 	}
 }
 
@@ -64,6 +69,10 @@ func (c *Core) DrawBounds(now time.Time, agent string, bounds messages.DrawBound
 }
 
 func (c *Core) drawBounds(now time.Time) messages.DrawBounds {
+	if c.plant != nil {
+		leastKW, mostKW := c.writer.inverter.Charging(now)
+		return metering.PlantBounds(now, c.outlet, leastKW, mostKW, c.plant.published(now))
+	}
 	return metering.Bounds(now, c.outlet, c.guard, c.load.usage(now))
 }
 
@@ -78,20 +87,24 @@ func (c *Core) publishDrawBounds(now time.Time) {
 }
 
 // OtherLoad takes a circuit's load other than chargers, as another agent has published it.
-func (c *Core) OtherLoad(now time.Time, circuit string, reading *device.Reading) {
+func (c *Core) OtherLoad(now time.Time, circuit string, load *messages.OtherLoad) {
 	if reader := c.meterReaders[circuit]; reader != nil {
 		reader.PrimaryPublished(now)
 	}
-	c.applyOtherLoad(now, circuit, reading)
+	c.applyOtherLoad(now, circuit, load)
 }
 
-func (c *Core) applyOtherLoad(now time.Time, circuit string, reading *device.Reading) {
+func (c *Core) applyOtherLoad(now time.Time, circuit string, other *messages.OtherLoad) {
+	reading := &other.Reading
+	if c.grid != nil && other.Flow != nil {
+		c.takeFlow(now, circuit, reading.At, other.Flow)
+	}
 	if !c.guard.Load(now, circuit, reading) {
 		return
 	}
 	for r := range c.planner.rails {
 		if rail := &c.planner.rails[r]; rail.record != nil && rail.Circuit == circuit {
-			if load, ok := safety.LoadOn(rail.Rail, reading); ok && rail.record.Add(reading.At, load) {
+			if load, ok := safety.LoadOn(rail.Rail, reading); ok && rail.record.Add(reading.At, load+c.dischargeOn(now, rail)) {
 				c.memoryChanged()
 			}
 		}
@@ -110,6 +123,7 @@ func (c *Core) watchHeadroom(now time.Time) {
 	}
 	for r := range c.planner.rails {
 		rail, h := &c.planner.rails[r], c.guard.Headroom(r)
+		h.Shared = c.planner.withoutDischarge(now, r, h.Shared)
 		moved := math.Abs(h.Shared-rail.planned.Shared) > headroomDrift*rail.Limit
 		if !rail.supplies || (!moved && h.Stale == rail.planned.Stale && h.Ceiling == rail.planned.Ceiling && h.Excess == rail.planned.Excess) {
 			continue
@@ -118,9 +132,14 @@ func (c *Core) watchHeadroom(now time.Time) {
 		if waits && h.Shared > rail.planned.Shared {
 			every = driftWhileWaitingEvery
 		}
-		at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(every))
-		if c.replanAt.IsZero() || at.Before(c.replanAt) {
-			c.replanAt, c.planner.driftDueAt = at, at
-		}
+		c.replanForDrift(now, every)
+	}
+}
+
+// replanForDrift calls for a plan soon, but no sooner than a while after the last that drift caused.
+func (c *Core) replanForDrift(now time.Time, every time.Duration) {
+	at := timeutil.Later(now.Add(driftDelay), c.planner.driftedAt.Add(every))
+	if c.replanAt.IsZero() || at.Before(c.replanAt) {
+		c.replanAt, c.planner.driftDueAt = at, at
 	}
 }

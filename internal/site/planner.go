@@ -41,6 +41,8 @@ type planner struct {
 	plan   *plan
 	// runningSince is when the plan under way began, or continues after a rest.
 	runningSince time.Time
+	// posedAt is when its game was posed.
+	posedAt time.Time
 }
 
 // rail is one of the seat's routes.
@@ -74,6 +76,9 @@ func newPlanner(c *Core, pastLoads map[string]series.Series) (*planner, error) {
 		}
 		p.constraints = append(p.constraints, solver.Constraint{Share: vector()})
 	}
+	if c.grid != nil {
+		p.constraints = append(p.constraints, solver.Constraint{Share: vector()})
+	}
 	var err error
 	p.agent, err = solver.New(c.load.cost(), c.cfg.Problem, c.cfg.Solver)
 	return p, err
@@ -96,7 +101,13 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 		p.horizon.Start, p.outdated = start, false
 		p.updateForecasts(kept)
 	}
-	p.demand = c.load.pose(now, forecast{Horizon: p.horizon, prices: p.prices, siteLoadKW: p.siteLoad, renewed: renewed})
+	f := forecast{Horizon: p.horizon, prices: p.prices, siteLoadKW: p.siteLoad, renewed: renewed}
+	if c.grid != nil {
+		f.grid = p.poseGrid(now, renewed)
+		f.siteLoadKW = f.grid.LoadKW
+	}
+	p.posedAt = now
+	p.demand = c.load.pose(now, f)
 	for r := range p.rails {
 		p.share(r)
 	}
@@ -105,7 +116,7 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 
 // updateForecasts brings the prices and loads up to the horizon, whose first kept slots were in the last one too.
 func (p *planner) updateForecasts(kept int) {
-	p.priced = p.expectPrices()
+	p.priced = p.expectPrices(p.prices, &p.core.site.Price)
 	tail := p.horizon
 	tail.Start, tail.Slots = tail.SlotStart(kept), tail.Slots-kept
 	copy(p.siteLoad, p.siteLoad[tail.Slots:])
@@ -115,7 +126,7 @@ func (p *planner) updateForecasts(kept int) {
 			continue
 		}
 		copy(rail.load, rail.load[tail.Slots:])
-		for t, draws := range p.expectLoads(rail, tail) {
+		for t, draws := range p.expectPower(rail.record.Means, &rail.plan.Load, history.Days, tail) {
 			load, known := draws.AtRisk(rail.plan.Risk)
 			rail.load[kept+t] = load
 			if !known {
@@ -132,7 +143,7 @@ func (p *planner) updateForecasts(kept int) {
 func (p *planner) headroom(r, t int) float64 {
 	rail, now := &p.rails[r], p.core.guard.Headroom(r)
 	if t == 0 || rail.record == nil || now.Stale || math.IsNaN(rail.load[t]) {
-		return now.Shared
+		return p.withoutDischarge(p.posedAt, r, now.Shared)
 	}
 	return max(0, min(now.Limit-rail.load[t], now.Ceiling)-now.Excess)
 }
@@ -167,6 +178,7 @@ func (p *planner) share(r int) {
 		return
 	}
 	rail.planned = c.guard.Headroom(r)
+	rail.planned.Shared = p.withoutDischarge(p.posedAt, r, rail.planned.Shared)
 	phases := c.guard.PhasesFor(p.demand.phases)
 	// Cars to come may use every phase.
 	stay, all := p.demand.slots, len(c.outlet.Phases)
@@ -174,6 +186,10 @@ func (p *planner) share(r int) {
 		solver.Diagonal{Length: stay, Value: c.outlet.Load(rail.Rail, phases) / c.outlet.KWPerA(p.demand.phases) / rail.plan.Scale},
 		solver.Diagonal{Row: stay, Column: stay, Length: len(block.Share) - stay, Value: c.outlet.Load(rail.Rail, all) / c.outlet.KWPerA(all) / rail.plan.Scale})
 	block.Usage[0].Value = min(block.Usage[0].Value, 1)
+	if c.plant != nil && !p.countsDischarge(p.posedAt, r) {
+		// One number cannot count only while it is positive. The battery charges with what the cars leave.
+		block.Usage = block.Usage[:0]
+	}
 	for t := range block.Share {
 		block.Share[t] = c.guard.Home(r, safety.PeriodAt(p.horizon.SlotStart(t)), p.headroom(r, t)) / rail.plan.Scale
 	}
@@ -195,6 +211,7 @@ func (p *planner) Planned(now time.Time) {
 			}
 		}
 	}
+	done.grid = p.core.grid.planned(p.agent.Total())
 	p.plan = &done
 	p.core.load.accept(done)
 	p.core.reviewAt = now

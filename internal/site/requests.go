@@ -48,7 +48,11 @@ func (c *Core) fromClient(now time.Time, key requests.Key, payload []byte) (mess
 		if err != nil {
 			return refusal(update.At, err), true
 		}
-		return c.load.rule(now, requests.Rule{Key: key, Message: update}), update.Bay == "" || update.Bay == c.cfg.Name
+		own := update.Bay == "" || update.Bay == c.cfg.Name
+		if update.SurplusOnly != nil && *update.SurplusOnly && c.grid == nil {
+			return refusal(update.At, messages.ErrNoSurplus), own
+		}
+		return c.load.rule(now, requests.Rule{Key: key, Message: update}), own
 	}
 	request, err := messages.ParseRequest(payload)
 	if err != nil {

@@ -58,7 +58,12 @@ func (c *Core) Status(now time.Time) status.Status {
 	if own.kW != nil {
 		s.Decision, site.Prices = rounded(own.kW, 1e3), rounded(own.prices, 1e5)
 	}
-	c.explain(now, site, &report, &own)
+	site.Grid = c.gridStatus(now)
+	if c.plant != nil {
+		c.explainPlant(now, site, &report)
+	} else {
+		c.explain(now, site, &report, &own)
+	}
 	s.Site, s.Conditions = site, c.conditions(now, &report)
 	return s
 }

@@ -47,6 +47,9 @@ func (c *Checker) knowable(s *Scene, patience time.Duration) room {
 			p.cap = min(p.cap, b.lowestCap)
 		}
 		r[b] = p.headroom()
+		if b == c.root && s.HeldKW != nil {
+			r[b] = min(r[b], *s.HeldKW)
+		}
 	}
 	return r
 }

@@ -94,7 +94,7 @@ func (b *breaker) rate(spec *v1alpha1.GameNetworkSpec) {
 
 // worstLoad returns the most other load that the manifest allows a circuit, in all and on one phase.
 func worstLoad(spec *v1alpha1.GameNetworkSpec, c *v1alpha1.Circuit) (powerKW, currentA float64) {
-	kW, amperes, kWPerA := c.WorstLoadKW, c.WorstLoadA, *spec.Agents[0].Charger.Volts/1000
+	kW, amperes, kWPerA := c.WorstLoadKW, c.WorstLoadA, spec.Volts()/1000
 	if c.Meter != nil && kW == nil {
 		kW = c.LimitKW
 	}

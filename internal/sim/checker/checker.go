@@ -50,6 +50,7 @@ type Checker struct {
 	now      time.Time
 	report   Report
 	service  service
+	exports  map[string]*exportWatch // by circuit
 }
 
 // Report is what a Checker has seen.
@@ -73,7 +74,7 @@ type charger struct {
 
 // New returns a Checker for a valid, defaulted manifest, with no other load and all chargers switched off.
 func New(now time.Time, spec *v1alpha1.GameNetworkSpec) *Checker {
-	c := &Checker{now: now, chargers: map[string]*charger{}}
+	c := &Checker{now: now, chargers: map[string]*charger{}, exports: map[string]*exportWatch{}}
 	for _, circuit := range spec.Charging.Circuits {
 		power := &breaker{circuit: circuit.Name, cap: math.Inf(1)}
 		c.breakers = append(c.breakers, power)
@@ -117,14 +118,18 @@ func (c *Checker) HasManifest(now time.Time, name string, spec *v1alpha1.GameNet
 	}
 }
 
-// AddCharger adds one of a manifest's chargers, switched off.
+// AddCharger adds one of a manifest's chargers, switched off. A battery's charging counts as a charger's.
 func (c *Checker) AddCharger(spec *v1alpha1.GameNetworkSpec, agent *v1alpha1.Agent) {
-	s := agent.Charger
-	ch := &charger{name: agent.Name, volts: *s.Volts, wiring: s.Wiring}
-	if ch.wiring == nil {
-		ch.wiring = v1alpha1.Phases()[:*s.Phases]
+	ch, phases := &charger{name: agent.Name}, v1alpha1.Phases()
+	if s := agent.Charger; s != nil {
+		ch.volts, ch.wiring, phases = *s.Volts, s.Wiring, phases[:*s.Phases]
+	} else {
+		ch.volts, ch.wiring = *agent.Inverter().Volts, agent.Inverter().Wiring
 	}
-	for name := s.Circuit; name != ""; name = circuitNamed(spec, name).Parent {
+	if ch.wiring == nil {
+		ch.wiring = phases
+	}
+	for name := agent.Circuit(); name != ""; name = circuitNamed(spec, name).Parent {
 		for _, b := range c.breakers {
 			if b.circuit == name && ch.perA(b, 0) > 0 {
 				ch.breakers, b.below = append(ch.breakers, b), append(b.below, &member{charger: ch})

@@ -41,6 +41,8 @@ type Scene struct {
 	Silent map[string]time.Duration
 	// Margin is the part of each metered limit that the load's jitter makes unusable.
 	Margin float64
+	// HeldKW, if set, is what the plan leaves for all charging, so that the site's peak does not rise.
+	HeldKW *float64
 }
 
 // Service is how the cars were served.

@@ -24,6 +24,8 @@ const maxBytes = 4 << 10
 type OtherLoad struct {
 	Version int `json:"version"`
 	device.Reading
+	// Flow is there on a site with solar, a battery or a price on its export or peak, if the meter gives a power.
+	Flow *Flow `json:"flow,omitempty"`
 }
 
 // ParseOtherLoad reads an OtherLoad.
@@ -39,6 +41,8 @@ type DrawBounds struct {
 	At      time.Time `json:"at"`
 	Least   PerRail   `json:"least"`
 	Most    PerRail   `json:"most"`
+	// Plant is there for a solar plant or a battery. The bounds are then those of its charging.
+	Plant *Plants `json:"plant,omitempty"`
 }
 
 // PerRail holds a power in kW, and then the current of L1, L2 and L3: a figure for each wiring.Rail.Phase.

@@ -34,7 +34,12 @@ type Rule struct {
 	EnergyKWh *float64  `json:"energyKWh,omitempty"`
 	Firm      *bool     `json:"firm,omitempty"`
 	Priority  Priority  `json:"priority,omitempty"`
+	// SurplusOnly charges with no more than the site would export. AtOnce, FirstKWh and Firm come before it.
+	SurplusOnly *bool `json:"surplusOnly,omitempty"`
 }
+
+// ErrNoSurplus refuses SurplusOnly on a site whose agents do not follow its export.
+var ErrNoSurplus = errors.New("the site knows of no surplus: it needs a solar agent, or charging.exportPrice")
 
 // Leaving is a time on the site's clock, such as 05:30, on some of the Days from Mon to Sun, or on all.
 type Leaving struct {
@@ -81,7 +86,7 @@ func (r *Rule) Check() error {
 
 // Empty reports whether the Rule says nothing. Such a one takes an earlier one back.
 func (r *Rule) Empty() bool {
-	return r.AtOnce == nil && r.FirstKWh == nil && len(r.Leaves) == 0 && r.EnergyKWh == nil && r.Firm == nil && r.Priority == ""
+	return r.AtOnce == nil && r.FirstKWh == nil && len(r.Leaves) == 0 && r.EnergyKWh == nil && r.Firm == nil && r.Priority == "" && r.SurplusOnly == nil
 }
 
 const clockLayout = "15:04"

@@ -33,13 +33,15 @@ func (p *DrawPublisher) Update(now time.Time, bounds messages.DrawBounds, plugge
 		// The bounds also move as time passes.
 		p.dueAt = now.Truncate(time.Second).Add(time.Second)
 	}
-	changed := bounds.Least != p.last.Least || bounds.Most != p.last.Most || p.last.At.IsZero()
-	repeat := bounds.Most != messages.PerRail{} && now.Sub(p.last.At) >= repeatEvery
+	changed := bounds.Least != p.last.Least || bounds.Most != p.last.Most || p.last.At.IsZero() || !samePlant(bounds.Plant, p.last.Plant)
+	repeat := (bounds.Most != messages.PerRail{} || bounds.Plant != nil) && now.Sub(p.last.At) >= repeatEvery
 	if changed || repeat {
 		p.last = bounds
 	}
 	return changed || repeat
 }
+
+func samePlant(a, b *messages.Plants) bool { return a == b || (a != nil && b != nil && *a == *b) }
 
 // Deadline returns when Update is next due, or zero if nothing can draw.
 func (p *DrawPublisher) Deadline() time.Time { return p.dueAt }

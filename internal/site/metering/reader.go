@@ -35,8 +35,11 @@ const (
 // it. So the other load is only known to lie between two bounds, and the reader keeps its last
 // figure for as long as that does. Otherwise each raise would look like a drop in the headroom.
 type MeterReader struct {
-	circuit   string
-	standby   bool
+	circuit string
+	standby bool
+	// otherLoadOnly is true for a meter that does not measure the chargers. hasFlow adds the circuit's flow to each load.
+	otherLoadOnly, hasFlow bool
+
 	primaryAt time.Time // when the primary reader last published
 	readAt    time.Time
 	since     time.Time // the first reading
@@ -61,6 +64,7 @@ type bounds struct {
 // NewMeterReader returns the reader of an agent that is among a meter's readers.
 func NewMeterReader(cfg *config.Agent, meter *config.Meter) *MeterReader {
 	m := &MeterReader{circuit: meter.Circuit, standby: slices.Index(meter.Readers, cfg.Name) > 0}
+	m.otherLoadOnly, m.hasFlow = meter.OtherLoadOnly, cfg.Site.Grid != nil
 	below := slices.Sorted(slices.Values(meter.Below))
 	for i := range cfg.Site.Seat.Site.Outlets {
 		outlet := &cfg.Site.Seat.Site.Outlets[i]
@@ -121,7 +125,8 @@ func (m *MeterReader) Read(now time.Time, r device.Reading, known Knowledge) (me
 	if m.since.IsZero() {
 		m.since = now
 	}
-	if len(m.chargers) > 0 {
+	readingKW, hasPower := safety.LoadOn(&wiring.Rail{}, &r)
+	if len(m.chargers) > 0 && !m.otherLoadOnly {
 		least, most := m.bound(now, &r, known)
 		if !m.estimate(now, least, most, known) {
 			return messages.OtherLoad{}, false
@@ -134,7 +139,11 @@ func (m *MeterReader) Read(now time.Time, r device.Reading, known Knowledge) (me
 			r.CurrentA = new(device.Amps(m.other[1:]))
 		}
 	}
-	return messages.OtherLoad{Version: messages.Version, Reading: r}, !m.standby || now.Sub(m.primaryAt) >= standbyAfter
+	load := messages.OtherLoad{Version: messages.Version, Reading: r}
+	if m.hasFlow && hasPower {
+		load.Flow = m.flow(now, readingKW)
+	}
+	return load, !m.standby || now.Sub(m.primaryAt) >= standbyAfter
 }
 
 // bound returns the least and the most that the other load can be. Both are -Inf where the reading has no figure.

@@ -20,6 +20,8 @@ type Terms struct {
 	EnergyKWh *float64
 	Firm      bool
 	Priority  messages.Priority
+
+	SurplusOnly bool
 }
 
 // Terms merges the manifest's rules for this bay with those in the book, field by field. A rule for
@@ -44,6 +46,7 @@ func (b *Book) Terms(manifest []messages.Rule, car *Car, zone *time.Location) Te
 		override(&terms.AtOnce, r.AtOnce)
 		override(&terms.FirstKWh, r.FirstKWh)
 		override(&terms.Firm, r.Firm)
+		override(&terms.SurplusOnly, r.SurplusOnly)
 		terms.EnergyKWh, terms.Priority = cmp.Or(r.EnergyKWh, terms.EnergyKWh), cmp.Or(r.Priority, terms.Priority)
 		if len(r.Leaves) > 0 {
 			terms.Departure = departure(r.Leaves, car.Arrival.In(zone))

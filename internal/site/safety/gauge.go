@@ -26,6 +26,8 @@ type gauge struct {
 	interval time.Duration
 	stale    bool
 	capKW    float64
+	// heldKW is a ceiling that the agent has chosen, to save money. No promise rests on it.
+	heldKW float64
 	// others is what the roster says of the rail.
 	others railSummary
 
@@ -41,7 +43,7 @@ type gauge struct {
 }
 
 func newGauge(rail *wiring.Rail) gauge {
-	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, interval: maxRecentFor, capKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
+	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, interval: maxRecentFor, capKW: math.Inf(1), heldKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
 	if rail.LowestCapKW != nil {
 		g.capKW = *rail.LowestCapKW
 	}

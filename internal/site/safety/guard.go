@@ -184,6 +184,12 @@ func (g *Guard) Cap(now time.Time, limitKW float64, known bool) {
 	g.reconcile(now)
 }
 
+// Hold has the agent go by a lower headroom on a route's rail than it must. +Inf ends that.
+func (g *Guard) Hold(now time.Time, route int, limit float64) {
+	g.headroom.gauges[route].heldKW = limit
+	g.reconcile(now)
+}
+
 // Broker says whether the agent has its broker. Without one, a silent neighbour means nothing.
 // It reports whether that has changed.
 func (g *Guard) Broker(now time.Time, connected bool) (changed bool) {

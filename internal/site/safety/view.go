@@ -10,7 +10,7 @@ import (
 // Headroom is one rail as a Guard sees it, in the rail's unit.
 type Headroom struct {
 	// Now is what the chargers under control may take together, and Shared what the shares are parts of.
-	// That is less while room is made for a charger that cannot be reached.
+	// That is less while room is made for a charger that cannot be reached. Neither knows of Guard.Hold.
 	Now, Shared float64
 	// Limit is the rail's, or a lower one from an edit that is on its way.
 	Limit float64
@@ -24,7 +24,7 @@ type Headroom struct {
 func (g *Guard) Headroom(route int) Headroom {
 	m := &g.headroom.gauges[route]
 	return Headroom{
-		Now: m.headroomAt(m.steadyLoad), Shared: g.headroom.steady(route, g.present),
+		Now: m.headroomAt(m.steadyLoad), Shared: g.headroom.makeRoom(route, g.present, m.headroomAt(m.steadyLoad)),
 		Limit: m.limit(), Ceiling: m.capKW, Excess: m.others.excess, Stale: m.stale,
 	}
 }

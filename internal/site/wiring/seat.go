@@ -21,6 +21,8 @@ type Seat struct {
 	// Agents counts those of the whole site that are in service, and Position is this one's place among all.
 	Agents   int `json:"agents,omitempty"`
 	Position int `json:"position,omitempty"`
+	// Plant is set for an agent that is a solar plant or a battery.
+	Plant *Plant `json:"plant,omitempty"`
 }
 
 // Route is an agent's part in moving one rail's shares.
@@ -106,7 +108,7 @@ func (s *Seat) Check() error {
 	if s.Site == nil || !within(len(s.Site.Outlets), s.Index) || !within(len(s.Site.Outlets), s.Peers...) || slices.Contains(s.Peers, s.Index) {
 		return errors.New("index and peers must be different outlets of the site")
 	}
-	if err := s.Site.check(); err != nil {
+	if err := errors.Join(s.Site.check(), s.Plant.check()); err != nil {
 		return err
 	}
 	for _, r := range s.Routes {

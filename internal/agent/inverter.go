@@ -1,0 +1,6 @@
+package agent
+
+import "gamenet.dev/gamenet/internal/device"
+
+// WriteSetPoint implements site.Outputs.
+func (s *liveSite) WriteSetPoint(device.SetPoint) {}

@@ -1,0 +1,58 @@
+package compile
+
+import (
+	"slices"
+
+	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
+	"gamenet.dev/gamenet/internal/site/wiring"
+)
+
+// plants returns, by agent, each solar plant and battery of a live site with its parts of the export limits, and nil for a charger.
+func (c *compiler) plants(circuits []*circuit) []*wiring.Plant {
+	plants := make([]*wiring.Plant, len(c.agents))
+	for i := range plants {
+		agent := &c.spec.Agents[i]
+		if agent.Charger != nil {
+			continue
+		}
+		// One with no device is simulated.
+		plants[i] = &wiring.Plant{MaxKW: agent.MaxKW(), Battery: agent.Battery != nil, Traits: device.InverterTraits{Reverts: true}}
+		if inverter := Inverter(agent); inverter != nil {
+			plants[i].Traits = inverter.Traits
+		}
+	}
+	for _, circuit := range slices.Backward(circuits) {
+		if circuit.ExportLimitKW == nil {
+			continue
+		}
+		var below []*wiring.Plant
+		for _, i := range circuit.members {
+			if plants[i] != nil {
+				below = append(below, plants[i])
+			}
+		}
+		if err := wiring.ShareExport(circuit.Name, *circuit.ExportLimitKW, below); err != nil {
+			c.refuse(specPath.Child("charging", "circuits").Index(circuit.index).Child("exportLimitKW"), *circuit.ExportLimitKW, "%v", err)
+		}
+	}
+	return plants
+}
+
+// plantOutlet describes a plant's connection. Its rails are added later.
+func plantOutlet(agent *v1alpha1.Agent, plant *wiring.Plant) wiring.Outlet {
+	inverter, phases := agent.Inverter(), []int{1, 2, 3}
+	if len(inverter.Wiring) > 0 {
+		phases = convertEach(inverter.Wiring, func(p v1alpha1.Phase) int { return 1 + slices.Index(v1alpha1.Phases(), p) })
+	}
+	return wiring.PlantOutlet(agent.Name, plant, *inverter.Volts, phases)
+}
+
+// address names the device behind an agent, such that another device has another.
+func address(agent *v1alpha1.Agent, charger *config.Device) string {
+	if agent.Charger != nil {
+		return charger.Address()
+	}
+	return Inverter(agent).Address()
+}
