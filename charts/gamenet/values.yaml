@@ -26,6 +26,10 @@ operator:
   image: ""
   replicas: 1
   logLevel: info
+  # Refuse an invalid manifest at `kubectl apply`, and name nodes that are down. Each takes a ClusterRole,
+  # so null means true, unless watchNamespaces is set and crd.install is false.
+  admission: null
+  watchNodes: null
   resources:
     requests: {cpu: 20m, memory: 64Mi}
     limits: {memory: 1Gi}

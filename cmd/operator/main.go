@@ -33,6 +33,7 @@ func run() error {
 	showVersion := flag.Bool("version", false, "print the version")
 	flag.StringVar(&options.MetricsAddress, "metrics", ":8080", "`address` of /metrics, or 0 for none")
 	flag.StringVar(&options.ProbesAddress, "probes", ":8081", "`address` of /healthz and /readyz, or 0 for none")
+	flag.StringVar(&options.WebhookAddress, "webhook", ":9443", "`address` of the admission webhook, if the settings ask for it")
 	flag.TextVar(&level, "log-level", slog.LevelInfo, "debug, info, warn or error")
 	flag.Parse()
 	if *showVersion {

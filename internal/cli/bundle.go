@@ -40,7 +40,7 @@ func newBundle() *cobra.Command {
 				return err
 			}
 			b.Name = gn.Name + "-" + name
-			secret, err := kubeGet[corev1.Secret](cmd.Context(), k, corev1.SchemeGroupVersion.WithResource("secrets"), objects.MemberName(gn.Name, name))
+			secret, err := kubeGet[corev1.Secret](cmd.Context(), k, secrets, objects.MemberName(gn.Name, name))
 			if apierrors.IsNotFound(err) {
 				return fmt.Errorf("%q has no credentials yet: %s", name, whyNot(gn, v1alpha1.ConditionReady))
 			} else if err != nil {

@@ -12,24 +12,15 @@ import (
 )
 
 func newExplain() *cobra.Command {
-	var client clientFlags
+	var flags viewFlags
 	cmd := &cobra.Command{
-		Use:     "explain AGENT -f FILE --broker URL",
+		Use:     "explain {[NETWORK] AGENT | AGENT -f FILE --broker URL}",
 		Short:   "Say why a car has the current that it has, and when it will be full",
-		Example: "  gamenet explain bay-1 -f site.yaml --broker mqtt://localhost",
-		Args:    cobra.ExactArgs(1),
+		Example: "  gamenet explain depot bay-1 -n garages\n  gamenet explain bay-1 -f site.yaml --broker mqtt://localhost",
+		Args:    flags.args(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			doc, err := client.game.read(cmd)
-			if err != nil {
-				return err
-			}
-			if !isLiveSite(doc.Network) {
-				return errNotLive
-			}
-			if err := checkAgent(doc.Network, args[0]); err != nil {
-				return err
-			}
-			follower, err := client.follow(cmd.Context(), doc.Network, args[0])
+			agent := args[len(args)-1]
+			follower, err := flags.open(cmd, args[:len(args)-1], agent)
 			if err != nil {
 				return err
 			}
@@ -38,11 +29,11 @@ func newExplain() *cobra.Command {
 			if view.Blind {
 				return errors.New(view.Problems()[0])
 			}
-			i := slices.IndexFunc(view.Agents, func(a watch.Agent) bool { return a.Name == args[0] })
+			i := slices.IndexFunc(view.Agents, func(a watch.Agent) bool { return a.Name == agent })
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), strings.Join(view.Explain(i), "\n\n"))
 			return err
 		},
 	}
-	client.add(cmd)
+	flags.add(cmd)
 	return cmd
 }

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime/schema"
@@ -19,6 +21,12 @@ import (
 )
 
 const kubeTimeout = 30 * time.Second
+
+var (
+	gameNetworks = v1alpha1.GroupVersion.WithResource("gamenetworks")
+	configMaps   = corev1.SchemeGroupVersion.WithResource("configmaps")
+	secrets      = corev1.SchemeGroupVersion.WithResource("secrets")
+)
 
 // kubeFlags choose a cluster and a namespace, as kubectl's do.
 type kubeFlags struct {
@@ -48,7 +56,7 @@ func (f *kubeFlags) connect() (*kube, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	config.Timeout = kubeTimeout
+	config.Timeout, config.QPS = kubeTimeout, -1
 	k := new(kube)
 	k.namespace, _, err = loader.Namespace()
 	if err != nil {
@@ -73,11 +81,42 @@ func kubeGet[T any](ctx context.Context, k *kube, resource schema.GroupVersionRe
 
 // network returns a GameNetwork, defaulted. It takes gamenetwork/NAME too, as kubectl prints it.
 func (k *kube) network(ctx context.Context, name string) (*v1alpha1.GameNetwork, error) {
-	gn, err := kubeGet[v1alpha1.GameNetwork](ctx, k, v1alpha1.GroupVersion.WithResource("gamenetworks"), path.Base(name))
+	gn, err := kubeGet[v1alpha1.GameNetwork](ctx, k, gameNetworks, path.Base(name))
 	if err == nil {
 		gn.Default()
 	}
 	return gn, err
+}
+
+// in returns a client for another namespace.
+func (k kube) in(namespace string) *kube {
+	k.namespace = namespace
+	return &k
+}
+
+// chosenNetwork connects, and returns the GameNetwork that args names, or with no args the namespace's only one.
+func (f *kubeFlags) chosenNetwork(ctx context.Context, args []string) (*kube, *v1alpha1.GameNetwork, error) {
+	k, err := f.connect()
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(args) == 0 {
+		list, err := k.client.Resource(gameNetworks).Namespace(k.namespace).List(ctx, metav1.ListOptions{})
+		if err != nil {
+			return nil, nil, err
+		}
+		for i := range list.Items {
+			args = append(args, list.Items[i].GetName())
+		}
+	}
+	switch {
+	case len(args) == 0:
+		return nil, nil, fmt.Errorf("the namespace %q has no GameNetwork", k.namespace)
+	case len(args) > 1:
+		return nil, nil, fmt.Errorf("name one of the GameNetworks %s", strings.Join(args, ", "))
+	}
+	gn, err := k.network(ctx, args[0])
+	return k, gn, err
 }
 
 // whyNot quotes a condition, for an error that stems from it.

@@ -35,7 +35,7 @@ func newResult() *cobra.Command {
 				return err
 			}
 			var statuses []status.Status
-			saved, err := kubeGet[corev1.ConfigMap](cmd.Context(), k, corev1.SchemeGroupVersion.WithResource("configmaps"), objects.ResultName(gn.Name))
+			saved, err := kubeGet[corev1.ConfigMap](cmd.Context(), k, configMaps, objects.ResultName(gn.Name))
 			if err == nil && metav1.IsControlledBy(saved, gn) {
 				statuses, err = objects.Result(saved, gn.Generation)
 			}

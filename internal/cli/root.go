@@ -40,7 +40,7 @@ func addCommands(root *cobra.Command) {
 	group("Write a manifest:", newData(), newInit(), newSchema(), newValidate())
 	group("Run it on this machine:", newDemo(), newReplay(), newRun(), newSimulate(), newSolve())
 	group("Deploy it:", newBundle(), newCompile(), newProbe(), newRender())
-	group("Work with a running network:", newCap(), newCharger(), newExplain(), newResult(), newServe(), newSession(), newWatch())
+	group("Work with a running network:", newCap(), newCharger(), newExplain(), newResult(), newServe(), newSession(), newStatus(), newWatch())
 }
 
 // Main runs the command line, and returns its exit code.

@@ -78,7 +78,7 @@ func readClusterSite(ctx context.Context, k *kube, name, dir string, broker mqtt
 	if err := site.Check(); err != nil {
 		return site, err
 	}
-	secret, err := kubeGet[corev1.Secret](ctx, k, corev1.SchemeGroupVersion.WithResource("secrets"), objects.MemberName(gn.Name, gn.Spec.ClientsWith(v1alpha1.RoleServer)[0]))
+	secret, err := kubeGet[corev1.Secret](ctx, k, secrets, objects.MemberName(gn.Name, gn.Spec.ClientsWith(v1alpha1.RoleServer)[0]))
 	if err != nil {
 		return site, errors.Join(err, errors.New(whyNot(gn, v1alpha1.ConditionReady)))
 	}

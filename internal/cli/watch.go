@@ -22,24 +22,22 @@ import (
 )
 
 func newWatch() *cobra.Command {
-	var client clientFlags
+	var flags viewFlags
 	var listen string
 	var once bool
 	var output format
 	cmd := &cobra.Command{
-		Use:   "watch -f FILE --broker URL",
+		Use:   "watch {[NETWORK] | -f FILE --broker URL}",
 		Short: "Show a running site's limits, draws, headroom and plans, and who is silent",
-		Long:  "The view is redrawn every second in a terminal, and printed once into a pipe or a file. It changes nothing.",
-		Example: `  gamenet watch -f site.yaml --broker mqtt://localhost
+		Long: "The view is redrawn every second in a terminal, and printed once into a pipe or a file. It changes nothing on the site.\n" +
+			"Without -f it looks at a GameNetwork in a cluster, and needs only a kubeconfig.",
+		Example: `  gamenet watch depot -n garages
+  gamenet watch -f site.yaml --broker mqtt://localhost
   gamenet watch -f site.yaml --broker mqtt://localhost --listen 8080
   gamenet watch -f site.yaml --broker mqtt://localhost -o json`,
-		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			doc, err := client.game.read(cmd)
-			if err != nil {
-				return err
-			}
-			follower, err := client.follow(cmd.Context(), doc.Network)
+		Args: flags.args(0),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			follower, err := flags.open(cmd, args)
 			if err != nil {
 				return err
 			}
@@ -56,7 +54,7 @@ func newWatch() *cobra.Command {
 			return err
 		},
 	}
-	client.add(cmd)
+	flags.add(cmd)
 	cmd.Flags().StringVar(&listen, "listen", "", "serve a read-only page instead, on this `port` of loopback, or at HOST:PORT")
 	cmd.Flags().BoolVar(&once, "once", false, "print the whole view once, also in a terminal")
 	addChoice(cmd, &output, "output", "o", "how to print the view; json prints it once", formatTable, formatJSON)
@@ -107,7 +105,7 @@ func viewerName(spec *v1alpha1.GameNetworkSpec, asked string) (string, error) {
 }
 
 // redraw shows the view on the terminal's second screen until ctx ends.
-func redraw(ctx context.Context, screen *os.File, follower *watch.Follower) error {
+func redraw(ctx context.Context, screen *os.File, follower viewSource) error {
 	const enter, leave, home, clearLine, clearRest = "\x1b[?1049h", "\x1b[?1049l", "\x1b[H", "\x1b[K", "\x1b[J"
 	fmt.Fprint(screen, enter)
 	defer fmt.Fprint(screen, leave)

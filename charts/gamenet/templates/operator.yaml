@@ -19,6 +19,12 @@ namespace: {{ .Release.Namespace | quote }}
 clusterName: {{ .Values.clusterName | quote }}
 watchNamespaces: {{ toJson .Values.watchNamespaces }}
 tls: {{ toJson .Values.tls }}
+watchNodes: {{ include "gamenet.clusterWide" (list $ .Values.operator.watchNodes) | default "false" }}
+{{- if include "gamenet.clusterWide" (list $ .Values.operator.admission) }}
+admission:
+  configuration: {{ $name }}-{{ .Release.Namespace }}-admission
+  host: {{ $name }}-operator.{{ .Release.Namespace }}.svc
+{{- end }}
 agents:
   image: {{ include "gamenet.image" (list $ .Values.agents.image "agent") }}
   imagePullPolicy: {{ .Values.image.pullPolicy }}
@@ -73,6 +79,7 @@ spec:
           ports:
             - {name: metrics, containerPort: 8080}
             - {name: probes, containerPort: 8081}
+            - {name: webhook, containerPort: 9443}
           startupProbe: {httpGet: {path: /healthz, port: probes}, periodSeconds: 1, failureThreshold: 120}
           livenessProbe: {httpGet: {path: /healthz, port: probes}, timeoutSeconds: 5}
           readinessProbe: {httpGet: {path: /readyz, port: probes}, timeoutSeconds: 5}

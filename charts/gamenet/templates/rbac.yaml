@@ -54,7 +54,7 @@ rules:
     verbs: [create]
   - apiGroups: [""]
     resources: [secrets]
-    resourceNames: [{{ $name }}-ca, {{ $name }}-broker, {{ $name }}-gateway]
+    resourceNames: [{{ $name }}-ca, {{ $name }}-broker, {{ $name }}-gateway, {{ $name }}-webhook]
     verbs: [get, update]
   # This owns what the operator makes for the broker and the gateway, so that it goes with the release.
   - apiGroups: [""]

@@ -55,6 +55,7 @@ type compiledSpec struct {
 	// configMaps holds the resource version of each one that was asked for, or "" if it was absent.
 	configMaps map[string]string
 	blocked    *blockedError
+	faults     field.ErrorList
 
 	// network is defaulted.
 	network *v1alpha1.GameNetwork
@@ -134,6 +135,7 @@ func (r *reconciler) compileSpec(ctx context.Context, gn *v1alpha1.GameNetwork) 
 	if len(errs) > 0 && p.blocked == nil {
 		p.blocked = invalidSpec(errs...)
 	}
+	p.faults = errs
 	return p, failed
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -28,6 +29,9 @@ type statusInputs struct {
 	blocked    *blockedError
 	// summary is nil while the spec is blocked, or the broker is away.
 	summary *agentSummary
+	// chargers is nil unless this is a live site, and the broker is there.
+	chargers  *chargerCounts
+	nodesDown []string
 
 	applyErr, brokerErr, issuanceErr, resultErr error
 }
@@ -60,6 +64,10 @@ func (f *statusInputs) summarise(old *v1alpha1.GameNetworkStatus, now time.Time)
 			next.Round, next.Residual = int64(round), fmt.Sprintf("%.1e", residual)
 		}
 	}
+	if f.chargers != nil {
+		next.ChargersOnline, next.CarsCharging = f.chargers.String(), &f.chargers.charging
+	}
+	next.NodesDown = f.nodesDown[:min(len(f.nodesDown), shownMissing)]
 	set := func(kind string, v conditionValue) {
 		meta.SetStatusCondition(&next.Conditions, metav1.Condition{
 			Type: kind, Status: v.status, Reason: v.reason, Message: v.message,
@@ -74,7 +82,7 @@ func (f *statusInputs) summarise(old *v1alpha1.GameNetworkStatus, now time.Time)
 		// A large network takes long to roll out. That is no fault while new pods keep appearing.
 		waited = min(waited, now.Sub(f.summary.newestPod))
 	}
-	set(v1alpha1.ConditionDegraded, f.withWaitingCars(f.degraded(ready, waited)))
+	set(v1alpha1.ConditionDegraded, f.withNodesDown(f.withWaitingCars(f.degraded(ready, waited))))
 	// kstatus wants these two only while they are true.
 	for _, c := range []struct {
 		kind  string
@@ -182,4 +190,19 @@ func (f *statusInputs) withWaitingCars(degraded conditionValue) conditionValue {
 		return yes(degraded.reason, degraded.message+"; "+message)
 	}
 	return yes("CarsWaitOnFault", message)
+}
+
+// withNodesDown puts a dead node first, as the likely cause of whatever else is wrong.
+func (f *statusInputs) withNodesDown(degraded conditionValue) conditionValue {
+	if len(f.nodesDown) == 0 {
+		return degraded
+	}
+	message := "the node " + f.nodesDown[0] + " is down"
+	if len(f.nodesDown) > 1 {
+		message = "the nodes " + truncate(strings.Join(f.nodesDown, ", ")) + " are down"
+	}
+	if degraded.status == metav1.ConditionTrue {
+		message += "; " + degraded.message
+	}
+	return yes("NodeDown", message)
 }

@@ -47,8 +47,9 @@ type release struct {
 	namespace string
 	settings  *settings.Settings
 	// passwordURL is the broker's plain listener for passwords.
-	passwordURL string
-	brokerFiles string
+	passwordURL    string
+	brokerFiles    string
+	webhookAddress string
 	// writes counts the operator's requests that change something, but for its lease.
 	writes atomic.Int64
 	// applies counts those that are a server-side apply.
@@ -77,11 +78,19 @@ func install(t *testing.T, api *apiserver.Server, namespace, values string) *rel
 	}
 	text, err := apiserver.Chart(t, namespace, fmt.Sprintf("%s\ncrd: {install: false}\nwatchNamespaces: [%s]", values, namespace))
 	r.check(err)
+	r.webhookAddress = testenv.FreeAddress(t)
 	for _, object := range apiserver.Objects(t, text) {
+		// No Service leads anywhere here.
+		if hooks, ok := object.Object["webhooks"].([]any); ok {
+			hooks[0].(map[string]any)["clientConfig"] = map[string]any{"url": "https://" + r.webhookAddress}
+		}
 		r.check(api.Create(t.Context(), object))
 	}
 	r.settings, err = settings.Parse([]byte(get[corev1.ConfigMap](r, "gamenet-operator").Data["settings.yaml"]))
 	r.check(err)
+	if r.settings.Admission != nil {
+		r.settings.Admission.Host = "127.0.0.1"
+	}
 	if broker := &r.settings.Broker; broker.Managed != nil {
 		tlsAddress, plainAddress := testenv.FreeAddress(t), testenv.FreeAddress(t)
 		broker.URLs, broker.Managed.Hosts, r.passwordURL = []string{"mqtts://" + tlsAddress}, []string{"127.0.0.1"}, "mqtt://"+plainAddress
@@ -161,7 +170,7 @@ func (r *release) startOperator() {
 			return next.RoundTrip(request)
 		})
 	})
-	options := operator.Options{Settings: r.settings, MetricsAddress: "0", ProbesAddress: "0", Logger: r.logger("operator")}
+	options := operator.Options{Settings: r.settings, MetricsAddress: "0", ProbesAddress: "0", WebhookAddress: r.webhookAddress, Logger: r.logger("operator")}
 	r.stopOperator = r.spawn(func(ctx context.Context) error { return operator.Run(ctx, config, options) })
 }
 

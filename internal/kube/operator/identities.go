@@ -40,11 +40,13 @@ func (r *reconciler) linkOptions(queue workqueue.TypedRateLimitingInterface[reco
 				queue.AddAfter(reconcile.Request{NamespacedName: key}, batchDelay)
 			}
 		},
-		ConnectionChanged: func() {
-			for _, request := range r.knownNetworks("") {
-				queue.Add(request)
-			}
-		},
+		ConnectionChanged: func() { r.wakeAll(queue) },
+	}
+}
+
+func (r *reconciler) wakeAll(queue workqueue.TypedRateLimitingInterface[reconcile.Request]) {
+	for _, request := range r.knownNetworks("") {
+		queue.Add(request)
 	}
 }
 

@@ -17,7 +17,9 @@ import (
 	"time"
 
 	"github.com/go-logr/logr"
+	admissionv1 "k8s.io/api/admissionregistration/v1"
 	appsv1 "k8s.io/api/apps/v1"
+	coordinationv1 "k8s.io/api/coordination/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
@@ -35,13 +37,16 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 	"sigs.k8s.io/controller-runtime/pkg/source"
+	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/kube/operator/link"
+	"gamenet.dev/gamenet/internal/kube/operator/nodes"
 	"gamenet.dev/gamenet/internal/kube/operator/routing"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
 	"gamenet.dev/gamenet/internal/kube/operator/trust"
+	"gamenet.dev/gamenet/internal/kube/operator/webhook"
 )
 
 const (
@@ -55,7 +60,9 @@ type Options struct {
 	Settings *settings.Settings
 	// MetricsAddress and ProbesAddress are where to listen, or "0" for nowhere.
 	MetricsAddress, ProbesAddress string
-	Logger                        *slog.Logger
+	// WebhookAddress is where to listen if the settings ask for the admission webhook.
+	WebhookAddress string
+	Logger         *slog.Logger
 }
 
 // Run runs the operator until ctx ends, or it loses the leader's lease.
@@ -84,11 +91,18 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 			return err
 		}
 	}
+	if err := r.addWebhook(mgr, o); err != nil {
+		return err
+	}
 
-	// The link starts with the controller, whose queue it wakes.
+	// The link and the watcher of nodes start with the controller, whose queue they wake.
 	linkSource := source.Func(func(_ context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
 		r.link = link.New(r.linkOptions(queue, o.Logger))
-		return mgr.Add(r.link)
+		if !o.Settings.WatchNodes {
+			return mgr.Add(r.link)
+		}
+		r.nodes = &nodes.Watcher{Client: direct, Settings: o.Settings, Changed: func() { r.wakeAll(queue) }}
+		return errors.Join(mgr.Add(r.link), mgr.Add(r.nodes))
 	})
 	err = builder.ControllerManagedBy(mgr).
 		// Reading each object by itself keeps one that does not decode from blocking the whole watch.
@@ -113,10 +127,21 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 	return mgr.Start(ctx)
 }
 
+func (r *reconciler) addWebhook(mgr manager.Manager, o Options) error {
+	if o.Settings.Admission == nil {
+		return nil
+	}
+	server := &webhook.Server{
+		Client: r.direct, Settings: o.Settings, Address: o.WebhookAddress, Logger: o.Logger,
+		Handler: &admission.Webhook{Handler: r.admissionCheck()},
+	}
+	return errors.Join(mgr.Add(server), mgr.AddReadyzCheck("webhook", server.Ready))
+}
+
 func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 	scheme := runtime.NewScheme()
 	ours, err := labels.Parse(objects.NetworkLabel)
-	err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
+	err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), coordinationv1.AddToScheme(scheme), admissionv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
 	if err != nil {
 		return nil, err
 	}
@@ -134,9 +159,9 @@ func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 		Scheme: scheme, Cache: watched, Logger: logr.FromSlogHandler(o.Logger.Handler()),
 		Metrics: metricsserver.Options{BindAddress: o.MetricsAddress}, HealthProbeBindAddress: o.ProbesAddress,
 		LeaderElection: true, LeaderElectionReleaseOnCancel: true,
-		LeaderElectionID: o.Settings.Name + "-operator", LeaderElectionNamespace: o.Settings.Namespace,
-		// Agents need no operator, so patience with a slow API server costs little.
-		LeaseDuration: new(time.Minute), RenewDeadline: new(45 * time.Second), RetryPeriod: new(5 * time.Second),
+		LeaderElectionID: o.Settings.LeaseName(), LeaderElectionNamespace: o.Settings.Namespace,
+		// A standby leads within half a minute, which leaves it time to report a dead node within one.
+		LeaseDuration: new(20 * time.Second), RenewDeadline: new(15 * time.Second), RetryPeriod: new(2 * time.Second),
 	})
 	if err != nil {
 		return nil, fmt.Errorf("connect to the cluster: %w", err)

@@ -20,6 +20,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/kube/operator/link"
+	"gamenet.dev/gamenet/internal/kube/operator/nodes"
 	"gamenet.dev/gamenet/internal/kube/operator/routing"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
 	"gamenet.dev/gamenet/internal/kube/operator/trust"
@@ -35,6 +36,8 @@ type reconciler struct {
 	settings *settings.Settings
 	keeper   *trust.Keeper
 	link     *link.Link
+	// nodes is nil without the right to read them.
+	nodes *nodes.Watcher
 	// router is nil without a gateway.
 	router *routing.Router
 	// gatewayApplied is used under the router's lock.
@@ -107,7 +110,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		w.errs, blocked = append(w.errs, err), &blockedError{reasonApplyFailed, truncate(err.Error())}
 	}
 	requeueAfter, err := r.reconcileStatus(ctx, n, have, blocked, w.err())
-	if err := errors.Join(err, w.err()); err != nil {
+	if err := errors.Join(err, w.err(), r.answerWatch(ctx, n.object)); err != nil {
 		return reconcile.Result{}, err
 	}
 	if w.wrote || (isBlocked && blocked.reason != reasonInvalidSpec) {

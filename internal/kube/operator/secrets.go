@@ -67,7 +67,7 @@ func (r *reconciler) readUserSecrets(ctx context.Context, n *network) error {
 // mayHandOut keeps a manifest in the release's namespace from asking for the CA's key, or for another agent's.
 func (r *reconciler) mayHandOut(secret *corev1.Secret) bool {
 	s := r.settings
-	own := secret.Namespace == s.Namespace && slices.Contains([]string{s.AuthoritySecret(), s.BrokerSecret(), s.GatewayName(), s.TLS.CASecret}, secret.Name)
+	own := secret.Namespace == s.Namespace && slices.Contains([]string{s.AuthoritySecret(), s.BrokerSecret(), s.GatewayName(), s.WebhookSecret(), s.TLS.CASecret}, secret.Name)
 	return !own && secret.Labels[objects.MemberLabel] == ""
 }
 

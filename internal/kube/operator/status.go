@@ -38,6 +38,10 @@ func (r *reconciler) reconcileStatus(ctx context.Context, n *network, have *owne
 	if old.ObservedGeneration == gn.Generation && (starting || (blocked == nil && f.brokerErr != nil)) && time.Since(since) < outageAllowance {
 		return time.Second, nil
 	}
+	f.nodesDown = r.nodesDown(ctx, gn, have)
+	if f.brokerErr == nil {
+		f.chargers = r.countChargers(gn, have)
+	}
 	if blocked == nil && f.brokerErr == nil {
 		f.summary = summariseAgents(n.compiled, have, r.link.Status)
 	}
@@ -51,7 +55,7 @@ func (r *reconciler) reconcileStatus(ctx context.Context, n *network, have *owne
 		}
 	}
 	next := f.summarise(old, time.Now())
-	next.Chargers = old.Chargers
+	next.Chargers, next.Operator = old.Chargers, r.settings.Namespace+"/"+r.settings.LeaseName()
 	if blocked == nil {
 		next.Chargers = r.addresses(n, have)
 	}

@@ -45,12 +45,7 @@ func summariseAgents(p *compiledSpec, have *owned, statusOf func(protocol.Identi
 		if w.pod != nil && w.pod.CreationTimestamp.After(s.newestPod) {
 			s.newestPod = w.pod.CreationTimestamp.Time
 		}
-		reported, err := status.Parse(statusOf(m.grant.Identity))
-		online := err == nil && reported.State != status.Offline
-		// The broker takes a while to notice a dead node, and keeps the status of a network that was just deleted.
-		if m.pod != nil && (w.pod == nil || w.pod.DeletionTimestamp != nil) {
-			online = false
-		}
+		reported, online := currentStatus(statusOf(m.grant.Identity), m.pod == nil, w.pod)
 		if site := reported.Site; online && site != nil && site.Reason == status.WaitingOnFault {
 			s.waiting = append(s.waiting, waitingCar{m.name, site.Cause})
 		}
@@ -60,7 +55,10 @@ func summariseAgents(p *compiledSpec, have *owned, statusOf func(protocol.Identi
 		case online:
 			s.missing = append(s.missing, onOldSpec(m, &reported))
 		case m.pod == nil:
-			s.missing = append(s.missing, missingAgent{m.name, "is external, and not connected to the broker", err == nil})
+			s.missing = append(s.missing, missingAgent{m.name, "is external, and not connected to the broker", reported.State == status.Offline})
+		case reported.State == status.Offline && w.ready():
+			// A pod is ready once it has reached the broker, so this is no last word of the pod before it.
+			s.missing = append(s.missing, missingAgent{m.name, "has lost the broker, or its node " + w.pod.Spec.NodeName + " is down", true})
 		default:
 			s.missing = append(s.missing, w.whyMissing(m.name))
 		}

@@ -4,6 +4,7 @@ package release
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -21,6 +22,13 @@ func Own(ctx context.Context, c client.Client, s *settings.Settings, object clie
 	}
 	object.SetOwnerReferences([]metav1.OwnerReference{{APIVersion: "v1", Kind: "ConfigMap", Name: owner.Name, UID: owner.UID}})
 	return nil
+}
+
+// Owns reports whether Own was called on an object, by this installation of the release or an earlier one.
+func Owns(s *settings.Settings, object client.Object) bool {
+	return slices.ContainsFunc(object.GetOwnerReferences(), func(owner metav1.OwnerReference) bool {
+		return owner.Kind == "ConfigMap" && owner.Name == s.Name+"-operator"
+	})
 }
 
 // RefreshMounts notes a Secret's version on the pods that mount it. A kubelet refreshes a mounted

@@ -22,6 +22,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/base/fileset"
 	"gamenet.dev/gamenet/internal/device/ocpp/gateway"
+	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/kube/operator/release"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
 )
@@ -213,6 +214,8 @@ func (r *Router) write(ctx context.Context, table *gateway.Table) (version strin
 		if err == nil {
 			err = r.Client.Create(ctx, secret)
 		}
+	case err == nil && !release.Owns(r.Settings, secret) && secret.Data[gateway.TableFile] == nil:
+		err = fmt.Errorf("the Secret %q %w", secret.Name, objects.ErrNameTaken)
 	case err == nil && !files.Equal(secret.Data):
 		secret.Data = files
 		err = r.Client.Update(ctx, secret)

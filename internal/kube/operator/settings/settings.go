@@ -23,6 +23,18 @@ type Settings struct {
 	Broker          Broker   `json:"broker"`
 	// Gateway is nil if the chart runs none.
 	Gateway *Gateway `json:"gateway"`
+	// Admission is nil if the chart registers no webhook.
+	Admission *Admission `json:"admission"`
+	// WatchNodes says that the operator may read nodes and their leases.
+	WatchNodes bool `json:"watchNodes"`
+}
+
+// Admission describes the chart's webhook.
+type Admission struct {
+	// Configuration names the ValidatingWebhookConfiguration.
+	Configuration string `json:"configuration"`
+	// Host is where the API server reaches the operator.
+	Host string `json:"host"`
 }
 
 // Gateway describes the chart's OCPP gateway.
@@ -93,6 +105,12 @@ func (s *Settings) AuthoritySecret() string { return s.Name + "-ca" }
 
 // BrokerSecret names the Secret in which the operator keeps the broker's files.
 func (s *Settings) BrokerSecret() string { return s.Name + "-broker" }
+
+// WebhookSecret names the Secret with the CA of the admission webhook.
+func (s *Settings) WebhookSecret() string { return s.Name + "-webhook" }
+
+// LeaseName names the Lease that the leading operator holds.
+func (s *Settings) LeaseName() string { return s.Name + "-operator" }
 
 // GatewayName names the Secret with the gateway's routes, and begins the names of its Services.
 func (s *Settings) GatewayName() string { return s.Name + "-gateway" }

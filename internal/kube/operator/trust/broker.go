@@ -13,6 +13,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"gamenet.dev/gamenet/internal/base/fileset"
+	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/kube/operator/pki"
 	"gamenet.dev/gamenet/internal/kube/operator/release"
 	"gamenet.dev/gamenet/internal/mqtt/acl"
@@ -57,6 +58,9 @@ func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error 
 	}
 	if err != nil {
 		return err
+	}
+	if !release.Owns(k.Settings, secret) && secret.Data["passwords"] == nil {
+		return fmt.Errorf("the Secret %q %w", secret.Name, objects.ErrNameTaken)
 	}
 	old, err := fileset.Set(secret.Data).Unpack()
 	grants := maps.Clone(k.grants)
