@@ -46,7 +46,9 @@ type shareExchange struct {
 	links  []link // by neighbour
 	// sendAt is when a link is next due.
 	sendAt time.Time
-	stats  Stats
+	// silenceAlarm is when watchNeighbours is next due. That is often, and seldom changes anything, so it has an alarm of its own.
+	silenceAlarm alarm
+	stats        Stats
 	// scratch and message are reused for each message that is sent or received.
 	scratch []byte
 	message message
@@ -54,7 +56,7 @@ type shareExchange struct {
 
 func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alarm *alarm, transmit func(int, []byte)) *shareExchange {
 	x := &shareExchange{
-		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, incarnation: incarnation,
+		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, silenceAlarm: *alarm, incarnation: incarnation,
 		links: make([]link, len(seat.Peers)), roster: newRoster(seat), broker: brokerState{connected: true, since: now},
 	}
 	for _, peer := range seat.Peers {

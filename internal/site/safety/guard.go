@@ -70,10 +70,19 @@ func New(now time.Time, o Options) *Guard {
 }
 
 // Deadline returns when Tick is next due.
-func (g *Guard) Deadline() time.Time { return timeutil.Earlier(g.alarm.at, g.shares.nextSendAt()) }
+func (g *Guard) Deadline() time.Time {
+	return timeutil.Earlier(g.alarm.at, timeutil.Earlier(g.shares.silenceAlarm.at, g.shares.nextSendAt()))
+}
 
 // Tick does what is due.
 func (g *Guard) Tick(now time.Time) {
+	if now.Before(g.alarm.at) && !now.Before(g.shares.silenceAlarm.at) {
+		changes := g.shares.roster.count
+		g.watchNeighbours(now)
+		if changes != g.shares.roster.count {
+			g.alarm.wakeBy(now)
+		}
+	}
 	if now.Before(g.alarm.at) {
 		g.shares.flush(now)
 	} else {
@@ -86,7 +95,7 @@ func (g *Guard) reconcile(now time.Time) {
 	x, lw := g.shares, g.limits
 	g.alarm.at, g.present = now.Add(PeriodLength), PeriodAt(now)
 	g.headroom.expireSilentMeters(now)
-	x.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), lw.loadsRail) }, g.headroom.informed(lw.loadsRail))
+	g.watchNeighbours(now)
 	rosterChanged := g.summarize()
 	x.rotateLedgers(now)
 	lw.updateRestart(now, x.oldest().period)
@@ -113,6 +122,11 @@ func (g *Guard) reconcile(now time.Time) {
 	}
 	x.queueUpdates(now)
 	x.flush(now)
+}
+
+func (g *Guard) watchNeighbours(now time.Time) {
+	loadsRail := g.limits.loadsRail
+	g.shares.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), loadsRail) }, g.headroom.informed(loadsRail))
 }
 
 // summarize passes any change of the roster or the wirings on to the headroom, and reports whether there was one.

@@ -41,6 +41,7 @@ func (x *shareExchange) trustsUnreachable(l *listing) bool {
 // watchNeighbours tells the site of each neighbour that has fallen silent, and of its charger's commitment.
 // outgrown reports whether a commitment no longer fits its shares. metered is false while a worst case is assumed.
 func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment) bool, metered bool) {
+	x.silenceAlarm.at = now.Add(PeriodLength)
 	for j := range x.links {
 		k := &x.links[j]
 		known := x.roster.byName[x.neighbours[j]]
@@ -57,14 +58,14 @@ func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment
 			askAfter, answerWithin = resendAfter, silentInDropAfter
 		}
 		if !k.waiting() {
-			if !x.alarm.dueOrWakeAt(now, k.heardAt.Add(askAfter)) {
+			if !x.silenceAlarm.dueOrWakeAt(now, k.heardAt.Add(askAfter)) {
 				continue
 			}
 			k.renew(now)
 		}
 		// With no readings either, the fault may be the broker's, and the neighbour still on its way back.
-		patient := !metered && !x.alarm.dueOrWakeAt(now, x.broker.since.Add(reconnectWithin))
-		if !patient && x.alarm.dueOrWakeAt(now, k.waitingSince.Add(answerWithin)) && x.alarm.dueOrWakeAt(now, k.witnessedAt.Add(witnessEvery)) {
+		patient := !metered && !x.silenceAlarm.dueOrWakeAt(now, x.broker.since.Add(reconnectWithin))
+		if !patient && x.silenceAlarm.dueOrWakeAt(now, k.waitingSince.Add(answerWithin)) && x.silenceAlarm.dueOrWakeAt(now, k.witnessedAt.Add(witnessEvery)) {
 			k.witnessedAt = now
 			e := known.entry
 			e.witnessed, e.unreachable = k.theirs.Version, k.theirs
