@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/simulated"
 	"gamenet.dev/gamenet/internal/sim"
 	live "gamenet.dev/gamenet/internal/site"
@@ -60,7 +61,7 @@ func TestAFirmRequestIsKeptWhateverThePriceAndTheOtherCars(t *testing.T) {
 	}
 }
 
-func TestAPromiseThatCannotBeKeptIsCalledOffAtOnce(t *testing.T) {
+func TestAFirmRequestThatDoesNotFitUndoesNoEarlierOne(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitKW: 11.04}]`, times(2, threePhase16)...)
 	s.Plug(0, simulated.Car{EnergyKWh: 60})
 	s.Plug(1, simulated.Car{EnergyKWh: 60})
@@ -68,6 +69,24 @@ func TestAPromiseThatCannotBeKeptIsCalledOffAtOnce(t *testing.T) {
 	s.Run(30 * time.Second)
 	s.wantAck(0, messages.Accepted)
 	send(s, 1, messages.SessionKind, "", s.firm(30, 4*time.Hour))
+	s.Run(30 * time.Second)
+	if ack := s.wantAck(1, messages.Short); *ack.PlannedKWh < 12 || *ack.PlannedKWh > 15 {
+		t.Errorf("14 kWh are left, and the second car is told %s, with %g kWh", ack.Reason, *ack.PlannedKWh)
+	}
+	s.RunUntil(nine.Add(4 * time.Hour))
+	s.wantEnergy(0, 30, 30.2)
+	s.wantEnergy(1, 12, 15)
+}
+
+func TestAPromiseThatCanNoLongerBeKeptIsCalledOffAtOnce(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitKW: 22.08, worstLoadKW: 11.04, `+otherLoadMeter+`}]`, times(2, threePhase16)...)
+	for i := range 2 {
+		s.Plug(i, simulated.Car{EnergyKWh: 60})
+		send(s, i, messages.SessionKind, "", s.firm(30, 4*time.Hour))
+		s.Run(30 * time.Second)
+		s.wantAck(i, messages.Accepted)
+	}
+	s.SetLoad("c", 11.04, device.Amps{})
 	s.Run(30 * time.Second)
 	for i := range 2 {
 		if ack := s.wantAck(i, messages.Short); *ack.PlannedKWh < 20 || *ack.PlannedKWh > 24 || s.Status(i).Site.Car.ShortKWh < 6 {

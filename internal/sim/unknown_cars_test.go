@@ -82,6 +82,33 @@ func TestANewSiteSplitsEqually(t *testing.T) {
 	}
 }
 
+func TestSilentCarsShareAFullCircuitEquallyWhateverIsGuessedOfThem(t *testing.T) {
+	s := newSiteWith(t, `price: {mean: 0.3}, circuits: [{name: c, limitA: 36}]`, singlePhase32, daily(40, 4), daily(10, 12), daily(30, 6))
+	for i := range 3 {
+		s.Plug(i, simulated.Car{EnergyKWh: 100})
+	}
+	s.Run(20 * time.Minute)
+	for range 6 {
+		for i := range 3 {
+			if limitA := s.Charger(i).LimitA(); math.Abs(limitA-12) > 1.1 {
+				t.Errorf("at %s car %d has %g of 36 A", s.Now().Format(time.TimeOnly), i, limitA)
+			}
+		}
+		s.Run(15 * time.Minute)
+	}
+}
+
+func TestSilentCarsLeaveRoomOnAFullCircuitForOneThatHasSaidItsNeed(t *testing.T) {
+	s := newSiteWith(t, `price: {mean: 0.3}, circuits: [{name: c, limitA: 36}]`, singlePhase32, daily(15, 9), daily(15, 9), daily(15, 9))
+	for i := range 3 {
+		s.Plug(i, simulated.Car{EnergyKWh: 100})
+	}
+	s.Request(0, messages.Request{At: s.Now(), EnergyKWh: new(15.0), Departure: s.Now().Add(3 * time.Hour)})
+	s.Run(3 * time.Hour)
+	// An equal split would give it 8.3 kWh.
+	s.wantEnergy(0, 14.5, 15.1)
+}
+
 func TestAChargerWithNoHistoryLearnsFromTheOthers(t *testing.T) {
 	s := newSiteWith(t, dearMorning, threePhase16, live.Memory{}, daily(20, 9), live.Memory{})
 	s.Plug(0, simulated.Car{EnergyKWh: 20})

@@ -28,6 +28,9 @@ type asked struct {
 // certain reports whether nothing has to be guessed.
 func (a *asked) certain() bool { return a.energySource != "" && a.departureSource != "" }
 
+// departureUnknown reports whether nobody has stated or even estimated when the car leaves.
+func (a *asked) departureUnknown() bool { return a.departureSource == "" && a.estimate.Hours == 0 }
+
 // updateAsked takes each figure from the charger, else the request in force, else the rules. If that
 // changes anything, it asks for a plan and reports true.
 func (c *carLoad) updateAsked(now time.Time) bool {

@@ -37,19 +37,27 @@ const (
 )
 
 // poseCar adds the car that is here to the game, for the first slots. c.bids holds the prices, in units of priceUnit.
-func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit float64) {
+func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit float64, crowd crowding) {
 	h, n := next.Horizon, next.need
 	kWPerA, bids := c.outlet.KWPerA(next.phases), c.bids[:slots]
 	next.maxKW = min(c.car.maxA, c.guard.MostA()) * kWPerA
 	minimumKW, shortfall := min(device.MinimumA*kWPerA, next.maxKW), c.shortfallPrice(&n.asked, bids)
+	next.promised = c.plan.promises(next.session, &n.asked)
+	if next.promised {
+		// A later request that does not fit must not undo this one.
+		shortfall *= priorityFactor
+	}
 	// What can wait until after the horizon is left for then, in proportion.
 	wantedKWh := max(0, n.energyKWh-next.hadKWh)
 	if !n.asked.atOnce && n.asked.departureSource != "" {
 		wantedKWh *= min(1, float64(h.End().Sub(h.Start))/float64(n.until.Sub(h.Start)))
 	}
 	hasSlack := wantedKWh < next.maxKW*n.until.Sub(h.Start).Hours()
-	var splitKWh float64
-	next.splitSlots, splitKWh = c.equalSplit(now, next, slots)
+	even := c.equalSplit(now, next, slots, shortfall)
+	if even.slots == 0 {
+		even = c.silentSplit(next, slots, crowd)
+	}
+	next.splitSlots = even.slots
 	minimumSlots, minimumPrice := c.minimumCurrent(next, bids, minimumKW)
 
 	for t := range bids {
@@ -78,11 +86,11 @@ func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit flo
 	minimum := model.Minimum{Slots: minimumSlots, KW: minimumKW, Price: minimumPrice}
 	// In an equal split each slot is a stay that wants full power, so all cars get the same part of theirs.
 	for t := range next.splitSlots {
-		c.game.Stays = append(c.game.Stays, model.Stay{From: t, To: t + 1, EnergyKWh: next.maxKW * h.Slot.Hours(), ShortfallPrice: shortfall, Minimum: minimum})
+		c.game.Stays = append(c.game.Stays, model.Stay{From: t, To: t + 1, EnergyKWh: next.maxKW * h.Slot.Hours(), ShortfallPrice: even.price, Minimum: minimum})
 		minimum.Slots--
 	}
 	c.game.Stays = append(c.game.Stays, model.Stay{
-		From: next.splitSlots, To: slots, EnergyKWh: max(0, wantedKWh-splitKWh), HadKWh: next.hadKWh + splitKWh, ShortfallPrice: shortfall, Minimum: minimum,
+		From: next.splitSlots, To: slots, EnergyKWh: max(0, wantedKWh-even.kWh), HadKWh: next.hadKWh + even.kWh, ShortfallPrice: shortfall, Minimum: minimum,
 	})
 }
 
@@ -129,25 +137,6 @@ func (c *carLoad) reservePrice(p *carPlan, t int) float64 {
 		worth = firmReserveWorth
 	}
 	return worth * c.site.ShortfallPrice * min(1, max(0, 1-p.need.until.Sub(p.SlotStart(t+1)).Hours()/reserve(c.car.Arrival, p.need.until).Hours()))
-}
-
-// equalSplit returns for how many slots the car charges as an equal split would, and what it should get in them.
-func (c *carLoad) equalSplit(now time.Time, next *carPlan, slots int) (splitSlots int, kWh float64) {
-	a, firstKWh := &next.need.asked, next.need.asked.firstKWh
-	// A new site knows too little to let a car wait.
-	if a.departureSource == "" && a.estimate.Hours == 0 && c.stays.FirstDay(now) {
-		firstKWh = math.Inf(1)
-	}
-	kWh = min(firstKWh, next.need.energyKWh) - next.hadKWh
-	if kWh <= 0 || a.atOnce || next.maxKW <= 0 {
-		return 0, 0
-	}
-	kW := next.maxKW
-	if last := c.plan; last != nil && last.session == next.session && last.splitSlots > 0 && last.scarce[0] >= 0 {
-		kW = min(kW, max(last.kW[0], kW/8))
-	}
-	splitSlots = min(slots, int(math.Ceil(kWh/kW/next.Slot.Hours())))
-	return splitSlots, kW * float64(splitSlots) * next.Slot.Hours()
 }
 
 // minimumCurrent returns for how many slots the car should not be paused, and what it bids for that.

@@ -29,6 +29,8 @@ type carPlan struct {
 	// splitSlots is for how many slots it charges as an equal split would.
 	splitSlots int
 	stretches  []stretch
+	// promised is true for a firm car that an earlier plan has filled.
+	promised bool
 }
 
 // totalKWh returns what the car will have had in all.
@@ -37,6 +39,14 @@ func (p *carPlan) totalKWh() float64 { return p.hadKWh + floats.Sum(p.kW)*p.Slot
 // short reports whether the car will leave with less than it wants.
 func (p *carPlan) short() bool {
 	return p.totalKWh() < 0.99*p.need.energyKWh && p.need.until.Before(p.End())
+}
+
+// promises reports whether this plan, which may be nil, or one before it has told a firm car that it will get what it now asks.
+func (p *carPlan) promises(session string, a *asked) bool {
+	if p == nil || !a.firm || p.session != session || p.need.asked != *a {
+		return false
+	}
+	return p.promised || !p.short()
 }
 
 // finishedBy reports whether the plan has next to nothing for its car after the slot that holds t.
@@ -91,7 +101,7 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 		if next.need.asked.surplusOnly {
 			c.poseForSurplus(next, freeFrom, f.grid)
 		} else {
-			c.poseCar(now, next, freeFrom, priceUnit)
+			c.poseCar(now, next, freeFrom, priceUnit, f.crowding)
 		}
 	}
 	if c.poseBooked(now, h, freeFrom) {

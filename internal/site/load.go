@@ -70,6 +70,7 @@ type host interface {
 type forecast struct {
 	series.Horizon
 	prices, siteLoadKW []float64
+	crowding           crowding
 	// renewed is true if the horizon or its data have changed since the last plan.
 	renewed bool
 	// grid is nil unless the config has one.

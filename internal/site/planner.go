@@ -33,6 +33,7 @@ type planner struct {
 	siteLoad []float64
 	horizon  series.Horizon
 	outdated bool // the forecasts are not those of the horizon
+	crowding crowding
 	// driftedAt is when a change of headroom last caused a plan, and driftDueAt when it next will.
 	driftedAt, driftDueAt time.Time
 
@@ -91,6 +92,9 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 		p.driftedAt, p.driftDueAt = now, time.Time{}
 	}
 	c.replanAt, c.continueAt, p.runningSince = time.Time{}, time.Time{}, now
+	if !start.Equal(p.horizon.Start) {
+		p.crowding = p.expectCrowding(start)
+	}
 	renewed := p.outdated || !start.Equal(p.horizon.Start)
 	if renewed {
 		// The forecast of a slot's load holds until new data come.
@@ -101,7 +105,7 @@ func (p *planner) Prepare(now, start time.Time) []solver.Constraint {
 		p.horizon.Start, p.outdated = start, false
 		p.updateForecasts(kept)
 	}
-	f := forecast{Horizon: p.horizon, prices: p.prices, siteLoadKW: p.siteLoad, renewed: renewed}
+	f := forecast{Horizon: p.horizon, prices: p.prices, siteLoadKW: p.siteLoad, crowding: p.crowding, renewed: renewed}
 	if c.grid != nil {
 		f.grid = p.poseGrid(now, renewed)
 		f.siteLoadKW = f.grid.LoadKW
@@ -201,8 +205,7 @@ func (p *planner) Planned(now time.Time) {
 	if p.demand.slots > 0 {
 		done.prices, done.kW = slices.Clone(p.prices), p.agent.Decision()[:p.demand.slots]
 		done.scarce = slices.Repeat([]int{-1}, len(done.kW))
-		// A multiplier this small is what the tolerance leaves behind.
-		highest := slices.Repeat([]float64{p.core.site.ShortfallPrice / 1000}, len(done.kW))
+		highest := slices.Repeat([]float64{p.negligiblePrice()}, len(done.kW))
 		for r := range p.rails {
 			for t, price := range p.agent.Multipliers(r)[:len(done.kW)] {
 				if p.rails[r].supplies && price > highest[t] {
