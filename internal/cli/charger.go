@@ -40,7 +40,7 @@ func newChargerAction(action device.Action, short string) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := checkAgent(gn, args[0]); err != nil {
+			if err := checkCharger(gn, args[0]); err != nil {
 				return err
 			}
 			network := compile.NetworkName(gn, client.game.cluster)

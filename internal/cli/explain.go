@@ -15,7 +15,7 @@ func newExplain() *cobra.Command {
 	var flags viewFlags
 	cmd := &cobra.Command{
 		Use:     "explain {[NETWORK] AGENT | AGENT -f FILE --broker URL}",
-		Short:   "Say why a car has the current that it has, and when it will be full",
+		Short:   "Say why a car has the current that it has, and when it will be full, or what a solar plant or battery does",
 		Example: "  gamenet explain depot bay-1 -n garages\n  gamenet explain bay-1 -f site.yaml --broker mqtt://localhost",
 		Args:    flags.args(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

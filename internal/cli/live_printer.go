@@ -78,6 +78,9 @@ func liveLine(s *status.Status) string {
 	switch {
 	case s.Site != nil && s.Site.Reason == status.Starting:
 		line = string(s.Site.Reason)
+	case s.Site != nil && (s.Site.Solar != nil || s.Site.Battery != nil):
+		// A set point that follows the meter would print a line each second.
+		line = string(s.Site.Reason)
 	case s.Site != nil:
 		line = fmt.Sprintf("%4.1f A  %s", s.Site.LimitA, s.Site.Reason)
 	case s.State.Stopped():

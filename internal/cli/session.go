@@ -144,6 +144,14 @@ func checkAgent(gn *v1alpha1.GameNetwork, name string) error {
 	return nil
 }
 
+// checkCharger is checkAgent for an agent that must have a charger.
+func checkCharger(gn *v1alpha1.GameNetwork, name string) error {
+	if slices.ContainsFunc(gn.Spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == name && a.Inverter() != nil }) {
+		return fmt.Errorf("agent %q is a solar plant or a battery, and has no charger", name)
+	}
+	return checkAgent(gn, name)
+}
+
 // parseNext reads a time after now. It takes a bare time of day as the next one on now's clock, also across a clock change.
 func parseNext(flag, text string, now time.Time) (time.Time, error) {
 	if clock, err := time.Parse("15:04", text); err == nil {

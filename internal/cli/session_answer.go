@@ -45,7 +45,7 @@ func ask[T messages.Request | messages.RuleUpdate](cmd *cobra.Command, f *client
 	network, options := compile.NetworkName(gn, f.game.cluster), f.mqtt
 	clientName := strings.TrimPrefix(string(q.client), string(network.Identity("")))
 	for _, agent := range gn.Spec.Agents {
-		if q.bay == "" || q.bay == agent.Name {
+		if q.bay == "" && agent.Charger != nil || q.bay == agent.Name {
 			options.Subscriptions = append(options.Subscriptions, config.AckTopic(network.Identity(agent.Name), clientName))
 		}
 	}
@@ -73,7 +73,7 @@ func (q *question) check(gn *v1alpha1.GameNetwork) error {
 		}
 	}
 	if q.bay != "" || q.kind == messages.SessionKind || q.kind == messages.RequestKind {
-		return checkAgent(gn, q.bay)
+		return checkCharger(gn, q.bay)
 	}
 	return nil
 }

@@ -45,6 +45,36 @@ func TestMetricsFollowTheConventionsAndAreInTheManual(t *testing.T) {
 		`gamenet_agent_circuit_limit_watts{agent="bay-1",circuit="house",`+labels+"30000 ",
 		`gamenet_agent_car_need_joules{agent="bay-1",`+labels+"1.08e+08 ",
 		`gamenet_agent_condition{agent="bay-1",condition="DriverFailed",`+labels+"1 ")
+	wantConventions(t, text)
+}
+
+// plantStatuses returns those of a roof and of a battery, which knows the grid.
+func plantStatuses() []status.Status {
+	grid := &status.Grid{ImportKW: -3, BuildingKW: 7, SolarKW: 30, BatteryKW: -20, Peak: &status.Peak{KW: 52, HeldKW: 60}}
+	battery := &status.Battery{CapacityKWh: 40, StoredKWh: new(10.0), OutputKW: new(-20.0), SetPointKW: new(-20.0)}
+	return []status.Status{
+		{Agent: "roof", Site: &status.Site{Reason: status.FullOutput, Solar: &status.Solar{OutputKW: new(30.0), LimitKW: new(50.0)}}},
+		{Agent: "store", Site: &status.Site{Reason: status.StoringSurplus, Battery: battery, Grid: grid}},
+	}
+}
+
+func TestAPlantHasItsOwnMetricsAndNoneOfAChargers(t *testing.T) {
+	t.Parallel()
+	var all string
+	for _, s := range plantStatuses() {
+		text := scrape(&config.Agent{}, s)
+		wantConventions(t, text)
+		all += strings.ReplaceAll(text, `,network="",network_namespace=""`, "")
+	}
+	mustHold(t, all, `solar_output_watts{agent="roof"} 30000`, `battery_output_watts{agent="store"} -20000`, `battery_stored_joules{agent="store"} 3.6e+07`,
+		`grid_import_watts{agent="store"} -3000`, `grid_peak_watts{agent="store"} 52000`)
+	if strings.Contains(all, "gamenet_agent_limit_") || strings.Contains(all, "gamenet_agent_reason") {
+		t.Error(all)
+	}
+}
+
+func wantConventions(t *testing.T, text string) {
+	t.Helper()
 	if problems, err := promlint.New(strings.NewReader(text)).Lint(); err != nil || len(problems) > 0 {
 		t.Errorf("%v %v", problems, err)
 	}

@@ -39,6 +39,7 @@ func realSeries(t *testing.T) map[string]string {
 	series := map[string]string{}
 	configs, statuses := crowded(t)
 	statuses[2].Missing = append(statuses[2].Missing, status.Missing{Name: "bay-1", Reason: protocol.TroubleSilent})
+	configs, statuses = append(configs, configs[:2]...), append(statuses, plantStatuses()...)
 	for i, s := range statuses {
 		for _, m := range regexp.MustCompile(`(?m)^(gamenet_.*\}) (\S+)$`).FindAllStringSubmatch(scrape(&configs[i], s), -1) {
 			series[m[1]] = m[2]

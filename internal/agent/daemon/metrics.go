@@ -146,6 +146,24 @@ func (w writer) agent(s *status.Status) {
 }
 
 func (w writer) site(s *status.Site) {
+	switch {
+	case s.Solar != nil:
+		w.solar(s.Solar)
+	case s.Battery != nil:
+		w.battery(s.Battery)
+	default:
+		w.charger(s)
+	}
+	if s.Solar != nil || s.Battery != nil {
+		w.with("reason", string(s.Reason)).gauge("plant_reason", "1, with the reason for the set point of a solar plant or a battery.", 1)
+	}
+	if s.Grid != nil {
+		w.grid(s.Grid)
+	}
+	w.rails(s.Rails)
+}
+
+func (w writer) charger(s *status.Site) {
 	w.with("reason", string(s.Reason)).gauge("reason", "1, with the reason for the charger's limit.", 1)
 	w.gauge("limit_amperes", "The charger's limit on each phase.", s.LimitA)
 	w.gauge("limit_watts", "The charger's limit as power.", s.LimitA*s.KWPerA*wattsPerKW)
@@ -161,7 +179,10 @@ func (w writer) site(s *status.Site) {
 		w.gauge("car_planned_joules", "The energy that the car will have got when its plan ends.", car.PlannedKWh*joulesPerKWh)
 		w.gauge("car_departure_timestamp_seconds", "When the car is expected to leave.", float64(car.Departure.Unix()))
 	}
-	for _, r := range s.Rails {
+}
+
+func (w writer) rails(rails []status.Rail) {
+	for _, r := range rails {
 		rail, unit, scale := w.with("circuit", r.Name), "amperes", 1.0
 		if r.Unit == "kW" {
 			unit, scale = "watts", wattsPerKW

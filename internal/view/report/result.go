@@ -46,12 +46,16 @@ func addPlan(p *Page, spec *v1alpha1.GameNetworkSpec, expected compile.Expected,
 	s.prices, s.otherKW, s.fullSlots = expected.Prices, expected.OtherKW, r.FullSlots()
 	var wantedKWh, plannedKWh float64
 	for i, agent := range r.Agents {
-		if session := spec.Agents[i].Charger.Session; session != nil {
+		if spec.Agents[i].Charger == nil {
+			// A plant's decision is what it takes from the site.
+			s.addPlant(i, floats.ScaleTo(make([]float64, len(agent.Decision)), -1, agent.Decision))
+		} else if session := spec.Agents[i].Charger.Session; session != nil {
 			s.addCharger(i, agent.Decision, stay{session.Arrival.Time, session.Departure.Time})
 			wantedKWh, plannedKWh = wantedKWh+*session.EnergyKWh, plannedKWh+floats.Sum(agent.Decision)*s.Slot.Hours()
 		}
 	}
 	p.Summary += fmt.Sprintf(" The cars get %.0f kWh of the %.0f that they want.", plannedKWh, wantedKWh)
+	s.addPower(p, "Sun, battery and grid", "These are expected values.", r.GridKW, r.Bill)
 	s.addTo(p, "Circuits", "Other load and price are expected values. A circuit can be full below its limit, as room is kept in case the other load is high.")
 }
 

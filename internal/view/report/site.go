@@ -36,6 +36,7 @@ type site struct {
 
 	carsKW map[string][]float64
 	cars   []car
+	plants
 }
 
 // car is a row of the schedule.
@@ -60,7 +61,7 @@ func (c *car) within(from, to float64) (parts []plot.Box, length float64) {
 }
 
 func newSite(spec *v1alpha1.GameNetworkSpec, h series.Horizon) *site {
-	s := &site{Horizon: h, spec: spec, carsKW: map[string][]float64{}}
+	s := &site{Horizon: h, spec: spec, carsKW: map[string][]float64{}, plants: plants{belowKW: map[string][]float64{}}}
 	for _, circuit := range spec.Charging.Circuits {
 		s.carsKW[circuit.Name] = make([]float64, h.Slots)
 	}
@@ -73,12 +74,21 @@ func (s *site) addCharger(i int, kW []float64, stays ...stay) {
 		return
 	}
 	kW = s.inSlots(kW)
-	agent, circuits := &s.spec.Agents[i], s.spec.Charging.Circuits
-	for name := agent.Charger.Circuit; name != ""; {
+	for _, name := range s.above(i) {
 		floats.Add(s.carsKW[name], kW)
+	}
+	agent := &s.spec.Agents[i]
+	s.cars = append(s.cars, car{agent.Name, agent.MaxKW(), stays, s.means(kW)})
+}
+
+// above names the circuits that feed agent i.
+func (s *site) above(i int) (names []string) {
+	circuits := s.spec.Charging.Circuits
+	for name := s.spec.Agents[i].Circuit(); name != ""; {
+		names = append(names, name)
 		name = circuits[slices.IndexFunc(circuits, func(c v1alpha1.Circuit) bool { return c.Name == name })].Parent
 	}
-	s.cars = append(s.cars, car{agent.Name, *agent.Charger.MaxKW, stays, s.means(kW)})
+	return names
 }
 
 // inSlots cuts values to the horizon, or fills them up with zeros.
@@ -148,7 +158,7 @@ func (s *site) addTo(p *Page, title, note string) {
 }
 
 func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
-	otherKW, totalKW, edges := s.inSlots(s.otherKW[circuit.Name]), s.totalKW(circuit), s.edges()
+	otherKW, totalKW, edges := s.netOtherKW(circuit), s.totalKW(circuit), s.edges()
 	limit, limitKW := s.limit(circuit)
 	f := &plot.Figure{
 		Title: "Circuit " + text.Printable(circuit.Name), HeightPx: 170,
@@ -163,7 +173,11 @@ func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
 		}
 	}
 	f.Boxes("circuit is full", plot.Purple, full)
-	f.Boxes("other load", plot.Grey, other)
+	if s.belowKW[circuit.Name] != nil {
+		f.Boxes("other load, less sun and battery", plot.Grey, other)
+	} else {
+		f.Boxes("other load", plot.Grey, other)
+	}
 	f.Boxes("cars", plot.Blue, cars)
 	f.Limit(limit, limitKW)
 	if len(s.prices) > 0 {
@@ -174,8 +188,15 @@ func (s *site) circuit(circuit *v1alpha1.Circuit) *plot.Figure {
 	return f
 }
 
-func (s *site) totalKW(circuit *v1alpha1.Circuit) []float64 {
+// netOtherKW returns a circuit's other load, less the output of the plants below it.
+func (s *site) netOtherKW(circuit *v1alpha1.Circuit) []float64 {
 	kW := s.inSlots(s.otherKW[circuit.Name])
+	floats.Sub(kW, s.inSlots(s.belowKW[circuit.Name]))
+	return kW
+}
+
+func (s *site) totalKW(circuit *v1alpha1.Circuit) []float64 {
+	kW := s.netOtherKW(circuit)
 	floats.Add(kW, s.carsKW[circuit.Name])
 	return kW
 }
@@ -190,7 +211,7 @@ func (s *site) limit(circuit *v1alpha1.Circuit) (name string, kW float64) {
 		name, kW = fmt.Sprintf("limit of %g kW", *circuit.LimitKW), *circuit.LimitKW
 	}
 	if circuit.LimitA != nil {
-		if balancedKW := 3 * *circuit.LimitA * *s.spec.Agents[0].Charger.Volts / 1000; balancedKW < kW {
+		if balancedKW := 3 * *circuit.LimitA * s.spec.Volts() / 1000; balancedKW < kW {
 			return fmt.Sprintf("limit of %g A, on three even phases", *circuit.LimitA), balancedKW
 		}
 	}

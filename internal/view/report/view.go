@@ -1,10 +1,12 @@
 package report
 
 import (
+	"slices"
 	"strings"
 	"time"
 
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/view/result"
 	"gamenet.dev/gamenet/internal/view/watch"
@@ -23,6 +25,10 @@ func OfView(v *watch.View) *Page {
 	p.Sections = []Section{
 		{Title: "Headroom", Table: v.Circuits(), Note: "Headroom is what all chargers may take. Granted is the sum of their limits, with what the charger of a silent agent may still draw."},
 		{Title: "Chargers", Table: v.Table()},
+	}
+	if plants, flow := v.Plants(), v.Flow(); len(plants.Rows) > 0 || flow != nil {
+		p.Sections = slices.Insert(p.Sections, 1, Section{Title: "Sun, battery and grid", Paragraphs: flow, Table: plants})
+		plantPlans(v).addPower(p, "Plans of sun and battery", "What they mean to give, by the forecast and the expected prices.", nil, nil)
 	}
 	var words []string
 	for i := range v.Agents {
@@ -53,11 +59,34 @@ func OfLive(g Game, statuses []status.Status, now time.Time) *Page {
 	return p
 }
 
-// plans lays the cars' plans over the slots from now until the last car leaves.
-func plans(v *watch.View) *site {
+// fromNow returns the site's horizon from the present slot on.
+func fromNow(v *watch.View) series.Horizon {
 	h := compile.Horizon(v.Network.Spec.Charging)
 	h.Start = time.Unix(v.At.Unix()-v.At.Unix()%int64(h.Slot.Seconds()), 0)
-	slots := 1
+	return h
+}
+
+// planOver is empty for an agent that runs another manifest, or has another clock.
+func planOver(h series.Horizon, v *watch.View, i int) watch.Plan {
+	if plan := v.Plan(&v.Agents[i]); plan.Start.Equal(h.Start) && plan.Slot == h.Slot {
+		return plan
+	}
+	return watch.Plan{}
+}
+
+func plantPlans(v *watch.View) *site {
+	s := newSite(&v.Network.Spec, fromNow(v))
+	for i := range v.Agents {
+		if plan := planOver(s.Horizon, v, i); v.Agents[i].IsPlant && len(plan.KW) > 0 {
+			s.addPlant(i, plan.KW)
+		}
+	}
+	return s
+}
+
+// plans lays the cars' plans over the slots from now until the last car leaves.
+func plans(v *watch.View) *site {
+	h, slots := fromNow(v), 1
 	for i := range v.Agents {
 		if site := v.Agents[i].Site(); site != nil && site.Car != nil {
 			slots = max(slots, int(site.Car.Departure.Sub(h.Start)/h.Slot)+1)
@@ -67,13 +96,9 @@ func plans(v *watch.View) *site {
 	s := newSite(&v.Network.Spec, h)
 	s.headroomKW = v.HeadroomKW()
 	for i := range v.Agents {
-		site, plan := v.Agents[i].Site(), v.Plan(&v.Agents[i])
+		site, plan := v.Agents[i].Site(), planOver(h, v, i)
 		if site == nil || site.Car == nil {
 			continue
-		}
-		// The agent may run another manifest, or have another clock.
-		if !plan.Start.Equal(h.Start) || plan.Slot != h.Slot {
-			plan = watch.Plan{}
 		}
 		if len(plan.Prices) > len(s.prices) {
 			s.prices = plan.Prices

@@ -17,19 +17,19 @@ const (
 )
 
 // Explain says in a few paragraphs why agent i's charger has its limit, and what will come of its car.
+// It does the like for a solar plant or a battery.
 func (v *View) Explain(i int) []string {
 	a := &v.Agents[i]
 	site := a.Site()
 	var lines []string
 	switch {
 	case site != nil:
-		lines = append(lines, v.now(a)+" "+v.why(a)+cause(site))
-		if site.Car != nil {
-			lines = append(lines, v.outlook(site))
-		}
+		lines = v.explainDevice(a)
 		if faults := a.findings(); len(faults) > 0 {
 			lines = append(lines, "Its agent "+strings.Join(faults, ". It ")+".")
 		}
+	case a.whySilent() != "" && a.IsPlant:
+		lines = append(lines, fmt.Sprintf("The agent of %s %s. An inverter without an agent goes to its fallback if it reverts, and otherwise keeps its set point.", a.Name, a.whySilent()))
 	case a.whySilent() != "":
 		lines = append(lines, fmt.Sprintf("The agent of %s %s, so nothing is known of its car. A charger without an agent goes to its fallback "+
 			"if its limits expire, and otherwise keeps the last one. `gamenet watch` shows what the others count for it.", a.Name, a.whySilent()))
@@ -38,6 +38,24 @@ func (v *View) Explain(i int) []string {
 	}
 	for k := range lines {
 		lines[k] = text.Printable(lines[k])
+	}
+	return lines
+}
+
+func (v *View) explainDevice(a *Agent) (lines []string) {
+	site := a.Site()
+	plant := site.Solar != nil || site.Battery != nil
+	if plant {
+		lines = v.explainPlant(a)
+	} else {
+		lines = append(lines, v.now(a)+" "+v.why(a)+cause(site))
+	}
+	if site.Car != nil {
+		lines = append(lines, v.outlook(site))
+	}
+	aboutGrid := plant || site.Reason == status.PeakHeld || site.Car != nil && (site.Car.SurplusOnly || site.Car.RaisesPeakKW > 0)
+	if flow := v.Flow(); aboutGrid && flow != nil {
+		lines = append(lines, strings.Join(flow, " "))
 	}
 	return lines
 }
@@ -91,10 +109,15 @@ func (v *View) why(a *Agent) string {
 		return "It has less than its plan because of a fault" + because(site) + "." + bottleneck(site)
 	case status.CarTakesLess:
 		return "The car took less than it was offered, so the rest is left to others."
+	case status.PeakHeld:
+		return "It has less than the circuits would allow, so that the site's peak does not rise."
+	case status.NoSurplus:
+		return "The site has too little surplus just now."
 	case status.AsPlanned:
 		return asPlanned(site)
+	default:
+		return fmt.Sprintf("The reason is %s.", site.Reason)
 	}
-	return fmt.Sprintf("The reason is %s.", site.Reason)
 }
 
 // because ends a sentence about a fault with its cause, where the agent names one.
@@ -175,6 +198,12 @@ func (v *View) outlook(site *status.Site) string {
 	}
 	if car.Firm {
 		text += " That is a promise."
+	}
+	if car.RaisesPeakKW > 0 {
+		text += fmt.Sprintf(" Its firm request raises the site's peak by %s, on which the demand charge is paid.", amount(car.RaisesPeakKW, "kW"))
+	}
+	if car.SurplusOnly {
+		text += " By a standing rule it charges from surplus only."
 	}
 	text += v.doubt(car)
 	switch {

@@ -49,7 +49,7 @@ func (v *View) HeadroomKW() map[string]float64 {
 	powerKW, phasesKW := map[string]float64{}, map[string]float64{}
 	for _, r := range v.rails() {
 		if r.Unit == "A" {
-			phasesKW[r.circuit()] += r.Headroom * *v.Network.Spec.Agents[0].Charger.Volts / 1000
+			phasesKW[r.circuit()] += r.Headroom * v.Network.Spec.Volts() / 1000
 		} else {
 			powerKW[r.circuit()] = r.Headroom
 		}
@@ -110,7 +110,7 @@ func (v *View) rails() []rail {
 	return rails
 }
 
-// circuitsAboveSilentAgents returns the circuits that feed a charger whose agent is not heard.
+// circuitsAboveSilentAgents returns the circuits that feed a charger or a battery whose agent is not heard.
 func (v *View) circuitsAboveSilentAgents() map[string]bool {
 	if !v.IsSite() {
 		return nil
@@ -120,10 +120,10 @@ func (v *View) circuitsAboveSilentAgents() map[string]bool {
 		parent[circuit.Name] = circuit.Parent
 	}
 	for i := range v.Agents {
-		if v.Agents[i].Site() != nil {
+		if v.Agents[i].Site() != nil || v.Network.Spec.Agents[i].Solar != nil {
 			continue
 		}
-		for name := v.Network.Spec.Agents[i].Charger.Circuit; name != "" && !above[name]; name = parent[name] {
+		for name := v.Network.Spec.Agents[i].Circuit(); name != "" && !above[name]; name = parent[name] {
 			above[name] = true
 		}
 	}

@@ -53,14 +53,13 @@ func (v *View) Circuits() Table {
 	return t
 }
 
-// Table has a row for each agent.
+// Table has a row for each charger of a live site, and for each agent of any other game.
 func (v *View) Table() Table {
 	if !v.IsSite() {
 		return v.progress()
 	}
 	t := Table{Titles: []string{"Charger", "Why", "Limit", "Draw", "Plan", "Energy", "Done", "Leaves"}}
-	for i := range v.Agents {
-		a := &v.Agents[i]
+	for _, a := range v.chargers() {
 		site := a.Site()
 		if site == nil {
 			t.add(a.Name, "SILENT")
@@ -87,6 +86,10 @@ func (v *View) Table() Table {
 		t.add(row...)
 	}
 	return t
+}
+
+func (v *View) chargers() []Agent {
+	return slices.DeleteFunc(slices.Clone(v.Agents), func(a Agent) bool { return a.IsPlant })
 }
 
 func (v *View) progress() Table {

@@ -16,7 +16,7 @@ func (v *View) Lines(height int) []string {
 		problems[k] = "! " + problems[k]
 	}
 	circuits, agents := v.Circuits(), v.Table()
-	above := slices.DeleteFunc([][]string{problems, circuits.lines()}, func(part []string) bool { return len(part) == 0 })
+	above := slices.DeleteFunc([][]string{problems, v.Flow(), circuits.lines(), v.Plants().lines()}, func(part []string) bool { return len(part) == 0 })
 	lines := []string{text.Printable(v.Network.Name) + ", " + v.Summary()}
 	if v.Blind {
 		return append(append(lines, ""), problems...)
@@ -24,7 +24,7 @@ func (v *View) Lines(height int) []string {
 	crowded := height > 0 && len(slices.Concat(above...))+len(above)+len(agents.Rows)+3 > height
 	for _, part := range above {
 		if crowded {
-			part = fit(part, height/4)
+			part = fit(part, height/max(4, 2*len(above)))
 		}
 		lines = append(append(lines, ""), part...)
 	}
@@ -37,9 +37,13 @@ func (v *View) Lines(height int) []string {
 
 // carsFirst reorders the rows of the agents' table.
 func (v *View) carsFirst(rows [][]string) [][]string {
+	if !v.IsSite() {
+		return rows
+	}
 	var cars, others [][]string
+	chargers := v.chargers()
 	for i, row := range rows {
-		if site := v.Agents[i].Site(); site != nil && site.Car != nil {
+		if site := chargers[i].Site(); site != nil && site.Car != nil {
 			cars = append(cars, row)
 		} else {
 			others = append(others, row)

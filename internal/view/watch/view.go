@@ -27,6 +27,8 @@ type View struct {
 // Agent is the latest status of one agent.
 type Agent struct {
 	Name string
+	// IsPlant is true for a solar plant or a battery.
+	IsPlant bool
 	// Status is nil if there is none, and Unreadable then says why a message was no status.
 	Status     *status.Status
 	Unreadable error
@@ -39,7 +41,7 @@ func NewView(gn *v1alpha1.GameNetwork, now time.Time) *View {
 		v.At = now.In(compile.Horizon(gn.Spec.Charging).Zone)
 	}
 	for i := range v.Agents {
-		v.Agents[i].Name = gn.Spec.Agents[i].Name
+		v.Agents[i].Name, v.Agents[i].IsPlant = gn.Spec.Agents[i].Name, gn.Spec.Agents[i].Inverter() != nil
 	}
 	return v
 }
@@ -60,7 +62,7 @@ func (a *Agent) whySilent() string {
 	return ""
 }
 
-// Site returns the state of the agent's charger, or nil if that is unknown.
+// Site returns the state of the agent's charger or plant, or nil if that is unknown.
 func (a *Agent) Site() *status.Site {
 	if a.whySilent() != "" {
 		return nil
@@ -73,7 +75,7 @@ func (a *Agent) faults() (faults []string) {
 	if silence := a.whySilent(); silence != "" {
 		return []string{silence}
 	}
-	if site := a.Site(); site != nil && site.Reason == status.WaitingOnFault {
+	if site := a.Site(); site != nil && site.Reason == status.WaitingOnFault && !a.IsPlant {
 		faults = append(faults, "has a car that waits on a fault"+because(site))
 	}
 	return append(faults, a.findings()...)
@@ -188,7 +190,7 @@ func (v *View) Plan(a *Agent) (plan Plan) {
 	return plan
 }
 
-// Plan is what is left of a car's plan. It has no slots where there is none.
+// Plan is what is left of an agent's plan. It has no slots where there is none.
 type Plan struct {
 	Start time.Time
 	Slot  time.Duration
