@@ -33,6 +33,7 @@ type liveSite struct {
 	bus    *driver.Bus
 
 	charger  chargerSlot
+	inverter inverterSlot
 	meters   map[string]*meterSlot // by circuit
 	contact  *contactSlot
 	inputs   inputs
@@ -85,6 +86,7 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	s.client.Store(s.runner.conn.client)
 	s.startRecords(now)
 	s.startCharger(now)
+	s.startInverter()
 	s.startMeters()
 	s.startContact()
 	s.bindTopics(now)
@@ -173,6 +175,7 @@ func (s *liveSite) Status(now time.Time) status.Status {
 		}
 	}
 	add("DriverFailed", s.charger.err)
+	add("DriverFailed", s.inverter.err)
 	for _, m := range s.cfg.Site.Meters {
 		if slot := s.meters[m.Circuit]; slot != nil {
 			add("DriverFailed", slot.err)
@@ -199,6 +202,7 @@ func (s *liveSite) Close() {
 	}
 	s.closed = true
 	s.charger.stop()
+	s.inverter.stop()
 	s.contact.stop()
 	for _, m := range s.meters {
 		m.stop()
