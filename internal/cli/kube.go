@@ -15,6 +15,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/client-go/dynamic"
+	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
@@ -42,6 +43,7 @@ func (f *kubeFlags) add(cmd *cobra.Command) {
 
 // kube reads objects of one namespace. Typed clients would double the size of the program.
 type kube struct {
+	config    *rest.Config
 	client    dynamic.Interface
 	namespace string
 }
@@ -57,7 +59,7 @@ func (f *kubeFlags) connect() (*kube, error) {
 		return nil, err
 	}
 	config.Timeout, config.QPS = kubeTimeout, -1
-	k := new(kube)
+	k := &kube{config: config}
 	k.namespace, _, err = loader.Namespace()
 	if err != nil {
 		return nil, err

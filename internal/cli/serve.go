@@ -124,7 +124,7 @@ func newServe() *cobra.Command {
 	broker.BindFlags(cmd.Flags())
 	cobra.CheckErr(cmd.MarkFlagRequired("broker"))
 	cmd.MarkFlagsOneRequired("file", "network")
-	cmd.AddCommand(newServeBackup(), newServeLogin())
+	cmd.AddCommand(newServeBackup(), newServeLogin(), newServeRestore())
 	return cmd
 }
 

@@ -36,15 +36,88 @@ func newServeBackup() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "backup FILE --data-dir FOLDER",
 		Short:   "Copy the server's database into a new file, also while it runs",
-		Long:    "To restore it, start the server on an empty folder that holds the file as " + server.DatabaseName + ".",
+		Long:    "With - it goes to standard output. `gamenet serve restore` puts it back.",
 		Example: "  gamenet serve backup monday.db --data-dir records",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return withDatabase(cmd, dir, func(db *store.Store) error { return db.Backup(cmd.Context(), args[0]) })
+			return withDatabase(cmd, dir, func(db *store.Store) error {
+				if args[0] != "-" {
+					return db.Backup(cmd.Context(), args[0])
+				}
+				return withScratchFile(dir, func(path string) error {
+					if err := db.Backup(cmd.Context(), path); err != nil {
+						return err
+					}
+					file, err := os.Open(path)
+					if err != nil {
+						return err
+					}
+					defer file.Close()
+					_, err = io.Copy(cmd.OutOrStdout(), file)
+					return err
+				})
+			})
 		},
 	}
 	addDataDir(cmd, &dir)
 	return cmd
+}
+
+// withScratchFile gives do a path for a copy of the database. It is in the data folder, as a pod has little room elsewhere.
+func withScratchFile(dir string, do func(path string) error) error {
+	scratch, err := os.MkdirTemp(dir, "copy-")
+	if err != nil {
+		return err
+	}
+	return errors.Join(do(filepath.Join(scratch, server.DatabaseName)), os.RemoveAll(scratch))
+}
+
+func newServeRestore() *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use:     "restore FILE --data-dir FOLDER",
+		Short:   "Fill a new server's database from a backup, also while it runs",
+		Long:    "With - it reads standard input. It leaves a database that has stays or people as it is, and says so.",
+		Example: "  gamenet serve restore monday.db --data-dir records",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			in := cmd.InOrStdin()
+			if args[0] != "-" {
+				file, err := os.Open(args[0])
+				if err != nil {
+					return err
+				}
+				defer file.Close()
+				in = file
+			}
+			err := withDatabase(cmd, dir, func(db *store.Store) error {
+				return withScratchFile(dir, func(path string) error {
+					if err := copyToFile(path, in); err != nil {
+						return err
+					}
+					return db.Restore(cmd.Context(), path)
+				})
+			})
+			if errors.Is(err, store.ErrNotBlank) {
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), store.ErrNotBlank)
+			}
+			return err
+		},
+	}
+	addDataDir(cmd, &dir)
+	return cmd
+}
+
+func copyToFile(path string, in io.Reader) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	size, err := io.Copy(file, in)
+	if err == nil && size == 0 {
+		err = errors.New("the backup is empty")
+	}
+	return errors.Join(err, file.Close())
 }
 
 func newServeLogin() *cobra.Command {

@@ -19,6 +19,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/agent"
 	"gamenet.dev/gamenet/internal/agent/provision"
+	"gamenet.dev/gamenet/internal/agent/snapshot"
 	"gamenet.dev/gamenet/internal/base/version"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/mqtt"
@@ -44,6 +45,8 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	path := flags.String("config", "", "the agent's config `file`, from gamenet compile")
 	bundle := flags.String("bundle", "", "`folder` with config and credentials, from gamenet bundle; the operator keeps both up to date")
 	listen := flags.String("listen", "", "`address` at which to serve /healthz, /readyz and /metrics, such as :9464")
+	exportState := flags.Bool("export-state", false, "print a copy of the state folder, for gamenet backup")
+	importState := flags.Bool("import-state", false, "fill a blank state folder from such a copy on standard input")
 	showVersion := flags.Bool("version", false, "print the version")
 	flags.StringVar(&options.StateDir, "state-dir", "", "`folder` for what must outlive the process")
 	flags.StringVar(&options.SecretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
@@ -58,6 +61,8 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 		return nil
 	case flags.NArg() > 0:
 		return fmt.Errorf("unexpected argument %q", flags.Arg(0))
+	case *exportState || *importState:
+		return copyState(options.StateDir, *exportState)
 	case (*path == "") == (*bundle == ""):
 		return errors.New("give either --config or --bundle")
 	}
@@ -89,6 +94,7 @@ func runBundle(ctx context.Context, dir string, options agent.Options, stopped f
 	case given.TLS != mqtt.TLS{} || given.Username+given.PasswordFile+options.SecretsDir != "":
 		return errors.New("--bundle holds the credentials and secrets, so give no flags for them")
 	}
+	snapshot.Await(ctx, dir, options.StateDir, options.Logger)
 	receiver, err := provision.Open(provision.Options{
 		Dir: dir, StateDir: options.StateDir, Brokers: options.MQTT.Brokers, Logger: options.Logger,
 	}, config.Parse)

@@ -18,6 +18,9 @@ const (
 // BrokersAnnotation on a member's Secret lists the broker's addresses outside the cluster, joined by commas.
 const BrokersAnnotation = "gamenet.dev/outside-brokers"
 
+// FieldOwner is the name under which the operator writes.
+const FieldOwner = "gamenet-operator"
+
 // ErrNameTaken is the error for someone else's object that has the name of one of the operator's.
 var ErrNameTaken = errors.New("is not gamenet's, and is left alone; delete or rename it")
 

@@ -50,7 +50,7 @@ import (
 )
 
 const (
-	fieldOwner = "gamenet-operator"
+	fieldOwner = objects.FieldOwner
 	// batchDelay is how long changes in pods and statuses are collected before a pass.
 	batchDelay = 500 * time.Millisecond
 )
