@@ -139,12 +139,12 @@ func (a *Agent) setSteps(level stepLevel) {
 	a.steps = a.options.steps(level)
 	if a.steps.filter > 0 {
 		a.steps.alpha *= a.stepScale()
-		a.steps.filterScale = 1 / (0.45 + 0.55*a.stepScale())
+		a.steps.filterScale = scaledAgentsStep(a.stepScale())
 	}
 	a.estimate.flows.setStep(a.steps.gamma, a.linked)
 	for i := range a.blocks {
 		b := &a.blocks[i]
-		b.setSteps(a.steps, a.deltaScale, &a.options)
+		b.setSteps(a.steps, a.deltaScale, a.stepScale() > 1, &a.options)
 		b.flows.setStep(b.nu, a.linked)
 	}
 }

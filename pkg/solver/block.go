@@ -24,8 +24,10 @@ type block struct {
 	slackPerZ float64
 
 	delta, nu, damping float64
-	z, excess          []float64
-	midRound           bool
+	// dampedDelta is the δ that goes with the damping. It differs from delta only under a Problem.StepScale.
+	dampedDelta float64
+	z, excess   []float64
+	midRound    bool
 	// allZero is true while all multipliers are known to be zero, as those of most circuits are most of the time.
 	allZero bool
 }
@@ -57,12 +59,16 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 }
 
 // setSteps sets δ and ν. deltaScale shortens δ alone: δ may differ from agent to agent, and ν may not.
-func (b *block) setSteps(s steps, deltaScale float64, o *Options) {
+func (b *block) setSteps(s steps, deltaScale float64, fullDamping bool, o *Options) {
 	laplacianBound := b.laplacian * b.slackPerZ
 	b.delta = cmp.Or(o.Steps.Multiplier, b.gain*s.delta)
 	b.nu = cmp.Or(o.Steps.Flow, s.flow/(b.delta*laplacianBound))
+	b.dampedDelta = b.delta
 	b.delta *= deltaScale
-	b.damping = b.nu * b.delta * s.damping / s.flow
+	if !fullDamping {
+		b.dampedDelta = b.delta
+	}
+	b.damping = b.nu * b.dampedDelta * s.damping / s.flow
 }
 
 func (b *block) reset() {

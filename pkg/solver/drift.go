@@ -36,7 +36,7 @@ func (s *snapshot) update(x []float64, blocks []block) drift {
 		b := &blocks[i]
 		moved := distanceThenCopy(s.multipliers[i], b.value)
 		d.flows = math.Hypot(d.flows, b.slackPerZ*distanceThenCopy(s.flows[i], b.z))
-		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, moved/b.delta)
+		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, moved/b.dampedDelta)
 	}
 	return d
 }

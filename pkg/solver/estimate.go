@@ -87,9 +87,9 @@ func (e *estimate) finish(x, reflected []float64, s *steps) (squares float64) {
 		gap := e.next
 		e.writeImplied(gap, reflected)
 		floats.Sub(gap, e.value)
-		floats.AddScaled(gap, s.damping/(s.filter*e.laplacian), e.sum)
-		squares = floats.Dot(gap, gap)
 		filter := s.filter * s.filterScale
+		floats.AddScaled(gap, s.damping/(filter*e.laplacian), e.sum)
+		squares = floats.Dot(gap, gap)
 		floats.AddScaledTo(e.next, e.value, filter/(1+filter), gap)
 	}
 	clear(e.sum)

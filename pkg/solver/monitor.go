@@ -71,7 +71,12 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 		a.stage.begin(a)
 	}
 	if round%m.period == 0 {
-		*p = Poll{Residual: m.longestStep, Size: min(floats.Norm(a.x, 2), MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
+		// An agent with a StepScale counts in the units in which its step is like the others'.
+		unit := 1.0
+		if m.accelerated() {
+			unit = math.Sqrt(a.stepScale())
+		}
+		*p = Poll{Residual: m.longestStep / unit, Size: min(floats.Norm(a.x, 2)/unit, MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
 		m.longestStep = 0
 		if m.proximal() {
 			a.stage.fillPoll(a, p)
@@ -80,6 +85,7 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 		}
 		if m.accelerated() {
 			d, estimate := m.snapshot.update(a.x, a.blocks), a.estimate.value
+			d.decision, d.flows = d.decision/unit, d.flows/unit
 			p.DecisionDrift, p.MultiplierDrift = d.decision, d.multipliers
 			// All decisions together are at least this large.
 			keepMax(&p.Size, min(math.Sqrt(float64(m.options.Constants.Agents)*floats.Dot(estimate, estimate)), MaxValue))

@@ -103,6 +103,11 @@ func (a *Agent) stepScale() float64 {
 	return cmp.Or(a.problem.StepScale, 1)
 }
 
+// scaledAgentsStep returns the factor on θ or δ at an agent whose longer α makes its rows act as if
+// their squared norm were load times the usual. Such an agent keeps the full damping, without
+// which it would swing about its neighbours for hundreds of rounds. So the factor is smaller than others need.
+func scaledAgentsStep(load float64) float64 { return 1 / (1 + 0.7*max(0, load-1)) }
+
 // stableDeltaScale returns the factor on δ that keeps an accelerated agent stable if the squared
 // norm of its rows is above Constants.Usage. So a few such agents need not shorten everybody's step.
 func (a *Agent) stableDeltaScale() float64 {
@@ -122,6 +127,9 @@ func (a *Agent) stableDeltaScale() float64 {
 			floats.AddScaled(columns[d.Column:d.Column+d.Length], b.gain*math.Abs(d.Value), b.excess[d.Row:d.Row+d.Length])
 		}
 	}
+	if scale := a.stepScale(); scale > 1 {
+		return scaledAgentsStep(scale * floats.Max(columns) / a.options.Constants.Usage)
+	}
 	// The rows take up at most 0.55 of what bounds δ, and the graph the rest.
-	return min(1, 1/(0.45+0.55*a.stepScale()*floats.Max(columns)/a.options.Constants.Usage))
+	return min(1, 1/(0.45+0.55*floats.Max(columns)/a.options.Constants.Usage))
 }
