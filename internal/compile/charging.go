@@ -35,9 +35,6 @@ func Horizon(site *v1alpha1.Charging) series.Horizon {
 }
 
 func (c *compiler) charging() {
-	if !c.spec.Charging.Live() && c.refuseUnbuilt() {
-		return
-	}
 	site, circuits := c.spec.Charging, circuitsOf(c.spec)
 	h := Horizon(site)
 	c.buildGraph(groups(circuits))

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"k8s.io/apimachinery/pkg/util/validation/field"
 	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
@@ -13,19 +12,6 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/pkg/solver"
 )
-
-// refuseUnbuilt refuses the fields that no agent acts on yet, and reports whether there are any.
-func (c *compiler) refuseUnbuilt() bool {
-	site := c.spec.Charging
-	unbuilt := c.spec.PricesGrid() ||
-		slices.ContainsFunc(site.Circuits, func(k v1alpha1.Circuit) bool { return k.ExportLimitKW != nil }) ||
-		slices.ContainsFunc(site.Rules, func(r v1alpha1.Rule) bool { return r.SurplusOnly != nil })
-	unbuilt = unbuilt && site.Live()
-	if unbuilt {
-		c.errs = append(c.errs, field.Forbidden(specPath.Child("charging"), "solar, battery, exportPrice, demandCharge, exportLimitKW and surplusOnly are not supported yet on a live site"))
-	}
-	return unbuilt
-}
 
 // gridBlockID lies above that of any circuit or rail.
 const gridBlockID = 8 * v1alpha1.MaxCircuits

@@ -24,11 +24,15 @@ const (
 type data struct {
 	options *Options
 	// truth runs from before the warm-up to the end.
-	truth  series.Horizon
-	prices []float64
-	loads  map[string]load // by circuit
+	truth                series.Horizon
+	prices, exportPrices []float64
+	loads                map[string]load // by circuit
 	// root is the load of the circuit that has no parent.
-	root load
+	root     load
+	rootName string
+	// plants lists the solar plants and batteries. sunKW is by agent, and nil for all but solar plants.
+	plants []int
+	sunKW  [][]float64
 	// feeds are whole, future and all.
 	feeds []*config.Feed
 }
@@ -57,10 +61,10 @@ func newData(o *Options, end time.Time) (*data, error) {
 			return nil, fmt.Errorf("spec.charging.circuits[%d].baseLoad: %w", k, err)
 		}
 		if circuit.Parent == "" {
-			d.root = d.loads[circuit.Name]
+			d.root, d.rootName = d.loads[circuit.Name], circuit.Name
 		}
 	}
-	return d, nil
+	return d, d.readPlants()
 }
 
 func (d *data) feed(name string) *config.Feed {
@@ -127,7 +131,7 @@ func (d *data) withoutFuture(now time.Time) []config.Agent {
 	return configs
 }
 
-// play books the changes of load, and the publication of prices.
+// play books the changes of load and sun, and the publication of prices.
 func (d *data) play(r *run, end time.Time) {
 	w, spec := r.world, d.options.Network.Spec
 	if spec.Charging.GridCap != nil {
@@ -148,11 +152,13 @@ func (d *data) play(r *run, end time.Time) {
 			}
 		}
 	}
+	d.playSun(r)
+	own := d.options.Configs[0].Site
 	local := d.options.From.In(d.truth.Zone)
 	for at := time.Date(local.Year(), local.Month(), local.Day(), publishedAt, 0, 0, 0, d.truth.Zone); at.Before(end); at = at.AddDate(0, 0, 1) {
 		for _, f := range d.feeds {
-			// Agents record loads for themselves.
-			if f.Name == d.options.Configs[0].Site.Price.Feed || f.PublishedAhead {
+			// Agents record loads and sun for themselves.
+			if f.Name == own.Price.Feed || (own.Grid != nil && f.Name == own.Grid.ExportPrice.Feed) || f.PublishedAhead {
 				w.At(at, func() { w.Publish(f.Name, d.known(f, w.Now())) })
 			}
 		}

@@ -12,12 +12,12 @@ import (
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
-// load is what a circuit carries apart from chargers, in each slot of the truth.
+// load is what a circuit carries apart from its agents, in each slot of the truth.
 type load struct{ powerKW, eachPhaseA []float64 }
 
 // loadOf returns a circuit's baseLoad, spread evenly over the phases. What has no record is at its worst.
 func (d *data) loadOf(circuit *v1alpha1.Circuit) (l load, err error) {
-	kWPerA := 3 * *d.options.Network.Spec.Agents[0].Charger.Volts / 1000
+	kWPerA := 3 * d.options.Network.Spec.Volts() / 1000
 	var forecast config.Forecast
 	var feed *config.Feed
 	switch base := circuit.BaseLoad; {
@@ -67,7 +67,7 @@ func (d *data) record(name string) (days [][]float64, feed *config.Feed, err err
 	return nil, &signal.Feed, nil
 }
 
-// headroom returns what a rail truly has for the chargers now.
+// headroom returns what a rail truly has for the chargers now. On a phase it leaves the sun out.
 func (r *run) headroom(rail *wiring.Rail) float64 {
 	load, slot := r.data.loads[rail.Circuit], r.data.slot(r.world.Now())
 	switch {
@@ -76,5 +76,5 @@ func (r *run) headroom(rail *wiring.Rail) float64 {
 	case rail.Phase > 0:
 		return max(0, rail.Limit-load.eachPhaseA[slot])
 	}
-	return max(0, rail.Limit-load.powerKW[slot])
+	return max(0, rail.Limit-load.powerKW[slot]+r.meteredSunKW(rail.Circuit))
 }

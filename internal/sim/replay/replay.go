@@ -21,6 +21,7 @@ import (
 type Policy string
 
 // The policies. The rules are central, hear of every change at once, and do not look at prices.
+// Under each of them a battery stores surplus and covers import.
 const (
 	Game        Policy = "game"
 	FirstCome   Policy = "first-come"
@@ -64,6 +65,8 @@ type run struct {
 	data   *data
 	tally  *tally
 	visits []*visit
+	// below lists the agents below each circuit.
+	below map[string][]int
 	// onChange tells a rule that a car or the headroom has changed.
 	onChange func()
 }
@@ -77,7 +80,7 @@ type visit struct {
 // Run replays the sessions under one policy.
 func Run(ctx context.Context, o Options, policy Policy) (*Result, error) {
 	o.Configs = withRealSteps(o.Configs)
-	r := &run{Options: &o, onChange: func() {}}
+	r := &run{Options: &o, below: agentsBelow(&o.Network.Spec), onChange: func() {}}
 	end, err := r.pickVisits()
 	if err != nil {
 		return nil, err
@@ -123,6 +126,9 @@ func (r *run) pickVisits() (end time.Time, err error) {
 			continue
 		}
 		i := r.chargerOf(record)
+		if i < 0 && slices.ContainsFunc(r.Network.Spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == record.Charger }) {
+			return end, fmt.Errorf("line %d of the sessions: agent %q is not a charger", record.Line, record.Charger)
+		}
 		if i < 0 {
 			return end, fmt.Errorf("line %d of the sessions: the manifest has no agent %q", record.Line, record.Charger)
 		}
@@ -145,7 +151,7 @@ func (r *run) pickVisits() (end time.Time, err error) {
 }
 
 func (r *run) chargerOf(record sessionfile.Record) int {
-	return slices.IndexFunc(r.Network.Spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == record.Charger })
+	return slices.IndexFunc(r.Network.Spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == record.Charger && a.Charger != nil })
 }
 
 func (r *run) book(v *visit) {

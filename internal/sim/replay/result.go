@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"gamenet.dev/gamenet/internal/data/safecsv"
+	"gamenet.dev/gamenet/internal/model"
 )
 
 // Version is that of the JSON form. Keys may be added without raising it.
@@ -30,6 +31,9 @@ type Result struct {
 	EnergyCost   float64 `json:"energyCost"`
 	// PeakKW is that of the whole site, other load included.
 	PeakKW float64 `json:"peakKW"`
+	// Bill is the whole site's, from From until To. Only a site that PricesGrid has it in its table.
+	Bill       *model.Bill `json:"bill"`
+	PricesGrid bool        `json:"-"`
 	// These are the parts of their wanted energy that the worst-served cars got.
 	WorstCarShare        float64 `json:"worstCarShare"`
 	FifthPercentileShare float64 `json:"fifthPercentileShare"`
@@ -90,6 +94,9 @@ func (r *Result) Summary() string {
 func (r *Result) WriteTable(w io.Writer) error {
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(t, "%s\n\nA replay of %s. %s\n\n", strings.Join(r.Verdict(), "\n"), r.Name, r.Summary())
+	if r.PricesGrid {
+		r.writeBills(t)
+	}
 	fmt.Fprintln(t, "POLICY\tDELIVERED\tCOST\tPER kWh\tPEAK kW\tWORST CAR\t5TH PERCENTILE\tOVERLOAD\tPAUSES*\tWRITES*")
 	for _, p := range r.All() {
 		fmt.Fprintf(t, "%s\t%.1f%%\t%.2f\t%.4f\t%.1f\t%.0f%%\t%.0f%%\t%.1f s\t%.1f\t%.0f\n", p.Policy, 100*p.DeliveredShare(), p.EnergyCost, p.MeanPrice(),
@@ -117,14 +124,22 @@ func (r *Result) WriteTable(w io.Writer) error {
 
 // WriteCSV writes a row for each policy.
 func (r *Result) WriteCSV(w io.Writer) error {
-	out := safecsv.NewWriter(w, "policy", "requestedKWh", "deliveredKWh", "energyCost", "peakKW", "worstCarShare", "fifthPercentileShare",
-		"overloadSeconds", "slowestShedSeconds", "pausesPerChargerDay", "writesPerChargerDay")
+	titles := []string{"policy", "requestedKWh", "deliveredKWh", "energyCost", "peakKW", "worstCarShare", "fifthPercentileShare",
+		"overloadSeconds", "slowestShedSeconds", "pausesPerChargerDay", "writesPerChargerDay"}
+	if r.PricesGrid {
+		titles = append(titles, "billTotal", "billImport", "billExport", "billDemandCharge", "billWear", "billPeakKW")
+	}
+	out := safecsv.NewWriter(w, titles...)
 	for _, p := range r.All() {
 		row := []safecsv.Cell{safecsv.Text(string(p.Policy))}
-		for _, v := range []float64{
+		values := []float64{
 			p.RequestedKWh, p.DeliveredKWh, p.EnergyCost, p.PeakKW, p.WorstCarShare, p.FifthPercentileShare,
 			p.OverloadSeconds, p.SlowestShedSeconds, p.PausesPerChargerDay, p.WritesPerChargerDay,
-		} {
+		}
+		if b := p.Bill; r.PricesGrid {
+			values = append(values, b.Total, b.Import, b.Export, b.DemandCharge, b.Wear, b.PeakKW)
+		}
+		for _, v := range values {
 			row = append(row, safecsv.Number(v))
 		}
 		out.Row(row...)

@@ -51,12 +51,13 @@ func (c *rule) decide() {
 		}
 	}
 	for i, limitA := range limitsA {
-		if limitA != c.limitsA[i] {
+		if limitA != c.limitsA[i] && c.Network.Spec.Agents[i].Charger != nil {
 			c.tally.writes++
 			w.Write(i, device.Schedule{Steps: []device.Step{{From: w.Now(), LimitA: limitA}}}, func() {})
 		}
 	}
 	c.limitsA = limitsA
+	c.steerPlants(left)
 }
 
 // queue returns the chargers whose cars want energy, the first in line first.

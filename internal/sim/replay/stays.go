@@ -41,7 +41,9 @@ func (r *Result) Short() []Stay {
 func (r *Result) Verdict() []string {
 	var lines []string
 	equal := slices.IndexFunc(r.Rules, func(rule *Result) bool { return rule.Policy == EqualShare })
-	if equal >= 0 {
+	if equal >= 0 && r.PricesGrid {
+		lines = append(lines, r.billSaving(r.Rules[equal]))
+	} else if equal >= 0 {
 		lines = append(lines, r.saving(r.Rules[equal]))
 	}
 	short := r.Short()

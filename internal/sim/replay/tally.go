@@ -30,6 +30,8 @@ type tally struct {
 	peakKW  float64
 	slotKWh []float64 // by slot of the truth
 
+	grid gridTally
+
 	pauses, writes int
 	starts, rounds []float64
 }
@@ -37,7 +39,7 @@ type tally struct {
 func newTally(r *run, end time.Time) *tally {
 	t := &tally{
 		run: r, end: end, at: r.world.Now(), present: make([]*visit, len(r.Configs)), chargers: make([]Charger, len(r.Configs)),
-		kW: make([]float64, len(r.Configs)), slotKWh: make([]float64, r.data.truth.Slots),
+		kW: make([]float64, len(r.Configs)), slotKWh: make([]float64, r.data.truth.Slots), grid: newGridTally(r),
 	}
 	r.world.OnChange = t.changed
 	r.world.OnPlan = func(rounds int) {
@@ -54,6 +56,10 @@ func (t *tally) siteHasCars() bool {
 
 func (t *tally) changed(i int) {
 	t.advance()
+	if inverter := t.world.Inverter(i); inverter != nil {
+		t.grid.setOutput(i, inverter.OutputKW())
+		return
+	}
 	charger := t.world.Charger(i)
 	kW := charger.PowerKW()
 	switch {
@@ -62,6 +68,9 @@ func (t *tally) changed(i int) {
 	case kW == 0 && charger.Car() != nil && !charger.Full():
 		t.pauses++
 	case kW == 0 && charger.Full():
+		t.onChange()
+	}
+	if len(t.data.plants) > 0 {
 		t.onChange()
 	}
 	t.siteKW, t.kW[i] = t.siteKW+kW-t.kW[i], kW
@@ -77,16 +86,17 @@ func (t *tally) advance() {
 			until = now
 		}
 		kWh := t.siteKW * until.Sub(t.at).Hours()
-		t.cost += kWh * d.prices[slot]
+		importKW, price := t.grid.add(t.at, until, slot, t.siteKW)
+		t.cost += kWh * price
 		t.slotKWh[slot] += kWh
 		for i, kW := range t.kW {
 			if v := t.present[i]; v != nil {
-				v.Cost += kW * until.Sub(t.at).Hours() * d.prices[slot]
+				v.Cost += kW * until.Sub(t.at).Hours() * price
 			}
 		}
 		// The seconds in which the limits follow a new load are judged by the checker.
 		if until.Sub(d.truth.SlotStart(slot)) > checker.Grace {
-			t.peakKW = max(t.peakKW, t.siteKW+d.root.powerKW[slot])
+			t.peakKW = max(t.peakKW, importKW)
 		}
 		t.at = until
 	}
@@ -146,7 +156,7 @@ func (t *tally) result(policy Policy) *Result {
 		Version: Version, Name: t.Network.Name, Policy: policy, From: t.From.In(zone), To: t.To.In(zone), Sessions: len(t.visits), Undeclared: t.Undeclared,
 		Declared:   t.Declared && !t.Undeclared,
 		EnergyCost: t.cost, PeakKW: t.peakKW, OverloadSeconds: report.Overload.Seconds(), FirstOverload: report.First,
-		Timeline: t.timeline(),
+		Bill: t.grid.biller.Bill(), PricesGrid: t.Network.Spec.PricesGrid(), Timeline: t.timeline(),
 	}
 	var shares, sheds []float64
 	for _, v := range t.visits {
@@ -168,12 +178,12 @@ func (t *tally) result(policy Policy) *Result {
 
 	days, busiest := t.end.Sub(t.From).Hours()/24, 0
 	for i := range t.Configs {
-		if policy == Game {
+		if policy == Game && t.Network.Spec.Agents[i].Charger != nil {
 			writes := int(t.world.Status(i).Site.Writes)
 			t.writes, busiest = t.writes+writes, max(busiest, writes)
 		}
 	}
-	chargerDays := days * float64(len(t.Configs))
+	chargerDays := days * float64(len(t.Configs)-len(t.data.plants))
 	r.PausesPerChargerDay, r.WritesPerChargerDay = float64(t.pauses)/chargerDays, float64(t.writes)/chargerDays
 	r.MostWritesPerDay = float64(busiest) / days
 	return r

@@ -12,6 +12,10 @@ import (
 type Timeline struct {
 	series.Horizon
 	Prices, ChargersKW []float64
+	// GridKW is the site's import, and negative for export.
+	GridKW []float64
+	// PlantKW is the output of each solar plant and battery, by its place in spec.agents. It is negative for charging.
+	PlantKW map[int][]float64
 	// OtherKW is by circuit.
 	OtherKW map[string][]float64
 	// Chargers are in the order of spec.agents.
@@ -52,8 +56,16 @@ func (t *tally) timeline() Timeline {
 	for circuit, load := range d.loads {
 		line.OtherKW[circuit] = load.powerKW
 	}
-	for _, kWh := range t.slotKWh {
-		line.ChargersKW = append(line.ChargersKW, kWh/grain.Hours())
+	meanKW := func(kWh []float64) []float64 {
+		kW := make([]float64, len(kWh))
+		for slot := range kW {
+			kW[slot] = kWh[slot] / grain.Hours()
+		}
+		return kW
+	}
+	line.ChargersKW, line.GridKW, line.PlantKW = meanKW(t.slotKWh), meanKW(t.grid.gridKWh), map[int][]float64{}
+	for i, kWh := range t.grid.plantKWh {
+		line.PlantKW[i] = meanKW(kWh)
 	}
 	for _, v := range t.visits {
 		line.Chargers[v.charger].Sessions = append(line.Chargers[v.charger].Sessions, v.Record)
