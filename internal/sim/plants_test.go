@@ -278,3 +278,44 @@ func TestOnlyAMeteredDischargeMakesHeadroom(t *testing.T) {
 		s.want("the cars' power", s.powerKW(), wantKW, 1)
 	}
 }
+
+func TestAnEditThatEndsTheDemandChargeFreesTheCars(t *testing.T) {
+	const circuit = `price: {mean: 0.3}, circuits: [{name: c, limitKW: 100, ` + totalMeter + `}]`
+	s := &gridSite{site: newSite(t, `demandCharge: {pricePerKW: 100, targetKW: 10}, `+circuit, threePhase16, threePhase16)}
+	s.setBuilding(12)
+	s.Plug(0, hungry(s.site))
+	s.Run(2 * time.Minute)
+	s.wantLimit(0, 0)
+	s.wantReason(0, status.PeakHeld)
+	doc, configs := compileSite(t, circuit, threePhase16, threePhase16)
+	s.Edit(doc.Network, configs)
+	s.Reconfigure(0, &configs[0])
+	s.Reconfigure(1, &configs[1])
+	s.Run(time.Minute)
+	s.wantLimit(0, 16)
+}
+
+func TestABatteryThatIsGoneIdlesAndSaysSo(t *testing.T) {
+	s := newGridSite(t, "", tightCircuit, threePhase16, solar60, battery30)
+	s.SetSun(1, 50)
+	s.Run(2 * time.Minute)
+	s.SetOnline(2, false)
+	s.Plug(0, hungry(s.site))
+	s.Run(time.Minute)
+	s.want("the battery's output", s.Inverter(2).OutputKW(), 0, 0)
+	s.wantLimit(0, 16)
+	s.wantReason(2, status.InverterOffline)
+	s.wantCondition(2, "InverterOffline")
+}
+
+func TestPlantsThatShareAnExportLimitRiseWithoutPassingIt(t *testing.T) {
+	s := newGridSite(t, "", "limitKW: 100, exportLimitKW: 0", threePhase16, solar60, solar60, solar60)
+	lowestKW := math.Inf(1)
+	s.Every(100*time.Millisecond, func() { lowestKW = min(lowestKW, s.importKW()) })
+	for i := range 3 {
+		s.SetSun(1+i, 50)
+	}
+	s.setBuilding(60)
+	s.Run(time.Minute)
+	s.want("the lowest import", lowestKW, 0.3, 0.3)
+}

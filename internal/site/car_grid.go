@@ -39,7 +39,7 @@ func (c *carLoad) mindGrid(now, at time.Time, w *wish) {
 	if c.site.Grid == nil {
 		return
 	}
-	w.promised = c.asked.firm
+	w.exempt = c.asked.firm || c.outlet.NeverPause
 	if c.asked.surplusOnly {
 		c.keepToSurplus(now, at, w)
 		return

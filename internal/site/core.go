@@ -130,6 +130,7 @@ func New(now time.Time, o Options) (*Core, error) {
 		c.guard = safety.New(now, guard)
 	}
 	cars.guard = c.guard
+	c.continueHold(now, previous)
 	if c.plant != nil {
 		c.RepeatCharger(now)
 	}

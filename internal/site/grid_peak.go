@@ -40,8 +40,7 @@ type peakHolder struct {
 }
 
 func newPeakHolder(charge *config.DemandCharge, zone *time.Location, record peak.Record, old *peakHolder) peakHolder {
-	// NaN makes the first hold a change.
-	h := peakHolder{levelKW: math.Inf(1), heldKW: math.NaN()}
+	h := peakHolder{levelKW: math.Inf(1), heldKW: math.Inf(1)}
 	if charge == nil {
 		return h
 	}
@@ -89,14 +88,14 @@ func (c *Core) holdPeak(now time.Time, f *datedFlow) {
 	}
 	h.updateLevel(f.at, c.planner.plan)
 	limitKW := max(0, h.allowedKW()-f.BaseKW)
-	if c.load.currentWish().promised {
+	if c.load.currentWish().exempt {
 		limitKW = math.Inf(1)
 	}
 	// Where a battery has much in hand, the cars are far from this limit.
 	stepKW := max(holdStepKW, holdDrop*f.ReadyKW)
 	switch change := limitKW - h.heldKW; {
 	case limitKW == h.heldKW, math.Abs(change) < stepKW && limitKW > 0:
-	case now.Sub(h.heldAt) >= holdEvery, change < -holdDrop*h.levelKW, math.IsInf(change, 0), math.IsNaN(change):
+	case now.Sub(h.heldAt) >= holdEvery, change < -holdDrop*h.levelKW, math.IsInf(change, 0):
 		c.hold(now, limitKW)
 	}
 }
@@ -118,7 +117,9 @@ func (h *peakHolder) updateLevel(at time.Time, p *plan) {
 }
 
 func (c *Core) hold(now time.Time, limitKW float64) {
-	c.grid.heldKW, c.grid.heldAt = limitKW, now
+	if c.grid != nil {
+		c.grid.heldKW, c.grid.heldAt = limitKW, now
+	}
 	for r := range c.planner.rails {
 		if c.planner.rails[r].plan.Root {
 			c.guard.Hold(now, r, limitKW)
@@ -126,9 +127,20 @@ func (c *Core) hold(now time.Time, limitKW float64) {
 	}
 }
 
+// continueHold goes on with what the Core of an earlier config held, or ends that if the demand charge has gone.
+func (c *Core) continueHold(now time.Time, previous *Core) {
+	switch {
+	case previous == nil || math.IsInf(previous.HeldKW(), 1):
+	case c.grid != nil && c.grid.peak != nil:
+		c.hold(now, previous.HeldKW())
+	default:
+		c.hold(now, math.Inf(1))
+	}
+}
+
 // HeldKW returns what the peak leaves for all charging on the site, as this agent holds it, or +Inf.
 func (c *Core) HeldKW() float64 {
-	if c.grid == nil || math.IsNaN(c.grid.heldKW) {
+	if c.grid == nil {
 		return math.Inf(1)
 	}
 	return c.grid.heldKW
@@ -136,10 +148,7 @@ func (c *Core) HeldKW() float64 {
 
 // watchGrid goes on without the meter once that is silent. The cars and the batteries then keep to their plans.
 func (c *Core) watchGrid(now time.Time) {
-	if c.grid == nil || c.flow(now) != nil {
-		return
-	}
-	if !math.IsInf(c.grid.heldKW, 1) {
+	if !math.IsInf(c.HeldKW(), 1) && c.flow(now) == nil {
 		c.hold(now, math.Inf(1))
 	}
 }

@@ -111,8 +111,8 @@ type wish struct {
 	done   bool
 	// shed is true for a load that a drop in headroom or a fault has paused.
 	shed bool
-	// promised is true for a car with a firm request, which the peak does not hold back.
-	promised bool
+	// exempt is true for a car that the peak does not hold back: it has a firm request, or may not pause.
+	exempt bool
 }
 
 // loadReport is a load's part of the status.

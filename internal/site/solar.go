@@ -2,6 +2,7 @@ package site
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/data/series"
@@ -23,6 +24,8 @@ const (
 	hiddenSun = 1.1
 	// solarGain is the part of the site's export that a plant takes back at each reading, while export costs money.
 	solarGain = 0.7
+	// solarStep is the part of its full power that a plant gives up at each reading, while import earns money.
+	solarStep = 0.02
 )
 
 // solarLoad is a solar plant. It gives all that it can, unless an export limit or a negative price holds it back.
@@ -33,6 +36,8 @@ type solarLoad struct {
 	// sun records what it could give, and past holds that of earlier days for each slot of the plan.
 	sun  history.OtherLoad
 	past []series.Draws
+	// forecastKW is what the last plan took it to be able to give.
+	forecastKW []float64
 	// wantedKW is the last output that it was steered to, before any export limit.
 	wantedKW float64
 	// posedOnline is whether the plant took part in the last plan.
@@ -111,27 +116,42 @@ func (s *solarLoad) pose(now time.Time, f forecast) demand {
 	return s.whole(&f)
 }
 
+func (s *solarLoad) accept(finished plan) {
+	s.plantLoad.accept(finished)
+	s.forecastKW = slices.Clone(s.game.AvailableKW)
+}
+
 func (s *solarLoad) wishes(now time.Time) (wishes safety.Wishes, ready bool, reviewAt time.Time) {
 	return safety.Wishes{From: safety.PeriodAt(now)}, true, time.Time{}
 }
 
 func (s *solarLoad) steer(now time.Time) float64 {
-	s.wantedKW = s.maxKW
+	s.wantedKW = min(max(s.aim(now), 0), s.maxKW)
+	return s.wantedKW
+}
+
+// aim returns the most that is worth giving at the present prices.
+func (s *solarLoad) aim(now time.Time) float64 {
 	plannedKW, t, planned := s.plannedKW(now)
-	if !planned {
-		return s.wantedKW
+	if !planned || t >= len(s.forecastKW) || min(s.plan.grid.importPrice[t], s.plan.grid.exportPrice[t]) >= 0 {
+		return s.maxKW
+	}
+	// A plan that takes all the sun that it expects would take more too.
+	if plannedKW >= s.forecastKW[t]-solarTolerance*s.maxKW {
+		plannedKW = s.maxKW
 	}
 	outputKW, hasOutput := s.inverter().OutputKW(now)
-	switch prices, flow := s.plan.grid, s.core.flow(now); {
-	case prices.importPrice[t] >= 0 && prices.exportPrice[t] >= 0:
-	case prices.importPrice[t] < 0, flow == nil, !hasOutput:
-		s.wantedKW = plannedKW
-	default:
-		// It gives what the site can use. Several plants each take their part of the difference.
-		part := min(1, (outputKW+1)/(flow.SolarKW+1))
-		s.wantedKW = min(max(outputKW+solarGain*part*flow.ImportKW, 0), s.maxKW)
+	flow := s.core.flow(now)
+	if flow == nil || !hasOutput {
+		return plannedKW
 	}
-	return s.wantedKW
+	// It gives what the site can use. Several plants each take their part of the difference.
+	usedKW := outputKW + solarGain*min(1, (outputKW+1)/(flow.SolarKW+1))*flow.ImportKW
+	if s.plan.grid.importPrice[t] >= 0 {
+		return usedKW
+	}
+	// Import earns money. But the output is headroom that cars may be using, so it goes in small steps.
+	return min(usedKW, max(plannedKW, outputKW-solarStep*s.maxKW))
 }
 
 func (s *solarLoad) published(now time.Time) messages.Plants {
@@ -146,9 +166,7 @@ func (s *solarLoad) describe(now time.Time, site *status.Site) {
 		MaxKW: s.maxKW, OutputKW: measured(s.inverter().OutputKW(now)), LimitKW: measured(s.inverter().SetPointKW()),
 		FallbackKW: tenths(plant.FixedKW()), Curtailed: s.curtailed(now),
 	}
-	if s.plan != nil {
-		site.Solar.ForecastKW = rounded(s.game.AvailableKW, 10)
-	}
+	site.Solar.ForecastKW = rounded(s.forecastKW, 10)
 	switch limitKW, _ := s.inverter().ExportLimit(now); {
 	case plant.Traits.MeasuredOnly:
 		site.Reason = status.MeasuredOnly

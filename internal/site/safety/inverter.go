@@ -91,6 +91,9 @@ func (g *InverterGuard) Reseat(now time.Time, seat *wiring.Seat) {
 	g.plant, g.kWPerA, g.exports = seat.Plant, seat.Outlet().KWPerA(len(seat.Outlet().Phases)), nil
 	for _, e := range seat.Plant.Exports {
 		gauge := exportGauge{Export: e, allowedKW: e.FixedKW}
+		if broken(RuleLastingStaysFixed) {
+			gauge.Part = 1
+		}
 		if k := slices.IndexFunc(old, func(o exportGauge) bool { return o.Export == e }); k >= 0 {
 			gauge = old[k]
 		}
@@ -194,6 +197,9 @@ func (g *InverterGuard) forgetEnded(now time.Time) {
 func (g *InverterGuard) maybeWrite(now time.Time) {
 	leastKW, mostKW := g.Range(now)
 	goalKW := min(max(g.wishKW, leastKW), mostKW)
+	if goalKW == 0 {
+		goalKW = 0 // It may have been −0, which a template would print.
+	}
 	if n := len(g.sent); n > 0 && g.sent[n-1].id != 0 && !g.resend {
 		last := g.sent[n-1]
 		fits := last.outputKW >= leastKW && last.outputKW <= mostKW
