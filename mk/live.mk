@@ -1,12 +1,14 @@
 CI_TARGETS += soak-short sabotage
 SEEDS ?= 10000
+PLANT_SEEDS ?= 2000
 
 .PHONY: soak soak-short sabotage replay replay-days
-soak: ## Run SEEDS made-up sites under faults, and check both promises in each
+soak: ## Run SEEDS made-up sites, and PLANT_SEEDS with solar and batteries, under faults, and check both promises in each
 	go run ./cmd/gamenet simulate --seeds $(SEEDS)
+	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
 
-soak-short: ## The same with 400 seeds
-	$(MAKE) soak SEEDS=400
+soak-short: ## The same with 400 and 100 seeds
+	$(MAKE) soak SEEDS=400 PLANT_SEEDS=100
 
 sabotage: ## Switch each rule off in turn, and see the simulator find an overload or poor service
 	go test -tags sabotage -count 1 -v -run EachRuleSwitchedOff ./internal/sim ./internal/sim/soak

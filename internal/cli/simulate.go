@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -22,7 +23,7 @@ func newSimulate() *cobra.Command {
 		Short: "Try the production agents on made-up sites under made-up faults",
 		Long: "Each seed picks a site and its faults. It fails if the limits in force ever break a headroom, if a car\n" +
 			"is paused without cause or too much current is left unused, or if the agents do not return to the\n" +
-			"equilibrium. A single seed prints a trace.",
+			"equilibrium. A single seed prints a trace. The sites of seeds from " + strconv.Itoa(soak.FirstPlantSeed) + " on have solar plants and batteries too.",
 		Example: `  gamenet simulate --seeds 300
   gamenet simulate --seed 42`,
 		Args: cobra.NoArgs,

@@ -39,9 +39,12 @@ func (w *World) Charger(i int) *simulated.Charger {
 	return w.chargers[i].Charger
 }
 
-// Alter does something to a charger, such as plugging a car in, and tells its agent.
+// Alter does something to a charger, such as plugging a car in, and tells its agent. It does nothing to a plant.
 func (w *World) Alter(i int, what string, do func(*simulated.Charger)) {
 	c := w.chargers[i]
+	if c.inverter != nil {
+		return
+	}
 	w.Logf("%s: %s", c.outlet.Name, what)
 	c.Advance(w.now)
 	do(c.Charger)

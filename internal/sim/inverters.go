@@ -35,7 +35,9 @@ type inverter struct {
 	published messages.Plants
 	changeAt  time.Time
 
-	told checker.State
+	told     checker.State
+	slowing  bool
+	slowedAt time.Time
 	// lastID is that of the latest write. failing is true from a write that failed until the latest is confirmed.
 	lastID  uint64
 	failing bool
@@ -99,6 +101,9 @@ func (v *inverter) addTo(powerKW *float64, currentA *device.Amps, kW float64) {
 
 func (v *inverter) setOnline(online bool) {
 	w := v.slot.world
+	if w.agents[v.slot.index].gone {
+		return
+	}
 	if online {
 		v.resets++
 		v.unsettle(checker.Grace)
@@ -181,7 +186,7 @@ func (v *inverter) away() bool {
 // review tells the checker whether a battery is out of reach. Nobody need make room for one, since its set point soon ends, or is within its fallback.
 func (v *inverter) review() {
 	w := v.slot.world
-	w.checker.SetAbsence(w.now, v.slot.outlet.Name, checker.Absence{Away: v.away()})
+	w.checker.SetAbsence(w.now, v.slot.outlet.Name, checker.Absence{Away: v.away() || v.slowing})
 	if v.Battery() && v.away() {
 		v.slot.hide(MeterEvery)
 	}
@@ -194,6 +199,12 @@ func (v *inverter) changed() {
 	if v.Battery() {
 		s.LimitA = max(0, -v.SetPointKW()) / v.kWPerA()
 	}
+	// A slow battery counts at what it takes, and is out of reach until it has slowed down.
+	if v.slowing {
+		v.slowedAt = w.now
+	}
+	v.slowing, s.LimitA = s.DrawA > s.LimitA, max(s.LimitA, s.DrawA)
+	v.review()
 	if s != v.told {
 		v.slot.hide(inverterReportsEvery)
 		v.told = s
@@ -293,8 +304,10 @@ func (w *World) exactFlow(m *meter, other *device.Reading) *messages.Flow {
 	return metering.TotalFlow(importKW, *other.PowerKW, carsKW, plants)
 }
 
-// faulty reports whether a battery may keep share from the cars for longer than a charger would.
-func (v *inverter) faulty() bool { return v.Battery() && (v.away() || v.Lag > checker.Grace) }
+// faulty reports whether a battery could not have given its power up for a car at once, now or of late.
+func (v *inverter) faulty() bool {
+	return v.Battery() && (v.away() || v.slowing || v.slot.world.now.Sub(v.slowedAt) < checker.Grace)
+}
 
 // bay returns a battery as the central allocator sees it, unless that can have its power at once.
 func (v *inverter) bay() (checker.Bay, bool) {

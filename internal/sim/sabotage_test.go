@@ -25,4 +25,14 @@ func TestAFaultShowsEachRuleSwitchedOff(t *testing.T) {
 			t.Log(broken)
 		})
 	}
+	for rule, test := range plantRuleTests {
+		t.Run(string(rule), func(t *testing.T) {
+			safety.Broken = rule
+			report := test.run(t)
+			if report.Overload == 0 {
+				t.Error("the promise is kept without it")
+			}
+			t.Log(report.First)
+		})
+	}
 }

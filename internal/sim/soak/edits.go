@@ -58,7 +58,9 @@ func (s *faultPlan) edited() *v1alpha1.GameNetwork {
 	case kind == 2:
 		// The home shares are cut anew.
 		for _, agent := range spec.Agents[:len(spec.Agents)/2] {
-			agent.Charger.FallbackA = new(0.0)
+			if agent.Charger != nil {
+				agent.Charger.FallbackA = new(0.0)
+			}
 		}
 	case kind == 3:
 		scaleLimits(&spec.Charging.Circuits[d.IntN(len(spec.Charging.Circuits))], d.Between(1.05, 1.3))

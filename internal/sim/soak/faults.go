@@ -81,6 +81,9 @@ func (s *faultPlan) schedule() {
 		}
 	}
 	s.cars()
+	if s.hasPlants {
+		s.plants()
+	}
 }
 
 // randomTime picks a time while faults are injected, often close to where a ledger opens or a period ends.

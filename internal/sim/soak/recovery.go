@@ -37,6 +37,10 @@ func (t *trial) recovers(slot time.Time) error {
 			At: t.faultsEnd.Add(5 * time.Second), EnergyKWh: new(t.dice.Between(3, 12)), Departure: slot.Add(t.dice.Span(30*time.Minute, time.Hour)),
 		}
 	}
+	if t.hasPlants {
+		t.bringCars(requests)
+		return t.plansAgain()
+	}
 	reference, err := t.reference(requests)
 	if err != nil {
 		return err
@@ -98,7 +102,7 @@ func (t *trial) reference(requests []messages.Request) (*sim.World, error) {
 
 func (t *trial) checkConnected() error {
 	for k, i := range t.agents() {
-		s, inService := t.world.Status(i), !t.network.Spec.Agents[k].Charger.OutOfService
+		s, inService := t.world.Status(i), !t.configs[k].Site.Seat.Outlet().OutOfService
 		if len(s.Missing) > 0 || (inService && (s.Site.Reason == status.Starting || len(s.Conditions) > 0)) {
 			return fmt.Errorf("%s has not recovered: %s %v %v", s.Agent, s.Site.Reason, s.Missing, s.Conditions)
 		}

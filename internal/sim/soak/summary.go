@@ -2,6 +2,7 @@ package soak
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -37,7 +38,8 @@ func judgeService(s *checker.Service) error {
 
 // Summary is what many trials came to.
 type Summary struct {
-	Seeds int
+	// Of the Seeds, PlantSeeds had solar plants or batteries.
+	Seeds, PlantSeeds int
 	// Outcome sums the trials, and has the longest of each length of time.
 	Outcome
 	// SeedsWith counts the seeds that had each kind of fault.
@@ -51,6 +53,9 @@ func (s *Summary) add(o *Outcome) {
 		s.Faults, s.SeedsWith = map[sim.Fault]int{}, map[sim.Fault]int{}
 	}
 	s.Seeds++
+	if o.HasPlants {
+		s.PlantSeeds++
+	}
 	for kind, count := range o.Faults {
 		s.Faults[kind] += count
 		s.SeedsWith[kind]++
@@ -75,6 +80,21 @@ func (s Summary) judged() float64 {
 
 func (s Summary) unused() float64 { return s.Service.UnusedKWh / max(1e-9, s.Service.PossibleKWh) }
 
+func (s Summary) kinds() []sim.Fault {
+	if s.PlantSeeds > 0 {
+		return append(kinds(), plantKinds()...)
+	}
+	return kinds()
+}
+
+// seedsFor returns how many of the seeds could have had a kind of fault.
+func (s Summary) seedsFor(kind sim.Fault) int {
+	if slices.Contains(plantKinds(), kind) {
+		return s.PlantSeeds
+	}
+	return s.Seeds
+}
+
 // Err says why the run does not count as a pass, if it does not.
 func (s Summary) Err() error {
 	switch {
@@ -85,8 +105,8 @@ func (s Summary) Err() error {
 	case s.judged() < leastJudged:
 		return fmt.Errorf("service was judged for %.0f%% of the time, which is too little to show anything", 100*s.judged())
 	}
-	for _, kind := range kinds() {
-		if s.SeedsWith[kind] < s.Seeds/rarestKind {
+	for _, kind := range s.kinds() {
+		if s.SeedsWith[kind] < s.seedsFor(kind)/rarestKind {
 			return fmt.Errorf("%d of %d seeds had the fault %q, which is too few to show anything", s.SeedsWith[kind], s.Seeds, kind)
 		}
 	}
@@ -96,7 +116,7 @@ func (s Summary) Err() error {
 func (s Summary) String() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%-26s %9s %7s\n", "Fault", "Times", "Seeds")
-	for _, kind := range kinds() {
+	for _, kind := range s.kinds() {
 		fmt.Fprintf(&text, "%-26s %9d %7d\n", kind, s.Faults[kind], s.SeedsWith[kind])
 	}
 	fmt.Fprintf(&text, "\nSafety: %d spells over the true headroom, excused or not; the longest %s\n", s.Spells, s.LongestSpell.Round(time.Second))

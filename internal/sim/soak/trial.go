@@ -30,6 +30,7 @@ const parsedUpTo = 8
 // Outcome is what one trial came to.
 type Outcome struct {
 	Simulated time.Duration
+	HasPlants bool
 	Faults    map[sim.Fault]int
 	// Spells counts those over the true headroom of a breaker, excused or not.
 	Spells       int
@@ -49,13 +50,19 @@ type trial struct {
 	start, faultsEnd time.Time
 	recovery         time.Duration
 	skewed           bool
+	hasPlants        bool
 	err              error
 }
 
 // Trial runs one seed. trace may be nil.
 func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t := &trial{dice: dice.New(seed, 1)}
-	if err := t.compile(randomSite(t.dice, seed)); err != nil {
+	gn := randomSite(t.dice, seed)
+	t.hasPlants = seed >= FirstPlantSeed
+	if t.hasPlants {
+		addPlants(t.dice, gn)
+	}
+	if err := t.compile(gn); err != nil {
 		return Outcome{}, err
 	}
 	t.start = time.Date(2025, time.June, 3, 8, 0, 0, 0, time.UTC).Add(time.Duration(t.dice.Int64N(int64(safety.PeriodLength))))
@@ -76,7 +83,7 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 
 	report := t.world.Report()
 	outcome := Outcome{
-		Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected(), Recovery: t.recovery,
+		Simulated: t.world.Now().Sub(t.start), Faults: t.world.Injected(), HasPlants: t.hasPlants, Recovery: t.recovery,
 		Spells: len(report.Sheds), LongestSpell: slices.Max(append(report.Sheds, 0)), Service: report.Service,
 	}
 	var overload error
@@ -145,6 +152,9 @@ func (t *trial) describe() {
 	for k := range t.configs {
 		seat, charger := &t.configs[k].Site.Seat, spec.Agents[k].Charger
 		o := seat.Outlet()
+		if charger == nil {
+			continue
+		}
 		t.world.Logf("%s on %s gives %.3g A on phases %v in steps of %g A, and falls back on %g A; its limits expire: %t; its neighbours are %v",
 			o.Name, charger.Circuit, o.MaxA, o.Phases, o.Traits.StepA, seat.FallbackA, o.Traits.Expires, t.configs[k].Neighbours)
 		if charger.OutOfService {

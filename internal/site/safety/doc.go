@@ -13,6 +13,9 @@
 //   - shareExchange (exchange.go) keeps the ledgers and the roster, and trades shares with the neighbours.
 //   - limitWriter (writer.go) writes the limits that the holdings carry, and knows which may be in force.
 //
+// A solar plant or a battery has an [InverterGuard] below its Guard. It turns the Guard's schedule into set
+// points, and keeps those within the export limits (export.go).
+//
 // The excess is what chargers that are out of control may draw outside any share. A commitment is
 // the schedule that a charger may have in force, with the shares that back it. An incarnation is one
 // run of an agent with one wiring.
