@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"encoding/json"
 	"sync/atomic"
 	"time"
@@ -78,6 +79,8 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 		// Such a charger is born with its agent, so no earlier write can be on its way to it.
 		began = now.Add(-safety.WriteWindow)
 	}
+	// A new Core may publish before it is returned.
+	s.cfg = cmp.Or(s.cfg, options.Config)
 	next, err := site.New(began, options)
 	if err != nil {
 		return err
