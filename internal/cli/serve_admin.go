@@ -130,8 +130,8 @@ func newServeLogin() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			name := strings.TrimSpace(args[0])
-			if name == "" {
-				return errors.New("the name is empty")
+			if err := auth.CheckName("name", name); err != nil {
+				return err
 			}
 			return withDatabase(cmd, dir, func(db *store.Store) error {
 				password, err := readPassword(cmd)

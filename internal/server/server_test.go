@@ -97,6 +97,25 @@ func testRoles(t *testing.T, s *servertest.Site, description string) {
 	}
 }
 
+// wantDescribed checks the answer at each path against the schema of that name.
+func wantDescribed(t *testing.T, s *servertest.Site, schemas map[string]string) {
+	t.Helper()
+	_, description := s.Do("GET", "/api/v1/openapi.json", "")
+	strict := strings.ReplaceAll(description, `"type":"object"`, `"type":"object","additionalProperties":false`)
+	compiler := jsonschema.NewCompiler()
+	check(compiler.AddResource("api.json", must(jsonschema.UnmarshalJSON(strings.NewReader(strict)))))
+	for path, name := range schemas {
+		_, answer := s.Do("GET", path, "", bearer(s.Token)...)
+		value := must(jsonschema.UnmarshalJSON(strings.NewReader(answer)))
+		if list, ok := value.([]any); ok {
+			value = list[len(list)-1]
+		}
+		if err := must(compiler.Compile("api.json#/components/schemas/" + name)).Validate(value); err != nil {
+			t.Errorf("%s: %v", path, err)
+		}
+	}
+}
+
 func TestServer(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, t.TempDir(), 4)
@@ -113,22 +132,18 @@ func TestServer(t *testing.T) {
 	t.Run("each call needs the role that the description names", func(t *testing.T) { testRoles(t, s, description) })
 
 	t.Run("answers have the keys that are described, and no others", func(t *testing.T) {
-		strict := strings.ReplaceAll(description, `"type":"object"`, `"type":"object","additionalProperties":false`)
-		compiler := jsonschema.NewCompiler()
-		check(compiler.AddResource("api.json", must(jsonschema.UnmarshalJSON(strings.NewReader(strict)))))
-		for path, name := range map[string]string{
+		wantDescribed(t, s, map[string]string{
 			"/api/v1/networks": "Network", api + "/state": "State", api + "/stays": "Stays", api + "/stays/first": "Stay",
 			api + "/loads?circuit=site": "Load", api + "/people": "Person", api + "/stays/none": "Error",
-		} {
-			_, answer := s.Do("GET", path, "", bearer(s.Token)...)
-			value := must(jsonschema.UnmarshalJSON(strings.NewReader(answer)))
-			if list, ok := value.([]any); ok {
-				value = list[len(list)-1]
-			}
-			if err := must(compiler.Compile("api.json#/components/schemas/" + name)).Validate(value); err != nil {
-				t.Errorf("%s: %v", path, err)
-			}
-		}
+		})
+	})
+
+	t.Run("two people of one name do not become one", func(t *testing.T) {
+		expect(t, 303, "", "POST", pages+"/people", "name=Kim+Lee&card=k1", "Cookie", s.Session)
+		expect(t, 400, "listed already", "POST", pages+"/people", "name=Kim+Lee&card=k2", "Cookie", s.Session)
+		expect(t, 400, "no further card", "POST", pages+"/people", "name=Kim+Le&card=k3&further=on", "Cookie", s.Session)
+		expect(t, 303, "", "POST", pages+"/people", "name=Kim+Lee&card=k3&further=on", "Cookie", s.Session)
+		expect(t, 200, `"name":"Kim Lee","cards":["k1","k3"]`, "GET", api+"/people", "", bearer(s.Token)...)
 	})
 
 	t.Run("bad input is named", func(t *testing.T) {
@@ -148,6 +163,7 @@ func TestServer(t *testing.T) {
 		expect(t, 400, `\"month\"`, "GET", api+"/stays?month=March", "", bearer(s.Token)...)
 		expect(t, 400, `\"crad\"`, "GET", api+"/stays?crad=a", "", bearer(s.Token)...)
 		expect(t, 400, "not a number", "POST", pages+"/rules", "energyKWh=NaN", "Cookie", s.Session)
+		expect(t, 400, "no surplus", "POST", pages+"/rules", "surplusOnly=yes", "Cookie", s.Session)
 		expect(t, 400, "one line", "POST", pages+"/people", "name=a%0Ab&card=c", "Cookie", s.Session)
 	})
 

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"math"
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
@@ -53,7 +54,7 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 	car := &status.Car{
 		Arrival: c.car.Arrival.UTC(), Departure: n.until.UTC(), DepartureSource: n.asked.departureSource, NeedKWh: tenths(n.energyKWh), NeedSource: n.asked.energySource,
 		DeliveredKWh: tenths(c.car.EnergyKWh), PlannedKWh: tenths(c.car.EnergyKWh), AtOnce: n.asked.atOnce, Firm: n.asked.firm, Guess: n.shown,
-		SurplusOnly: n.asked.surplusOnly,
+		AtOnceByRule: math.IsInf(n.asked.firstKWh, 1), SurplusOnly: n.asked.surplusOnly,
 	}
 	if car.DepartureSource == "" {
 		car.Departure, car.DepartureSource = c.after(n.guess.Hours(0.5)), n.guessSource(n.asked.estimate.Hours)

@@ -95,6 +95,8 @@ type Car struct {
 	NeedSource      Source    `json:"needSource"`
 	DeliveredKWh    float64   `json:"deliveredKWh"`
 	AtOnce          bool      `json:"atOnce,omitempty"`
+	// AtOnceByRule is true where a standing rule has the car charge at once. AtOnce is a request's.
+	AtOnceByRule bool `json:"atOnceByRule,omitempty"`
 	// Firm is true where the need and the departure are a promise.
 	Firm bool `json:"firm,omitempty"`
 	// SurplusOnly is true for a car that takes only what the site would export.

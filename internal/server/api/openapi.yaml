@@ -216,6 +216,45 @@ components:
         faults: {type: array, items: {$ref: "#/components/schemas/Fault"}}
         circuits: {type: array, items: {$ref: "#/components/schemas/Circuit"}}
         bays: {type: array, items: {$ref: "#/components/schemas/Bay"}}
+        plants: {type: array, items: {$ref: "#/components/schemas/Plant"}}
+        grid: {$ref: "#/components/schemas/Grid"}
+    Plant:
+      type: object
+      description: A solar plant or a battery. A figure that is not known is absent
+      required: [name, kind, circuit, maxKW]
+      properties:
+        name: {type: string}
+        kind: {type: string, enum: [solar, battery]}
+        circuit: {type: string}
+        maxKW: {type: number}
+        reason: {type: string, description: "Why it has its set point, in CamelCase. Absent while its agent is not heard"}
+        outputKW: {type: number, description: Negative while a battery charges}
+        setPointKW: {type: number, description: The one that it last confirmed}
+        capacityKWh: {type: number}
+        reserveKWh: {type: number}
+        storedKWh: {type: number}
+        faults: {type: array, items: {$ref: "#/components/schemas/Fault"}}
+    Grid:
+      type: object
+      description: The site's connection, where it has a plant or a price on export or on the peak, and its meter is read
+      required: [at, importKW, buildingKW, carsKW, solarKW, batteryKW]
+      properties:
+        at: {$ref: "#/components/schemas/Time"}
+        importKW: {type: number, description: Negative for export}
+        buildingKW: {type: number, description: The load that no agent controls}
+        carsKW: {type: number}
+        solarKW: {type: number}
+        batteryKW: {type: number, description: Negative while batteries charge}
+        peak:
+          type: object
+          description: There on a site with a demand charge
+          required: [kw, since, quarterKW, heldKW]
+          properties:
+            kw: {type: number, description: The highest mean import of a quarter-hour since the billing period began}
+            since: {$ref: "#/components/schemas/Time"}
+            at: {$ref: "#/components/schemas/Time"}
+            quarterKW: {type: number, description: The mean of this quarter-hour so far}
+            heldKW: {type: number, description: What the agents keep that mean within}
     Fault:
       type: object
       required: [type, message]
@@ -223,6 +262,7 @@ components:
         type: {type: string, description: "Stable, in CamelCase"}
         message: {type: string}
         bays: {type: array, items: {type: string}}
+        plants: {type: array, items: {type: string}}
     Circuit:
       type: object
       required: [name, limitKW, carsKW]
@@ -231,7 +271,7 @@ components:
         parent: {type: string}
         limitKW: {type: number}
         carsKW: {type: number}
-        otherKW: {type: number, description: Metered load other than chargers}
+        otherKW: {type: number, description: "Metered load other than chargers, less what plants give"}
         headroomKW: {type: number, description: What the chargers may take}
         unheard: {type: integer, description: Bays whose draw is missing from carsKW}
     Bay:
@@ -261,8 +301,10 @@ components:
         departureStated: {type: boolean, description: False for a guess}
         needKWh: {type: number}
         needStated: {type: boolean, description: False for a guess}
-        atOnce: {type: boolean}
+        atOnce: {type: boolean, description: By a request or by a rule}
         firm: {type: boolean}
+        surplusOnly: {type: boolean}
+        raisesPeakKW: {type: number, description: By how much its promise raises the site's peak}
         startsAt: {$ref: "#/components/schemas/Time"}
         doneAt: {$ref: "#/components/schemas/Time"}
         plannedKWh: {type: number, description: What it will have at doneAt}
@@ -333,6 +375,11 @@ components:
         headroomKW: {type: number}
         capKW: {type: number}
         price: {type: number}
+        importKW: {type: number, description: "The site's, negative for export. Only the root circuit has this and the rest"}
+        solarKW: {type: number}
+        batteryKW: {type: number, description: Negative while batteries charge}
+        storedKWh: {type: number}
+        peakKW: {type: number, description: The billing period's by the end of the five minutes}
     Person:
       type: object
       required: [id, name, cards, hasLink]

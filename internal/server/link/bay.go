@@ -56,8 +56,13 @@ type Car struct {
 	DepartureStated bool      `json:"departureStated"`
 	NeedKWh         float64   `json:"needKWh"`
 	NeedStated      bool      `json:"needStated"`
-	AtOnce          bool      `json:"atOnce"`
 	Firm            bool      `json:"firm"`
+	// AtOnce is by a request or by a rule, and AskedAtOnce only by a request.
+	AtOnce      bool `json:"atOnce"`
+	AskedAtOnce bool `json:"-"`
+	SurplusOnly bool `json:"surplusOnly,omitempty"`
+	// RaisesPeakKW is by how much its promise raises the site's peak.
+	RaisesPeakKW float64 `json:"raisesPeakKW,omitempty"`
 
 	// StartsAt is when a waiting car next charges. At DoneAt it will have PlannedKWh, for PlannedCents in all.
 	StartsAt     time.Time  `json:"startsAt,omitzero"`
@@ -100,7 +105,7 @@ func (h *heard) site() *status.Site {
 
 func (l *Link) bay(now time.Time, i int, h heard) Bay {
 	agent := &l.gn.Spec.Agents[i]
-	bay := Bay{Name: agent.Name, Circuit: agent.Charger.Circuit, Activity: Unknown, Faults: h.faults()}
+	bay := Bay{Name: agent.Name, Circuit: agent.Charger.Circuit, Activity: Unknown, Faults: h.faults("the charger keeps its last schedule")}
 	site := h.site()
 	if site == nil {
 		return bay
@@ -132,12 +137,13 @@ func (l *Link) bay(now time.Time, i int, h heard) Bay {
 	return bay
 }
 
-func (h *heard) faults() (faults []Fault) {
+// faults takes what the device does without its agent.
+func (h *heard) faults(meanwhile string) (faults []Fault) {
 	switch {
 	case h.unreadable != nil:
 		return []Fault{{Type: "Unreadable", Message: "the agent's status cannot be read: " + h.unreadable.Error()}}
 	case h.site() == nil:
-		return []Fault{{Type: "AgentOffline", Message: "the agent does not answer, so the charger keeps its last schedule"}}
+		return []Fault{{Type: "AgentOffline", Message: "the agent does not answer, so " + meanwhile}}
 	case h.refused != nil:
 		faults = append(faults, Fault{Type: "RecordRefused", Message: "a record cannot be stored, and stays with the agent: " + h.refused.Error()})
 	}
@@ -158,7 +164,8 @@ func newCar(now time.Time, s *status.Status, stay *records.Stay) *Car {
 	car := &Car{
 		Stay: stay.ID, Card: stay.Card, Arrival: stay.Arrival, EnergyWh: stay.EnergyWh, CostCents: stay.CostCents,
 		Departure: c.Departure, DepartureStated: records.Stated(c.DepartureSource), NeedKWh: c.NeedKWh, NeedStated: records.Stated(c.NeedSource),
-		AtOnce: c.AtOnce, Firm: c.Firm, StartsAt: c.StartsAt, DoneAt: c.DoneAt, PlannedKWh: c.PlannedKWh, PlannedCents: stay.CostCents, ShortKWh: c.ShortKWh,
+		AtOnce: c.AtOnce || c.AtOnceByRule, AskedAtOnce: c.AtOnce, SurplusOnly: c.SurplusOnly, RaisesPeakKW: c.RaisesPeakKW,
+		Firm: c.Firm, StartsAt: c.StartsAt, DoneAt: c.DoneAt, PlannedKWh: c.PlannedKWh, PlannedCents: stay.CostCents, ShortKWh: c.ShortKWh,
 		Plan: []PlanSlot{},
 	}
 	length := time.Duration(site.SlotMinutes) * time.Minute

@@ -28,7 +28,7 @@ type journal struct {
 }
 
 // faultKey leaves the message out, which may hold a figure that keeps changing.
-type faultKey struct{ bay, kind string }
+type faultKey struct{ bay, plant, kind string }
 
 type faultSpell struct {
 	message     string
@@ -45,23 +45,31 @@ func (j *journal) note(s *State) ([]store.Event, []store.Load) {
 	return append(j.noteFaults(s), j.noteCap(s)...), j.noteLoads(s)
 }
 
+func (j *journal) seeFault(key faultKey, message string, at time.Time) {
+	if j.faults[key] == nil {
+		j.faults[key] = &faultSpell{message: message, first: at}
+	}
+	j.faults[key].last = at
+}
+
 func (j *journal) noteFaults(s *State) (events []store.Event) {
 	for _, fault := range s.Faults {
-		bays := fault.Bays
-		if len(bays) == 0 {
-			bays = []string{""}
+		for _, bay := range fault.Bays {
+			j.seeFault(faultKey{bay: bay, kind: fault.Type}, fault.Message, s.At)
 		}
-		for _, bay := range bays {
-			key := faultKey{bay, fault.Type}
-			if j.faults[key] == nil {
-				j.faults[key] = &faultSpell{message: fault.Message, first: s.At}
-			}
-			j.faults[key].last = s.At
+		for _, plant := range fault.Plants {
+			j.seeFault(faultKey{plant: plant, kind: fault.Type}, plant+": "+fault.Message, s.At)
+		}
+		if len(fault.Bays)+len(fault.Plants) == 0 {
+			j.seeFault(faultKey{kind: fault.Type}, fault.Message, s.At)
 		}
 	}
-	for _, key := range slices.SortedFunc(maps.Keys(j.faults), func(a, b faultKey) int { return cmp.Or(cmp.Compare(a.bay, b.bay), cmp.Compare(a.kind, b.kind)) }) {
+	inOrder := func(a, b faultKey) int {
+		return cmp.Or(cmp.Compare(a.bay, b.bay), cmp.Compare(a.plant, b.plant), cmp.Compare(a.kind, b.kind))
+	}
+	for _, key := range slices.SortedFunc(maps.Keys(j.faults), inOrder) {
 		switch spell := j.faults[key]; {
-		case !s.Connected && key.bay != "":
+		case !s.Connected && key.bay+key.plant != "":
 			// Without a broker nobody knows whether it has ended.
 		case s.At.Sub(spell.last) >= faultDelay:
 			delete(j.faults, key)
@@ -89,8 +97,13 @@ func (j *journal) noteCap(s *State) []store.Event {
 	return []store.Event{{At: s.At, Kind: store.CapChanged, Text: text}}
 }
 
-// blind reports whether no bay is heard.
-func (s *State) blind() bool { return s.Circuits[0].Unheard == len(s.Bays) }
+// blind reports whether no bay is heard, or on a site that has none, no plant.
+func (s *State) blind() bool {
+	if len(s.Bays) == 0 {
+		return !slices.ContainsFunc(s.Plants, func(p Plant) bool { return p.Reason != "" })
+	}
+	return s.Circuits[0].Unheard == len(s.Bays)
+}
 
 type mean struct {
 	sum float64
@@ -114,6 +127,24 @@ type meanLoad struct {
 	cars, other, headroom, price mean
 	limitKW                      float64
 	capKW                        *float64
+
+	// These are the root circuit's alone.
+	grid, solar, battery, stored mean
+	peakKW                       *float64
+}
+
+func (m *meanLoad) addSite(s *State) {
+	output := func(p *Plant) *float64 { return p.OutputKW }
+	m.solar.add(s.total(Solar, output))
+	m.battery.add(s.total(Battery, output))
+	m.stored.add(s.total(Battery, func(p *Plant) *float64 { return p.StoredKWh }))
+	if s.Grid == nil {
+		return
+	}
+	m.grid.add(&s.Grid.ImportKW)
+	if s.Grid.Peak != nil {
+		m.peakKW = &s.Grid.Peak.KW
+	}
 }
 
 func (j *journal) noteLoads(s *State) (loads []store.Load) {
@@ -139,6 +170,7 @@ func (j *journal) noteLoads(s *State) (loads []store.Load) {
 			m.capKW = s.CapKW
 		}
 	}
+	j.means[s.Circuits[0].Name].addSite(s)
 	if s.At.Sub(j.storedAt) >= storeLoadsEvery {
 		loads, j.storedAt = append(loads, j.loads()...), s.At
 	}
@@ -151,6 +183,7 @@ func (j *journal) loads() (loads []store.Load) {
 		loads = append(loads, store.Load{
 			Circuit: circuit, Start: j.step, CarsKW: *m.cars.value(), OtherKW: m.other.value(), LimitKW: m.limitKW,
 			HeadroomKW: m.headroom.value(), CapKW: m.capKW, Price: m.price.value(),
+			ImportKW: m.grid.value(), SolarKW: m.solar.value(), BatteryKW: m.battery.value(), StoredKWh: m.stored.value(), PeakKW: m.peakKW,
 		})
 	}
 	return loads

@@ -6,6 +6,9 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+
+	"gamenet.dev/gamenet/internal/server/store"
+	"gamenet.dev/gamenet/internal/status"
 )
 
 func TestTheJournalLogsWhatLastsAndLeavesGapsWhereItIsBlind(t *testing.T) {
@@ -37,5 +40,30 @@ func TestTheJournalLogsWhatLastsAndLeavesGapsWhereItIsBlind(t *testing.T) {
 	}
 	if _, filled := carsKW["00:05"]; carsKW["00:00"] != 5 || filled || len(carsKW) != 2 {
 		t.Error(carsKW)
+	}
+}
+
+func TestTheJournalFollowsPlantsOnASiteWithNoBay(t *testing.T) {
+	start, j := time.Date(2025, 3, 10, 0, 0, 0, 0, time.UTC), newJournal()
+	var log []store.Event
+	for second := range 20 {
+		kW := float64(second % 2 * 10)
+		events, _ := j.note(&State{
+			At: start.Add(time.Duration(second) * time.Second), Connected: true, Circuits: []Circuit{{Name: "house"}},
+			Grid: &status.Grid{ImportKW: -kW, Peak: &status.Peak{KW: float64(second)}},
+			Plants: []Plant{
+				{Kind: Solar, Reason: status.FullOutput, OutputKW: &kW}, {Kind: Solar, OutputKW: new(1.0)},
+				{Kind: Battery, OutputKW: new(2.0), StoredKWh: new(3.0)}, {Kind: Battery, StoredKWh: new(4.0)},
+			},
+			Faults: []Fault{{Type: "InverterOffline", Message: "no answer", Plants: []string{"store"}}},
+		})
+		log = append(log, events...)
+	}
+	want := []store.Load{{Circuit: "house", Start: start, ImportKW: new(-5.0), SolarKW: new(6.0), StoredKWh: new(7.0), PeakKW: new(19.0)}}
+	if diff := cmp.Diff(want, j.loads()); diff != "" {
+		t.Error(diff)
+	}
+	if diff := cmp.Diff([]store.Event{{At: start, Kind: store.FaultRaised, Text: "store: no answer"}}, log); diff != "" {
+		t.Error(diff)
 	}
 }

@@ -55,7 +55,8 @@ type Link struct {
 	network protocol.Network
 	zone    *time.Location
 	// self is the server's name among the network's clients.
-	self     string
+	self string
+	// bayIndex has the place of each charger among the agents.
 	bayIndex map[string]int
 	store    *store.Store
 	log      *slog.Logger
@@ -69,7 +70,7 @@ type Link struct {
 	sending sync.Mutex
 
 	mu     sync.Mutex
-	heard  []heard              // by bay
+	heard  []heard              // by agent
 	others map[string]otherLoad // by circuit
 	// readyAt is when the present connection was made.
 	readyAt  time.Time
@@ -90,6 +91,8 @@ type heard struct {
 type otherLoad struct {
 	kW float64
 	at time.Time
+	// net is true where kW has the site's own solar plants and batteries in it.
+	net bool
 }
 
 // Start connects in the background, and goes on until Close.
@@ -103,8 +106,10 @@ func Start(ctx context.Context, site Site, db *store.Store, log *slog.Logger) (*
 		bayIndex: map[string]int{}, store: db, log: log.With("network", gn.Name), writes: make(chan func(context.Context) error, maxWrites),
 		heard: make([]heard, len(gn.Spec.Agents)), others: map[string]otherLoad{}, waiters: map[*waiter]struct{}{},
 	}
-	for i, name := range l.Bays() {
-		l.bayIndex[name] = i
+	for i, agent := range gn.Spec.Agents {
+		if agent.Charger != nil {
+			l.bayIndex[agent.Name] = i
+		}
 	}
 	if err := errors.Join(db.AddBays(ctx, gn.Name, l.Bays()), l.loadRetained(ctx)); err != nil {
 		return nil, err
@@ -157,9 +162,11 @@ func (l *Link) Charging() *v1alpha1.Charging { return l.gn.Spec.Charging }
 
 // Bays names the bays, in the manifest's order.
 func (l *Link) Bays() []string {
-	names := make([]string, len(l.gn.Spec.Agents))
-	for i := range names {
-		names[i] = l.gn.Spec.Agents[i].Name
+	names := make([]string, 0, len(l.bayIndex))
+	for i := range l.gn.Spec.Agents {
+		if agent := &l.gn.Spec.Agents[i]; agent.Charger != nil {
+			names = append(names, agent.Name)
+		}
 	}
 	return names
 }
@@ -174,7 +181,8 @@ func (l *Link) bindTopics() []string {
 		l.handlers[topic], subscriptions = handle, append(subscriptions, topic)
 	}
 	metered := slices.DeleteFunc(slices.Clone(l.Charging().Circuits), func(c v1alpha1.Circuit) bool { return c.Meter == nil })
-	for i, name := range l.Bays() {
+	for i := range l.gn.Spec.Agents {
+		name := l.gn.Spec.Agents[i].Name
 		agent := l.network.Identity(name)
 		bind(agent.StatusTopic(), func(m mqtt.Message) { l.takeStatus(i, m.Payload) })
 		bind(config.PresentTopic(agent), func(m mqtt.Message) { l.takePresent(i, m.Payload) })
@@ -279,14 +287,17 @@ func (l *Link) takeLoad(circuit string, payload []byte) {
 		return // The agents report such a message.
 	}
 	var kW float64
-	if load.PowerKW != nil {
+	switch {
+	case load.Flow != nil:
+		kW = load.Flow.ImportKW - load.Flow.CarsKW
+	case load.PowerKW != nil:
 		kW = *load.PowerKW
-	} else {
-		kW = (load.CurrentA[0] + load.CurrentA[1] + load.CurrentA[2]) * volts(l.gn) / 1000
+	default:
+		kW = (load.CurrentA[0] + load.CurrentA[1] + load.CurrentA[2]) * l.gn.Spec.Volts() / 1000
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.others[circuit] = otherLoad{kW, time.Now()}
+	l.others[circuit] = otherLoad{kW, time.Now(), load.Flow != nil}
 }
 
 // takeRecords stores an agent's stays, and only then tells it so. A stay that cannot be right stays with the agent, and shows as a fault.

@@ -122,6 +122,9 @@ func (l *Link) SetRule(ctx context.Context, id string, rule messages.Rule) (mess
 	if err := cmp.Or(l.checkAddress(a), rule.Check()); err != nil {
 		return messages.Ack{}, InvalidError{err}
 	}
+	if rule.SurplusOnly != nil && !l.PricesGrid() {
+		return messages.Ack{}, InvalidError{messages.ErrNoSurplus}
+	}
 	m := store.Retained{Topic: l.topic(a), Payload: encode(update)}
 	if rule.Empty() {
 		m.Expires = update.At.Add(messages.MaxAhead)

@@ -9,6 +9,7 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/site/safety"
+	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/internal/view/watch"
 )
 
@@ -26,6 +27,9 @@ type State struct {
 	// Circuits has the whole site first, and each circuit before those below it.
 	Circuits []Circuit `json:"circuits"`
 	Bays     []Bay     `json:"bays"`
+	Plants   []Plant   `json:"plants,omitempty"`
+	// Grid is there while the agents follow the site's import.
+	Grid *status.Grid `json:"grid,omitempty"`
 }
 
 // Fault is something that needs a person.
@@ -33,8 +37,9 @@ type Fault struct {
 	// Type is in CamelCase, and stable.
 	Type    string `json:"type"`
 	Message string `json:"message"`
-	// Bays are those that have it. A fault of the server or of a circuit has none.
-	Bays []string `json:"bays,omitempty"`
+	// Bays and Plants are those that have it. A fault of the server or of a circuit has none.
+	Bays   []string `json:"bays,omitempty"`
+	Plants []string `json:"plants,omitempty"`
 }
 
 // Circuit is the load of a circuit, with those below it.
@@ -45,17 +50,19 @@ type Circuit struct {
 	LimitKW float64 `json:"limitKW"`
 	// CarsKW is what the chargers that are heard draw.
 	CarsKW float64 `json:"carsKW"`
-	// OtherKW is the metered load other than chargers, and HeadroomKW what the chargers may take.
+	// OtherKW is the metered load other than chargers, less what plants give, and HeadroomKW what the chargers may take.
 	OtherKW    *float64 `json:"otherKW,omitempty"`
 	HeadroomKW *float64 `json:"headroomKW,omitempty"`
 	// Unheard counts the bays whose draw is not known.
 	Unheard int `json:"unheard,omitempty"`
+	// net is true where OtherKW has plants in it, whose output the cars may use beyond the limit.
+	net bool
 }
 
 // State returns what is known now.
 func (l *Link) State() *State {
 	now := time.Now().In(l.zone)
-	s := &State{Network: l.Name(), At: now, Faults: []Fault{}, Bays: make([]Bay, len(l.heard))}
+	s := &State{Network: l.Name(), At: now, Faults: []Fault{}, Bays: make([]Bay, 0, len(l.bayIndex))}
 	brokerErr := l.client.Err()
 	s.Connected = brokerErr == nil
 	l.mu.Lock()
@@ -72,9 +79,11 @@ func (l *Link) State() *State {
 	}
 	view := watch.NewView(l.gn, now)
 	for i, h := range all {
-		s.Bays[i], view.Agents[i].Status = l.bay(now, i, h), h.status
-		if s.Connected {
-			s.addFaults(&s.Bays[i])
+		view.Agents[i].Status = h.status
+		if view.Agents[i].IsPlant {
+			s.addPlant(l.plant(i, h))
+		} else {
+			s.addBay(l.bay(now, i, h))
 		}
 		if site := h.site(); site != nil {
 			if h.present != nil {
@@ -85,18 +94,32 @@ func (l *Link) State() *State {
 			}
 		}
 	}
+	s.Grid = view.Grid()
 	s.sumCircuits(view.HeadroomKW())
 	return s
 }
 
-// addFaults lists a bay's faults. Bays with the same fault share an entry.
-func (s *State) addFaults(bay *Bay) {
-	for _, fault := range bay.Faults {
+func (s *State) addBay(bay Bay) {
+	s.Bays = append(s.Bays, bay)
+	s.addFaults(bay.Faults, func(f *Fault) { f.Bays = append(f.Bays, bay.Name) })
+}
+
+func (s *State) addPlant(plant Plant) {
+	s.Plants = append(s.Plants, plant)
+	s.addFaults(plant.Faults, func(f *Fault) { f.Plants = append(f.Plants, plant.Name) })
+}
+
+// addFaults lists an agent's faults, and has it named in each. Agents with the same fault share an entry.
+func (s *State) addFaults(faults []Fault, name func(*Fault)) {
+	if !s.Connected {
+		return
+	}
+	for _, fault := range faults {
 		i := slices.IndexFunc(s.Faults, func(f Fault) bool { return f.Type == fault.Type && f.Message == fault.Message })
 		if i < 0 {
 			i, s.Faults = len(s.Faults), append(s.Faults, fault)
 		}
-		s.Faults[i].Bays = append(s.Faults[i].Bays, bay.Name)
+		name(&s.Faults[i])
 	}
 }
 
@@ -111,7 +134,7 @@ func (l *Link) circuits(now time.Time) []Circuit {
 			}
 			circuit := Circuit{Name: c.Name, Parent: parent, LimitKW: LimitKW(l.gn, &c)}
 			if other := l.others[c.Name]; now.Sub(other.at) < safety.MeterTimeout {
-				circuit.OtherKW = new(hundredths(other.kW))
+				circuit.OtherKW, circuit.net = new(hundredths(other.kW)), other.net
 			}
 			circuits = append(circuits, circuit)
 			addBelow(c.Name)
@@ -128,12 +151,10 @@ func LimitKW(gn *v1alpha1.GameNetwork, c *v1alpha1.Circuit) float64 {
 		kW = *c.LimitKW
 	}
 	if c.LimitA != nil {
-		kW = min(kW, 3**c.LimitA*volts(gn)/1000)
+		kW = min(kW, 3**c.LimitA*gn.Spec.Volts()/1000)
 	}
 	return hundredths(kW)
 }
-
-func volts(gn *v1alpha1.GameNetwork) float64 { return *gn.Spec.Agents[0].Charger.Volts }
 
 func (s *State) sumCircuits(headroomKW map[string]float64) {
 	byName := map[string]*Circuit{}
@@ -157,7 +178,11 @@ func (s *State) sumCircuits(headroomKW map[string]float64) {
 		}
 		// Measurements lag behind limits, and a voltage is only assumed.
 		const margin = 1.05
-		if c.CarsKW+max(0, *cmp.Or(c.OtherKW, new(0.0))) > margin*c.LimitKW {
+		otherKW := *cmp.Or(c.OtherKW, new(0.0))
+		if !c.net {
+			otherKW = max(0, otherKW)
+		}
+		if c.CarsKW+otherKW > margin*c.LimitKW {
 			s.Faults = slices.Insert(s.Faults, 0, Fault{Type: "Overload", Message: "circuit " + c.Name + " carries more than its limit"})
 		}
 	}

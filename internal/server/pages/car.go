@@ -87,7 +87,7 @@ func (c *carCard) forDriver(action string, u usual) *carCard {
 	}
 	slices.SortFunc(times, time.Time.Compare)
 	for _, t := range slices.CompactFunc(times, time.Time.Equal) {
-		option := choice{Value: fmt.Sprint(t.Unix()), Label: v.Time(t), Hint: v.NearDay(t), Chosen: car.DepartureStated && !car.AtOnce && t.Equal(car.Departure)}
+		option := choice{Value: fmt.Sprint(t.Unix()), Label: v.Time(t), Hint: v.NearDay(t), Chosen: car.DepartureStated && !car.AskedAtOnce && t.Equal(car.Departure)}
 		if t.Equal(usualAt) {
 			option.Hint = v.T("as usual")
 		}
@@ -181,7 +181,7 @@ func parseWish(v *visit, car *link.Car) (r messages.Request, err error) {
 	case v.form("time") != "":
 		r.Departure = messages.Leaving{At: v.form("time")}.Next(v.Now)
 	case r.EnergyKWh != nil || car.NeedStated:
-		r.AtOnce = car.AtOnce
+		r.AtOnce = car.AskedAtOnce
 		return r, nil
 	}
 	if !r.Departure.After(v.Now) || r.Departure.Sub(v.Now) > maxWishAhead {

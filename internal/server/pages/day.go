@@ -24,6 +24,17 @@ type loadCharts struct {
 	Power, Price    *chart
 	Metered, Capped bool
 	PeakKW          float64
+	Grid            *gridChart
+}
+
+// stepsOf leaves out the loads whose value is not known.
+func stepsOf(loads []store.Load, value func(*store.Load) *float64) (steps []step) {
+	for i := range loads {
+		if v := value(&loads[i]); v != nil {
+			steps = append(steps, step{loads[i].Start, loads[i].Start.Add(store.LoadStep), *v})
+		}
+	}
+	return steps
 }
 
 // loadCharts returns nil for a span of which nothing is stored.
@@ -32,22 +43,18 @@ func (p *pages) loadCharts(v *visit, circuit string, from, to time.Time) (*loadC
 	if len(loads) == 0 {
 		return nil, err
 	}
-	charts := new(loadCharts)
-	var cars, all, limit, headroom, caps, prices []step
+	of := func(value func(*store.Load) *float64) []step { return stepsOf(loads, value) }
+	cars, limit := of(func(l *store.Load) *float64 { return &l.CarsKW }), of(func(l *store.Load) *float64 { return &l.LimitKW })
+	headroom, caps := of(func(l *store.Load) *float64 { return l.HeadroomKW }), of(func(l *store.Load) *float64 { return l.CapKW })
+	prices := of(func(l *store.Load) *float64 { return l.Price })
+	all := of(func(l *store.Load) *float64 {
+		if l.OtherKW == nil {
+			return nil
+		}
+		return new(l.CarsKW + *l.OtherKW)
+	})
+	charts := &loadCharts{Grid: v.gridChart(from, to, loads)}
 	for _, l := range loads {
-		add := func(steps *[]step, value *float64) {
-			if value != nil {
-				*steps = append(*steps, step{l.Start, l.Start.Add(store.LoadStep), *value})
-			}
-		}
-		add(&cars, &l.CarsKW)
-		add(&limit, &l.LimitKW)
-		add(&headroom, l.HeadroomKW)
-		add(&caps, l.CapKW)
-		add(&prices, l.Price)
-		if l.OtherKW != nil {
-			add(&all, new(l.CarsKW+*l.OtherKW))
-		}
 		charts.PeakKW = max(charts.PeakKW, l.CarsKW)
 	}
 	c := v.powerChart(from, to, cars, all, limit, headroom)

@@ -50,6 +50,10 @@ var german = map[string]string{
 	"It charges for a while now, and goes on later as the plan shows.":       "Es lädt jetzt eine Weile und später weiter, wie der Ladeplan zeigt.",
 	"A fault on the site holds charging back.":                               "Eine Störung in der Anlage bremst das Laden.",
 
+	"The site uses much power just now, so the cars take less for a while.":               "Die Anlage braucht gerade viel Strom, daher laden die Autos vorübergehend langsamer.",
+	"It charges only with power that the site has to spare, and there is too little now.": "Es lädt nur mit überschüssigem Strom, und davon gibt es gerade zu wenig.",
+	"It charges with power that the site has to spare.":                                   "Es lädt mit überschüssigem Strom.",
+
 	"Charging at %s": "Lädt mit %s", "Starts at %s": "Beginnt um %s", "Starts tomorrow at %s": "Beginnt morgen um %s", "Starts %s": "Beginnt %s",
 	"%s so far": "Bisher %s", "%s planned": "%s geplant", "Ready by": "Fertig bis", "Departure": "Abfahrt", "Cost": "Kosten", "estimated": "geschätzt", "in all": "insgesamt",
 	"The car will be %s short when it leaves.": "Bei der Abfahrt werden %s fehlen.",

@@ -5,10 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"gamenet.dev/gamenet/internal/server/auth"
 	"gamenet.dev/gamenet/internal/server/store"
@@ -17,7 +14,6 @@ import (
 const (
 	sessionCookie   = "session"
 	sessionLifetime = 30 * 24 * time.Hour
-	maxNameLength   = 100
 )
 
 // forOwner lets only those who have logged in reach a handler, and finds the network of its path.
@@ -163,8 +159,8 @@ func parseLogin(v *visit) (name, hash string, err error) {
 
 func parseName(v *visit, field string) (string, error) {
 	name := v.form(field)
-	if n := utf8.RuneCountInString(name); n == 0 || n > maxNameLength || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
-		return "", badInput("The %s must be one line of 1 to %d characters.", field, maxNameLength)
+	if err := auth.CheckName(field, name); err != nil {
+		return "", badInput("%s", sentence(err.Error()))
 	}
 	return name, nil
 }

@@ -27,6 +27,7 @@ type nowView struct {
 	MoreFaults           int
 	Compact              bool
 	Circuits             []*circuitView
+	Plants               []plantTile
 	Day                  *loadCharts
 }
 
@@ -56,6 +57,9 @@ func (p *pages) nowPage(v *visit) error {
 		more := max(0, len(fault.Bays)-mostFaultyBays)
 		fault.Bays = fault.Bays[:len(fault.Bays)-more]
 		view.Faults = append(view.Faults, faultView{fault, more})
+	}
+	for _, plant := range state.Plants {
+		view.Plants = append(view.Plants, v.plantTile(plant))
 	}
 	byName := map[string]*circuitView{}
 	for _, c := range state.Circuits {

@@ -62,6 +62,9 @@ func (p *pages) giveCard(v *visit) error {
 	if err != nil {
 		return err
 	}
+	if err := p.checkNamesake(v, name); err != nil {
+		return err
+	}
 	person, err := p.Store.GiveCard(v.r.Context(), v.Site.Name(), name, card)
 	if errors.Is(err, store.ErrTaken) {
 		return badInput("The card %s is somebody else's. Take it from them first.", card)
@@ -69,6 +72,21 @@ func (p *pages) giveCard(v *visit) error {
 		return err
 	}
 	return p.donePerson(v, person, fmt.Sprintf("Gave the card %s to %s.", card, name))
+}
+
+// checkNamesake keeps a newcomer from getting the statement and the personal link of somebody with the same name.
+func (p *pages) checkNamesake(v *visit, name string) error {
+	people, err := p.Store.People(v.r.Context(), v.Site.Name())
+	listed := slices.ContainsFunc(people, func(person store.Person) bool { return person.Name == name })
+	switch further := v.form("further") != ""; {
+	case err != nil:
+		return err
+	case listed && !further:
+		return badInput("%s is listed already. If this is somebody else, add what tells them apart, such as the flat. If not, tick that this is a further card.", name)
+	case further && !listed:
+		return badInput("Nobody is listed as %s, so this is no further card.", name)
+	}
+	return nil
 }
 
 func (p *pages) donePerson(v *visit, person int64, text string) error {

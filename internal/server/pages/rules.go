@@ -65,6 +65,11 @@ func describeRule(r *messages.Rule) string {
 	} else if r.AtOnce != nil {
 		add("waits for good prices")
 	}
+	if r.SurplusOnly != nil && *r.SurplusOnly {
+		add("charges from surplus only")
+	} else if r.SurplusOnly != nil {
+		add("charges from the grid too")
+	}
 	if r.FirstKWh != nil {
 		add("gets the first %g kWh at once", *r.FirstKWh)
 	}
@@ -118,6 +123,9 @@ func parseRule(v *visit) (messages.Rule, error) {
 	rule := messages.Rule{Bay: v.form("bay"), Card: v.form("card"), Priority: messages.Priority(v.form("priority"))}
 	if v.form("atOnce") != "" {
 		rule.AtOnce = new(v.form("atOnce") == "yes")
+	}
+	if v.form("surplusOnly") != "" {
+		rule.SurplusOnly = new(v.form("surplusOnly") == "yes")
 	}
 	if v.form("firm") != "" {
 		rule.Firm = new(true)

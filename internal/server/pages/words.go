@@ -156,7 +156,7 @@ func (w words) Activity(a link.Activity) string {
 }
 
 // skipsCheaperSlot reports whether a plan leaves a cheaper slot before the departure unused,
-// as under a rule to charge at once, which the status does not name.
+// as under a rule that gives the first kWh at once, which the status does not name.
 func skipsCheaperSlot(car *link.Car) bool {
 	return slices.ContainsFunc(car.Plan, func(s link.PlanSlot) bool {
 		return s.Start.Before(car.Departure) && s.KW < 0.05 && s.Price < car.Plan[0].Price-0.005
@@ -190,9 +190,16 @@ func (w words) Why(bay link.Bay) string {
 		return w.T("The supply is fully used, so the cars share what there is.")
 	case status.CarTakesLess:
 		return w.T("The car takes less than it could have.")
+	case status.PeakHeld:
+		return w.T("The site uses much power just now, so the cars take less for a while.")
+	case status.NoSurplus:
+		return w.T("It charges only with power that the site has to spare, and there is too little now.")
 	case status.AsPlanned:
 		if bay.Car != nil && bay.Car.AtOnce {
 			return w.T("It charges as fast as the site allows, whatever the price.")
+		}
+		if bay.Car != nil && bay.Car.SurplusOnly {
+			return w.T("It charges with power that the site has to spare.")
 		}
 		if bay.Car != nil && len(bay.Car.Plan) > 0 && bay.Car.Plan[0].KW < bay.LimitKW/2 {
 			return w.T("It charges for a while now, and goes on later as the plan shows.")

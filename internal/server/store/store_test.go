@@ -205,3 +205,20 @@ func TestASessionEndsWithItsTimeOrItsPassword(t *testing.T) {
 		t.Error("it has outlasted the password")
 	}
 }
+
+func TestAFileOfVersion1KeepsItsLoads(t *testing.T) {
+	ctx, path, name := t.Context(), filepath.Join(t.TempDir(), "old.db"), "migrations/001_start.sql"
+	old := must(open(ctx, path, fstest.MapFS{name: {Data: must(migrationFiles.ReadFile(name))}}))
+	check(old.exec(ctx, `INSERT INTO loads VALUES ('flats', 'house', ?, 11, 2, 30, NULL, NULL, 0.3)`, march.Unix()))
+	check(old.Close())
+	s := must(Open(ctx, path))
+	defer s.Close()
+	want := []Load{
+		{Circuit: "house", Start: march, CarsKW: 11, OtherKW: new(2.0), LimitKW: 30, Price: new(0.3)},
+		{Circuit: "house", Start: march.Add(LoadStep), ImportKW: new(1.0), SolarKW: new(2.0), BatteryKW: new(3.0), StoredKWh: new(4.0), PeakKW: new(5.0)},
+	}
+	check(s.PutLoads(ctx, "flats", want[1:]))
+	if diff := cmp.Diff(want, must(s.Loads(ctx, "flats", "house", march, march.Add(time.Hour)))); diff != "" {
+		t.Error(diff)
+	}
+}

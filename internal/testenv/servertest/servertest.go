@@ -47,8 +47,30 @@ type Site struct {
 // Start returns once the server has heard every bay. Fifty bays share a panel.
 func Start(tb testing.TB, dataDir string, bays int) *Site {
 	tb.Helper()
+	return start(tb, dataDir, bays, "")
+}
+
+// StartWithPlants is Start for a site whose first agents are the solar plant roof and the battery store. It exports.
+func StartWithPlants(tb testing.TB, dataDir string, bays int) *Site {
+	tb.Helper()
+	s := start(tb, dataDir, bays, `  - {name: roof, solar: {circuit: site, maxKW: 50}}
+  - {name: store, battery: {circuit: site, maxKW: 20, capacityKWh: 40}}
+`)
+	now := time.Now()
+	grid := &status.Grid{At: now, ImportKW: -10, BuildingKW: 12, SolarKW: 30, BatteryKW: -8, Peak: &status.Peak{KW: 52, Since: now, At: now, HeldKW: 52}}
+	for name, site := range map[string]*status.Site{
+		"roof":  {Reason: status.ExportLimit, Bottleneck: "site", Solar: &status.Solar{OutputKW: new(30.0), LimitKW: new(30.0)}},
+		"store": {Reason: status.StoringSurplus, Battery: &status.Battery{StoredKWh: new(12.0), OutputKW: new(-8.0)}, Grid: grid},
+	} {
+		Publish(s, s.Name.Identity(name).StatusTopic(), status.Status{Version: status.Version, Agent: name, State: status.Converged, Site: site})
+	}
+	return s
+}
+
+func start(tb testing.TB, dataDir string, bays int, firstAgents string) *Site {
+	tb.Helper()
 	s, ctx := &Site{tb: tb}, tb.Context()
-	doc, err := manifest.Read(strings.NewReader(manifestOf(bays)), "site.yaml", ".")
+	doc, err := manifest.Read(strings.NewReader(manifestOf(bays, firstAgents)), "site.yaml", ".")
 	s.must(err)
 	broker, err := embedded.Start()
 	s.must(err)
@@ -83,7 +105,7 @@ func Start(tb testing.TB, dataDir string, bays int) *Site {
 	return s
 }
 
-func manifestOf(bays int) string {
+func manifestOf(bays int, firstAgents string) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, `apiVersion: gamenet.dev/v1alpha1
 kind: GameNetwork
@@ -99,7 +121,7 @@ spec:
 	for panel := range (bays + 49) / 50 {
 		fmt.Fprintf(&text, "    - {name: panel-%d, parent: site, limitKW: 300}\n", panel+1)
 	}
-	text.WriteString("  agents:\n")
+	text.WriteString("  agents:\n" + firstAgents)
 	for i := range bays {
 		fmt.Fprintf(&text, "  - {name: bay-%d, charger: {circuit: panel-%d, maxKW: 11, simulated: {}}}\n", i+1, i/50+1)
 	}

@@ -195,6 +195,8 @@ func (v *View) outlook(site *status.Site) string {
 		amount(car.NeedKWh, "kWh"), origin(car.NeedSource), v.clock(car.Departure), origin(car.DepartureSource))
 	if car.AtOnce {
 		text += " Its driver asked for it to charge at once."
+	} else if car.AtOnceByRule {
+		text += " By a standing rule it charges at once."
 	}
 	if car.Firm {
 		text += " That is a promise."
