@@ -35,7 +35,7 @@ func inverterSpecOf(cfg *config.Site) inverterSpec {
 }
 
 // startInverter keeps the device driver that runs, unless its config has changed.
-func (s *liveSite) startInverter() {
+func (s *liveSite) startInverter(now time.Time) {
 	slot, cfg, env := &s.inverter, s.cfg.Site, s.env()
 	spec := inverterSpecOf(cfg)
 	if reflect.DeepEqual(spec, slot.spec) {
@@ -46,7 +46,7 @@ func (s *liveSite) startInverter() {
 	if cfg.Seat.Plant == nil {
 		return
 	}
-	s.DeviceDriverReplaced()
+	s.Inverter(now, device.InverterStatus{})
 	slot.start(s.runner, "the inverter's driver", func(ctx context.Context) error {
 		inverter, err := newInverter(cfg, env)
 		if err != nil {

@@ -89,7 +89,7 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	s.client.Store(s.runner.conn.client)
 	s.startRecords(now)
 	s.startCharger(now)
-	s.startInverter()
+	s.startInverter(now)
 	s.startMeters()
 	s.startContact()
 	s.bindTopics(now)

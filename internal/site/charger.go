@@ -45,10 +45,7 @@ func (c *Core) RepeatCharger(now time.Time) {
 // DeviceDriverReplaced says that the next status comes from a new device driver. Its count of 0
 // must not look like a reset of the charger, and its first reset must not be missed.
 func (c *Core) DeviceDriverReplaced() {
-	c.driver.resets, c.driver.status.Online, c.driver.inverter.Online = 0, false, false
-	if c.plant != nil {
-		c.writer.inverter.Status(time.Time{}, c.driver.inverter)
-	}
+	c.driver.resets, c.driver.status.Online = 0, false
 }
 
 // Written takes the charger's or the inverter's answer to a write.

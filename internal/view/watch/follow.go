@@ -113,7 +113,7 @@ func (f *Follower) receive(m mqtt.Message) {
 	if !known {
 		return
 	}
-	a := Agent{Name: f.gn.Spec.Agents[i].Name}
+	a := unheard(&f.gn.Spec.Agents[i])
 	if len(m.Payload) > 0 {
 		if s, err := status.Parse(m.Payload); err != nil {
 			a.Unreadable = err

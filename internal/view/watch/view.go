@@ -34,6 +34,10 @@ type Agent struct {
 	Unreadable error
 }
 
+func unheard(spec *v1alpha1.Agent) Agent {
+	return Agent{Name: spec.Name, IsPlant: spec.Inverter() != nil}
+}
+
 // NewView returns a view of a defaulted network in which no agent has been heard.
 func NewView(gn *v1alpha1.GameNetwork, now time.Time) *View {
 	v := &View{Network: gn, At: now.UTC(), Agents: make([]Agent, len(gn.Spec.Agents))}
@@ -41,7 +45,7 @@ func NewView(gn *v1alpha1.GameNetwork, now time.Time) *View {
 		v.At = now.In(compile.Horizon(gn.Spec.Charging).Zone)
 	}
 	for i := range v.Agents {
-		v.Agents[i].Name, v.Agents[i].IsPlant = gn.Spec.Agents[i].Name, gn.Spec.Agents[i].Inverter() != nil
+		v.Agents[i] = unheard(&gn.Spec.Agents[i])
 	}
 	return v
 }
