@@ -24,7 +24,7 @@ const stepDownWithin = 17 * time.Minute
 
 func TestInterop(t *testing.T) {
 	bin := program.Build(t, "gamenet", "edge-agent")
-	for name, test := range map[string]func(*testing.T, string){"a garage": garage, "unruly chargers": unruly, "both versions on one port": mixed} {
+	for name, test := range map[string]func(*testing.T, string){"a garage": garage, "unruly chargers": unruly, "both versions on one port": mixed, "SunSpec plants": plants} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, bin)

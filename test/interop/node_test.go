@@ -115,7 +115,7 @@ func dialOCPPRPC(t *testing.T) wallbox.Dial {
 	}
 }
 
-// server is the test's side of a back end or a meter.
+// server is the test's side of a back end, a meter or an inverter.
 type server struct {
 	t      *testing.T
 	answer func(action string, payload json.RawMessage) json.RawMessage

@@ -1,7 +1,7 @@
 // A protocol peer for the Go test, made of libraries that are not ours. It has no behaviour of its
 // own: calls and answers pass between the network and the test as lines of JSON on standard I/O.
 //
-//   node peer.js charger|backend|meter HOST:PORT [IDENTITY PASSWORD [SUBPROTOCOL]]
+//   node peer.js charger|backend|meter|inverter HOST:PORT [IDENTITY PASSWORD [SUBPROTOCOL]]
 'use strict';
 
 const readline = require('node:readline');
@@ -46,6 +46,13 @@ function attach(client) {
   });
 }
 
+function serveModbus(handlers) {
+  const { ServerTCP } = require('modbus-serial');
+  const server = new ServerTCP(handlers, { host, port: Number(port), unitID: 1 });
+  server.on('socketError', () => {}); // A reader that is killed resets its socket.
+  return new Promise((resolve) => server.on('initialized', resolve));
+}
+
 const roles = {
   async charger() {
     const { RPCClient } = require('ocpp-rpc');
@@ -65,14 +72,21 @@ const roles = {
   },
 
   meter() {
-    const { ServerTCP } = require('modbus-serial');
     const read = (first, count) => ask('read', { first, count });
-    const server = new ServerTCP({
+    return serveModbus({
       getInputRegister: async (first) => (await read(first, 1))[0],
       getMultipleInputRegisters: (first, count, unit, done) => read(first, count).then((words) => done(null, words)),
-    }, { host, port: Number(port), unitID: 1 });
-    server.on('socketError', () => {}); // A reader that is killed resets its socket.
-    return new Promise((resolve) => server.on('initialized', resolve));
+    });
+  },
+
+  inverter() {
+    // With no answer from the test, the request gets the exception "illegal data address".
+    const pass = (action, request, done) => ask(action, request).then((words) => done(words ? null : { modbusErrorCode: 2 }, words));
+    return serveModbus({
+      getHoldingRegister: (first, unit, done) => pass('read', { first, count: 1 }, (error, words) => done(error, words?.[0])),
+      getMultipleHoldingRegisters: (first, count, unit, done) => pass('read', { first, count }, done),
+      setRegisterArray: (first, words, unit, done) => pass('write', { first, words }, done),
+    });
   },
 };
 

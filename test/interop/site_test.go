@@ -97,11 +97,15 @@ func newSite(t *testing.T, bin, template string, addresses map[string]string) *s
 func startSite(t *testing.T, bin, template string, addresses map[string]string) *site {
 	t.Helper()
 	s := newSite(t, bin, template, addresses)
-	program.Start(t, filepath.Join(bin, "gamenet"), "compile", "-f", filepath.Join(s.dir, "site.yaml"), "--out", s.dir).Output()
+	s.compile()
 	for _, b := range s.bays {
 		s.startAgent(b)
 	}
 	return s
+}
+
+func (s *site) compile() {
+	program.Start(s.t, filepath.Join(s.bin, "gamenet"), "compile", "-f", filepath.Join(s.dir, "site.yaml"), "--out", s.dir).Output()
 }
 
 func (s *site) startAgent(b *bay) {
@@ -169,15 +173,20 @@ func (s *site) sum(of func(*bay) float64) (sum float64) {
 
 // meter answers for an Eastron SDM630 that has the chargers behind it.
 func (s *site) meter(_ string, payload json.RawMessage) json.RawMessage {
-	var read struct{ First, Count int }
-	if err := json.Unmarshal(payload, &read); err != nil {
-		s.t.Error(err)
-	}
 	amps := s.sum((*bay).drawA)
 	s.locked(func() {
 		amps += s.otherA
 		s.setMetered(time.Now(), s.otherA)
 	})
+	return sdm630(s.t, payload, amps)
+}
+
+// sdm630 answers a read with the same current on each phase.
+func sdm630(t *testing.T, payload json.RawMessage, amps float64) json.RawMessage {
+	var read struct{ First, Count int }
+	if err := json.Unmarshal(payload, &read); err != nil {
+		t.Error(err)
+	}
 	watts := amps * volts
 	words := make([]uint16, 54)
 	for at, value := range map[int]float64{6: amps, 8: amps, 10: amps, 12: watts, 14: watts, 16: watts, 52: 3 * watts} {
