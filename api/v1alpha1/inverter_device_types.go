@@ -36,7 +36,7 @@ type MQTTInverter struct {
 	// +optional
 	Broker *DeviceBroker `json:"broker,omitempty"`
 	// OutputKW is the measured power that it gives to the site, negative while a battery charges.
-	// It must be published at least every 30 seconds.
+	// It must be published at least every 4 seconds.
 	OutputKW TopicValue `json:"outputKW"`
 	// ChargePercent is a battery's state of charge, from 0 to 100.
 	// +optional

@@ -189,7 +189,7 @@ spec:
                                 outputKW:
                                   description: |-
                                     OutputKW is the measured power that it gives to the site, negative while a battery charges.
-                                    It must be published at least every 30 seconds.
+                                    It must be published at least every 4 seconds.
                                   properties:
                                     path:
                                       description: Path leads into a JSON payload,
@@ -1485,7 +1485,7 @@ spec:
                                 outputKW:
                                   description: |-
                                     OutputKW is the measured power that it gives to the site, negative while a battery charges.
-                                    It must be published at least every 30 seconds.
+                                    It must be published at least every 4 seconds.
                                   properties:
                                     path:
                                       description: Path leads into a JSON payload,

@@ -23,6 +23,8 @@ const (
 	leastSun = 0.1
 	// followWithin is how long after its timer's end a device may take to reach its fallback.
 	followWithin = 10 * time.Second
+	// slowestOutput leaves a second of the time for which an agent believes a measurement.
+	slowestOutput = 4 * time.Second
 	// shownWithin is how long an MQTT device gets to show the set point that it has.
 	shownWithin = 3 * time.Second
 )
@@ -68,6 +70,9 @@ func (p Inverter) Run(ctx context.Context, out io.Writer) (reverts bool, err err
 	defer func() { t.driver.stop() }()
 	found := t.driver.latest()
 	t.describe(found)
+	if !t.failed && p.Device.MQTT != nil {
+		t.checkPace(found.Output.At)
+	}
 	if t.failed || p.Device.Traits.MeasuredOnly {
 		return false, t.err()
 	}
@@ -156,6 +161,18 @@ func (t *inverterTrial) describe(s device.InverterStatus) {
 	default:
 		t.print(passed, "it gives %.2f kW", s.Output.KW)
 	}
+}
+
+// checkPace waits for the two measurements after that of a time.
+func (t *inverterTrial) checkPace(last time.Time) {
+	for range 2 {
+		if !t.driver.await(slowestOutput, func(s device.InverterStatus) bool { return s.Output != nil && s.Output.At.After(last) }) {
+			t.print(failed, "its output must come at least every %v, or its agent counts it as not measured", slowestOutput)
+			return
+		}
+		last = time.Now()
+	}
+	t.print(passed, "its output comes often enough")
 }
 
 // trySolar sets no limit above what the plant gives now. It returns the set point that was seen to take effect, or nil.

@@ -7,8 +7,11 @@ import (
 	"maps"
 	"strings"
 	"testing"
+	"time"
 
 	"gamenet.dev/gamenet/internal/cli"
+	"gamenet.dev/gamenet/internal/device/devicetest"
+	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/inverter"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
@@ -98,4 +101,26 @@ func TestMQTTInverter(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAnMQTTInverterThatMeasuresTooSeldomFails(t *testing.T) {
+	t.Parallel()
+	broker := mosquitto.Start(t, mosquitto.Options{})
+	client, err := mqtt.Connect(mqtt.Options{Brokers: []string{broker.URL()}, ClientID: "slow"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer client.Close()
+	devicetest.Go(t, func(ctx context.Context) error {
+		for {
+			client.Publish(mqtt.Message{Topic: "kw", Payload: []byte("3")})
+			select {
+			case <-ctx.Done():
+				return nil
+			case <-time.After(7 * time.Second):
+			}
+		}
+	})
+	agent := "solar: {circuit: my-circuit, maxKW: 30, device: {measureOnly: true, mqtt: {outputKW: {topic: kw}}}}"
+	probe(t, site("", agent), "-f - --agent a --broker "+broker.URL(), 1, "it gives 3.00 kW", "at least every 4s")
 }
