@@ -11,7 +11,7 @@ import (
 func explainLastingLimits(w io.Writer, configs []config.Agent) {
 	for i := range configs {
 		site := configs[i].Site
-		if site == nil || site.Seat.Outlet().Traits.Expires {
+		if site == nil || site.Seat.Plant != nil || site.Seat.Outlet().Traits.Expires {
 			continue
 		}
 		outlet, fallbackA := site.Seat.Outlet(), site.Seat.FallbackA
@@ -22,5 +22,29 @@ func explainLastingLimits(w io.Writer, configs []config.Agent) {
 		}
 		fmt.Fprintf(w, "it gets at most %g of its %.3g A (%.1f kW), however much room there is. Its fallbackA sets that, at the cost of the others' fallbacks.\n",
 			fallbackA, outlet.MaxA, fallbackA*outlet.KWPerA(len(outlet.Phases)))
+	}
+}
+
+// explainPlants names the plants that are simulated, and says what a set point that does not revert costs.
+func explainPlants(w io.Writer, configs []config.Agent) {
+	for i := range configs {
+		site, name := configs[i].Site, configs[i].Name
+		if site == nil || site.Seat.Plant == nil {
+			continue
+		}
+		const advice = "If `gamenet probe` finds its timer sound, add reverts: true."
+		plant, outlet := site.Seat.Plant, site.Seat.Outlet()
+		chargeKW := min(plant.MaxKW, site.Seat.FallbackA*outlet.KWPerA(len(outlet.Phases)))
+		switch {
+		case site.Inverter == nil:
+			fmt.Fprintf(w, "%s has no device, so it is simulated.\n", name)
+		case plant.Traits.Reverts, plant.Traits.MeasuredOnly:
+		case plant.Battery:
+			fmt.Fprintf(w, "The set point of %s does not revert, so it charges with at most %.1f and gives at most %.1f of its %g kW. %s\n",
+				name, chargeKW, plant.FixedKW(), plant.MaxKW, advice)
+		case plant.FixedKW() < plant.MaxKW:
+			fmt.Fprintf(w, "The set point of %s does not revert, so it gives at most %.1f of its %g kW, however much the site uses. %s\n",
+				name, plant.FixedKW(), plant.MaxKW, advice)
+		}
 	}
 }

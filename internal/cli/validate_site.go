@@ -25,7 +25,7 @@ func explainSite(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.A
 		for _, m := range s.Meters {
 			read[m.Circuit] = true
 		}
-		if s.Seat.Outlet().OutOfService {
+		if s.Seat.Outlet().OutOfService || s.Seat.Plant != nil {
 			continue
 		}
 		fallbacksA = append(fallbacksA, s.Seat.FallbackA)

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -30,7 +31,13 @@ func OfReplay(g Game, r *replay.Result) *Page {
 		}
 		s.addCharger(i, line.PowerKW(i), stays...)
 	}
+	for _, i := range slices.Sorted(maps.Keys(line.PlantKW)) {
+		s.addPlant(i, line.PlantKW[i])
+	}
 	addComparison(p, s, r)
+	if r.PricesGrid {
+		s.addPower(p, "Sun, battery and grid", fmt.Sprintf("Means under the policy %s.", r.Policy), line.GridKW, r.Bill)
+	}
 	s.addTo(p, "Circuits", fmt.Sprintf("What happened under the policy %s.", r.Policy))
 	addRounds(p, line.PlanRounds)
 	if r.Policy == replay.Game {
@@ -44,15 +51,22 @@ func addComparison(p *Page, s *site, r *replay.Result) {
 	if len(r.Rules) == 0 {
 		return
 	}
-	var figures []*plot.Figure
-	for _, measure := range []struct {
+	type measure struct {
 		title, unit string
 		of          func(*replay.Result) float64
-	}{
+	}
+	measures := []measure{
 		{"Energy delivered", "% of what the cars wanted", func(r *replay.Result) float64 { return 100 * r.DeliveredShare() }},
 		{"Mean price paid", "per kWh", (*replay.Result).MeanPrice},
 		{"The worst-served car", "% of what it wanted", func(r *replay.Result) float64 { return 100 * r.WorstCarShare }},
-	} {
+	}
+	if r.PricesGrid {
+		measures = slices.Insert(measures, 0,
+			measure{"The site's bill", "in all", func(r *replay.Result) float64 { return r.Bill.Total }},
+			measure{"The site's peak", "kW, as the mean of a quarter-hour", func(r *replay.Result) float64 { return r.Bill.PeakKW }})
+	}
+	var figures []*plot.Figure
+	for _, measure := range measures {
 		var bars []bar
 		for _, policy := range r.All() {
 			bars = append(bars, bar{name: string(policy.Policy), values: []float64{measure.of(policy)}})

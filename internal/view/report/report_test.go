@@ -7,6 +7,7 @@ import (
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/data/series"
+	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/view/trace"
 )
 
@@ -39,5 +40,27 @@ func TestALongSpanKeepsItsOnePeak(t *testing.T) {
 	root := p.Sections[0].Figures[0]
 	if got, want := root.Marks[0].Path, "M500 1000H502.5V0H500Z"; root.Title != "Circuit site" || got != want {
 		t.Errorf("%s has the load %s, want %s", root.Title, got, want)
+	}
+}
+
+func TestPlantsComeOffTheOtherLoadOfTheCircuitsAboveThem(t *testing.T) {
+	spec := &v1alpha1.GameNetworkSpec{
+		Charging: &v1alpha1.Charging{Circuits: []v1alpha1.Circuit{{Name: "site"}, {Name: "shed", Parent: "site"}}},
+		Agents: []v1alpha1.Agent{
+			{Solar: &v1alpha1.Solar{Inverter: v1alpha1.Inverter{Circuit: "shed"}}},
+			{Battery: &v1alpha1.Battery{Inverter: v1alpha1.Inverter{Circuit: "site"}}},
+		},
+	}
+	s := newSite(spec, series.Horizon{Start: time.Unix(0, 0), Slot: time.Hour, Slots: 2, Zone: time.UTC})
+	s.otherKW = map[string][]float64{"site": {5, 5}}
+	s.addPlant(0, []float64{9})
+	s.addPlant(1, []float64{-3, 2})
+	if root, shed := s.totalKW(&spec.Charging.Circuits[0]), s.totalKW(&spec.Charging.Circuits[1]); !slices.Equal(root, []float64{-1, 3}) || !slices.Equal(shed, []float64{-9, 0}) {
+		t.Errorf("the site carries %v, and the shed %v", root, shed)
+	}
+	var p Page
+	s.addPower(&p, "", "", []float64{-1, 3}, &model.Bill{PeakKW: 3})
+	if marks := p.Sections[0].Figures[0].Marks; len(marks) != 4 {
+		t.Errorf("sun, battery, grid and peak make %d marks", len(marks))
 	}
 }
