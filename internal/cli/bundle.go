@@ -62,15 +62,23 @@ func newBundle() *cobra.Command {
 	return cmd
 }
 
+func hasPod(gn *v1alpha1.GameNetwork, name string) bool {
+	return slices.ContainsFunc(gn.Spec.Agents, func(a v1alpha1.Agent) bool { return a.Name == name && !a.External })
+}
+
 func checkBundled(gn *v1alpha1.GameNetwork, name string) error {
+	if hasPod(gn, name) {
+		return fmt.Errorf("agent %q has a pod, and two with one name would throw each other off the broker; set external: true on it first", name)
+	}
+	return checkMember(gn, name)
+}
+
+func checkMember(gn *v1alpha1.GameNetwork, name string) error {
 	var names []string
 	for _, client := range gn.Spec.Clients {
 		names = append(names, client.Name)
 	}
 	for _, agent := range gn.Spec.Agents {
-		if agent.Name == name && !agent.External {
-			return fmt.Errorf("agent %q has a pod, and two with one name would throw each other off the broker; set external: true on it first", name)
-		}
 		names = append(names, agent.Name)
 	}
 	if !slices.Contains(names, name) {

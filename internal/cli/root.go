@@ -39,7 +39,7 @@ func addCommands(root *cobra.Command) {
 	}
 	group("Write a manifest:", newData(), newInit(), newSchema(), newValidate())
 	group("Run it on this machine:", newDemo(), newReplay(), newRun(), newSimulate(), newSolve())
-	group("Deploy it:", newBackup(), newBundle(), newCompile(), newProbe(), newRender(), newRestore())
+	group("Deploy it:", newBackup(), newBundle(), newCompile(), newProbe(), newRender(), newRestore(), newRevoke())
 	group("Work with a running network:", newCap(), newCharger(), newExplain(), newResult(), newServe(), newSession(), newStatus(), newWatch())
 }
 

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"os"
@@ -90,6 +91,8 @@ func readClusterSite(ctx context.Context, k *kube, name, dir string, broker mqtt
 	if parts := strings.Split(parcel.Identity, "_"); len(parts) == 4 {
 		site.Cluster = parts[0]
 	}
+	// With a new key the paths change, and so the server connects again. The broker does not end a revoked key's connection.
+	dir = filepath.Join(dir, fmt.Sprintf("%.8x", sha256.Sum256(parcel.Key)))
 	files := fileset.Set{}
 	keep := func(name string, content []byte, option *string) {
 		if len(content) > 0 {

@@ -232,10 +232,12 @@ func (r *Receiver[C]) save() {
 type login struct {
 	identity, topic, username string
 	password, ca, cert        bool
+	// deliveryKey changes when the keys are revoked. The broker does not end the old ones' connections.
+	deliveryKey string
 }
 
 func loginOf(p *Parcel) login {
-	return login{p.Identity, p.Topic, p.Username, len(p.Password) > 0, len(p.CA) > 0, len(p.Cert) > 0}
+	return login{p.Identity, p.Topic, p.Username, len(p.Password) > 0, len(p.CA) > 0, len(p.Cert) > 0, string(p.DeliveryKey)}
 }
 
 // The unpacked files. A certificate shares one with its key, so that the two change together.

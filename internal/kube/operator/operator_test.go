@@ -98,7 +98,7 @@ func TestCluster(t *testing.T) {
 		"isolation": testIsolation, "certificates": testCertificates, "chart": testChart, "live site": testLiveSite,
 		"idle site": testIdleSite, "results": testResults, "gateway": testGateway, "edits": testEdits, "old agents": testOldAgents,
 		"server": testServer, "drift": testDrift, "name taken": testNameTaken,
-		"site status": testSiteStatus, "standby": testStandby, "admission": testAdmission, "backup": testBackup,
+		"site status": testSiteStatus, "standby": testStandby, "admission": testAdmission, "backup": testBackup, "revocation": testRevocation,
 	} {
 		done.Go(func() { t.Run(name, func(t *testing.T) { test(t, api) }) })
 	}

@@ -57,6 +57,8 @@ type network struct {
 	// secretInputs holds, by member, the inputs that its Secret last matched.
 	secretInputs map[string]secretInputs
 	applied      appliedVersions
+	// logins are by member.
+	logins map[string]login
 	// loadedGrantsHash identifies the grants that the broker is known to have loaded.
 	loadedGrantsHash string
 	// gatewayHost is where its chargers reach the gateway, if that is known.
@@ -96,15 +98,13 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, err
 	}
 	w := &writer{client: r.direct, applied: n.applied}
-	err = r.prepare(ctx, n)
+	err = r.prepare(ctx, n, have)
 	blocked, isBlocked := errors.AsType[*blockedError](err)
 	switch {
 	case err == nil:
 		r.apply(ctx, w, n, have)
 	case r.keeper.Credentials() != nil:
-		for name := range have.secrets {
-			r.reconcileSecret(ctx, w, n, name, nil, have)
-		}
+		r.keepCredentials(ctx, w, n, have)
 	}
 	if err != nil && !isBlocked {
 		w.errs, blocked = append(w.errs, err), &blockedError{reasonApplyFailed, truncate(err.Error())}
@@ -155,7 +155,7 @@ func (r *reconciler) read(ctx context.Context, key types.NamespacedName, n *netw
 		return nil, err
 	}
 	if n == nil || n.object.UID != raw.GetUID() {
-		n = &network{secretInputs: map[string]secretInputs{}, applied: appliedVersions{}}
+		n = &network{secretInputs: map[string]secretInputs{}, applied: appliedVersions{}, logins: map[string]login{}}
 	}
 	// The API server takes some spellings that Go does not, such as a time with a lower-case z.
 	n.object, n.decodeErr = decode(raw)
@@ -178,7 +178,7 @@ func decode(raw *unstructured.Unstructured) (*v1alpha1.GameNetwork, error) {
 }
 
 // prepare runs every check that can refuse a spec, before any agent gets it. A refusal is a *blockedError.
-func (r *reconciler) prepare(ctx context.Context, n *network) error {
+func (r *reconciler) prepare(ctx context.Context, n *network, have *owned) error {
 	if n.decodeErr != nil {
 		return &blockedError{reasonInvalidSpec, truncate(n.decodeErr.Error())}
 	}
@@ -201,7 +201,7 @@ func (r *reconciler) prepare(ctx context.Context, n *network) error {
 	if err := r.checkRoutes(ctx, n); err != nil {
 		return err
 	}
-	if err := r.ensureGrants(ctx, n); err != nil {
+	if err := r.ensureGrants(ctx, n, have); err != nil {
 		return err
 	}
 	return r.ensureRoutes(ctx, n)
@@ -209,8 +209,11 @@ func (r *reconciler) prepare(ctx context.Context, n *network) error {
 
 // ensureGrants has the broker grant what the members need. Agents start only once it
 // has, or they would miss the retained messages of the topics that they subscribe to.
-func (r *reconciler) ensureGrants(ctx context.Context, n *network) error {
-	grants, err := n.grants()
+func (r *reconciler) ensureGrants(ctx context.Context, n *network, have *owned) error {
+	grants, err := n.grants(r.settings.Broker.Managed != nil)
+	if err == nil {
+		grants, err = r.withLogins(ctx, n, have, grants)
+	}
 	if err != nil {
 		return err
 	}
@@ -243,6 +246,7 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	})
 	r.findGateway(ctx, w, n)
 	prune(ctx, w, have.secrets, func(name string) bool { return members[name] != nil })
+	maps.DeleteFunc(n.logins, func(name string, _ login) bool { return members[name] == nil })
 	maps.DeleteFunc(n.secretInputs, func(name string, _ secretInputs) bool { return members[name] == nil })
 	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil || isRetained(have.claims[name]) })
 

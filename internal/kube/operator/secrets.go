@@ -71,8 +71,8 @@ func (r *reconciler) mayHandOut(secret *corev1.Secret) bool {
 	return !own && secret.Labels[objects.MemberLabel] == ""
 }
 
-// grants lists the members that need more than the broker's fixed rules.
-func (n *network) grants() (grants []acl.Grant, err error) {
+// grants lists all members, or only those that need more than the broker's fixed rules.
+func (n *network) grants(all bool) (grants []acl.Grant, err error) {
 	for _, name := range slices.Sorted(maps.Keys(n.compiled.members)) {
 		m := n.compiled.members[name]
 		grant := m.grant
@@ -83,7 +83,7 @@ func (n *network) grants() (grants []acl.Grant, err error) {
 				return nil, err
 			}
 		}
-		if len(grant.Reads)+len(grant.Writes)+len(grant.PasswordHash) > 0 {
+		if all || len(grant.Reads)+len(grant.Writes)+len(grant.PasswordHash) > 0 {
 			grants = append(grants, grant)
 		}
 	}
@@ -121,7 +121,19 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 			return true
 		}
 	}
+	current, err := r.loginOf(ctx, n, name, have)
+	if err != nil {
+		w.recordErr(err)
+		return have != nil
+	}
 	next := *old
+	if current.isNew() {
+		if m == nil {
+			// The broker has not confirmed it.
+			return true
+		}
+		next.Cert, next.Key, next.CourierCert, next.CourierKey, next.DeliveryKey = nil, nil, nil, nil, nil
+	}
 	if m != nil {
 		if data, ok := m.configFor(inputs.configVersion, old.Config); ok {
 			next.Config, next.Secrets = data, map[provision.SecretID][]byte{}
@@ -130,7 +142,7 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 			}
 		}
 	}
-	if err := r.addCredentials(&next, n.object, name, inputs.credentials); err != nil {
+	if err := r.addCredentials(&next, n.object, name, current.name, inputs.credentials); err != nil {
 		w.recordErr(err)
 		return have != nil
 	}
@@ -154,7 +166,7 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 
 // addCredentials gives a parcel its name and credentials. The name never comes from the
 // Secret, which anyone in the namespace might have written.
-func (r *reconciler) addCredentials(p *provision.Parcel, gn *v1alpha1.GameNetwork, name string, c *trust.Credentials) error {
+func (r *reconciler) addCredentials(p *provision.Parcel, gn *v1alpha1.GameNetwork, name, login string, c *trust.Credentials) error {
 	id := compile.NetworkName(gn, r.settings.ClusterName).Identity(name)
 	if err := protocol.CheckName(name); err != nil {
 		return err
@@ -165,12 +177,12 @@ func (r *reconciler) addCredentials(p *provision.Parcel, gn *v1alpha1.GameNetwor
 		p.DeliveryKey = provision.NewDeliveryKey()
 	}
 	now, lifetime := time.Now(), r.settings.TLS.CertificateLifetime.Duration
-	own, err := c.Issue(pki.Pair{Cert: p.Cert, Key: p.Key}, p.Identity, now, lifetime)
+	own, err := c.Issue(pki.Pair{Cert: p.Cert, Key: p.Key}, login, now, lifetime)
 	p.Cert, p.Key = own.Cert, own.Key
 	if err != nil || len(p.Config) == 0 {
 		return err
 	}
-	courier, err := c.Issue(pki.Pair{Cert: p.CourierCert, Key: p.CourierKey}, provision.Courier(p.Identity), now, lifetime)
+	courier, err := c.Issue(pki.Pair{Cert: p.CourierCert, Key: p.CourierKey}, provision.Courier(login), now, lifetime)
 	p.CourierCert, p.CourierKey = courier.Cert, courier.Key
 	return err
 }

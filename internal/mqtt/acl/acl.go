@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"gamenet.dev/gamenet/internal/agent/provision"
@@ -38,10 +39,14 @@ func ProbeTopic(operator protocol.Identity, fingerprint string) string {
 // identity, and read its own edges and parcel.
 type Grant struct {
 	Identity protocol.Identity `json:"identity"`
-	Reads    []string          `json:"reads,omitempty"`
-	Writes   []string          `json:"writes,omitempty"`
+	// Login is from NewLogin, and takes the place of the identity as the user name. Without it, any certificate in the identity's name will do.
+	Login  string   `json:"login,omitempty"`
+	Reads  []string `json:"reads,omitempty"`
+	Writes []string `json:"writes,omitempty"`
 	// PasswordHash is from HashPassword, for a client that may log in without a certificate.
 	PasswordHash string `json:"passwordHash,omitempty"`
+	// DepartedAt is set by KeepDeparted.
+	DepartedAt time.Time `json:"departedAt,omitzero"`
 }
 
 // Grants are those of every network, by the prefix of its identities.
@@ -94,8 +99,8 @@ func checkTopic(topic, prefix string, taken map[string]bool) error {
 	return nil
 }
 
-// Rules returns Mosquitto's acl_file, and its fingerprint. Agents that use only
-// their edges need no grant, so the rules stay the same as they come and go.
+// Rules returns Mosquitto's acl_file, and its fingerprint. An agent that uses only
+// its edges, and has its identity as its user name, needs no grant.
 func (all Grants) Rules(operator protocol.Identity) (rules []byte, fingerprint string) {
 	var out bytes.Buffer
 	rule := func(words ...string) { out.WriteString(strings.Join(words, " ") + "\n") }
@@ -103,13 +108,34 @@ func (all Grants) Rules(operator protocol.Identity) (rules []byte, fingerprint s
 	rule("pattern write", self.Topic("#"))
 	rule("pattern read", anyone.EdgeTopic(self))
 	rule("pattern read", operator.Topic("parcel", string(self)))
-	for _, grant := range all.sorted() {
-		rule("\nuser", string(grant.Identity))
+	allow := func(user string, grant Grant) {
+		rule("\nuser", user)
 		for _, topic := range grant.Reads {
 			rule("topic read", topic)
 		}
 		for _, topic := range grant.Writes {
 			rule("topic write", topic)
+		}
+	}
+	// A user's own rules come before the patterns.
+	deny := func(user string) {
+		rule("\nuser", user)
+		rule("topic deny #")
+	}
+	for _, grant := range all.sorted() {
+		id := grant.Identity
+		// A password has the identity as its user name.
+		if grant.Login == "" || grant.PasswordHash != "" {
+			allow(string(id), grant)
+		} else {
+			deny(string(id))
+		}
+		if grant.Login != "" {
+			allow(grant.Login, grant)
+			rule("topic write", id.Topic("#"))
+			rule("topic read", anyone.EdgeTopic(id))
+			allow(provision.Courier(grant.Login), Grant{Reads: []string{ParcelTopic(operator, id)}})
+			deny(provision.Courier(string(id)))
 		}
 	}
 	rule("\nuser", string(Sweeper(operator)))

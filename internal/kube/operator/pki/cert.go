@@ -37,6 +37,15 @@ func (p Pair) parse() (*x509.Certificate, crypto.Signer, error) {
 	return pair.Leaf, key, nil
 }
 
+// Name is the certificate's common name, or "" unless the pair is whole.
+func (p Pair) Name() string {
+	cert, _, err := p.parse()
+	if err != nil {
+		return ""
+	}
+	return cert.Subject.CommonName
+}
+
 // A CA is a self-signed certificate authority.
 type CA struct {
 	Pair

@@ -49,6 +49,13 @@ func (k *Keeper) Grant(ctx context.Context, network protocol.Network, grants []a
 	return k.fingerprint, err
 }
 
+// Granted returns a network's grants. They must not be changed.
+func (k *Keeper) Granted(network protocol.Network) []acl.Grant {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.grants[acl.Prefix(network)]
+}
+
 // updateBroker writes the broker's Secret, if an edit of the grants or the time has changed it.
 // For a broker of the user's own it is the pattern to copy.
 func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error {
@@ -73,7 +80,9 @@ func (k *Keeper) updateBroker(ctx context.Context, edit func(acl.Grants)) error 
 	if err != nil {
 		return fmt.Errorf("the Secret %s is damaged; delete it: %w", secret.Name, err)
 	}
+	before := maps.Clone(grants)
 	edit(grants)
+	grants.KeepDeparted(before, time.Now())
 
 	rules, fingerprint := grants.Rules(k.operator())
 	files := fileset.Set{"acl": rules, "passwords": grants.Passwords(), caFile: k.authority.Trust()}
