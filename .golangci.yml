@@ -2,7 +2,7 @@ version: "2"
 
 run:
   timeout: 20m
-  build-tags: [e2e, interop, observe, serve]
+  build-tags: [apiserver, e2e, interop, observe, serve]
 
 linters:
   default: standard

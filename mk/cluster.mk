@@ -22,3 +22,10 @@ e2e: ## Install the chart on two real nodes, and put it through its faults (need
 .PHONY: bench-cluster
 bench-cluster: ## Time MANIFEST=FILE from kubectl apply to Converged on two real nodes, and weigh its pods (needs root)
 	MANIFEST=$(abspath $(MANIFEST)) hack/e2e.sh -test.run '^$$' -test.bench Apply -test.benchtime 1x
+
+CI_TARGETS += test-size
+
+.PHONY: test-size
+test-size: export GAMENET_REQUIRE_TOOLS := 1
+test-size: tools ## Hold the largest network that `gamenet render` takes against a real API server
+	go test -tags apiserver -count 1 -v -run TheBound ./internal/kube/render

@@ -23,12 +23,8 @@ import (
 	"gamenet.dev/gamenet/internal/kube/objects"
 )
 
-const (
-	// clientSideBytes is what fits the annotation of a plain `kubectl apply`.
-	clientSideBytes = 255 << 10
-	// objectBytes is etcd's 1.5 MiB, less room for a status.
-	objectBytes = 1400 << 10
-)
+// clientSideBytes is what fits the annotation of a plain `kubectl apply`.
+const clientSideBytes = 255 << 10
 
 // Rendered is a stream of ConfigMaps, and then the GameNetwork.
 type Rendered struct {
@@ -46,6 +42,9 @@ func Document(doc *manifest.Document) (*Rendered, field.ErrorList) {
 	configMaps, errs := moveFiles(gn, doc.Dir, doc.ConfigMaps)
 	if len(errs) > 0 {
 		return nil, errs
+	}
+	if err := checkSizes(gn, configMaps); err != nil {
+		return nil, field.ErrorList{field.Invalid(field.NewPath("spec"), field.OmitValueType{}, err.Error())}
 	}
 	if errs := check(gn, objects.Among(configMaps)); len(errs) > 0 {
 		return nil, errs
@@ -121,9 +120,6 @@ func check(gn *v1alpha1.GameNetwork, configMaps objects.ConfigMaps) field.ErrorL
 
 func (r *Rendered) add(object metav1.Object) field.ErrorList {
 	data, err := json.Marshal(object)
-	if len(data) > objectBytes {
-		err = fmt.Errorf("%q takes %d KiB, and an object in a cluster at most %d; move samples into files", object.GetName(), len(data)>>10, objectBytes>>10)
-	}
 	r.NeedsServerSide = r.NeedsServerSide || len(data) > clientSideBytes
 	if err == nil {
 		data, err = yaml.JSONToYAML(data)

@@ -103,3 +103,19 @@ func TestAMissingFileNamesItsLine(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestWhatAClusterCannotStoreIsRefused(t *testing.T) {
+	var agents strings.Builder
+	for i := range 9000 {
+		fmt.Fprintf(&agents, "    - {name: producer-%d, producer: {offers: [{market: town, max: 4}]}, external: true}\n", i)
+	}
+	plain := strings.ReplaceAll(market, "file: {path: \"Preise März.csv\", column: price}", "samples: [[1]]")
+	for want, text := range map[string]string{
+		"with its managed fields":   plain + agents.String(),
+		`the ConfigMap "big" holds`: plain + "---\n{apiVersion: v1, kind: ConfigMap, metadata: {name: big}, data: {a: " + strings.Repeat("x", 1100<<10) + "}}",
+	} {
+		if _, errs := render.Document(must(manifest.Read(strings.NewReader(text), "market.yaml", "."))); len(errs) != 1 || !strings.Contains(errs[0].Error(), want) {
+			t.Errorf("got %v, want %q", errs, want)
+		}
+	}
+}
