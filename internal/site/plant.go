@@ -106,7 +106,7 @@ func (c *Core) tickInverter(now time.Time) {
 		c.steer(now)
 	}
 	if id, confirmed := c.writer.inverter.Tick(now); confirmed {
-		c.guard.Written(now, id, nil)
+		c.guard.Replaced(now, id)
 	}
 }
 

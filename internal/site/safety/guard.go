@@ -1,6 +1,7 @@
 package safety
 
 import (
+	"slices"
 	"time"
 
 	"gamenet.dev/gamenet/internal/base/timeutil"
@@ -201,7 +202,8 @@ func (g *Guard) Cap(now time.Time, limitKW float64, known bool) {
 // Hold has the agent go by a lower headroom on a route's rail than it must. +Inf ends that.
 func (g *Guard) Hold(now time.Time, route int, limit float64) {
 	g.headroom.gauges[route].heldKW = limit
-	g.reconcile(now)
+	// The reading that calls for it may come next, and one write can serve both.
+	g.alarm.wakeBy(now)
 }
 
 // Broker says whether the agent has its broker. Without one, a silent neighbour means nothing.
@@ -231,5 +233,15 @@ func (g *Guard) Rewrite(now time.Time) {
 // Written takes the charger's answer to a write.
 func (g *Guard) Written(now time.Time, id uint64, err error) {
 	g.limits.takeAnswer(now, id, err)
+	g.reconcile(now)
+}
+
+// Replaced is Written for an InverterGuard's confirmation. Its schedules never leave the process, so no earlier one can take effect later.
+func (g *Guard) Replaced(now time.Time, id uint64) {
+	lw := g.limits
+	lw.takeAnswer(now, id, nil)
+	if slices.ContainsFunc(lw.written, func(w write) bool { return w.id == id }) {
+		lw.written = slices.DeleteFunc(lw.written, func(w write) bool { return w.id != 0 && w.id < id })
+	}
 	g.reconcile(now)
 }
