@@ -1,7 +1,11 @@
 package compile
 
 import (
+	"cmp"
+	"math"
 	"slices"
+
+	"k8s.io/utils/ptr"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
@@ -24,20 +28,37 @@ func (c *compiler) plants(circuits []*circuit) []*wiring.Plant {
 		}
 	}
 	for _, circuit := range slices.Backward(circuits) {
-		if circuit.ExportLimitKW == nil {
-			continue
-		}
 		var below []*wiring.Plant
 		for _, i := range circuit.members {
 			if plants[i] != nil {
 				below = append(below, plants[i])
 			}
 		}
-		if err := wiring.ShareExport(circuit.Name, *circuit.ExportLimitKW, below); err != nil {
-			c.refuse(specPath.Child("charging", "circuits").Index(circuit.index).Child("exportLimitKW"), *circuit.ExportLimitKW, "%v", err)
+		limitKW := c.exportLimitKW(circuit)
+		if err := wiring.ShareExport(circuit.Name, limitKW, below); err != nil {
+			c.refuse(specPath.Child("charging", "circuits").Index(circuit.index).Child("exportLimitKW"), limitKW, "%v", err)
 		}
 	}
 	return plants
+}
+
+// exportLimitKW returns a circuit's. One that states none is taken to carry its solar plants, since it was built for them.
+// Beyond those it carries no more outwards than inwards, so a battery cannot overload it.
+func (c *compiler) exportLimitKW(circuit *circuit) float64 {
+	if circuit.ExportLimitKW != nil {
+		return *circuit.ExportLimitKW
+	}
+	limitKW, solarKW := ptr.Deref(circuit.LimitKW, math.Inf(1)), 0.0
+	for _, i := range circuit.members {
+		agent := &c.spec.Agents[i]
+		if agent.Solar != nil {
+			solarKW += agent.MaxKW()
+		}
+		if b := agent.Battery; b != nil && circuit.LimitA != nil {
+			limitKW = min(limitKW, *circuit.LimitA*float64(cmp.Or(len(b.Wiring), 3))**b.Volts/1000)
+		}
+	}
+	return max(limitKW, solarKW)
 }
 
 // plantOutlet describes a plant's connection. Its rails are added later.

@@ -59,6 +59,15 @@ func (s *gridSite) store(i int, kWh float64) {
 	s.AlterInverter(i, "it is given a charge", func(v *simulated.Inverter) { v.StoredKWh = kWh })
 }
 
+// publishPrices gives the price of the first half hour, and that of the rest of the day.
+func (s *gridSite) publishPrices(first, later float64) {
+	prices, err := series.Regular(nine, 30*time.Minute, append([]float64{first}, slices.Repeat([]float64{later}, 24)...)...)
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	s.Publish("price", prices)
+}
+
 func (s *gridSite) importKW() float64 {
 	kW := s.buildingKW + s.powerKW()
 	for i := range s.highestA {
@@ -103,11 +112,7 @@ func TestCarsTakeTheSunThatWouldBeExported(t *testing.T) {
 
 func TestABatteryStoresTheRealSurplusAndCoversTheRealImport(t *testing.T) {
 	s := newGridSite(t, "price: {signal: price}", "limitKW: 100", threePhase16, solar60, battery30)
-	prices, err := series.Regular(nine, 30*time.Minute, append([]float64{0.5}, slices.Repeat([]float64{0.3}, 24)...)...)
-	if err != nil {
-		t.Fatal(err)
-	}
-	s.Publish("price", prices)
+	s.publishPrices(0.5, 0.3)
 	s.setBuilding(10)
 	s.SetSun(1, 30)
 	s.Run(3 * time.Minute)
@@ -318,4 +323,25 @@ func TestPlantsThatShareAnExportLimitRiseWithoutPassingIt(t *testing.T) {
 	s.setBuilding(60)
 	s.Run(time.Minute)
 	s.want("the lowest import", lowestKW, 0.3, 0.3)
+}
+
+func TestABatterySellsNoMoreThanItsCircuitCarries(t *testing.T) {
+	s := newGridSite(t, "price: {signal: price}, exportPrice: {signal: price}", "limitKW: 12", threePhase16, battery30)
+	s.store(1, 60)
+	s.publishPrices(2, 0.1)
+	s.Run(3 * time.Minute)
+	s.want("the import", s.importKW(), -12, 0.2)
+}
+
+func TestCarsHoldThePeakWhereTheBatteryDoesNotFollow(t *testing.T) {
+	s := newGridSite(t, "demandCharge: {pricePerKW: 100, targetKW: 20}", "limitKW: 100", threePhase16, threePhase16, battery30)
+	s.store(2, 60)
+	s.AlterInverter(2, "it stops following", func(v *simulated.Inverter) { v.Lag = time.Hour })
+	s.setBuilding(10)
+	s.Plug(0, s.car(15, 2*time.Hour))
+	s.Plug(1, s.car(15, 2*time.Hour))
+	s.Run(3 * time.Minute)
+	s.wantCondition(2, "LimitIgnored")
+	s.Run(28 * time.Minute)
+	s.wantMeansUpTo(20, 0, 2)
 }

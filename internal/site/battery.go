@@ -21,8 +21,6 @@ const (
 	askStep = 0.1
 	// readyFor is how long a battery must be able to keep up a discharge, for the cars to rely on it under the peak.
 	readyFor = 3 * time.Minute
-	// A battery that has given clearly less than its set point for stuckAfter is not relied on.
-	stuckAfter = 30 * time.Second
 	// withdrawStep is the part of a circuit's limit by which a battery takes back headroom that is in use.
 	withdrawStep = 0.05
 )
@@ -42,8 +40,6 @@ type batteryLoad struct {
 	follower follower
 	// wantedKW is the last output that it was steered to, and askedKW the charging for which it has asked for share.
 	wantedKW, askedKW float64
-	// followedAt is when it last gave what its set point asks.
-	followedAt time.Time
 }
 
 func newBatteryLoad(base plantLoad) *batteryLoad {
@@ -68,10 +64,7 @@ func (b *batteryLoad) storedKWh(now time.Time) (kWh float64, usable bool) {
 }
 
 func (b *batteryLoad) observe(now time.Time, _ device.Status) {
-	outputKW, _ := b.inverter().OutputKW(now)
-	if setPointKW, ok := b.inverter().SetPointKW(); ok && outputKW >= setPointKW-askStep*b.MaxKW {
-		b.followedAt = now
-	}
+	b.watchOutput(now)
 	if _, usable := b.storedKWh(now); b.plan != nil && usable != b.posed {
 		b.core.replanForDrift(now, driftWhileWaitingEvery)
 	}
@@ -80,7 +73,9 @@ func (b *batteryLoad) observe(now time.Time, _ device.Status) {
 func (b *batteryLoad) pose(now time.Time, f forecast) demand {
 	b.offers.maybeOffer(now, &b.stays, b.core)
 	storedKWh, usable := b.storedKWh(now)
-	if !b.posed || !b.slotStart.Equal(f.Start) {
+	// A battery may correct its own figure by more than it could have moved.
+	corrected := math.Abs(storedKWh-b.startKWh) > b.MaxKW/b.oneWay*now.Sub(f.Start).Hours()
+	if !b.posed || !b.slotStart.Equal(f.Start) || corrected {
 		b.startKWh, b.slotStart = storedKWh, f.Start
 	}
 	b.posed = usable
@@ -200,7 +195,8 @@ func (b *batteryLoad) published(now time.Time) messages.Plants {
 	outputKW, _ := b.inverter().OutputKW(now)
 	p := messages.Plants{BatteryKW: outputKW, DischargeKW: max(0, outputKW)}
 	p.ReadyKW = p.DischargeKW
-	if storedKWh, usable := b.storedKWh(now); usable && b.plan != nil && now.Sub(b.followedAt) < stuckAfter {
+	_, steered := b.inverter().SetPointKW()
+	if storedKWh, usable := b.storedKWh(now); usable && steered && b.plan != nil && !b.ignoring(now) {
 		p.FollowingKW = b.MaxKW
 		// Whole steps keep this from changing with each measurement.
 		stepKW := askStep * b.MaxKW / 5

@@ -2,7 +2,6 @@ package site
 
 import (
 	"errors"
-	"math"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -15,6 +14,12 @@ import (
 	"gamenet.dev/gamenet/internal/status"
 )
 
+// A plant ignores its set point once it has been off it by strayPart of its full power for strayFor.
+const (
+	strayPart = 0.05
+	strayFor  = 30 * time.Second
+)
+
 // plant is a load with an inverter: a solar plant or a battery.
 type plant interface {
 	load
@@ -22,6 +27,8 @@ type plant interface {
 	steer(now time.Time) (outputKW float64)
 	// published is what it tells the readers of the meters above it.
 	published(now time.Time) messages.Plants
+	// ignoring reports whether its output has long been far from its set point.
+	ignoring(now time.Time) bool
 	// describe adds its own part to the status, and the reason for its output.
 	describe(now time.Time, s *status.Site)
 }
@@ -119,7 +126,7 @@ func (c *Core) explainPlant(now time.Time, site *status.Site, report *safety.Rep
 		site.Reason = status.Starting
 	case !c.driver.inverter.Online:
 		site.Reason = status.InverterOffline
-	case report.OverdrawA > 0:
+	case report.OverdrawA > 0, c.plant.ignoring(now):
 		site.Reason = status.Disobeying
 	case site.Reason == status.ExportLimit:
 		_, site.Bottleneck = c.writer.inverter.ExportLimit(now)
@@ -131,7 +138,7 @@ func (c *Core) explainPlant(now time.Time, site *status.Site, report *safety.Rep
 }
 
 func (c *Core) plantConditions(now time.Time, list *conditions, report *safety.Report) {
-	_, hasOutput := c.writer.inverter.OutputKW(now)
+	outputKW, hasOutput := c.writer.inverter.OutputKW(now)
 	unanswered, refusal := c.writer.inverter.Unanswered()
 	if refusal == nil {
 		refusal = errors.New("it does not answer")
@@ -143,6 +150,9 @@ func (c *Core) plantConditions(now time.Time, list *conditions, report *safety.R
 		list.add("LimitIgnored", "the battery charges with %.0f A, above its set point; that comes off the headroom", report.OverdrawA)
 	case unanswered > 2:
 		list.add("LimitUnconfirmed", "the inverter has not confirmed its set point: %v", refusal)
+	case hasOutput && c.plant.ignoring(now):
+		setPointKW, _ := c.writer.inverter.SetPointKW()
+		list.add("LimitIgnored", "the inverter gives %.1f kW, and its set point is %.1f kW", outputKW, setPointKW)
 	case !hasOutput:
 		list.add("InverterUnmeasured", "the inverter does not say what it gives")
 	case c.site.Battery != nil && c.driver.inverter.StateOfCharge == nil:
@@ -155,6 +165,8 @@ type plantLoad struct {
 	core *Core
 	plan *plan
 	wish wish
+	// straysSince is when its output left its set point, or zero.
+	straysSince time.Time
 	// stays holds only the site's sample.
 	stays  history.Stays
 	offers sampleOffers
@@ -173,6 +185,25 @@ func (p *plantLoad) plannedKW(at time.Time) (outputKW float64, slot int, ok bool
 	return -p.plan.kW[t], t, true
 }
 
+// watchOutput notes whether the plant follows its set point. The sun may give less, and a battery that is nearly full may take less.
+func (p *plantLoad) watchOutput(now time.Time) {
+	plant := p.core.site.Seat.Plant
+	outputKW, hasOutput := p.inverter().OutputKW(now)
+	setPointKW, hasSetPoint := p.inverter().SetPointKW()
+	toleranceKW := strayPart * plant.MaxKW
+	strays := outputKW > max(0, setPointKW)+toleranceKW || (plant.Battery && outputKW < setPointKW-toleranceKW)
+	switch {
+	case !hasOutput || !hasSetPoint || !strays:
+		p.straysSince = time.Time{}
+	case p.straysSince.IsZero():
+		p.straysSince = now
+	}
+}
+
+func (p *plantLoad) ignoring(now time.Time) bool {
+	return !p.straysSince.IsZero() && now.Sub(p.straysSince) >= strayFor
+}
+
 // whole is the demand of a plant: every slot and every phase.
 func (p *plantLoad) whole(f *forecast) demand {
 	return demand{slots: f.Slots, phases: len(p.core.outlet.Phases)}
@@ -185,7 +216,7 @@ func (p *plantLoad) report(time.Time) loadReport {
 	if p.plan != nil {
 		r.prices = p.plan.prices
 		for _, takenKW := range p.plan.kW {
-			r.kW = append(r.kW, 0-takenKW)
+			r.kW = append(r.kW, -takenKW)
 		}
 	}
 	return r
@@ -226,5 +257,5 @@ func measured(kW float64, known bool) *float64 {
 	if !known {
 		return nil
 	}
-	return new(math.Round(kW*100) / 100)
+	return new(round(kW, 100))
 }

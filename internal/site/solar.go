@@ -57,6 +57,7 @@ func (s *solarLoad) cost() solver.Game { return s.game }
 func (s *solarLoad) save(m *Memory) { m.Sun = s.sun.Means }
 
 func (s *solarLoad) observe(now time.Time, _ device.Status) {
+	s.watchOutput(now)
 	availableKW := s.availableKW(now)
 	if !math.IsNaN(availableKW) && s.sun.Add(now, availableKW) {
 		s.core.memoryChanged()

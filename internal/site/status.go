@@ -68,12 +68,20 @@ func (c *Core) Status(now time.Time) status.Status {
 	return s
 }
 
-func tenths(v float64) float64 { return math.Round(v*10) / 10 }
+func tenths(v float64) float64 { return round(v, 10) }
+
+// round never returns −0, which JSON would show.
+func round(v, scale float64) float64 {
+	if whole := math.Round(v * scale); whole != 0 {
+		return whole / scale
+	}
+	return 0
+}
 
 func rounded(values []float64, scale float64) []float64 {
 	out := make([]float64, len(values))
 	for i, v := range values {
-		out[i] = math.Round(v*scale) / scale
+		out[i] = round(v, scale)
 	}
 	return out
 }

@@ -46,8 +46,9 @@ var ErrUncurtailable = errors.New("the solar plants below it that can only be me
 // The fixed parts go first to the plants that cannot be curtailed, then to the other solar plants,
 // and last to the batteries, whose energy is not lost by waiting.
 func ShareExport(circuit string, limitKW float64, plants []*Plant) error {
-	var measuredKW, solarKW, batteryKW, revertingKW float64
+	var measuredKW, solarKW, batteryKW, revertingKW, fullKW float64
 	for _, p := range plants {
+		fullKW += p.MaxKW
 		switch {
 		case p.Traits.MeasuredOnly:
 			measuredKW += p.MaxKW
@@ -62,10 +63,6 @@ func ShareExport(circuit string, limitKW float64, plants []*Plant) error {
 	}
 	if measuredKW > limitKW {
 		return ErrUncurtailable
-	}
-	var fullKW float64
-	for _, p := range plants {
-		fullKW += p.MaxKW
 	}
 	if fullKW <= limitKW {
 		return nil
