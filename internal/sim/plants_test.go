@@ -345,3 +345,17 @@ func TestCarsHoldThePeakWhereTheBatteryDoesNotFollow(t *testing.T) {
 	s.Run(28 * time.Minute)
 	s.wantMeansUpTo(20, 0, 2)
 }
+
+func TestABatteryChargesWithinAMinuteOfAFirstStart(t *testing.T) {
+	const charging = `price: {mean: 0.28}, exportPrice: {mean: 0.07}, demandCharge: {pricePerKW: 12, targetKW: 20},
+		circuits: [{name: c, limitKW: 170, worstLoadKW: 60, ` + otherLoadMeter + `}]`
+	s := &gridSite{site: newColdSite(t, nine.Add(82*time.Second), charging, threePhase16, solar60, battery30)}
+	s.setBuilding(9)
+	s.SetSun(1, 40)
+	s.Plug(0, s.car(20, 2*time.Hour))
+	s.StartAll()
+	// A real agent says so as it starts its first driver too.
+	s.Core(2).DeviceDriverReplaced()
+	s.Run(time.Minute)
+	s.want("the import", s.importKW(), 0, 1)
+}

@@ -49,7 +49,7 @@ func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report, 
 	default:
 		site.Reason = w.reason
 	}
-	if site.Reason == status.ShortOfShare && c.heldForPeak(tightest) {
+	if site.Reason == status.ShortOfShare && c.heldForPeak(now, tightest, (wantsA-site.LimitA)*site.KWPerA) {
 		site.Reason = status.PeakHeld
 	}
 	// A plan that is made for a smaller headroom holds a car back as much as a lack of share does.

@@ -153,9 +153,14 @@ func (c *Core) watchGrid(now time.Time) {
 	}
 }
 
-// heldForPeak reports whether a route's rail has less for the cars than its headroom, so that the peak does not rise.
-func (c *Core) heldForPeak(route int) bool {
-	return route >= 0 && c.planner.rails[route].plan.Root && c.HeldKW() < c.guard.Headroom(route).Shared
+// heldForPeak reports whether the peak is why a route's rail has too little: the hold is below its headroom, and leaves no room for more.
+func (c *Core) heldForPeak(now time.Time, route int, lackingKW float64) bool {
+	flow := c.flow(now)
+	if route < 0 || !c.planner.rails[route].plan.Root || flow == nil || c.HeldKW() >= c.guard.Headroom(route).Shared {
+		return false
+	}
+	chargingKW := flow.CarsKW + flow.DischargeKW - flow.BatteryKW
+	return chargingKW+lackingKW > c.HeldKW()*(1-holdDrop)
 }
 
 func (h *peakHolder) peakStatus() *status.Peak {

@@ -130,7 +130,7 @@ func (c *Core) explainPlant(now time.Time, site *status.Site, report *safety.Rep
 		site.Reason = status.Disobeying
 	case site.Reason == status.ExportLimit:
 		_, site.Bottleneck = c.writer.inverter.ExportLimit(now)
-	case site.Reason == status.ShortOfShare && c.heldForPeak(tightest):
+	case site.Reason == status.ShortOfShare && c.heldForPeak(now, tightest, (c.plant.currentWish().Wish[safety.Spare]-site.LimitA)*site.KWPerA):
 		site.Reason = status.PeakHeld
 	case site.Reason == status.ShortOfShare && tightest >= 0:
 		site.Bottleneck = c.planner.rails[tightest].String()
@@ -139,6 +139,7 @@ func (c *Core) explainPlant(now time.Time, site *status.Site, report *safety.Rep
 
 func (c *Core) plantConditions(now time.Time, list *conditions, report *safety.Report) {
 	outputKW, hasOutput := c.writer.inverter.OutputKW(now)
+	setPointKW, hasSetPoint := c.writer.inverter.SetPointKW()
 	unanswered, refusal := c.writer.inverter.Unanswered()
 	if refusal == nil {
 		refusal = errors.New("it does not answer")
@@ -148,10 +149,9 @@ func (c *Core) plantConditions(now time.Time, list *conditions, report *safety.R
 		list.add("InverterOffline", "the inverter is not connected")
 	case report.OverdrawA > 0:
 		list.add("LimitIgnored", "the battery charges with %.0f A, above its set point; that comes off the headroom", report.OverdrawA)
-	case unanswered > 2:
+	case unanswered > 2, !hasSetPoint && !c.site.Seat.Plant.Traits.MeasuredOnly:
 		list.add("LimitUnconfirmed", "the inverter has not confirmed its set point: %v", refusal)
 	case hasOutput && c.plant.ignoring(now):
-		setPointKW, _ := c.writer.inverter.SetPointKW()
 		list.add("LimitIgnored", "the inverter gives %.1f kW, and its set point is %.1f kW", outputKW, setPointKW)
 	case !hasOutput:
 		list.add("InverterUnmeasured", "the inverter does not say what it gives")
