@@ -59,7 +59,7 @@ func (c *compiler) liveSite(circuits []*circuit, h series.Horizon) {
 			Price: price.assignTo(i), RelativePrices: relative,
 			DefaultEnergyKWh: *spec.DefaultSession.EnergyKWh, DefaultStayHours: *spec.DefaultSession.StayHours,
 			MinOnMinutes: *spec.Switching.MinOnMinutes, MinOffMinutes: *spec.Switching.MinOffMinutes, DeadBandA: *spec.Switching.DeadBandA,
-			Drivers: Clients(c.spec, v1alpha1.RoleDriver), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
+			Drivers: c.driversOf(i), GridOperators: Clients(c.spec, v1alpha1.RoleGridOperator),
 			ChargerOperators: c.spec.ClientsWith(v1alpha1.RoleChargerOperator),
 			Device:           devices[i], Simulated: simulated(c.spec.Agents[i].Charger), Inverter: Inverter(&c.spec.Agents[i]),
 		}

@@ -11,7 +11,7 @@ import (
 
 func TestAnInverterAndItsAgentGetOnlyTheirOwnEndsOfItsTopics(t *testing.T) {
 	doc, err := manifest.Read(strings.NewReader(`{apiVersion: gamenet.dev/v1alpha1, kind: GameNetwork, metadata: {name: t}, spec: {
-  clients: [{name: gateway, inverter: roof}, {name: other, inverter: shed}],
+  clients: [{name: gateway, inverter: roof}, {name: other, inverter: shed}, {name: server, roles: [Server]}, {name: app, roles: [Driver]}],
   charging: {price: {mean: 0.3}, circuits: [{name: c, limitKW: 22}]},
   agents: [
     {name: roof, solar: {circuit: c, maxKW: 9, device: {mqtt: {
@@ -31,6 +31,9 @@ func TestAnInverterAndItsAgentGetOnlyTheirOwnEndsOfItsTopics(t *testing.T) {
 	}
 	if g := agentMember(&configs[0]).grant; !slices.Equal(g.Writes, []string{"pv/set"}) || !slices.Contains(g.Reads, "pv/watts") {
 		t.Errorf("its agent gets %+v", g)
+	}
+	if drivers := configs[0].Site.Drivers; len(drivers) > 0 {
+		t.Errorf("a plant hears the rules and requests of %q, and would refuse them for the whole site", drivers)
 	}
 	if shed := agentMember(&configs[1]); len(shed.secrets) != 1 || slices.Contains(shed.grant.Reads, "shed/watts") {
 		t.Errorf("the agent of a device on another broker gets %+v", shed)
