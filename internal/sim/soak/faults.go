@@ -175,8 +175,14 @@ func (s *faultPlan) wilfulChargers() {
 			refuse(i)
 			return
 		}
-		w.Count(disobeys)
-		maxA := s.config(i).Site.Seat.Outlet().MaxA
+		outlet := s.config(i).Site.Seat.Outlet()
+		maxA := outlet.MaxA
+		if outlet.OutOfService {
+			// One that is switched off gives nothing, whatever it makes of its limit.
+			maxA = 0
+		} else {
+			w.Count(disobeys)
+		}
 		w.Alter(i, "it ignores its limit", func(c *simulated.Charger) { c.IgnoredA = maxA })
 		s.later(d.Span(30*time.Second, 20*time.Minute), func() {
 			w.Alter(i, "it obeys again", func(c *simulated.Charger) { c.IgnoredA = 0 })
