@@ -56,6 +56,10 @@ func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
 		b.unusableA, b.unusableSince = d.haveA, now
 	}
 	patience := holdUnusableFor + time.Duration(x.rank(l.period)*float64(holdUnusableFor))
+	if d.phases == 1 {
+		// A car on one phase may fit where one on three never will, so it outwaits those.
+		patience += holdUnusableFor
+	}
 	if (d.shed && !now.Before(b.until)) || (!b.unusableSince.IsZero() && x.alarm.dueOrWakeAt(now, b.unusableSince.Add(patience))) {
 		length := leftoverBackoff
 		if d.lastA == 0 || d.shed {

@@ -37,6 +37,7 @@ type demand struct {
 	// worthRaising is true where going from lastA to haveA is worth a write.
 	worthRaising bool
 	deadBandA    float64
+	phases       int
 	// responsive is true where a lower limit would be confirmed soon.
 	responsive bool
 	// locked is true while an earlier incarnation's schedule may be using all that the agent held when it started.

@@ -15,12 +15,13 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 		wish = lw.wishFor(PeriodAt(now))
 	}
 	lastA, haveA := lw.lastA(l.period), min(wish[Spare], lw.carriedA(l, lw.headroom.steady, lw.phases, !lw.unwritten()))
-	if l.period == PeriodAt(now) && lastA > 0 && wish[Planned] > 0 {
+	// A limit that cannot expire would have to be cut now for a period to come.
+	if (l.period == PeriodAt(now) || !lw.outlet.Traits.Expires) && lastA > 0 && wish[Planned] > 0 {
 		wish[Running] = device.MinimumA
 	}
 	d := &lw.lastDemand
 	*d = demand{
-		wish: wish, lastA: lastA, haveA: haveA, worthRaising: lw.worthRaising(lastA, lw.outlet.Round(haveA)), deadBandA: lw.deadBandA,
+		wish: wish, lastA: lastA, haveA: haveA, worthRaising: lw.worthRaising(lastA, lw.outlet.Round(haveA)), deadBandA: lw.deadBandA, phases: lw.phases,
 		responsive: lw.responsive(), locked: lw.locks(l), unlimited: lw.scheduleLost() && !lw.state.known,
 		shed: l.period == PeriodAt(now) && lw.grace.ended, rails: d.rails[:0],
 	}
