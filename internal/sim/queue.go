@@ -48,23 +48,26 @@ type packet struct {
 }
 
 // pipe holds the packets that take the usual time, which are nearly all, and arrive in the order sent.
-// It reuses their memory.
 type pipe struct {
 	ring        []packet
 	head, count int
+	// spare holds the memory of delivered payloads. The latest is reused first, while it is still in the processor's cache.
+	spare [][]byte
 }
 
 func (p *pipe) add(at time.Duration, from, to *agent, link int, payload []byte) {
-	// One slot stays free: it may hold the packet that is being delivered.
-	if p.count+1 >= len(p.ring) {
+	if p.count == len(p.ring) {
 		ring := make([]packet, max(64, 2*len(p.ring)))
 		for k := range p.count {
 			ring[k] = p.ring[(p.head+k)%len(p.ring)]
 		}
 		p.ring, p.head = ring, 0
 	}
-	slot := &p.ring[(p.head+p.count)&(len(p.ring)-1)]
-	*slot = packet{at, from, to, link, append(slot.payload[:0], payload...)}
+	var memory []byte
+	if last := len(p.spare) - 1; last >= 0 {
+		memory, p.spare = p.spare[last], p.spare[:last]
+	}
+	p.ring[(p.head+p.count)&(len(p.ring)-1)] = packet{at, from, to, link, append(memory, payload...)}
 	p.count++
 }
 
@@ -73,3 +76,6 @@ func (p *pipe) next() packet {
 	p.head, p.count = (p.head+1)&(len(p.ring)-1), p.count-1
 	return first
 }
+
+// recycle takes back the payload of a packet that has been delivered.
+func (p *pipe) recycle(payload []byte) { p.spare = append(p.spare, payload[:0]) }

@@ -114,6 +114,7 @@ func (w *World) RunUntil(t time.Time) {
 			p := w.pipe.next()
 			w.setClock(p.at)
 			p.to.receive(p.from, p.link, p.payload)
+			w.pipe.recycle(p.payload)
 		case eventAt <= end:
 			e := w.events.next()
 			w.setClock(e.at)

@@ -47,6 +47,9 @@ type link struct {
 	batchSerial, batchThrough uint64
 	// metAt is the roster's count when the neighbour's incarnation was first heard.
 	metAt uint64
+	// listing is the neighbour's own, as it was when the roster's count was listingAt.
+	listing   *listing
+	listingAt uint64
 
 	// theirs is the neighbour's latest commitment. handBack is that of its earlier incarnation, until it has acknowledged handBackSerial.
 	theirs, handBack *commitment
@@ -103,7 +106,10 @@ func (k *link) renew(now time.Time) {
 func (x *shareExchange) fillBatch(neighbour int) bool {
 	k := &x.links[neighbour]
 	k.batch = k.batch[:0]
-	if theirs := x.roster.byName[x.neighbours[neighbour]]; theirs != nil && k.batchThrough == 0 {
+	if k.batchThrough == x.roster.count {
+		return false
+	}
+	if theirs := x.neighbourListing(neighbour); theirs != nil && k.batchThrough == 0 {
 		// An agent that has restarted needs its own entry first.
 		k.batch = append(k.batch, theirs)
 	}

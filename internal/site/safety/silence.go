@@ -44,7 +44,7 @@ func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment
 	x.silenceAlarm.at = now.Add(PeriodLength)
 	for j := range x.links {
 		k := &x.links[j]
-		known := x.roster.byName[x.neighbours[j]]
+		known := x.neighbourListing(j)
 		if k.theirs == nil || known == nil || known.witnessed >= k.theirs.Version || !x.broker.connected {
 			continue
 		}
@@ -75,6 +75,15 @@ func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment
 			x.roster.put(now, &e, nobody)
 		}
 	}
+}
+
+// neighbourListing returns the roster's, or nil. It is looked up only when the roster has changed.
+func (x *shareExchange) neighbourListing(neighbour int) *listing {
+	k := &x.links[neighbour]
+	if k.listingAt != x.roster.count {
+		k.listing, k.listingAt = x.roster.byName[x.neighbours[neighbour]], x.roster.count
+	}
+	return k.listing
 }
 
 // replacedCharger reports whether this agent's config has a neighbour's charger at another address than the neighbour last had.
