@@ -1,14 +1,17 @@
-CI_TARGETS += soak-short sabotage
+CI_TARGETS += soak-short soak-months sabotage replay-days
 SEEDS ?= 10000
 PLANT_SEEDS ?= 2000
 
-.PHONY: soak soak-short sabotage replay replay-days
+.PHONY: soak soak-short soak-months sabotage replay replay-days
 soak: ## Run SEEDS made-up sites, and PLANT_SEEDS with solar and batteries, under faults, and check both promises in each
 	go run ./cmd/gamenet simulate --seeds $(SEEDS)
 	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
 
 soak-short: ## The same with 400 and 100 seeds
 	$(MAKE) soak SEEDS=400 PLANT_SEEDS=100
+
+soak-months: ## Run a small site for two simulated months, and check that its memory is flat
+	go test -count 1 -run FlatOverAMonth ./internal/sim -months
 
 sabotage: ## Switch each rule off in turn, and see the simulator find an overload or poor service
 	go test -tags sabotage -count 1 -v -run EachRuleSwitchedOff ./internal/sim ./internal/sim/soak

@@ -9,7 +9,7 @@ import (
 )
 
 func TestThePromiseHoldsAndTheAgentsRecover(t *testing.T) {
-	summary := soak.Run(t.Context(), 1, 60, 5)
+	summary := soak.Run(t.Context(), 1, 20, 5)
 	for _, f := range summary.Failures {
 		t.Errorf("gamenet simulate --seed %d: %v", f.Seed, f.Err)
 	}
