@@ -18,6 +18,18 @@ func TestThePromiseHoldsAndTheAgentsRecover(t *testing.T) {
 	}
 }
 
+func TestSeedsThatOnceFailed(t *testing.T) {
+	for seed, fault := range map[uint64]string{
+		563:   "a car on three phases kept one on a single phase from starting",
+		5338:  "a limit that cannot expire was cut for the next period",
+		20377: "a stale record raised a limit while the meter was silent",
+	} {
+		if _, err := soak.Trial(seed, nil); err != nil {
+			t.Errorf("seed %d, in which %s: %v", seed, fault, err)
+		}
+	}
+}
+
 func TestASeedAlwaysGivesTheSameRun(t *testing.T) {
 	for seed := range uint64(5) {
 		var traces [2]strings.Builder

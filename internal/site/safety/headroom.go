@@ -148,14 +148,19 @@ func (h *headroomTracker) permitsRaise(now time.Time, loadsRail func(route int) 
 	}
 	anyLive := false
 	for r := range h.gauges {
-		if m := &h.gauges[r]; m.live() && loadsRail(r) {
-			if !m.recent(now) {
-				return false
-			}
-			anyLive = true
+		anyLive = anyLive || (h.gauges[r].live() && loadsRail(r))
+	}
+	return !anyLive || (h.justRead && !h.readingOverdue(now, loadsRail))
+}
+
+// readingOverdue reports whether a meter on one of those routes has fallen silent, and its last reading still stands.
+func (h *headroomTracker) readingOverdue(now time.Time, loadsRail func(route int) bool) bool {
+	for r := range h.gauges {
+		if m := &h.gauges[r]; m.live() && loadsRail(r) && !m.recent(now) {
+			return true
 		}
 	}
-	return !anyLive || h.justRead
+	return false
 }
 
 // measuresCharger reports whether a Total meter works on one of the routes for which loadsRail is true.

@@ -166,6 +166,11 @@ func (lw *limitWriter) write(now time.Time, ledgers []*ledger, mayRaise bool) {
 	w := write{id: lw.firstID + lw.writeCount, first: ledgers[0].period, fallbackA: lw.fallbackToWriteA(), phases: lw.phases, sentAt: now, settledAt: now.Add(WriteWindow)}
 	for _, l := range ledgers {
 		limitA, lastA := lw.goalA(ledgers, l), lw.lastA(l.period)
+		if lw.unwritten() && lastA > 0 && lw.headroom.readingOverdue(now, lw.loadsRail) {
+			// The record may be stale, and to repeat it would then be a raise.
+			provenA, _ := lw.provenA(l.period)
+			limitA = min(limitA, max(provenA, lw.outlet.Round(lw.affordableA(l, lw.headroom.lowest))))
+		}
 		switch {
 		case now.Before(l.period.Start().Add(-extendBefore)):
 			limitA = min(limitA, lastA)
