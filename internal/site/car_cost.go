@@ -23,7 +23,7 @@ const (
 	// startWorth in its place until the car has startKWh.
 	minimumWorth, startWorth = 3, 4
 	// defaultWaitingWorth is the waiting price where the manifest states none.
-	defaultWaitingWorth = 0.7
+	defaultWaitingWorth = 0.6
 	// reserveWorth is added to the price in the reserve. firmReserveWorth is enough to move ordinary cars there instead.
 	reserveWorth, firmReserveWorth = 0.5, 4
 )
