@@ -54,14 +54,11 @@ func newReplay() *cobra.Command {
 	}
 	cmd.Flags().SortFlags = false
 	flags.game.addFile(cmd)
-	cmd.Flags().StringVar(&flags.sessions, "sessions", "", "the `file` of charging records")
-	cmd.Flags().StringVar(&flags.from, "from", "", "the `time` from which arrivals count, such as 2024-10-14 or 2024-10-14T06:00:00+02:00")
-	cmd.Flags().StringVar(&flags.to, "to", "", "the `time` until which they count")
+	flags.addSessions(cmd)
 	for _, name := range []string{"sessions", "from", "to"} {
 		cobra.CheckErr(cmd.MarkFlagRequired(name))
 	}
-	addChoice(cmd, &flags.policy, "policy", "", "run only this, instead of the game beside the three rules", replay.Policies()...)
-	cmd.Flags().BoolVar(&flags.undeclared, "undeclared", false, "keep each car's need and departure from the policy, as OCPP 1.6 does")
+	flags.addPolicy(cmd)
 	cmd.Flags().StringVar(&flags.stays, "stays", "", "also write a CSV `file` with a row for each stay under each policy")
 	addFormat(cmd, &output)
 	page.add(cmd)
@@ -70,11 +67,19 @@ func newReplay() *cobra.Command {
 	return cmd
 }
 
-func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) {
-	g, err := f.game.load(cmd)
-	if err != nil {
-		return o, err
-	}
+func (f *replayFlags) addSessions(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.sessions, "sessions", "", "the `file` of charging records")
+	cmd.Flags().StringVar(&f.from, "from", "", "the `time` from which arrivals count, such as 2024-10-14 or 2024-10-14T06:00:00+02:00")
+	cmd.Flags().StringVar(&f.to, "to", "", "the `time` until which they count")
+}
+
+func (f *replayFlags) addPolicy(cmd *cobra.Command) {
+	addChoice(cmd, &f.policy, "policy", "", "run only this, instead of the game beside the three rules", replay.Policies()...)
+	cmd.Flags().BoolVar(&f.undeclared, "undeclared", false, "keep each car's need and departure from the policy, as OCPP 1.6 does")
+}
+
+// optionsFor returns a site's, with no sessions yet.
+func (f *replayFlags) optionsFor(g *game) (o replay.Options, err error) {
 	if !isLiveSite(g.Network) {
 		return o, errNotLive
 	}
@@ -85,6 +90,15 @@ func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) 
 		return o, err
 	}
 	o.To, err = parseTime("--to", f.to, zone)
+	return o, err
+}
+
+func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) {
+	g, err := f.game.load(cmd)
+	if err != nil {
+		return o, err
+	}
+	o, err = f.optionsFor(g)
 	if err != nil {
 		return o, err
 	}
@@ -92,7 +106,7 @@ func (f *replayFlags) options(cmd *cobra.Command) (o replay.Options, err error) 
 	if err != nil {
 		return o, err
 	}
-	log, err := f.records.records(f.sessions, t, zone)
+	log, err := f.records.records(f.sessions, t, compile.Horizon(g.Network.Spec.Charging).Zone)
 	for _, line := range append(log.Notes, log.SkipReport()...) {
 		cmd.PrintErrf("%s: %s\n", f.sessions, line)
 	}
@@ -111,12 +125,17 @@ func writeStays(path string, r *replay.Result) error {
 	return os.WriteFile(path, rows.Bytes(), 0o666)
 }
 
+// policiesOr returns all policies, unless one is named.
+func policiesOr(only replay.Policy) []replay.Policy {
+	if only != "" {
+		return []replay.Policy{only}
+	}
+	return replay.Policies()
+}
+
 // compare runs one policy, or with none the game and every rule.
 func compare(cmd *cobra.Command, o replay.Options, only replay.Policy) (*replay.Result, error) {
-	policies := replay.Policies()
-	if only != "" {
-		policies = []replay.Policy{only}
-	}
+	policies := policiesOr(only)
 	var printing sync.Mutex
 	shown := time.Now()
 	o.Progress = func(policy replay.Policy, at time.Time) {

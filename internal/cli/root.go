@@ -38,7 +38,7 @@ func addCommands(root *cobra.Command) {
 		root.AddCommand(commands...)
 	}
 	group("Write a manifest:", newData(), newInit(), newSchema(), newValidate())
-	group("Run it on this machine:", newDemo(), newReplay(), newRun(), newSimulate(), newSolve())
+	group("Run it on this machine:", newDemo(), newReplay(), newRun(), newSimulate(), newSize(), newSolve())
 	group("Deploy it:", newBackup(), newBundle(), newCompile(), newProbe(), newRender(), newRestore(), newRevoke())
 	group("Work with a running network:", newCap(), newCharger(), newExplain(), newResult(), newServe(), newSession(), newStatus(), newWatch())
 }

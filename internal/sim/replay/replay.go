@@ -33,8 +33,8 @@ const (
 func Policies() []Policy { return []Policy{Game, FirstCome, EqualShare, LeastLaxity} }
 
 const (
-	// maxSpan bounds a replay.
-	maxSpan = 400 * 24 * time.Hour
+	// MaxSpan bounds a replay.
+	MaxSpan = 400 * 24 * time.Hour
 	// warmUp is how long before the replay the site starts, so that it is found running.
 	warmUp = 3 * time.Minute
 )
@@ -144,8 +144,8 @@ func (r *run) pickVisits() (end time.Time, err error) {
 	switch {
 	case len(r.visits) == 0:
 		return end, fmt.Errorf("no session arrives from %s until %s", r.From.Format(time.RFC3339), r.To.Format(time.RFC3339))
-	case end.Sub(r.From) > maxSpan:
-		return end, fmt.Errorf("the replay would last until %s, and the most is %d days", end.Format(time.RFC3339), maxSpan/(24*time.Hour))
+	case end.Sub(r.From) > MaxSpan:
+		return end, fmt.Errorf("the replay would last until %s, and the most is %d days", end.Format(time.RFC3339), MaxSpan/(24*time.Hour))
 	}
 	return end, nil
 }
