@@ -5,10 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"gamenet.dev/gamenet/internal/base/timeutil"
-	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/device"
-	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
@@ -31,6 +28,7 @@ type carPlan struct {
 	stretches  []stretch
 	// promised is true for a firm car that an earlier plan has filled.
 	promised bool
+	booked   bookedPlan
 }
 
 // totalKWh returns what the car will have had in all.
@@ -43,8 +41,11 @@ func (p *carPlan) short() bool {
 
 // promises reports whether this plan, which may be nil, or one before it has told a firm car that it will get what it now asks.
 func (p *carPlan) promises(session string, a *asked) bool {
-	if p == nil || !a.firm || p.session != session || p.need.asked != *a {
+	if p == nil || !a.firm {
 		return false
+	}
+	if p.session != session || p.need.asked != *a {
+		return p.booked.promises(a.energyKWh, a.departure)
 	}
 	return p.promised || !p.short()
 }
@@ -72,6 +73,8 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	}
 	copy(c.siteLoadKW, f.siteLoadKW)
 	next := &carPlan{plan: plan{Horizon: h}, phases: len(c.outlet.Phases)}
+	next.booked.booking = c.nextBooking(now)
+	next.booked.promised = next.booked.firm && c.plan != nil && c.plan.booked.promises(next.booked.energyKWh, next.booked.departure)
 	c.posed, c.game.Stays = next, c.game.Stays[:0]
 	copy(c.bids, f.prices)
 	priceUnit := 1.0
@@ -104,7 +107,7 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 			c.poseCar(now, next, freeFrom, priceUnit, f.crowding)
 		}
 	}
-	if c.poseBooked(now, h, freeFrom) {
+	if c.poseBooked(&next.booked, h, freeFrom) {
 		return demand{slots: len(next.upperKW), phases: next.phases}
 	}
 	if freeFrom != c.expectedFrom {
@@ -116,32 +119,10 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 	return demand{slots: len(next.upperKW), phases: next.phases}
 }
 
-// poseBooked adds the first car that a request has booked for this bay from slot from on. It reports whether there is one.
-func (c *carLoad) poseBooked(now time.Time, h series.Horizon, from int) bool {
-	r := c.book.NextBooked(c.carForRequests(), now)
-	if r == nil {
-		return false
-	}
-	begins, departure := timeutil.Later(h.SlotStart(from), r.From()), r.Message.Departure.Add(-reserve(r.From(), r.Message.Departure))
-	ends := timeutil.Earlier(h.End(), departure)
-	if !ends.After(begins) {
-		return false
-	}
-	stay := model.Stay{
-		From: int(begins.Sub(h.Start) / h.Slot), To: int((ends.Sub(h.Start) + h.Slot - 1) / h.Slot),
-		EnergyKWh: *r.Message.EnergyKWh * float64(ends.Sub(begins)) / float64(departure.Sub(begins)),
-	}
-	for t := stay.From; t < stay.To; t++ {
-		c.game.UpperKW[t] = c.fullKW() * h.Overlap(t, begins, ends)
-	}
-	stay.ShortfallPrice = c.shortfallPrice(&asked{firm: r.Message.Firm}, c.bids[stay.From:stay.To])
-	c.game.Stays = append(c.game.Stays, stay)
-	return true
-}
-
 func (c *carLoad) accept(p plan) {
 	finished := *c.posed
 	finished.plan = p
+	finished.booked.accept(&p)
 	if finished.session != "" {
 		kWPerA := c.outlet.KWPerA(finished.phases)
 		finished.stretches = finished.takeTurns(c.site.Seat.Position, min(device.MinimumA*kWPerA, finished.maxKW), min(c.turnA()*kWPerA, finished.maxKW))

@@ -5,7 +5,6 @@ import (
 	"reflect"
 	"time"
 
-	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/requests"
 )
@@ -38,12 +37,15 @@ func (c *carLoad) withdraw(now time.Time, key requests.Key) {
 
 // changeBook saves the book and plans again only as far as a change calls for it, so that a repeated message costs nothing.
 func (c *carLoad) changeBook(now time.Time, change func() error) error {
-	before := c.book.Clone()
+	before, booked := c.book.Clone(), c.nextBooking(now)
 	if err := change(); err != nil {
 		return err
 	}
 	if !reflect.DeepEqual(before, c.book.Clone()) {
 		c.host.memoryChanged()
+	}
+	if c.nextBooking(now) != booked {
+		c.host.replan(now)
 	}
 	if c.car != nil && c.updateAsked(now) {
 		c.host.review(now)
@@ -90,7 +92,7 @@ func (c *carLoad) answer(now time.Time, r, inForce *requests.Request) messages.A
 	case inForce.Key != r.Key:
 		a.State, a.Reason = messages.Overruled, "a firm or a later request counts for this car"
 	default:
-		c.answerFromPlan(now, &a)
+		c.answerFromPlan(now, c.answered[r.Key], &a)
 	}
 	return a
 }
@@ -103,22 +105,26 @@ func (c *carLoad) answerWithoutCar(now time.Time, r *requests.Request, a *messag
 		return
 	}
 	a.State, a.Reason = messages.Waiting, fmt.Sprintf("it is for a car that is there at %s, or plugs in by %s", c.clock(r.From()), c.clock(r.Until()))
-	if m.EnergyKWh == nil || m.Departure.IsZero() || m.Estimate || r.Key.Kind == messages.CardKind {
-		return
-	}
-	hours := max(0, m.Departure.Sub(timeutil.Later(now, r.StartsAt())).Hours())
-	if mostKWh := c.fullKW() * hours; mostKWh < *m.EnergyKWh {
-		a.State, a.PlannedKWh = messages.Short, new(tenths(mostKWh))
-		a.Reason = fmt.Sprintf("the charger can give at most %.1f of the %g kWh by %s", mostKWh, *m.EnergyKWh, c.clock(m.Departure))
+	switch {
+	case r.Key.Kind == messages.CardKind && m.Firm:
+		a.Reason += "; it names no bay, so nothing is checked or reserved until then"
+	case r.Key.Kind != messages.CardKind && m.EnergyKWh != nil && !m.Departure.IsZero() && !m.Estimate:
+		c.checkBooking(now, bookingOf(r), a)
 	}
 }
 
-func (c *carLoad) answerFromPlan(now time.Time, a *messages.Ack) {
+func (c *carLoad) answerFromPlan(now time.Time, was messages.State, a *messages.Ack) {
 	switch p := c.plan; {
 	case c.car == nil:
 		a.State = messages.Planning
 	case c.closed:
 		a.State, a.Reason = messages.Short, "the bay is out of service"
+	case c.blockedEarly(now):
+		a.State, a.PlannedKWh = messages.Short, new(tenths(c.car.EnergyKWh))
+		a.Reason = "the charger will not charge the car: it has a fault, has refused the card, or was told to stop"
+	case c.done(now) && was == messages.Short && c.asked.departureSource != "" && now.After(c.asked.departure):
+		a.State, a.PlannedKWh = messages.Short, new(tenths(c.car.EnergyKWh))
+		a.Reason = "the car got the rest only after " + c.clock(c.asked.departure)
 	case c.done(now):
 		a.State, a.PlannedKWh = messages.Accepted, new(tenths(c.car.EnergyKWh))
 	case !c.charger.Online || c.guard.HasExcess():
@@ -128,6 +134,10 @@ func (c *carLoad) answerFromPlan(now time.Time, a *messages.Ack) {
 	default:
 		car := c.carStatus(now)
 		a.State, a.PlannedKWh = messages.Accepted, &car.PlannedKWh
+		if c.asked.certain() && c.asked.departure.After(p.End()) {
+			// The status has only the part that lies within the horizon.
+			a.PlannedKWh = new(tenths(car.NeedKWh - car.ShortKWh))
+		}
 		if car.ShortKWh > 0 {
 			a.State = messages.Short
 			a.Reason = fmt.Sprintf("the car will be %g kWh short of %g kWh at %s", car.ShortKWh, car.NeedKWh, c.clock(c.asked.departure))

@@ -52,7 +52,7 @@ func (p *carPlan) course() course {
 func (c *carLoad) carStatus(now time.Time) *status.Car {
 	n := c.need(now)
 	car := &status.Car{
-		Arrival: c.car.Arrival.UTC(), Departure: n.until.UTC(), DepartureSource: n.asked.departureSource, NeedKWh: tenths(n.energyKWh), NeedSource: n.asked.energySource,
+		Arrival: c.car.Arrival.UTC(), Departure: n.asked.departure, DepartureSource: n.asked.departureSource, NeedKWh: tenths(n.energyKWh), NeedSource: n.asked.energySource,
 		DeliveredKWh: tenths(c.car.EnergyKWh), PlannedKWh: tenths(c.car.EnergyKWh), AtOnce: n.asked.atOnce, Firm: n.asked.firm, Guess: n.shown,
 		AtOnceByRule: math.IsInf(n.asked.firstKWh, 1), SurplusOnly: n.asked.surplusOnly,
 	}
@@ -61,6 +61,9 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 	}
 	if car.NeedSource == "" {
 		car.NeedSource = n.guessSource(n.asked.estimate.EnergyKWh)
+	}
+	if n.asked.certain() && c.blockedEarly(now) {
+		car.ShortKWh = n.asked.shortKWh(c.car.EnergyKWh)
 	}
 	p := c.ownPlan()
 	if p == nil || c.done(now) {
@@ -75,19 +78,31 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 	mostKWh := c.car.EnergyKWh + p.maxKW*max(0, p.need.until.Sub(now).Hours())
 	plannedKWh = max(c.car.EnergyKWh, min(plannedKWh, mostKWh))
 	car.PlannedKWh, car.DoneAt = tenths(plannedKWh), p.course().doneAt.UTC()
-	if p.need.asked.certain() {
-		if p.need.until.After(p.End()) {
-			plannedKWh = min(mostKWh, plannedKWh+p.maxKW*p.need.until.Sub(p.End()).Hours())
-		}
-		if short := p.need.energyKWh - plannedKWh; short > enoughPart*p.need.energyKWh {
-			car.ShortKWh = tenths(short)
-		}
+	if a := &p.need.asked; a.certain() {
+		aloneKW, _ := c.aloneKW(p.phases)
+		laterKWh := min(p.maxKW, aloneKW) * max(0, a.departure.Sub(p.End()).Hours())
+		// The plan goes on for a car that stays past its departure, but that energy comes too late.
+		inTimeKWh := c.car.EnergyKWh + p.maxKW*max(0, a.departure.Sub(now).Hours())
+		car.ShortKWh = a.shortKWh(min(plannedKWh+laterKWh, inTimeKWh))
 	}
 	car.RaisesPeakKW = tenths(p.raisesPeakKW())
 	if c.car.limitA == 0 {
 		car.StartsAt = c.nextStart(now, p).UTC()
 	}
 	return car
+}
+
+// shortKWh returns what a car that gets so much lacks, or 0 if that is next to nothing.
+func (a *asked) shortKWh(kWh float64) float64 {
+	if short := a.energyKWh - kWh; short > enoughPart*a.energyKWh {
+		return tenths(short)
+	}
+	return 0
+}
+
+// blockedEarly reports whether the charger will not charge a car that wants more.
+func (c *carLoad) blockedEarly(now time.Time) bool {
+	return c.charger.Blocked && !c.needMet() && !c.car.resting(now)
 }
 
 // nextStart returns when a car that is not charging next will, or the zero time if its plan does not say.

@@ -90,6 +90,8 @@ type plan struct {
 	// kW covers the slots of the demand. scarce holds, for each of them, a route that is full, or -1.
 	kW     []float64
 	scarce []int
+	// allKW covers the horizon, and so the cars to come.
+	allKW []float64
 	// grid is nil unless the config has one.
 	grid *gridPlan
 }

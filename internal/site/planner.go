@@ -202,8 +202,9 @@ func (p *planner) share(r int) {
 // Planned implements protocol.Planner.
 func (p *planner) Planned(now time.Time) {
 	done := plan{Horizon: p.horizon, outcome: p.agent.Outcome(), rounds: p.agent.Round(), residual: p.agent.Residual()}
+	done.allKW = p.agent.Decision()
 	if p.demand.slots > 0 {
-		done.prices, done.kW = slices.Clone(p.prices), p.agent.Decision()[:p.demand.slots]
+		done.prices, done.kW = slices.Clone(p.prices), done.allKW[:p.demand.slots]
 		done.scarce = slices.Repeat([]int{-1}, len(done.kW))
 		highest := slices.Repeat([]float64{p.negligiblePrice()}, len(done.kW))
 		for r := range p.rails {

@@ -27,7 +27,7 @@ const (
 	Refused State = "Refused"
 	// Waiting is a request whose car is not there.
 	Waiting State = "Waiting"
-	// Planning is a request whose car is there. Accepted or Short follows.
+	// Planning is a request that the next plan will decide on. Accepted or Short follows, or Waiting for a car that is yet to come.
 	Planning State = "Planning"
 	// Accepted is a rule that is held, or a request that the plan meets.
 	Accepted State = "Accepted"

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/data/series"
 	"gamenet.dev/gamenet/internal/status"
@@ -89,7 +90,7 @@ func plans(v *watch.View) *site {
 	h, slots := fromNow(v), 1
 	for i := range v.Agents {
 		if site := v.Agents[i].Site(); site != nil && site.Car != nil {
-			slots = max(slots, int(site.Car.Departure.Sub(h.Start)/h.Slot)+1)
+			slots = max(slots, int(drawnUntil(site.Car, h.Start).Sub(h.Start)/h.Slot)+1)
 		}
 	}
 	h.Slots = min(h.Slots, slots)
@@ -104,7 +105,12 @@ func plans(v *watch.View) *site {
 			s.prices = plan.Prices
 		}
 		// A plan counts the whole of the present slot, whenever the car came.
-		s.addCharger(i, plan.KW, stay{h.Start, site.Car.Departure})
+		s.addCharger(i, plan.KW, stay{h.Start, drawnUntil(site.Car, h.Start)})
 	}
 	return s
+}
+
+// drawnUntil returns the end of a car's stay on the page. A car may still charge after its stated departure.
+func drawnUntil(car *status.Car, start time.Time) time.Time {
+	return timeutil.Later(start, timeutil.Later(car.Departure, car.DoneAt))
 }
