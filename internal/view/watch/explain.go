@@ -51,7 +51,7 @@ func (v *View) explainDevice(a *Agent) (lines []string) {
 		lines = append(lines, v.now(a)+" "+v.why(a)+cause(site))
 	}
 	if site.Car != nil {
-		lines = append(lines, v.outlook(site))
+		lines = append(lines, v.outlook(site, v.Plan(a)))
 	}
 	aboutGrid := plant || site.Reason == status.PeakHeld || site.Car != nil && (site.Car.SurplusOnly || site.Car.RaisesPeakKW > 0)
 	if flow := v.Flow(); aboutGrid && flow != nil {
@@ -182,14 +182,19 @@ func (v *View) resumes(a *Agent) string {
 	if t <= 0 {
 		return ""
 	}
-	text := " Its plan starts at " + v.clock(plan.Start.Add(time.Duration(t)*plan.Slot))
+	start := plan.Start.Add(time.Duration(t) * plan.Slot)
+	// A car that charges in turns may begin later in the slot.
+	if car := a.Site().Car; car != nil && !car.StartsAt.IsZero() {
+		start = car.StartsAt
+	}
+	text := " Its plan starts at " + v.clock(start)
 	if t < len(plan.Prices) && plan.Prices[t] < plan.Prices[0] {
 		text += fmt.Sprintf(", when a kWh should cost %.3g instead of %.3g", plan.Prices[t], plan.Prices[0])
 	}
 	return text + "."
 }
 
-func (v *View) outlook(site *status.Site) string {
+func (v *View) outlook(site *status.Site, plan Plan) string {
 	car := site.Car
 	text := fmt.Sprintf("The car has %s of the %s that it wants (%s), and leaves at %s (%s).", amount(car.DeliveredKWh, "kWh"),
 		amount(car.NeedKWh, "kWh"), origin(car.NeedSource), v.clock(car.Departure), origin(car.DepartureSource))
@@ -212,6 +217,11 @@ func (v *View) outlook(site *status.Site) string {
 	case site.Reason == status.CarFull, car.DeliveredKWh >= car.NeedKWh:
 	case site.Reason == status.Planning, site.Reason == status.Starting:
 		text += " It is too early to say when it will be full."
+	case car.Guess == nil && len(plan.KW) > 0 && plan.end().Before(car.Departure) && car.PlannedKWh < car.NeedKWh-enoughKWh:
+		text += fmt.Sprintf(" Its plan does not reach that far yet, and gives it %s by %s.", amount(car.PlannedKWh, "kWh"), v.clock(plan.end()))
+		if car.ShortKWh > 0 {
+			text += fmt.Sprintf(" It will be at least %s short.", amount(car.ShortKWh, "kWh"))
+		}
 	case car.DoneAt.IsZero():
 		text += " Its plan gives it no more."
 	case car.Guess != nil:

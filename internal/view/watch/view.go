@@ -201,3 +201,5 @@ type Plan struct {
 	// Prices are the expected ones, of a kWh.
 	KW, Prices []float64
 }
+
+func (p *Plan) end() time.Time { return p.Start.Add(time.Duration(len(p.KW)) * p.Slot) }

@@ -45,11 +45,13 @@ func TestExplainNamesTheCause(t *testing.T) {
 		"because of a fault: bay-3 is silent. The bottleneck is site, which leaves all its chargers 4.2 kW of 50 kW; chargers whose agents are silent may take 4 kW": func(s *status.Site) {
 			s.Reason, s.Cause, s.Bottleneck, s.Rails[0].Silent = status.WaitingOnFault, "bay-3 is silent", "site", 4
 		},
-		"The cause is that the cap is low.": func(s *status.Site) { s.Reason, s.Cause = status.ShortOfShare, "the cap is low" },
-		"charges in turns":                  func(s *status.Site) { s.Reason = status.WaitingItsTurn },
-		"3 kWh at 14:15, which is 1 kWh":    func(s *status.Site) { s.Car.PlannedKWh = 3 },
-		"too early to say":                  func(s *status.Site) { s.Reason = status.Planning },
-		"The reason is FromALaterAgent":     func(s *status.Site) { s.Reason = "FromALaterAgent" },
+		"The cause is that the cap is low.":                         func(s *status.Site) { s.Reason, s.Cause = status.ShortOfShare, "the cap is low" },
+		"Its plan starts at 14:05":                                  func(s *status.Site) { s.Car.StartsAt = noon.Add(65 * time.Minute) },
+		"does not reach that far yet, and gives it 4 kWh by 14:15.": func(s *status.Site) { s.Car.NeedKWh = 60 },
+		"charges in turns":                                          func(s *status.Site) { s.Reason = status.WaitingItsTurn },
+		"3 kWh at 14:15, which is 1 kWh":                            func(s *status.Site) { s.Car.PlannedKWh, s.Car.Departure = 3, s.Car.DoneAt },
+		"too early to say":                                          func(s *status.Site) { s.Reason = status.Planning },
+		"The reason is FromALaterAgent":                             func(s *status.Site) { s.Reason = "FromALaterAgent" },
 	} {
 		v := waiting(1)
 		change(v.Agents[0].Site())
