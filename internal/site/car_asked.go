@@ -48,7 +48,12 @@ func (c *carLoad) updateAsked(now time.Time) bool {
 	if c.charger.NeedKWh != nil {
 		needKWh = &c.car.declaredKWh
 	}
-	a.take(needKWh, c.charger.Departure, status.FromCharger)
+	departure := c.charger.Departure
+	// A promise is kept on time, even if the car expects to stay longer.
+	if a.firm && a.certain() && departure.After(a.departure) {
+		departure = time.Time{}
+	}
+	a.take(needKWh, departure, status.FromCharger)
 	a.firm = a.firm && a.certain()
 	a.surplusOnly = terms.SurplusOnly && c.site.Grid != nil && !a.firm && !a.atOnce && c.car.EnergyKWh >= a.firstKWh
 	if a == c.asked {

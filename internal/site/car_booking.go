@@ -117,6 +117,7 @@ func (c *carLoad) checkBooking(now time.Time, b booking, a *messages.Ack) {
 		p := &c.plan.booked
 		if kWh := p.plannedKWh * hours / b.dueBy().Sub(p.begins).Hours(); !p.filled() && kWh < 0.99*b.energyKWh {
 			short(kWh, "beside the other cars and loads, the plan has room for")
+			c.deferShort(now, a)
 		} else {
 			a.PlannedKWh = &b.energyKWh
 		}

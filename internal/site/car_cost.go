@@ -57,7 +57,7 @@ func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit flo
 	if even.slots == 0 {
 		even = c.silentSplit(next, slots, crowd)
 	}
-	next.splitSlots = even.slots
+	next.splitSlots, next.splitKWh = even.slots, even.kWh
 	minimumSlots, minimumPrice := c.minimumCurrent(next, bids, minimumKW)
 
 	for t := range bids {

@@ -24,7 +24,9 @@ type carPlan struct {
 	maxKW   float64
 	upperKW []float64
 	// splitSlots is for how many slots it charges as an equal split would.
+	// The rest of the plan takes it to get splitKWh in them.
 	splitSlots int
+	splitKWh   float64
 	stretches  []stretch
 	// promised is true for a firm car that an earlier plan has filled.
 	promised bool

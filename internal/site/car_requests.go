@@ -7,6 +7,7 @@ import (
 
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/requests"
+	"gamenet.dev/gamenet/internal/status"
 )
 
 // request implements load.
@@ -93,6 +94,7 @@ func (c *carLoad) answer(now time.Time, r, inForce *requests.Request) messages.A
 		a.State, a.Reason = messages.Overruled, "a firm or a later request counts for this car"
 	default:
 		c.answerFromPlan(now, c.answered[r.Key], &a)
+		c.deferShort(now, &a)
 	}
 	return a
 }
@@ -141,9 +143,16 @@ func (c *carLoad) answerFromPlan(now time.Time, was messages.State, a *messages.
 		if car.ShortKWh > 0 {
 			a.State = messages.Short
 			a.Reason = fmt.Sprintf("the car will be %g kWh short of %g kWh at %s", car.ShortKWh, car.NeedKWh, c.clock(c.asked.departure))
-		} else if c.charger.NeedKWh != nil || !c.charger.Departure.IsZero() {
+		} else if c.asked.energySource == status.FromCharger || c.asked.departureSource == status.FromCharger {
 			a.Reason = "what the car itself tells the charger comes first"
 		}
+	}
+}
+
+// deferShort holds back a plan's Short while the agent starts. Until the chargers have confirmed limits, the plan has no headroom.
+func (c *carLoad) deferShort(now time.Time, a *messages.Ack) {
+	if a.State == messages.Short && c.host.starting(now) {
+		*a = messages.Ack{At: a.At, State: messages.Planning}
 	}
 }
 

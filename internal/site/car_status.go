@@ -4,6 +4,8 @@ import (
 	"math"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/status"
 )
@@ -74,12 +76,14 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 	if p.short() {
 		plannedKWh -= p.kW[0] * p.Slot.Hours() * p.Overlap(0, p.Start, c.car.Arrival)
 	}
-	// Nor can it get more than its charger gives in the time that is left.
+	aloneKW, _ := c.aloneKW(p.phases)
+	madeUpKWh, madeUpAt := p.makeUp(aloneKW)
+	plannedKWh = min(plannedKWh+madeUpKWh, p.need.energyKWh)
+	// It cannot get more than its charger gives in the time that is left.
 	mostKWh := c.car.EnergyKWh + p.maxKW*max(0, p.need.until.Sub(now).Hours())
 	plannedKWh = max(c.car.EnergyKWh, min(plannedKWh, mostKWh))
-	car.PlannedKWh, car.DoneAt = tenths(plannedKWh), p.course().doneAt.UTC()
+	car.PlannedKWh, car.DoneAt = tenths(plannedKWh), timeutil.Later(p.course().doneAt, madeUpAt).UTC()
 	if a := &p.need.asked; a.certain() {
-		aloneKW, _ := c.aloneKW(p.phases)
 		laterKWh := min(p.maxKW, aloneKW) * max(0, a.departure.Sub(p.End()).Hours())
 		// The plan goes on for a car that stays past its departure, but that energy comes too late.
 		inTimeKWh := c.car.EnergyKWh + p.maxKW*max(0, a.departure.Sub(now).Hours())
@@ -90,6 +94,22 @@ func (c *carLoad) carStatus(now time.Time) *status.Car {
 		car.StartsAt = c.nextStart(now, p).UTC()
 	}
 	return car
+}
+
+// makeUp returns what later plans will add for a car whose equal split gives less than was assumed, and by when.
+// It counts only slots in which no circuit is full, at up to mostKW.
+func (p *carPlan) makeUp(mostKW float64) (kWh float64, by time.Time) {
+	if !p.need.asked.certain() || p.splitSlots == 0 {
+		return 0, time.Time{}
+	}
+	hours := p.Slot.Hours()
+	lackKWh := min(p.splitKWh-floats.Sum(p.kW[:p.splitSlots])*hours, p.need.energyKWh-p.totalKWh())
+	for t := p.splitSlots; t < len(p.kW) && lackKWh-kWh > 1e-3; t++ {
+		if roomKW := min(p.upperKW[t], mostKW) - p.kW[t]; p.scarce[t] < 0 && roomKW > 0 {
+			kWh, by = min(lackKWh, kWh+roomKW*hours), timeutil.Earlier(p.SlotStart(t+1), p.need.until)
+		}
+	}
+	return kWh, by
 }
 
 // shortKWh returns what a car that gets so much lacks, or 0 if that is next to nothing.

@@ -15,12 +15,18 @@ import (
 // startTime is how long a normal start takes. What is still missing after it is a fault.
 const startTime = 30 * time.Second
 
+func (c *Core) starting(now time.Time) bool { return now.Sub(c.startedAt) < startTime }
+
 // explain fills in the rails, and why the limit is what it is.
 func (c *Core) explain(now time.Time, site *status.Site, report *safety.Report, own *loadReport) {
 	w, tightest := c.load.currentWish(), c.describeRails(now, site)
 	wantsA, _ := c.WantsA()
 	short := site.LimitA < wantsA-c.site.DeadBandA || (site.LimitA == 0 && wantsA > 0)
-	starting := now.Sub(c.startedAt) < startTime
+	starting := c.starting(now)
+	if starting && site.Car != nil {
+		// The plan may be for a headroom that the chargers have yet to free.
+		site.Car.ShortKWh = 0
+	}
 	switch {
 	case c.outlet.OutOfService:
 		site.Reason = status.OutOfService

@@ -62,6 +62,8 @@ type host interface {
 	sendToNeighbours(payload []byte)
 	carriesMinimum(slot, phases int) bool
 	headroomCanDrop() bool
+	// starting reports whether the agent is so new that chargers may still have to confirm their first limits.
+	starting(now time.Time) bool
 	// flow returns the site's, or nil while that is not known.
 	flow(now time.Time) *messages.Flow
 }
