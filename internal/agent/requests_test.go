@@ -46,12 +46,16 @@ func TestSessionCommandsPrintTheSitesAnswer(t *testing.T) {
 	run.await(t, "free", "to be up", func(s status.Status) bool { return s.Site.Reason == status.NoCar })
 
 	want("set taken --id tour --firm --energy 10 --departure 2h", true, "the car at taken will have 10 kWh")
-	want("set taken --energy 5", false, "a firm or a later request counts")
+	want("set taken --energy 5", false, "does not count: a firm or a later request counts")
+	want("set taken --id tour --estimate", false, "--estimate needs")
+	want("set taken --departure 17.30", false, "not a time like 17:30")
 	want("set taken --id tour", true, "has dropped")
 	want("set free --firm --energy 40 --arrival 72h --departure 8h", true, "or plugs in by")
-	want("set free --firm --energy 40 --arrival 48h --departure 1h", false, "the charger can give at most")
+	want("set free --firm --energy 40 --arrival 48h --departure 1h", false, "circuit house can carry at most")
+	want("set free --id soon --firm --energy 20 --arrival 6h --departure 4h", true, "the car at free will have 20 kWh")
 	want("set --card 04A1 --energy 9", true, "has accepted")
 	want("rule vans --card 04A1 --leaves 05:30 --priority High", true, "has accepted the rule vans.")
 	want("rule vans --leaves 25:30", false, "not a time of day")
+	want("rule sun --surplus-only", false, "until another takes its place")
 	want("rule a/b --now", false, "an id is")
 }

@@ -112,6 +112,8 @@ func (f *requestFlags) fill(cmd *cobra.Command, now time.Time) (err error) {
 	switch {
 	case r.Firm && (r.EnergyKWh == nil || f.departure == ""):
 		return errors.New("--firm needs --energy and --departure")
+	case r.Estimate && r.EnergyKWh == nil && f.departure == "":
+		return errors.New("--estimate needs --energy or --departure")
 	case f.arrival != "" && f.departure == "":
 		return errors.New("--arrival needs --departure")
 	case from.Sub(now) > messages.MaxAhead:
@@ -165,8 +167,11 @@ func parseNext(flag, text string, now time.Time) (time.Time, error) {
 	if span, notSpan := time.ParseDuration(text); notSpan == nil {
 		t, err = now.Add(span), nil
 	}
-	if err == nil && !t.After(now) {
-		err = fmt.Errorf("%s %q is not after %s", flag, text, now.Format("Mon 2 Jan 15:04"))
+	switch {
+	case err != nil:
+		return t, fmt.Errorf("%s %q is not a time like 17:30 or %s, or a span like 3h or 90m", flag, text, now.Format(time.DateOnly)+"T17:30")
+	case !t.After(now):
+		return t, fmt.Errorf("%s %q is not after %s", flag, text, now.Format("Mon 2 Jan 15:04"))
 	}
-	return t, err
+	return t, nil
 }

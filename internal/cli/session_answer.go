@@ -130,8 +130,10 @@ func (q *question) report(cmd *cobra.Command, answers map[string]messages.Ack, a
 	switch a.State {
 	case "":
 		line = fmt.Sprintf("The broker has %s. No agent has answered, so it is not known to hold: an agent that is down reads it when it is back.", what)
-	case messages.Refused, messages.Ended, messages.Overruled:
-		return fmt.Errorf("%s refused %s: %s", text.Printable(a.Agent), what, reason)
+	case messages.Refused:
+		return fmt.Errorf("%s refused %s: %s. The agent reports this as a condition until another takes its place", text.Printable(a.Agent), what, reason)
+	case messages.Ended, messages.Overruled:
+		return fmt.Errorf("%s does not count: %s", what, reason)
 	case messages.Short:
 		if q.firm {
 			return fmt.Errorf("the site cannot keep %s, and will give what it can: %s", what, reason)
