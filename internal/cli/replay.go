@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -37,6 +38,11 @@ func newReplay() *cobra.Command {
 		Example: "  gamenet replay -f examples/replay/site.yaml --sessions examples/replay/sessions.csv --from 2025-03-10 --to 2025-03-12",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if flags.stays != "" {
+				if err := checkWritable(flags.stays); err != nil {
+					return fmt.Errorf("--stays %q: %w", flags.stays, err)
+				}
+			}
 			options, err := flags.options(cmd)
 			if err != nil {
 				return err
@@ -45,11 +51,8 @@ func newReplay() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := writeStays(flags.stays, r); err != nil {
-				return err
-			}
 			g := report.Game{Network: options.Network, Configs: options.Configs}
-			return page.after(output.print(cmd.OutOrStdout(), r), func() *report.Page { return report.OfReplay(g, r) })
+			return page.after(errors.Join(output.print(cmd.OutOrStdout(), r), writeStays(flags.stays, r)), func() *report.Page { return report.OfReplay(g, r) })
 		},
 	}
 	cmd.Flags().SortFlags = false

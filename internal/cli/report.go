@@ -31,6 +31,10 @@ func (f *reportFlag) Set(path string) error {
 	if kind := f.kind(); kind != ".html" && kind != ".htm" && kind != ".svg" {
 		return errors.New("the name must end in .html or .svg")
 	}
+	return checkWritable(path)
+}
+
+func checkWritable(path string) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return errors.New("that is not a file")
 	}
