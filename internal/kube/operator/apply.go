@@ -130,6 +130,8 @@ func applyAt(ctx context.Context, c client.Client, version string, want client.O
 			return nil, err
 		}
 		fields.SetResourceVersion(live.ResourceVersion)
+		// Without the UID, an apply would bring back an object that has just been deleted, such as a revoked key's Secret.
+		fields.SetUID(live.UID)
 	}
 	return fields, c.Apply(ctx, client.ApplyConfigurationFromUnstructured(fields), client.FieldOwner(fieldOwner), client.ForceOwnership)
 }
