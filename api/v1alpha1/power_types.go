@@ -126,3 +126,7 @@ func (s *GameNetworkSpec) PricesGrid() bool {
 	}
 	return s.Charging.ExportPrice != nil || s.Charging.DemandCharge != nil
 }
+
+// MetersPlants reports whether the output of the plants below a circuit shows in its readings.
+// It does in those of a Total meter, and where a replay has a record in place of a meter.
+func (c *Circuit) MetersPlants() bool { return c.Meter == nil || c.Meter.Measures == MeterTotal }

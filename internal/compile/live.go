@@ -169,6 +169,7 @@ func (c *compiler) addRailConstraints(rails []rail, outlets []wiring.Outlet, loa
 		for _, i := range r.members {
 			plan.Scale = max(plan.Scale, perKW(i, 1), perKW(i, len(outlets[i].Phases)))
 		}
+		sunny := r.circuit.MetersPlants() && slices.ContainsFunc(r.circuit.members, func(i int) bool { return c.spec.Agents[i].Solar != nil })
 		var gain float64
 		if c.accelerated() && slices.ContainsFunc(outlets[r.members[0]].Rails, func(outer int) bool { return outer > k && rails[outer].circuit != r.circuit }) {
 			gain = innerGain
@@ -176,7 +177,8 @@ func (c *compiler) addRailConstraints(rails []rail, outlets []wiring.Outlet, loa
 		c.addConstraintBlock(k+1, r.members, func(i int, member bool, block *solver.Constraint) {
 			block.Share, block.Gain = make([]float64, slots), gain
 			own := plan
-			if member && r.Phase == 0 && r.Metered {
+			// A baseLoad leaves the sun out, so there the agents go by their own readings.
+			if member && r.Phase == 0 && r.Metered && !sunny {
 				own.Load = loads[r.circuit].assignTo(i)
 			}
 			c.agents[i].Site.Rails = append(c.agents[i].Site.Rails, own)

@@ -48,7 +48,9 @@ func (r *run) startAgents(start time.Time) {
 			memories[i].Stays = append(memories[i].Stays, stay)
 		}
 	}
+	loads := r.pastLoads(start)
 	for i := range memories {
+		memories[i].Loads = loads
 		if r.Records[0].Arrival.Before(start) {
 			memories[i].Since = r.Records[0].Arrival
 		}

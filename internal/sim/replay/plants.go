@@ -90,7 +90,7 @@ func agentsBelow(spec *v1alpha1.GameNetworkSpec) map[string][]int {
 func (r *run) meteredSunKW(name string) (kW float64) {
 	spec := &r.Network.Spec
 	circuit := &spec.Charging.Circuits[slices.IndexFunc(spec.Charging.Circuits, func(c v1alpha1.Circuit) bool { return c.Name == name })]
-	if circuit.Meter != nil && circuit.Meter.Measures != v1alpha1.MeterTotal {
+	if !circuit.MetersPlants() {
 		return 0
 	}
 	for _, i := range r.below[name] {
