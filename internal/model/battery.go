@@ -9,19 +9,29 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 )
 
-// reserveSlack is the part of its capacity by which a battery may be under its reserve before a plan refills it.
-const reserveSlack = 0.05
+const (
+	// reserveSlack is the part of its capacity by which a battery may be under its reserve before a plan refills it.
+	reserveSlack = 0.05
+	// A plan goes by mean forecasts, so it would leave the battery empty on a morning that turns out dark.
+	// About one day in surpriseDays does, and a kWh in store then lowers a peak that lasts for surpriseHours.
+	surpriseDays, surpriseHours = 12, 5
+)
 
 // Battery decides the kW that it charges in each slot, which are negative where it discharges.
 type Battery struct {
 	bid
 	storage
 	spec config.Battery
+	// peakPrice is that of a kW in the demand charge, or 0.
+	peakPrice float64
 }
 
 // NewBattery returns the cost of a live site's battery, which is idle until Pose.
 func NewBattery(site *config.Site, slots int) *Battery {
 	b := &Battery{bid: newLiveBid(site, slots), spec: *site.Battery, storage: newStorage(site.Battery, site.Slot().Hours())}
+	if charge := site.Grid.DemandCharge; charge != nil {
+		b.peakPrice = charge.PricePerKW
+	}
 	b.Idle()
 	return b
 }
@@ -31,13 +41,18 @@ func (b *Battery) Idle() { b.chargeKW, b.dischargeKW = 0, 0 }
 
 // Pose sets the cost for the next plan. storedKWh is the charge at the start of the horizon.
 func (b *Battery) Pose(o *Outlook, storedKWh float64) {
-	b.pose(o)
+	prices := b.pose(o)
 	b.storage = newStorage(&b.spec, o.Slot.Hours())
 	b.wearPrice /= o.unit()
 	b.startKWh = clip(storedKWh, b.spec.CapacityKWh)
 	b.leastKWh = min(b.leastKWh, b.startKWh)
+	meanPrice := max(0, stat.Mean(o.ImportPrice, nil))
 	// What is left at the end replaces import at an ordinary price, some time later.
-	b.finalPrice = max(0, b.oneWay*(stat.Mean(o.ImportPrice, nil)-b.spec.WearPrice)/o.unit())
+	b.finalPrice = max(0, b.oneWay*(meanPrice-b.spec.WearPrice)/o.unit())
+	heldPerDay := min(b.peakPrice/(surpriseDays*surpriseHours), meanPrice) / o.unit()
+	for t := range prices {
+		prices[t] -= heldPerDay * o.End().Sub(o.SlotStart(t)).Hours() / 24
+	}
 	if b.startKWh < b.spec.ReserveKWh-reserveSlack*b.spec.CapacityKWh {
 		// A bound could be out of the circuits' reach. A price leaves the choice of slots to the plan.
 		b.dischargeKW, b.mostKWh = 0, b.spec.ReserveKWh

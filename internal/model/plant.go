@@ -28,12 +28,14 @@ func newLiveBid(site *config.Site, slots int) bid {
 	return bid{CostWeights: site.CostWeights, price: make(Known, slots), baseLoad: make(Known, slots)}
 }
 
-func (c *bid) pose(o *Outlook) {
+// pose returns the prices, which the caller may change.
+func (c *bid) pose(o *Outlook) Known {
 	prices := make(Known, o.Slots)
 	for t := range prices {
 		prices[t] = o.ImportPrice[t] / o.unit()
 	}
 	c.price, c.baseLoad = prices, append(Known(nil), o.LoadKW...)
+	return prices
 }
 
 func newPlant(cfg *config.Plant, problem *solver.Problem, in *inputs) (solver.Game, error) {

@@ -59,7 +59,7 @@ func (b *bookedPlan) promises(energyKWh float64, departure time.Time) bool {
 }
 
 // poseBooked adds the car of b from slot from on. It reports false if there is none within the horizon.
-func (c *carLoad) poseBooked(b *bookedPlan, h series.Horizon, from int) bool {
+func (c *carLoad) poseBooked(b *bookedPlan, h series.Horizon, from int, priceUnit float64) bool {
 	if b.booking == (booking{}) {
 		return false
 	}
@@ -74,7 +74,7 @@ func (c *carLoad) poseBooked(b *bookedPlan, h series.Horizon, from int) bool {
 	for t := b.stay.From; t < b.stay.To; t++ {
 		c.game.UpperKW[t] = c.fullKW() * h.Overlap(t, begins, ends)
 	}
-	b.stay.ShortfallPrice = c.shortfallPrice(&asked{firm: b.firm}, c.bids[b.stay.From:b.stay.To])
+	b.stay.ShortfallPrice = c.shortfallPrice(&asked{firm: b.firm}, c.bids[b.stay.From:b.stay.To], priceUnit)
 	if b.promised {
 		b.stay.ShortfallPrice *= priorityFactor
 	}

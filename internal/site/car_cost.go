@@ -31,6 +31,8 @@ const (
 const (
 	// startKWh is what a car of unknown departure gets before it is paused. It may be the one that leaves at once.
 	startKWh = 5
+	// A car would rather raise the peak than leave short, where the higher peak serves for shortestPeakHours.
+	shortestPeakHours = 3
 	// The reserve is the end of a stay with a stated departure. A plan uses it only for what does not
 	// fit earlier, so there is time to make up for turns, rounding and cars that were not expected.
 	reserveDivisor, longestReserve = 10, time.Hour
@@ -41,7 +43,7 @@ func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit flo
 	h, n := next.Horizon, next.need
 	kWPerA, bids := c.outlet.KWPerA(next.phases), c.bids[:slots]
 	next.maxKW = min(c.car.maxA, c.guard.MostA()) * kWPerA
-	minimumKW, shortfall := min(device.MinimumA*kWPerA, next.maxKW), c.shortfallPrice(&n.asked, bids)
+	minimumKW, shortfall := min(device.MinimumA*kWPerA, next.maxKW), c.shortfallPrice(&n.asked, bids, priceUnit)
 	next.promised = c.plan.promises(next.session, &n.asked)
 	if next.promised {
 		// A later request that does not fit must not undo this one.
@@ -95,8 +97,11 @@ func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit flo
 }
 
 // shortfallPrice returns the cost of the first kWh that the car leaves without.
-func (c *carLoad) shortfallPrice(a *asked, prices []float64) float64 {
+func (c *carLoad) shortfallPrice(a *asked, prices []float64, priceUnit float64) float64 {
 	price := c.site.ShortfallPrice
+	if grid := c.site.Grid; grid != nil && grid.DemandCharge != nil {
+		price += grid.DemandCharge.PricePerKW / shortestPeakHours / priceUnit
+	}
 	abovePrices := max(price, slices.Max(prices)+(reserveWorth+0.25)*price)
 	switch {
 	case a.firm:

@@ -109,7 +109,7 @@ func (c *carLoad) pose(now time.Time, f forecast) demand {
 			c.poseCar(now, next, freeFrom, priceUnit, f.crowding)
 		}
 	}
-	if c.poseBooked(&next.booked, h, freeFrom) {
+	if c.poseBooked(&next.booked, h, freeFrom, priceUnit) {
 		return demand{slots: len(next.upperKW), phases: next.phases}
 	}
 	if freeFrom != c.expectedFrom {
