@@ -2,7 +2,7 @@ CI_TARGETS += soak-short soak-months sabotage replay-days
 SEEDS ?= 10000
 PLANT_SEEDS ?= 2000
 
-.PHONY: soak soak-short soak-months sabotage replay replay-days
+.PHONY: soak soak-short soak-months sabotage replay replay-days replay-solar
 soak: ## Run SEEDS made-up sites, and PLANT_SEEDS with solar and batteries, under faults, and check both promises in each
 	go run ./cmd/gamenet simulate --seeds $(SEEDS)
 	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
@@ -21,3 +21,6 @@ replay: ## Replay weeks of three sites, and check the targets and figures of doc
 
 replay-days: ## Replay a day of each site, and check its targets (skips without ../shared)
 	go test -count 1 -run '^$$' -bench Days -benchtime 1x -v ./internal/sim/replay
+
+replay-solar: ## Replay two sites with solar and a battery, and check the targets and figures of docs/solar.md (one needs ../shared)
+	go test -count 1 -timeout 0 -run '^$$' -bench Solar -benchtime 1x -v ./internal/sim/replay

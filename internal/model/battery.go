@@ -48,7 +48,12 @@ func (b *Battery) Pose(o *Outlook, storedKWh float64) {
 	b.leastKWh = min(b.leastKWh, b.startKWh)
 	meanPrice := max(0, stat.Mean(o.ImportPrice, nil))
 	// What is left at the end replaces import at an ordinary price, some time later.
-	b.finalPrice = max(0, b.oneWay*(meanPrice-b.spec.WearPrice)/o.unit())
+	laterPrice := (meanPrice - b.spec.WearPrice) / o.unit()
+	if b.peakPrice == 0 {
+		// Nothing is gained by keeping charge then, so at a flat price even full power must beat waiting.
+		laterPrice -= b.SmoothingPerKW * b.spec.MaxKW
+	}
+	b.finalPrice = max(0, b.oneWay*laterPrice)
 	heldPerDay := min(b.peakPrice/(surpriseDays*surpriseHours), meanPrice) / o.unit()
 	for t := range prices {
 		prices[t] -= heldPerDay * o.End().Sub(o.SlotStart(t)).Hours() / 24

@@ -8,6 +8,10 @@ import (
 	"gamenet.dev/gamenet/pkg/solver"
 )
 
+// lastPeakPart is the part of one period's peak that the next is taken to reach anyway. It keeps a
+// period's first days from being planned for a peak that cannot last. A peak that was too high halves each period.
+const lastPeakPart = 0.5
+
 // Outlook is what every agent expects of the site's connection, in each slot of a plan.
 type Outlook struct {
 	series.Horizon
@@ -47,7 +51,7 @@ func (o *Outlook) PoseGrid(dst *solver.Constraint, grid *config.Grid, part float
 		_, end := charge.Period(o.SlotStart(from), o.Zone)
 		to := min(o.Slots, int((end.Sub(o.Start)+o.Slot-1)/o.Slot))
 		cost.Peaks = append(cost.Peaks, solver.Peak{Row: from, Length: to - from, Price: charge.PricePerKW / o.Slot.Hours() / o.unit(), Free: part * freeKW})
-		from, freeKW = to, charge.TargetKW
+		from, freeKW = to, max(charge.TargetKW, lastPeakPart*o.PeakKW)
 	}
 }
 
@@ -56,5 +60,5 @@ func (o *Outlook) FreePeakKW(grid *config.Grid) float64 {
 	if grid.DemandCharge == nil {
 		return 0
 	}
-	return max(0, o.PeakKW, grid.DemandCharge.TargetKW)
+	return max(0, o.PeakKW, grid.DemandCharge.TargetKW, lastPeakPart*o.LastPeakKW)
 }

@@ -92,7 +92,8 @@
 //
 // [Problem.Aggregate] lets the aggregate sum M_i x_i for any matrices M_i. Then u_i is M_i x_i + s_i,
 // and the consensus term is c M_iᵀL(u)_i. Each [Constraint] may use its own part of the graph,
-// and may hold equalities, whose step of λ has no max.
+// and may hold equalities, whose step of λ has no max. With a [RowCost] its rows have a price in place
+// of a limit, and the max becomes that cost's bound on λ (rowcost.go). [Problem.StepScale] gives one agent a longer α.
 //
 // [Proximal] extends the method to games that are monotone, but not strongly (proximal.go, restarts.go).
 //
