@@ -31,7 +31,7 @@ const (
 const (
 	// startKWh is what a car of unknown departure gets before it is paused. It may be the one that leaves at once.
 	startKWh = 5
-	// A car would rather raise the peak than leave short, where the higher peak serves for shortestPeakHours.
+	// A car whose need is not traded for price would rather raise the peak than leave short, where the higher peak serves for shortestPeakHours.
 	shortestPeakHours = 3
 	// The reserve is the end of a stay with a stated departure. A plan uses it only for what does not
 	// fit earlier, so there is time to make up for turns, rounding and cars that were not expected.
@@ -99,10 +99,10 @@ func (c *carLoad) poseCar(now time.Time, next *carPlan, slots int, priceUnit flo
 // shortfallPrice returns the cost of the first kWh that the car leaves without.
 func (c *carLoad) shortfallPrice(a *asked, prices []float64, priceUnit float64) float64 {
 	price := c.site.ShortfallPrice
-	if grid := c.site.Grid; grid != nil && grid.DemandCharge != nil {
-		price += grid.DemandCharge.PricePerKW / shortestPeakHours / priceUnit
-	}
 	abovePrices := max(price, slices.Max(prices)+(reserveWorth+0.25)*price)
+	if grid := c.site.Grid; grid != nil && grid.DemandCharge != nil {
+		abovePrices += grid.DemandCharge.PricePerKW / shortestPeakHours / priceUnit
+	}
 	switch {
 	case a.firm:
 		return firmWorth * abovePrices
