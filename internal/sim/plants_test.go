@@ -288,7 +288,8 @@ func TestAnEditThatEndsTheDemandChargeFreesTheCars(t *testing.T) {
 	const circuit = `price: {mean: 0.3}, circuits: [{name: c, limitKW: 100, ` + totalMeter + `}]`
 	s := &gridSite{site: newSite(t, `demandCharge: {pricePerKW: 100, targetKW: 10}, `+circuit, threePhase16, threePhase16)}
 	s.setBuilding(12)
-	s.Plug(0, hungry(s.site))
+	// A car that states its need may raise the peak.
+	s.Plug(0, simulated.Car{EnergyKWh: 200, Departure: s.Now().Add(8 * time.Hour)})
 	s.Run(2 * time.Minute)
 	s.wantLimit(0, 0)
 	s.wantReason(0, status.PeakHeld)

@@ -2,6 +2,7 @@ package site
 
 import (
 	"errors"
+	"math"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -18,6 +19,9 @@ import (
 const (
 	strayPart = 0.05
 	strayFor  = 30 * time.Second
+	// A battery that has failed to discharge counts as ignoring for doubtFor, unless it follows a set point other than 0 sooner.
+	// The cars then make room, so its set point goes back to 0, and following that proves nothing.
+	doubtFor = 4 * time.Minute
 )
 
 // plant is a load with an inverter: a solar plant or a battery.
@@ -166,7 +170,7 @@ type plantLoad struct {
 	plan *plan
 	wish wish
 	// straysSince is when its output left its set point, or zero.
-	straysSince time.Time
+	straysSince, doubtedUntil time.Time
 	// stays holds only the site's sample.
 	stays  history.Stays
 	offers sampleOffers
@@ -197,11 +201,16 @@ func (p *plantLoad) watchOutput(now time.Time) {
 		p.straysSince = time.Time{}
 	case p.straysSince.IsZero():
 		p.straysSince = now
+	case plant.Battery && outputKW < setPointKW && now.Sub(p.straysSince) >= strayFor:
+		p.doubtedUntil = now.Add(doubtFor)
+	}
+	if hasOutput && !strays && math.Abs(outputKW) > toleranceKW {
+		p.doubtedUntil = time.Time{}
 	}
 }
 
 func (p *plantLoad) ignoring(now time.Time) bool {
-	return !p.straysSince.IsZero() && now.Sub(p.straysSince) >= strayFor
+	return now.Before(p.doubtedUntil) || (!p.straysSince.IsZero() && now.Sub(p.straysSince) >= strayFor)
 }
 
 // whole is the demand of a plant: every slot and every phase.
