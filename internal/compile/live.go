@@ -169,7 +169,7 @@ func (c *compiler) addRailConstraints(rails []rail, outlets []wiring.Outlet, loa
 		for _, i := range r.members {
 			plan.Scale = max(plan.Scale, perKW(i, 1), perKW(i, len(outlets[i].Phases)))
 		}
-		sunny := r.circuit.MetersPlants() && slices.ContainsFunc(r.circuit.members, func(i int) bool { return c.spec.Agents[i].Solar != nil })
+		byBaseLoad := c.forecastByBaseLoad(&r)
 		var gain float64
 		if c.accelerated() && slices.ContainsFunc(outlets[r.members[0]].Rails, func(outer int) bool { return outer > k && rails[outer].circuit != r.circuit }) {
 			gain = innerGain
@@ -177,8 +177,7 @@ func (c *compiler) addRailConstraints(rails []rail, outlets []wiring.Outlet, loa
 		c.addConstraintBlock(k+1, r.members, func(i int, member bool, block *solver.Constraint) {
 			block.Share, block.Gain = make([]float64, slots), gain
 			own := plan
-			// A baseLoad leaves the sun out, so there the agents go by their own readings.
-			if member && r.Phase == 0 && r.Metered && !sunny {
+			if member && byBaseLoad {
 				own.Load = loads[r.circuit].assignTo(i)
 			}
 			c.agents[i].Site.Rails = append(c.agents[i].Site.Rails, own)
@@ -195,6 +194,13 @@ func (c *compiler) addRailConstraints(rails []rail, outlets []wiring.Outlet, loa
 			}
 		})
 	}
+}
+
+// forecastByBaseLoad reports whether a circuit's baseLoad forecasts a rail's other load. It leaves the sun out,
+// so where the meter sees that, the agents go by their own readings.
+func (c *compiler) forecastByBaseLoad(r *rail) bool {
+	sunny := r.circuit.MetersPlants() && slices.ContainsFunc(r.circuit.members, func(i int) bool { return c.spec.Agents[i].Solar != nil })
+	return r.Phase == 0 && r.Metered && !sunny
 }
 
 // meter tells the agents below a metered circuit who reads it, and tells those how.
