@@ -355,8 +355,6 @@ func TestABatteryChargesWithinAMinuteOfAFirstStart(t *testing.T) {
 	s.SetSun(1, 40)
 	s.Plug(0, s.car(20, 2*time.Hour))
 	s.StartAll()
-	// A real agent says so as it starts its first driver too.
-	s.Core(2).DeviceDriverReplaced()
 	s.Run(time.Minute)
 	s.want("the import", s.importKW(), 0, 1)
 }

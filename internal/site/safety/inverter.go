@@ -131,9 +131,6 @@ func (g *InverterGuard) Status(now time.Time, s device.InverterStatus) {
 	}
 }
 
-// Disconnected says that the inverter is offline until its next status.
-func (g *InverterGuard) Disconnected() { g.status.Online = false }
-
 // Import takes a reading of a meter that measures all that flows through a circuit.
 func (g *InverterGuard) Import(now time.Time, circuit string, at time.Time, importKW float64) {
 	for k := range g.exports {
