@@ -194,7 +194,9 @@ func (m *meter) heard(w *World, a *agent) {
 // read gives the checker the true load, and returns what the meter says, unless it is silent.
 func (w *World) read(m *meter) (device.Reading, bool) {
 	powerKW, currentA := m.powerKW, m.currentA
-	if noise := w.Faults.MeterNoise; noise > 0 {
+	// A root with neither is read only for its flow. The agents take its other load to be the worst.
+	followed := m.circuit.Meter != nil || m.circuit.BaseLoad != nil
+	if noise := w.Faults.MeterNoise; noise > 0 && followed {
 		powerKW += noise * ptr.Deref(m.circuit.LimitKW, 0) * w.rand.NormFloat64()
 		for k := range currentA {
 			currentA[k] += noise * ptr.Deref(m.circuit.LimitA, 0) * w.rand.NormFloat64()
@@ -207,7 +209,11 @@ func (w *World) read(m *meter) (device.Reading, bool) {
 			v.addTo(&powerKW, &currentA, -max(0, v.outputKW()))
 		}
 	}
-	w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
+	if followed {
+		w.checker.SetLoad(w.now, m.circuit.Name, powerKW, currentA)
+	} else {
+		w.checker.SetLoad(w.now, m.circuit.Name, m.powerKW, m.currentA)
+	}
 	switch m.mode {
 	case MeterSilent:
 		return device.Reading{}, false

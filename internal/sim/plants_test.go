@@ -358,3 +358,18 @@ func TestABatteryChargesWithinAMinuteOfAFirstStart(t *testing.T) {
 	s.Run(time.Minute)
 	s.want("the import", s.importKW(), 0, 1)
 }
+
+func TestOtherLoadCannotHideBehindABatteryThatIsGone(t *testing.T) {
+	const lastingBattery = `battery: {circuit: c, maxKW: 30, capacityKWh: 60, device: {sunSpec: {address: store.invalid}}}`
+	s := newGridSite(t, "", "limitKW: 15", threePhase16, threePhase16, lastingBattery)
+	s.Plug(0, hungry(s.site))
+	s.Run(time.Minute)
+	s.SetOnline(2, false)
+	s.Run(10 * time.Second)
+	s.Start(2, s.Stop(2))
+	s.Run(time.Minute)
+	s.wantLimit(0, 16)
+	s.setBuilding(8)
+	s.Run(10 * time.Second)
+	s.want("the import", s.importKW(), 15, 0.3)
+}

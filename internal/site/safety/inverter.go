@@ -303,11 +303,11 @@ func (g *InverterGuard) Charging(now time.Time) (leastKW, mostKW float64) {
 	if !g.plant.Battery {
 		return 0, 0
 	}
-	outputKW, measured := g.OutputKW(now)
+	outputKW, _ := g.OutputKW(now)
 	leastKW, mostKW = -outputKW, -outputKW
 	for _, s := range g.sent {
-		// What an earlier process asked for shows in the measurement.
-		if s.id != 0 || !measured {
+		// What an earlier process asked for is not known. At its worst it would hide any rise of the other load.
+		if s.id != 0 {
 			leastKW, mostKW = min(leastKW, -s.outputKW), max(mostKW, -s.outputKW)
 		}
 	}
