@@ -57,11 +57,11 @@ func testRevocation(t *testing.T, api *apiserver.Server) {
 	r.startOperator()
 
 	t.Log("a bundle of release 70f1837 works, and gets new configs")
-	run := func() (stop func()) {
+	run := func() {
 		dir := filepath.Join(t.TempDir(), "a")
 		_, err := r.gamenet("bundle", "solo", "a", "--out", dir)
 		r.check(err)
-		return r.runAgent(dir, t.TempDir())
+		r.runAgent(dir, t.TempDir())
 	}
 	run()
 	edit(r, "solo", func(gn *v1alpha1.GameNetwork) { gn.Spec.Cournot.Markets[0].Capacity = new(2.0) })

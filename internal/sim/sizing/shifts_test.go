@@ -15,7 +15,7 @@ func TestBadShiftsAreExplained(t *testing.T) {
 		"99999x5@17:00-05:30":  "is not like",
 		"0x55@17:00-05:30":     "above 0",
 		"3x55kWh@17:00-25:30":  "25:30 is no time",
-		"3x55kWh@17:00-05:30 ": "is not like",
+		"3x55kWh@17:00-05:30x": "is not like",
 	} {
 		if _, err := sizing.ParseShift(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives %v, not %q", text, err, want)

@@ -67,13 +67,13 @@ func (v *View) Plants() Table {
 		case site == nil:
 			t.add(a.Name, "SILENT")
 		case site.Solar != nil:
-			t.add(a.Name, string(site.Reason), ifKnown(site.Solar.OutputKW, "kW"), ifKnown(site.Solar.LimitKW, "kW"))
+			t.add(a.Name, string(site.Reason), kWIfKnown(site.Solar.OutputKW), kWIfKnown(site.Solar.LimitKW))
 		case site.Battery != nil:
 			b, stored := site.Battery, unknown
 			if b.StoredKWh != nil {
 				stored = fmt.Sprintf("%.1f/%s", *b.StoredKWh, amount(b.CapacityKWh, "kWh"))
 			}
-			t.add(a.Name, string(site.Reason), ifKnown(b.OutputKW, "kW"), ifKnown(b.SetPointKW, "kW"), stored)
+			t.add(a.Name, string(site.Reason), kWIfKnown(b.OutputKW), kWIfKnown(b.SetPointKW), stored)
 		default: // It runs another manifest.
 			t.add(a.Name, string(site.Reason))
 		}
@@ -81,17 +81,18 @@ func (v *View) Plants() Table {
 	return t
 }
 
-func ifKnown(v *float64, unit string) string {
-	if v == nil {
+func kWIfKnown(kW *float64) string {
+	if kW == nil {
 		return unknown
 	}
-	return amount(*v, unit)
+	return amount(*kW, "kW")
 }
 
 // explainPlant says what a solar plant or a battery does and why, and what it means to do.
 func (v *View) explainPlant(a *Agent) []string {
 	site := a.Site()
-	now, outlook := a.Name+" is not measured just now.", ""
+	now := a.Name + " is not measured just now."
+	var outlook string
 	if s := site.Solar; s != nil {
 		if s.OutputKW != nil {
 			now = fmt.Sprintf("%s gives %s of its full %s.", a.Name, amount(*s.OutputKW, "kW"), amount(s.MaxKW, "kW"))
