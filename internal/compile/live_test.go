@@ -50,6 +50,16 @@ func TestALiveSiteThatCouldNotBeSafeIsRefused(t *testing.T) {
 	}
 }
 
+func TestABatteryThatCouldOverloadOnePhaseOutwardsIsRefused(t *testing.T) {
+	for batteryKW, refused := range map[float64]bool{3: false, 5: true} {
+		_, err := compiled(`charging: {circuits: [{name: c, limitA: 32}]}, agents: [{name: a, charger: {circuit: c, maxKW: 11}},
+  {name: roof, solar: {circuit: c, maxKW: 10}}, {name: store, battery: {circuit: c, maxKW: %g, capacityKWh: 10, wiring: [L1]}}]`, batteryKW)
+		if (err != nil) != refused || (refused && !strings.Contains(err.Error(), "36.2 A out through L1")) {
+			t.Errorf("a battery of %g kW gives %v", batteryKW, err)
+		}
+	}
+}
+
 func TestOtherLoadCountsOnEveryCircuitAbove(t *testing.T) {
 	const meter = "meter: {measures: Total, modbus: {address: meter.invalid, preset: EastronSDM630}}"
 	for below, want := range map[string]struct{ powerKW, currentA float64 }{

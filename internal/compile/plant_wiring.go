@@ -34,6 +34,7 @@ func (c *compiler) plants(circuits []*circuit) []*wiring.Plant {
 				below = append(below, plants[i])
 			}
 		}
+		c.checkPhasesOutwards(circuit)
 		limitKW := c.exportLimitKW(circuit)
 		if err := wiring.ShareExport(circuit.Name, limitKW, below); err != nil {
 			c.refuse(specPath.Child("charging", "circuits").Index(circuit.index).Child("exportLimitKW"), limitKW, "%v", err)
@@ -59,6 +60,34 @@ func (c *compiler) exportLimitKW(circuit *circuit) float64 {
 		}
 	}
 	return max(limitKW, solarKW)
+}
+
+// checkPhasesOutwards refuses a battery that could overload one phase outwards. Export is limited only in total.
+func (c *compiler) checkPhasesOutwards(circuit *circuit) {
+	fullA := map[v1alpha1.Phase]float64{}
+	for _, i := range circuit.members {
+		if inverter := c.spec.Agents[i].Inverter(); inverter != nil {
+			phases := inverter.Wiring
+			if len(phases) == 0 {
+				phases = v1alpha1.Phases()
+			}
+			for _, phase := range phases {
+				fullA[phase] += 1000 * *inverter.MaxKW / *inverter.Volts / float64(len(phases))
+			}
+		}
+	}
+	for _, i := range circuit.members {
+		b := c.spec.Agents[i].Battery
+		if b == nil || len(b.Wiring) == len(v1alpha1.Phases()) || circuit.LimitA == nil {
+			continue
+		}
+		for _, phase := range b.Wiring {
+			if fullA[phase] > *circuit.LimitA {
+				c.refuse(specPath.Child("agents").Index(i).Child("battery", "maxKW"), *b.MaxKW,
+					"with it the plants can send %.3g A out through %s of circuit %s, whose limitA is %g", fullA[phase], phase, circuit.Name, *circuit.LimitA)
+			}
+		}
+	}
 }
 
 // plantOutlet describes a plant's connection. Its rails are added later.

@@ -284,6 +284,40 @@ func TestOnlyAMeteredDischargeMakesHeadroom(t *testing.T) {
 	}
 }
 
+func TestABatteryWithdrawsInStepsFromAPhaseThatCarsFill(t *testing.T) {
+	s := newGridSite(t, "", "limitA: 32", singlePhase32, singlePhase32, battery30)
+	s.store(2, 60)
+	s.setBuilding(12)
+	s.Plug(0, hungry(s.site))
+	s.Plug(1, hungry(s.site))
+	s.Run(10 * time.Minute)
+	wasKW := s.Inverter(2).OutputKW()
+	// Its reserve is 6 kWh.
+	s.store(2, 5)
+	s.Run(3 * time.Second)
+	if kW := s.Inverter(2).OutputKW(); wasKW < 5 || kW < wasKW-2.5 {
+		t.Errorf("its output went from %.1f to %.1f kW, where a step is 1.1 kW", wasKW, kW)
+	}
+	s.Run(3 * time.Minute)
+	s.want("its output in the end", s.Inverter(2).OutputKW(), 0, 0.2)
+}
+
+func TestCarsHoldThePeakWhereTheBatteryMayNotDischarge(t *testing.T) {
+	s := newGridSite(t, "demandCharge: {pricePerKW: 100, targetKW: 12}", "limitKW: 100, exportLimitKW: 0, "+otherLoadMeter, threePhase16, threePhase16, battery30)
+	s.store(2, 60)
+	s.Plug(0, simulated.Car{EnergyKWh: 60})
+	s.Plug(1, simulated.Car{EnergyKWh: 60})
+	s.Run(time.Hour)
+	s.wantMeansUpTo(12.1, 0, 4)
+}
+
+func TestSolarThatMayGiveNothingSaysSo(t *testing.T) {
+	s := newGridSite(t, "", "limitKW: 100, exportLimitKW: 0", threePhase16, lastingSolar)
+	s.SetSun(1, 40)
+	s.Run(3 * time.Minute)
+	s.wantReason(1, status.ExportLimit)
+}
+
 func TestAnEditThatEndsTheDemandChargeFreesTheCars(t *testing.T) {
 	const circuit = `price: {mean: 0.3}, circuits: [{name: c, limitKW: 100, ` + totalMeter + `}]`
 	s := &gridSite{site: newSite(t, `demandCharge: {pricePerKW: 100, targetKW: 10}, `+circuit, threePhase16, threePhase16)}

@@ -116,6 +116,11 @@ func (b *batteryLoad) steer(now time.Time) float64 {
 			b.wish.reason = status.BatteryFull
 		}
 	}
+	// The breaker comes before the reserve and the plan.
+	outputKW, _ := b.inverter().OutputKW(now)
+	if leastKW := b.leastDischargeKW(now, outputKW); leastKW > max(0, b.wantedKW) {
+		b.wantedKW, b.wish.reason = leastKW, status.CoveringImport
+	}
 	if -b.wantedKW > b.askedKW {
 		b.core.reviewAt = now
 	}
@@ -136,13 +141,9 @@ func (b *batteryLoad) aim(now time.Time) (float64, status.Reason) {
 		return plannedKW, status.AsPlanned
 	}
 	outputKW, _ := b.inverter().OutputKW(now)
-	kW, reason := b.follower.follow(flow, outputKW, intent{
+	return b.follower.follow(flow, outputKW, intent{
 		outputKW: plannedKW, importKW: b.plan.grid.importKW[t], atPeak: b.plan.grid.atPeak(t), levelKW: grid.levelKW, allowedKW: grid.allowedKW(),
 	})
-	if leastKW := b.leastDischargeKW(now, outputKW); leastKW > max(0, kW) {
-		return leastKW, status.CoveringImport
-	}
-	return kW, reason
 }
 
 // leastDischargeKW returns how far the battery may lower its discharge at once. A metered discharge is headroom, and
@@ -151,13 +152,17 @@ func (b *batteryLoad) leastDischargeKW(now time.Time, outputKW float64) (leastKW
 	c := b.core
 	for r := range c.planner.rails {
 		rail := &c.planner.rails[r]
-		if f := c.grid.flowOf(now, rail.Circuit); rail.supplies && rail.Metered && f != nil && f.Total {
-			limitKW := rail.Limit
-			if rail.Phase > 0 {
-				limitKW *= c.outlet.KWPerA(3)
-			}
-			leastKW = max(leastKW, min(outputKW, outputKW+f.ImportKW-(1+withdrawStep)*limitKW))
+		f := c.grid.flowOf(now, rail.Circuit)
+		if !rail.supplies || !rail.Metered || f == nil || !f.Total {
+			continue
 		}
+		freeKW := (1+withdrawStep)*rail.Limit - f.ImportKW
+		if rail.Phase > 0 {
+			// The flow has no phases, so all cars are taken to be on this one.
+			freeA := max(0, c.guard.Headroom(r).Now-f.CarsKW/c.outlet.KWPerA(1)) + withdrawStep*rail.Limit
+			freeKW = min(freeA*c.outlet.KWPerA(len(c.outlet.Phases)), (1+withdrawStep)*rail.Limit*c.outlet.KWPerA(3)-f.ImportKW)
+		}
+		leastKW = max(leastKW, min(outputKW, outputKW-freeKW))
 	}
 	return leastKW
 }
@@ -201,11 +206,20 @@ func (b *batteryLoad) published(now time.Time) messages.Plants {
 		// Whole steps keep this from changing with each measurement.
 		stepKW := askStep * b.MaxKW / 5
 		p.ReadyKW = math.Floor(b.dischargeKW(storedKWh, readyFor)/stepKW+1e-9) * stepKW
-		if plant := b.core.site.Seat.Plant; !plant.Traits.Reverts {
-			p.ReadyKW = min(p.ReadyKW, plant.FixedKW())
-		}
+		p.ReadyKW = min(p.ReadyKW, b.mostOutputKW(now))
 	}
 	return p
+}
+
+// mostOutputKW returns the fixed part of each export limit that the battery has no means to pass, or +Inf.
+func (b *batteryLoad) mostOutputKW(now time.Time) float64 {
+	plant, mostKW := b.core.site.Seat.Plant, math.Inf(1)
+	for _, e := range plant.Exports {
+		if f := b.core.grid.flowOf(now, e.Circuit); !plant.Traits.Reverts || f == nil || !f.Total {
+			mostKW = min(mostKW, e.FixedKW)
+		}
+	}
+	return mostKW
 }
 
 func (b *batteryLoad) describe(now time.Time, site *status.Site) {

@@ -65,6 +65,8 @@ func (c *carLoad) keepToSurplus(now, at time.Time, w *wish) {
 		surplusA := (-flow.ImportKW - flow.BatteryKW) / c.outlet.KWPerA(c.car.phases)
 		if draw := c.charger.Draw; draw != nil {
 			surplusA += slices.Max(draw.CurrentA[:])
+		} else {
+			surplusA += c.car.limitA
 		}
 		currentA = min(currentA, surplusA)
 	}

@@ -171,7 +171,7 @@ func (s *solarLoad) describe(now time.Time, site *status.Site) {
 	switch limitKW, _ := s.inverter().ExportLimit(now); {
 	case plant.Traits.MeasuredOnly:
 		site.Reason = status.MeasuredOnly
-	case !site.Solar.Curtailed:
+	case !site.Solar.Curtailed && limitKW > solarTolerance*s.maxKW:
 		site.Reason = status.FullOutput
 	case limitKW <= s.wantedKW:
 		site.Reason = status.ExportLimit

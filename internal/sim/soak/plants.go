@@ -59,6 +59,10 @@ func addPlants(d dice.Dice, gn *v1alpha1.GameNetwork) {
 			inverter.Wiring = []v1alpha1.Phase{dice.Pick(d, v1alpha1.Phases()...)}
 			*inverter.MaxKW /= 3
 		}
+		if battery && slices.ContainsFunc(site.Circuits, func(c v1alpha1.Circuit) bool { return c.LimitA != nil }) {
+			// On one phase it would mostly be refused.
+			inverter.Wiring = nil
+		}
 		if limited {
 			dice.Pick(d, root, circuit).ExportLimitKW = new(*inverter.MaxKW * dice.Pick(d, 0, 0.3, 0.7))
 		}
