@@ -311,6 +311,35 @@ func TestCarsHoldThePeakWhereTheBatteryMayNotDischarge(t *testing.T) {
 	s.wantMeansUpTo(12.1, 0, 4)
 }
 
+func TestABatteryTurnsRoundWhenTheSunGoesAtAnyTimeOfTheQuarterHour(t *testing.T) {
+	for minute := range 15 {
+		s := newColdSite(t, nine.Add(time.Duration(minute)*time.Minute),
+			`price: {mean: 0.3}, exportPrice: {mean: 0.05}, demandCharge: {pricePerKW: 10, targetKW: 15},
+			circuits: [{name: c, limitKW: 100, worstLoadKW: 40, exportLimitKW: 12, `+totalMeter+`}]`,
+			`solar: {circuit: c, maxKW: 45}`, `battery: {circuit: c, maxKW: 10, capacityKWh: 20}`)
+		g := &gridSite{site: s}
+		await := func(what string, holds func(kW float64) bool) {
+			for waited := 0; !holds(s.Inverter(1).OutputKW()); waited++ {
+				if waited == 100 {
+					t.Errorf("after a start at minute %d, the battery gives %.1f kW, and has not begun to %s", minute, s.Inverter(1).OutputKW(), what)
+					return
+				}
+				s.Run(time.Second)
+			}
+		}
+		g.store(1, 10)
+		g.setBuilding(10)
+		s.SetSun(0, 45)
+		s.StartAll()
+		await("charge", func(kW float64) bool { return kW < -9.5 })
+		s.SetSun(0, 0)
+		g.setBuilding(35)
+		await("discharge", func(kW float64) bool { return kW > 5 })
+		s.SetSun(0, 45)
+		await("charge again", func(kW float64) bool { return kW < -3 })
+	}
+}
+
 func TestSolarThatMayGiveNothingSaysSo(t *testing.T) {
 	s := newGridSite(t, "", "limitKW: 100, exportLimitKW: 0", threePhase16, lastingSolar)
 	s.SetSun(1, 40)

@@ -15,7 +15,7 @@ const (
 	// A planned import within balancedWithin of 0 means that the plan holds the grid at 0.
 	balancedWithin = 0.03
 	// While solar is curtailed, a battery charges with soakStep more at each reading, as long as the site imports
-	// less than soakUpTo. Otherwise it gives soakDecay of that up.
+	// less than soakUpTo. Otherwise it gives up soakDecay of that, and whatever the site would have to buy.
 	soakStep, soakUpTo, soakDecay = 0.03, 0.06, 0.005
 )
 
@@ -68,7 +68,7 @@ func (f *follower) follow(flow *messages.Flow, outputKW float64, in intent) (flo
 		reason = status.CoveringImport
 	}
 
-	f.soakKW = min(f.soakKW+soakDecay*f.maxKW, f.maxKW)
+	f.soakKW = min(max(f.soakKW+soakDecay*f.maxKW, towards(soakUpTo*f.maxKW)), f.maxKW)
 	if flow.Curtailed && flow.ImportKW < soakUpTo*f.maxKW {
 		f.soakKW = outputKW - soakStep*f.maxKW
 	}
