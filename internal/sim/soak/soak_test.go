@@ -20,9 +20,10 @@ func TestThePromiseHoldsAndTheAgentsRecover(t *testing.T) {
 
 func TestSeedsThatOnceFailed(t *testing.T) {
 	for seed, fault := range map[uint64]string{
-		563:   "a car on three phases kept one on a single phase from starting",
-		5338:  "a limit that cannot expire was cut for the next period",
-		20377: "a stale record raised a limit while the meter was silent",
+		563:     "a car on three phases kept one on a single phase from starting",
+		5338:    "a limit that cannot expire was cut for the next period",
+		1010058: "an inner circuit's other load was taken for its import, and solar passed the export limit",
+		20377:   "a stale record raised a limit while the meter was silent",
 	} {
 		if _, err := soak.Trial(seed, nil); err != nil {
 			t.Errorf("seed %d, in which %s: %v", seed, fault, err)

@@ -64,7 +64,8 @@ type bounds struct {
 // NewMeterReader returns the reader of an agent that is among a meter's readers.
 func NewMeterReader(cfg *config.Agent, meter *config.Meter) *MeterReader {
 	m := &MeterReader{circuit: meter.Circuit, standby: slices.Index(meter.Readers, cfg.Name) > 0}
-	m.otherLoadOnly, m.hasFlow = meter.OtherLoadOnly, cfg.Site.Grid != nil
+	// A meter with no agent below it sees neither cars nor plants, so its reading is no flow.
+	m.otherLoadOnly, m.hasFlow = meter.OtherLoadOnly, cfg.Site.Grid != nil && len(meter.Below) > 0
 	below := slices.Sorted(slices.Values(meter.Below))
 	for i := range cfg.Site.Seat.Site.Outlets {
 		outlet := &cfg.Site.Seat.Site.Outlets[i]
