@@ -61,8 +61,9 @@ type Trial struct {
 	// WorstCarShare is a part of what that car gets with no limit.
 	WorstCarShare float64 `json:"worstCarShare"`
 	PeakKW        float64 `json:"peakKW"`
-	// Bill is the whole site's.
-	Bill float64 `json:"bill"`
+	// EnergyCost is the cars', to the end of their stays. Bill is the whole site's, and ends at To.
+	EnergyCost float64 `json:"energyCost"`
+	Bill       float64 `json:"bill"`
 }
 
 // Name tells the curve from the others.
@@ -86,13 +87,14 @@ func (r *Result) Summary() string {
 // WriteTable writes the result for a person to read.
 func (r *Result) WriteTable(w io.Writer) error {
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(t, "%s\n\nPOLICY\tLIMIT\tDELIVERED\tWORST CAR\tSITE'S BILL\n", r.Summary())
+	fmt.Fprintf(t, "%s\n\nPOLICY\tLIMIT\tDELIVERED\tWORST CAR\tCARS' COST\tSITE'S BILL\n", r.Summary())
 	for _, c := range r.Curves {
 		trial, limit := c.Trials[len(c.Trials)-1], "none; at "
 		if c.Smallest != nil {
 			trial, limit = *c.Smallest, ""
 		}
-		fmt.Fprintf(t, "%s\t%s%d %s\t%.1f%%\t%.1f%%\t%.2f\n", c.Name(), limit, trial.Limit, r.Unit, 100*trial.DeliveredShare, 100*trial.WorstCarShare, trial.Bill)
+		fmt.Fprintf(t, "%s\t%s%d %s\t%.1f%%\t%.1f%%\t%.2f\t%.2f\n",
+			c.Name(), limit, trial.Limit, r.Unit, 100*trial.DeliveredShare, 100*trial.WorstCarShare, trial.EnergyCost, trial.Bill)
 	}
 	return t.Flush()
 }
@@ -102,7 +104,7 @@ func (r *Result) WriteJSON(w io.Writer) error { return json.NewEncoder(w).Encode
 
 // WriteCSV writes a row for each trial.
 func (r *Result) WriteCSV(w io.Writer) error {
-	out := safecsv.NewWriter(w, "policy", "batteryKWh", "limit", "unit", "enough", "overloaded", "deliveredShare", "worstCarShare", "peakKW", "bill")
+	out := safecsv.NewWriter(w, "policy", "batteryKWh", "limit", "unit", "enough", "overloaded", "deliveredShare", "worstCarShare", "peakKW", "energyCost", "bill")
 	for _, c := range r.Curves {
 		battery := safecsv.Text("")
 		if c.BatteryKWh != nil {
@@ -111,7 +113,7 @@ func (r *Result) WriteCSV(w io.Writer) error {
 		for _, t := range c.Trials {
 			out.Row(safecsv.Text(string(c.Policy)), battery, safecsv.Number(float64(t.Limit)), safecsv.Text(string(r.Unit)),
 				safecsv.Text(strconv.FormatBool(t.Enough)), safecsv.Text(strconv.FormatBool(t.Overloaded)),
-				safecsv.Number(t.DeliveredShare), safecsv.Number(t.WorstCarShare), safecsv.Number(t.PeakKW), safecsv.Number(t.Bill))
+				safecsv.Number(t.DeliveredShare), safecsv.Number(t.WorstCarShare), safecsv.Number(t.PeakKW), safecsv.Number(t.EnergyCost), safecsv.Number(t.Bill))
 		}
 	}
 	return out.Flush()

@@ -231,7 +231,7 @@ func (s *sizer) replay(ctx context.Context, policy replay.Policy, batteryKWh *fl
 }
 
 func (s *sizer) judge(r *replay.Result, limit int) Trial {
-	t := Trial{Limit: limit, DeliveredShare: r.DeliveredShare(), WorstCarShare: 1, PeakKW: r.PeakKW, Bill: r.Bill.Total}
+	t := Trial{Limit: limit, DeliveredShare: r.DeliveredShare(), WorstCarShare: 1, PeakKW: r.PeakKW, EnergyCost: r.EnergyCost, Bill: r.Bill.Total}
 	for k, stay := range r.Stays {
 		if s.mostKWh[k] > 0 {
 			t.WorstCarShare = min(t.WorstCarShare, stay.DeliveredKWh/s.mostKWh[k])

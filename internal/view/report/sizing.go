@@ -13,10 +13,11 @@ func OfSizing(r *sizing.Result) *Page {
 	p.main = []*plot.Figure{
 		againstLimit(r, "Energy delivered", "% of what the cars wanted", func(t sizing.Trial) float64 { return 100 * t.DeliveredShare }),
 		againstLimit(r, "The worst-served car", "% of what it gets with no limit", func(t sizing.Trial) float64 { return 100 * t.WorstCarShare }),
-		againstLimit(r, "The site's bill", "for the whole replay", func(t sizing.Trial) float64 { return t.Bill }),
+		againstLimit(r, "The cars' cost", "to the end of their stays", func(t sizing.Trial) float64 { return t.EnergyCost }),
+		againstLimit(r, "The site's bill", "within the dates asked for", func(t sizing.Trial) float64 { return t.Bill }),
 	}
 	p.main[1].Limit("wanted", 100*r.Share)
-	p.add("Against the limit", "Each corner of a line is one replay. A bill also falls where cars go short.", len(p.main), p.main...)
+	p.add("Against the limit", "Each corner of a line is one replay. Costs also fall where cars go short, and the bill where the last cars charge after its end.", len(p.main), p.main...)
 	p.addText(r.WriteTable)
 	return p
 }
