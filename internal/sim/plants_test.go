@@ -85,9 +85,9 @@ func (s *gridSite) want(what string, got, want, within float64) {
 	}
 }
 
-func (s *gridSite) wantMeansUpTo(mostKW float64, from, to int) {
+func (s *gridSite) wantMeansUpTo(mostKW float64, quarters int) {
 	s.t.Helper()
-	for q := from; q < to; q++ {
+	for q := range quarters {
 		if meanKW := 4 * s.quarterKWh[q]; meanKW > mostKW {
 			s.t.Errorf("quarter-hour %d has a mean of %.4g kW, above %.4g", q, meanKW, mostKW)
 		}
@@ -180,7 +180,7 @@ func TestABatteryTakesTheSunThatMayNotBeExported(t *testing.T) {
 	s.Run(6 * time.Minute)
 	later, _ := s.Inverter(1).EnergyKWh()
 	s.want("the mean output of solar", (later-given)*10, 30, 1)
-	s.wantMeansUpTo(2, 0, 1)
+	s.wantMeansUpTo(2, 1)
 }
 
 func TestSolarExportsNothingAtANegativePrice(t *testing.T) {
@@ -223,7 +223,7 @@ func TestTheQuarterHoursMeanIsHeld(t *testing.T) {
 			s.Run(25 * time.Minute)
 			s.setBuilding(22)
 			s.Run(21 * time.Minute)
-			s.wantMeansUpTo(30, 0, 3)
+			s.wantMeansUpTo(30, 3)
 			s.want("the mean of the second quarter-hour", 4*s.quarterKWh[1], 30, 3)
 			s.want("the peak in the status", s.Status(1).Site.Grid.Peak.KW, 4*max(s.quarterKWh[0], s.quarterKWh[1], s.quarterKWh[2]), 0.2)
 		})
@@ -308,7 +308,7 @@ func TestCarsHoldThePeakWhereTheBatteryMayNotDischarge(t *testing.T) {
 	s.Plug(0, simulated.Car{EnergyKWh: 60})
 	s.Plug(1, simulated.Car{EnergyKWh: 60})
 	s.Run(time.Hour)
-	s.wantMeansUpTo(12.1, 0, 4)
+	s.wantMeansUpTo(12.1, 4)
 }
 
 func TestABatteryTurnsRoundWhenTheSunGoesAtAnyTimeOfTheQuarterHour(t *testing.T) {
@@ -407,7 +407,7 @@ func TestCarsHoldThePeakWhereTheBatteryDoesNotFollow(t *testing.T) {
 	s.Run(3 * time.Minute)
 	s.wantCondition(2, "LimitIgnored")
 	s.Run(28 * time.Minute)
-	s.wantMeansUpTo(20, 0, 2)
+	s.wantMeansUpTo(20, 2)
 }
 
 func TestABatteryChargesWithinAMinuteOfAFirstStart(t *testing.T) {
