@@ -113,6 +113,8 @@ func (r *rig) connect(o wallbox.Options) *wallbox.Wallbox {
 	r.box = wallbox.Start(r.t, o)
 	r.Online()
 	r.settle()
+	// The first word of being online may have been about an earlier connection.
+	r.Online()
 	return r.box
 }
 
