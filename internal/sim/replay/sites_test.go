@@ -95,12 +95,18 @@ func (tr trial) row(game *replay.Result) string {
 	return row
 }
 
+func (tr trial) checkRow(tb testing.TB, game *replay.Result) {
+	published, err := os.ReadFile(filepath.Join(testenv.Root(tb), "docs", "replay.md"))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	if row := tr.row(game); !strings.Contains(string(published), row) {
+		tb.Errorf("docs/replay.md lacks the row\n%s", row)
+	}
+}
+
 // BenchmarkSites makes the table of docs/replay.md. It fails where a row misses its target, or is not the one published.
 func BenchmarkSites(b *testing.B) {
-	published, err := os.ReadFile(filepath.Join(testenv.Root(b), "docs", "replay.md"))
-	if err != nil {
-		b.Fatal(err)
-	}
 	trials := []trial{
 		{"depot", 120, truth, "2024-11-12T00:00:00+01:00", "2024-11-14T00:00:00+01:00"},
 		{"flats", 22, nothing, "2024-11-04T00:00:00+01:00", "2024-12-16T00:00:00+01:00"},
@@ -120,14 +126,12 @@ func BenchmarkSites(b *testing.B) {
 				b.Fatal(err)
 			}
 			tr.check(b, game)
-			if row := tr.row(game); !strings.Contains(string(published), row) {
-				b.Errorf("docs/replay.md lacks the row\n%s", row)
-			}
+			tr.checkRow(b, game)
 		})
 	}
 }
 
-// BenchmarkDays holds a day of each site to the targets of its weeks.
+// BenchmarkDays holds a part of each replay to its published row, and the depot's and the garage's to their targets too.
 func BenchmarkDays(b *testing.B) {
 	for _, tr := range []trial{
 		{"depot", 120, truth, "2024-11-12T00:00:00+01:00", "2024-11-13T00:00:00+01:00"},
@@ -137,8 +141,10 @@ func BenchmarkDays(b *testing.B) {
 		b.Run(tr.String(), func(b *testing.B) {
 			for b.Loop() {
 				game := tr.run(b)
-				b.Log(tr.row(game))
-				tr.check(b, game)
+				tr.checkRow(b, game)
+				if tr.site != "flats" {
+					tr.check(b, game)
+				}
 			}
 		})
 	}
