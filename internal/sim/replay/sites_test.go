@@ -20,6 +20,9 @@ const (
 	nothing   told = "nothing"
 )
 
+// flatsEnd ends the six weeks for which the flats' target of energy is set. Their first week alone misses it.
+const flatsEnd = "2024-12-16T00:00:00+01:00"
+
 // trial is a replay of one of the shared sites.
 type trial struct {
 	site     string
@@ -64,7 +67,9 @@ func (tr trial) check(tb testing.TB, game *replay.Result) {
 			atLeast("the saving against "+string(rule.Policy), saving(rule), 0.001)
 		}
 	case tr.site == "flats":
-		atLeast("the energy", game.DeliveredShare(), 0.98)
+		if tr.to == flatsEnd {
+			atLeast("the energy", game.DeliveredShare(), 0.98)
+		}
 		atLeast("the saving against equal-share", saving(equal), 0.08)
 		atLeast("the worst car's share", game.WorstCarShare, 0.1)
 	case tr.told == nothing:
@@ -109,7 +114,7 @@ func (tr trial) checkRow(tb testing.TB, game *replay.Result) {
 func BenchmarkSites(b *testing.B) {
 	trials := []trial{
 		{"depot", 120, truth, "2024-11-12T00:00:00+01:00", "2024-11-14T00:00:00+01:00"},
-		{"flats", 22, nothing, "2024-11-04T00:00:00+01:00", "2024-12-16T00:00:00+01:00"},
+		{"flats", 22, nothing, "2024-11-04T00:00:00+01:00", flatsEnd},
 	}
 	for _, told := range []told{truth, estimates, nothing} {
 		for _, limitKW := range []float64{170, 130, 110} {
@@ -131,7 +136,7 @@ func BenchmarkSites(b *testing.B) {
 	}
 }
 
-// BenchmarkDays holds a part of each replay to its published row, and the depot's and the garage's to their targets too.
+// BenchmarkDays holds a part of each replay to its published row and to its targets.
 func BenchmarkDays(b *testing.B) {
 	for _, tr := range []trial{
 		{"depot", 120, truth, "2024-11-12T00:00:00+01:00", "2024-11-13T00:00:00+01:00"},
@@ -142,9 +147,7 @@ func BenchmarkDays(b *testing.B) {
 			for b.Loop() {
 				game := tr.run(b)
 				tr.checkRow(b, game)
-				if tr.site != "flats" {
-					tr.check(b, game)
-				}
+				tr.check(b, game)
 			}
 		})
 	}
