@@ -102,7 +102,7 @@ func (b *batteryLoad) usefulKW(kW float64) float64 {
 func (b *batteryLoad) steer(now time.Time) float64 {
 	b.wantedKW, b.wish.reason = b.aim(now)
 	storedKWh, _ := b.storedKWh(now)
-	// No set point may take it past its reserve, even if that is the last that it gets.
+	// The plan must not take it past its reserve, even if this set point is the last that it gets.
 	const lasts = safety.WriteWindow + safety.SetPointLasts
 	switch mostKW, leastKW := b.dischargeKW(storedKWh, lasts), -b.usefulKW((b.CapacityKWh-storedKWh)/b.oneWay/lasts.Hours()); {
 	case b.wantedKW > mostKW:
@@ -146,7 +146,7 @@ func (b *batteryLoad) aim(now time.Time) (float64, status.Reason) {
 	})
 }
 
-// leastDischargeKW returns how far the battery may lower its discharge at once. A metered discharge is headroom, and
+// leastDischargeKW returns the lowest discharge to which the battery may go in one step. A metered discharge is headroom, and
 // the cars may be using it. They make room within seconds of each small step.
 func (b *batteryLoad) leastDischargeKW(now time.Time, outputKW float64) (leastKW float64) {
 	c := b.core

@@ -31,9 +31,9 @@ func (c *carLoad) equalSplit(now time.Time, next *carPlan, slots int, price floa
 	return split{slots: slots, kWh: kW * float64(slots) * next.Slot.Hours(), price: price}
 }
 
-// silentSplit returns the split of a car of unknown departure. It may leave at once, so it begins with one.
-// And it has one below a full circuit: the site pays the same whichever car waits there, and to choose by
-// guesses starves those that are guessed wrong.
+// silentSplit returns the split of a car of unknown departure. Such a car may leave soon, so it takes half of
+// startKWh at once. It also shares equally below a full circuit: the site pays the same whichever car waits
+// there, and to choose by guesses starves those that are guessed wrong.
 func (c *carLoad) silentSplit(next *carPlan, slots int, crowd crowding) split {
 	a := &next.need.asked
 	if !a.departureUnknown() || a.atOnce || next.maxKW <= 0 {
