@@ -1,6 +1,7 @@
 # The central solvers that `make bench` compares with run in this Python.
 BENCH_PYTHON ?= $(CURDIR)/.tools/env/solvers/bin/python
 BENCH ?= .
+REPLAY_DAYS ?= 2
 GAMES ?= 2500
 
 .PHONY: bench paper random-games
@@ -11,7 +12,7 @@ $(CURDIR)/.tools/env/solvers/bin/python:
 
 bench: $(BENCH_PYTHON) ## Measure rounds, time, messages and memory beside their baselines; BENCH=REGEXP picks some
 	@hack/tools.sh mosquitto:mosquitto:mosquitto
-	go test ./test/bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h -v -python $(BENCH_PYTHON)
+	go test ./test/bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h -v -python $(BENCH_PYTHON) -replay-days $(REPLAY_DAYS)
 
 paper: ## Repeat the paper's experiments, and draw them into docs/images/
 	go run ./hack/paper -out docs/images

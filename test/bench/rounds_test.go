@@ -1,19 +1,15 @@
 package bench
 
 import (
-	"bytes"
 	"encoding/json"
 	"math"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/cli"
 	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/compile/manifest"
@@ -93,22 +89,18 @@ func (g game) rounds(b *testing.B, want []float64) (within, stopped float64) {
 // plain gives up in time for a benchmark. That flatters it on the slowest sites.
 var plain = v1alpha1.Solver{Acceleration: v1alpha1.AccelerationNone, MaxRounds: new(int32(10_000))}
 
-// report replaces the time of the whole benchmark, which means nothing here, by figures.
-func report(b *testing.B, figures map[string]float64) {
-	b.ReportMetric(0, "ns/op")
-	for unit, v := range figures {
-		b.ReportMetric(v, unit)
+func equilibrium(b *testing.B, name string) []float64 {
+	var expected struct{ Agents []status.Status }
+	if err := json.Unmarshal(must(os.ReadFile(testenv.Shared(b, "cases/"+name+".expected.json"))), &expected); err != nil {
+		b.Fatal(err)
 	}
+	return decisions(expected.Agents)
 }
 
 func BenchmarkColdRounds(b *testing.B) {
 	for _, name := range sites {
 		b.Run(name, func(b *testing.B) {
-			var expected struct{ Agents []status.Status }
-			if err := json.Unmarshal(must(os.ReadFile(testenv.Shared(b, "cases/"+name+".expected.json"))), &expected); err != nil {
-				b.Fatal(err)
-			}
-			g, want := loadCase(b, name), decisions(expected.Agents)
+			g, want := loadCase(b, name), equilibrium(b, name)
 			within, stopped := g.rounds(b, want)
 			plainWithin, plainStopped := g.with(plain).rounds(b, want)
 			report(b, map[string]float64{"within": within, "stopped": stopped, "plain-within": plainWithin, "plain-stopped": plainStopped})
@@ -138,24 +130,11 @@ func median(values []float64) float64 {
 	return stat.Quantile(0.5, stat.Empirical, slices.Sorted(slices.Values(values)), nil)
 }
 
-// BenchmarkWarmRounds replays one working day.
-func BenchmarkWarmRounds(b *testing.B) {
-	file := testenv.Shared(b, "cases/replay/site.yaml")
-	for name, settings := range map[string]*v1alpha1.Solver{"default": {}, "tolerance=1e-3": {Tolerance: new(1e-3)}} {
-		b.Run(name, func(b *testing.B) {
-			doc := must(manifest.Load(file))
-			doc.Written.Spec.Solver = *settings
-			for _, signal := range doc.Written.Spec.Signals {
-				signal.File.Path = filepath.Join(doc.Dir, signal.File.Path)
-			}
-			var stdout, stderr bytes.Buffer
-			args := append(strings.Fields("replay -f - -o json --policy game --from 2024-10-15 --to 2024-10-16 --sessions"), filepath.Join(doc.Dir, "sessions.csv"))
-			code := cli.Main(b.Context(), args, bytes.NewReader(must(json.Marshal(doc.Written))), &stdout, &stderr)
-			var result struct{ Plans, MedianRounds, DeliveredKWh, EnergyCost float64 }
-			if err := json.Unmarshal(stdout.Bytes(), &result); code != 0 || err != nil {
-				b.Fatalf("exit %d, %v: %s", code, err, &stderr)
-			}
-			report(b, map[string]float64{"plans": result.Plans, "median-stopped": result.MedianRounds, "kWh": result.DeliveredKWh, "cost": result.EnergyCost})
-		})
-	}
+// BenchmarkCournotRing has the slowest of the paper's forms, on the worst graph.
+func BenchmarkCournotRing(b *testing.B) {
+	var released struct{ Rounds float64 }
+	release.gamenet(b, &released, "solve", "-f", casePath(b, "cournot-ring"), "--algorithm", string(v1alpha1.NetworkNode))
+	within, stopped := loadCase(b, "cournot-ring").with(v1alpha1.Solver{Algorithm: v1alpha1.NetworkNode}).rounds(b, equilibrium(b, "cournot-ring"))
+	report(b, map[string]float64{"within": within, "stopped": stopped})
+	addRow("Rounds until `cournot-ring` stops, with `NetworkNode`", released.Rounds, stopped, 3000)
 }

@@ -18,29 +18,35 @@ import (
 
 var python = flag.String("python", "python3", "a Python with numpy, scipy, pyyaml, osqp and clarabel")
 
-func (g game) medianSeconds(b *testing.B) float64 {
+// solveSeconds returns the median time of the rounds of `gamenet solve`.
+func (v version) solveSeconds(b *testing.B, name string) float64 {
 	var seconds []float64
 	for range 7 {
-		seconds = append(seconds, g.solve(b, nil).Elapsed.Seconds())
+		var result struct{ SolveSeconds float64 }
+		v.gamenet(b, &result, "solve", "-f", casePath(b, name))
+		seconds = append(seconds, result.SolveSeconds)
 	}
 	return median(seconds)
 }
 
 func BenchmarkAgainstCentralSolvers(b *testing.B) {
-	for _, name := range sites {
-		b.Run(name, func(b *testing.B) {
-			out, err := exec.CommandContext(b.Context(), *python, testenv.Shared(b, "oracle/oracle.py"), "--time", casePath(b, name)).CombinedOutput()
+	for _, site := range []struct {
+		name   string
+		atMost float64
+	}{{"workplace", 0.3}, {"workplace-scarce", 0.5}, {"campus-520", 0.35}} {
+		b.Run(site.name, func(b *testing.B) {
+			out := output(b, exec.CommandContext(b.Context(), *python, testenv.Shared(b, "oracle/oracle.py"), "--time", casePath(b, site.name)))
 			var central struct{ OSQP, Clarabel float64 }
-			if err != nil || json.Unmarshal(out, &central) != nil || min(central.OSQP, central.Clarabel) == 0 {
-				b.Fatalf("the central solvers: %v: %s", err, out)
+			if err := json.Unmarshal(out, &central); err != nil || min(central.OSQP, central.Clarabel) == 0 {
+				b.Fatalf("the central solvers printed %s: %v", out, err)
 			}
-			g := loadCase(b, name)
-			seconds := g.medianSeconds(b)
-			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+			faster := min(central.OSQP, central.Clarabel)
+			released, seconds := release.solveSeconds(b, site.name), current.solveSeconds(b, site.name)
+			b.Setenv("GOMAXPROCS", "1")
 			report(b, map[string]float64{
-				"ms": 1e3 * seconds, "one-core-ms": 1e3 * g.medianSeconds(b), "osqp-ms": 1e3 * central.OSQP, "clarabel-ms": 1e3 * central.Clarabel,
-				"of-the-faster": seconds / min(central.OSQP, central.Clarabel),
+				"ms": 1e3 * seconds, "one-core-ms": 1e3 * current.solveSeconds(b, site.name), "osqp-ms": 1e3 * central.OSQP, "clarabel-ms": 1e3 * central.Clarabel,
 			})
+			addRow(fmt.Sprintf("`solve` over the faster of OSQP and Clarabel: `%s`", site.name), released/faster, seconds/faster, site.atMost)
 		})
 	}
 }
