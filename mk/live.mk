@@ -2,7 +2,7 @@ CI_TARGETS += soak-short soak-months sabotage replay-days
 SEEDS ?= 10000
 PLANT_SEEDS ?= 100
 
-.PHONY: soak soak-short soak-plants soak-months sabotage replay replay-days replay-solar
+.PHONY: soak soak-short soak-failover soak-plants soak-months sabotage replay replay-days replay-solar
 soak: ## Run SEEDS made-up sites under faults, and check both promises in each
 	go run ./cmd/gamenet simulate --seeds $(SEEDS)
 
@@ -14,6 +14,10 @@ soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; a few in
 
 soak-months: ## Run a small site for two simulated months, and check that its memory is flat
 	go test -count 1 -run FlatOverAMonth ./internal/sim -months
+
+FAILOVER_SEEDS ?= 100
+soak-failover: ## Run FAILOVER_SEEDS made-up sites in which a node dies, and its old processes come back
+	go test -count 1 -timeout 0 -v -run TwoProcesses ./internal/sim/soak -failover-seeds $(FAILOVER_SEEDS)
 
 sabotage: ## Switch each rule off in turn, and see the simulator find an overload or poor service
 	go test -tags sabotage -count 1 -v -run EachRuleSwitchedOff ./internal/sim ./internal/sim/soak

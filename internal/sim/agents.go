@@ -22,6 +22,9 @@ type agent struct {
 	index int
 	cfg   *config.Agent
 	core  *site.Core // nil while it is down
+	// outputs are those of its process. twin is an earlier process that may still run.
+	outputs *outputs
+	twin    *twin
 	// process counts the starts, so that one process gets no answer meant for another.
 	process        int
 	managed        bool // it has been started at least once
@@ -116,6 +119,7 @@ func (w *World) Start(i int, memory site.Memory) {
 	}
 	w.hindrances.restartedAt = w.now
 	a.process++
+	a.outputs = &outputs{a}
 	a.managed, a.core, a.clock, a.jump, a.bootedAt, a.readsSince = true, nil, nil, 0, w.elapsed, w.elapsed
 	for _, m := range w.meters {
 		m.listeners[i].heardAt = w.elapsed
@@ -135,7 +139,7 @@ func (w *World) StartAll() {
 
 func (a *agent) startCore(options site.Options) {
 	w := a.world
-	options.Config, options.Outputs, options.Incarnation = a.cfg, a, uint64(a.now().UnixNano())
+	options.Config, options.Outputs, options.Incarnation = a.cfg, a.outputs, uint64(a.now().UnixNano())
 	options.ClockOffset = a.clockOffset
 	core, err := site.New(a.now(), options)
 	if err != nil {
@@ -222,6 +226,9 @@ func (a *agent) call(do func(*site.Core, time.Time)) {
 }
 
 func (a *agent) receive(from *agent, link int, payload []byte) {
+	if a.twin != nil && a.twin.back() {
+		a.twin.hear(from, payload)
+	}
 	// A new config may have taken the edge away meanwhile.
 	if a.core == nil || link >= len(a.cfg.Neighbours) || a.edges()[link].to != from {
 		return

@@ -24,6 +24,7 @@ var firstSeeds = map[safety.Rule]uint64{
 	safety.RuleSharesExpire: 12, safety.RuleHomesSumToOne: 1, safety.RuleRunningTotals: 11, safety.RuleLimitWithinShare: 1,
 	safety.RuleLimitsExpire: 8, safety.RuleBoundaryMargin: 48, safety.RuleKeepWhatIsInForce: 3, safety.RuleUnansweredWrites: 3,
 	safety.RuleUnconfirmedAtFull: 3, safety.RuleWorstLoadAfterSilence: 4, safety.RuleNoticeDisobedience: 85, safety.RuleSharesMove: 1,
+	safety.RuleOlderProcessYields: soak.FirstFailoverSeed,
 }
 
 func TestTheSimulatorNoticesEachRuleSwitchedOff(t *testing.T) {

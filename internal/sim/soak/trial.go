@@ -58,7 +58,7 @@ type trial struct {
 func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t := &trial{dice: dice.New(seed, 1)}
 	gn := randomSite(t.dice, seed)
-	t.hasPlants = seed >= FirstPlantSeed
+	t.hasPlants = seed >= FirstPlantSeed && seed < FirstFailoverSeed
 	if t.hasPlants {
 		addPlants(t.dice, gn)
 	}
@@ -72,7 +72,11 @@ func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t.world.Trace = trace
 	t.describe()
 	t.setSteadyLoads(t.world)
-	(&faultPlan{trial: t}).schedule()
+	if plan := (&faultPlan{trial: t}); seed >= FirstFailoverSeed {
+		plan.scheduleFailover()
+	} else {
+		plan.schedule()
+	}
 	t.world.JudgeService()
 	t.world.StartAll()
 

@@ -88,7 +88,7 @@ func (x *shareExchange) hearEntries(now time.Time, neighbour int, entries []entr
 		case known == nil && slices.Contains(x.wirings.Retired, e.config):
 		case own && e.incarnation >= x.incarnation:
 			// A neighbour has taken this agent for silent, or an earlier incarnation's clock was ahead.
-			x.passIncarnation(e.incarnation)
+			x.passIncarnation(now, e.incarnation)
 			x.listing.listed, x.listing.serial = false, max(x.listing.serial, e.serial)
 			x.alarm.wakeBy(now.Add(batchDelay))
 		default:
@@ -99,8 +99,12 @@ func (x *shareExchange) hearEntries(now time.Time, neighbour int, entries []entr
 }
 
 // passIncarnation moves past an earlier incarnation's number, if that is higher.
-func (x *shareExchange) passIncarnation(earlier uint64) {
+func (x *shareExchange) passIncarnation(now time.Time, earlier uint64) {
 	if earlier <= x.incarnation {
+		return
+	}
+	if x.isSuccessor(now, earlier) {
+		x.superseded = true
 		return
 	}
 	// The odd step keeps this incarnation from taking a number that another has had.

@@ -33,7 +33,7 @@ type Guard struct {
 // Options set up a Guard.
 type Options struct {
 	Seat *wiring.Seat
-	// Incarnation is above 0, and should grow with each Guard.
+	// Incarnation is above 0: the Unix time in nanoseconds at which the process began to run the agent.
 	Incarnation uint64
 	// Record is what an earlier process saved, if anything.
 	Record Record
@@ -47,6 +47,8 @@ func New(now time.Time, o Options) *Guard {
 	g := &Guard{alarm: &alarm{}, present: PeriodAt(now)}
 	if o.Previous != nil {
 		g.alarm, o.Record = o.Previous.alarm, o.Previous.Record()
+		// An edit must not carry this process past its successor.
+		o.Incarnation = 0
 	}
 	g.alarm.at = now
 	g.headroom = newHeadroomTracker(o.Seat, g.alarm)
@@ -56,7 +58,7 @@ func New(now time.Time, o Options) *Guard {
 	if o.Previous != nil && sameCharger {
 		g.limits = o.Previous.limits
 	}
-	g.limits.attach(o.Seat, g.headroom, &g.shares.wirings, o.Outputs.Write)
+	g.limits.attach(o.Seat, g.headroom, &g.shares.wirings, g.unlessSuperseded(o.Outputs.Write))
 	g.restore(now, &o.Record)
 	if o.Previous != nil {
 		g.headroom.takeOver(o.Previous.headroom)

@@ -143,7 +143,9 @@ func (x *shareExchange) flush(now time.Time) {
 func (x *shareExchange) send(now time.Time, neighbour int) {
 	k := &x.links[neighbour]
 	x.scratch = x.appendMessage(x.scratch[:0], now, k)
-	x.transmit(neighbour, x.scratch)
+	if !x.superseded {
+		x.transmit(neighbour, x.scratch)
+	}
 	k.sendAt, k.owesAck = time.Time{}, false
 	if !k.waiting() {
 		return
@@ -182,7 +184,7 @@ func (x *shareExchange) receive(now time.Time, neighbour int, payload []byte) (e
 	// A message cannot come from the future, unless one of the two clocks is wrong.
 	k.clockAhead, k.oldRelease = m.sentAt.Sub(now) > 2*ClockError, false
 	news := m.incarnation > k.incarnation || m.echo > x.incarnation || !k.up()
-	x.passIncarnation(m.echo)
+	x.passIncarnation(now, m.echo)
 	if m.incarnation > k.incarnation {
 		k.incarnation, k.handBack = m.incarnation, k.theirs
 		x.restartLink(neighbour)

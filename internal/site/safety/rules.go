@@ -36,4 +36,5 @@ const (
 	RuleGatherBeforePausing Rule = "gather-before-pausing"
 	RuleRetryOnRoom         Rule = "retry-on-room"
 	RuleBaseGoesLast        Rule = "base-goes-last"
+	RuleOlderProcessYields  Rule = "older-process-yields"
 )

@@ -12,5 +12,6 @@ func broken(r Rule) bool { return r == Broken }
 func ServiceRules() []Rule {
 	return []Rule{
 		RuleSharesMove, RuleRestartKeepsLimit, RuleVotesCoverLimits, RuleGatherBeforePausing, RuleRetryOnRoom, RuleBaseGoesLast,
+		RuleOlderProcessYields,
 	}
 }
