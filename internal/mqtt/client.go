@@ -1,8 +1,11 @@
-// Package mqtt keeps one connection to an MQTT broker alive, and hands its
+// Package mqtt keeps a connection to an MQTT broker alive, and hands its
 // messages over without ever blocking.
 //
 // Sessions are clean and nothing is queued while the broker is away: callers
 // send whole messages, and send them again when Ready says that they can.
+//
+// With extra brokers, a Client has a connection to each. It publishes to all and hears from all, so that
+// losing one loses no message. To its caller they are one broker, which is away only while all of them are.
 package mqtt
 
 import (
@@ -12,6 +15,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -59,9 +63,12 @@ type Client struct {
 	options Options
 	inbox   chan Message
 	ready   chan struct{}
-	state   atomic.Pointer[state]
+	// states holds that of each broker's connection.
+	states []atomic.Pointer[state]
+	// group is nil without extra brokers.
+	group   *group
 	stop    context.CancelFunc
-	stopped chan struct{}
+	running sync.WaitGroup
 
 	connects, unsent, dropped, oversized atomic.Uint64
 }
@@ -79,7 +86,7 @@ func Connect(options Options) (*Client, error) {
 }
 
 func connect(options Options, shortestWait, longestWait time.Duration) (*Client, error) {
-	addresses, err := options.check()
+	brokers, err := options.check()
 	if err != nil {
 		return nil, err
 	}
@@ -91,24 +98,31 @@ func connect(options Options, shortestWait, longestWait time.Duration) (*Client,
 		inbox:   make(chan Message, cmp.Or(options.InboxSize, defaultInboxSize)),
 		ready:   make(chan struct{}, 1),
 		stop:    stop,
-		stopped: make(chan struct{}),
+		states:  make([]atomic.Pointer[state], len(brokers)),
 	}
-	c.state.Store(&state{err: ErrConnecting})
-	go c.run(ctx, addresses, shortestWait, longestWait)
+	for broker := range brokers {
+		c.states[broker].Store(&state{err: ErrConnecting})
+	}
+	if len(brokers) > 1 {
+		c.group = newGroup(c)
+		c.running.Go(func() { c.group.run(ctx) })
+	}
+	for broker, addresses := range brokers {
+		c.running.Go(func() { c.run(ctx, broker, addresses, shortestWait, longestWait) })
+	}
 	return c, nil
 }
 
-func (c *Client) run(ctx context.Context, addresses []address, shortestWait, longestWait time.Duration) {
-	defer close(c.stopped)
-	defer c.state.Store(&state{err: ErrClosed})
+func (c *Client) run(ctx context.Context, broker int, addresses []address, shortestWait, longestWait time.Duration) {
+	defer c.states[broker].Store(&state{err: ErrClosed})
 	wait := shortestWait
 	logged := make([]string, len(addresses)) // An outage is logged once per address and cause.
 	for i := 0; ; i = (i + 1) % len(addresses) {
-		s, err := c.open(ctx, addresses[i])
+		s, err := c.open(ctx, broker, addresses[i])
 		if err == nil {
 			clear(logged)
 			began := time.Now()
-			err = c.serve(ctx, s, addresses[i])
+			err = c.serve(ctx, broker, s, addresses[i])
 			if time.Since(began) > stableAfter {
 				wait = shortestWait
 			}
@@ -116,7 +130,7 @@ func (c *Client) run(ctx context.Context, addresses []address, shortestWait, lon
 		if ctx.Err() != nil {
 			return
 		}
-		c.state.Store(&state{err: fmt.Errorf("broker %s: %w", addresses[i], err)})
+		c.setState(broker, &state{err: fmt.Errorf("broker %s: %w", addresses[i], err)})
 		if cause := rootCause(err); cause != logged[i] {
 			logged[i] = cause
 			c.options.Logger.Warn("no connection to the broker; retrying", "broker", addresses[i].String(), "error", err)
@@ -141,22 +155,48 @@ func rootCause(err error) string {
 }
 
 // serve offers a session to callers until it ends.
-func (c *Client) serve(ctx context.Context, s *session, a address) error {
+func (c *Client) serve(ctx context.Context, broker int, s *session, a address) error {
 	defer s.close()
-	c.state.Store(&state{session: s})
 	c.connects.Add(1)
 	c.options.Logger.Info("connected to the broker", "broker", a.String())
-	signal(c.ready)
+	c.setState(broker, &state{session: s})
 	<-s.ctx.Done()
 	return cmp.Or(ctx.Err(), context.Cause(s.ctx))
 }
 
-// deliver runs on paho's reader, where blocking would stall the keep-alive.
-func (c *Client) deliver(m Message) {
-	if len(m.Payload) > c.options.MaxPayloadBytes {
-		c.oversized.Add(1)
+func (c *Client) setState(broker int, now *state) {
+	if c.group != nil {
+		c.group.setState(broker, now)
 		return
 	}
+	c.states[broker].Store(now)
+	if now.session != nil {
+		signal(c.ready)
+	}
+}
+
+// sessions yields those that are open.
+func (c *Client) sessions(yield func(*session) bool) {
+	for broker := range c.states {
+		if s := c.states[broker].Load().session; s != nil && !yield(s) {
+			return
+		}
+	}
+}
+
+// receive runs on paho's reader, where blocking would stall the keep-alive.
+func (c *Client) receive(broker int, m Message) {
+	switch {
+	case len(m.Payload) > c.options.MaxPayloadBytes:
+		c.oversized.Add(1)
+	case c.group != nil:
+		c.group.receive(broker, m)
+	default:
+		c.deliver(m)
+	}
+}
+
+func (c *Client) deliver(m Message) {
 	select {
 	case c.inbox <- m:
 	default:
@@ -183,36 +223,65 @@ func (c *Client) WaitReady(ctx context.Context) error {
 }
 
 // Err says why the client is not connected, and is nil while it is.
-func (c *Client) Err() error { return c.state.Load().err }
+func (c *Client) Err() error {
+	for range c.sessions {
+		return nil
+	}
+	return c.states[0].Load().err
+}
 
 // Publish sends a message at most once, and does not wait for the network.
 // The caller must leave the payload unchanged afterwards.
 func (c *Client) Publish(m Message) {
-	s := c.state.Load().session
-	if s == nil || s.link.backlogBytes() > maxBacklogBytes || s.paho.Publish(m.Topic, 0, m.Retain, m.Payload).Error() != nil {
+	sent := false
+	c.toAll(m, func(s *session) { sent = s.publish(m) || sent })
+	if !sent {
 		c.unsent.Add(1)
 	}
 }
 
-// PublishConfirmed sends a message at QoS 1 and waits for the broker to take
+// toAll calls send, which must not wait, with each session that should get a message.
+func (c *Client) toAll(m Message, send func(*session)) {
+	if c.group != nil && m.Retain {
+		c.group.retain(m, send)
+		return
+	}
+	for s := range c.sessions {
+		send(s)
+	}
+}
+
+// PublishConfirmed sends a message at QoS 1 and waits for the broker, or the first of several, to take
 // it. It fails at once without a connection. A broker also confirms what its
 // access rules then drop.
 func (c *Client) PublishConfirmed(ctx context.Context, m Message) error {
-	now := c.state.Load()
-	err := now.err
-	if err == nil {
-		err = now.session.await(ctx, now.session.paho.Publish(m.Topic, 1, m.Retain, m.Payload))
+	answers, asked := make(chan error, len(c.states)), 0
+	c.toAll(m, func(s *session) {
+		token := s.paho.Publish(m.Topic, 1, m.Retain, m.Payload)
+		asked++
+		go func() { answers <- s.await(ctx, token) }()
+	})
+	err := cmp.Or(c.Err(), ErrConnecting)
+	for range asked {
+		err = <-answers
+		if err == nil {
+			return nil
+		}
 	}
-	if err != nil {
-		c.unsent.Add(1)
-		return fmt.Errorf("publish to %s: %w", m.Topic, err)
-	}
-	return nil
+	c.unsent.Add(1)
+	return fmt.Errorf("publish to %s: %w", m.Topic, err)
 }
 
 // Recall has the broker send the retained messages of some of the subscriptions again. It does not wait.
+// Where several brokers hold different messages on a topic, each is delivered.
 func (c *Client) Recall(filters ...string) {
-	if s := c.state.Load().session; s != nil && len(filters) > 0 {
+	if len(filters) == 0 {
+		return
+	}
+	if c.group != nil {
+		c.group.expectRecalled()
+	}
+	for s := range c.sessions {
 		go func() {
 			if err := s.subscribe(s.ctx, filters...); err != nil {
 				s.end(err)
@@ -220,6 +289,10 @@ func (c *Client) Recall(filters ...string) {
 		}()
 	}
 }
+
+// ReachesAll reports whether a retained message of the caller's, which one broker has shown, will be at every
+// broker. Among several, that is so only once this client has published it.
+func (c *Client) ReachesAll(topic string) bool { return c.group == nil || c.group.keeps(topic) }
 
 // Stats returns the counters.
 func (c *Client) Stats() Stats {
@@ -229,5 +302,5 @@ func (c *Client) Stats() Stats {
 // Close sends what was published, and disconnects. The will is not published.
 func (c *Client) Close() {
 	c.stop()
-	<-c.stopped
+	c.running.Wait()
 }

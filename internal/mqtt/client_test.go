@@ -222,7 +222,7 @@ func TestCloseSendsWhatWasPublishedAndNoWill(t *testing.T) {
 		Brokers: []string{broker.URL()}, ClientID: "a", Will: &Message{Topic: "status", Payload: []byte("will")},
 		Logger: slog.New(slog.NewTextHandler(&log, nil)),
 	}))
-	_ = c.state.Load().session.link.Conn.Close() // As after a write that fails.
+	_ = c.states[0].Load().session.link.Conn.Close() // As after a write that fails.
 	if m := testenv.Receive(t, "the will", watcher.Inbox()); string(m.Payload) != "will" {
 		t.Fatalf("a lost connection publishes %q", m.Payload)
 	}
@@ -328,7 +328,7 @@ func TestAClusterThatLosesANode(t *testing.T) {
 	}
 	allToAll("before")
 	victim := clients[0]
-	cluster.Kill(slices.Index(cluster.URLs, "mqtt://"+victim.state.Load().session.link.RemoteAddr().String()))
+	cluster.Kill(slices.Index(cluster.URLs, "mqtt://"+victim.states[0].Load().session.link.RemoteAddr().String()))
 	awaitReady(t, victim)
 	allToAll("after")
 }

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 )
 
@@ -23,6 +24,8 @@ type Options struct {
 	// Brokers are addresses of one broker or one cluster, tried in turn:
 	// mqtt:// or tcp:// for plain text, and mqtts://, ssl:// or tls:// for TLS.
 	Brokers []string
+	// ExtraBrokers each name a broker that knows nothing of the others. All are used at once.
+	ExtraBrokers []string
 	// ClientID must be unique at the broker: two clients with one id evict each other.
 	ClientID string
 	// Username and Password give way to any in a broker's URL.
@@ -126,8 +129,8 @@ func parseAddress(raw string) (address, error) {
 	return a, nil
 }
 
-// check returns the brokers' addresses, or why the options can never work.
-func (o *Options) check() ([]address, error) {
+// check returns the addresses of each broker, or why the options can never work.
+func (o *Options) check() ([][]address, error) {
 	if len(o.Brokers) == 0 {
 		return nil, errors.New("no broker is given")
 	}
@@ -137,8 +140,8 @@ func (o *Options) check() ([]address, error) {
 	if o.MaxPayloadBytes < 0 || o.InboxSize < 0 {
 		return nil, errors.New("MaxPayloadBytes and InboxSize must not be negative")
 	}
-	addresses := make([]address, len(o.Brokers))
-	for i, raw := range o.Brokers {
+	var addresses []address
+	for i, raw := range slices.Concat(o.Brokers, o.ExtraBrokers) {
 		a, err := parseAddress(raw)
 		if err != nil {
 			return nil, err
@@ -149,10 +152,16 @@ func (o *Options) check() ([]address, error) {
 		if _, _, err := o.credentials(a); err != nil {
 			return nil, err
 		}
-		addresses[i] = a
+		// Two connections to one broker would evict each other.
+		if i >= len(o.Brokers) && slices.ContainsFunc(addresses, func(other address) bool { return other.hostPort == a.hostPort }) {
+			return nil, fmt.Errorf("the extra broker %s is given twice", a)
+		}
+		addresses = append(addresses, a)
 	}
+	brokers := [][]address{addresses[:len(o.Brokers)]}
+	brokers = slices.AppendSeq(brokers, slices.Chunk(addresses[len(o.Brokers):], 1))
 	_, err := o.TLS.Config()
-	return addresses, err
+	return brokers, err
 }
 
 func (o *Options) credentials(a address) (username, password string, err error) {

@@ -48,7 +48,7 @@ func (c *Client) dial(ctx context.Context, a address) (net.Conn, error) {
 }
 
 // open connects, subscribes and proves the round trip.
-func (c *Client) open(ctx context.Context, a address) (*session, error) {
+func (c *Client) open(ctx context.Context, broker int, a address) (*session, error) {
 	username, password, err := c.options.credentials(a)
 	if err != nil {
 		return nil, err
@@ -56,6 +56,9 @@ func (c *Client) open(ctx context.Context, a address) (*session, error) {
 	conn, err := c.dial(ctx, a)
 	if err != nil {
 		return nil, err
+	}
+	if c.group != nil {
+		c.group.dialled(broker)
 	}
 	s := &session{link: newLink(conn, c.options.MaxPayloadBytes, &c.oversized)}
 	s.ctx, s.end = context.WithCancelCause(ctx)
@@ -70,7 +73,7 @@ func (c *Client) open(ctx context.Context, a address) (*session, error) {
 		SetConnectionLostHandler(func(_ paho.Client, err error) { s.end(fmt.Errorf("connection lost: %w", err)) }).
 		SetDefaultPublishHandler(func(_ paho.Client, m paho.Message) {
 			if m.Topic() != c.options.EchoTopic {
-				c.deliver(Message{Topic: m.Topic(), Payload: m.Payload(), Retain: m.Retained()})
+				c.receive(broker, Message{Topic: m.Topic(), Payload: m.Payload(), Retain: m.Retained()})
 			} else if string(m.Payload()) == nonce {
 				signal(echoed)
 			}
@@ -92,6 +95,11 @@ func (c *Client) open(ctx context.Context, a address) (*session, error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+// publish reports whether the message is on its way.
+func (s *session) publish(m Message) bool {
+	return s.link.backlogBytes() <= maxBacklogBytes && s.paho.Publish(m.Topic, 0, m.Retain, m.Payload).Error() == nil
 }
 
 func (s *session) subscribe(ctx context.Context, filters ...string) error {

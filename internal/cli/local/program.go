@@ -99,6 +99,9 @@ func brokerFlags(o mqtt.Options) (args []string) {
 	for _, broker := range o.Brokers {
 		args = append(args, "--broker="+broker)
 	}
+	for _, broker := range o.ExtraBrokers {
+		args = append(args, "--extra-broker="+broker)
+	}
 	return append(args, "--ca-file="+o.TLS.CAFile, "--cert-file="+o.TLS.CertFile, "--key-file="+o.TLS.KeyFile,
 		"--username="+o.Username, "--password-file="+o.PasswordFile)
 }

@@ -24,8 +24,6 @@ import (
 const (
 	configFile = "mosquitto.conf"
 	caFile     = "ca.crt"
-	// stopTimeout is how long Mosquitto gets to exit before it is killed.
-	stopTimeout = 10 * time.Second
 )
 
 // Options say what to run, and on which files.
@@ -61,9 +59,9 @@ func run(ctx context.Context, o Options) error {
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	// It is killed, as it has nothing to save. Asked to stop, it would publish the wills of clients that other brokers still have.
 	cmd := exec.CommandContext(ctx, o.Program, "-c", filepath.Join(o.To, configFile))
 	cmd.Dir, cmd.Stdout, cmd.Stderr = o.To, o.Output, o.Output
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(syscall.SIGTERM) }, stopTimeout
 	if err := cmd.Start(); err != nil {
 		return err
 	}

@@ -64,7 +64,7 @@ func (l *Link) noteAtBroker(m mqtt.Message) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if r := l.retained[m.Topic]; r != nil {
-		r.atBroker = bytes.Equal(r.Payload, m.Payload)
+		r.atBroker = bytes.Equal(r.Payload, m.Payload) && l.client.ReachesAll(m.Topic)
 	}
 }
 
