@@ -44,6 +44,10 @@ type Options struct {
 	OnRound func(*solver.Agent)
 	// OnAlive, if set, is called every second while the event loop runs.
 	OnAlive func()
+	// Standby says that an earlier process of this agent may still run on another node, and may have its charger.
+	Standby bool
+	// Inheritances, if set, delivers the state folders that earlier processes have left on other disks.
+	Inheritances <-chan Inheritance
 	// Transient makes the agent clear its retained status when it stops, rather than mark it Offline.
 	Transient bool
 	Logger    *slog.Logger

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device/driver"
 	"gamenet.dev/gamenet/internal/mqtt"
@@ -18,6 +19,41 @@ func (s *liveSite) handleCap(now time.Time, sender string, payload []byte) {
 		s.CapMessage(now, sender, m)
 	} else {
 		s.UnreadableCap(now, sender, err)
+	}
+}
+
+// capDates holds the date of the latest cap on each topic.
+type capDates map[string]time.Time
+
+// outdated reports whether a message is a retained cap that is older than one already heard. Of several
+// brokers, one that was away may hold such a cap.
+func (d capDates) outdated(now time.Time, m mqtt.Message) bool {
+	latest, isCap := d[m.Topic]
+	if !isCap {
+		return false
+	}
+	sent, err := messages.ParseCap(m.Payload)
+	if err != nil {
+		return false
+	}
+	if m.Retain && sent.At.Before(latest) {
+		return true
+	}
+	// A date in the future must not shut out the caps that follow it.
+	d[m.Topic] = timeutil.Earlier(sent.At, now)
+	return false
+}
+
+// watchCapDates keeps the dates that are known of the config's caps.
+func (s *liveSite) watchCapDates() {
+	if len(s.runner.options.MQTT.ExtraBrokers) == 0 {
+		return
+	}
+	known := s.capDates
+	s.capDates = capDates{}
+	for _, sender := range s.cfg.Site.CapSenders() {
+		topic := config.CapTopic(s.cfg.Network.Identity(sender))
+		s.capDates[topic] = known[topic]
 	}
 }
 

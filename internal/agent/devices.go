@@ -149,6 +149,9 @@ func (o *observer) deliver(now time.Time) {
 		slot.err = nil
 	}
 	slot.driver = o.driver
+	if s.Online {
+		o.site.takeCharge(now)
+	}
 	for _, status := range append(final, s) {
 		o.site.record(now, &status)
 		o.site.Charger(now, status)

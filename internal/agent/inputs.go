@@ -39,6 +39,9 @@ func (s *liveSite) bindTopics(now time.Time) {
 }
 
 func (s *liveSite) HandleMessage(now time.Time, m mqtt.Message) {
+	if s.capDates.outdated(now, m) {
+		return
+	}
 	s.bus.Deliver(m)
 	s.handleCommand(m)
 	s.handleServer(now, m)

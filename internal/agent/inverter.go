@@ -67,7 +67,7 @@ func newInverter(cfg *config.Site, env driver.Env) (device.Inverter, error) {
 
 // WriteSetPoint implements site.Outputs.
 func (s *liveSite) WriteSetPoint(setPoint device.SetPoint) {
-	if s.inverter.driver != nil {
+	if s.inverter.driver != nil && !s.standsBy() {
 		s.inverter.driver.Write(setPoint)
 	}
 }

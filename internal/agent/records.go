@@ -33,14 +33,16 @@ type recorder struct {
 	// batchAt is when the outbox was last sent, and present what the broker was last given.
 	batchAt time.Time
 	present []byte
+	// onlineSince is zero while the charger is out of reach.
+	onlineSince time.Time
 }
 
 // stayMark is what is saved as soon as it changes.
 type stayMark struct {
-	id, card string
-	metered  bool
-	promise  records.Promise
-	closed   bool
+	id, card, transaction string
+	metered               bool
+	promise               records.Promise
+	closed                bool
 }
 
 func newRecorder(dir string) *recorder {
@@ -54,6 +56,7 @@ func (r *recorder) save(now time.Time, outboxChanged bool) {
 	mark, wh := stayMark{closed: r.bay.Closed}, int64(0)
 	if stay := r.bay.Open; stay != nil {
 		mark.id, mark.card, mark.metered, mark.promise, wh = stay.ID, stay.Card, stay.MeterStartWh != nil, stay.Promise, stay.EnergyWh
+		mark.transaction = stay.Transaction
 	}
 	since := now.Sub(r.savedAt)
 	if outboxChanged || mark != r.saved || wh != r.savedWh && since >= saveEnergyEvery || r.files.failure() != nil && since >= saveEvery {
@@ -76,11 +79,21 @@ func (s *liveSite) startRecords(now time.Time) {
 	s.SetClosed(now, r.bay.Closed)
 }
 
+func (s *liveSite) recordedBay() *records.Bay {
+	outlet := s.cfg.Site.Seat.Outlet()
+	return &records.Bay{Name: s.cfg.Name, SlotMinutes: s.cfg.Site.SlotMinutes, FullKW: outlet.MaxA * outlet.KWPerA(len(outlet.Phases)), PriceAt: s.PriceAt}
+}
+
 // record takes each status of the charger.
 func (s *liveSite) record(now time.Time, charger *device.Status) {
-	r, outlet := s.recorder, s.cfg.Site.Seat.Outlet()
-	bay := records.Bay{Name: s.cfg.Name, SlotMinutes: s.cfg.Site.SlotMinutes, FullKW: outlet.MaxA * outlet.KWPerA(len(outlet.Phases)), PriceAt: s.PriceAt}
-	finished := r.bay.Observe(now, charger, &bay)
+	r := s.recorder
+	switch {
+	case !charger.Online:
+		r.onlineSince = time.Time{}
+	case r.onlineSince.IsZero():
+		r.onlineSince = now
+	}
+	finished := r.bay.Observe(now, charger, s.recordedBay())
 	if finished != nil {
 		r.outbox.Add(*finished)
 		r.batchAt = time.Time{}

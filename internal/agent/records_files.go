@@ -10,6 +10,8 @@ import (
 	"gamenet.dev/gamenet/internal/site/records"
 )
 
+const bayFileName, outboxFileName = "stay.state", "records.state"
+
 // savedBay is the stay under way, and whether the owner has closed the bay.
 type savedBay struct {
 	records.Keeper
@@ -39,8 +41,8 @@ type recordFiles struct {
 func newRecordFiles(dir string) *recordFiles {
 	f := &recordFiles{wake: make(chan struct{}, 1), done: make(chan struct{})}
 	if dir != "" {
-		f.bayFile = store.File[savedBay]{Path: filepath.Join(dir, "stay.state"), Version: records.KeeperVersion}
-		f.outboxFile = store.File[records.Outbox]{Path: filepath.Join(dir, "records.state"), Version: records.OutboxVersion}
+		f.bayFile = store.File[savedBay]{Path: filepath.Join(dir, bayFileName), Version: records.KeeperVersion}
+		f.outboxFile = store.File[records.Outbox]{Path: filepath.Join(dir, outboxFileName), Version: records.OutboxVersion}
 	}
 	go func() {
 		defer close(f.done)

@@ -130,6 +130,9 @@ func (r *runner) loop(ctx context.Context) {
 		case <-r.feeds.Changed():
 			now = r.now()
 			r.core.Refresh(now)
+		case left := <-r.options.Inheritances:
+			now = r.now()
+			r.inherit(now, left)
 		case do := <-r.events:
 			now = r.now()
 			do(now)

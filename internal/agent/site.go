@@ -38,10 +38,12 @@ type liveSite struct {
 	meters   map[string]*meterSlot // by circuit
 	contact  *contactSlot
 	inputs   inputs
+	capDates capDates
 	commands recentCommands
 	refusal  refusal
 	saver    *saver
 	recorder *recorder
+	standby  standby
 	checkAt  time.Time
 	// refreshPending is set while a feed may have data that the core has not been given.
 	refreshPending bool
@@ -57,7 +59,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 		s, running := r.core.(*liveSite)
 		options := site.Options{Config: cfg, Incarnation: incarnation(now), ClockOffset: r.clock.Offset}
 		if running && !s.closed && s.cfg.Identity() == cfg.Identity() {
-			options.Previous = s.Core
+			s.carryOver(&options)
 		} else {
 			if running {
 				// The new devices may need the old ones' ports.
@@ -67,6 +69,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 			s.recorder = newRecorder(r.options.StateDir)
 			s.bus = driver.NewBus(func(m mqtt.Message) { s.client.Load().Publish(m) })
 			options.Memory, options.Record = s.saver.load()
+			s.standby = r.options.firstStandby(cfg, &options.Record)
 		}
 		return s, s.start(now, options)
 	}, nil
@@ -93,6 +96,7 @@ func (s *liveSite) start(now time.Time, options site.Options) error {
 	s.startMeters()
 	s.startContact()
 	s.bindTopics(now)
+	s.watchCapDates()
 	s.passFeeds(now)
 	return nil
 }
@@ -113,10 +117,17 @@ func (s *liveSite) passFeeds(now time.Time) {
 }
 
 // Send implements site.Outputs.
-func (s *liveSite) Send(neighbour int, payload []byte) { s.runner.conn.send(neighbour, payload) }
+func (s *liveSite) Send(neighbour int, payload []byte) {
+	if !s.standsBy() {
+		s.runner.conn.send(neighbour, payload)
+	}
+}
 
 // Write implements site.Outputs.
 func (s *liveSite) Write(schedule device.Schedule) {
+	if s.standsBy() {
+		return
+	}
 	// The record should be on the disk by the time that the charger has the schedule.
 	s.runner.post(func(now time.Time) {
 		if !s.closed {
@@ -135,7 +146,9 @@ func (s *liveSite) PublishOtherLoad(circuit string, load messages.OtherLoad) {
 
 // PublishDrawBounds implements site.Outputs.
 func (s *liveSite) PublishDrawBounds(draw messages.DrawBounds) {
-	publishJSON(s.runner.conn.client, config.DrawTopic(s.cfg.Identity()), draw)
+	if !s.standsBy() {
+		publishJSON(s.runner.conn.client, config.DrawTopic(s.cfg.Identity()), draw)
+	}
 }
 
 func publishJSON[T messages.OtherLoad | messages.DrawBounds | messages.Ack](client *mqtt.Client, topic string, v T) {
@@ -164,7 +177,9 @@ func (s *liveSite) Tick(now time.Time) {
 		s.publishAcks(now)
 		s.sendRecords(now)
 	}
-	s.saver.offer(now, s.Core)
+	if !s.standsBy() {
+		s.saver.offer(now, s.Core)
+	}
 }
 
 func (s *liveSite) Deadline() time.Time { return timeutil.Earlier(s.Core.Deadline(), s.checkAt) }
@@ -185,6 +200,7 @@ func (s *liveSite) Status(now time.Time) status.Status {
 		}
 	}
 	add("DriverFailed", s.contact.err)
+	add("StandingBy", s.standby.reason())
 	add("CapUnknown", s.CapError())
 	add("BadRequest", s.refusal.err)
 	add("BadReading", s.inputs.readingErr(now))
@@ -211,5 +227,9 @@ func (s *liveSite) Close() {
 		m.stop()
 	}
 	s.recorder.close()
-	s.saver.close(s.Core)
+	if s.standsBy() {
+		s.saver.close(nil)
+	} else {
+		s.saver.close(s.Core)
+	}
 }

@@ -100,6 +100,8 @@ type Status struct {
 	Resets uint64
 	// Session names the present stay, and is empty with no car.
 	Session string
+	// Transaction is the charger's own name for the session's latest transaction, or empty.
+	Transaction string
 	// Card is the id of the card that the session runs under, or empty.
 	Card string
 	// Full is true where the car has stopped asking for current.

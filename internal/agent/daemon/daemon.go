@@ -12,12 +12,14 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"strings"
 	"syscall"
 	_ "time/tzdata" // Small devices have no zone files.
 
 	"github.com/spf13/pflag"
 
 	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/agent/handover"
 	"gamenet.dev/gamenet/internal/agent/provision"
 	"gamenet.dev/gamenet/internal/agent/snapshot"
 	"gamenet.dev/gamenet/internal/base/version"
@@ -47,10 +49,15 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 	listen := flags.String("listen", "", "`address` at which to serve /healthz, /readyz and /metrics, such as :9464")
 	exportState := flags.Bool("export-state", false, "print a copy of the state folder, for gamenet backup")
 	importState := flags.Bool("import-state", false, "fill a blank state folder from such a copy on standard input")
+	handOverTo := flags.String("hand-over-to", "", "send the state folder to the agent's process at this `address`, and end; the operator does this after a move")
+	volume := flags.String("volume", "", "with --hand-over-to, the `name` of the state folder's volume")
 	showVersion := flags.Bool("version", false, "print the version")
 	flags.StringVar(&options.StateDir, "state-dir", "", "`folder` for what must outlive the process")
 	flags.StringVar(&options.SecretsDir, "secrets-dir", "", "`folder` that holds each secret as NAME/KEY")
 	flags.StringVar(&options.ListenHost, "ocpp-host", "", "the `host` on which to wait for an OCPP charger (default: every interface)")
+	if extra := os.Getenv(mqtt.ExtraBrokersVariable); extra != "" {
+		options.MQTT.ExtraBrokers = strings.Split(extra, ",")
+	}
 	options.MQTT.BindFlags(flags)
 	if err := flags.Parse(args); err != nil {
 		return err
@@ -65,8 +72,16 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 		return copyState(options.StateDir, *exportState)
 	case (*path == "") == (*bundle == ""):
 		return errors.New("give either --config or --bundle")
+	case *handOverTo != "":
+		return handover.Send(ctx, handover.Folders{Bundle: *bundle, State: options.StateDir}, *volume, *handOverTo, options.Logger)
 	}
 	monitor := new(Monitor)
+	var heir *handover.Receiver
+	options.Standby = os.Getenv(handover.StandbyVariable) != ""
+	if awaited := os.Getenv(handover.AwaitVariable); options.Standby || awaited != "" {
+		heir = handover.NewReceiver(handover.Folders{Bundle: *bundle, State: options.StateDir}, awaited, options.Logger)
+		monitor.handover, options.Inheritances = heir, heir.Inheritances()
+	}
 	watched := monitor.Watch(&options)
 	if *listen != "" {
 		server, err := monitor.Serve(ctx, *listen)
@@ -74,6 +89,9 @@ func Run(ctx context.Context, name string, args []string, options agent.Options)
 			return fmt.Errorf("--listen: %w", err)
 		}
 		defer server.Close()
+	}
+	if heir != nil {
+		heir.Await(ctx)
 	}
 	if *bundle != "" {
 		return runBundle(ctx, *bundle, options, watched.markIdle)
@@ -96,7 +114,7 @@ func runBundle(ctx context.Context, dir string, options agent.Options, stopped f
 	}
 	snapshot.Await(ctx, dir, options.StateDir, options.Logger)
 	receiver, err := provision.Open(provision.Options{
-		Dir: dir, StateDir: options.StateDir, Brokers: options.MQTT.Brokers, Logger: options.Logger,
+		Dir: dir, StateDir: options.StateDir, Brokers: options.MQTT.Brokers, ExtraBrokers: options.MQTT.ExtraBrokers, Logger: options.Logger,
 	}, config.Parse)
 	if err != nil {
 		return err

@@ -12,11 +12,15 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"gamenet.dev/gamenet/internal/agent"
+	"gamenet.dev/gamenet/internal/agent/handover"
 	"gamenet.dev/gamenet/internal/status"
 )
 
 // Monitor serves the probes and metrics of a process's agents. It is safe for concurrent use.
 type Monitor struct {
+	// handover is nil unless the agent has been moved from another node.
+	handover http.Handler
+
 	mu     sync.Mutex
 	agents []*Watched
 }
@@ -86,6 +90,9 @@ func (m *Monitor) handler() http.Handler {
 		}
 	})
 	mux.Handle("GET /metrics", metricsHandler(m))
+	if m.handover != nil {
+		mux.Handle("POST "+handover.Path, m.handover)
+	}
 	return mux
 }
 

@@ -25,9 +25,9 @@ type Options struct {
 	Dir string
 	// StateDir keeps the latest parcel across restarts.
 	StateDir string
-	// Brokers are the addresses of the broker.
-	Brokers []string
-	Logger  *slog.Logger
+	// Brokers and ExtraBrokers are as in mqtt.Options.
+	Brokers, ExtraBrokers []string
+	Logger                *slog.Logger
 }
 
 // A Receiver keeps an agent supplied with its newest parcel. C is the parsed form of a config.
@@ -253,7 +253,7 @@ func (r *Receiver[C]) path(name string) string { return filepath.Join(r.unpacked
 
 func (r *Receiver[C]) mqtt(identity, pem string) mqtt.Options {
 	has := loginOf(r.parcel)
-	options := mqtt.Options{Brokers: r.options.Brokers, ClientID: identity, Username: has.username, Logger: r.options.Logger}
+	options := mqtt.Options{Brokers: r.options.Brokers, ExtraBrokers: r.options.ExtraBrokers, ClientID: identity, Username: has.username, Logger: r.options.Logger}
 	if has.password {
 		options.PasswordFile = r.path(passwordFile)
 	}

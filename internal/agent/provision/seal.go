@@ -18,18 +18,30 @@ func NewDeliveryKey() []byte { return []byte(rand.Text()) }
 // Seal encrypts the parcel, so that no broker, nor anyone on a broker without
 // access rules, can read or forge it. The form is a version byte, and then the
 // files as gzipped JSON under AES-256-GCM.
-func (p *Parcel) Seal() []byte {
-	plain, _ := json.Marshal(p.Files()) // a map of bytes cannot fail
-	head := []byte{version}
-	return append(head, sealer(p.DeliveryKey).Seal(nil, nil, fileset.Zip(plain), head)...)
-}
+func (p *Parcel) Seal() []byte { return SealFiles(p.Files(), p.DeliveryKey) }
 
 // Unseal reverses Seal.
 func Unseal(sealed, deliveryKey []byte) (*Parcel, error) {
+	files, err := UnsealFiles(sealed, deliveryKey)
+	if err != nil {
+		return nil, err
+	}
+	return FromFiles(files)
+}
+
+// SealFiles encrypts any files as Seal does a parcel's.
+func SealFiles(files fileset.Set, key []byte) []byte {
+	plain, _ := json.Marshal(files) // a map of bytes cannot fail
+	head := []byte{version}
+	return append(head, sealer(key).Seal(nil, nil, fileset.Zip(plain), head)...)
+}
+
+// UnsealFiles reverses SealFiles.
+func UnsealFiles(sealed, key []byte) (fileset.Set, error) {
 	if len(sealed) == 0 || sealed[0] != version {
 		return nil, fmt.Errorf("it is no parcel of version %d", version)
 	}
-	zipped, err := sealer(deliveryKey).Open(nil, nil, sealed[1:], sealed[:1])
+	zipped, err := sealer(key).Open(nil, nil, sealed[1:], sealed[:1])
 	if err != nil {
 		return nil, errors.New("it is damaged, or sealed with another key; if the agent was declared anew, it needs a new bundle")
 	}
@@ -38,10 +50,8 @@ func Unseal(sealed, deliveryKey []byte) (*Parcel, error) {
 		return nil, err
 	}
 	var files fileset.Set
-	if err := json.Unmarshal(plain, &files); err != nil {
-		return nil, err
-	}
-	return FromFiles(files)
+	err = json.Unmarshal(plain, &files)
+	return files, err
 }
 
 func sealer(deliveryKey []byte) cipher.AEAD {

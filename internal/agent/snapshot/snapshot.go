@@ -41,7 +41,7 @@ type snapshot struct {
 
 // Export writes the files of a state folder as gzipped JSON. The agent may be running.
 func Export(dir string, out io.Writer) error {
-	names, err := filesIn(dir)
+	names, err := FilesIn(dir)
 	if err != nil {
 		return err
 	}
@@ -68,8 +68,8 @@ func Export(dir string, out io.Writer) error {
 	return err
 }
 
-// filesIn lists a folder's files in order, without temporary ones and those of the file system.
-func filesIn(dir string) (names []string, err error) {
+// FilesIn lists a folder's files in order, without temporary ones and those of the file system.
+func FilesIn(dir string) (names []string, err error) {
 	err = fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
@@ -128,7 +128,7 @@ func Import(dir string, in io.Reader) error {
 }
 
 func isBlank(dir string) bool {
-	names, err := filesIn(dir)
+	names, err := FilesIn(dir)
 	return (len(names) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist))) || exists(filepath.Join(dir, unfinishedFile))
 }
 

@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -42,6 +43,10 @@ type Keeper struct {
 type entry struct {
 	Stay
 	Session string `json:"session"`
+	// Transaction is the charger's own name for it, if it has one.
+	Transaction string `json:"transaction,omitempty"`
+	// Earlier is the part of the stay that an agent on another disk saw. It is never changed in place.
+	Earlier *entry `json:"earlier,omitempty"`
 	// SeenAt is when the charger last told of it.
 	SeenAt time.Time `json:"seenAt"`
 	// FullKW is the charger's power on the phases that this car uses.
@@ -117,9 +122,8 @@ func (k *Keeper) finish(now time.Time, bay *Bay) *Stay {
 		e.Departure = timeutil.Later(now.UTC().Truncate(time.Second), e.Arrival)
 	}
 	e.Incomplete = !e.watched
-	e.price(bay)
 	k.Open, k.Finished = nil, append(k.Finished[max(0, len(k.Finished)-keptFinished+1):], *e)
-	return &e.clone().Stay
+	return e.record(bay)
 }
 
 // wholeWh cuts off the fraction, as chargers do in the reading that ends a transaction. It allows for a detour through kWh.
@@ -136,6 +140,7 @@ func (e *entry) update(now time.Time, s *device.Status, bay *Bay) {
 		// JSON would replace bytes that are not text, and could make it too long.
 		e.Card = strings.ToValidUTF8(s.Card[:min(len(s.Card), MaxCardBytes)], "")
 	}
+	e.Transaction = cmp.Or(s.Transaction, e.Transaction)
 	first := SlotStart(e.Arrival, e.slot())
 	for n := len(e.EarlyPrices); n < earlySlots && !first.Add(time.Duration(n)*e.slot()).After(now); n++ {
 		e.EarlyPrices = append(e.EarlyPrices, bay.PriceAt(first.Add(time.Duration(n)*e.slot())))
@@ -205,8 +210,11 @@ func (e *entry) priceAt(start time.Time, bay *Bay) float64 {
 	return bay.PriceAt(start)
 }
 
-func (e *entry) price(bay *Bay) {
-	e.Price(e.FullKW, func(start time.Time) float64 { return e.priceAt(start, bay) })
+// record returns the whole stay, with its costs.
+func (e *entry) record(bay *Bay) *Stay {
+	whole := e.whole()
+	whole.Price(whole.FullKW, func(start time.Time) float64 { return whole.priceAt(start, bay) })
+	return &whole.Stay
 }
 
 // Stated reports whether a figure about a car was given, and not guessed.
@@ -239,7 +247,7 @@ func (k *Keeper) Present() *Stay {
 	if k.Open == nil {
 		return nil
 	}
-	stay := k.Open.Stay
+	stay := k.Open.whole().Stay
 	stay.Price(0, nil)
 	stay.Slots, stay.Departure = nil, time.Time{}
 	return &stay

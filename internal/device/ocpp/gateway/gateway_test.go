@@ -309,6 +309,29 @@ func TestAFrozenGatewayDropsWhatWaitedForItAndAKilledOneResets(t *testing.T) {
 }
 
 // The message fits the gateway's socket, but not the charger's, so only the kernel can give up on it.
+func TestAnAgentThatFallsSilentLosesItsCharger(t *testing.T) {
+	r := newRig(t)
+	r.start()
+	silent, ended := make(chan struct{}), make(chan struct{})
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		// It reads nothing, so it answers no ping, though its kernel takes them.
+		defer must(new(websocket.Upgrader).Upgrade(w, request, nil)).Close()
+		close(silent)
+		<-ended
+	}))
+	defer server.Close()
+	defer close(ended)
+	r.route(nil, gateway.Route{Identity: "a", Agent: server.Listener.Addr().String()})
+	var charger *websocket.Conn
+	testenv.Eventually(t, "the charger connects", func() bool {
+		charger, _ = r.open("a", "", nil)
+		return charger != nil
+	})
+	defer charger.Close()
+	<-silent
+	wantReset(t, charger)
+}
+
 func TestAMessageThatTheChargerDoesNotTakeEndsTheConnection(t *testing.T) {
 	r := newRig(t)
 	r.start()

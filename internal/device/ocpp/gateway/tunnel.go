@@ -25,6 +25,8 @@ const (
 	maxUnacknowledged = 6 * time.Second
 
 	stampEvery = time.Second
+	// silentFor is how long an agent may answer no stamp. Its node may be dead, and its charger must then look for its successor.
+	silentFor = 15 * time.Second
 	// writeTimeout is for the way to the agent, which carries no limit.
 	writeTimeout = 10 * time.Second
 )
@@ -55,11 +57,12 @@ func newTunnel(agent, charger *websocket.Conn, socket *net.TCPConn, dialledAt ti
 	charger.SetPingHandler(passControl(agent, websocket.PingMessage))
 	charger.SetPongHandler(passControl(agent, websocket.PongMessage))
 	agent.SetPingHandler(passControl(charger, websocket.PingMessage))
+	_ = agent.SetReadDeadline(time.Now().Add(silentFor)) // It cannot fail.
 	passPong := passControl(charger, websocket.PongMessage)
 	agent.SetPongHandler(func(payload string) error {
 		if at, ours := t.stamps.parse(payload); ours {
 			t.sentAfter = at
-			return nil
+			return agent.SetReadDeadline(time.Now().Add(silentFor))
 		}
 		return passPong(payload)
 	})

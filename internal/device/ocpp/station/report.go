@@ -27,7 +27,7 @@ func (c *Connector) report(now time.Time) {
 	}
 	status := device.Status{
 		Online: c.station.ready, Resets: c.resets,
-		Session: c.stay.Name, Card: c.stay.Tag, Full: c.updateFull(now), Blocked: c.blocked(),
+		Session: c.stay.Name, Transaction: string(c.stay.Transaction), Card: c.stay.Tag, Full: c.updateFull(now), Blocked: c.blocked(),
 		DeliveredKWh: c.stay.Energy.KWh, Meter: c.stay.Energy.Register(),
 		NoSessionLimits: c.noSessionLimits || c.phasesUnmeasured || c.isDC(),
 		Problem:         strings.Join(append(c.problems(), c.station.problems()...), "; "),
