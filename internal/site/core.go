@@ -74,7 +74,7 @@ type Core struct {
 // Options set up a Core.
 type Options struct {
 	Config *config.Agent
-	// Incarnation is above 0, and should grow each time that the agent starts or its config changes.
+	// Incarnation is above 0: the Unix time in nanoseconds at which the agent started or its config changed.
 	Incarnation uint64
 	// Memory is what an earlier Core left, if anything.
 	Memory Memory

@@ -26,10 +26,10 @@ type shareExchange struct {
 	startedAt  time.Time
 
 	incarnation uint64
-	// superseded is true once a later process is known to run this agent.
-	superseded bool
-	wirings    wirings
-	ledgers    []*ledger
+	// accepted is true once a neighbour has taken this process for the agent, and superseded once a later one is known to run it.
+	accepted, superseded bool
+	wirings              wirings
+	ledgers              []*ledger
 	// edges fingerprints which neighbours carry which rails.
 	edges uint64
 	// roomSerial grows whenever share may have come free anywhere on the site.
@@ -127,7 +127,7 @@ func (x *shareExchange) recoverStart(l *ledger) bool {
 // takeOver continues the ledgers of the same process's earlier wiring, so that an edit loses no share.
 func (x *shareExchange) takeOver(old *shareExchange) {
 	x.startedAt, x.broker, x.roomSerial, x.commitment = old.startedAt, old.broker, old.roomSerial, old.commitment
-	x.superseded = old.superseded
+	x.accepted, x.superseded = old.accepted, old.superseded
 	for _, was := range old.ledgers {
 		l := newLedger(was.period, len(x.seat.Routes), len(x.links))
 		l.basis, l.hasBasis, l.inherited, l.recovering, l.frozen = was.basis, was.hasBasis, was.inherited, was.recovering, was.frozen

@@ -208,7 +208,7 @@ func (x *shareExchange) receive(now time.Time, neighbour int, payload []byte) (e
 
 func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news bool) {
 	k := &x.links[neighbour]
-	k.heardAt = now
+	k.heardAt, x.accepted = now, true
 	if m.ack <= k.serial && m.ack > k.acked {
 		if !k.up() {
 			x.noteRoom(now)
