@@ -38,6 +38,7 @@ type batteryLoad struct {
 	posed     bool
 
 	follower follower
+	given    givenSinceReport
 	// wantedKW is the last output that it was steered to, and askedKW the charging for which it has asked for share.
 	wantedKW, askedKW float64
 }
@@ -65,6 +66,7 @@ func (b *batteryLoad) storedKWh(now time.Time) (kWh float64, usable bool) {
 
 func (b *batteryLoad) observe(now time.Time, _ device.Status) {
 	b.watchOutput(now)
+	b.given.observe(&b.core.driver.inverter)
 	if _, usable := b.storedKWh(now); b.plan != nil && usable != b.posed {
 		b.core.replanForDrift(now, driftWhileWaitingEvery)
 	}
@@ -89,7 +91,7 @@ func (b *batteryLoad) pose(now time.Time, f forecast) demand {
 
 // dischargeKW returns the most that the battery can give for a while, and stay above its reserve.
 func (b *batteryLoad) dischargeKW(storedKWh float64, lasting time.Duration) float64 {
-	return b.usefulKW((storedKWh - b.ReserveKWh) * b.oneWay / lasting.Hours())
+	return b.usefulKW(((storedKWh-b.ReserveKWh)*b.oneWay - b.given.kWh) / lasting.Hours())
 }
 
 func (b *batteryLoad) usefulKW(kW float64) float64 {
@@ -102,9 +104,11 @@ func (b *batteryLoad) usefulKW(kW float64) float64 {
 func (b *batteryLoad) steer(now time.Time) float64 {
 	b.wantedKW, b.wish.reason = b.aim(now)
 	storedKWh, _ := b.storedKWh(now)
-	// The plan must not take it past its reserve, even if this set point is the last that it gets.
+	// The plan must not take it past its reserve, even if this set point is the last that it gets. If the meter
+	// falls silent, the discharge must also go on until the cars have ceased to count on it.
 	const lasts = safety.WriteWindow + safety.SetPointLasts
-	switch mostKW, leastKW := b.dischargeKW(storedKWh, lasts), -b.usefulKW((b.CapacityKWh-storedKWh)/b.oneWay/lasts.Hours()); {
+	mostKW, leastKW := b.dischargeKW(storedKWh, safety.MeterTimeout+lasts), -b.usefulKW((b.CapacityKWh-storedKWh)/b.oneWay/lasts.Hours())
+	switch {
 	case b.wantedKW > mostKW:
 		b.wantedKW = mostKW
 		if mostKW == 0 {
@@ -140,8 +144,7 @@ func (b *batteryLoad) aim(now time.Time) (float64, status.Reason) {
 	if flow == nil {
 		return plannedKW, status.AsPlanned
 	}
-	outputKW, _ := b.inverter().OutputKW(now)
-	return b.follower.follow(flow, outputKW, intent{
+	return b.follower.follow(flow, b.output(now), intent{
 		outputKW: plannedKW, importKW: b.plan.grid.importKW[t], atPeak: b.plan.grid.atPeak(t), levelKW: grid.levelKW, allowedKW: grid.allowedKW(),
 	})
 }
@@ -206,20 +209,9 @@ func (b *batteryLoad) published(now time.Time) messages.Plants {
 		// Whole steps keep this from changing with each measurement.
 		stepKW := askStep * b.MaxKW / 5
 		p.ReadyKW = math.Floor(b.dischargeKW(storedKWh, readyFor)/stepKW+1e-9) * stepKW
-		p.ReadyKW = min(p.ReadyKW, b.mostOutputKW(now))
+		p.ReadyKW = min(p.ReadyKW, b.inverter().CeilingKW(now))
 	}
 	return p
-}
-
-// mostOutputKW returns the fixed part of each export limit that the battery has no means to pass, or +Inf.
-func (b *batteryLoad) mostOutputKW(now time.Time) float64 {
-	plant, mostKW := b.core.site.Seat.Plant, math.Inf(1)
-	for _, e := range plant.Exports {
-		if f := b.core.grid.flowOf(now, e.Circuit); !plant.Traits.Reverts || f == nil || !f.Total {
-			mostKW = min(mostKW, e.FixedKW)
-		}
-	}
-	return mostKW
 }
 
 func (b *batteryLoad) describe(now time.Time, site *status.Site) {

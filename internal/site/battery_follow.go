@@ -38,10 +38,10 @@ type follower struct {
 
 func newFollower(maxKW float64) follower { return follower{maxKW: maxKW, soakKW: maxKW} }
 
-// follow returns the next output of a battery that gives outputKW now.
-func (f *follower) follow(flow *messages.Flow, outputKW float64, in intent) (float64, status.Reason) {
+// follow returns the battery's next output.
+func (f *follower) follow(flow *messages.Flow, out output, in intent) (float64, status.Reason) {
 	gain := followGain * f.maxKW / max(f.maxKW, flow.FollowingKW)
-	towards := func(importKW float64) float64 { return outputKW + gain*(flow.ImportKW-importKW) }
+	towards := func(importKW float64) float64 { return out.corrected(gain * (flow.ImportKW - importKW)) }
 	kW, balancingKW, reason := in.outputKW, towards(0), status.AsPlanned
 	switch {
 	case math.Abs(in.importKW) <= balancedWithin*f.maxKW:
@@ -70,7 +70,7 @@ func (f *follower) follow(flow *messages.Flow, outputKW float64, in intent) (flo
 
 	f.soakKW = min(max(f.soakKW+soakDecay*f.maxKW, towards(soakUpTo*f.maxKW)), f.maxKW)
 	if flow.Curtailed && flow.ImportKW < soakUpTo*f.maxKW {
-		f.soakKW = outputKW - soakStep*f.maxKW
+		f.soakKW = out.corrected(-soakStep * f.maxKW)
 	}
 	if f.soakKW < kW {
 		kW, reason = f.soakKW, status.StoringSurplus

@@ -31,8 +31,8 @@ type gridView struct {
 	// usualKW is the building's expected load in each slot, before any correction by its present one.
 	usualKW []float64
 	outlook model.Outlook
-	// posedKW is the building's load less the sun as the last plan began, or NaN.
-	posedKW float64
+	// posed is the site's flow as the last plan began, if there was one.
+	posed *messages.Flow
 	// exportPriced is false while the export price has a feed with no data.
 	exportPriced bool
 	peakHolder
@@ -49,6 +49,8 @@ type gridPlan struct {
 	importPrice, exportPrice []float64
 	// freePeakKW is the import that adds nothing to the demand charge. It is +Inf with no such charge.
 	freePeakKW float64
+	// measured is false if the plan had to guess the present load.
+	measured bool
 }
 
 // newGridView returns nil for a site that has no use for one.
@@ -59,7 +61,7 @@ func newGridView(c *Core, m *Memory, previous *Core) *gridView {
 	vector := func() []float64 { return make([]float64, c.cfg.Problem.Size) }
 	g := &gridView{
 		Grid: c.site.Grid, flows: map[string]*datedFlow{}, building: history.OtherLoad{Means: m.Building}, usualKW: vector(),
-		outlook: model.Outlook{ExportPrice: vector(), LoadKW: vector()}, posedKW: math.NaN(),
+		outlook: model.Outlook{ExportPrice: vector(), LoadKW: vector()},
 	}
 	var old *peakHolder
 	if previous != nil && previous.grid != nil {
@@ -129,10 +131,22 @@ func (c *Core) takeFlow(now time.Time, circuit string, at time.Time, flow *messa
 	if c.plant != nil {
 		c.steer(now)
 	}
-	movedKW := math.Abs(flow.BuildingKW() - flow.SolarKW - g.posedKW)
-	if c.load.present() && c.replanAt.IsZero() && !flow.Curtailed && movedKW > max(leastDriftKW, gridDrift*(math.Abs(flow.BuildingKW())+flow.SolarKW)) {
+	if c.load.present() && c.replanAt.IsZero() && g.drifted(flow) {
 		c.replanForDrift(now, driftEvery)
 	}
+}
+
+// drifted reports whether the last plan was made for a very different flow, or with none.
+func (g *gridView) drifted(flow *messages.Flow) bool {
+	if g.posed == nil {
+		return true
+	}
+	movedKW := flow.BuildingKW() - g.posed.BuildingKW()
+	if !flow.Curtailed {
+		// A curtailed plant's output says nothing of the sun.
+		movedKW -= flow.SolarKW - g.posed.SolarKW
+	}
+	return math.Abs(movedKW) > max(leastDriftKW, gridDrift*(math.Abs(flow.BuildingKW())+flow.SolarKW))
 }
 
 // dischargeOn returns what the batteries take off a rail's other load, as its meter sees that.
@@ -181,9 +195,9 @@ func (p *planner) poseGrid(now time.Time, renewed bool) *model.Outlook {
 		}
 	}
 	presentKW, flow := math.NaN(), c.flow(now)
-	g.posedKW = math.NaN()
+	g.posed = nil
 	if flow != nil {
-		presentKW, g.posedKW = flow.BuildingKW(), flow.BuildingKW()-flow.SolarKW
+		presentKW, g.posed = flow.BuildingKW(), new(*flow)
 	}
 	expectBuilding(o.LoadKW, g.usualKW, presentKW, g.Load.Constant, o.Slot)
 	if g.peak != nil {
@@ -226,7 +240,7 @@ func (g *gridView) planned(totalKW []float64) *gridPlan {
 	}
 	o := &g.outlook
 	p := &gridPlan{
-		importKW: floats.AddTo(make([]float64, o.Slots), o.LoadKW, totalKW), freePeakKW: math.Inf(1),
+		importKW: floats.AddTo(make([]float64, o.Slots), o.LoadKW, totalKW), freePeakKW: math.Inf(1), measured: g.posed != nil,
 		importPrice: slices.Clone(o.ImportPrice), exportPrice: slices.Clone(o.ExportPrice),
 	}
 	if g.peak != nil {

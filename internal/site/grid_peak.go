@@ -7,6 +7,7 @@ import (
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/site/messages"
 	"gamenet.dev/gamenet/internal/site/peak"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 )
 
@@ -94,6 +95,9 @@ func (c *Core) holdPeak(now time.Time, f *datedFlow) {
 	// Where a battery has much in hand, the cars are far from this limit.
 	stepKW := max(holdStepKW, holdDrop*f.ReadyKW)
 	switch change := limitKW - h.heldKW; {
+	case safety.PeriodAt(now) != safety.PeriodAt(h.heldAt) && !c.outlet.Traits.Expires:
+		// For such a charger a hold ends with its period.
+		c.hold(now, limitKW)
 	case limitKW == h.heldKW, math.Abs(change) < stepKW && limitKW > 0:
 	case now.Sub(h.heldAt) >= holdEvery, change < -holdDrop*h.levelKW, math.IsInf(change, 0):
 		c.hold(now, limitKW)
@@ -107,7 +111,7 @@ func (h *peakHolder) updateLevel(at time.Time, p *plan) {
 		return
 	}
 	levelKW := max(p.grid.freePeakKW, h.peak.Peak.KW) * (1 - peakMargin)
-	if p.grid.raisesPeak(t) {
+	if p.grid.measured && p.grid.raisesPeak(t) {
 		levelKW = max(levelKW, p.grid.importKW[t])
 	}
 	if at.Sub(h.quarter) >= peak.Quarter || math.IsInf(h.levelKW, 1) {

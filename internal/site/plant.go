@@ -2,7 +2,6 @@ package site
 
 import (
 	"errors"
-	"math"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -15,15 +14,6 @@ import (
 	"gamenet.dev/gamenet/internal/status"
 )
 
-// A plant ignores its set point once it has been off it by strayPart of its full power for strayFor.
-const (
-	strayPart = 0.05
-	strayFor  = 30 * time.Second
-	// A battery that has failed to discharge counts as ignoring for doubtFor, unless it follows a set point other than 0 sooner.
-	// The cars then make room, so its set point goes back to 0, and following that proves nothing.
-	doubtFor = 4 * time.Minute
-)
-
 // plant is a load with an inverter: a solar plant or a battery.
 type plant interface {
 	load
@@ -33,6 +23,8 @@ type plant interface {
 	published(now time.Time) messages.Plants
 	// ignoring reports whether its output has long been far from its set point.
 	ignoring(now time.Time) bool
+	// lastIgnored says what it last gave in place of a set point.
+	lastIgnored() string
 	// describe adds its own part to the status, and the reason for its output.
 	describe(now time.Time, s *status.Site)
 }
@@ -126,7 +118,7 @@ func (c *Core) explainPlant(now time.Time, site *status.Site, report *safety.Rep
 	c.plant.describe(now, site)
 	starting := now.Sub(c.startedAt) < startTime
 	switch {
-	case !c.driver.inverter.Online && starting:
+	case starting && (!c.driver.inverter.Online || (site.Reason == status.ShortOfShare && report.Writes == 0)):
 		site.Reason = status.Starting
 	case !c.driver.inverter.Online:
 		site.Reason = status.InverterOffline
@@ -142,8 +134,8 @@ func (c *Core) explainPlant(now time.Time, site *status.Site, report *safety.Rep
 }
 
 func (c *Core) plantConditions(now time.Time, list *conditions, report *safety.Report) {
-	outputKW, hasOutput := c.writer.inverter.OutputKW(now)
-	setPointKW, hasSetPoint := c.writer.inverter.SetPointKW()
+	_, hasOutput := c.writer.inverter.OutputKW(now)
+	_, hasSetPoint := c.writer.inverter.SetPointKW()
 	unanswered, refusal := c.writer.inverter.Unanswered()
 	if refusal == nil {
 		refusal = errors.New("it does not answer")
@@ -156,7 +148,7 @@ func (c *Core) plantConditions(now time.Time, list *conditions, report *safety.R
 	case unanswered > 2, !hasSetPoint && !c.site.Seat.Plant.Traits.MeasuredOnly:
 		list.add("LimitUnconfirmed", "the inverter has not confirmed its set point: %v", refusal)
 	case hasOutput && c.plant.ignoring(now):
-		list.add("LimitIgnored", "the inverter gives %.1f kW, and its set point is %.1f kW", outputKW, setPointKW)
+		list.add("LimitIgnored", "%s", c.plant.lastIgnored())
 	case !hasOutput:
 		list.add("InverterUnmeasured", "the inverter does not say what it gives")
 	case c.site.Battery != nil && c.driver.inverter.StateOfCharge == nil:
@@ -169,8 +161,7 @@ type plantLoad struct {
 	core *Core
 	plan *plan
 	wish wish
-	// straysSince is when its output left its set point, or zero.
-	straysSince, doubtedUntil time.Time
+	strayWatch
 	// stays holds only the site's sample.
 	stays  history.Stays
 	offers sampleOffers
@@ -189,28 +180,32 @@ func (p *plantLoad) plannedKW(at time.Time) (outputKW float64, slot int, ok bool
 	return -p.plan.kW[t], t, true
 }
 
-// watchOutput notes whether the plant follows its set point. The sun may give less, and a battery that is nearly full may take less.
-func (p *plantLoad) watchOutput(now time.Time) {
-	plant := p.core.site.Seat.Plant
-	outputKW, hasOutput := p.inverter().OutputKW(now)
-	setPointKW, hasSetPoint := p.inverter().SetPointKW()
-	toleranceKW := strayPart * plant.MaxKW
-	strays := outputKW > max(0, setPointKW)+toleranceKW || (plant.Battery && outputKW < setPointKW-toleranceKW)
-	switch {
-	case !hasOutput || !hasSetPoint || !strays:
-		p.straysSince = time.Time{}
-	case p.straysSince.IsZero():
-		p.straysSince = now
-	case plant.Battery && outputKW < setPointKW && now.Sub(p.straysSince) >= strayFor:
-		p.doubtedUntil = now.Add(doubtFor)
+// output is what a plant gave as a meter was read: what it last measured, or its set point, or anything between.
+type output struct{ measuredKW, setPointKW float64 }
+
+func (p *plantLoad) output(now time.Time) output {
+	measuredKW, _ := p.inverter().OutputKW(now)
+	if setPointKW, ok := p.inverter().SetPointKW(); ok {
+		return output{measuredKW, setPointKW}
 	}
-	if hasOutput && !strays && math.Abs(outputKW) > toleranceKW {
-		p.doubtedUntil = time.Time{}
-	}
+	return output{measuredKW, measuredKW}
 }
 
-func (p *plantLoad) ignoring(now time.Time) bool {
-	return now.Before(p.doubtedUntil) || (!p.straysSince.IsZero() && now.Sub(p.straysSince) >= strayFor)
+// corrected adds a correction to the output, and moves the set point only as far as is sure to be right.
+// To go by the measurement alone would swing for ever, where the plant follows just after it is measured.
+func (o output) corrected(byKW float64) float64 {
+	return min(max(o.setPointKW, min(o.measuredKW, o.setPointKW)+byKW), max(o.measuredKW, o.setPointKW)+byKW)
+}
+
+// watchOutput notes whether the plant follows its set point.
+func (p *plantLoad) watchOutput(now time.Time) {
+	outputKW, hasOutput := p.inverter().OutputKW(now)
+	setPointKW, hasSetPoint := p.inverter().SetPointKW()
+	if hasOutput && hasSetPoint {
+		p.observeOutput(now, p.core.site.Seat.Plant, outputKW, setPointKW)
+	} else {
+		p.straysSince = time.Time{}
+	}
 }
 
 // whole is the demand of a plant: every slot and every phase.

@@ -42,6 +42,9 @@ type solarLoad struct {
 	wantedKW float64
 	// posedOnline is whether the plant took part in the last plan.
 	posedOnline bool
+	// atSetPoint is whether its last measurement was at the set point of that moment, which may have risen since.
+	atSetPoint bool
+	measuredAt time.Time
 }
 
 func newSolarLoad(base plantLoad, m *Memory) *solarLoad {
@@ -58,6 +61,10 @@ func (s *solarLoad) save(m *Memory) { m.Sun = s.sun.Means }
 
 func (s *solarLoad) observe(now time.Time, _ device.Status) {
 	s.watchOutput(now)
+	if o := s.core.driver.inverter.Output; o != nil && o.At.After(s.measuredAt) {
+		limitKW, limited := s.inverter().SetPointKW()
+		s.atSetPoint, s.measuredAt = limited && limitKW < s.maxKW && o.KW >= limitKW-solarTolerance*s.maxKW, o.At
+	}
 	availableKW := s.availableKW(now)
 	if !math.IsNaN(availableKW) && s.sun.Add(now, availableKW) {
 		s.core.memoryChanged()
@@ -79,9 +86,7 @@ func (s *solarLoad) usualKW() float64 {
 // curtailed reports whether the set point, and not the sun, bounds the output. At night both may be 0.
 func (s *solarLoad) curtailed(now time.Time) bool {
 	outputKW, hasOutput := s.inverter().OutputKW(now)
-	limitKW, limited := s.inverter().SetPointKW()
-	toleranceKW := solarTolerance * s.maxKW
-	return hasOutput && limited && limitKW < s.maxKW && outputKW >= limitKW-toleranceKW && max(outputKW, s.usualKW()) > toleranceKW
+	return hasOutput && s.atSetPoint && max(outputKW, s.usualKW()) > solarTolerance*s.maxKW
 }
 
 // availableKW returns what the plant could give now, or NaN. While it is curtailed that is a guess.
@@ -147,7 +152,12 @@ func (s *solarLoad) aim(now time.Time) float64 {
 		return plannedKW
 	}
 	// It gives what the site can use. Several plants each take their part of the difference.
-	usedKW := outputKW + solarGain*min(1, (outputKW+1)/(flow.SolarKW+1))*flow.ImportKW
+	out := s.output(now)
+	if s.wantedKW == s.maxKW {
+		// The set point has not been following the meter, and may be far above the sun.
+		out.setPointKW = outputKW
+	}
+	usedKW := out.corrected(solarGain * min(1, (outputKW+1)/(flow.SolarKW+1)) * flow.ImportKW)
 	if s.plan.grid.importPrice[t] >= 0 {
 		return usedKW
 	}
@@ -157,7 +167,8 @@ func (s *solarLoad) aim(now time.Time) float64 {
 
 func (s *solarLoad) published(now time.Time) messages.Plants {
 	outputKW, _ := s.inverter().OutputKW(now)
-	return messages.Plants{SolarKW: outputKW, Curtailed: s.curtailed(now)}
+	canRise := outputKW < s.inverter().CeilingKW(now)-solarTolerance*s.maxKW
+	return messages.Plants{SolarKW: outputKW, Curtailed: s.curtailed(now) && canRise}
 }
 
 func (s *solarLoad) describe(now time.Time, site *status.Site) {

@@ -21,6 +21,7 @@ import (
 const exportLimitKW = 12
 
 // The carport's limit cannot revert, so it keeps to its fixed part of the export limit, 3 kW. That of the roof is 9 kW.
+// Over a horizon of an hour, the battery is worth using at nearly its full power, wherever in a quarter-hour the test begins.
 const plantsManifest = `
 apiVersion: gamenet.dev/v1alpha1
 kind: GameNetwork
@@ -29,7 +30,7 @@ spec:
   charging:
     price: {mean: 0.3}
     exportPrice: {mean: 0.05}
-    demandCharge: {pricePerKW: 10, targetKW: 15}
+    slots: 4
     circuits:
     - name: site
       limitKW: 100

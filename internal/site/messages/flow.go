@@ -24,7 +24,7 @@ func (f *Flow) BuildingKW() float64 { return f.ImportKW - f.CarsKW + f.SolarKW +
 // Plants is what one or more solar plants and batteries are doing.
 type Plants struct {
 	SolarKW float64 `json:"solarKW,omitempty"`
-	// Curtailed is true while a solar plant gives all that its set point allows.
+	// Curtailed is true while a solar plant gives all that its set point allows, and would be allowed more if the site used more.
 	Curtailed bool `json:"curtailed,omitempty"`
 	// BatteryKW is negative for charging. DischargeKW counts only the batteries that discharge.
 	BatteryKW   float64 `json:"batteryKW,omitempty"`

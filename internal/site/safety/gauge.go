@@ -28,6 +28,8 @@ type gauge struct {
 	capKW    float64
 	// heldKW is a ceiling that the agent has chosen, to save money. No promise rests on it.
 	heldKW float64
+	// heldUntil is the last period to which it applies.
+	heldUntil Period
 	// others is what the roster says of the rail.
 	others railSummary
 
@@ -107,6 +109,14 @@ func (g *gauge) headroomAt(load float64) float64 {
 		unmeasured -= g.others.neverConfirmed
 	}
 	return max(0, min(g.limit()-load-unmeasured, g.capKW-g.others.excess))
+}
+
+// ceilingKW returns what the agent has chosen to keep within in a period.
+func (g *gauge) ceilingKW(p Period) float64 {
+	if p > g.heldUntil {
+		return math.Inf(1)
+	}
+	return g.heldKW
 }
 
 // lowest returns the least that headroomAt can be.

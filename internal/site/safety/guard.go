@@ -203,7 +203,12 @@ func (g *Guard) Cap(now time.Time, limitKW float64, known bool) {
 
 // Hold has the agent go by a lower headroom on a route's rail than it must. +Inf ends that.
 func (g *Guard) Hold(now time.Time, route int, limit float64) {
-	g.headroom.gauges[route].heldKW = limit
+	m := &g.headroom.gauges[route]
+	m.heldKW, m.heldUntil = limit, forever
+	if !g.limits.outlet.Traits.Expires {
+		// Its one limit must fit the next period too, whose share has not been gathered when its ledger opens.
+		m.heldUntil = PeriodAt(now)
+	}
 	// The reading that calls for it may come next, and one write can serve both.
 	g.alarm.wakeBy(now)
 }

@@ -193,13 +193,13 @@ type measure func(route int, p Period) float64
 // current is the headroom that the limits of a period must fit.
 func (h *headroomTracker) current(route int, p Period) float64 {
 	m := &h.gauges[route]
-	return min(m.heldKW, h.makeRoom(route, p, m.headroomAt(m.load)))
+	return min(m.ceilingKW(p), h.makeRoom(route, p, m.headroomAt(m.load)))
 }
 
 // steady is the headroom that limits are sized for. It leaves a margin for the meter's noise.
 func (h *headroomTracker) steady(route int, p Period) float64 {
 	m := &h.gauges[route]
-	return min(m.heldKW, h.makeRoom(route, p, m.headroomAt(m.steadyLoad)))
+	return min(m.ceilingKW(p), h.makeRoom(route, p, m.headroomAt(m.steadyLoad)))
 }
 
 // lowest is the headroom that fallbacks must fit.

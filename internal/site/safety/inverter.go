@@ -145,6 +145,10 @@ func (g *InverterGuard) Import(now time.Time, circuit string, at time.Time, impo
 			for _, o := range g.outputs {
 				leastKW = min(leastKW, o.KW)
 			}
+			// The meter may have seen it follow a cut that it has not measured yet.
+			if setPointKW, confirmed := g.SetPointKW(); confirmed {
+				leastKW = min(leastKW, setPointKW)
+			}
 		}
 		e.read(now, at, importKW, leastKW, outputKW, g.plant.MaxKW)
 		g.alarm.wakeBy(now)
@@ -206,7 +210,7 @@ func (g *InverterGuard) maybeWrite(now time.Time) {
 		near := math.Abs(goalKW-last.outputKW) < setPointDeadBand*g.plant.MaxKW && (goalKW != g.fallbackKW() || goalKW == last.outputKW)
 		ends := g.plant.Traits.Reverts && last.outputKW != g.fallbackKW()
 		switch {
-		case !fits, !near && last.confirmed:
+		case !fits, !near && last.confirmed, g.awaitsReplacement(now):
 		case last.confirmed && n == 1 && !ends, !g.alarm.dueOrWakeAt(now, last.sentAt.Add(renewEvery)):
 			return
 		}
@@ -219,6 +223,13 @@ func (g *InverterGuard) maybeWrite(now time.Time) {
 		s.Until = now.Add(SetPointLasts)
 	}
 	g.transmit(s)
+}
+
+// awaitsReplacement reports whether one more write would rule out a set point that keeps the schedule from being confirmed.
+func (g *InverterGuard) awaitsReplacement(now time.Time) bool {
+	return g.schedule.ID != g.confirmedID &&
+		!slices.ContainsFunc(g.sent, func(s setPoint) bool { return s.id != 0 && !s.confirmed }) &&
+		slices.ContainsFunc(g.sent[:len(g.sent)-1], func(s setPoint) bool { return s.id != 0 && g.passesSchedule(now, s) })
 }
 
 func (g *InverterGuard) fallbackKW() float64 {
@@ -251,6 +262,17 @@ func (g *InverterGuard) ExportLimit(now time.Time) (limitKW float64, circuit str
 	return limitKW, circuit
 }
 
+// CeilingKW returns the most that the plant may give however much the site uses.
+func (g *InverterGuard) CeilingKW(now time.Time) float64 {
+	ceilingKW := g.plant.MaxKW
+	for k := range g.exports {
+		if e := &g.exports[k]; !e.followsMeter(now) {
+			ceilingKW = min(ceilingKW, e.FixedKW)
+		}
+	}
+	return ceilingKW
+}
+
 // chargeLimitKW returns the lowest limit of the schedule in a span of time.
 func (g *InverterGuard) chargeLimitKW(from, to time.Time) float64 {
 	if len(g.schedule.Steps) == 0 {
@@ -275,9 +297,12 @@ func (g *InverterGuard) fitsSchedule(now time.Time) bool {
 	}
 	// The Guard itself allows for a late write of an earlier process.
 	_, replaced := g.SetPointKW()
-	return !slices.ContainsFunc(g.sent, func(s setPoint) bool {
-		return (s.id != 0 || !replaced) && -s.outputKW > g.chargeLimitKW(now, s.settledAt.Add(SetPointLasts))
-	})
+	return !slices.ContainsFunc(g.sent, func(s setPoint) bool { return (s.id != 0 || !replaced) && g.passesSchedule(now, s) })
+}
+
+// passesSchedule reports whether a set point could charge with more than the schedule allows.
+func (g *InverterGuard) passesSchedule(now time.Time, s setPoint) bool {
+	return -s.outputKW > g.chargeLimitKW(now, s.settledAt.Add(SetPointLasts))
 }
 
 // OutputKW returns the last measurement, unless it is too old.

@@ -79,8 +79,8 @@ func (lw *limitWriter) mustWrite(now time.Time, ledgers []*ledger) bool {
 	case len(lw.written) == 1:
 		return false
 	case slices.ContainsFunc(lw.written, func(w write) bool { return w.id != 0 && !lw.fits(now, ledgers, &w) }):
-		// An earlier write that does not fit may still take effect after the last.
-		return lw.alarm.dueOrWakeAt(now, last.sentAt.Add(pause))
+		// An earlier write that does not fit may still take effect after the last. Its share stays until another has replaced both.
+		return lw.alarm.dueOrWakeAt(now, timeutil.Earlier(last.sentAt.Add(pause), lw.written.settledAt()))
 	}
 	return lw.alarm.dueOrWakeAt(now, lw.written.settledAt())
 }
