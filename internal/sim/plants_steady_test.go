@@ -108,3 +108,13 @@ func TestABatteryKeepsItsReserveAsTheMeterFallsSilent(t *testing.T) {
 		t.Errorf("the battery is down to %.3g kWh", storedKWh)
 	}
 }
+
+func TestSunThatThePlantMeasuresTooIsRoomAtOnce(t *testing.T) {
+	s := newGridSite(t, "", "limitKW: 12", threePhase16, measuredSolar)
+	s.setBuilding(10)
+	s.Plug(0, s.car(30, 2*time.Hour))
+	s.Run(2 * time.Minute)
+	s.SetSun(1, 20)
+	s.Run(5 * time.Second)
+	s.want("the headroom", s.Status(0).Site.Rails[0].Headroom, 22, 0.1)
+}

@@ -39,6 +39,21 @@ func (m *MeterReader) flow(now time.Time, readingKW float64) *messages.Flow {
 	return TotalFlow(readingKW, m.other[0], carsKW, plants)
 }
 
+// plantsOutput returns what the plants below the meter say that they give.
+func (m *MeterReader) plantsOutput(now time.Time) (output messages.PerRail) {
+	for i := range m.chargers {
+		c := &m.chargers[i]
+		if c.Plant == nil || now.Sub(c.At) >= 3*repeatEvery {
+			continue
+		}
+		phases := len(c.outlet.Phases)
+		for k, load := range loadOf(c.outlet, (c.Plant.SolarKW+c.Plant.DischargeKW)/c.outlet.KWPerA(phases), phases) {
+			output[k] += load
+		}
+	}
+	return output
+}
+
 // PlantBounds returns what a plant's agent publishes. A battery charges with between leastKW and mostKW.
 func PlantBounds(now time.Time, outlet *wiring.Outlet, leastKW, mostKW float64, plant messages.Plants) messages.DrawBounds {
 	phases := len(outlet.Phases)

@@ -59,6 +59,8 @@ type chargerBelow struct {
 type bounds struct {
 	at          time.Time
 	least, most messages.PerRail
+	// output is what the plants below the meter said that they gave.
+	output messages.PerRail
 }
 
 // NewMeterReader returns the reader of an agent that is among a meter's readers.
@@ -182,7 +184,7 @@ func (m *MeterReader) estimate(now time.Time, least, most messages.PerRail, know
 	}
 	// The last reading from before a gap counts until lowFor after it.
 	first := len(m.recent) == 0
-	m.recent = append(m.recent, bounds{now, least, most})
+	m.recent = append(m.recent, bounds{now, least, most, m.plantsOutput(now)})
 	for len(m.recent) > 1 && now.Sub(m.recent[1].at) >= 2*lowFor {
 		m.recent = m.recent[1:]
 	}
@@ -202,13 +204,16 @@ func (m *MeterReader) estimate(now time.Time, least, most messages.PerRail, know
 }
 
 // lastingLow returns the lowest that the other load is known to have been lowFor ago or more, and has not been seen above since.
+// What the plants give more than they did then is no car that has stopped, and need not last.
 func (m *MeterReader) lastingLow(now time.Time, k int) float64 {
 	low, seen, followedAt := math.Inf(1), math.Inf(-1), now
+	output := m.recent[len(m.recent)-1].output[k]
 	for _, b := range slices.Backward(m.recent) {
+		gained := max(0, output-b.output[k])
 		if now.Sub(followedAt) >= lowFor {
-			low = min(low, max(b.most[k], seen))
+			low = min(low, max(b.most[k]-gained, seen))
 		}
-		seen, followedAt = max(seen, b.least[k]), b.at
+		seen, followedAt = max(seen, b.least[k]-gained), b.at
 	}
 	return low
 }
