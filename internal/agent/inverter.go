@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"math"
 	"reflect"
 	"sync"
 	"time"
@@ -17,7 +18,16 @@ type inverterSlot struct {
 	job
 	spec   inverterSpec
 	driver device.Inverter
+	// rested takes the answer to the set point that is written at the end.
+	rested chan error
 }
+
+const (
+	// restID is above that of any set point of the core's.
+	restID = math.MaxUint64
+	// restWithin is how long an agent that is stopped waits for its battery to rest.
+	restWithin = 3 * time.Second
+)
 
 // inverterSpec is all that an inverter's device driver is made from. Only a simulated one needs more than the device.
 type inverterSpec struct {
@@ -41,8 +51,9 @@ func (s *liveSite) startInverter(now time.Time) {
 	if reflect.DeepEqual(spec, slot.spec) {
 		return
 	}
-	slot.stop()
-	slot.spec, slot.driver, slot.err = spec, nil, nil
+	s.stopInverter()
+	rested := make(chan error, 1)
+	slot.spec, slot.driver, slot.err, slot.rested = spec, nil, nil, rested
 	if cfg.Seat.Plant == nil {
 		return
 	}
@@ -52,10 +63,29 @@ func (s *liveSite) startInverter(now time.Time) {
 		if err != nil {
 			return err
 		}
-		o := &inverterObserver{site: s, ctx: ctx, driver: inverter}
+		o := &inverterObserver{site: s, ctx: ctx, driver: inverter, rested: rested}
 		defer o.Status(device.InverterStatus{})
 		return inverter.Run(ctx, o)
 	})
+}
+
+// stopInverter first rests a battery whose set point would last.
+func (s *liveSite) stopInverter() {
+	slot := &s.inverter
+	defer slot.stop()
+	if d := slot.spec.device; d == nil || !d.Battery || d.Traits.Reverts || slot.driver == nil || s.standsBy() {
+		return
+	}
+	slot.driver.Write(device.SetPoint{ID: restID})
+	var err error
+	select {
+	case err = <-slot.rested:
+	case <-time.After(restWithin):
+		err = context.DeadlineExceeded
+	}
+	if err != nil {
+		s.runner.options.Logger.Warn("the battery has not confirmed that it rests, and may go on as it was", "error", err)
+	}
 }
 
 func newInverter(cfg *config.Site, env driver.Env) (device.Inverter, error) {
@@ -77,6 +107,7 @@ type inverterObserver struct {
 	site   *liveSite
 	ctx    context.Context
 	driver device.Inverter
+	rested chan<- error
 
 	mu     sync.Mutex
 	latest device.InverterStatus
@@ -109,6 +140,10 @@ func (o *inverterObserver) deliver(now time.Time) {
 }
 
 func (o *inverterObserver) Written(id uint64, err error) {
+	if id == restID {
+		o.rested <- err
+		return
+	}
 	o.site.runner.post(func(now time.Time) {
 		if o.ctx.Err() == nil {
 			o.site.Written(now, id, err)

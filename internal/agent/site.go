@@ -221,7 +221,7 @@ func (s *liveSite) Close() {
 	}
 	s.closed = true
 	s.charger.stop()
-	s.inverter.stop()
+	s.stopInverter()
 	s.contact.stop()
 	for _, m := range s.meters {
 		m.stop()

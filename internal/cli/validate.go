@@ -26,7 +26,7 @@ func newValidate() *cobra.Command {
 				g.Network.Name, len(g.configs), ends/2, g.configs[0].Solver.Constants.Diameter, g.Network.Spec.Solver.Algorithm)
 			explainSite(cmd.OutOrStdout(), &g.Network.Spec, g.configs)
 			explainLastingLimits(cmd.OutOrStdout(), g.configs)
-			explainPlants(cmd.OutOrStdout(), g.configs)
+			explainPlants(cmd.OutOrStdout(), &g.Network.Spec, g.configs)
 			return err
 		},
 	}

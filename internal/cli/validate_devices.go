@@ -3,7 +3,9 @@ package cli
 import (
 	"fmt"
 	"io"
+	"slices"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/config"
 )
 
@@ -25,8 +27,11 @@ func explainLastingLimits(w io.Writer, configs []config.Agent) {
 	}
 }
 
-// explainPlants names the plants that are simulated, and says what a set point that does not revert costs.
-func explainPlants(w io.Writer, configs []config.Agent) {
+// explainPlants names the plants that are simulated, and says what a set point that does not revert costs, or the lack of a meter.
+func explainPlants(w io.Writer, spec *v1alpha1.GameNetworkSpec, configs []config.Agent) {
+	if configs[0].Site != nil && spec.Charging.DemandCharge != nil && spec.Charging.Circuits[0].Meter == nil && spec.Charging.Circuits[0].BaseLoad == nil {
+		fmt.Fprintf(w, "Circuit %s has no meter, so the peak is planned for, but neither measured nor held.\n", spec.Charging.Circuits[0].Name)
+	}
 	for i := range configs {
 		site, name := configs[i].Site, configs[i].Name
 		if site == nil || site.Seat.Plant == nil {
@@ -46,5 +51,17 @@ func explainPlants(w io.Writer, configs []config.Agent) {
 			fmt.Fprintf(w, "The set point of %s does not revert, so it gives at most %.1f of its %g kW, however much the site uses. %s\n",
 				name, plant.FixedKW(), plant.MaxKW, advice)
 		}
+		for _, e := range plant.Exports {
+			if site.Inverter != nil && e.FixedKW < plant.MaxKW && !hasTotalMeter(spec.Charging, e.Circuit) {
+				fmt.Fprintf(w, "Circuit %s has no meter that measures its Total, so its export limit holds %s to %.1f of its %g kW, however much the site uses.\n",
+					e.Circuit, name, e.FixedKW, plant.MaxKW)
+			}
+		}
 	}
+}
+
+func hasTotalMeter(site *v1alpha1.Charging, circuit string) bool {
+	return slices.ContainsFunc(site.Circuits, func(c v1alpha1.Circuit) bool {
+		return c.Name == circuit && c.Meter != nil && c.Meter.Measures == v1alpha1.MeterTotal
+	})
 }

@@ -60,6 +60,7 @@ func (c *compiler) fixedHorizon(circuits []*circuit, h series.Horizon) {
 		return
 	}
 	outlook := &model.Outlook{Horizon: h, ImportPrice: price.means(h.Slots), ExportPrice: exportPrice.means(h.Slots), LoadKW: loads[0].means(h.Slots)}
+	c.refuseCurtailing(outlook)
 	pricesGrid := c.spec.PricesGrid()
 	typicalPrice := math.Abs(price.Mean)
 	if price.signal != nil {

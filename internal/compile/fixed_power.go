@@ -1,6 +1,9 @@
 package compile
 
 import (
+	"fmt"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"k8s.io/utils/ptr"
 
@@ -31,13 +34,41 @@ func (c *compiler) loadSunshine(h series.Horizon) []sunshine {
 		output := c.profile(agent.Solar.Output, signals.PowerKW, h)
 		for t := 0; t < h.Slots && len(c.errs) == 0; t++ {
 			draws := output.inSlot(t)
-			for k, kW := range draws {
-				draws[k] = min(max(kW, 0), *agent.Solar.MaxKW)
+			if err := ClipSun(draws, *agent.Solar.MaxKW); err != nil {
+				c.refuse(agentsPath.Index(i).Child("solar", "output"), agent.Solar.Output.Signal, "%v", err)
 			}
 			all[i] = append(all[i], draws)
 		}
 	}
 	return all
+}
+
+// standbyPart is the most that an inverter takes at night, as a part of its full power.
+const standbyPart = 0.05
+
+// ClipSun cuts what a plant could give to what its inverter passes. It fails for a value that has the wrong sign or unit.
+func ClipSun(availableKW []float64, maxKW float64) error {
+	for k, kW := range availableKW {
+		if kW < -standbyPart*maxKW || kW > 2*maxKW {
+			return fmt.Errorf("it comes to %.4g kW, for a plant of %g kW: check its sign and its unit", kW, maxKW)
+		}
+		availableKW[k] = min(max(kW, 0), maxKW)
+	}
+	return nil
+}
+
+// refuseCurtailing refuses a plant that takes no limit, in a game whose answer might give it one.
+func (c *compiler) refuseCurtailing(o *model.Outlook) {
+	limited := slices.ContainsFunc(c.spec.Charging.Circuits, func(circuit v1alpha1.Circuit) bool { return circuit.ExportLimitKW != nil })
+	if !limited && min(floats.Min(o.ImportPrice), floats.Min(o.ExportPrice)) >= 0 {
+		return
+	}
+	for i, agent := range c.spec.Agents {
+		if s := agent.Solar; s != nil && s.Device != nil && s.Device.MeasureOnly {
+			c.refuse(agentsPath.Index(i).Child("solar", "device", "measureOnly"), true,
+				"a game that is solved once may curtail any plant, for an export limit or a negative price; subtract this one from baseLoad instead")
+		}
+	}
 }
 
 func (s sunshine) meanKW() []float64 {

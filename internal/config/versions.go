@@ -29,6 +29,9 @@ func (a *Agent) MarshalVersion1() ([]byte, error) {
 	if a.Site == nil {
 		return a.marshalKnownKeys()
 	}
+	if a.Site.Grid != nil {
+		return nil, errors.New("a config of version 1 cannot hold a site with solar, a battery, an exportPrice or a demandCharge")
+	}
 	if a.Version != Version {
 		return nil, errors.New("a config that has been cut down to version 2 lacks the whole wiring")
 	}

@@ -59,7 +59,7 @@ func (*batteryLoad) save(*Memory) {}
 func (b *batteryLoad) storedKWh(now time.Time) (kWh float64, usable bool) {
 	_, hasOutput := b.inverter().OutputKW(now)
 	if charge := b.core.driver.inverter.StateOfCharge; hasOutput && charge != nil {
-		return min(max(*charge, 0), 1) * b.CapacityKWh, true
+		return max(0, min(*charge, 1)*b.CapacityKWh-b.given.kWh/b.oneWay), true
 	}
 	return 0, false
 }
@@ -91,7 +91,7 @@ func (b *batteryLoad) pose(now time.Time, f forecast) demand {
 
 // dischargeKW returns the most that the battery can give for a while, and stay above its reserve.
 func (b *batteryLoad) dischargeKW(storedKWh float64, lasting time.Duration) float64 {
-	return b.usefulKW(((storedKWh-b.ReserveKWh)*b.oneWay - b.given.kWh) / lasting.Hours())
+	return b.usefulKW((storedKWh - b.ReserveKWh) * b.oneWay / lasting.Hours())
 }
 
 func (b *batteryLoad) usefulKW(kW float64) float64 {

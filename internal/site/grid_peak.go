@@ -173,7 +173,7 @@ func (h *peakHolder) peakStatus() *status.Peak {
 	}
 	s := &status.Peak{KW: tenths(h.peak.Peak.KW), Since: h.peak.Since, At: h.peak.Peak.At, QuarterKW: tenths(h.peak.MeanKW())}
 	if !math.IsInf(h.levelKW, 1) {
-		s.HeldKW = tenths(h.levelKW)
+		s.HeldKW = new(tenths(h.levelKW))
 	}
 	return s
 }

@@ -38,8 +38,8 @@ func (w *strayWatch) observeOutput(now time.Time, plant *wiring.Plant, outputKW,
 		return
 	}
 	w.gaveKW, w.askedKW = outputKW, setPointKW
-	// A slow battery may never catch up with a set point that follows the meter, but it keeps moving.
-	moved := plant.Battery && math.Abs(outputKW-w.fromKW) > toleranceKW
+	// A slow battery may never catch up with a set point that follows the meter, but it keeps moving towards it.
+	moved := plant.Battery && (outputKW-w.fromKW)*math.Copysign(1, setPointKW-w.fromKW) > toleranceKW
 	switch {
 	case w.straysSince.IsZero(), moved:
 		w.straysSince, w.fromKW = now, outputKW

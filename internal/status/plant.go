@@ -76,7 +76,7 @@ type Peak struct {
 	KW    float64   `json:"kw"`
 	Since time.Time `json:"since"`
 	At    time.Time `json:"at,omitzero"`
-	// QuarterKW is the mean of this quarter-hour so far, and HeldKW what the agents keep that mean within.
-	QuarterKW float64 `json:"quarterKW"`
-	HeldKW    float64 `json:"heldKW"`
+	// QuarterKW is the mean of this quarter-hour so far, and HeldKW what the agents keep that mean within, if they do.
+	QuarterKW float64  `json:"quarterKW"`
+	HeldKW    *float64 `json:"heldKW,omitempty"`
 }

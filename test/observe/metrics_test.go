@@ -50,7 +50,7 @@ func TestMetricsFollowTheConventionsAndAreInTheManual(t *testing.T) {
 
 // plantStatuses returns those of a roof and of a battery, which knows the grid.
 func plantStatuses() []status.Status {
-	grid := &status.Grid{ImportKW: -3, BuildingKW: 7, SolarKW: 30, BatteryKW: -20, Peak: &status.Peak{KW: 52, HeldKW: 60}}
+	grid := &status.Grid{ImportKW: -3, BuildingKW: 7, SolarKW: 30, BatteryKW: -20, Peak: &status.Peak{KW: 52, HeldKW: new(60.0)}}
 	battery := &status.Battery{CapacityKWh: 40, StoredKWh: new(10.0), OutputKW: new(-20.0), SetPointKW: new(-20.0)}
 	return []status.Status{
 		{Agent: "roof", Site: &status.Site{Reason: status.FullOutput, Solar: &status.Solar{OutputKW: new(30.0), LimitKW: new(50.0)}}},

@@ -30,6 +30,8 @@ func (w writer) grid(g *status.Grid) {
 	if p := g.Peak; p != nil {
 		w.gauge("grid_peak_watts", "The highest mean import of a quarter-hour in the billing period.", p.KW*wattsPerKW)
 		w.gauge("grid_quarter_watts", "The mean import of this quarter-hour so far.", p.QuarterKW*wattsPerKW)
-		w.gauge("grid_held_watts", "The level within which the agents keep that mean.", p.HeldKW*wattsPerKW)
+		if p.HeldKW != nil {
+			w.gauge("grid_held_watts", "The level within which the agents keep that mean.", *p.HeldKW*wattsPerKW)
+		}
 	}
 }

@@ -5,7 +5,9 @@ import (
 	"context"
 	"io"
 	"math"
+	"os/signal"
 	"strings"
+	"syscall"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
@@ -14,6 +16,7 @@ import (
 	"gamenet.dev/gamenet/internal/device/modbus"
 	"gamenet.dev/gamenet/internal/device/mqttdevice"
 	"gamenet.dev/gamenet/internal/device/sunspec"
+	"gamenet.dev/gamenet/internal/site/safety"
 )
 
 const (
@@ -49,10 +52,16 @@ type inverterTrial struct {
 	// saved is how a SunSpec device was found, and foundKW the set point that an MQTT device showed.
 	saved   sunspec.Settings
 	foundKW *float64
+	// changed is true where it is left otherwise.
+	changed bool
 }
 
 // Run tries set points, and then puts back what it found, even if ctx has ended. It reports whether the device's timer was seen to work.
 func (p Inverter) Run(ctx context.Context, out io.Writer) (reverts bool, err error) {
+	// A terminal or a pipe that goes away must not leave a set point in force.
+	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP)
+	defer stop()
+	signal.Ignore(syscall.SIGPIPE)
 	t := &inverterTrial{Inverter: p, report: &report{out: out}}
 	if p.Device.SunSpec != nil {
 		if err := modbus.WithSunSpec(ctx, *p.Device, t.inspect); err != nil {
@@ -77,8 +86,7 @@ func (p Inverter) Run(ctx context.Context, out io.Writer) (reverts bool, err err
 		return false, t.err()
 	}
 	if topics, ok := t.driver.inverter.(*mqttdevice.Inverter); ok {
-		t.driver.await(shownWithin, func(device.InverterStatus) bool { return topics.SetPointKW() != nil })
-		t.foundKW = topics.SetPointKW()
+		t.noteSetPoint(topics)
 	}
 	try := t.trySolar
 	if p.Device.Battery {
@@ -160,6 +168,22 @@ func (t *inverterTrial) describe(s device.InverterStatus) {
 		t.print(failed, "it gives %.2f kW, and a plant's output is positive: check the sign of the scale", s.Output.KW)
 	default:
 		t.print(passed, "it gives %.2f kW", s.Output.KW)
+	}
+}
+
+// noteSetPoint notes the set point to leave. One that an agent gave with a timer must not be put back with none.
+func (t *inverterTrial) noteSetPoint(topics *mqttdevice.Inverter) {
+	t.driver.await(shownWithin, func(device.InverterStatus) bool { return topics.SetPointKW() != nil })
+	t.foundKW = topics.SetPointKW()
+	switch {
+	case t.foundKW == nil || t.noTimer != "":
+	case t.Device.Battery && *t.foundKW != 0:
+		t.print(warning, "it shows a set point of %g kW, which may have a timer, so it will be left at rest", *t.foundKW)
+		t.foundKW, t.changed = new(0.0), true
+	case !t.Device.Battery && *t.foundKW < t.Device.MaxKW:
+		t.print(fact, "it shows a limit of %g kW: waiting %v, in case that has a timer", *t.foundKW, safety.SetPointLasts)
+		t.driver.await(safety.SetPointLasts, func(device.InverterStatus) bool { return false })
+		t.foundKW = topics.SetPointKW()
 	}
 }
 
@@ -305,7 +329,9 @@ func (t *inverterTrial) restore(ctx context.Context) {
 		t.print(failed, "it may still have the probe's set point, so reset it by hand: %v", err)
 		return
 	}
-	t.print(fact, "it is left as it was found")
+	if !t.changed {
+		t.print(fact, "it is left as it was found")
+	}
 }
 
 // leave gives the device a set point that lasts.

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -15,6 +17,7 @@ import (
 	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/inverter"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
+	"gamenet.dev/gamenet/internal/testenv/program"
 )
 
 func TestSunSpec(t *testing.T) {
@@ -77,26 +80,41 @@ func TestAProbeThatIsStoppedStillRestores(t *testing.T) {
 	}
 }
 
+func TestAProbeWhoseTerminalHangsUpStillRestores(t *testing.T) {
+	t.Parallel()
+	d, address := inverter.New(inverter.Options{Models: "1 701 702 704 713", FullKW: 30, Battery: true}), testenv.FreeAddress(t)
+	d.Serve(t, address)
+	found := d.Settings()
+	p := program.Start(t, filepath.Join(program.Build(t, "gamenet"), "gamenet"), "probe", "sunspec", "--kind", "battery", "--address", address)
+	testenv.Eventually(t, "it charges", func() bool { return d.OutputKW() < 0 })
+	p.Signal(syscall.SIGHUP)
+	testenv.Eventually(t, "it ends", func() bool { return !p.Running() })
+	if !maps.Equal(d.Settings(), found) {
+		t.Errorf("it leaves %v", d.Settings())
+	}
+}
+
 func TestMQTTInverter(t *testing.T) {
 	t.Parallel()
 	const battery = "battery: {circuit: my-circuit, maxKW: 30, capacityKWh: 20, device: {reverts: true, mqtt: {" + inverter.BatteryTopics + "}}}"
 	for name, c := range map[string]struct {
-		agent     string
-		foundKW   float64
-		deadTimer bool
-		code      int
-		want      string
+		agent           string
+		foundKW, leftKW float64
+		deadTimer       bool
+		code            int
+		want            string
 	}{
-		"a plant":              {"solar: {circuit: my-circuit, maxKW: 30, device: {mqtt: {" + inverter.SolarTopics + "}}}", 24, false, 0, "\nreverts: true"},
-		"a battery":            {battery, 1.5, false, 0, "its timer works"},
-		"a trusted dead timer": {battery, 0, true, 1, "FAILED    after its timer it gives 6.00 kW"},
+		"a plant":              {"solar: {circuit: my-circuit, maxKW: 30, device: {mqtt: {" + inverter.SolarTopics + "}}}", 24, 24, false, 0, "\nreverts: true"},
+		"a battery":            {battery, 0, 0, false, 0, "its timer works"},
+		"a battery at work":    {battery, 1.5, 0, false, 0, "so it will be left at rest"},
+		"a trusted dead timer": {battery, 0, 0, true, 1, "FAILED    after its timer it gives 6.00 kW"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			broker := mosquitto.Start(t, mosquitto.Options{})
 			d := inverter.StartOnTopics(t, broker.URL(), c.foundKW, c.deadTimer)
-			probe(t, site("", c.agent), "-f - --agent a --hold 8s --broker "+broker.URL(), c.code, c.want, "it is left as it was found")
-			if got := d.OutputKW(); got != c.foundKW {
+			out := probe(t, site("", c.agent), "-f - --agent a --hold 8s --broker "+broker.URL(), c.code, c.want)
+			if got := d.OutputKW(); got != c.leftKW || strings.Contains(out, "it is left as it was found") != (got == c.foundKW) {
 				t.Errorf("it is left at %g kW, and was found at %g", got, c.foundKW)
 			}
 		})

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"net"
 	"strings"
 	"sync/atomic"
@@ -117,6 +118,21 @@ func TestAPlantThatTakesNoLimit(t *testing.T) {
 		if s := l.status.Load(); s.Output.KW != 50 || strings.Contains(s.Problem, "measureOnly") == measuredOnly {
 			t.Errorf("with %s, the status is %+v", models, s)
 		}
+	}
+}
+
+func TestAControlThatComesWhenThePlantWakesIsFound(t *testing.T) {
+	t.Parallel()
+	plant, address := inverter.New(inverter.Options{Models: "1 103 120 123", FullKW: 50}), testenv.FreeAddress(t)
+	plant.Set("123.WMaxLimPct", math.NaN())
+	plant.Serve(t, address)
+	l := runSunSpec(t, address, 1, config.Inverter{})
+	l.await("it takes no limit", func(s *device.InverterStatus) bool { return s.Online && s.Problem != "" })
+	plant.Set("123.WMaxLimPct", 10000)
+	l.await("it has no problem", func(s *device.InverterStatus) bool { return s.Problem == "" })
+	l.set(device.SetPoint{OutputKW: 5, FallbackKW: 5})
+	if got := plant.OutputKW(); got != 5 {
+		t.Errorf("it gives %g kW", got)
 	}
 }
 

@@ -20,6 +20,8 @@ const (
 	writeWithin = 3 * time.Second
 	// confirmWithin is how long a device may take to show what was written.
 	confirmWithin = 4 * time.Second
+	// rescanEvery is how often a device with a problem is scanned again. One that sleeps may lack points that it has when awake.
+	rescanEvery = 5 * time.Second
 )
 
 var (
@@ -80,7 +82,7 @@ func (i *Inverter) Run(ctx context.Context, o device.InverterObserver) error {
 	defer tick.Stop()
 	for {
 		err := connect(ctx, i.config, func(line *conn, d *sunspec.Device) error {
-			s.line, s.device = line, d
+			s.line, s.device, s.scannedAt = line, d, time.Now()
 			return s.serve(ctx, tick.C)
 		})
 		if ctx.Err() != nil {
@@ -98,11 +100,12 @@ func (i *Inverter) Run(ctx context.Context, o device.InverterObserver) error {
 // inverterSession is the state of a running Inverter.
 type inverterSession struct {
 	*Inverter
-	observer device.InverterObserver
-	line     *conn
-	device   *sunspec.Device
-	resets   uint64
-	failing  bool
+	observer  device.InverterObserver
+	line      *conn
+	device    *sunspec.Device
+	scannedAt time.Time
+	resets    uint64
+	failing   bool
 
 	// last is the latest set point, until it fails or is lost. order is how it was written, at sentAt.
 	last      *device.SetPoint
@@ -149,6 +152,22 @@ func (s *inverterSession) poll() error {
 	}
 	s.failing = false
 	s.observer.Status(status)
+	if status.Problem != "" && time.Since(s.scannedAt) >= rescanEvery {
+		return s.rescan()
+	}
+	return nil
+}
+
+func (s *inverterSession) rescan() error {
+	found, err := sunspec.Scan(s.line, s.config)
+	if err != nil {
+		return err
+	}
+	if found.Controls != s.device.Controls {
+		s.fail(errors.New("the inverter's controls have changed"))
+		s.order = sunspec.Order{}
+	}
+	s.device, s.scannedAt = found, time.Now()
 	return nil
 }
 

@@ -7,13 +7,14 @@ import (
 	"math"
 	"time"
 
+	"gamenet.dev/gamenet/internal/base/timeutil"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/mqtt"
 )
 
 const (
-	// outputFor and chargeFor are how long a measurement counts. A state of charge is slow, and some devices send only its changes.
+	// outputFor and chargeFor are how long a measurement counts. Some devices send only the changes of their state of charge, so that does not age at rest.
 	outputFor = 35 * time.Second
 	chargeFor = 15 * time.Minute
 	// arriveWithin is allowed for a set point to reach the device and start its timer.
@@ -90,14 +91,11 @@ func (m *inverterMachine) receive(message mqtt.Message, now time.Time) {
 	if f := c.SetPointKW; f != nil && message.Topic == f.Topic {
 		m.onSetPoint(message)
 	}
-	// A retained message is of unknown age, and no sign of life.
-	if message.Retain {
-		return
-	}
-	if message.Topic == c.OutputKW.Topic {
+	// A retained message is of unknown age, and no sign of life. But the last change of a state of charge is all that a battery at rest may give.
+	if message.Topic == c.OutputKW.Topic && !message.Retain {
 		m.onOutput(message.Payload, now)
 	}
-	if f := c.ChargePercent; f != nil && message.Topic == f.Topic {
+	if f := c.ChargePercent; f != nil && message.Topic == f.Topic && (!message.Retain || m.chargeAt.IsZero()) {
 		m.onCharge(message.Payload, now)
 	}
 }
@@ -123,6 +121,9 @@ func (m *inverterMachine) onOutput(payload []byte, now time.Time) {
 	kW, err := number(f, payload)
 	if err == nil && !m.config.Plausible(kW) {
 		err = fmt.Errorf("%s says %.4g kW, and maxKW is %g: check the scale", f.Topic, kW, m.config.MaxKW)
+	}
+	if err == nil && math.Abs(kW) <= setPointSlack*m.config.MaxKW && m.online(now) && now.Sub(m.chargeAt) < chargeFor {
+		m.chargeAt = timeutil.Earlier(now, m.chargeAt.Add(now.Sub(m.outputAt)))
 	}
 	m.output, m.outputAt, m.outputErr = nil, now, err
 	if err == nil {

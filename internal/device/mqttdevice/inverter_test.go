@@ -102,3 +102,17 @@ func TestAnInvertersMeasurementsAge(t *testing.T) {
 		t.Errorf("with an old charge and a wrong scale the status is %+v", s)
 	}
 }
+
+func TestAStateOfChargeAgesOnlyWhileTheBatteryWorks(t *testing.T) {
+	for watts, wantKnown := range map[string]bool{"20": true, "-3000": false} {
+		r := newBatteryRig()
+		r.receive(mqtt.Message{Topic: "soc", Payload: []byte("25"), Retain: true}, r.now)
+		for range 2 * chargeFor / time.Second {
+			r.hear("watts", watts)
+			r.wait(time.Second)
+		}
+		if s := r.status(r.now); (s.StateOfCharge != nil) != wantKnown {
+			t.Errorf("at %s W the status is %+v", watts, s)
+		}
+	}
+}

@@ -248,13 +248,13 @@ components:
         peak:
           type: object
           description: There on a site with a demand charge
-          required: [kw, since, quarterKW, heldKW]
+          required: [kw, since, quarterKW]
           properties:
             kw: {type: number, description: The highest mean import of a quarter-hour since the billing period began}
             since: {$ref: "#/components/schemas/Time"}
             at: {$ref: "#/components/schemas/Time"}
             quarterKW: {type: number, description: The mean of this quarter-hour so far}
-            heldKW: {type: number, description: What the agents keep that mean within}
+            heldKW: {type: number, description: "What the agents keep that mean within, if they do"}
     Fault:
       type: object
       required: [type, message]

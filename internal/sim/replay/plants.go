@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/config"
 )
 
@@ -49,10 +50,10 @@ func (d *data) sunOf(solar *v1alpha1.Solar) (kW []float64, err error) {
 		}
 	}
 	kW, err = d.actual(forecast, feed)
-	for t := range kW {
-		kW[t] = min(max(kW[t], 0), *solar.MaxKW)
+	if err != nil {
+		return nil, err
 	}
-	return kW, err
+	return kW, compile.ClipSun(kW, *solar.MaxKW)
 }
 
 // playSun books the changes in what each solar plant could give.

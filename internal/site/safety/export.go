@@ -15,6 +15,7 @@ const exportMargin = 0.002
 //   - allowedKW is never below the plant's fixed part, and is that without readings. The fixed parts fit the limit with no load at all.
 //   - It rises only on a fresh reading, to the plant's output plus its part of the room that the reading shows.
 //   - On a reading beyond the limit it falls to the present output less the whole excess, since another plant may be unable to fall.
+//     For one reading after a rise from its limit, the plant is taken to have followed.
 type exportGauge struct {
 	wiring.Export
 	// beforeKW is what allowedKW was before the last reading.

@@ -57,7 +57,7 @@ func StartWithPlants(tb testing.TB, dataDir string, bays int) *Site {
   - {name: store, battery: {circuit: site, maxKW: 20, capacityKWh: 40}}
 `)
 	now := time.Now()
-	grid := &status.Grid{At: now, ImportKW: -10, BuildingKW: 12, SolarKW: 30, BatteryKW: -8, Peak: &status.Peak{KW: 52, Since: now, At: now, HeldKW: 52}}
+	grid := &status.Grid{At: now, ImportKW: -10, BuildingKW: 12, SolarKW: 30, BatteryKW: -8, Peak: &status.Peak{KW: 52, Since: now, At: now, HeldKW: new(52.0)}}
 	for name, site := range map[string]*status.Site{
 		"roof":  {Reason: status.ExportLimit, Bottleneck: "site", Solar: &status.Solar{OutputKW: new(30.0), LimitKW: new(30.0)}},
 		"store": {Reason: status.StoringSurplus, Battery: &status.Battery{StoredKWh: new(12.0), OutputKW: new(-8.0)}, Grid: grid},

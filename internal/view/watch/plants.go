@@ -41,8 +41,12 @@ func (v *View) Flow() (sentences []string) {
 		if !p.At.IsZero() {
 			when = ", on " + p.At.In(zone).Format("2 Jan at 15:04")
 		}
-		sentences = append(sentences, fmt.Sprintf("Its peak since %s is %s%s. This quarter-hour is at %s, and is held within %s.",
-			p.Since.In(zone).Format("2 Jan"), amount(p.KW, "kW"), when, amount(p.QuarterKW, "kW"), amount(p.HeldKW, "kW")))
+		held := "not held"
+		if p.HeldKW != nil {
+			held = "held within " + amount(*p.HeldKW, "kW")
+		}
+		sentences = append(sentences, fmt.Sprintf("Its peak since %s is %s%s. This quarter-hour is at %s, and is %s.",
+			p.Since.In(zone).Format("2 Jan"), amount(p.KW, "kW"), when, amount(p.QuarterKW, "kW"), held))
 	}
 	return sentences
 }

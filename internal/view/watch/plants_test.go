@@ -18,7 +18,7 @@ func sunny() *View {
 		v1alpha1.Agent{Name: "roof", Solar: &v1alpha1.Solar{Inverter: inverter}}, v1alpha1.Agent{Name: "store", Battery: &v1alpha1.Battery{Inverter: inverter}})
 	v := NewView(gn, chargers.At)
 	copy(v.Agents[2:], chargers.Agents)
-	peak := &status.Peak{KW: 52, Since: noon.AddDate(0, 0, -9), At: noon.AddDate(0, 0, -2), QuarterKW: 3, HeldKW: 60}
+	peak := &status.Peak{KW: 52, Since: noon.AddDate(0, 0, -9), At: noon.AddDate(0, 0, -2), QuarterKW: 3, HeldKW: new(60.0)}
 	v.Agents[0].Status = &status.Status{Decision: []float64{9, 9, 8, 0}, Site: &status.Site{
 		Reason: status.ExportLimit, Bottleneck: "site", PlanStart: noon, SlotMinutes: 15,
 		Solar: &status.Solar{MaxKW: 50, OutputKW: new(30.0), LimitKW: new(30.0), ForecastKW: []float64{40, 40, 40, 20}},
