@@ -28,7 +28,7 @@ const (
 	outputFor = freshFor
 	// A change of less than this part of the full power is not worth a write, unless a limit calls for it.
 	setPointDeadBand = 0.002
-	// measuringError is the part of its full power by which a battery may be measured above its set point.
+	// measuringError is the part of its full power by which a battery may be measured above its set point. That stays inside its limit.
 	measuringError = 0.01
 )
 
@@ -242,7 +242,10 @@ func (g *InverterGuard) fallbackKW() float64 {
 // Range returns the least and the most output of a set point that is sent now.
 func (g *InverterGuard) Range(now time.Time) (leastKW, mostKW float64) {
 	if g.plant.Battery {
-		leastKW = -min(g.plant.MaxKW, g.chargeLimitKW(now, now.Add(WriteWindow+SetPointLasts)))
+		leastKW = -g.plant.MaxKW
+		if limitKW := g.chargeLimitKW(now, now.Add(WriteWindow+SetPointLasts)); limitKW < g.plant.MaxKW {
+			leastKW = -max(0, limitKW-measuringError*g.plant.MaxKW)
+		}
 		if broken(RuleChargeWithinLimit) {
 			leastKW = -g.plant.MaxKW
 		}
@@ -292,7 +295,8 @@ func (g *InverterGuard) fitsSchedule(now time.Time) bool {
 	if !g.plant.Battery || broken(RuleConfirmWhenSlowed) {
 		return true
 	}
-	if outputKW, ok := g.OutputKW(now); ok && -outputKW > g.chargeLimitKW(now, now)+measuringError*g.plant.MaxKW {
+	outputKW, measured := g.OutputKW(now)
+	if limitKW := g.chargeLimitKW(now, now); measured && limitKW < g.plant.MaxKW && -outputKW > max(limitKW, measuringError*g.plant.MaxKW) {
 		return false
 	}
 	// The Guard itself allows for a late write of an earlier process.
