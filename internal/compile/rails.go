@@ -15,8 +15,12 @@ import (
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
-// spareHops lets asks for share find a way round dead agents.
-const spareHops = 3
+const (
+	// spareHops lets asks for share find a way round dead agents.
+	spareHops = 3
+	// largeSite is the number of agents above which the routine entries of the roster follow a tree.
+	largeSite = 32
+)
 
 // rail is a wiring.Rail with what only the compiler knows of it.
 type rail struct {
@@ -173,6 +177,11 @@ func (c *compiler) seats(rails []rail, outlets []wiring.Outlet, devices []*confi
 	for i := range seats {
 		outlets[i].Device = config.Fingerprint(addresses[i])
 		seats[i].Site, seats[i].Hash, seats[i].Agents, seats[i].Position = site, uint64(hash^chargers), inService, i
+	}
+	if len(seats) > largeSite {
+		for i, links := range topology.Tree(c.graph) {
+			seats[i].TreeLinks = links
+		}
 	}
 	return seats
 }

@@ -52,6 +52,7 @@ func (a *Agent) MarshalVersion1() ([]byte, error) {
 	}
 	old, site := *a, *a.Site
 	site.Seat.Site, site.Seat.Agents, site.Seat.Position, old.Site = &whole, 0, 0, &site
+	site.Seat.TreeLinks = nil
 	return old.marshalKnownKeys()
 }
 

@@ -56,6 +56,11 @@ func (e *entry) newerThan(other *entry) bool {
 	return cmp.Or(cmp.Compare(e.incarnation, other.incarnation), cmp.Compare(e.serial, other.serial), cmp.Compare(e.witnessed, other.witnessed)) > 0
 }
 
+// routine reports whether an entry tells an agent of some wiring of no fault and no edit.
+func (e *entry) routine(wiring uint64) bool {
+	return e.control == control{} && e.unreachable == nil && e.config == wiring && (e.settled == 0 || e.settled == wiring)
+}
+
 func (e *entry) rail(id wiring.RailID) *entryRail {
 	for k := range e.rails {
 		if e.rails[k].id == id {

@@ -44,8 +44,9 @@ type shareExchange struct {
 	// commitment is this agent's latest.
 	commitment *commitment
 
-	broker brokerState
-	links  []link // by neighbour
+	broker     brokerState
+	links      []link // by neighbour
+	roundTrips roundTrips
 	// sendAt is when a link is next due.
 	sendAt time.Time
 	// silenceAlarm is when watchNeighbours is next due. That is often, and seldom changes anything, so it has an alarm of its own.
@@ -61,7 +62,8 @@ func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alar
 		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, silenceAlarm: *alarm, incarnation: incarnation,
 		links: make([]link, len(seat.Peers)), roster: newRoster(seat), broker: brokerState{connected: true, since: now},
 	}
-	for _, peer := range seat.Peers {
+	for j, peer := range seat.Peers {
+		x.links[j].offTree = len(seat.TreeLinks) > 0 && !slices.Contains(seat.TreeLinks, j)
 		x.neighbours = append(x.neighbours, seat.Site.Outlets[peer].Name)
 	}
 	for r, route := range seat.Routes {

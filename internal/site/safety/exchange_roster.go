@@ -127,16 +127,8 @@ func (x *shareExchange) summarize() bool {
 
 // followAgreement settles on the config's wiring once any agent has seen all vote for it.
 func (x *shareExchange) followAgreement() {
-	w := &x.wirings
-	if !w.needVote() {
-		return
-	}
-	for l := range x.roster.all {
-		// This agent's own entry may be from before an edit that has since been undone.
-		if l.agreed && l.config == w.Config.Wiring && l.settled == l.config && l.name != x.seat.Outlet().Name && l.from != nobody {
-			x.settle(true)
-			return
-		}
+	if x.wirings.needVote() && x.roster.agreed > 0 {
+		x.settle(true)
 	}
 }
 

@@ -12,7 +12,8 @@ const (
 	// batchDelay lets several messages come in before the agent acts on them.
 	batchDelay = 10 * time.Millisecond
 	// ackDelay is how long an acknowledgement waits for an update that could carry it.
-	ackDelay    = 100 * time.Millisecond
+	ackDelay = 100 * time.Millisecond
+	// resendAfter is how long a message waits for its acknowledgement, unless the broker is behind.
 	resendAfter = 300 * time.Millisecond
 	// A neighbour that has ignored so many messages is routed round, and tried less often.
 	maxUnacked = 10
@@ -35,6 +36,9 @@ type link struct {
 	// waitingSince is when the oldest message that is not acknowledged was sent, and heardAt when the neighbour last spoke.
 	waitingSince, heardAt time.Time
 	owesAck               bool
+	// timed is the serial whose round trip is being measured since timedAt, or 0.
+	timed   uint64
+	timedAt time.Time
 	// restarted has a message sent even if the body is the same.
 	restarted bool
 	sendAt    time.Time // zero where nothing is due
@@ -42,11 +46,7 @@ type link struct {
 	// commitment is this agent's, as it has been in each message since commitmentSerial.
 	commitment       *commitment
 	commitmentSerial uint64
-	// batch has been in each message since batchSerial. It ends the roster's changes up to batchThrough.
-	batch                     []*listing
-	batchSerial, batchThrough uint64
-	// metAt is the roster's count when the neighbour's incarnation was first heard.
-	metAt uint64
+	spread
 	// listing is the neighbour's own, as it was when the roster's count was listingAt.
 	listing   *listing
 	listingAt uint64
@@ -81,7 +81,7 @@ func (x *shareExchange) queueUpdates(now time.Time) {
 		if k.commitment != x.commitment {
 			k.commitment, k.commitmentSerial, news = x.commitment, k.serial+1, true
 		}
-		if k.incarnation != 0 && k.acked >= k.batchSerial && x.fillBatch(j) {
+		if k.incarnation != 0 && k.acked >= k.batchSerial && x.fillBatch(now, j) {
 			k.batchSerial, news = k.serial+1, true
 		}
 		if news {
@@ -96,33 +96,13 @@ func (k *link) renew(now time.Time) {
 		k.waitingSince = now
 	}
 	k.serial++
+	if k.timed == 0 {
+		k.timed, k.timedAt = k.serial, now
+	}
 	k.restarted = false
 	if k.up() {
 		k.sendAt = now
 	}
-}
-
-// fillBatch picks the next changes of the roster for a neighbour, and reports whether there are any.
-func (x *shareExchange) fillBatch(neighbour int) bool {
-	k := &x.links[neighbour]
-	k.batch = k.batch[:0]
-	if k.batchThrough == x.roster.count {
-		return false
-	}
-	if theirs := x.neighbourListing(neighbour); theirs != nil && k.batchThrough == 0 {
-		// An agent that has restarted needs its own entry first.
-		k.batch = append(k.batch, theirs)
-	}
-	for l := range x.roster.after(k.batchThrough) {
-		if len(k.batch) == maxEntries {
-			break
-		}
-		k.batchThrough = l.number
-		if l.from != neighbour || l.number <= k.metAt {
-			k.batch = append(k.batch, l)
-		}
-	}
-	return len(k.batch) > 0
 }
 
 // nextSendAt returns when flush is next due.
@@ -151,13 +131,14 @@ func (x *shareExchange) send(now time.Time, neighbour int) {
 		return
 	}
 	// A burst of updates is not a run of losses.
-	if k.up() && now.Sub(k.countedAt) >= resendAfter {
+	pause := x.roundTrips.resendAfter()
+	if k.up() && now.Sub(k.countedAt) >= pause {
 		k.unacked, k.countedAt = k.unacked+1, now
 		if !k.up() {
 			x.alarm.wakeBy(now.Add(batchDelay))
 		}
 	}
-	k.sendAt = now.Add(resendAfter)
+	k.sendAt = now.Add(pause)
 	if !k.up() {
 		k.sendAt = now.Add(probeAfter)
 	}
@@ -214,7 +195,11 @@ func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news boo
 			x.noteRoom(now)
 		}
 		// The next batch can go now.
-		news = k.acked < k.batchSerial && k.batchThrough < x.roster.count
+		news = k.acked < k.batchSerial && k.through < x.roster.count
+		if k.timed != 0 && m.ack >= k.timed {
+			x.roundTrips.add(now.Sub(k.timedAt))
+			k.timed = 0
+		}
 		k.acked, k.unacked, k.waitingSince = m.ack, 0, now
 		if !k.waiting() && !k.owesAck {
 			k.sendAt = time.Time{}
@@ -234,6 +219,10 @@ func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news boo
 		x.roomSerial, news = m.roomSerial, true
 		x.endBackoffs()
 	}
+	if latest {
+		k.theirDigest = m.digest
+		x.skipShared(k)
+	}
 	k.theirSerial = max(k.theirSerial, m.serial)
 	return x.hearPages(neighbour, m, latest) || news
 }
@@ -242,8 +231,8 @@ func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news boo
 func (x *shareExchange) restartLink(neighbour int) {
 	k := &x.links[neighbour]
 	k.theirSerial, k.unacked, k.restarted, k.commitment = 0, 0, true, nil
-	k.batch, k.batchSerial, k.batchThrough, k.metAt = nil, 0, 0, x.roster.count
-	k.acked, k.handBackSerial = k.serial, k.serial+1
+	k.spread = spread{offTree: k.offTree, metAt: x.roster.count}
+	k.acked, k.timed, k.handBackSerial = k.serial, 0, k.serial+1
 	for _, l := range x.ledgers {
 		l.settle(neighbour)
 	}

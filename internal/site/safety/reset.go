@@ -27,10 +27,6 @@ type vote struct {
 	through Period
 	// claims are by route: for that period, and for the one before.
 	claims [][2]claim
-
-	// tally is of the token counted, when the roster's count was countedAt.
-	tally              tally
-	counted, countedAt uint64
 }
 
 // claim is what an agent's charger takes of one rail in one period.
@@ -51,22 +47,6 @@ func (x *shareExchange) resetToken() uint64 {
 	return hashOf("", x.seat.Hash, x.summary.incarnations, uint64(x.latest().period)) | 1
 }
 
-func (x *shareExchange) count(token uint64) tally {
-	v := &x.vote
-	if v.counted != token || v.countedAt != x.roster.count {
-		v.tally, v.counted, v.countedAt = tally{}, token, x.roster.count
-		for l := range x.roster.all {
-			if l.token == token && !l.outOfService {
-				v.tally.willing++
-				if l.voted {
-					v.tally.voted++
-				}
-			}
-		}
-	}
-	return v.tally
-}
-
 // prepareReset takes steps 1 and 2, and reports whether the agent should now vote.
 func (x *shareExchange) prepareReset(now time.Time) (voteDue bool) {
 	token := x.resetToken()
@@ -77,13 +57,13 @@ func (x *shareExchange) prepareReset(now time.Time) (voteDue bool) {
 	if x.vote.token != token {
 		unsure := slices.ContainsFunc(from(now, x.ledgers), func(l *ledger) bool { return l.recovering || l.frozen })
 		needed := (unsure || x.wirings.needVote()) && !x.seat.Outlet().OutOfService
-		if !needed && x.count(token).willing == 0 {
+		if !needed && x.roster.tallies[token].willing == 0 {
 			return false
 		}
 		x.vote = vote{token: token}
 	}
 	// An agent with no wiring yet has nothing to lose by freezing.
-	return !x.vote.cast && (x.count(token).willing == x.seat.Agents || x.wirings.Settled == 0)
+	return !x.vote.cast && (x.roster.tallies[token].willing == x.seat.Agents || x.wirings.Settled == 0)
 }
 
 // castVote takes step 3.
@@ -110,7 +90,7 @@ func (x *shareExchange) castVote(claimOf func(l *ledger, route int) claim) {
 // finishReset takes step 4, if all have voted, and reports whether it did.
 func (x *shareExchange) finishReset() bool {
 	v := &x.vote
-	if !v.cast || v.carried || x.count(v.token).voted != x.seat.Agents {
+	if !v.cast || v.carried || x.roster.tallies[v.token].voted != x.seat.Agents {
 		return false
 	}
 	v.carried = true
@@ -135,7 +115,7 @@ func (x *shareExchange) startAfterReset(route int, p Period) wiring.Portion {
 	v := &x.vote
 	var used, reserved wiring.Share
 	for l := range x.roster.all {
-		if line := l.onRoute[route]; line != nil && l.token == v.token && !l.outOfService {
+		if line := l.rail(x.roster.rails[route]); line != nil && l.token == v.token && !l.outOfService {
 			c := line.claims[v.through-p]
 			used, reserved = used+c.used, reserved+c.reserve
 		}

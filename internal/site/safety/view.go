@@ -199,7 +199,7 @@ func (g *Guard) Obstacle(now time.Time, route int) Obstacle {
 			break
 		}
 		isOtherLoad := measured && l.NeverConfirmed
-		if l.onRoute[route] != nil && ((l.ExcessA > 0 && !isOtherLoad) || !g.shares.wirings.fitWith(l.config, l.settled)) {
+		if l.rail(g.headroom.ids[route]) != nil && ((l.ExcessA > 0 && !isOtherLoad) || !g.shares.wirings.fitWith(l.config, l.settled)) {
 			return Obstacle{l.name, ChargerOutOfControl}
 		}
 	}

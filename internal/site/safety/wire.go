@@ -12,7 +12,7 @@ import (
 
 // A share message is, with u64 little-endian, flags a byte, portions two signed varints, and the rest uvarint:
 //
-//	version u8, kind u8, flags, Unix milliseconds u64, serial, ack
+//	version u8, kind u8, flags, Unix milliseconds u64, serial, ack; with flagDigest, the roster's u64
 //	incarnation u64, echo u64, config u64, settled u64, room serial, pages
 //	for each page: period, flags, basis, edges, lines
 //	    for each line: rail u64, start, sent, received, and for each tier: cost, ask
@@ -23,6 +23,7 @@ const (
 	flagWantsAck = 1 << iota
 	flagCommitment
 	flagHandBack
+	flagDigest
 )
 
 const (
@@ -38,7 +39,7 @@ const (
 const (
 	maxPages = 3
 	// maxEntries bounds the roster's entries in one message, and maxRails the rails of one agent.
-	maxEntries = 32
+	maxEntries = 128
 	maxRails   = 1 << 12
 )
 
@@ -54,7 +55,9 @@ type message struct {
 	incarnation, echo uint64
 	config, settled   uint64
 	roomSerial        uint64
-	pages             []page
+	// digest is that of the sender's roster on an edge off the tree, and otherwise 0.
+	digest uint64
+	pages  []page
 	// commitment is the sender's, and handBack that of the receiver's earlier incarnation.
 	commitment, handBack *commitment
 	entries              []entry
@@ -141,8 +144,12 @@ func (x *shareExchange) appendPage(w encoder, l *ledger, neighbour int) encoder 
 func (x *shareExchange) appendMessage(dst []byte, now time.Time, k *link) []byte {
 	commits := k.commitment != nil && k.acked < k.commitmentSerial
 	handsBack := k.handBack != nil && k.acked < k.handBackSerial
-	w := encoder(append(dst, protocol.Version, byte(protocol.KindShares))).flags(k.waiting(), commits, handsBack)
-	w = append(w.fixed(unixMilli(now)).uvarint(k.serial, k.theirSerial), k.body...)
+	w := encoder(append(dst, protocol.Version, byte(protocol.KindShares))).flags(k.waiting(), commits, handsBack, k.offTree)
+	w = w.fixed(unixMilli(now)).uvarint(k.serial, k.theirSerial)
+	if k.offTree {
+		w = w.fixed(x.roster.digest())
+	}
+	w = append(w, k.body...)
 	if commits {
 		w = w.commitment(k.commitment)
 	}
@@ -169,9 +176,13 @@ func (m *message) parse(payload []byte) error {
 		return errMalformed
 	}
 	r := decoder{data: payload[2:]}
-	flags := r.flags(3)
+	flags := r.flags(4)
 	m.wantsAck, m.sentAt = flags&flagWantsAck != 0, time.UnixMilli(int64(r.fixed(math.MaxInt64)))
 	m.serial, m.ack = r.uvarint(maxCounter), r.uvarint(maxCounter)
+	m.digest = 0
+	if flags&flagDigest != 0 {
+		m.digest = r.fixed(math.MaxUint64)
+	}
 	m.incarnation, m.echo = r.fixed(maxCounter), r.fixed(maxCounter)
 	m.config, m.settled, m.roomSerial = r.fixed(math.MaxUint64), r.fixed(math.MaxUint64), r.uvarint(maxCounter)
 
@@ -187,7 +198,9 @@ func (m *message) parse(payload []byte) error {
 	if flags&flagHandBack != 0 {
 		m.handBack = r.commitment()
 	}
-	for range r.count(maxEntries) {
+	entries := r.count(maxEntries)
+	m.entries = slices.Grow(m.entries, entries)
+	for range entries {
 		m.entries = append(m.entries, r.entry())
 	}
 	if r.failed || len(r.data) > 0 || m.incarnation == 0 {

@@ -21,6 +21,8 @@ type Seat struct {
 	// Agents counts those of the whole site that are in service, and Position is this one's place among all.
 	Agents   int `json:"agents,omitempty"`
 	Position int `json:"position,omitempty"`
+	// TreeLinks are the neighbours in a tree that spans a large site. It is empty on a small one.
+	TreeLinks []int `json:"treeLinks,omitempty"`
 	// Plant is set for an agent that is a solar plant or a battery.
 	Plant *Plant `json:"plant,omitempty"`
 }
@@ -107,6 +109,9 @@ func positions(sorted []int, values ...int) []int {
 func (s *Seat) Check() error {
 	if s.Site == nil || !within(len(s.Site.Outlets), s.Index) || !within(len(s.Site.Outlets), s.Peers...) || slices.Contains(s.Peers, s.Index) {
 		return errors.New("index and peers must be different outlets of the site")
+	}
+	if !within(len(s.Peers), s.TreeLinks...) {
+		return errors.New("treeLinks must be places among the peers")
 	}
 	if err := errors.Join(s.Site.check(), s.Plant.check()); err != nil {
 		return err

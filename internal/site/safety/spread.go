@@ -1,0 +1,98 @@
+package safety
+
+import "time"
+
+// How the roster's changes cross an edge.
+//
+// An entry that reports a fault or an edit goes along every edge at once. A start makes three routine entries
+// for each agent, and on a large site those go only along the edges of a tree, so that each arrives once.
+// The ends of another edge compare digests of their rosters. If those stay apart, as when an agent
+// in the tree is dead, that edge carries the routine entries too, a batch at a time.
+
+// spread is what one link has carried of the roster.
+type spread struct {
+	// offTree is true for an edge that holds routine entries back.
+	offTree bool
+	// batch has been in each message since batchSerial.
+	batch       []*listing
+	batchSerial uint64
+	// The batches so far cover all of the roster's changes up to through, and the urgent ones up to urgentThrough.
+	through, urgentThrough uint64
+	// metAt is the roster's count when the neighbour's incarnation was first heard.
+	metAt uint64
+	// theirDigest is that of the neighbour's roster, or 0. compared is true once it has been asked for anew.
+	theirDigest uint64
+	compared    bool
+	// heldUntil is when the entries that are held back are next looked at, or zero if there are none.
+	heldUntil time.Time
+}
+
+// fillBatch picks the next changes of the roster for a neighbour, and reports whether there are any.
+func (x *shareExchange) fillBatch(now time.Time, neighbour int) bool {
+	k := &x.links[neighbour]
+	k.batch = k.batch[:0]
+	if k.through == x.roster.count {
+		return false
+	}
+	if theirs := x.neighbourListing(neighbour); theirs != nil && k.urgentThrough == 0 {
+		// An agent that has restarted needs its own entry first.
+		k.batch = append(k.batch, theirs)
+	}
+	if k.offTree {
+		k.urgentThrough = x.addToBatch(neighbour, k.urgentThrough, func(l *listing) bool { return l.urgent })
+		if x.releasesRoutine(now, k) {
+			k.through = x.addToBatch(neighbour, k.through, func(l *listing) bool { return !l.urgent || l.number > k.urgentThrough })
+		}
+	} else {
+		k.through = x.addToBatch(neighbour, k.through, func(*listing) bool { return true })
+		k.urgentThrough = k.through
+	}
+	return len(k.batch) > 0
+}
+
+// addToBatch adds the wanted changes after a number while there is room, and returns the number that it came to.
+func (x *shareExchange) addToBatch(neighbour int, after uint64, wanted func(*listing) bool) uint64 {
+	k := &x.links[neighbour]
+	for l := range x.roster.after(after) {
+		if len(k.batch) == maxEntries {
+			return after
+		}
+		after = l.number
+		if wanted(l) && (l.from != neighbour || l.number <= k.metAt) {
+			k.batch = append(k.batch, l)
+		}
+	}
+	return x.roster.count
+}
+
+// releasesRoutine reports whether an edge off the tree should now carry a batch of the entries that it has held back.
+func (x *shareExchange) releasesRoutine(now time.Time, k *link) bool {
+	if x.skipShared(k) {
+		return false
+	}
+	hold := 2 * x.roundTrips.resendAfter()
+	if k.heldUntil.IsZero() {
+		k.heldUntil = now.Add(hold)
+	}
+	if !x.alarm.dueOrWakeAt(now, k.heldUntil) {
+		return false
+	}
+	k.heldUntil = now.Add(hold)
+	x.alarm.wakeBy(k.heldUntil)
+	if !k.compared {
+		// The acknowledgement brings the neighbour's digest.
+		k.compared = true
+		k.renew(now)
+		return false
+	}
+	return true
+}
+
+// skipShared passes over the changes that a neighbour with the same roster does not need, and reports whether it has that.
+func (x *shareExchange) skipShared(k *link) bool {
+	if !k.offTree || k.urgentThrough == 0 || k.theirDigest != x.roster.digest() {
+		return false
+	}
+	k.through, k.urgentThrough, k.compared, k.heldUntil = x.roster.count, x.roster.count, false, time.Time{}
+	return true
+}
