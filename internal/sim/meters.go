@@ -32,7 +32,7 @@ const (
 // meter measures one circuit.
 type meter struct {
 	circuit *v1alpha1.Circuit
-	below   []int
+	below   []int // ascending
 	// inverters are the plants among those.
 	inverters []*inverter
 	mode      MeterMode
@@ -64,6 +64,12 @@ type listener struct {
 // total is true for a meter that measures the chargers too.
 func (m *meter) total() bool {
 	return m.circuit.Meter != nil && m.circuit.Meter.Measures == v1alpha1.MeterTotal
+}
+
+// covers reports whether an agent is below the meter's circuit.
+func (m *meter) covers(agent int) bool {
+	_, found := slices.BinarySearch(m.below, agent)
+	return found
 }
 
 func (w *World) installMeters() {
@@ -176,7 +182,7 @@ func (w *World) excuseUnread(m *meter) {
 }
 
 func (m *meter) unread(w *World, agent int) bool {
-	return m.circuit.Meter != nil && w.elapsed-m.listeners[agent].heardAt > raisesWithin && slices.Contains(m.below, agent)
+	return m.circuit.Meter != nil && w.elapsed-m.listeners[agent].heardAt > raisesWithin && m.covers(agent)
 }
 
 // roseUnread holds a charger to the worst case, whose limit has risen though its agent has no readings.
@@ -254,22 +260,41 @@ func (w *World) deliverReading(m *meter, reading device.Reading) {
 // broadcast sends a circuit's other load to the agents that listen for it.
 func (w *World) broadcast(m *meter, from int, load *messages.OtherLoad) {
 	sound := m.mode == MeterWorks
+	hear := func(a *agent) {
+		if a.core == nil {
+			return
+		}
+		if sound {
+			m.heard(w, a)
+		}
+		now := a.now()
+		a.core.OtherLoad(now, m.circuit.Name, load)
+		a.arm(now)
+	}
+	// One event serves all that get it in time.
+	reached := make([]*agent, 0, len(m.below))
 	for i, a := range w.agents {
 		l := &m.listeners[i]
 		switch {
 		case i == from && sound:
 			l.prompt = true
 			m.heard(w, a)
-		case i != from && a.managed && (slices.Contains(m.below, i) || slices.Contains(m.readers, i)):
-			prompt := w.deliver(from, a, func(core *site.Core, now time.Time) {
-				if sound {
-					m.heard(w, a)
-				}
-				core.OtherLoad(now, m.circuit.Name, load)
-			})
+		case i != from && a.managed && (m.covers(i) || slices.Contains(m.readers, i)):
+			prompt, late := w.delivery(from, i)
+			if prompt {
+				reached = append(reached, a)
+			}
+			if late {
+				w.After(Latency+w.upTo(w.Faults.MaxDelay), func() { hear(a) })
+			}
 			l.prompt, l.lost = l.prompt || (prompt && sound), l.lost || !prompt
 		}
 	}
+	w.After(Latency, func() {
+		for _, a := range reached {
+			hear(a)
+		}
+	})
 }
 
 // PublishOtherLoad implements site.Outputs.

@@ -1,9 +1,6 @@
 package sim
 
-import (
-	"container/heap"
-	"time"
-)
+import "time"
 
 // event is due at a time since the world began. seq keeps those of one instant in order.
 type event struct {
@@ -12,30 +9,40 @@ type event struct {
 	do  func()
 }
 
-type events []event
-
-func (q events) Len() int      { return len(q) }
-func (q events) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
-func (q events) Less(i, j int) bool {
-	return q[i].at < q[j].at || (q[i].at == q[j].at && q[i].seq < q[j].seq)
+func (e *event) before(other *event) bool {
+	return e.at < other.at || (e.at == other.at && e.seq < other.seq)
 }
 
-// Push and Pop would box each event, so add and next use only heap.Fix.
-func (q *events) Push(any) { panic("sim: use add") }
-func (q *events) Pop() any { panic("sim: use next") }
+// events is a binary heap. container/heap makes a call through an interface for each step, and a replay has millions of events a day.
+type events []event
 
 func (q *events) add(e event) {
 	*q = append(*q, e)
-	heap.Fix(q, len(*q)-1)
+	q.rise(len(*q)-1, e)
+}
+
+// rise puts an event in the empty place k, or above it.
+func (q *events) rise(k int, e event) {
+	heap := *q
+	for parent := (k - 1) / 2; k > 0 && e.before(&heap[parent]); parent = (k - 1) / 2 {
+		heap[k], k = heap[parent], parent
+	}
+	heap[k] = e
 }
 
 func (q *events) next() event {
-	first, last := (*q)[0], len(*q)-1
-	(*q)[0], (*q)[last] = (*q)[last], event{}
-	*q = (*q)[:last]
-	if last > 0 {
-		heap.Fix(q, 0)
+	heap, size := *q, len(*q)-1
+	first, last := heap[0], heap[size]
+	k := 0
+	for child := 1; child < size; child = 2*k + 1 {
+		if child+1 < size && heap[child+1].before(&heap[child]) {
+			child++
+		}
+		heap[k], k = heap[child], child
 	}
+	q.rise(k, last)
+	heap[size] = event{}
+	*q = heap[:size]
 	return first
 }
 

@@ -82,8 +82,15 @@ func (s *Sample) merge(now time.Time, more []sampled) {
 		return age > Days*day || age < -day
 	}
 	s.stays = slices.DeleteFunc(s.stays, outOfDate)
+	next := 0
 	for _, stay := range more {
+		// A neighbour's sample comes in order, and mostly has what this one has.
+		if next < len(s.stays) && s.stays[next].rank == stay.rank {
+			next++
+			continue
+		}
 		k, known := slices.BinarySearchFunc(s.stays, stay.rank, func(held sampled, rank uint64) int { return cmp.Compare(held.rank, rank) })
+		next = k + 1
 		if !known && k < MaxSampled && !outOfDate(stay) {
 			s.stays = slices.Insert(s.stays[:min(len(s.stays), MaxSampled-1)], k, stay)
 		}

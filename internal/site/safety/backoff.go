@@ -40,8 +40,8 @@ func (x *shareExchange) rank(p Period) float64 {
 
 // updateWish sets the ledger's wish, which in a backoff is no more than the charger's limit.
 // Agents back off at different times, so that one gets what the others had.
-func (x *shareExchange) updateWish(now time.Time, l *ledger, d *demand) {
-	b, outlet := &l.backoff, x.seat.Outlet()
+func (x *shareExchange) updateWish(now time.Time, l *ledger) {
+	b, d, outlet := &l.backoff, &l.demand, x.seat.Outlet()
 	l.wish = d.wish
 	x.watchForRoom(now, b, d)
 	stuck := l.wish[Spare] > 0 && outlet.Round(d.haveA) == 0

@@ -49,6 +49,10 @@ func (w encoder) portion(p wiring.Portion) encoder {
 	return binary.AppendVarint(binary.AppendVarint(w, int64(p.Base)), int64(p.Surplus))
 }
 
+func (w encoder) costs(costs [tiers]cost) encoder {
+	return binary.LittleEndian.AppendUint64(w, uint64(costs[0])|uint64(costs[1])<<16|uint64(costs[2])<<32|uint64(costs[3])<<48)
+}
+
 func (w encoder) amount(values ...float64) encoder {
 	for _, v := range values {
 		w = w.uvarint(uint64(math.Round(min(max(v, 0), maxAmount) * millionths)))
@@ -59,17 +63,19 @@ func (w encoder) amount(values ...float64) encoder {
 // decoder gives zeros once it has failed, so that a parser need check only at its end.
 type decoder struct {
 	data   []byte
+	at     int
 	failed bool
 }
 
+func (r *decoder) left() int { return len(r.data) - r.at }
+
 func (r *decoder) take(n int) []byte {
-	if len(r.data) < n {
+	if r.left() < n {
 		r.failed = true
 		return make([]byte, n)
 	}
-	taken := r.data[:n]
-	r.data = r.data[n:]
-	return taken
+	r.at += n
+	return r.data[r.at-n : r.at]
 }
 
 func (r *decoder) fixed(most uint64) uint64 {
@@ -77,19 +83,27 @@ func (r *decoder) fixed(most uint64) uint64 {
 }
 
 func (r *decoder) uvarint(most uint64) uint64 {
-	v, n := binary.Uvarint(r.data)
+	v, n := binary.Uvarint(r.data[r.at:])
 	if n <= 0 {
 		r.failed = true
 		return 0
 	}
-	r.data = r.data[n:]
+	r.at += n
 	return r.bounded(v, most)
 }
 
 // count reads how many items follow. Each takes a byte at least.
-func (r *decoder) count(most int) int { return int(r.uvarint(uint64(min(most, len(r.data))))) }
+func (r *decoder) count(most int) int { return int(r.uvarint(uint64(min(most, r.left())))) }
 
 func (r *decoder) flags(bits int) uint64 { return r.bounded(uint64(r.take(1)[0]), 1<<bits-1) }
+
+func (r *decoder) costs() (costs [tiers]cost) {
+	packed := r.fixed(math.MaxUint64)
+	for t := range costs {
+		costs[t] = cost(r.bounded(packed>>(16*t)&math.MaxUint16, uint64(costNever)))
+	}
+	return costs
+}
 
 func (r *decoder) share() wiring.Share { return wiring.Share(r.uvarint(uint64(wiring.Whole))) }
 
@@ -98,12 +112,12 @@ func (r *decoder) portion() wiring.Portion {
 }
 
 func (r *decoder) total() wiring.Share {
-	v, n := binary.Varint(r.data)
+	v, n := binary.Varint(r.data[r.at:])
 	if n <= 0 || v > int64(maxTotal) || v < -int64(maxTotal) {
 		r.failed = true
 		return 0
 	}
-	r.data = r.data[n:]
+	r.at += n
 	return wiring.Share(v)
 }
 

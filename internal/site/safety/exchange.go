@@ -51,7 +51,11 @@ type shareExchange struct {
 	sendAt time.Time
 	// silenceAlarm is when watchNeighbours is next due. That is often, and seldom changes anything, so it has an alarm of its own.
 	silenceAlarm alarm
-	stats        Stats
+	// offersAlarm is when the neighbours' costs and asks are next gone through. Most news is of those, and changes no limit.
+	offersAlarm alarm
+	// gifts counts the times that share was given.
+	gifts uint64
+	stats Stats
 	// scratch and message are reused for each message that is sent or received.
 	scratch []byte
 	message message
@@ -59,7 +63,7 @@ type shareExchange struct {
 
 func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alarm *alarm, transmit func(int, []byte)) *shareExchange {
 	x := &shareExchange{
-		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, silenceAlarm: *alarm, incarnation: incarnation,
+		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, silenceAlarm: *alarm, offersAlarm: *alarm, incarnation: incarnation,
 		links: make([]link, len(seat.Peers)), roster: newRoster(seat), broker: brokerState{connected: true, since: now},
 	}
 	for j, peer := range seat.Peers {
@@ -153,7 +157,8 @@ func (x *shareExchange) takeOverAccount(a *account, route int, old *account, old
 	for k := range old.edges {
 		e, j := &old.edges[k], slices.Index(x.neighbours, oldNeighbours[k])
 		if slices.Contains(x.seat.Routes[route].Links, j) {
-			a.edges[j] = edge{settled: e.gained(), before: e.before, hasBefore: e.hasBefore, theirStart: e.theirStart, theirEdges: e.theirEdges, theirCost: allCostNever}
+			a.edges[j] = edge{theirCost: allCostNever}
+			a.edges[j].edgeTotals = edgeTotals{settled: e.gained(), before: e.before, hasBefore: e.hasBefore, theirStart: e.theirStart, theirEdges: e.theirEdges}
 			continue
 		}
 		a.start, a.dropped = a.start.Plus(e.before), a.dropped.Plus(e.gained())
@@ -187,9 +192,9 @@ func from(now time.Time, ledgers []*ledger) []*ledger {
 	return ledgers
 }
 
-// hearPages takes the neighbour's side of each ledger, and reports whether any of it was news.
+// hearPages takes the neighbour's side of each ledger, and reports whether any of it was news beyond its costs and asks.
 // latest is false for a message that another has overtaken.
-func (x *shareExchange) hearPages(neighbour int, m *message, latest bool) (news bool) {
+func (x *shareExchange) hearPages(now time.Time, neighbour int, m *message, latest bool) (news bool) {
 	fits := x.wirings.fitWith(m.config, m.settled)
 	for _, l := range x.ledgers {
 		p := m.page(l.period)
@@ -205,24 +210,34 @@ func (x *shareExchange) hearPages(neighbour int, m *message, latest bool) (news 
 		}
 		for _, r := range x.links[neighbour].routes {
 			if theirs := p.line(x.roster.rails[r]); theirs != nil {
-				news = x.hearLine(&l.accounts[r], neighbour, p, theirs, latest) || news
+				a := &l.accounts[r]
+				news = x.hearTotals(a, neighbour, p, theirs, latest) || news
+				if latest && a.edges[neighbour].hearOffers(theirs) {
+					x.offersAlarm.wakeBy(now.Add(batchDelay))
+				}
 			}
 		}
 	}
 	return news
 }
 
-func (x *shareExchange) hearLine(a *account, neighbour int, p *page, theirs *line, latest bool) (news bool) {
-	e := &a.edges[neighbour]
+// hearOffers takes a neighbour's costs and asks, and reports whether they have changed.
+func (e *edge) hearOffers(theirs *line) bool {
+	if e.theirCost == theirs.cost && e.theirAsk == theirs.ask && e.theirHeadroom == theirs.headroom {
+		return false
+	}
+	e.theirCost, e.theirAsk, e.theirHeadroom = theirs.cost, theirs.ask, theirs.headroom
+	return true
+}
+
+func (x *shareExchange) hearTotals(a *account, neighbour int, p *page, theirs *line, latest bool) (news bool) {
+	e := &a.edges[neighbour].edgeTotals
 	was := *e
 	if broken(RuleRunningTotals) {
 		e.received = e.received.Plus(e.received.Minus(theirs.sent).Max(wiring.Portion{}))
 	}
 	e.received, e.arrived = e.received.Max(theirs.sent), e.arrived.Max(theirs.received)
 	e.sent = e.sent.Max(e.arrived)
-	if latest {
-		e.theirCost, e.theirAsk, e.theirHeadroom = theirs.cost, theirs.ask, theirs.headroom
-	}
 	if latest && !p.recovering {
 		e.theirStart, e.theirEdges = theirs.start, p.edges
 	}

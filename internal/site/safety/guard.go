@@ -28,6 +28,8 @@ type Guard struct {
 	saving   saving
 	// present is the period of the last reconcile.
 	present Period
+	// demandsHold is true while the ledgers' demands are what another reconcile would make them.
+	demandsHold bool
 }
 
 // Options set up a Guard.
@@ -74,7 +76,8 @@ func New(now time.Time, o Options) *Guard {
 
 // Deadline returns when Tick is next due.
 func (g *Guard) Deadline() time.Time {
-	return timeutil.Earlier(g.alarm.at, timeutil.Earlier(g.shares.silenceAlarm.at, g.shares.nextSendAt()))
+	x := g.shares
+	return timeutil.Earlier(timeutil.Earlier(g.alarm.at, x.offersAlarm.at), timeutil.Earlier(x.silenceAlarm.at, x.nextSendAt()))
 }
 
 // Tick does what is due.
@@ -86,17 +89,36 @@ func (g *Guard) Tick(now time.Time) {
 			g.alarm.wakeBy(now)
 		}
 	}
-	if now.Before(g.alarm.at) {
+	if now.Before(g.alarm.at) && (now.Before(g.shares.offersAlarm.at) || g.relayOffers(now)) {
 		g.shares.flush(now)
 	} else {
 		g.reconcile(now)
 	}
 }
 
+// relayOffers passes the neighbours' costs and asks on, and reports whether that was all that they call for.
+func (g *Guard) relayOffers(now time.Time) bool {
+	x, gifts := g.shares, g.shares.gifts
+	if !g.demandsHold {
+		return false
+	}
+	x.offersAlarm.at = now.Add(PeriodLength)
+	for _, l := range from(now, x.openLedgers()) {
+		releaseToA := l.releaseToA
+		x.trade(now, l)
+		if l.releaseToA != releaseToA || x.gifts != gifts {
+			return false
+		}
+	}
+	x.queueUpdates(now)
+	return true
+}
+
 // reconcile brings every part up to date, and sends and writes what that calls for.
 func (g *Guard) reconcile(now time.Time) {
 	x, lw := g.shares, g.limits
 	g.alarm.at, g.present = now.Add(PeriodLength), PeriodAt(now)
+	x.offersAlarm.at = g.alarm.at
 	g.headroom.expireSilentMeters(now)
 	g.watchNeighbours(now)
 	rosterChanged := g.summarize()
@@ -113,12 +135,18 @@ func (g *Guard) reconcile(now time.Time) {
 
 	ledgers := from(now, x.openLedgers())
 	lw.updateGrace(now, ledgers[0], rosterChanged, x.rank(ledgers[0].period))
+	gifts, roomSerial := x.gifts, x.roomSerial
 	for _, l := range ledgers {
-		x.trade(now, l, lw.demand(now, l))
+		lw.fillDemand(&l.demand, now, l)
+		x.updateWish(now, l)
+		x.trade(now, l)
 	}
-	if lw.maybeWrite(now, x.openLedgers()) {
+	wrote := lw.maybeWrite(now, x.openLedgers())
+	if wrote {
 		x.noteWrite()
 	}
+	// An agent in its grace goes by the offers, and one that has just restarted by what its charger reports.
+	g.demandsHold = !wrote && x.gifts == gifts && x.roomSerial == roomSerial && !lw.grace.active && !lw.grace.ended && !lw.unwritten()
 	x.commitment = lw.commit(now, x.openLedgers(), x.commitment)
 	if listable {
 		g.listSelf(now)
@@ -128,8 +156,14 @@ func (g *Guard) reconcile(now time.Time) {
 }
 
 func (g *Guard) watchNeighbours(now time.Time) {
-	loadsRail := g.limits.loadsRail
-	g.shares.watchNeighbours(now, func(c *commitment) bool { return g.headroom.outgrown(c, PeriodAt(now), loadsRail) }, g.headroom.informed(loadsRail))
+	h, loadsRail, present := g.headroom, g.limits.loadsRail, PeriodAt(now)
+	outgrown := func(k *link) bool {
+		if of := (judgedOn{k.theirs, h.version, present}); of != k.judgedOn {
+			k.outgrown, k.judgedOn = h.outgrown(k.theirs, present, loadsRail), of
+		}
+		return k.outgrown
+	}
+	g.shares.watchNeighbours(now, outgrown, h.informed(loadsRail))
 }
 
 // summarize passes any change of the roster or the wirings on to the headroom, and reports whether there was one.
@@ -203,12 +237,12 @@ func (g *Guard) Cap(now time.Time, limitKW float64, known bool) {
 
 // Hold has the agent go by a lower headroom on a route's rail than it must. +Inf ends that.
 func (g *Guard) Hold(now time.Time, route int, limit float64) {
-	m := &g.headroom.gauges[route]
-	m.heldKW, m.heldUntil = limit, forever
+	until := forever
 	if !g.limits.outlet.Traits.Expires {
 		// Its one limit must fit the next period too, whose share has not been gathered when its ledger opens.
-		m.heldUntil = PeriodAt(now)
+		until = PeriodAt(now)
 	}
+	g.headroom.hold(route, limit, until)
 	// The reading that calls for it may come next, and one write can serve both.
 	g.alarm.wakeBy(now)
 }

@@ -23,6 +23,8 @@ type headroomTracker struct {
 	// ids and valuations are by route too.
 	ids        []wiring.RailID
 	valuations []valuation
+	// version grows whenever a headroom may have changed.
+	version uint64
 	// justRead is true while the Guard handles a fresh reading.
 	justRead bool
 	capKnown bool
@@ -90,6 +92,9 @@ func (h *headroomTracker) beginReading(now time.Time, circuit string, reading *d
 		}
 	}
 	h.justRead = taken && fresh
+	if changed {
+		h.version++
+	}
 	return taken, changed
 }
 
@@ -120,12 +125,14 @@ func (h *headroomTracker) expireSilentMeters(now time.Time) {
 	for r := range h.gauges {
 		if m := &h.gauges[r]; m.live() && h.alarm.dueOrWakeAt(now, m.freshAt.Add(MeterTimeout)) {
 			m.expire()
+			h.version++
 		}
 	}
 }
 
 func (h *headroomTracker) setCap(limitKW float64, known bool) {
 	h.capKnown = known
+	h.version++
 	for r := range h.gauges {
 		if m := &h.gauges[r]; m.rail.LowestCapKW != nil && limitKW >= 0 {
 			m.capKW = limitKW
@@ -133,8 +140,14 @@ func (h *headroomTracker) setCap(limitKW float64, known bool) {
 	}
 }
 
+func (h *headroomTracker) hold(route int, limit float64, until Period) {
+	h.gauges[route].heldKW, h.gauges[route].heldUntil = limit, until
+	h.version++
+}
+
 // setSummary takes what the roster and the wirings say of each rail.
 func (h *headroomTracker) setSummary(s *summary, w *wirings) {
+	h.version++
 	for r := range h.gauges {
 		h.gauges[r].others, h.valuations[r] = s.rails[r], w.valuation(r)
 	}

@@ -26,6 +26,8 @@ type ledger struct {
 	// accounts are by route.
 	accounts []account
 
+	// demand is the charger's, as of the last reconcile.
+	demand demand
 	// wish is what the agent is trying to get. In a backoff it is no more than the charger's limit.
 	wish    Wish
 	backoff backoff
@@ -52,9 +54,18 @@ type account struct {
 	holdDownUntil [tiers]time.Time
 }
 
-// edge holds running totals, so a repeated or late message changes nothing, and the next one makes
-// up for one that is lost.
+// edge is one link's part of an account.
 type edge struct {
+	edgeTotals
+	ask, theirAsk [tiers]wiring.Share
+	theirCost     [tiers]cost
+	// theirHeadroom is what their asks are shares of, or 0 if there are none.
+	theirHeadroom float64
+}
+
+// edgeTotals are running totals, so a repeated or late message changes nothing, and the next one makes
+// up for one that is lost.
+type edgeTotals struct {
 	// sent and received are between the present incarnations of the two ends.
 	sent, received wiring.Portion
 	// arrived is how much of sent the neighbour has acknowledged.
@@ -65,11 +76,6 @@ type edge struct {
 	// theirStart is kept for the neighbour's next incarnation. It holds for the edges that theirEdges fingerprints.
 	theirStart wiring.Portion
 	theirEdges uint64
-
-	ask, theirAsk [tiers]wiring.Share
-	theirCost     [tiers]cost
-	// theirHeadroom is what their asks are shares of, or 0 if there are none.
-	theirHeadroom float64
 }
 
 func newLedger(p Period, routes, links int) *ledger {

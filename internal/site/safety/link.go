@@ -58,6 +58,9 @@ type link struct {
 	witnessedAt      time.Time
 	clockAhead       bool
 	oldRelease       bool
+	// outgrown is whether theirs fitted its shares no longer, when that was last worked out.
+	outgrown bool
+	judgedOn judgedOn
 }
 
 func (k *link) up() bool { return k.unacked < maxUnacked }
@@ -224,7 +227,7 @@ func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news boo
 		x.skipShared(k)
 	}
 	k.theirSerial = max(k.theirSerial, m.serial)
-	return x.hearPages(neighbour, m, latest) || news
+	return x.hearPages(now, neighbour, m, latest) || news
 }
 
 // restartLink starts over with a neighbour, when either end has a new incarnation.

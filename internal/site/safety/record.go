@@ -81,9 +81,11 @@ func (g *Guard) TakeRecord(now time.Time) (Record, bool) {
 func (g *Guard) loadsDrifted() bool {
 	for r := range g.headroom.gauges {
 		m := &g.headroom.gauges[r]
+		if !m.live() || !m.rail.MeasuresChargers {
+			continue
+		}
 		reading := g.saving.loads[m.rail.Circuit]
-		saved, ok := LoadOn(m.rail, &reading)
-		if m.live() && m.rail.MeasuresChargers && (!ok || math.Abs(m.load-saved) > loadDrift*m.rail.Limit) {
+		if saved, ok := LoadOn(m.rail, &reading); !ok || math.Abs(m.load-saved) > loadDrift*m.rail.Limit {
 			return true
 		}
 	}
@@ -111,9 +113,7 @@ func (g *Guard) Record() Record {
 			r.Neighbours[name] = c
 		}
 	}
-	for l := range x.roster.all {
-		r.Roster = append(r.Roster, l.encoded)
-	}
+	r.Roster = x.roster.encoded()
 	return r
 }
 

@@ -30,7 +30,9 @@ type roster struct {
 	// notable holds the listings that are not routine, oldest first.
 	notable []*listing
 	totals
-	scratch []byte
+	// snapshot is the last answer of encoded, or nil after any change.
+	snapshot [][]byte
+	scratch  []byte
 }
 
 // listing is an entry in a roster. It is never changed, but for replaced.
@@ -78,6 +80,7 @@ func (r *roster) put(now time.Time, e *entry, from int) {
 
 func (r *roster) remove(name string) {
 	r.count++
+	r.snapshot = nil
 	if l := r.byName[name]; l != nil {
 		l.replaced = true
 		delete(r.byName, name)
@@ -101,6 +104,16 @@ func (r *roster) after(number uint64) func(func(*listing) bool) {
 			}
 		}
 	}
+}
+
+// encoded returns the entries as they are sent. The caller must not change them.
+func (r *roster) encoded() [][]byte {
+	if r.snapshot == nil {
+		for l := range r.all {
+			r.snapshot = append(r.snapshot, l.encoded)
+		}
+	}
+	return r.snapshot
 }
 
 // inUse reports whether any agent's charger loads a rail.

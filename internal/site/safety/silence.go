@@ -38,9 +38,16 @@ func (x *shareExchange) trustsUnreachable(l *listing) bool {
 	return !ownFault && !broken(RuleRoomForSilentAgent)
 }
 
+// judgedOn is all that decides whether a commitment has outgrown its shares.
+type judgedOn struct {
+	commitment      *commitment
+	headroomVersion uint64
+	period          Period
+}
+
 // watchNeighbours tells the site of each neighbour that has fallen silent, and of its charger's commitment.
-// outgrown reports whether a commitment no longer fits its shares. metered is false while a worst case is assumed.
-func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment) bool, metered bool) {
+// outgrown reports whether a neighbour's commitment no longer fits its shares. metered is false while a worst case is assumed.
+func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*link) bool, metered bool) {
 	x.silenceAlarm.at = now.Add(PeriodLength)
 	for j := range x.links {
 		k := &x.links[j]
@@ -48,7 +55,7 @@ func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*commitment
 		if k.theirs == nil || known == nil || known.witnessed >= k.theirs.Version || !x.broker.connected {
 			continue
 		}
-		urgent := outgrown(k.theirs)
+		urgent := outgrown(k)
 		replaced := x.replacedCharger(j, known)
 		if !urgent && !replaced && k.theirs.limitA(PeriodAt(now)) == 0 {
 			continue
@@ -88,6 +95,9 @@ func (x *shareExchange) neighbourListing(neighbour int) *listing {
 
 // replacedCharger reports whether this agent's config has a neighbour's charger at another address than the neighbour last had.
 func (x *shareExchange) replacedCharger(neighbour int, known *listing) bool {
+	if x.wirings.EditedAt <= known.editedAt {
+		return false
+	}
 	device := x.seat.Site.Outlets[x.seat.Peers[neighbour]].Device
-	return device != 0 && device != known.device && x.wirings.EditedAt > known.editedAt
+	return device != 0 && device != known.device
 }

@@ -78,9 +78,9 @@ func (s *railDemand) free(t Tier) float64 {
 //
 // Share is collected from the inside out: an agent wants no more of an outer rail than its inner
 // ones let it use. Otherwise two agents could each hold what the other lacks.
-func (x *shareExchange) trade(now time.Time, l *ledger, d *demand) {
+func (x *shareExchange) trade(now time.Time, l *ledger) {
+	d := &l.demand
 	l.releaseToA = math.Inf(1)
-	x.updateWish(now, l, d)
 	if l.frozen || !l.hasBasis {
 		return
 	}
@@ -144,6 +144,7 @@ func (x *shareExchange) give(l *ledger, r int, s *railDemand) {
 			if gift > negligible/2 {
 				kept := s.valuation.part(s.movable, had-gift, s.headroom)
 				e.sent, s.movable, s.room = e.sent.Plus(s.movable.Minus(kept)), kept, s.room-had+s.load(kept)
+				x.gifts++
 			}
 		}
 	}
@@ -201,7 +202,7 @@ func (x *shareExchange) chooseNextHop(now time.Time, a *account, route *wiring.R
 	if best > a.cost[t] {
 		a.holdDownUntil[t] = now.Add(holdDown)
 	}
-	if best != costFree && best != costNever && !x.alarm.dueOrWakeAt(now, a.holdDownUntil[t]) {
+	if best != costFree && best != costNever && !x.offersAlarm.dueOrWakeAt(now, a.holdDownUntil[t]) {
 		best, towards = costNever, -1
 	}
 	a.cost[t] = best

@@ -15,8 +15,8 @@ import (
 //	version u8, kind u8, flags, Unix milliseconds u64, serial, ack; with flagDigest, the roster's u64
 //	incarnation u64, echo u64, config u64, settled u64, room serial, pages
 //	for each page: period, flags, basis, edges, lines
-//	    for each line: rail u64, start, sent, received, and for each tier: cost, ask
-//	        flags; with flagAsks: headroom; with flagPast: past, the receiver's start, the receiver's edges
+//	    for each line: rail u64, start, sent, received, a cost u16 for each tier, flags
+//	        with flagAsks: an ask for each tier, headroom; with flagPast: past, the receiver's start, the receiver's edges
 //	the sender's commitment and the receiver's earlier one, where the flags say so
 //	entries, and each entry
 const (
@@ -125,13 +125,14 @@ func (x *shareExchange) appendPage(w encoder, l *ledger, neighbour int) encoder 
 		a := &l.accounts[r]
 		e := &a.edges[neighbour]
 		w = w.fixed(uint64(x.roster.rails[r])).portion(a.start.Plus(a.dropped)).portion(e.sent).portion(e.received)
-		for t := range tiers {
-			w = w.uvarint(uint64(a.cost[t]), uint64(e.ask[t]))
-		}
+		w = w.costs(a.cost)
 		hasPast := l.theyRecover[neighbour] && e.hasBefore
 		asks := e.ask != [tiers]wiring.Share{}
 		w = w.flags(hasPast, asks)
 		if asks {
+			for _, ask := range e.ask {
+				w = w.uvarint(uint64(ask))
+			}
 			w = w.amount(a.headroom)
 		}
 		if hasPast {
@@ -200,10 +201,10 @@ func (m *message) parse(payload []byte) error {
 	}
 	entries := r.count(maxEntries)
 	m.entries = slices.Grow(m.entries, entries)
-	for range entries {
+	for ; entries > 0 && !r.failed; entries-- {
 		m.entries = append(m.entries, r.entry())
 	}
-	if r.failed || len(r.data) > 0 || m.incarnation == 0 {
+	if r.failed || r.left() > 0 || m.incarnation == 0 {
 		return errMalformed
 	}
 	return nil
@@ -215,18 +216,19 @@ func (p *page) read(r *decoder) {
 	p.hasBasis, p.recovering = flags&flagHasBasis != 0, flags&flagRecovering != 0
 	p.basis, p.edges, p.lines = r.uvarint(math.MaxUint64), r.uvarint(math.MaxUint64), p.lines[:0]
 	for range r.count(maxRails) {
-		l := line{rail: wiring.RailID(r.fixed(math.MaxUint64)), start: r.portion(), sent: r.portion(), received: r.portion()}
-		for t := range tiers {
-			l.cost[t], l.ask[t] = cost(r.uvarint(uint64(costNever))), r.share()
-		}
+		p.lines = append(p.lines, line{})
+		l := &p.lines[len(p.lines)-1]
+		l.rail, l.start, l.sent, l.received, l.cost = wiring.RailID(r.fixed(math.MaxUint64)), r.portion(), r.portion(), r.portion(), r.costs()
 		flags := r.flags(2)
 		if flags&flagAsks != 0 {
+			for t := range l.ask {
+				l.ask[t] = r.share()
+			}
 			l.headroom = r.amount()
 		}
 		l.hasPast = flags&flagPast != 0
 		if l.hasPast {
 			l.past, l.yourStart, l.yourEdges = r.portion(), r.portion(), r.uvarint(math.MaxUint64)
 		}
-		p.lines = append(p.lines, l)
 	}
 }

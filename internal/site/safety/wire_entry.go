@@ -100,7 +100,9 @@ func (r *decoder) entry() entry {
 	}
 	e.editedAt, e.token = r.uvarint(maxCounter), r.uvarint(math.MaxUint64)
 	e.maxA, e.unmanagedA, e.ExcessA = r.amount(), r.amount(), r.amount()
-	for range r.count(maxRails) {
+	rails := r.count(maxRails)
+	e.rails = make([]entryRail, 0, rails)
+	for range rails {
 		rail := entryRail{id: wiring.RailID(r.fixed(math.MaxUint64)), perA: r.amount(), editedLimit: math.Inf(1)}
 		if flags&flagEdited != 0 {
 			if limit := r.amount(); limit > 0 {

@@ -32,11 +32,10 @@ type limitWriter struct {
 	// perA holds, by route and by number of phases in use, what an ampere of this charger puts on the rail.
 	perA [][4]float64
 
-	wishes     Wishes
-	wished     bool // wishes have been set
-	phases     int  // that limits are sized for
-	deadBandA  float64
-	lastDemand demand // kept for its memory
+	wishes    Wishes
+	wished    bool // wishes have been set
+	phases    int  // that limits are sized for
+	deadBandA float64
 
 	charger   device.Status
 	hasStatus bool

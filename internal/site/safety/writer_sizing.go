@@ -7,8 +7,8 @@ import (
 	"gamenet.dev/gamenet/internal/device"
 )
 
-// demand returns what the exchange needs to trade in a ledger. It is valid until the next call.
-func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
+// fillDemand works out what the exchange needs to trade in a ledger.
+func (lw *limitWriter) fillDemand(d *demand, now time.Time, l *ledger) {
 	wish := lw.wishFor(l.period)
 	if !lw.outlet.Traits.Expires {
 		// One limit serves every period.
@@ -19,7 +19,6 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 	if (l.period == PeriodAt(now) || !lw.outlet.Traits.Expires) && lastA > 0 && wish[Planned] > 0 {
 		wish[Running] = device.MinimumA
 	}
-	d := &lw.lastDemand
 	*d = demand{
 		wish: wish, lastA: lastA, haveA: haveA, worthRaising: lw.worthRaising(lastA, lw.outlet.Round(haveA)), deadBandA: lw.deadBandA, phases: lw.phases,
 		responsive: lw.responsive(), locked: lw.locks(l), unlimited: lw.scheduleLost() && !lw.state.known,
@@ -35,7 +34,6 @@ func (lw *limitWriter) demand(now time.Time, l *ledger) *demand {
 			d.headroom += headroom
 		}
 	}
-	return d
 }
 
 // wishFor returns the agent's wish for a period, cut to limits that the charger can be given.
