@@ -3,6 +3,7 @@ package safety
 import (
 	"encoding/binary"
 	"math"
+	"math/bits"
 
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
@@ -47,6 +48,19 @@ func (w encoder) flags(flags ...bool) encoder {
 
 func (w encoder) portion(p wiring.Portion) encoder {
 	return binary.AppendVarint(binary.AppendVarint(w, int64(p.Base)), int64(p.Surplus))
+}
+
+// portions packs the three of a line. They are in every message, and this is several times quicker than varints.
+func (w encoder) portions(a, b, c wiring.Portion) encoder {
+	at := len(w)
+	w = append(w, 0)
+	for k, part := range [...]wiring.Share{a.Base, a.Surplus, b.Base, b.Surplus, c.Base, c.Surplus} {
+		if part != 0 {
+			w[at] |= 1 << k
+			w = binary.LittleEndian.AppendUint64(w, uint64(part))
+		}
+	}
+	return w
 }
 
 func (w encoder) costs(costs [tiers]cost) encoder {
@@ -95,7 +109,7 @@ func (r *decoder) uvarint(most uint64) uint64 {
 // count reads how many items follow. Each takes a byte at least.
 func (r *decoder) count(most int) int { return int(r.uvarint(uint64(min(most, r.left())))) }
 
-func (r *decoder) flags(bits int) uint64 { return r.bounded(uint64(r.take(1)[0]), 1<<bits-1) }
+func (r *decoder) flags(count int) uint64 { return r.bounded(uint64(r.take(1)[0]), 1<<count-1) }
 
 func (r *decoder) costs() (costs [tiers]cost) {
 	packed := r.fixed(math.MaxUint64)
@@ -109,6 +123,18 @@ func (r *decoder) share() wiring.Share { return wiring.Share(r.uvarint(uint64(wi
 
 func (r *decoder) portion() wiring.Portion {
 	return wiring.Portion{Base: r.total(), Surplus: r.total()}
+}
+
+func (r *decoder) portions() (a, b, c wiring.Portion) {
+	var parts [6]wiring.Share
+	present := r.flags(len(parts))
+	data := r.take(8 * bits.OnesCount64(present))
+	for ; present != 0; present, data = present&(present-1), data[8:] {
+		part := wiring.Share(binary.LittleEndian.Uint64(data))
+		r.failed = r.failed || part > maxTotal || part < -maxTotal
+		parts[bits.TrailingZeros64(present)] = part
+	}
+	return wiring.Portion{Base: parts[0], Surplus: parts[1]}, wiring.Portion{Base: parts[2], Surplus: parts[3]}, wiring.Portion{Base: parts[4], Surplus: parts[5]}
 }
 
 func (r *decoder) total() wiring.Share {

@@ -53,9 +53,7 @@ type shareExchange struct {
 	silenceAlarm alarm
 	// offersAlarm is when the neighbours' costs and asks are next gone through. Most news is of those, and changes no limit.
 	offersAlarm alarm
-	// gifts counts the times that share was given.
-	gifts uint64
-	stats Stats
+	stats       Stats
 	// scratch and message are reused for each message that is sent or received.
 	scratch []byte
 	message message
@@ -213,6 +211,7 @@ func (x *shareExchange) hearPages(now time.Time, neighbour int, m *message, late
 				a := &l.accounts[r]
 				news = x.hearTotals(a, neighbour, p, theirs, latest) || news
 				if latest && a.edges[neighbour].hearOffers(theirs) {
+					a.offersDue = true
 					x.offersAlarm.wakeBy(now.Add(batchDelay))
 				}
 			}

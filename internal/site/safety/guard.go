@@ -28,7 +28,7 @@ type Guard struct {
 	saving   saving
 	// present is the period of the last reconcile.
 	present Period
-	// demandsHold is true while the ledgers' demands are what another reconcile would make them.
+	// demandsHold is true where the last reconcile left the ledgers' demands and wishes up to date.
 	demandsHold bool
 }
 
@@ -98,19 +98,21 @@ func (g *Guard) Tick(now time.Time) {
 
 // relayOffers passes the neighbours' costs and asks on, and reports whether that was all that they call for.
 func (g *Guard) relayOffers(now time.Time) bool {
-	x, gifts := g.shares, g.shares.gifts
 	if !g.demandsHold {
 		return false
 	}
+	x, news := g.shares, false
 	x.offersAlarm.at = now.Add(PeriodLength)
 	for _, l := range from(now, x.openLedgers()) {
-		releaseToA := l.releaseToA
-		x.trade(now, l)
-		if l.releaseToA != releaseToA || x.gifts != gifts {
+		changed, done := x.relayOffers(now, l)
+		if !done {
 			return false
 		}
+		news = news || changed
 	}
-	x.queueUpdates(now)
+	if news {
+		x.queueUpdates(now)
+	}
 	return true
 }
 
@@ -135,7 +137,7 @@ func (g *Guard) reconcile(now time.Time) {
 
 	ledgers := from(now, x.openLedgers())
 	lw.updateGrace(now, ledgers[0], rosterChanged, x.rank(ledgers[0].period))
-	gifts, roomSerial := x.gifts, x.roomSerial
+	roomSerial := x.roomSerial
 	for _, l := range ledgers {
 		lw.fillDemand(&l.demand, now, l)
 		x.updateWish(now, l)
@@ -146,7 +148,7 @@ func (g *Guard) reconcile(now time.Time) {
 		x.noteWrite()
 	}
 	// An agent in its grace goes by the offers, and one that has just restarted by what its charger reports.
-	g.demandsHold = !wrote && x.gifts == gifts && x.roomSerial == roomSerial && !lw.grace.active && !lw.grace.ended && !lw.unwritten()
+	g.demandsHold = !wrote && x.roomSerial == roomSerial && !lw.grace.active && !lw.grace.ended && !lw.unwritten()
 	x.commitment = lw.commit(now, x.openLedgers(), x.commitment)
 	if listable {
 		g.listSelf(now)

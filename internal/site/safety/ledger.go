@@ -52,6 +52,20 @@ type account struct {
 	cost [tiers]cost
 	// holdDownUntil is when a cost that has risen may be advertised again.
 	holdDownUntil [tiers]time.Time
+	// offersDue is true from a change in the neighbours' costs or asks until the next trade, and while a cost is held down.
+	offersDue bool
+	// keep is the load to which the agent's limit must shrink for a neighbour's ask, or +Inf.
+	keep float64
+}
+
+// asks reports whether the agent asks any neighbour for share.
+func (a *account) asks() bool {
+	for j := range a.edges {
+		if a.edges[j].ask != [tiers]wiring.Share{} {
+			return true
+		}
+	}
+	return false
 }
 
 // edge is one link's part of an account.
@@ -82,7 +96,7 @@ func newLedger(p Period, routes, links int) *ledger {
 	l := &ledger{period: p, theyRecover: make([]bool, links), accounts: make([]account, routes), releaseToA: math.Inf(1)}
 	for r := range l.accounts {
 		a := &l.accounts[r]
-		a.edges, a.cost = make([]edge, links), allCostNever
+		a.edges, a.cost, a.keep = make([]edge, links), allCostNever, math.Inf(1)
 		for j := range a.edges {
 			a.edges[j].theirCost = allCostNever
 		}

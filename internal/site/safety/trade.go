@@ -88,11 +88,7 @@ func (x *shareExchange) trade(now time.Time, l *ledger) {
 	for r := range l.accounts {
 		s := &d.rails[r]
 		s.step, s.movable = d.deadBandA*s.perA, l.holding(r)
-		if !x.seat.Loads(r) {
-			s.headroom = x.relayedHeadroom(l, r)
-			s.room = s.load(s.movable)
-		}
-		l.accounts[r].headroom = s.headroom
+		x.setHeadroom(l, r)
 		if d.locked {
 			s.movable = l.gained(r).Clamped().Min(s.movable)
 		}
@@ -105,11 +101,43 @@ func (x *shareExchange) trade(now time.Time, l *ledger) {
 			s.wanted[t] = max(s.wanted[Running], min(min(l.wish[t], reachA)*s.perA, s.headroom))
 		}
 		x.give(l, r, s)
-		keep := x.ask(now, l, r, s, d)
+		keep := x.ask(now, l, r)
+		l.accounts[r].keep = keep
 		if s.perA > 0 {
 			l.releaseToA, reachA = min(l.releaseToA, keep/s.perA), min(reachA, s.room/s.perA)
 		}
 	}
+}
+
+// relayOffers passes changed costs and asks on, by the demand of the last trade. It moves no share: done is false where
+// an ask could be met or calls for another limit. news is true where a neighbour may have to be told.
+func (x *shareExchange) relayOffers(now time.Time, l *ledger) (news, done bool) {
+	if l.frozen || !l.hasBasis {
+		return false, true
+	}
+	for r := range l.accounts {
+		a, s := &l.accounts[r], &l.demand.rails[r]
+		if !a.offersDue {
+			continue
+		}
+		cost, keep, asked := a.cost, a.keep, a.asks()
+		x.setHeadroom(l, r)
+		if x.couldGive(a, s) || x.ask(now, l, r) != keep {
+			return false, false
+		}
+		news = news || a.cost != cost || asked || a.asks()
+	}
+	return news, true
+}
+
+// setHeadroom sets what the asks on a rail are shares of.
+func (x *shareExchange) setHeadroom(l *ledger, route int) {
+	s := &l.demand.rails[route]
+	if !x.seat.Loads(route) {
+		s.headroom = x.relayedHeadroom(l, route)
+		s.room = s.load(l.holding(route))
+	}
+	l.accounts[route].headroom = s.headroom
 }
 
 // relayedHeadroom returns the headroom of a rail that the agent only relays. It hears no meter for that, so it goes by those who ask.
@@ -132,19 +160,37 @@ func (x *shareExchange) owed(e *edge, link int, upTo Tier, s *railDemand) float6
 	return max(0, asked.Of(s.headroom)-s.load(e.sent.Minus(e.arrived)))
 }
 
-// give meets asks from share that no limit uses, and that the agent does not want as urgently itself.
+// gift returns how much of a neighbour's ask can be met from share that no limit uses, and that the agent does not want as urgently itself.
+func (x *shareExchange) gift(e *edge, link int, t Tier, s *railDemand) float64 {
+	if e.theirAsk[t] == 0 {
+		return 0
+	}
+	if gift := min(x.owed(e, link, t, s), s.free(t)); gift > negligible/2 {
+		return gift
+	}
+	return 0
+}
+
+func (x *shareExchange) couldGive(a *account, s *railDemand) bool {
+	for j := range a.edges {
+		for t, ask := range a.edges[j].theirAsk {
+			if ask != 0 && x.gift(&a.edges[j], j, Tier(t), s) > 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// give meets the asks that it can, the most urgent first.
 func (x *shareExchange) give(l *ledger, r int, s *railDemand) {
 	for t := range Tier(tiers) {
 		for _, j := range x.seat.Routes[r].Links {
 			e := &l.accounts[r].edges[j]
-			if e.theirAsk[t] == 0 {
-				continue
-			}
-			gift, had := min(x.owed(e, j, t, s), s.free(t)), s.load(s.movable)
-			if gift > negligible/2 {
+			if gift := x.gift(e, j, t, s); gift > 0 {
+				had := s.load(s.movable)
 				kept := s.valuation.part(s.movable, had-gift, s.headroom)
 				e.sent, s.movable, s.room = e.sent.Plus(s.movable.Minus(kept)), kept, s.room-had+s.load(kept)
-				x.gifts++
 			}
 		}
 	}
@@ -152,8 +198,10 @@ func (x *shareExchange) give(l *ledger, r int, s *railDemand) {
 
 // ask passes on what the agent and those who ask it still lack, towards the nearest share.
 // Where that is the agent's own, it returns the load to which its limit must shrink; otherwise +Inf.
-func (x *shareExchange) ask(now time.Time, l *ledger, r int, s *railDemand, d *demand) (keep float64) {
-	a, route := &l.accounts[r], &x.seat.Routes[r]
+func (x *shareExchange) ask(now time.Time, l *ledger, r int) (keep float64) {
+	a, route, d := &l.accounts[r], &x.seat.Routes[r], &l.demand
+	s := &d.rails[r]
+	a.offersDue = false
 	keep, have := math.Inf(1), s.room
 	for t := range Tier(tiers) {
 		step := s.step
@@ -165,7 +213,7 @@ func (x *shareExchange) ask(now time.Time, l *ledger, r int, s *railDemand, d *d
 		var lack float64
 		for _, j := range route.Links {
 			// An ask from a neighbour whose cost is no higher is going round in a circle.
-			if e := &a.edges[j]; e.theirCost[t] > a.cost[t] {
+			if e := &a.edges[j]; e.theirAsk[t] != 0 && e.theirCost[t] > a.cost[t] {
 				lack += min(e.theirAsk[t].Of(s.headroom), x.owed(e, j, t, s))
 			}
 		}
@@ -203,7 +251,7 @@ func (x *shareExchange) chooseNextHop(now time.Time, a *account, route *wiring.R
 		a.holdDownUntil[t] = now.Add(holdDown)
 	}
 	if best != costFree && best != costNever && !x.offersAlarm.dueOrWakeAt(now, a.holdDownUntil[t]) {
-		best, towards = costNever, -1
+		best, towards, a.offersDue = costNever, -1, true
 	}
 	a.cost[t] = best
 	return towards

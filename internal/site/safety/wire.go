@@ -15,7 +15,7 @@ import (
 //	version u8, kind u8, flags, Unix milliseconds u64, serial, ack; with flagDigest, the roster's u64
 //	incarnation u64, echo u64, config u64, settled u64, room serial, pages
 //	for each page: period, flags, basis, edges, lines
-//	    for each line: rail u64, start, sent, received, a cost u16 for each tier, flags
+//	    for each line: rail u64; start, sent and received, as flags for the parts that are not 0 and an i64 for each; a cost u16 for each tier; flags
 //	        with flagAsks: an ask for each tier, headroom; with flagPast: past, the receiver's start, the receiver's edges
 //	the sender's commitment and the receiver's earlier one, where the flags say so
 //	entries, and each entry
@@ -124,8 +124,7 @@ func (x *shareExchange) appendPage(w encoder, l *ledger, neighbour int) encoder 
 	for _, r := range routes {
 		a := &l.accounts[r]
 		e := &a.edges[neighbour]
-		w = w.fixed(uint64(x.roster.rails[r])).portion(a.start.Plus(a.dropped)).portion(e.sent).portion(e.received)
-		w = w.costs(a.cost)
+		w = w.fixed(uint64(x.roster.rails[r])).portions(a.start.Plus(a.dropped), e.sent, e.received).costs(a.cost)
 		hasPast := l.theyRecover[neighbour] && e.hasBefore
 		asks := e.ask != [tiers]wiring.Share{}
 		w = w.flags(hasPast, asks)
@@ -218,7 +217,9 @@ func (p *page) read(r *decoder) {
 	for range r.count(maxRails) {
 		p.lines = append(p.lines, line{})
 		l := &p.lines[len(p.lines)-1]
-		l.rail, l.start, l.sent, l.received, l.cost = wiring.RailID(r.fixed(math.MaxUint64)), r.portion(), r.portion(), r.portion(), r.costs()
+		l.rail = wiring.RailID(r.fixed(math.MaxUint64))
+		l.start, l.sent, l.received = r.portions()
+		l.cost = r.costs()
 		flags := r.flags(2)
 		if flags&flagAsks != 0 {
 			for t := range l.ask {
