@@ -122,3 +122,18 @@ func TestCarriersConnectTheirMembersOnAnyGraph(t *testing.T) {
 		}
 	}
 }
+
+func TestATreeSpansItsGraph(t *testing.T) {
+	for _, shape := range []v1alpha1.Shape{v1alpha1.ShapeExpander, v1alpha1.ShapeRing, v1alpha1.ShapeStar, v1alpha1.ShapeComplete} {
+		g := build(1, 50, shape, nil)
+		tree := make(solver.Graph, len(g))
+		for i, links := range topology.Tree(g) {
+			for _, position := range links {
+				tree[i] = append(tree[i], g[i][position])
+			}
+		}
+		if got := edges(t, tree); got != len(g)-1 {
+			t.Errorf("the tree of a %s has %d edges", shape, got)
+		}
+	}
+}

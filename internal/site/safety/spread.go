@@ -23,8 +23,8 @@ type spread struct {
 	// theirDigest is that of the neighbour's roster, or 0. compared is true once it has been asked for anew.
 	theirDigest uint64
 	compared    bool
-	// heldUntil is when the entries that are held back are next looked at, or zero if there are none.
-	heldUntil time.Time
+	// repairAt is when the entries that are held back are next looked at, or zero if there are none.
+	repairAt time.Time
 }
 
 // fillBatch picks the next changes of the roster for a neighbour, and reports whether there are any.
@@ -71,14 +71,14 @@ func (x *shareExchange) releasesRoutine(now time.Time, k *link) bool {
 		return false
 	}
 	hold := 2 * x.roundTrips.resendAfter()
-	if k.heldUntil.IsZero() {
-		k.heldUntil = now.Add(hold)
+	if k.repairAt.IsZero() {
+		k.repairAt = now.Add(hold)
 	}
-	if !x.alarm.dueOrWakeAt(now, k.heldUntil) {
+	if !x.alarm.dueOrWakeAt(now, k.repairAt) {
 		return false
 	}
-	k.heldUntil = now.Add(hold)
-	x.alarm.wakeBy(k.heldUntil)
+	k.repairAt = now.Add(hold)
+	x.alarm.wakeBy(k.repairAt)
 	if !k.compared {
 		// The acknowledgement brings the neighbour's digest.
 		k.compared = true
@@ -93,6 +93,6 @@ func (x *shareExchange) skipShared(k *link) bool {
 	if !k.offTree || k.urgentThrough == 0 || k.theirDigest != x.roster.digest() {
 		return false
 	}
-	k.through, k.urgentThrough, k.compared, k.heldUntil = x.roster.count, x.roster.count, false, time.Time{}
+	k.through, k.urgentThrough, k.compared, k.repairAt = x.roster.count, x.roster.count, false, time.Time{}
 	return true
 }
