@@ -144,7 +144,7 @@ func TestTheRosterOfALargeSiteCrossesAnEdgeInSmallMessages(t *testing.T) {
 	}
 	_, heard := talk(noon, 25*time.Second, guards, boxes)
 	longest := len(slices.MaxFunc(heard, func(a, b []byte) int { return len(a) - len(b) }))
-	if got := guards[0].shares.summary.voters; got != agents || longest > 16<<10 {
+	if got := guards[0].shares.summary.voters; got != agents || longest > 4<<10 {
 		t.Errorf("%d agents are known, and the longest message has %d bytes", got, longest)
 	}
 }

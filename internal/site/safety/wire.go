@@ -18,7 +18,7 @@ import (
 //	    for each line: rail u64; start, sent and received, as flags for the parts that are not 0 and an i64 for each; a cost u16 for each tier; flags
 //	        with flagAsks: an ask for each tier, headroom; with flagPast: past, the receiver's start, the receiver's edges
 //	the sender's commitment and the receiver's earlier one, where the flags say so
-//	entries, and each entry
+//	entries, and each entry as a patch
 const (
 	flagWantsAck = 1 << iota
 	flagCommitment
@@ -160,8 +160,9 @@ func (x *shareExchange) appendMessage(dst []byte, now time.Time, k *link) []byte
 		return w.uvarint(0)
 	}
 	w = w.uvarint(uint64(len(k.batch)))
+	var before []byte
 	for _, l := range k.batch {
-		w = append(w, l.encoded...)
+		w, before = w.patch(before, l.encoded), l.encoded
 	}
 	return w
 }
@@ -200,8 +201,12 @@ func (m *message) parse(payload []byte) error {
 	}
 	entries := r.count(maxEntries)
 	m.entries = slices.Grow(m.entries, entries)
-	for ; entries > 0 && !r.failed; entries-- {
-		m.entries = append(m.entries, r.entry())
+	var encoded []byte
+	for len(m.entries) < entries && !r.failed {
+		encoded = r.patch(encoded)
+		one := decoder{data: encoded}
+		m.entries = append(m.entries, one.entry())
+		r.failed = r.failed || one.failed
 	}
 	if r.failed || r.left() > 0 || m.incarnation == 0 {
 		return errMalformed

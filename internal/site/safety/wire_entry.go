@@ -11,15 +11,16 @@ import (
 //	version, first period, phases, three limits, rails
 //	for each rail: id u64, and three times: load, portion
 //
-// An entry of the roster is:
+// An entry of the roster is, with what differs most in length at its end, so that patches are short:
 //
-//	the name's length and bytes, incarnation u64, serial, witnessed, config u64, device u64, flags
-//	settled unless it is config, edited at, token, maxA, unmanagedA, excessA, rails
-//	for each rail: id u64, load of an ampere; with flagEdited a limit, or 0 for none; with flagVoted twice: used, reserve
+//	incarnation u64, serial, witnessed, config u64, device u64, flags
+//	settled u64, token u64, edited at, maxA, unmanagedA, excessA, rails
+//	for each rail: id u64, load of an ampere; with flagEdited a limit, or 0 for none
+//	with flagVoted, for each rail twice: used, reserve
 //	with flagUnreachable, a commitment
+//	the name's length and bytes
 const (
-	flagSettledOnConfig = 1 << iota
-	flagAgreed
+	flagAgreed = 1 << iota
 	flagOutOfService
 	flagNeverConfirmed
 	flagVoted
@@ -61,13 +62,9 @@ func (e *entry) append(dst []byte) []byte {
 	for k := range e.rails {
 		edited = edited || !math.IsInf(e.rails[k].editedLimit, 1)
 	}
-	w := append(encoder(dst).uvarint(uint64(len(e.name))), e.name...)
-	w = w.fixed(e.incarnation).uvarint(e.serial, e.witnessed).fixed(e.config, e.device)
-	w = w.flags(e.settled == e.config, e.agreed, e.outOfService, e.NeverConfirmed, e.voted, edited, e.unreachable != nil)
-	if e.settled != e.config {
-		w = w.uvarint(e.settled)
-	}
-	w = w.uvarint(e.editedAt, e.token).amount(e.maxA, e.unmanagedA, e.ExcessA).uvarint(uint64(len(e.rails)))
+	w := encoder(dst).fixed(e.incarnation).uvarint(e.serial, e.witnessed).fixed(e.config, e.device)
+	w = w.flags(e.agreed, e.outOfService, e.NeverConfirmed, e.voted, edited, e.unreachable != nil)
+	w = w.fixed(e.settled, e.token).uvarint(e.editedAt).amount(e.maxA, e.unmanagedA, e.ExcessA).uvarint(uint64(len(e.rails)))
 	for k := range e.rails {
 		rail := &e.rails[k]
 		w = w.fixed(uint64(rail.id)).amount(rail.perA)
@@ -79,26 +76,26 @@ func (e *entry) append(dst []byte) []byte {
 			// A limit of 0 is a limit like any other, so all are sent 1 higher.
 			w = w.amount(rail.editedLimit + 1)
 		}
-		for c := 0; e.voted && c < len(rail.claims); c++ {
-			w = w.uvarint(uint64(rail.claims[c].used), uint64(rail.claims[c].reserve))
+	}
+	for k := 0; e.voted && k < len(e.rails); k++ {
+		for _, c := range e.rails[k].claims {
+			w = w.uvarint(uint64(c.used), uint64(c.reserve))
 		}
 	}
 	if e.unreachable != nil {
 		w = w.commitment(e.unreachable)
 	}
-	return w
+	return append(w.uvarint(uint64(len(e.name))), e.name...)
 }
 
+// entry reads one that takes all of the data.
 func (r *decoder) entry() entry {
-	e := entry{name: string(r.take(r.count(maxNameBytes))), incarnation: r.fixed(maxCounter), serial: r.uvarint(maxCounter), witnessed: r.uvarint(maxCounter)}
+	e := entry{incarnation: r.fixed(maxCounter), serial: r.uvarint(maxCounter), witnessed: r.uvarint(maxCounter)}
 	e.config, e.device = r.fixed(math.MaxUint64), r.fixed(math.MaxUint64)
-	flags := r.flags(7)
+	flags := r.flags(6)
 	e.agreed, e.outOfService = flags&flagAgreed != 0, flags&flagOutOfService != 0
-	e.NeverConfirmed, e.voted, e.settled = flags&flagNeverConfirmed != 0, flags&flagVoted != 0, e.config
-	if flags&flagSettledOnConfig == 0 {
-		e.settled = r.uvarint(math.MaxUint64)
-	}
-	e.editedAt, e.token = r.uvarint(maxCounter), r.uvarint(math.MaxUint64)
+	e.NeverConfirmed, e.voted = flags&flagNeverConfirmed != 0, flags&flagVoted != 0
+	e.settled, e.token, e.editedAt = r.fixed(math.MaxUint64), r.fixed(math.MaxUint64), r.uvarint(maxCounter)
 	e.maxA, e.unmanagedA, e.ExcessA = r.amount(), r.amount(), r.amount()
 	rails := r.count(maxRails)
 	e.rails = make([]entryRail, 0, rails)
@@ -109,13 +106,17 @@ func (r *decoder) entry() entry {
 				rail.editedLimit = max(0, limit-1)
 			}
 		}
-		for c := 0; e.voted && c < len(rail.claims); c++ {
-			rail.claims[c] = claim{used: r.share(), reserve: r.share()}
-		}
 		e.rails = append(e.rails, rail)
+	}
+	for k := 0; e.voted && k < len(e.rails); k++ {
+		for c := range e.rails[k].claims {
+			e.rails[k].claims[c] = claim{used: r.share(), reserve: r.share()}
+		}
 	}
 	if flags&flagUnreachable != 0 {
 		e.unreachable = r.commitment()
 	}
+	e.name = string(r.take(r.count(maxNameBytes)))
+	r.failed = r.failed || r.left() > 0
 	return e
 }
