@@ -12,6 +12,7 @@ import (
 	"time"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
 )
 
 const (
@@ -97,9 +98,11 @@ func (c *Client) open(ctx context.Context, broker int, a address) (*session, err
 	return s, nil
 }
 
-// publish reports whether the message is on its way.
+// publish reports whether the message is on its way. It writes to the link itself: paho would pass the packet
+// through two more goroutines, and a round's messages would each take a system call of their own.
 func (s *session) publish(m Message) bool {
-	return s.link.backlogBytes() <= maxBacklogBytes && s.paho.Publish(m.Topic, 0, m.Retain, m.Payload).Error() == nil
+	packet := packets.PublishPacket{FixedHeader: packets.FixedHeader{MessageType: packets.Publish, Retain: m.Retain}, TopicName: m.Topic, Payload: m.Payload}
+	return s.paho.IsConnectionOpen() && s.link.backlogBytes() <= maxBacklogBytes && packet.Write(s.link) == nil
 }
 
 func (s *session) subscribe(ctx context.Context, filters ...string) error {
