@@ -30,6 +30,9 @@ import (
 	"gamenet.dev/gamenet/pkg/protocol"
 )
 
+// shortestResend is how long an agent of a small site waits for a round's message before it asks again.
+const shortestResend = 100 * time.Millisecond
+
 // Outputs is where a Core's work goes. Its methods must not block, or call the Core.
 type Outputs interface {
 	safety.Outputs
@@ -136,6 +139,7 @@ func New(now time.Time, o Options) (*Core, error) {
 	}
 	c.node, err = protocol.NewNode(now, c.planner.agent, protocol.Config{
 		Game: uint64(c.cfg.Hash), Incarnation: o.Incarnation, Send: o.Outputs.Send, Planner: c.planner, Slot: c.site.Slot(),
+		Resend: max(shortestResend, c.site.Seat.RoundTrip()),
 	})
 	return c, err
 }

@@ -63,6 +63,7 @@ func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alar
 	x := &shareExchange{
 		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, silenceAlarm: *alarm, offersAlarm: *alarm, incarnation: incarnation,
 		links: make([]link, len(seat.Peers)), roster: newRoster(seat), broker: brokerState{connected: true, since: now},
+		roundTrips: newRoundTrips(seat.RoundTrip() / 2),
 	}
 	for j, peer := range seat.Peers {
 		x.links[j].offTree = len(seat.TreeLinks) > 0 && !slices.Contains(seat.TreeLinks, j)

@@ -13,6 +13,14 @@ type roundTrips struct {
 	quickest time.Duration
 }
 
+// newRoundTrips returns those of an agent that has measured none.
+func newRoundTrips(expected time.Duration) (r roundTrips) {
+	for range r.latest {
+		r.add(expected)
+	}
+	return r
+}
+
 func (r *roundTrips) add(took time.Duration) {
 	r.latest[r.next] = took
 	r.next = (r.next + 1) % len(r.latest)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 )
 
 // Seat is one agent's place in the wiring.
@@ -43,6 +44,10 @@ const MaxHops = 250
 
 // Outlet returns the agent's own charger.
 func (s *Seat) Outlet() *Outlet { return &s.Site.Outlets[s.Index] }
+
+// RoundTrip returns how long an answer may take with nothing wrong. Messages come from all agents at once,
+// and queue at one broker, so on a large site an early repeat would only lengthen the queue.
+func (s *Seat) RoundTrip() time.Duration { return time.Duration(s.Agents) * time.Millisecond }
 
 // Rail returns that of one of the seat's routes.
 func (s *Seat) Rail(route int) *Rail { return &s.Site.Rails[s.Routes[route].Rail] }
