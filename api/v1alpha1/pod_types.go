@@ -16,6 +16,18 @@ type PodSettings struct {
 	// Tolerations let pods onto tainted nodes.
 	// +optional
 	Tolerations []corev1.Toleration `json:"tolerations,omitempty"`
+	// Affinity is as in a pod. The CRD leaves its many fields out, and gamenet checks their names.
+	// +kubebuilder:validation:Schemaless
+	// +kubebuilder:validation:Type=object
+	// +kubebuilder:pruning:PreserveUnknownFields
+	// +optional
+	Affinity *corev1.Affinity `json:"affinity,omitempty"`
+	// Labels go on the pods. An agent's add to the network's.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+	// Annotations go on the pods. An agent's add to the network's.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
 	// Resources are the agent's requests and limits. The default is the chart's agents.resources.
 	// +optional
 	Resources *corev1.ResourceRequirements `json:"resources,omitempty"`
@@ -90,10 +102,10 @@ type SecretRef struct {
 func (s *GameNetworkSpec) PodOf(agent *Agent) PodSettings {
 	pod := *cmp.Or(s.Pod, &PodSettings{}).DeepCopy()
 	own := cmp.Or(agent.Pod, &PodSettings{}).DeepCopy()
-	if pod.NodeSelector == nil {
-		pod.NodeSelector = own.NodeSelector
-	}
-	maps.Copy(pod.NodeSelector, own.NodeSelector)
+	pod.NodeSelector = addTo(pod.NodeSelector, own.NodeSelector)
+	pod.Labels = addTo(pod.Labels, own.Labels)
+	pod.Annotations = addTo(pod.Annotations, own.Annotations)
+	pod.Affinity = cmp.Or(own.Affinity, pod.Affinity)
 	pod.Resources = cmp.Or(own.Resources, pod.Resources)
 	pod.PriorityClassName = cmp.Or(own.PriorityClassName, pod.PriorityClassName)
 	pod.Tolerations = orList(own.Tolerations, pod.Tolerations)
@@ -110,6 +122,14 @@ func (s *GameNetworkSpec) PodOf(agent *Agent) PodSettings {
 		pod.State.WhenDeleted = cmp.Or(pod.State.WhenDeleted, StateRetain)
 	}
 	return pod
+}
+
+func addTo(inherited, own map[string]string) map[string]string {
+	if inherited == nil {
+		return own
+	}
+	maps.Copy(inherited, own)
+	return inherited
 }
 
 func orList[T any](own, inherited []T) []T {

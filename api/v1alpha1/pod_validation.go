@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	apivalidation "k8s.io/apimachinery/pkg/api/validation"
 	metavalidation "k8s.io/apimachinery/pkg/apis/meta/v1/validation"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
@@ -32,6 +33,7 @@ func (c *checker) pod(path *field.Path, pod *PodSettings) {
 	for _, err := range metavalidation.ValidateLabels(pod.NodeSelector, path.Child("nodeSelector")) {
 		c.add(err)
 	}
+	c.podMetadata(path, pod)
 	if r := pod.Resources; r != nil {
 		for _, name := range slices.Sorted(maps.Keys(r.Limits)) {
 			if request, limit := r.Requests[name], r.Limits[name]; request.Cmp(limit) > 0 {
@@ -48,6 +50,22 @@ func (c *checker) pod(path *field.Path, pod *PodSettings) {
 	if pod.State != nil {
 		c.state(path.Child("state"), pod.State)
 	}
+}
+
+func (c *checker) podMetadata(path *field.Path, pod *PodSettings) {
+	labels, annotations := path.Child("labels"), path.Child("annotations")
+	for _, err := range slices.Concat(metavalidation.ValidateLabels(pod.Labels, labels), apivalidation.ValidateAnnotations(pod.Annotations, annotations)) {
+		c.add(err)
+	}
+	refuseOwn := func(at *field.Path, entries map[string]string, own ...string) {
+		for _, key := range slices.Sorted(maps.Keys(entries)) {
+			if strings.HasPrefix(key, GroupVersion.Group+"/") || slices.Contains(own, key) {
+				c.add(field.Forbidden(at.Key(key), "the operator sets this one"))
+			}
+		}
+	}
+	refuseOwn(labels, pod.Labels, "app.kubernetes.io/name", "app.kubernetes.io/component")
+	refuseOwn(annotations, pod.Annotations)
 }
 
 func (c *checker) state(path *field.Path, s *StateVolume) {

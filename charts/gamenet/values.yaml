@@ -36,6 +36,10 @@ operator:
   nodeSelector: {}
   tolerations: []
   priorityClassName: ""
+  affinity: {}
+  topologySpreadConstraints: []
+  podLabels: {}
+  podAnnotations: {}
 
 agents:
   # A whole reference, in place of REGISTRY/gamenet-agent:TAG.
@@ -64,6 +68,10 @@ gateway:
   nodeSelector: {}
   tolerations: []
   priorityClassName: ""
+  affinity: {}
+  topologySpreadConstraints: []
+  podLabels: {}
+  podAnnotations: {}
 
 # docs/server.md describes it: records, the drivers' and the owner's pages, and an API.
 server:
@@ -89,6 +97,10 @@ server:
   nodeSelector: {}
   tolerations: []
   priorityClassName: ""
+  affinity: {}
+  topologySpreadConstraints: []
+  podLabels: {}
+  podAnnotations: {}
 
 tls:
   # A kubernetes.io/tls Secret with a self-signed CA of your own. Empty means that the operator makes one.
@@ -99,7 +111,9 @@ tls:
 broker:
   # With false, fill in externalBroker.
   enabled: true
-  image: docker.io/library/eclipse-mosquitto:2.0.22
+  # Independent brokers, on different nodes. Every agent uses all of them at once.
+  replicas: 1
+  image: docker.io/library/eclipse-mosquitto:2.0.23
   # Mosquitto's path in that image.
   program: /usr/sbin/mosquitto
   # For devices and people outside the cluster.
@@ -110,6 +124,8 @@ broker:
     hosts: []
     # For NodePort.
     nodePort: 30883
+    # That of the second broker. Any others have the next.
+    extraNodePort: 30885
     annotations: {}
   # A second port, for meters and chargers that have a password but cannot hold a certificate.
   passwordListener:
@@ -126,6 +142,10 @@ broker:
   nodeSelector: {}
   tolerations: []
   priorityClassName: ""
+  affinity: {}
+  topologySpreadConstraints: []
+  podLabels: {}
+  podAnnotations: {}
 
 externalBroker:
   # mqtts://host:8883 or mqtt://host:1883, one for each node of a clustered broker.
@@ -134,6 +154,21 @@ externalBroker:
   clientCertificates: true
   # A Secret in the release's namespace, with any of: ca.crt, which signs the broker's certificate; username; password.
   secret: ""
+
+# A drain then takes one of the brokers, one gateway, one operator and one agent of each network at a time.
+disruptionBudgets:
+  enabled: true
+
+# Lets only what gamenet needs into its pods. It takes a network plugin that enforces NetworkPolicies.
+networkPolicies:
+  enabled: false
+  # The namespaces with GameNetworks. Empty means watchNamespaces, or else the release's.
+  agentNamespaces: []
+  # Lists of a NetworkPolicy's peers, as in [{ipBlock: {cidr: 192.168.1.0/24}}]. Empty means anyone, and for metrics nobody.
+  chargersFrom: []
+  brokerClientsFrom: []
+  serverFrom: []
+  metricsFrom: []
 
 # docs/observing.md describes the metrics and the alerts.
 monitoring:

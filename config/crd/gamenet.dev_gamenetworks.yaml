@@ -1141,6 +1141,17 @@ spec:
                       description: Pod takes the place of spec.pod for this agent,
                         field by field.
                       properties:
+                        affinity:
+                          description: Affinity is as in a pod. The CRD leaves its
+                            many fields out, and gamenet checks their names.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        annotations:
+                          additionalProperties:
+                            type: string
+                          description: Annotations go on the pods. An agent's add
+                            to the network's.
+                          type: object
                         hostDevices:
                           description: |-
                             HostDevices are character devices of the node, such as /dev/ttyUSB0. They
@@ -1170,6 +1181,12 @@ spec:
                             type: object
                             x-kubernetes-map-type: atomic
                           type: array
+                        labels:
+                          additionalProperties:
+                            type: string
+                          description: Labels go on the pods. An agent's add to the
+                            network's.
+                          type: object
                         nodeSelector:
                           additionalProperties:
                             type: string
@@ -2811,6 +2828,17 @@ spec:
               pod:
                 description: Pod says how every agent runs in a cluster.
                 properties:
+                  affinity:
+                    description: Affinity is as in a pod. The CRD leaves its many
+                      fields out, and gamenet checks their names.
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: Annotations go on the pods. An agent's add to the
+                      network's.
+                    type: object
                   hostDevices:
                     description: |-
                       HostDevices are character devices of the node, such as /dev/ttyUSB0. They
@@ -2840,6 +2868,11 @@ spec:
                       type: object
                       x-kubernetes-map-type: atomic
                     type: array
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: Labels go on the pods. An agent's add to the network's.
+                    type: object
                   nodeSelector:
                     additionalProperties:
                       type: string

@@ -52,6 +52,9 @@ func newBundle() *cobra.Command {
 			}
 			if outside := secret.Annotations[objects.BrokersAnnotation]; len(b.Brokers) == 0 && outside != "" {
 				b.Brokers = strings.Split(outside, ",")
+				if extra := secret.Annotations[objects.ExtraBrokersAnnotation]; len(b.ExtraBrokers) == 0 && extra != "" {
+					b.ExtraBrokers = strings.Split(extra, ",")
+				}
 			}
 			return b.Write(cmd.OutOrStdout())
 		},
@@ -59,6 +62,7 @@ func newBundle() *cobra.Command {
 	flags.add(cmd)
 	cmd.Flags().StringVar(&b.Dir, "out", "", "the `folder` to write to (default NETWORK-NAME)")
 	cmd.Flags().StringArrayVar(&b.Brokers, "broker", nil, "the broker's `URL` as the device sees it (default: from the chart's broker.expose)")
+	cmd.Flags().StringArrayVar(&b.ExtraBrokers, "extra-broker", nil, "the `URL` of each broker after the first, likewise")
 	return cmd
 }
 

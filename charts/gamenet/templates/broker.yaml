@@ -37,6 +37,7 @@ keyfile tls.key
 {{- $name := include "gamenet.name" . }}
 {{- $broker := .Values.broker }}
 {{- $nodePorts := eq $broker.expose.type "NodePort" }}
+{{- $extraPorts := include "gamenet.extraPorts" . | fromJson }}
 apiVersion: v1
 kind: ConfigMap
 metadata: {{- include "gamenet.metadata" (list $ "broker") | nindent 2 }}
@@ -51,13 +52,23 @@ metadata: {{- include "gamenet.metadata" (list $ "broker") | nindent 2 }}
   {{- end }}
 spec:
   type: {{ ternary "ClusterIP" $broker.expose.type (eq $broker.expose.type "None") }}
-  selector: {{- include "gamenet.selector" (list $ "broker") | nindent 4 }}
+  selector: {{- include "gamenet.brokers" . | nindent 4 }}
+  # Each broker names its port differently, so each of these leads to one broker. The password's port leads to any.
   ports:
     - name: mqtts
       port: 8883
+      targetPort: mqtts
       {{- if $nodePorts }}
       nodePort: {{ $broker.expose.nodePort }}
       {{- end }}
+    {{- range $i, $port := $extraPorts.inside }}
+    - name: mqtts-{{ add $i 2 }}
+      port: {{ $port }}
+      targetPort: mqtts-{{ add $i 2 }}
+      {{- if $nodePorts }}
+      nodePort: {{ index $extraPorts.outside $i }}
+      {{- end }}
+    {{- end }}
     {{- if $broker.passwordListener.enabled }}
     - name: password
       port: 8884
@@ -65,28 +76,27 @@ spec:
       nodePort: {{ $broker.passwordListener.nodePort }}
       {{- end }}
     {{- end }}
+{{- range $i := until (int ($broker.replicas | default 1)) }}
+{{- $suffix := ternary "" (print "-" (add $i 1)) (eq $i 0) }}
 ---
 apiVersion: apps/v1
 kind: Deployment
-metadata: {{- include "gamenet.metadata" (list $ "broker") | nindent 2 }}
+metadata: {{- include "gamenet.metadata" (list $ (print "broker" $suffix)) | nindent 2 }}
 spec:
   replicas: 1
-  # Two brokers at once would split the agents between them.
+  # Two pods at one port would split the agents between them.
   strategy: {type: Recreate}
   selector:
-    matchLabels: {{- include "gamenet.selector" (list $ "broker") | nindent 6 }}
+    matchLabels: {{- include "gamenet.selector" (list $ (print "broker" $suffix)) | nindent 6 }}
   template:
-    metadata:
-      labels: {{- include "gamenet.labels" (list $ "broker") | nindent 8 }}
-      annotations:
-        gamenet.dev/config: {{ include "gamenet.mosquittoConfig" . | sha256sum | quote }}
+    metadata: {{- include "gamenet.podMetadata" (list $ $broker (print "broker" $suffix) (dict "gamenet.dev/config" (include "gamenet.mosquittoConfig" $ | sha256sum))) | nindent 6 }}
     spec:
-      {{- include "gamenet.pod" (list $ $broker) | nindent 6 }}
+      {{- include "gamenet.pod" (list $ $broker (include "gamenet.brokers" $)) | nindent 6 }}
       automountServiceAccountToken: false
       initContainers:
         - name: install-supervisor
-          image: {{ include "gamenet.image" (list $ .Values.operator.image "operator") }}
-          {{- include "gamenet.container" . | nindent 10 }}
+          image: {{ include "gamenet.image" (list $ $.Values.operator.image "operator") }}
+          {{- include "gamenet.container" $ | nindent 10 }}
           command: [/mosquitto-supervisor, install, /work/supervisor]
           resources: {{ toJson $broker.resources }}
           volumeMounts:
@@ -94,12 +104,12 @@ spec:
       containers:
         - name: mosquitto
           image: {{ quote $broker.image }}
-          {{- include "gamenet.container" . | nindent 10 }}
+          {{- include "gamenet.container" $ | nindent 10 }}
           command: [/work/supervisor, run, {{ quote $broker.program }}, /etc/gamenet, /work/files]
           ports:
-            - {name: mqtts, containerPort: 8883}
+            - {name: mqtts{{ $suffix }}, containerPort: 8883}
           # No later probe, as each would log a failed handshake. The container ends when Mosquitto does.
-          startupProbe: {tcpSocket: {port: mqtts}, periodSeconds: 1, failureThreshold: 60}
+          startupProbe: {tcpSocket: {port: 8883}, periodSeconds: 1, failureThreshold: 60}
           resources: {{ toJson $broker.resources }}
           volumeMounts:
             - {name: files, mountPath: /etc/gamenet, readOnly: true}
@@ -112,4 +122,5 @@ spec:
               - configMap: {name: {{ $name }}-broker}
               - secret: {name: {{ $name }}-broker}
         - {name: work, emptyDir: {medium: Memory, sizeLimit: 64Mi}}
+{{- end }}
 {{- end }}

@@ -8,17 +8,10 @@ spec:
   selector:
     matchLabels: {{- include "gamenet.selector" (list $ "gateway") | nindent 6 }}
   template:
-    metadata:
-      labels: {{- include "gamenet.labels" (list $ "gateway") | nindent 8 }}
+    metadata: {{- include "gamenet.podMetadata" (list $ .Values.gateway "gateway" dict) | nindent 6 }}
     spec:
-      {{- include "gamenet.pod" (list $ .Values.gateway) | nindent 6 }}
+      {{- include "gamenet.pod" (list $ .Values.gateway (include "gamenet.selector" (list $ "gateway"))) | nindent 6 }}
       automountServiceAccountToken: false
-      topologySpreadConstraints:
-        - maxSkew: 1
-          topologyKey: kubernetes.io/hostname
-          whenUnsatisfiable: ScheduleAnyway
-          labelSelector:
-            matchLabels: {{- include "gamenet.selector" (list $ "gateway") | nindent 14 }}
       containers:
         - name: gateway
           image: {{ include "gamenet.image" (list $ .Values.operator.image "operator") }}

@@ -25,6 +25,8 @@ admission:
   configuration: {{ $name }}-{{ .Release.Namespace }}-admission
   host: {{ $name }}-operator.{{ .Release.Namespace }}.svc
 {{- end }}
+disruptionBudgets: {{ dig "disruptionBudgets" "enabled" true .Values.AsMap }}
+networkPolicies: {{ dig "networkPolicies" "enabled" false .Values.AsMap }}
 agents:
   image: {{ include "gamenet.image" (list $ .Values.agents.image "agent") }}
   imagePullPolicy: {{ .Values.image.pullPolicy }}
@@ -36,14 +38,17 @@ gateway:
 broker:
 {{- if $broker.enabled }}
   {{- $host := printf "%s-broker.%s.svc" $name .Release.Namespace }}
+  {{- $extraPorts := include "gamenet.extraPorts" . | fromJson }}
   urls: ["mqtts://{{ $host }}:8883"]
+  extraURLs: [{{ range $extraPorts.inside }}"mqtts://{{ $host }}:{{ . }}", {{ end }}]
   clientCertificates: true
   managed:
     hosts: {{ prepend $broker.expose.hosts $host | toJson }}
-    podLabels: {{- include "gamenet.selector" (list $ "broker") | nindent 6 }}
+    podLabels: {{- include "gamenet.brokers" . | nindent 6 }}
   {{- with $broker.expose.hosts }}
   {{- $outside := ternary (printf "[%s]" (first .)) (first .) (contains ":" (first .)) }}
   outsideURLs: ["mqtts://{{ $outside }}:{{ ternary $broker.expose.nodePort 8883 (eq $broker.expose.type "NodePort") }}"]
+  extraOutsideURLs: [{{ range $extraPorts.outside }}"mqtts://{{ $outside }}:{{ . }}", {{ end }}]
   {{- end }}
 {{- else }}
   {{- toYaml .Values.externalBroker | nindent 2 }}
@@ -64,12 +69,9 @@ spec:
   selector:
     matchLabels: {{- include "gamenet.selector" (list $ "operator") | nindent 6 }}
   template:
-    metadata:
-      labels: {{- include "gamenet.labels" (list $ "operator") | nindent 8 }}
-      annotations:
-        gamenet.dev/settings: {{ include "gamenet.settings" . | sha256sum | quote }}
+    metadata: {{- include "gamenet.podMetadata" (list $ .Values.operator "operator" (dict "gamenet.dev/settings" (include "gamenet.settings" . | sha256sum))) | nindent 6 }}
     spec:
-      {{- include "gamenet.pod" (list $ .Values.operator) | nindent 6 }}
+      {{- include "gamenet.pod" (list $ .Values.operator (include "gamenet.selector" (list $ "operator"))) | nindent 6 }}
       serviceAccountName: {{ $name }}-operator
       containers:
         - name: operator

@@ -79,10 +79,9 @@ spec:
   selector:
     matchLabels: {{- include "gamenet.selector" (list $ "server") | nindent 6 }}
   template:
-    metadata:
-      labels: {{- include "gamenet.labels" (list $ "server") | nindent 8 }}
+    metadata: {{- include "gamenet.podMetadata" (list $ $server "server" dict) | nindent 6 }}
     spec:
-      {{- include "gamenet.pod" (list $ $server) | nindent 6 }}
+      {{- include "gamenet.pod" (list $ $server (include "gamenet.selector" (list $ "server"))) | nindent 6 }}
       serviceAccountName: {{ $name }}-server
       containers:
         - name: server
@@ -100,6 +99,9 @@ spec:
             {{- end }}
             {{- range $brokers }}
             - {{ printf "--broker=%s" . | quote }}
+            {{- end }}
+            {{- range (include "gamenet.extraPorts" . | fromJson).inside }}
+            - {{ printf "--extra-broker=mqtts://%s-broker.%s.svc:%s" $name $.Release.Namespace . | quote }}
             {{- end }}
             {{- with $server.url }}
             - {{ printf "--url=%s" . | quote }}

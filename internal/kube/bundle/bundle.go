@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"text/template"
 
@@ -33,9 +34,10 @@ type Bundle struct {
 	// Name is NETWORK-MEMBER.
 	Name string
 	// Dir is where the files go. The default is Name.
-	Dir     string
-	Brokers []string
-	Parcel  *provision.Parcel
+	Dir string
+	// Brokers and ExtraBrokers are as in mqtt.Options.
+	Brokers, ExtraBrokers []string
+	Parcel                *provision.Parcel
 }
 
 // Write writes the files, and the next steps to out.
@@ -44,7 +46,7 @@ func (b Bundle) Write(out io.Writer) error {
 	if len(b.Brokers) == 0 {
 		return errors.New("the broker has no address outside the cluster: set the chart's broker.expose, or give --broker")
 	}
-	for _, url := range b.Brokers {
+	for _, url := range slices.Concat(b.Brokers, b.ExtraBrokers) {
 		if !plainURL.MatchString(url) {
 			return errors.New("a broker must be a URL like mqtts://host:8883, with no user name or password")
 		}
@@ -105,6 +107,9 @@ func (b Bundle) client() (files fileset.Set, steps string) {
 	}
 	for _, url := range b.Brokers {
 		flag("broker", url)
+	}
+	for _, url := range b.ExtraBrokers {
+		flag("extra-broker", url)
 	}
 	if p.Username != "" {
 		flag("username", p.Username)

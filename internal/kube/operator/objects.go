@@ -10,6 +10,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime/schema"
@@ -68,7 +69,10 @@ type owned struct {
 	sets     map[string]*appsv1.StatefulSet
 	pods     map[string]*corev1.Pod
 	services map[string]*corev1.Service
-	claims   map[string]*corev1.PersistentVolumeClaim
+	claims   map[string][]numberedClaim
+	// handovers are by the name of their claim.
+	handovers map[string]*corev1.Pod
+	budget    *policyv1.PodDisruptionBudget
 }
 
 func (r *reconciler) listOwned(ctx context.Context, gn *v1alpha1.GameNetwork) (*owned, error) {
@@ -78,16 +82,23 @@ func (r *reconciler) listOwned(ctx context.Context, gn *v1alpha1.GameNetwork) (*
 		pods     corev1.PodList
 		services corev1.ServiceList
 		claims   corev1.PersistentVolumeClaimList
+		budgets  policyv1.PodDisruptionBudgetList
 	)
-	for _, list := range []client.ObjectList{&secrets, &sets, &pods, &services, &claims} {
+	for _, list := range []client.ObjectList{&secrets, &sets, &pods, &services, &claims, &budgets} {
 		if err := r.cache.List(ctx, list, client.InNamespace(gn.Namespace), client.MatchingLabels{objects.NetworkLabel: gn.Name}, client.UnsafeDisableDeepCopy); err != nil {
 			return nil, err
 		}
 	}
-	return &owned{
+	have := &owned{
 		byMember(gn, secrets.Items, ""), byMember(gn, sets.Items, ""), byMember(gn, pods.Items, "-0"),
-		byMember(gn, services.Items, ""), byMember(gn, claims.Items, ""),
-	}, nil
+		byMember(gn, services.Items, ""), claimsByMember(gn, claims.Items), handoversByClaim(pods.Items), nil,
+	}
+	for i := range budgets.Items {
+		if budgets.Items[i].Name == budgetName(gn) {
+			have.budget = &budgets.Items[i]
+		}
+	}
+	return have, nil
 }
 
 type object[T any] interface {

@@ -21,6 +21,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	coordinationv1 "k8s.io/api/coordination/v1"
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -110,6 +111,7 @@ func Run(ctx context.Context, config *rest.Config, o Options) error {
 		Watches(&corev1.Secret{}, byNetworkLabel(0)).
 		Watches(&appsv1.StatefulSet{}, byNetworkLabel(batchDelay)).
 		Watches(&corev1.Pod{}, byNetworkLabel(batchDelay)).
+		Watches(&policyv1.PodDisruptionBudget{}, byNetworkLabel(batchDelay)).
 		Watches(&corev1.Service{}, byNetworkLabel(batchDelay)).
 		Watches(&corev1.PersistentVolumeClaim{}, byNetworkLabel(batchDelay)).
 		WatchesMetadata(&corev1.ConfigMap{}, handler.EnqueueRequestsFromMapFunc(r.networksInNamespaceOf)).
@@ -141,12 +143,13 @@ func (r *reconciler) addWebhook(mgr manager.Manager, o Options) error {
 func newManager(config *rest.Config, o Options) (manager.Manager, error) {
 	scheme := runtime.NewScheme()
 	ours, err := labels.Parse(objects.NetworkLabel)
-	err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), coordinationv1.AddToScheme(scheme), admissionv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
+	err = errors.Join(err, corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), policyv1.AddToScheme(scheme),
+		coordinationv1.AddToScheme(scheme), admissionv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
 	if err != nil {
 		return nil, err
 	}
 	watched := cache.Options{DefaultTransform: trimForCache, ByObject: map[client.Object]cache.ByObject{}}
-	for _, kind := range []client.Object{&corev1.Secret{}, &appsv1.StatefulSet{}, &corev1.Pod{}, &corev1.Service{}, &corev1.PersistentVolumeClaim{}} {
+	for _, kind := range []client.Object{&corev1.Secret{}, &appsv1.StatefulSet{}, &corev1.Pod{}, &corev1.Service{}, &corev1.PersistentVolumeClaim{}, &policyv1.PodDisruptionBudget{}} {
 		watched.ByObject[kind] = cache.ByObject{Label: ours}
 	}
 	for _, namespace := range o.Settings.WatchNamespaces {

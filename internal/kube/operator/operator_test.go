@@ -97,7 +97,7 @@ func TestCluster(t *testing.T) {
 		"CRD": testCRD, "life cycle": testLifeCycle, "holds": testHolds, "own broker": testOwnBroker, "pods": testPods,
 		"isolation": testIsolation, "certificates": testCertificates, "chart": testChart, "live site": testLiveSite,
 		"idle site": testIdleSite, "results": testResults, "gateway": testGateway, "edits": testEdits, "old agents": testOldAgents,
-		"server": testServer, "drift": testDrift, "name taken": testNameTaken,
+		"server": testServer, "failover": testFailover, "drift": testDrift, "name taken": testNameTaken,
 		"site status": testSiteStatus, "standby": testStandby, "admission": testAdmission, "backup": testBackup, "revocation": testRevocation,
 	} {
 		done.Go(func() { t.Run(name, func(t *testing.T) { test(t, api) }) })

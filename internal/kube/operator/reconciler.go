@@ -248,19 +248,30 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	prune(ctx, w, have.secrets, func(name string) bool { return members[name] != nil })
 	maps.DeleteFunc(n.logins, func(name string, _ login) bool { return members[name] == nil })
 	maps.DeleteFunc(n.secretInputs, func(name string, _ secretInputs) bool { return members[name] == nil })
-	prune(ctx, w, have.claims, func(name string) bool { return members[name] != nil || isRetained(have.claims[name]) })
+	for name, claims := range have.claims {
+		for _, claim := range claims {
+			if members[name] == nil && !isRetained(claim.PersistentVolumeClaim) {
+				w.delete(ctx, claim.PersistentVolumeClaim)
+			}
+		}
+	}
 
 	hasSecret := map[string]bool{}
 	for name, m := range members {
 		hasSecret[name] = r.reconcileSecret(ctx, w, n, name, m, have)
 	}
 	var workloads []workload
+	var collecting []string
 	for _, m := range n.compiled.agents {
 		if m.pod != nil && hasSecret[m.name] {
-			r.reconcileWorkload(ctx, w, gn, m, have)
+			p := r.place(gn, m, have)
+			r.reconcileWorkload(ctx, w, gn, m, p, have)
+			collecting = append(collecting, r.collect(ctx, w, gn, m, p, have)...)
 			workloads = append(workloads, workload{have.sets[m.name], have.pods[m.name]})
 		}
 	}
+	prune(ctx, w, have.handovers, func(claim string) bool { return slices.Contains(collecting, claim) })
+	r.reconcileBudget(ctx, w, gn, have.budget, len(workloads))
 	if w.wrote {
 		return
 	}
@@ -270,14 +281,19 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 	}
 }
 
-func (r *reconciler) reconcileWorkload(ctx context.Context, w *writer, gn *v1alpha1.GameNetwork, m *member, have *owned) {
-	if state := m.pod.State; state.Kind == v1alpha1.StatePersistent && state.ClaimName == "" {
+func (r *reconciler) reconcileWorkload(ctx context.Context, w *writer, gn *v1alpha1.GameNetwork, m *member, p placement, have *owned) {
+	if m.ownsClaim() {
+		var old *corev1.PersistentVolumeClaim
+		if i := slices.IndexFunc(have.claims[m.name], func(c numberedClaim) bool { return c.moves == p.Moves }); i >= 0 {
+			old = have.claims[m.name][i].PersistentVolumeClaim
+		}
 		// No pod may write into someone else's claim.
-		if old := have.claims[m.name]; !apply(ctx, w, old, claim(gn, m, old)) {
+		if !apply(ctx, w, old, claim(gn, m, p, old)) {
 			return
 		}
 	}
-	apply(ctx, w, have.sets[m.name], statefulSet(gn, m, r.settings))
+	apply(ctx, w, have.sets[m.name], statefulSet(gn, m, p, r.settings))
+	r.releaseName(ctx, w, p, workload{have.sets[m.name], have.pods[m.name]})
 	if m.ocpp != nil {
 		apply(ctx, w, have.services[m.name], service(gn, m, r.settings))
 	}

@@ -148,6 +148,9 @@ func (r *reconciler) reconcileSecret(ctx context.Context, w *writer, n *network,
 	}
 	want := &corev1.Secret{ObjectMeta: memberMeta(n.object, name)}
 	want.Annotations = map[string]string{objects.BrokersAnnotation: strings.Join(r.settings.Broker.OutsideURLs, ",")}
+	if extra := r.settings.Broker.ExtraOutsideURLs; len(extra) > 0 {
+		want.Annotations[objects.ExtraBrokersAnnotation] = strings.Join(extra, ",")
+	}
 	if !next.Files().Equal(old.Files()) {
 		// The clock keeps serials rising past a Secret that is made anew, or restored from a backup.
 		next.Serial = max(old.Serial+1, time.Now().UnixMicro())

@@ -2,8 +2,10 @@ package operator
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
-	"maps"
+	"strconv"
+	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -14,6 +16,7 @@ import (
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/kube/objects"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
+	"gamenet.dev/gamenet/internal/mqtt"
 )
 
 const (
@@ -44,15 +47,37 @@ func ownedMeta(gn *v1alpha1.GameNetwork, name string, labels map[string]string) 
 	}
 }
 
-// statefulSet runs one agent. Unlike a Deployment it never has two pods at once,
+// agentLabels are those that all pods of a network's agents have.
+func agentLabels(gn *v1alpha1.GameNetwork) map[string]string {
+	return map[string]string{objects.NetworkLabel: gn.Name, "app.kubernetes.io/name": "gamenet", "app.kubernetes.io/component": "agent"}
+}
+
+func (m *member) ownsClaim() bool {
+	return m.pod.State.Kind == v1alpha1.StatePersistent && m.pod.State.ClaimName == ""
+}
+
+func (m *member) probesPort() int32 {
+	if m.ocppPort() == probesPort {
+		return probesPort + 1
+	}
+	return probesPort
+}
+
+// statefulSet runs one agent. Unlike a Deployment it makes no second pod until the operator lets it,
 // and unlike a bare pod it comes back while the operator is away. Nothing of the
 // game is in it, so editing the game restarts no pod.
-func statefulSet(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *appsv1.StatefulSet {
-	template := corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: memberLabels(gn, m.name)}, Spec: podSpec(gn, m, s)}
-	maps.Copy(template.Labels, map[string]string{"app.kubernetes.io/name": "gamenet", "app.kubernetes.io/component": "agent"})
-	template.Annotations = map[string]string{hashAnnotation: hashOf(template)}
+func statefulSet(gn *v1alpha1.GameNetwork, m *member, p placement, s *settings.Settings) *appsv1.StatefulSet {
+	meta, template := memberMeta(gn, m.name), corev1.PodTemplateSpec{Spec: podSpec(gn, m, s, p.claimName(gn, m))}
+	template.Labels, template.Annotations = merged(m.pod.Labels, merged(agentLabels(gn), memberLabels(gn, m.name))), merged(m.pod.Annotations, nil)
+	if p.Moves > 0 {
+		text, _ := json.Marshal(p) // numbers and strings cannot fail
+		meta.Annotations, template.Annotations[movesAnnotation] = map[string]string{placementAnnotation: string(text)}, strconv.Itoa(p.Moves)
+		c := &template.Spec.Containers[0]
+		c.Env = append(c.Env, p.env()...)
+	}
+	template.Annotations[hashAnnotation] = hashOf(template)
 	return &appsv1.StatefulSet{
-		ObjectMeta: memberMeta(gn, m.name),
+		ObjectMeta: meta,
 		Spec: appsv1.StatefulSetSpec{
 			Replicas: new(int32(1)),
 			Selector: &metav1.LabelSelector{MatchLabels: memberLabels(gn, m.name)},
@@ -65,17 +90,21 @@ func statefulSet(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) *app
 	}
 }
 
-func podSpec(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings) corev1.PodSpec {
+func podSpec(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings, ownClaim string) corev1.PodSpec {
 	name := objects.MemberName(gn.Name, m.name)
 	state, stateMount := corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}, corev1.VolumeMount{Name: "state", MountPath: stateDir}
 	if m.pod.State.Kind == v1alpha1.StatePersistent {
-		state = corev1.VolumeSource{PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: cmp.Or(m.pod.State.ClaimName, name)}}
+		state = corev1.VolumeSource{PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: cmp.Or(m.pod.State.ClaimName, ownClaim)}}
 	}
 	if m.pod.State.ClaimName != "" {
 		stateMount.SubPath = name
 	}
 	spec := corev1.PodSpec{
-		NodeSelector: m.pod.NodeSelector, Tolerations: m.pod.Tolerations, PriorityClassName: m.pod.PriorityClassName,
+		NodeSelector: m.pod.NodeSelector, Tolerations: m.tolerations(), PriorityClassName: m.pod.PriorityClassName,
+		Affinity: m.pod.Affinity,
+		TopologySpreadConstraints: []corev1.TopologySpreadConstraint{{
+			MaxSkew: 1, TopologyKey: corev1.LabelHostname, WhenUnsatisfiable: corev1.ScheduleAnyway, LabelSelector: &metav1.LabelSelector{MatchLabels: agentLabels(gn)},
+		}},
 		ImagePullSecrets:              m.pod.ImagePullSecrets,
 		AutomountServiceAccountToken:  new(false),
 		EnableServiceLinks:            new(false),
@@ -103,10 +132,7 @@ func container(m *member, s *settings.Settings, state corev1.VolumeMount) corev1
 		get := &corev1.HTTPGetAction{Path: path, Port: intstr.FromString("probes")}
 		return &corev1.Probe{ProbeHandler: corev1.ProbeHandler{HTTPGet: get}, PeriodSeconds: period, TimeoutSeconds: 5, FailureThreshold: 6}
 	}
-	port := int32(probesPort)
-	if m.ocppPort() == port {
-		port++
-	}
+	port := m.probesPort()
 	c := corev1.Container{
 		Name: "agent", Image: m.image, ImagePullPolicy: s.Agents.ImagePullPolicy,
 		Args:      []string{"--bundle=" + bundleDir, "--state-dir=" + stateDir, fmt.Sprintf("--listen=:%d", port)},
@@ -121,8 +147,15 @@ func container(m *member, s *settings.Settings, state corev1.VolumeMount) corev1
 		TerminationMessagePolicy: corev1.TerminationMessageFallbackToLogsOnError,
 		VolumeMounts:             []corev1.VolumeMount{{Name: "bundle", MountPath: bundleDir, ReadOnly: true}, state, {Name: "tmp", MountPath: "/tmp"}},
 	}
+	if m.ocpp != nil && !m.behindGateway && s.NetworkPolicies {
+		// The chart's policy lets chargers in by this name.
+		c.Ports = append(c.Ports, corev1.ContainerPort{Name: "own-ocpp", ContainerPort: m.ocppPort()})
+	}
 	for _, url := range s.Broker.URLs {
 		c.Args = append(c.Args, "--broker="+url)
+	}
+	if extra := s.Broker.ExtraURLs; len(extra) > 0 {
+		c.Env = []corev1.EnvVar{{Name: mqtt.ExtraBrokersVariable, Value: strings.Join(extra, ",")}}
 	}
 	return c
 }
@@ -145,7 +178,7 @@ func addHostDevices(spec *corev1.PodSpec, devices []string) {
 }
 
 // claim returns an agent's claim. One that exists already, as old, keeps its class and its size.
-func claim(gn *v1alpha1.GameNetwork, m *member, old *corev1.PersistentVolumeClaim) *corev1.PersistentVolumeClaim {
+func claim(gn *v1alpha1.GameNetwork, m *member, p placement, old *corev1.PersistentVolumeClaim) *corev1.PersistentVolumeClaim {
 	want := &corev1.PersistentVolumeClaim{
 		ObjectMeta: memberMeta(gn, m.name),
 		Spec: corev1.PersistentVolumeClaimSpec{
@@ -156,6 +189,7 @@ func claim(gn *v1alpha1.GameNetwork, m *member, old *corev1.PersistentVolumeClai
 			},
 		},
 	}
+	want.Name = p.claimName(gn, m)
 	if old != nil {
 		want.Spec.AccessModes, want.Spec.StorageClassName, want.Spec.Resources = old.Spec.AccessModes, old.Spec.StorageClassName, old.Spec.Resources
 	}

@@ -21,6 +21,10 @@ type Settings struct {
 	TLS             TLS      `json:"tls"`
 	Agents          Agents   `json:"agents"`
 	Broker          Broker   `json:"broker"`
+	// DisruptionBudgets has a drain take one agent of a network at a time.
+	DisruptionBudgets bool `json:"disruptionBudgets"`
+	// NetworkPolicies is true where the chart has made them.
+	NetworkPolicies bool `json:"networkPolicies"`
 	// Gateway is nil if the chart runs none.
 	Gateway *Gateway `json:"gateway"`
 	// Admission is nil if the chart registers no webhook.
@@ -67,8 +71,11 @@ type OCPP struct {
 // Broker is where agents meet.
 type Broker struct {
 	// URLs work inside the cluster, and OutsideURLs outside.
-	URLs               []string `json:"urls"`
-	OutsideURLs        []string `json:"outsideURLs"`
+	URLs        []string `json:"urls"`
+	OutsideURLs []string `json:"outsideURLs"`
+	// ExtraURLs and ExtraOutsideURLs each name one more broker, which is used side by side with the first.
+	ExtraURLs          []string `json:"extraURLs"`
+	ExtraOutsideURLs   []string `json:"extraOutsideURLs"`
 	ClientCertificates bool     `json:"clientCertificates"`
 	// Secret may hold ca.crt, username and password for a broker of the user's own.
 	Secret string `json:"secret"`

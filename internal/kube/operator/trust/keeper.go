@@ -207,9 +207,9 @@ func (k *Keeper) brokerTrusts(ctx context.Context, ca *pki.CA, now time.Time) bo
 	if err != nil || (fileset.Set{pemOf(identity): slices.Concat(pair.Cert, pair.Key)}).Write(k.Dir) != nil {
 		return false
 	}
-	for _, url := range k.Settings.Broker.URLs {
+	for _, url := range slices.Concat(k.Settings.Broker.URLs, k.Settings.Broker.ExtraURLs) {
 		options, err := k.Login(identity)
-		options.Brokers = []string{url}
+		options.Brokers, options.ExtraBrokers = []string{url}, nil
 		if err != nil || !connects(ctx, options) {
 			return false
 		}
@@ -265,7 +265,7 @@ func (k *Keeper) Login(identity protocol.Identity) (mqtt.Options, error) {
 	if c == nil {
 		return mqtt.Options{}, ErrNotReady
 	}
-	options := mqtt.Options{Brokers: k.Settings.Broker.URLs, ClientID: string(identity), Username: c.Username}
+	options := mqtt.Options{Brokers: k.Settings.Broker.URLs, ExtraBrokers: k.Settings.Broker.ExtraURLs, ClientID: string(identity), Username: c.Username}
 	if len(c.Password) > 0 {
 		options.PasswordFile = filepath.Join(k.Dir, passwordFile)
 	}
