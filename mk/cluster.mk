@@ -19,6 +19,10 @@ CI_TARGETS += e2e
 e2e: ## Install the chart on two real nodes, and put it through its faults (needs root)
 	hack/e2e.sh $(E2E_FLAGS)
 
+.PHONY: e2e-failover
+e2e-failover: ## Upgrade, drain, freeze and rebuild three real nodes under charging cars (needs root)
+	hack/e2e.sh --failover $(E2E_FLAGS)
+
 .PHONY: bench-cluster
 bench-cluster: ## Time MANIFEST=FILE from kubectl apply to Converged on two real nodes, and weigh its pods (needs root)
 	MANIFEST=$(abspath $(MANIFEST)) hack/e2e.sh -test.run '^$$' -test.bench Apply -test.benchtime 1x

@@ -142,14 +142,14 @@ func bundle(t testing.TB, network, name string) string {
 }
 
 // startExternal runs the command of a bundle's systemd unit, with this test's folders, until the test ends.
-func startExternal(t testing.TB, dir, name string) {
+func startExternal(t testing.TB, program, dir, name, stateDir string) {
 	t.Helper()
 	unit, err := os.ReadFile(filepath.Join(dir, "gamenet-"+name+".service"))
 	check(t, err)
 	_, line, _ := strings.Cut(string(unit), "ExecStart=/usr/local/bin/edge-agent")
 	line, _, _ = strings.Cut(line, "\n")
-	line = strings.NewReplacer("/etc/gamenet/"+name, dir, "/var/lib/gamenet/"+name, t.TempDir()).Replace(line)
-	cmd := exec.CommandContext(t.Context(), "edge-agent", strings.Fields(line)...)
+	line = strings.NewReplacer("/etc/gamenet/"+name, dir, "/var/lib/gamenet/"+name, stateDir).Replace(line)
+	cmd := exec.CommandContext(t.Context(), program, strings.Fields(line)...)
 	cmd.Stderr, cmd.Cancel = t.Output(), func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	check(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() })
@@ -169,18 +169,21 @@ func connect(t testing.TB, dir string, options mqtt.Options) *mqtt.Client {
 
 // step runs a part of the story, and ends the story with the cluster's state if it fails.
 func step(t *testing.T, name string, f func(*testing.T)) {
-	if t.Run(name, f) {
-		return
+	if !t.Run(name, f) {
+		describeCluster(t)
+		t.FailNow()
 	}
+}
+
+func describeCluster(t *testing.T) {
 	for _, line := range []string{
 		"get gamenetworks,pods,pvc -A -o wide", "get events -A --field-selector type=Warning,reason!=Unhealthy",
-		"logs -n " + system + " -l app.kubernetes.io/name=gamenet --prefix --tail 40",
-		"logs -l app.kubernetes.io/component=agent --prefix --tail 6",
+		"logs -n " + system + " -l app.kubernetes.io/name=gamenet --prefix --tail 40 --ignore-errors",
+		"logs -l gamenet.dev/network --prefix --tail 20 --ignore-errors --max-log-requests 30",
 	} {
 		out, err := try("", "kubectl", strings.Fields(line)...)
 		t.Logf("kubectl %s: %v\n%s", line, err, out)
 	}
-	t.FailNow()
 }
 
 func disjoint(a, b []string) bool {

@@ -172,7 +172,7 @@ func externalWithoutOperator(t *testing.T) {
 	scale(t, "operator", 0)
 
 	run(t, "kubectl delete pod -l gamenet.dev/network=shop,gamenet.dev/member=b")
-	startExternal(t, dir, "shop-far")
+	startExternal(t, "edge-agent", dir, "shop-far", t.TempDir())
 	heard := map[string]status.Status{}
 	eventually(t, "the agents converge by themselves", func() bool {
 		for range len(screen.Inbox()) {
