@@ -44,9 +44,10 @@ type placement struct {
 	Scheduled bool `json:"scheduled,omitempty"`
 }
 
-// placementOf goes by the claims where the StatefulSet is new.
+// placementOf goes by the claims only where there is no StatefulSet: a move's claim may be written before its annotation.
 func placementOf(set *appsv1.StatefulSet, claims []numberedClaim) (p placement) {
-	if set != nil && json.Unmarshal([]byte(set.Annotations[placementAnnotation]), &p) == nil {
+	if set != nil {
+		_ = json.Unmarshal([]byte(set.Annotations[placementAnnotation]), &p) // an agent that has never moved has none
 		return p
 	}
 	if len(claims) == 0 {
