@@ -104,7 +104,8 @@ func pods(t testing.TB, network, field string) []string {
 // containers waits for a network's pods to be ready, and returns ids that change with any restart.
 func containers(t testing.TB, network string) []string {
 	t.Helper()
-	run(t, "kubectl wait pod --for=condition=Ready --timeout "+patience.String()+" -l gamenet.dev/network="+network)
+	// A pod that hands over a claim has no member's label, and ends without staying ready.
+	run(t, "kubectl wait pod --for=condition=Ready --timeout "+patience.String()+" -l gamenet.dev/member,gamenet.dev/network="+network)
 	return pods(t, network, ".status.containerStatuses[0].containerID")
 }
 
