@@ -11,14 +11,24 @@ import (
 // An agent that is moved off a dead node starts on a blank disk, and sees only the rest of the stay under way.
 // When the old disk is back, this file joins the two parts into one record.
 
+// keptInherited is far more than the disks that an agent can have waiting.
+const keptInherited = 16
+
 // Inherit takes the stay that was under way on an earlier disk, and returns any finished stay that comes of it. It may be
 // given the same again. settled says that the charger has had time to name its transaction. Until then, a stay that
 // matches none here is not taken.
 func (k *Keeper) Inherit(earlier *Keeper, settled bool, bay *Bay) (finished *Stay, taken bool) {
-	if earlier.Open == nil {
+	if earlier.Open == nil || slices.Contains(k.Inherited, earlier.Open.ID) {
 		return nil, true
 	}
-	first := earlier.Open.whole()
+	finished, taken = k.inherit(earlier.Open.whole(), settled, bay)
+	if taken {
+		k.Inherited = append(k.Inherited[max(0, len(k.Inherited)-keptInherited+1):], earlier.Open.ID)
+	}
+	return finished, taken
+}
+
+func (k *Keeper) inherit(first *entry, settled bool, bay *Bay) (finished *Stay, taken bool) {
 	if k.Open != nil && k.Open.continues(first) {
 		k.Open.prepend(first, bay)
 		return nil, true

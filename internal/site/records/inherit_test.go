@@ -71,3 +71,15 @@ func TestAStayThatEndedUnseenIsARecordOfItsOwn(t *testing.T) {
 		t.Errorf("got %+v, beside %+v", got, k.Present())
 	}
 }
+
+func TestADiskThatComesAgainMuchLaterAddsNothing(t *testing.T) {
+	k, earlier := part("7", 80, 100), part("7", 0, 40)
+	k.Inherit(earlier, true, bay)
+	for minute := 101; minute < 105+2*keptFinished; minute += 2 {
+		k.Observe(at(minute), vacant, bay)
+		k.Observe(at(minute+1), metered(at(minute).String(), 10000, 10000), bay)
+	}
+	if again, taken := restarted(t, k).Inherit(earlier, true, bay); again != nil || !taken {
+		t.Errorf("it is taken: %t, and gives %+v", taken, again)
+	}
+}

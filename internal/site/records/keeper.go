@@ -33,6 +33,8 @@ type Bay struct {
 
 // Keeper follows one charger. Its exported fields are all that must outlast the process.
 type Keeper struct {
+	// Inherited holds the ids of the stays that were under way on earlier disks, so that none is taken twice.
+	Inherited []string `json:"inherited,omitempty"`
 	// Open is the stay under way, or nil.
 	Open *entry `json:"open,omitempty"`
 	// Finished holds the last few stays, latest last.
@@ -62,7 +64,7 @@ type entry struct {
 
 // Clone returns a copy that later calls leave alone.
 func (k *Keeper) Clone() Keeper {
-	clone := Keeper{Finished: slices.Clone(k.Finished)}
+	clone := Keeper{Inherited: slices.Clone(k.Inherited), Finished: slices.Clone(k.Finished)}
 	if k.Open != nil {
 		clone.Open = k.Open.clone()
 	}
