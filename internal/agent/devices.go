@@ -52,7 +52,10 @@ func (j *job) stop() {
 
 func (s *liveSite) env() driver.Env {
 	o := &s.runner.options
-	return driver.Env{Bus: s.bus, ClientID: string(s.cfg.Identity()), SecretsDir: o.SecretsDir, StateDir: o.StateDir, ListenHost: o.ListenHost, Ports: o.Ports, Logger: o.Logger}
+	return driver.Env{
+		Bus: s.bus, ClientID: string(s.cfg.Identity()), SecretsDir: o.SecretsDir, StateDir: o.StateDir, Moved: o.Inheritances != nil,
+		ListenHost: o.ListenHost, Ports: o.Ports, Logger: o.Logger,
+	}
 }
 
 type chargerSlot struct {

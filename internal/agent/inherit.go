@@ -8,13 +8,15 @@ import (
 
 	"gamenet.dev/gamenet/internal/base/fileset"
 	"gamenet.dev/gamenet/internal/base/store"
+	"gamenet.dev/gamenet/internal/device/driver"
 	"gamenet.dev/gamenet/internal/site/records"
 )
 
 // namesTransactionWithin is how long a charger that has connected may take to name the transaction under way.
 const namesTransactionWithin = 30 * time.Second
 
-// An Inheritance is the state folder of an earlier process, which comes after this one has begun. Only its records are of use.
+// An Inheritance is the state folder of an earlier process, which comes after this one has begun. Only its records and its
+// messages for a billing system are of use.
 type Inheritance struct {
 	Files fileset.Set
 	// Done must have room for one answer. It gets nil once the records are on this agent's disk. The same files may be given again.
@@ -28,17 +30,23 @@ func (r *runner) inherit(now time.Time, left Inheritance) {
 		return
 	}
 	if s.standby == awaitingCharger {
-		// The old node is back, and has ended the old process.
+		// The operator has the files sent only once the old node is back, or is deleted.
 		s.takeCharge(now)
 	}
-	err := s.inheritRecords(now, left.Files)
+	charger := s.charger.driver
+	if device := s.cfg.Site.Device; charger == nil && device != nil && device.OCPP != nil {
+		left.Done <- errors.New("the charger's driver is not running")
+		return
+	}
+	recordsErr := s.inheritRecords(now, left.Files)
 	s.recorder.batchAt = time.Time{}
 	s.recorder.save(now, true)
 	go func(files *recordFiles) {
+		billingErr := driver.Inherit(charger, left.Files)
 		for files.busy() {
 			time.Sleep(10 * time.Millisecond)
 		}
-		left.Done <- errors.Join(err, files.failure())
+		left.Done <- errors.Join(recordsErr, billingErr, files.failure())
 	}(s.recorder.files)
 }
 

@@ -63,7 +63,6 @@ func TestAnyOtherVolumeGivesOnlyItsRecords(t *testing.T) {
 	}()
 	for _, c := range []struct{ key, file, refusal string }{
 		{"key", "records.state", ""},
-		{"key", "ocpp-bay/outbox/1", "billing system"},
 		{"key", "../outside", "outside the state folder"},
 		{"another agent's", "records.state", "another key"},
 	} {

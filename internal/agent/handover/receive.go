@@ -11,7 +11,6 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
-	"path"
 	"path/filepath"
 	"sync"
 	"time"
@@ -161,14 +160,5 @@ func (r *Receiver) takeRecords(ctx context.Context, files fileset.Set) error {
 	case <-time.After(retryAfter):
 		return errors.New("the agent is not running yet")
 	}
-	if err := <-done; err != nil {
-		return err
-	}
-	// These count on transaction ids that the running agent does not have. Refusing keeps their volume.
-	for name := range files {
-		if queued, _ := path.Match("ocpp-*/outbox/*", name); queued {
-			return errors.New("its stays are taken, but it holds messages for the billing system, which only a person can pass on")
-		}
-	}
-	return nil
+	return <-done
 }

@@ -29,9 +29,10 @@ const (
 	// AwaitVariable names the volume whose files an agent should begin with.
 	AwaitVariable = "GAMENET_AWAIT_VOLUME"
 
-	maxSealedBytes = 32 << 20
-	requestTimeout = 20 * time.Second
-	retryAfter     = time.Second
+	maxSealedBytes    = 32 << 20
+	requestTimeout    = 20 * time.Second
+	retryAfter        = time.Second
+	longestRetryAfter = time.Minute
 )
 
 // Folders are an agent's.
@@ -66,6 +67,7 @@ func Send(ctx context.Context, from Folders, volume, address string, log *slog.L
 	target := url.URL{Scheme: "http", Host: address, Path: Path, RawQuery: url.Values{"volume": {volume}}.Encode()}
 	var taken fileset.Set
 	var logged string
+	began := time.Now()
 	for ctx.Err() == nil {
 		// The old process may have written once more as it ended.
 		files, err := from.readState()
@@ -82,7 +84,11 @@ func Send(ctx context.Context, from Folders, volume, address string, log *slog.L
 			logged = err.Error()
 			log.Warn("the state is not handed over yet", "error", err)
 		}
-		time.Sleep(retryAfter)
+		// A refusal can last for days, and each try has the agent write its records.
+		select {
+		case <-ctx.Done():
+		case <-time.After(min(max(retryAfter, time.Since(began)/10), longestRetryAfter)):
+		}
 	}
 	return ctx.Err()
 }

@@ -132,3 +132,14 @@ func Unzip(data []byte) ([]byte, error) {
 	}
 	return out, err
 }
+
+// Below returns the files in a folder of the set, by their names within it.
+func (s Set) Below(dir string) Set {
+	below := Set{}
+	for name, data := range s {
+		if rest, ok := strings.CutPrefix(name, dir+"/"); ok {
+			below[rest] = data
+		}
+	}
+	return below
+}

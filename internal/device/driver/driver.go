@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"gamenet.dev/gamenet/internal/base/fileset"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/modbus"
@@ -37,6 +38,8 @@ type Env struct {
 	SecretsDir string
 	// StateDir is this agent's alone. Without it nothing is kept, and an OCPP back end is refused.
 	StateDir string
+	// Moved says that the agent has had another disk, which may yet be given to Inherit.
+	Moved bool
 	// ListenHost is the address that OCPP chargers connect to. Empty means every interface.
 	ListenHost string
 	// Ports lets the agents of one process share an OCPP port. It may be nil.
@@ -61,7 +64,7 @@ func NewCharger(d *config.Device, env Env) (device.Charger, error) {
 	case d.OCPP != nil:
 		server, err := ocpp.New(ocpp.Options{
 			Config: *d.OCPP, Rating: d.Rating,
-			ListenHost: env.ListenHost, Ports: env.Ports, SecretsDir: env.SecretsDir, StateDir: env.StateDir, Logger: env.logger(),
+			ListenHost: env.ListenHost, Ports: env.Ports, SecretsDir: env.SecretsDir, StateDir: env.StateDir, Moved: env.Moved, Logger: env.logger(),
 		})
 		if err != nil {
 			return nil, err
@@ -78,6 +81,15 @@ func NewCharger(d *config.Device, env Env) (device.Charger, error) {
 		return mqttdevice.NewCharger(*d.MQTT, d.Rating, env.dial(d.MQTT.Broker, reads), stateFile, env.logger()), nil
 	}
 	return nil, errors.New("the device is of no kind that this program knows")
+}
+
+// Inherit gives a charger's driver, which may be nil, the messages for a billing system that are in the state folder of an earlier disk.
+func Inherit(charger device.Charger, state fileset.Set) error {
+	var server *ocpp.Server
+	if c, ok := charger.(*OCPP); ok {
+		server = c.server
+	}
+	return server.Inherit(state)
 }
 
 // NewInverter returns the driver of a solar plant or a battery, which may be run once.

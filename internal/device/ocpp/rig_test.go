@@ -36,6 +36,7 @@ type rig struct {
 
 	t       *testing.T
 	options Options
+	server  *Server
 	station *station.Station
 	second  *devicetest.Layer
 	kill    func()
@@ -71,7 +72,7 @@ func (r *rig) start() {
 	if err != nil {
 		r.t.Fatal(err)
 	}
-	r.station = server.Station()
+	r.server, r.station = server, server.Station()
 	var stop func()
 	if r.pipes == nil {
 		stop = devicetest.Go(r.t, server.Run)

@@ -21,8 +21,10 @@ import (
 	"net/url"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"sync"
 
+	"gamenet.dev/gamenet/internal/base/fileset"
 	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/device/ocpp/backend"
 	"gamenet.dev/gamenet/internal/device/ocpp/station"
@@ -42,7 +44,9 @@ type Options struct {
 	SecretsDir string
 	// StateDir may be empty only without a back end.
 	StateDir string
-	Logger   *slog.Logger
+	// Moved says that the agent has had another disk, which may yet be given to Inherit.
+	Moved  bool
+	Logger *slog.Logger
 }
 
 // Server serves one charger.
@@ -64,12 +68,12 @@ func New(o Options) (*Server, error) {
 	// Each identity has its own state, so that one charger's transactions never go out under another's name.
 	var dir, file string
 	if o.StateDir != "" {
-		dir = filepath.Join(o.StateDir, "ocpp-"+url.PathEscape(o.Config.Identity))
+		dir = filepath.Join(o.StateDir, folderOf(o.Config.Identity))
 		file = filepath.Join(dir, "charger.state")
 	}
 	s.station = station.New(station.Options{Config: o.Config, Rating: o.Rating, StateFile: file, Logger: s.log})
 	if o.Config.Backend != nil {
-		if err := s.openBackend(dir); err != nil {
+		if err := s.openBackend(dir, o.Moved); err != nil {
 			return nil, err
 		}
 	}
@@ -83,13 +87,38 @@ func New(o Options) (*Server, error) {
 	return s, nil
 }
 
-func (s *Server) openBackend(stateDir string) error {
+const folderPrefix = "ocpp-"
+
+func folderOf(identity string) string { return folderPrefix + url.PathEscape(identity) }
+
+// Inherit passes on what an earlier disk's state folder has for the back end. It fails if that has messages which
+// this Server cannot send. The Server may be nil, and may be given the same again.
+func (s *Server) Inherit(state fileset.Set) error {
+	var own string
+	if s != nil && s.backend != nil {
+		own = folderOf(s.config.Identity)
+		if err := s.backend.Inherit(state.Below(own)); err != nil {
+			return err
+		}
+	}
+	checked := map[string]bool{own: true}
+	for name := range state {
+		dir, _, _ := strings.Cut(name, "/")
+		if !checked[dir] && strings.HasPrefix(dir, folderPrefix) && backend.HasMessages(state.Below(dir)) {
+			return fmt.Errorf("%s holds messages for a billing system, and the agent no longer has that charger or that back end", dir)
+		}
+		checked[dir] = true
+	}
+	return nil
+}
+
+func (s *Server) openBackend(stateDir string, moved bool) error {
 	if stateDir == "" {
 		return errors.New("an OCPP back end needs a state folder, where transactions wait for it")
 	}
 	b, err := backend.Open(backend.Options{
 		Config: *s.config.Backend, SecretsDir: s.secretsDir, StateDir: stateDir, Charger: passThrough{s.station},
-		ChargerHasCertificate: s.config.ClientCA != "", Logger: s.log,
+		ChargerHasCertificate: s.config.ClientCA != "", Moved: moved, Logger: s.log,
 	})
 	if err != nil {
 		return err

@@ -26,6 +26,9 @@ const (
 	vouchedAnswerWithin = time.Second
 )
 
+// The contents of a StateDir.
+const stateFileName, outboxDir, heldDir = "backend.state", "outbox", "held"
+
 var errNotDurable = errors.New("the message can be neither stored nor delivered")
 
 // Charger is the charger's side of the pass-through.
@@ -45,7 +48,9 @@ type Options struct {
 	Charger              Charger
 	// ChargerHasCertificate says that the charger shows the agent a certificate, which must not be replaced.
 	ChargerHasCertificate bool
-	Logger                *slog.Logger
+	// Moved says that the agent has had another disk, which may yet be given to Inherit.
+	Moved  bool
+	Logger *slog.Logger
 }
 
 // Backend is one charger's link to its back end. It is safe for concurrent use.
@@ -56,6 +61,9 @@ type Backend struct {
 	outbox  *outbox
 	records *records
 	wake    chan struct{}
+	// held has the messages that wait for an earlier disk. holding keeps one from joining them as they are released.
+	held    *outbox
+	holding sync.Mutex
 
 	mu      sync.Mutex
 	conn    *rpc.Conn // nil until the back end has accepted the charger
@@ -72,14 +80,16 @@ type Backend struct {
 
 // Open loads what an earlier run left undelivered.
 func Open(options Options) (*Backend, error) {
-	outbox, err := openOutbox(filepath.Join(options.StateDir, "outbox"), options.Logger)
-	if err != nil {
+	outbox, outboxErr := openOutbox(filepath.Join(options.StateDir, outboxDir), options.Logger)
+	held, heldErr := openOutbox(filepath.Join(options.StateDir, heldDir), options.Logger)
+	if err := errors.Join(outboxErr, heldErr); err != nil {
 		return nil, err
 	}
 	return &Backend{
 		Options:  options,
 		outbox:   outbox,
-		records:  openRecords(filepath.Join(options.StateDir, "backend.state"), options.Logger),
+		held:     held,
+		records:  openRecords(filepath.Join(options.StateDir, stateFileName), options.Moved, options.Logger),
 		wake:     make(chan struct{}, 1),
 		statuses: map[int]json.RawMessage{},
 	}, nil
@@ -217,6 +227,7 @@ func (b *Backend) Start(ctx context.Context, transaction int, payload json.RawMe
 	if _, delivered := b.records.theirID(transaction); delivered {
 		return nil, nil
 	}
+	b.records.noteOwn(transaction)
 	e, err := b.queue(ctx, message{Action: "StartTransaction", Payload: payload, Transaction: transaction}, true)
 	if err != nil || !b.await(ctx, e, b.patienceFor(payload)) {
 		return nil, err
@@ -242,7 +253,11 @@ func (b *Backend) Record(ctx context.Context, action string, payload json.RawMes
 	if b == nil {
 		return nil
 	}
-	_, err := b.queue(ctx, message{Action: action, Payload: payload}, true)
+	m := message{Action: action, Payload: payload}
+	if held, err := b.maybeHold(m); held {
+		return err
+	}
+	_, err := b.queue(ctx, m, true)
 	return err
 }
 

@@ -30,6 +30,7 @@ type savedState struct {
 	Tags    []knownTag `json:"tags,omitempty"`
 	Started []knownTag `json:"started,omitempty"`
 	Listed  []knownTag `json:"listed,omitempty"`
+	Move    move       `json:"move,omitzero"`
 }
 
 type mapping struct {
@@ -46,10 +47,13 @@ type records struct {
 	state savedState
 }
 
-func openRecords(path string, log *slog.Logger) *records {
+func openRecords(path string, moved bool, log *slog.Logger) *records {
 	r := &records{file: store.File[savedState]{Path: path, Version: 1}, log: log}
-	var err error
-	r.state, _, err = r.file.Load()
+	state, found, err := r.file.Load()
+	r.state = state
+	if moved && !found {
+		r.state.Move.Awaiting = true
+	}
 	if err != nil {
 		log.Error("the back end's transaction ids and known tags are lost", "error", err)
 	}
