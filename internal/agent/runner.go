@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"gamenet.dev/gamenet/internal/agent/clock"
@@ -48,10 +49,14 @@ type runner struct {
 	reporter reporter
 	// refused says why the latest config is not the one that runs.
 	refused error
+	// awaitsCharger is true while the agent stands by for its charger. The broker's client reads it.
+	awaitsCharger atomic.Bool
 }
 
 func newRunner(options Options) *runner {
-	return &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: clock.New(clock.Readings(clock.Uptime))}
+	r := &runner{options: options, configs: options.Configs, events: make(chan func(time.Time), 256), clock: clock.New(clock.Readings(clock.Uptime))}
+	r.options.MQTT.GivesWay = r.awaitsCharger.Load
+	return r
 }
 
 // adopt replaces the running config, unless the new one cannot run.

@@ -71,6 +71,7 @@ func (r *runner) prepareSite(cfg *config.Agent) (starter, error) {
 			options.Memory, options.Record = s.saver.load()
 			s.standby = r.options.firstStandby(cfg, &options.Record)
 		}
+		r.awaitsCharger.Store(s.standby == awaitingCharger)
 		return s, s.start(now, options)
 	}, nil
 }

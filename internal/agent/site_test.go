@@ -99,6 +99,7 @@ func has(kind string) func(status.Status) bool {
 }
 
 func TestALiveSiteTakesRequestsAndCapsWhateverItsDisksDo(t *testing.T) {
+	t.Parallel()
 	dir, broker := t.TempDir(), mosquitto.Start(t, mosquitto.Options{}).URL()
 	path, state := filepath.Join(dir, "site.yaml"), filepath.Join(dir, "torn", "site.state")
 	if err := os.Mkdir(filepath.Dir(state), 0o700); err != nil {

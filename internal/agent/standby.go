@@ -64,7 +64,12 @@ func (s *liveSite) Receive(now time.Time, neighbour int, payload []byte) {
 		return
 	}
 	s.Core.Receive(now, neighbour, payload)
-	if s.Superseded() {
+	switch {
+	case !s.Superseded():
+	case !s.cfg.Site.TwinIsHarmless():
+		// Such an agent is never moved while it may run, so a wrong clock is the likelier cause. Nothing would wake it again.
+		s.startAfresh(now)
+	default:
 		s.yield(now)
 	}
 }
@@ -77,7 +82,7 @@ func (s *liveSite) yield(now time.Time) {
 	s.startCharger(now)
 }
 
-// takeCharge starts afresh, as after a restart, if this process has stood by.
+// takeCharge begins as after a restart, if this process has stood by.
 func (s *liveSite) takeCharge(now time.Time) {
 	r := s.runner
 	if !s.standsBy() || s.standby == superseded && !takesConnections(s.cfg) {
@@ -87,6 +92,10 @@ func (s *liveSite) takeCharge(now time.Time) {
 	if s.standby == superseded {
 		r.conn.subscriptions = nil // so that a new connection is made
 	}
+	s.startAfresh(now)
+}
+
+func (s *liveSite) startAfresh(now time.Time) {
 	s.standby = takingCharge
-	r.refused = r.adopt(now, r.cfg)
+	s.runner.refused = s.runner.adopt(now, s.runner.cfg)
 }

@@ -27,6 +27,7 @@ const (
 	// stableAfter is how long a connection must last to reset the back-off, so
 	// that two clients with one id do not evict each other at full speed.
 	stableAfter = 5 * time.Second
+	givesWayFor = time.Minute
 	// maxBacklogBytes is how much may wait for a slow broker before Publish drops.
 	maxBacklogBytes = 8 << 20
 )
@@ -119,7 +120,8 @@ func (c *Client) run(ctx context.Context, broker int, addresses []address, short
 	logged := make([]string, len(addresses)) // An outage is logged once per address and cause.
 	for i := 0; ; i = (i + 1) % len(addresses) {
 		s, err := c.open(ctx, broker, addresses[i])
-		if err == nil {
+		wasOpen := err == nil
+		if wasOpen {
 			clear(logged)
 			began := time.Now()
 			err = c.serve(ctx, broker, s, addresses[i])
@@ -134,6 +136,9 @@ func (c *Client) run(ctx context.Context, broker int, addresses []address, short
 		if cause := rootCause(err); cause != logged[i] {
 			logged[i] = cause
 			c.options.Logger.Warn("no connection to the broker; retrying", "broker", addresses[i].String(), "error", err)
+		}
+		if wasOpen {
+			c.giveWay(ctx)
 		}
 		select {
 		case <-ctx.Done():
@@ -152,6 +157,12 @@ func rootCause(err error) string {
 		err = errors.Unwrap(err)
 	}
 	return err.Error()
+}
+
+func (c *Client) giveWay(ctx context.Context) {
+	for end := time.Now().Add(givesWayFor); c.options.GivesWay != nil && c.options.GivesWay() && time.Now().Before(end) && ctx.Err() == nil; {
+		time.Sleep(minBackoff)
+	}
 }
 
 // serve offers a session to callers until it ends.
@@ -228,6 +239,16 @@ func (c *Client) Err() error {
 		return nil
 	}
 	return c.states[0].Load().err
+}
+
+// Missing says why the client lacks one of its brokers, and is nil while it has them all.
+func (c *Client) Missing() error {
+	for broker := range c.states {
+		if err := c.states[broker].Load().err; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Publish sends a message at most once, and does not wait for the network.

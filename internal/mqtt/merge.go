@@ -20,6 +20,7 @@ const (
 // Devices and older programs put no number on their messages, so a copy is known by its payload and its place:
 // each broker brings a topic's messages in order, though it may miss some. A message that cannot be matched is
 // delivered. So one may come twice when a broker joins, but the last one delivered is the last one sent.
+// That takes publishers which keep to their brokers: after a change of broker, a repeated payload would pass for a copy.
 type merger struct {
 	seed    maphash.Seed
 	brokers []source

@@ -26,6 +26,9 @@ type Options struct {
 	Brokers []string
 	// ExtraBrokers each name a broker that knows nothing of the others. All are used at once.
 	ExtraBrokers []string
+	// GivesWay, if set, says whether another client with this id has the better right. While it does, a lost
+	// connection is left for a minute, so that the other is seldom evicted. It must be safe for concurrent use.
+	GivesWay func() bool
 	// ClientID must be unique at the broker: two clients with one id evict each other.
 	ClientID string
 	// Username and Password give way to any in a broker's URL.
