@@ -1,8 +1,8 @@
-{{- /* The operator reads the nodes that hold its pods, and their leases, to say which are down. */ -}}
+{{- /* The operator reads the nodes that hold its pods, and their leases, to say which are down. It lists nodes to see whether there are several. */ -}}
 {{- if include "gamenet.clusterWide" (list $ .Values.operator.watchNodes) }}
 {{- $name := include "gamenet.name" . }}
 {{- $unique := printf "%s-%s-nodes" $name .Release.Namespace }}
-{{- range $kind, $rule := dict "ClusterRole" "apiGroups: [''], resources: [nodes]" "Role" "apiGroups: [coordination.k8s.io], resources: [leases]" }}
+{{- range $kind, $rule := dict "ClusterRole" "apiGroups: [''], resources: [nodes], verbs: [get, list]" "Role" "apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get]" }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ $kind }}
@@ -13,7 +13,7 @@ metadata:
   {{- end }}
   labels: {{- include "gamenet.labels" (list $ "operator") | nindent 4 }}
 rules:
-  - { {{- $rule }}, verbs: [get]}
+  - { {{- $rule }}}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ $kind }}Binding

@@ -79,7 +79,7 @@ type member struct {
 	image string
 	// ocpp is nil unless a charger connects.
 	ocpp *config.OCPP
-	// twinIsHarmless is true unless two processes of the agent could both steer its device. An OCPP charger connects to only one.
+	// twinIsHarmless is true unless two processes of the agent could both steer its device.
 	twinIsHarmless bool
 	// behindGateway is set for a pod whose charger is at the site's port.
 	behindGateway bool

@@ -32,8 +32,12 @@ type statusInputs struct {
 	// chargers is nil unless this is a live site, and the broker is there.
 	chargers  *chargerCounts
 	nodesDown []string
+	// strandedClaims are earlier claims whose files have not reached their agents.
+	strandedClaims []string
 
 	applyErr, brokerErr, issuanceErr, resultErr error
+	// missingBroker is about one of several.
+	missingBroker error
 }
 
 type conditionValue struct {
@@ -169,6 +173,12 @@ func (f *statusInputs) degraded(ready conditionValue, waited time.Duration) cond
 				return yes(s.Conditions[k].Type, truncate(s.Agent+": "+s.Conditions[k].Message))
 			}
 		}
+	}
+	if f.missingBroker != nil {
+		return yes("BrokerMissing", truncate(f.missingBroker.Error()))
+	}
+	if len(f.strandedClaims) > 0 {
+		return yes("ClaimNotHandedOver", "records may be waiting on these earlier claims; the pod CLAIM-handover says why: "+truncate(strings.Join(f.strandedClaims, ", ")))
 	}
 	return no("NoFault", "")
 }

@@ -40,6 +40,8 @@ type placement struct {
 	Standby bool `json:"standby,omitempty"`
 	// Await names the claim whose files the agent should begin with.
 	Await string `json:"await,omitempty"`
+	// DeadNodes holds the node that each earlier claim was in use on, if the agent left it for dead.
+	DeadNodes map[string]string `json:"deadNodes,omitempty"`
 	// Scheduled is true once a pod has had a node since the move. Without it, a claim that no node can mount would be replaced without end.
 	Scheduled bool `json:"scheduled,omitempty"`
 }
@@ -47,13 +49,28 @@ type placement struct {
 // placementOf goes by the claims only where there is no StatefulSet: a move's claim may be written before its annotation.
 func placementOf(set *appsv1.StatefulSet, claims []numberedClaim) (p placement) {
 	if set != nil {
-		_ = json.Unmarshal([]byte(set.Annotations[placementAnnotation]), &p) // an agent that has never moved has none
-		return p
+		if json.Unmarshal([]byte(set.Annotations[placementAnnotation]), &p) == nil {
+			return p
+		}
+		// The agent has never moved, or someone has changed the annotation.
+		moves, _ := strconv.Atoi(set.Spec.Template.Annotations[movesAnnotation])
+		return placement{Moves: moves, Standby: moves > 0 && len(claims) > 1}
 	}
 	if len(claims) == 0 {
 		return placement{}
 	}
 	return placement{Moves: claims[len(claims)-1].moves, Standby: len(claims) > 1}
+}
+
+// next returns the placement after one more move. It forgets the claims that are gone.
+func (p placement) next(claims []numberedClaim) placement {
+	next := placement{Moves: p.Moves + 1, DeadNodes: map[string]string{}}
+	for _, claim := range claims {
+		if node := p.DeadNodes[claim.Name]; node != "" {
+			next.DeadNodes[claim.Name] = node
+		}
+	}
+	return next
 }
 
 func (p placement) claimName(gn *v1alpha1.GameNetwork, m *member) string {
@@ -76,9 +93,14 @@ func (p placement) env() (env []corev1.EnvVar) {
 	return env
 }
 
+// pinned reports whether an agent has only one node to run on.
+func (m *member) pinned() bool {
+	return len(m.pod.HostDevices) > 0 || m.pod.NodeSelector[corev1.LabelHostname] != ""
+}
+
 // failsOver reports whether an agent may start elsewhere while its old process might still run, and has anywhere to go.
 func (m *member) failsOver() bool {
-	return m.twinIsHarmless && m.pod.State.ClaimName == "" && len(m.pod.HostDevices) == 0 && m.pod.NodeSelector[corev1.LabelHostname] == ""
+	return m.twinIsHarmless && m.pod.State.ClaimName == "" && !m.pinned()
 }
 
 // tolerations have Kubernetes delete the pod of a dead node after seconds, not minutes, unless the manifest says otherwise.
@@ -129,26 +151,40 @@ func (r *reconciler) silent(m *member) bool {
 func (r *reconciler) place(gn *v1alpha1.GameNetwork, m *member, have *owned) placement {
 	p, pod := placementOf(have.sets[m.name], have.claims[m.name]), have.pods[m.name]
 	switch {
-	case pod == nil || !p.madeFor(pod):
+	case pod == nil:
+	case !p.madeFor(pod):
+		// It found a node after all, just as it was moved, and that node has died.
+		p.Standby = p.Standby || p.Moves > 0 && m.failsOver() && onDeadNode(pod, time.Now())
 	case m.failsOver() && onDeadNode(pod, time.Now()) && r.silent(m):
 		r.events.Eventf(gn, pod, corev1.EventTypeWarning, "FailingOver", "Move", "moving agent %s off the node %s, which does not answer", m.name, pod.Spec.NodeName)
-		return placement{Moves: p.Moves + 1, Standby: true}
-	case m.ownsClaim() && heldByVolume(pod) && (p.Moves == 0 || p.Scheduled):
+		next := p.next(have.claims[m.name])
+		next.Standby, next.DeadNodes[p.claimName(gn, m)] = true, pod.Spec.NodeName
+		return next
+	case m.ownsClaim() && !m.pinned() && heldByVolume(pod) && (p.Moves == 0 || p.Scheduled):
 		r.events.Eventf(gn, pod, corev1.EventTypeNormal, "MovingState", "Move", "giving agent %s a new claim, as no node that can take it can mount its own", m.name)
-		return placement{Moves: p.Moves + 1, Await: p.claimName(gn, m), Standby: p.Standby && len(have.claims[m.name]) > 1}
+		next := p.next(have.claims[m.name])
+		next.Await, next.Standby = p.claimName(gn, m), p.Standby && len(have.claims[m.name]) > 1
+		return next
 	case pod.Spec.NodeName != "" && p.Moves > 0:
 		p.Scheduled = true
 	}
 	return p
 }
 
-// releaseName removes the pod that an agent has moved away from, without its kubelet's word, so that the StatefulSet makes the next.
-func (r *reconciler) releaseName(ctx context.Context, w *writer, p placement, at workload) {
+// releaseName removes the pod that an agent has moved away from, so that the StatefulSet makes the next. It does
+// without the kubelet's word only where the successor will stand by. Any other pod that has a node may still be steering a device.
+func releaseName(ctx context.Context, w *writer, m *member, p placement, at workload) {
 	// Until its controller has seen the move, it would bring back the old pod.
-	if at.pod == nil || at.set == nil || p.madeFor(at.pod) || at.set.Status.ObservedGeneration < at.set.Generation || placementOf(at.set, nil) != p {
+	if at.pod == nil || at.set == nil || p.madeFor(at.pod) || at.set.Status.ObservedGeneration < at.set.Generation {
 		return
 	}
-	if p.Moves > 0 && (at.pod.DeletionTimestamp != nil || at.pod.Spec.NodeName == "") {
+	if written := placementOf(at.set, nil); written.Moves != p.Moves || written.Standby != p.Standby {
+		return
+	}
+	switch {
+	case at.pod.Spec.NodeName == "":
+		w.delete(ctx, at.pod)
+	case at.pod.DeletionTimestamp != nil && p.Standby && m.failsOver():
 		w.recordErr(w.client.Delete(ctx, at.pod.DeepCopy(), client.GracePeriodSeconds(0), client.Preconditions{UID: new(at.pod.UID)}))
 	}
 }

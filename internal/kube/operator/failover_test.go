@@ -9,6 +9,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"gamenet.dev/gamenet/internal/agent/handover"
@@ -52,7 +53,11 @@ func (r *release) awaitMove(agent string) []corev1.EnvVar {
 
 func testFailover(t *testing.T, api *apiserver.Server) {
 	const pod = "spec:\n  pod: {labels: {team: a}, annotations: {note: b}, affinity: {nodeAffinity: {}}}\n"
-	r := install(t, api, "failover", "")
+	r := install(t, api, "failover", "operator: {watchNodes: true}")
+	dead := &corev1.Node{ObjectMeta: metav1.ObjectMeta{Name: "dead"}}
+	for _, node := range []*corev1.Node{dead, {ObjectMeta: metav1.ObjectMeta{Name: "alive"}}, {ObjectMeta: metav1.ObjectMeta{Name: "spare"}}} {
+		r.check(api.Create(t.Context(), node))
+	}
 	r.apply("{apiVersion: v1, kind: Secret, metadata: {name: logins}, stringData: {token: t, ocpp: o, evse: e}}")
 	r.apply(strings.NewReplacer("spec:\n", pod, "30011", "30041").Replace(liveSite))
 	r.await("depot", "Ready=False AgentsMissing")
@@ -77,6 +82,14 @@ func testFailover(t *testing.T, api *apiserver.Server) {
 		t.Error("the claim goes before its files are handed over")
 	}
 	sender := get[corev1.Pod](r, oldClaim+"-handover")
+	if !strings.Contains(sender.Spec.Affinity.String(), "[dead]") {
+		t.Errorf("it could read a claim that the old process still writes to: its affinity is %s", sender.Spec.Affinity)
+	}
+	r.check(api.Delete(t.Context(), dead))
+	r.eventually("it may run anywhere once the node is deleted", func() bool {
+		sender = new(corev1.Pod)
+		return !r.isGone(oldClaim+"-handover", sender) && sender.Spec.Affinity == nil
+	})
 	sender.Status.Phase = corev1.PodSucceeded
 	r.check(api.Status().Update(t.Context(), sender))
 	r.eventually("that pod and its claim go", func() bool {

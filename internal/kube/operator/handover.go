@@ -7,17 +7,22 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/kube/objects"
+	"gamenet.dev/gamenet/internal/kube/operator/nodes"
 	"gamenet.dev/gamenet/internal/kube/operator/settings"
 )
 
 // handsOverLabel marks a pod that hands over a claim's files, and names the claim. Such a pod has no member's label, or that member's Service would lead to it.
 const handsOverLabel = "gamenet.dev/hands-over"
+
+// strandedAfter is how long a handover may take before the status tells of it.
+const strandedAfter = 5 * time.Minute
 
 // A numberedClaim is the one that its agent got with a move.
 type numberedClaim struct {
@@ -69,18 +74,57 @@ func (r *reconciler) collect(ctx context.Context, w *writer, gn *v1alpha1.GameNe
 			continue
 		}
 		claims = append(claims, claim.Name)
-		switch pod, want := have.handovers[claim.Name], handoverPod(gn, m, r.settings, claim.Name, address); {
+		pod, want := have.handovers[claim.Name], handoverPod(gn, m, r.settings, claim.Name, address)
+		// A volume that can move may still be in use there. Only that node's kubelet can end the old process.
+		if node := p.DeadNodes[claim.Name]; node != "" && (r.nodes == nil || r.nodes.State(ctx, node) != nodes.Deleted) {
+			want.Spec.Affinity = onlyOn(node)
+		}
+		switch {
 		case pod != nil && pod.Status.Phase == corev1.PodSucceeded:
 			r.events.Eventf(gn, pod, corev1.EventTypeNormal, "HandedOver", "Delete", "agent %s has what was on the claim %s", m.name, claim.Name)
 			w.delete(ctx, claim.PersistentVolumeClaim)
 		case address == "":
 		case pod == nil:
 			w.recordErr(w.client.Create(ctx, want))
-		case pod.Status.Phase == corev1.PodFailed || !slices.Equal(pod.Spec.Containers[0].Args, want.Spec.Containers[0].Args):
+		case pod.Status.Phase == corev1.PodFailed || !slices.Equal(pod.Spec.Containers[0].Args, want.Spec.Containers[0].Args),
+			isBound(pod) && !isBound(want):
 			w.delete(ctx, pod)
 		}
 	}
 	return claims
+}
+
+func onlyOn(node string) *corev1.Affinity {
+	named := corev1.NodeSelectorRequirement{Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{node}}
+	return &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{RequiredDuringSchedulingIgnoredDuringExecution: &corev1.NodeSelector{
+		NodeSelectorTerms: []corev1.NodeSelectorTerm{{MatchFields: []corev1.NodeSelectorRequirement{named}}},
+	}}}
+}
+
+// isBound reports whether a pod has the affinity of onlyOn, whatever an admission controller has added.
+func isBound(pod *corev1.Pod) bool {
+	a := pod.Spec.Affinity
+	if a == nil || a.NodeAffinity == nil || a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution == nil {
+		return false
+	}
+	return slices.ContainsFunc(a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution.NodeSelectorTerms,
+		func(term corev1.NodeSelectorTerm) bool { return len(term.MatchFields) > 0 })
+}
+
+// strandedClaims lists the earlier claims of agents that moved over strandedAfter ago.
+func strandedClaims(have *owned, now time.Time) (names []string) {
+	for member, claims := range have.claims {
+		if have.sets[member] == nil || now.Sub(claims[len(claims)-1].CreationTimestamp.Time) < strandedAfter {
+			continue
+		}
+		for _, claim := range claims[:len(claims)-1] {
+			if claim.DeletionTimestamp == nil {
+				names = append(names, claim.Name)
+			}
+		}
+	}
+	slices.Sort(names)
+	return names
 }
 
 func handoverPod(gn *v1alpha1.GameNetwork, m *member, s *settings.Settings, claim, address string) *corev1.Pod {

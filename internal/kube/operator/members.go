@@ -23,7 +23,7 @@ func agentMember(cfg *config.Agent) *member {
 	if site := cfg.Site; site != nil && site.Device != nil {
 		m.ocpp = site.Device.OCPP
 	}
-	m.twinIsHarmless = cfg.Site == nil || m.ocpp != nil || cfg.Site.Device == nil && cfg.Site.Inverter == nil
+	m.twinIsHarmless = cfg.Site == nil || cfg.Site.TwinIsHarmless()
 	return m
 }
 

@@ -271,7 +271,7 @@ func (r *reconciler) apply(ctx context.Context, w *writer, n *network, have *own
 		}
 	}
 	prune(ctx, w, have.handovers, func(claim string) bool { return slices.Contains(collecting, claim) })
-	r.reconcileBudget(ctx, w, gn, have.budget, len(workloads))
+	r.reconcileBudget(ctx, w, gn, have.budget, n.compiled.agents)
 	if w.wrote {
 		return
 	}
@@ -293,7 +293,7 @@ func (r *reconciler) reconcileWorkload(ctx context.Context, w *writer, gn *v1alp
 		}
 	}
 	apply(ctx, w, have.sets[m.name], statefulSet(gn, m, p, r.settings))
-	r.releaseName(ctx, w, p, workload{have.sets[m.name], have.pods[m.name]})
+	releaseName(ctx, w, m, p, workload{have.sets[m.name], have.pods[m.name]})
 	if m.ocpp != nil {
 		apply(ctx, w, have.services[m.name], service(gn, m, r.settings))
 	}

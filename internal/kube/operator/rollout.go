@@ -15,8 +15,13 @@ type workload struct {
 
 // outdated reports whether the pod differs from the one that would replace it.
 func (w workload) outdated() bool {
-	return w.set != nil && w.pod != nil && w.pod.DeletionTimestamp == nil &&
-		w.pod.Annotations[hashAnnotation] != w.set.Spec.Template.Annotations[hashAnnotation]
+	if w.set == nil || w.pod == nil || w.pod.DeletionTimestamp != nil {
+		return false
+	}
+	// A pod that was made while someone else's edit was in the template has our hash, but another revision.
+	made, next := w.pod.Labels[appsv1.StatefulSetRevisionLabel], w.set.Status.UpdateRevision
+	drifted := made != "" && next != "" && made != next
+	return drifted || w.pod.Annotations[hashAnnotation] != w.set.Spec.Template.Annotations[hashAnnotation]
 }
 
 func (w workload) ready() bool {

@@ -16,6 +16,10 @@ func workloadOf(place int, words string) workload {
 	if is("old") {
 		w.pod.Annotations = map[string]string{hashAnnotation: "old"}
 	}
+	w.set.Status.UpdateRevision, w.pod.Labels = "1", map[string]string{appsv1.StatefulSetRevisionLabel: "1"}
+	if is("drifted") {
+		w.pod.Labels[appsv1.StatefulSetRevisionLabel] = "2"
+	}
 	if !is("crashed") {
 		w.pod.Status.ContainerStatuses = []corev1.ContainerStatus{{State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}}
 	}
@@ -38,6 +42,8 @@ func TestToReplace(t *testing.T) {
 		"new, new":                      "",
 		"old, old, old":                 "a",
 		"new, old, old":                 "b",
+		"new, drifted, drifted":         "b",
+		"drifted unobserved":            "",
 		"old ending, old":               "",
 		"absent, old":                   "",
 		"new unready, old":              "",

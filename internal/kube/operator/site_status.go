@@ -32,7 +32,8 @@ func (r *reconciler) nodesDown(ctx context.Context, gn *v1alpha1.GameNetwork, ha
 			return true
 		}
 		state := r.nodes.State(ctx, name)
-		return state == nodes.Up || (state == nodes.Unsure && !slices.Contains(gn.Status.NodesDown, name))
+		// Whoever has deleted a node knows of it.
+		return state == nodes.Up || state == nodes.Deleted || (state == nodes.Unsure && !slices.Contains(gn.Status.NodesDown, name))
 	})
 }
 

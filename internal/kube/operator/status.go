@@ -38,7 +38,7 @@ func (r *reconciler) reconcileStatus(ctx context.Context, n *network, have *owne
 	if old.ObservedGeneration == gn.Generation && (starting || (blocked == nil && f.brokerErr != nil)) && time.Since(since) < outageAllowance {
 		return time.Second, nil
 	}
-	f.nodesDown = r.nodesDown(ctx, gn, have)
+	f.nodesDown, f.strandedClaims, f.missingBroker = r.nodesDown(ctx, gn, have), strandedClaims(have, time.Now()), r.link.MissingBroker()
 	if f.brokerErr == nil {
 		f.chargers = r.countChargers(gn, have)
 	}

@@ -23,6 +23,8 @@ const (
 	inboxSize = 50_000
 	// connectTimeout is how long one set of credentials is tried.
 	connectTimeout = 10 * time.Second
+	// missingAfter is how long one of several brokers may take to restart.
+	missingAfter = time.Minute
 )
 
 var errConnecting = errors.New("connecting to the broker")
@@ -52,6 +54,9 @@ type Link struct {
 	members map[protocol.Identity]*member
 	// wanted and loaded are fingerprints of the broker's access rules.
 	wanted, loaded string
+	// hadAllAt is when the link last had every broker, and missing is why it lacks one, once that has lasted.
+	hadAllAt time.Time
+	missing  error
 }
 
 type member struct {
@@ -63,7 +68,7 @@ type member struct {
 
 // New returns a Link that has yet to be started.
 func New(options Options) *Link {
-	return &Link{options: options, err: errConnecting, since: time.Now(), members: map[protocol.Identity]*member{}}
+	return &Link{options: options, err: errConnecting, since: time.Now(), hadAllAt: time.Now(), members: map[protocol.Identity]*member{}}
 }
 
 // State returns why the link is down, or nil, and since when it has been up or down.
@@ -71,6 +76,28 @@ func (l *Link) State() (since time.Time, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.since, l.err
+}
+
+// MissingBroker returns why one of several brokers has been out of reach for a while, or nil.
+func (l *Link) MissingBroker() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.missing
+}
+
+func (l *Link) noteMissing(now time.Time, err error) {
+	l.mu.Lock()
+	if err == nil {
+		l.hadAllAt = now
+	} else if now.Sub(l.hadAllAt) < missingAfter {
+		err = nil
+	}
+	changed := (err == nil) != (l.missing == nil)
+	l.missing = err
+	l.mu.Unlock()
+	if changed {
+		l.options.ConnectionChanged()
+	}
 }
 
 // Status returns an agent's last status, or nil.
@@ -174,6 +201,7 @@ func (l *Link) session(ctx context.Context) error {
 			if err := cmp.Or(client.Err(), l.send(ctx, client)); err != nil {
 				return err
 			}
+			l.noteMissing(now, client.Missing())
 			if client.Stats().Dropped > 0 {
 				return errors.New("statuses came faster than they were read")
 			}

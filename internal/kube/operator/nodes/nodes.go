@@ -11,6 +11,7 @@ import (
 	coordinationv1 "k8s.io/api/coordination/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -31,6 +32,7 @@ const (
 	Unsure State = iota
 	Up
 	Down
+	Deleted
 )
 
 // A Watcher is safe for concurrent use once its fields are set.
@@ -38,13 +40,14 @@ type Watcher struct {
 	// Client must not be cached.
 	Client   client.Reader
 	Settings *settings.Settings
-	// Changed is called when the state of a node, or the result of OfRelease, has changed.
+	// Changed is called when the state of a node, or the result of OfRelease or Alone, has changed.
 	Changed func()
 
 	mu        sync.Mutex
 	nodes     map[string]node
 	askedAt   map[string]time.Time
 	ofRelease []string
+	alone     bool
 }
 
 type node struct {
@@ -77,10 +80,31 @@ func (w *Watcher) OfRelease() []string {
 	return slices.Clone(w.ofRelease)
 }
 
+// Alone reports whether the cluster is known to have just one node.
+func (w *Watcher) Alone() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.alone
+}
+
+func (w *Watcher) count(ctx context.Context) (changed bool) {
+	var list metav1.PartialObjectMetadataList
+	list.SetGroupVersionKind(corev1.SchemeGroupVersion.WithKind("NodeList"))
+	if w.Client.List(ctx, &list, client.Limit(2)) != nil {
+		return false
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	alone := len(list.Items) == 1
+	changed, w.alone = alone != w.alone, alone
+	return changed
+}
+
 // Start polls the nodes until ctx ends.
 func (w *Watcher) Start(ctx context.Context) error {
 	for {
-		changed := w.findRelease(ctx)
+		changed := w.count(ctx)
+		changed = w.findRelease(ctx) || changed
 		for _, name := range w.watched() {
 			_, differs := w.poll(ctx, name)
 			changed = changed || differs
@@ -146,8 +170,7 @@ func (w *Watcher) poll(ctx context.Context, name string) (next node, changed boo
 	old := w.nodes[name]
 	switch {
 	case apierrors.IsNotFound(nodeErr):
-		// Whoever deleted it knows.
-		next.state = Up
+		next.state = Deleted
 	case nodeErr != nil || client.IgnoreNotFound(leaseErr) != nil:
 		// The kubelet may not have reached the API server either, so the watching begins again.
 	default:
