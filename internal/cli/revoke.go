@@ -51,6 +51,11 @@ func newRevoke() *cobra.Command {
 				return errors.Join(err, fmt.Errorf("%s has a new key, but the old one works until its certificate expires: %s", name, stillWorks))
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "The key of %s is revoked. %s\n", name, next)
+			for _, client := range gn.Spec.Clients {
+				if p := client.Password; client.Name == name && p != nil {
+					fmt.Fprintf(cmd.OutOrStdout(), "Its password still works, until you change the key %s of the Secret %s.\n", p.Key, p.Name)
+				}
+			}
 			return err
 		},
 	}

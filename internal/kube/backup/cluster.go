@@ -34,6 +34,7 @@ var (
 	gameNetworks = v1alpha1.GroupVersion.WithResource("gamenetworks")
 	configMaps   = corev1.SchemeGroupVersion.WithResource("configmaps")
 	secrets      = corev1.SchemeGroupVersion.WithResource("secrets")
+	claims       = corev1.SchemeGroupVersion.WithResource("persistentvolumeclaims")
 	pods         = corev1.SchemeGroupVersion.WithResource("pods")
 	namespaces   = corev1.SchemeGroupVersion.WithResource("namespaces")
 	deployments  = schema.GroupVersionResource{Group: "apps", Version: "v1", Resource: "deployments"}

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -125,6 +126,12 @@ func (c *Cluster) takeNetwork(ctx context.Context, archive *zip.Writer, object *
 		return n, nil, err
 	}
 
+	all, err := list[corev1.PersistentVolumeClaim](ctx, c, claims, object.GetNamespace(), labels.Set{objects.NetworkLabel: object.GetName()})
+	if err != nil {
+		return n, nil, err
+	}
+	gaps = append(gaps, unfinishedMoves(gn, all)...)
+
 	var mu sync.Mutex
 	var group errgroup.Group
 	group.SetLimit(parallelPods)
@@ -149,6 +156,22 @@ func (c *Cluster) takeNetwork(ctx context.Context, archive *zip.Writer, object *
 	err = group.Wait()
 	c.logf("%s: the keys of %d members, and the state of %d agents", nameOf(object), len(n.Members), copied)
 	return n, gaps, err
+}
+
+// unfinishedMoves names the agents that have records on an earlier claim, which no running pod can export.
+func unfinishedMoves(gn *v1alpha1.GameNetwork, all []corev1.PersistentVolumeClaim) (gaps []string) {
+	byMember := map[string][]string{}
+	for i := range all {
+		if member := all[i].Labels[objects.MemberLabel]; all[i].DeletionTimestamp == nil {
+			byMember[member] = append(byMember[member], all[i].Name)
+		}
+	}
+	for i := range gn.Spec.Agents {
+		if name := gn.Spec.Agents[i].Name; len(byMember[name]) > 1 {
+			gaps = append(gaps, fmt.Sprintf("what %s/%s has on an earlier claim: it has %s", nameOf(gn), name, strings.Join(byMember[name], ", ")))
+		}
+	}
+	return gaps
 }
 
 func (c *Cluster) stateOf(ctx context.Context, agent program) ([]byte, error) {
