@@ -162,7 +162,8 @@ disruptionBudgets:
 # Lets only what gamenet needs into its pods. It takes a network plugin that enforces NetworkPolicies.
 networkPolicies:
   enabled: false
-  # The namespaces with GameNetworks. Empty means watchNamespaces, or else the release's.
+  # The namespaces with GameNetworks. Empty means watchNamespaces. Without those, agents of any namespace
+  # may reach the brokers, and only those in the release's have a policy of their own.
   agentNamespaces: []
   # Lists of a NetworkPolicy's peers, as in [{ipBlock: {cidr: 192.168.1.0/24}}]. Empty means anyone, and for metrics nobody.
   chargersFrom: []

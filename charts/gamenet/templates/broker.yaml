@@ -53,7 +53,8 @@ metadata: {{- include "gamenet.metadata" (list $ "broker") | nindent 2 }}
 spec:
   type: {{ ternary "ClusterIP" $broker.expose.type (eq $broker.expose.type "None") }}
   selector: {{- include "gamenet.brokers" . | nindent 4 }}
-  # Each broker names its port differently, so each of these leads to one broker. The password's port leads to any.
+  # Each broker names its port differently, so each of these leads to one broker.
+  # The password's port leads to the first: a device that went from one to another would leave old retained messages behind.
   ports:
     - name: mqtts
       port: 8883
@@ -72,6 +73,7 @@ spec:
     {{- if $broker.passwordListener.enabled }}
     - name: password
       port: 8884
+      targetPort: password
       {{- if $nodePorts }}
       nodePort: {{ $broker.passwordListener.nodePort }}
       {{- end }}
@@ -84,8 +86,8 @@ kind: Deployment
 metadata: {{- include "gamenet.metadata" (list $ (print "broker" $suffix)) | nindent 2 }}
 spec:
   replicas: 1
-  # Two pods at one port would split the agents between them.
-  strategy: {type: Recreate}
+  # Two pods at one port would split the agents between them. Recreate would wait for the pod on a dead node.
+  strategy: {type: RollingUpdate, rollingUpdate: {maxSurge: 0, maxUnavailable: 1}}
   selector:
     matchLabels: {{- include "gamenet.selector" (list $ (print "broker" $suffix)) | nindent 6 }}
   template:
@@ -108,6 +110,9 @@ spec:
           command: [/work/supervisor, run, {{ quote $broker.program }}, /etc/gamenet, /work/files]
           ports:
             - {name: mqtts{{ $suffix }}, containerPort: 8883}
+            {{- if and $broker.passwordListener.enabled (eq $i 0) }}
+            - {name: password, containerPort: 8884}
+            {{- end }}
           # No later probe, as each would log a failed handshake. The container ends when Mosquitto does.
           startupProbe: {tcpSocket: {port: 8883}, periodSeconds: 1, failureThreshold: 60}
           resources: {{ toJson $broker.resources }}

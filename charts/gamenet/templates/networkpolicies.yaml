@@ -31,6 +31,10 @@ spec:
 
 {{- if .Values.broker.enabled }}
 {{- $inNetworks := dict "matchExpressions" (list (dict "key" "kubernetes.io/metadata.name" "operator" "In" "values" $namespaces)) }}
+{{- /* The operator then serves every namespace. */}}
+{{- if not (or $policies.agentNamespaces .Values.watchNamespaces) }}
+{{- $inNetworks = dict }}
+{{- end }}
 {{- $rules = list (dict "from" (list
   (dict "namespaceSelector" $inNetworks "podSelector" (dict "matchLabels" $pods.agent))
   (dict "podSelector" (dict "matchLabels" $pods.operator))
