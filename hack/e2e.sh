@@ -17,9 +17,13 @@ build_images() { go run ./hack/images -arch amd64 -tag "$1" -out "$work/images/$
 
 # The failover story begins with the chart, the images and the programs of the last release.
 build_release() {
-	local source=$work/release
+	local source=$work/release commit=70f1837
+	if ! git cat-file -e "$commit^{commit}" 2>/dev/null; then
+		echo "NOT TESTED: the upgrade from $commit, which this clone lacks. The upgrade below is from HEAD." >"$work/results"
+		commit=HEAD
+	fi
 	mkdir "$source"
-	git archive 70f1837 | tar -x -C "$source"
+	git archive "$commit" | tar -x -C "$source"
 	build_images release "gamenet-operator=$source/cmd/operator,$source/cmd/mosquitto-supervisor" "gamenet-agent=$source/cmd/edge-agent"
 	go -C "$source" build -o bin/ ./cmd/edge-agent
 }
@@ -58,6 +62,6 @@ else
 	build_images next "${images[@]}"
 	wait "$installing"
 	export CLUSTER_NODES=2
-	on_new_cluster "$@"
+	on_new_cluster -test.skip '^Test(Failover|Rebuild)$' "$@"
 fi
 exit "$status"

@@ -13,7 +13,7 @@ dist: ## Write archives for Linux and macOS, the packaged chart and checksums in
 	@hack/tools.sh $(filter helm:%,$(TEST_TOOLS))
 	hack/dist.sh $(VERSION) $(PLATFORMS)
 
-CI_TARGETS += e2e
+CI_TARGETS += e2e e2e-failover
 
 .PHONY: e2e
 e2e: ## Install the chart on two real nodes, and put it through its faults (needs root)

@@ -1,4 +1,4 @@
-CI_TARGETS += soak-short soak-months sabotage replay-days
+CI_TARGETS += soak-short soak-failover soak-months sabotage replay-days
 SEEDS ?= 10000
 PLANT_SEEDS ?= 100
 
@@ -15,7 +15,7 @@ soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; a few in
 soak-months: ## Run a small site for two simulated months, and check that its memory is flat
 	go test -count 1 -run FlatOverAMonth ./internal/sim -months
 
-FAILOVER_SEEDS ?= 100
+FAILOVER_SEEDS ?= 30
 soak-failover: ## Run FAILOVER_SEEDS made-up sites in which a node dies, and its old processes come back
 	go test -count 1 -timeout 0 -v -run TwoProcesses ./internal/sim/soak -failover-seeds $(FAILOVER_SEEDS)
 

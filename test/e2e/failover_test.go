@@ -135,7 +135,7 @@ type outage struct {
 	// lost are the bays whose agents were on it, with their chargers' count of writes once it was frozen.
 	lost     map[*bay]int
 	frozenAt time.Time
-	// named delivers how long the status took to name the node.
+	// named delivers how long the status took to name the node, and to call the site degraded.
 	named chan time.Duration
 }
 
@@ -231,7 +231,10 @@ func (o *outage) drain(t *testing.T) {
 	for _, node := range []string{"node1", frozenNode, "node3"} {
 		start := time.Now()
 		run(t, "kubectl drain --delete-emptydir-data --timeout "+patience.String(), node)
-		containers(t, "yard")
+		eventually(t, "all agents run elsewhere", func() bool {
+			lines := run(t, "kubectl get pods --no-headers -o wide -l gamenet.dev/member,gamenet.dev/network=yard")
+			return strings.Count(lines, " 1/1 ") == len(o.bays) && !strings.Contains(lines, node)
+		})
 		run(t, "kubectl uncordon", node)
 		report(t, "%s is empty, and its agents run elsewhere, after %.0f s", node, time.Since(start).Seconds())
 	}
@@ -253,7 +256,8 @@ func (o *outage) freeze(t *testing.T) {
 	if !strings.Contains(here, "gamenet-broker") || len(o.lost) == 0 || len(others) == 0 {
 		t.Fatalf("the node should have a broker and some of the agents, and has:\n%s", here)
 	}
-	t.Logf("%s has:\n%sand the operator that leads is %s", frozenNode, here, run(t, "kubectl get lease gamenet-operator -o jsonpath={.spec.holderIdentity} -n", system))
+	t.Logf("%s has:\n%s", frozenNode, here)
+	leadFrom(t, frozenNode)
 	app := bundle(t, "yard", "app")
 	o.leaveRecords(t)
 
@@ -266,7 +270,8 @@ func (o *outage) freeze(t *testing.T) {
 	})
 	go func() {
 		for ctx := o.t.Context(); ctx.Err() == nil; time.Sleep(500 * time.Millisecond) {
-			if down, _ := try("", "kubectl", "get", "gamenetwork", "yard", "-o", "jsonpath={.status.nodesDown}"); strings.Contains(down, frozenNode) {
+			said, _ := try("", "kubectl", "get", "gamenetwork", "yard", "-o", `jsonpath={.status.nodesDown[*]} {.status.conditions[?(@.type=="Degraded")].status}`)
+			if strings.Contains(said, frozenNode) && strings.HasSuffix(said, "True") {
 				o.named <- time.Since(o.frozenAt)
 				return
 			}
@@ -293,19 +298,34 @@ func (o *outage) freeze(t *testing.T) {
 	wantNoPause(t, o.judgedSite)
 }
 
+// leadFrom has the operator on a node lead, by ending the other's turn.
+func leadFrom(t *testing.T, node string) {
+	const operators = "pods -l app.kubernetes.io/component=operator -n " + system
+	leader := run(t, "kubectl get "+operators+" -o jsonpath={.items[0].metadata.name} --field-selector spec.nodeName="+node)
+	eventually(t, "the operator on "+node+" leads", func() bool {
+		holder, _, _ := strings.Cut(run(t, "kubectl get lease gamenet-operator -o jsonpath={.spec.holderIdentity} -n", system), "_")
+		if holder != leader && holder != "" {
+			run(t, "kubectl delete pod --ignore-not-found -n", system, holder)
+		}
+		return holder == leader
+	})
+	run(t, "kubectl rollout status deployment/gamenet-operator -n", system)
+}
+
 // leaveRecords puts a finished stay that the server lacks on each volume of the node, and begins another.
 func (o *outage) leaveRecords(t *testing.T) {
 	scale(t, "server", 0)
 	arrivals := map[*bay]time.Time{}
 	for b := range o.lost {
 		arrivals[b] = time.Now()
-		o.unplug(b)
-		o.plug(b)
 	}
-	eventually(t, "the next cars charge", func() bool {
+	o.changeCars(t, slices.Collect(maps.Keys(o.lost))...)
+	eventually(t, "the agents show the next cars", func() bool {
 		return o.all(func(b *bay) bool {
 			at := b.heard.Site
-			return b.charging && at != nil && at.Car != nil && at.Car.Arrival.After(arrivals[b].Add(-time.Second))
+			// Near a quarter-hour's end, a new car's share of the next can come a moment after its first current.
+			goesOn := b.box.LimitA(1, time.Now().Add(time.Minute)) > 0
+			return goesOn && at != nil && at.Car != nil && at.Car.Arrival.After(arrivals[b].Add(-time.Second))
 		})
 	})
 }
@@ -333,9 +353,7 @@ func (o *outage) failOver(t *testing.T) {
 func (o *outage) thaw(t *testing.T) {
 	// One stay that the outage has cut in two ends before its first part is back. Any others end after.
 	first := o.bays[slices.IndexFunc(o.bays, func(b *bay) bool { _, lost := o.lost[b]; return lost })]
-	o.unplug(first)
-	o.plug(first)
-	o.awaitCharging(t)
+	o.changeCars(t, first)
 	o.hinder(checker.Restarts)
 
 	start := time.Now()

@@ -206,6 +206,19 @@ func (s *judgedSite) unplug(b *bay) {
 	})
 }
 
+// changeCars waits for each empty bay's limit of 0. A car that came sooner would draw on the last one's limit, and seem to pause.
+func (s *judgedSite) changeCars(t *testing.T, bays ...*bay) {
+	t.Helper()
+	for _, b := range bays {
+		s.unplug(b)
+	}
+	for _, b := range bays {
+		eventually(t, b.name+" is held at 0", func() bool { return b.box.Idle() && b.box.LimitA(1, time.Now()) == 0 })
+		s.plug(b)
+	}
+	eventually(t, "the next cars charge", func() bool { return s.all(func(b *bay) bool { return b.charging && b.box.Idle() }) })
+}
+
 func (s *judgedSite) awaitCharging(t *testing.T) {
 	t.Helper()
 	eventually(t, "each car of "+s.name+" charges", func() bool { return s.all(func(b *bay) bool { return b.charging }) })

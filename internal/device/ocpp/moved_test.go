@@ -52,7 +52,9 @@ func (r *rig) inherit(left fileset.Set) {
 
 // ofTransactions drops the samples outside any, which do not wait.
 func ofTransactions(messages []string) []string {
-	return slices.DeleteFunc(messages, func(m string) bool { return strings.HasPrefix(m, "MeterValues") && !strings.Contains(m, "transactionId") })
+	return slices.DeleteFunc(messages, func(m string) bool {
+		return strings.HasPrefix(m, "MeterValues") && !strings.Contains(m, "transactionId")
+	})
 }
 
 func TestATransactionThatAMoveCutsInTwoIsBilledWholeAndOnce(t *testing.T) {
