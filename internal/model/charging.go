@@ -65,10 +65,18 @@ func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Char
 	}, nil
 }
 
-// Gradient implements solver.Game.
+// Gradient implements solver.Game. It writes 0 before the first stay and after the last, where
+// Prox gives 0 whatever the gradient is.
 func (c *Charger) Gradient(dst []float64, at solver.Point, b solver.Batch) {
+	var from, to int
+	if len(c.Stays) > 0 {
+		from, to = c.Stays[0].From, c.Stays[len(c.Stays)-1].To
+	}
+	clear(dst[:from])
+	clear(dst[to:])
+	dst = dst[from:to]
 	n := len(dst)
-	price, load, total, own := c.Price.BatchMean(b)[:n], c.BaseLoad.BatchMean(b)[:n], at.Total[:n], at.Own[:n]
+	price, load, total, own := c.Price.BatchMean(b)[from:][:n], c.BaseLoad.BatchMean(b)[from:][:n], at.Total[from:][:n], at.Own[from:][:n]
 	chi, ownSlope := c.CongestionPerKW, c.CongestionPerKW+c.SmoothingPerKW
 	if c.Exports {
 		for t := range dst {
@@ -93,16 +101,20 @@ func (c *Charger) Prox(x []float64, step float64) {
 			clear(part)
 			continue
 		}
-		first := lift{slots: s.Minimum.Slots, upTo: s.Minimum.KW, by: step * s.Minimum.Price}
+		first := lift{slots: min(max(0, s.Minimum.Slots), len(part)), upTo: s.Minimum.KW, by: step * s.Minimum.Price}
 		s.offset = findOffset(part, upper, first, demand{
 			wanted: s.EnergyKWh / c.SlotHours,
 			whole:  (s.EnergyKWh + s.HadKWh) / c.SlotHours,
 			// The floor keeps the slope of the demand finite.
 			reward: max(step*cmp.Or(s.ShortfallPrice, c.ShortfallPrice), 1e-12),
 		}, s.offset)
-		for t, v := range part {
-			v, _ = first.apply(t, v+s.offset)
+		offset := s.offset
+		for t, v := range part[:first.slots] {
+			v, _ = first.apply(v + offset)
 			part[t] = clip(v, upper[t])
+		}
+		for t := first.slots; t < len(part); t++ {
+			part[t] = clip(part[t]+offset, upper[t])
 		}
 	}
 	clear(x[end:])
@@ -131,10 +143,10 @@ type lift struct {
 	upTo, by float64
 }
 
-// apply returns the value of slot t, and whether that moves with v.
-func (l lift) apply(t int, v float64) (lifted float64, free bool) {
+// apply returns the value of one of those slots, and whether that moves with v.
+func (l lift) apply(v float64) (lifted float64, free bool) {
 	switch {
-	case t >= l.slots || v >= l.upTo:
+	case v >= l.upTo:
 		return v, true
 	case v+l.by < l.upTo:
 		return v + l.by, true
@@ -162,18 +174,7 @@ func findOffset(x, upper []float64, first lift, d demand, offset float64) float6
 	low, high := math.Inf(-1), 3*d.reward
 	offset = min(offset, high)
 	for range 200 {
-		var sum, free float64
-		for t, v := range x {
-			v, moves := first.apply(t, v+offset)
-			if v >= upper[t] {
-				sum += upper[t]
-			} else if v > 0 {
-				sum += v
-				if moves {
-					free++
-				}
-			}
-		}
+		sum, free := clippedSum(x, upper, first, offset)
 		wanted, slope := d.at(offset)
 		excess := sum - wanted
 		if math.Abs(excess) <= 1e-13*d.whole {
@@ -197,6 +198,27 @@ func findOffset(x, upper []float64, first lift, d demand, offset float64) float6
 		offset = next
 	}
 	return offset
+}
+
+// clippedSum returns the sum of the clipped slots at an offset, and how many of them move with it.
+func clippedSum(x, upper []float64, first lift, offset float64) (sum, free float64) {
+	upper = upper[:len(x)]
+	for t, v := range x[:first.slots] {
+		v, moves := first.apply(v + offset)
+		sum += clip(v, upper[t])
+		if moves && v > 0 && v < upper[t] {
+			free++
+		}
+	}
+	for t := first.slots; t < len(x); t++ {
+		if v := x[t] + offset; v >= upper[t] {
+			sum += upper[t]
+		} else if v > 0 {
+			sum += v
+			free++
+		}
+	}
+	return sum, free
 }
 
 func offsetThatClipsAllToZero(x []float64, atMost float64) float64 {
