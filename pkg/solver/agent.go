@@ -7,6 +7,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Outcome says whether, and why, the iteration has stopped.
@@ -38,6 +40,7 @@ type Agent struct {
 	blocks             []block
 	linked             []bool
 	deltaScale         float64 // see stableDeltaScale
+	alpha              float64 // of the latest round; see stepAlpha
 
 	gradients gradientWatch
 	stage     stage
@@ -100,7 +103,7 @@ func (a *Agent) Reset() {
 	for j := range a.linked {
 		a.linked[j] = true
 	}
-	a.begin()
+	a.begin(false)
 }
 
 func (a *Agent) clearState() {
@@ -118,14 +121,31 @@ func (a *Agent) clearState() {
 	}
 }
 
+// projectionStep is a part of α so short that a prox only keeps the decision inside its own limits.
+const projectionStep = 1e-9
+
 // begin starts round 0 from the present state, over the linked edges.
-func (a *Agent) begin() {
+func (a *Agent) begin(warm bool) {
 	a.round, a.midRound = 0, false
 	a.deltaScale = a.stableDeltaScale()
 	a.setSteps(stepLevel{})
-	a.game.Prox(a.x, a.steps.alpha)
+	step := a.steps.alpha
+	if warm && a.estimate.aggregative {
+		// A whole prox, with no gradient against it, moves the last answer far from the next.
+		// Only in the network forms do the neighbours' estimates pull it back.
+		step *= projectionStep
+	}
+	a.game.Prox(a.x, step)
 	a.estimate.writeImplied(a.estimate.value, a.x)
-	a.eachChannel(func(c *channel) { c.setDegree(func(j int) bool { return a.linked[j] }) })
+	filtered := a.steps.filter > 0
+	a.estimate.begin(a.linked, filtered)
+	if filtered {
+		a.estimate.inUse.includeNonzero(a.estimate.s)
+	}
+	for i := range a.blocks {
+		b := &a.blocks[i]
+		b.begin(a.linked, b.lowest == 0 && !a.options.Algorithm.nodeBased())
+	}
 	a.monitor.begin(a.x, a.blocks)
 	a.gradients = gradientWatch{}
 	a.stage = stage{vectors: a.stage.vectors}
@@ -174,7 +194,7 @@ func (a *Agent) Step(inbox []*Message) {
 		a.monitor.outcome = Running
 	default: // Algorithms 1 and 3, step (2)
 		for i := range a.blocks {
-			a.squares += a.blocks[i].stepNodeMultipliers(a.reflected)
+			a.squares += a.blocks[i].stepNodeMultipliers(a.reflected, a.monitor.nodeDamping())
 		}
 		a.midRound = false
 		a.endRound()
@@ -205,7 +225,8 @@ func (a *Agent) receive(inbox []*Message) {
 // stepDecision is the forward-backward step of all four algorithms:
 // x⁺ = prox(x − α(F + Aᵀλ + c·L(estimate))). It also steps the estimate.
 func (a *Agent) stepDecision() {
-	alpha, direction := a.steps.alpha, a.next
+	filtered, direction := a.steps.filter > 0, a.next
+	a.alpha, a.squares = a.stepAlpha(), 0
 	at := a.estimate.point(a.x, a.total)
 	a.game.Gradient(direction, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
 	a.gradients.observe(a.round+1, at, direction)
@@ -215,24 +236,24 @@ func (a *Agent) stepDecision() {
 		}
 	}
 	a.addPull(direction)
-	a.squares = a.estimate.step(direction, &a.steps)
-	x := a.x[:len(direction)]
-	for i, d := range direction {
-		direction[i] = x[i] - alpha*d
+	if !filtered {
+		a.squares += a.estimate.step(direction, &a.steps)
 	}
-	a.game.Prox(a.next, alpha)
+	floats.AddScaledTo(a.next, a.x, -a.alpha, direction)
+	a.game.Prox(a.next, a.alpha)
 
-	var squares float64
-	reflected := a.reflected[:len(direction)]
-	for i, v := range direction {
-		d := v - x[i]
-		reflected[i] = v + d
-		squares += d * d
-	}
+	change := floats.SubTo(a.reflected, a.next, a.x)
+	squares := floats.Dot(change, change)
+	floats.Add(a.reflected, a.next)
 	if units := a.problem.Units; len(units) > 0 {
-		squares = squaredDistance(a.next, x, units)
+		squares = squaredDistance(a.next, a.x, units)
 	}
-	a.squares += squares + a.estimate.finish(a.next, reflected, &a.steps)
+	a.squares += squares
+	if filtered {
+		a.squares += a.estimate.stepFiltered(a.reflected, &a.steps)
+	} else {
+		a.estimate.finish(a.next)
+	}
 	a.moved = math.Sqrt(squares)
 	a.x, a.next = a.next, a.x
 }
@@ -258,11 +279,11 @@ func (a *Agent) buildMessage() {
 	m := a.Message()
 	m.Poll, m.Runs = a.monitor.poll, m.Runs[:0]
 	if !a.midRound {
-		m.Runs = appendRuns(m.Runs, estimateChannel, a.estimate.value)
+		m.Runs = a.estimate.appendRuns(m.Runs)
 	}
 	for i := range a.blocks {
 		if b := &a.blocks[i]; !b.allZero {
-			m.Runs = appendRuns(m.Runs, b.id, b.value)
+			m.Runs = b.appendRuns(m.Runs)
 		}
 	}
 }

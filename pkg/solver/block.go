@@ -23,13 +23,20 @@ type block struct {
 	// slackPerZ bounds the slack that a unit of z moves: 1 in the edge forms, and Λ in the node forms, where it acts as L(z).
 	slackPerZ float64
 
-	delta, nu, damping float64
+	// load bounds the squared norm of the agent's rows, times gain. Only the accelerated iteration sets it.
+	load float64
+
+	delta, nu, damping, lagged float64
 	// dampedDelta is the δ that goes with the damping. It differs from delta only under a Problem.StepScale.
 	dampedDelta float64
 	z, excess   []float64
 	midRound    bool
 	// allZero is true while all multipliers are known to be zero, as those of most circuits are most of the time.
 	allZero bool
+	// zeroRounds counts the latest rounds at whose end they were, up to idleAfter.
+	zeroRounds int
+	// agreed is true if lastDisagreement is known to be zero.
+	agreed bool
 }
 
 func newBlock(c *Constraint, weights []float64, o *Options) block {
@@ -69,13 +76,15 @@ func (b *block) setSteps(s steps, deltaScale float64, fullDamping bool, o *Optio
 		b.dampedDelta = b.delta
 	}
 	b.damping = b.nu * b.dampedDelta * s.damping / s.flow
+	b.lagged = b.nu * b.dampedDelta * s.lagged / s.flow
 }
 
 func (b *block) reset() {
 	clear(b.value)
 	clear(b.sum)
 	clear(b.z)
-	b.midRound, b.allZero = false, false
+	clear(b.lastDisagreement)
+	b.midRound, b.allZero, b.zeroRounds = false, false, 0
 	b.flows.reset()
 }
 
@@ -92,27 +101,31 @@ func (b *block) writeExcess(dst, x []float64) {
 	b.usage.addProduct(dst, x)
 }
 
-// stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ)). In the plain
-// iteration damping is δν, which gives the paper's 2z⁺ − z.
+// stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ) − lagged·L(λ⁻)).
+// In the plain iteration damping is δν and lagged is 0, which gives the paper's 2z⁺ − z.
 // Like the other steps, it returns the squared length of its change, in units of the decision.
 func (b *block) stepEdge(reflected []float64) float64 {
 	b.writeExcess(b.excess, reflected)
-	if b.allZero && !b.received && b.hasSlack() {
+	if b.allZero && b.agreed && !b.received && b.hasSlack() {
+		b.zeroRounds = min(b.zeroRounds+1, idleAfter)
 		return 0
 	}
-	b.flows.addSent(b.value)
+	b.inUse.includeAbove(b.excess, b.z)
+	rows := b.inUse
+	b.flows.addSent(b.value, rows)
 	var flowSquares, multiplierSquares, total float64
-	degree, nu, delta, damping, lowest := b.degree, b.nu, b.delta, b.damping, b.lowest
-	n := len(b.value)
-	sum, z, excess, next := b.sum[:n], b.z[:n], b.excess[:n], b.next[:n]
-	for r, lambda := range b.value {
+	degree, nu, delta, damping, lagged, lowest := b.degree, b.nu, b.delta, b.damping, b.lagged, b.lowest
+	value := rows.of(b.value)
+	n := len(value)
+	sum, z, excess, next, last := rows.of(b.sum)[:n], rows.of(b.z)[:n], rows.of(b.excess)[:n], rows.of(b.next)[:n], rows.of(b.lastDisagreement)[:n]
+	for r, lambda := range value {
 		disagreement := degree*lambda - sum[r]
-		z[r] += nu * disagreement
-		updated := lambda + delta*(excess[r]-z[r]) - damping*disagreement
+		moved := z[r] + nu*disagreement
+		updated := lambda + delta*(excess[r]-moved) - damping*disagreement - lagged*last[r]
 		if updated < lowest {
 			updated = lowest
 		}
-		next[r], sum[r] = updated, 0
+		z[r], next[r], sum[r], last[r] = moved, updated, 0, disagreement
 		total += updated
 		flowSquares += disagreement * disagreement
 		multiplierSquares += (updated - lambda) * (updated - lambda)
@@ -125,7 +138,11 @@ func (b *block) stepEdge(reflected []float64) float64 {
 		}
 	}
 	b.swap()
-	b.allZero, b.received = total == 0 && lowest == 0, false
+	b.allZero, b.agreed, b.received = total == 0 && lowest == 0, flowSquares == 0, false
+	b.zeroRounds = min(b.zeroRounds+1, idleAfter)
+	if !b.allZero {
+		b.zeroRounds = 0
+	}
 	return flowSquares*nu*nu + multiplierSquares/(delta*delta)
 }
 
@@ -143,7 +160,8 @@ func (b *block) hasSlack() bool {
 func (b *block) stepNodeFlow() float64 {
 	var squares float64
 	for r, lambda := range b.value {
-		flow := b.nu * (b.degree*lambda - b.sum[r])
+		b.lastDisagreement[r] = b.degree*lambda - b.sum[r]
+		flow := b.nu * b.lastDisagreement[r]
 		b.z[r] += flow
 		b.next[r], b.sum[r] = b.z[r]+flow, 0
 		squares += flow * flow
@@ -153,9 +171,13 @@ func (b *block) stepNodeFlow() float64 {
 	return squares * b.slackPerZ * b.slackPerZ
 }
 
-// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z))).
-func (b *block) stepNodeMultipliers(reflected []float64) float64 {
+// stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z)) − damping·L(λ)/Λ).
+// The paper's step has no damping.
+func (b *block) stepNodeMultipliers(reflected []float64, damping float64) float64 {
 	b.writeExcess(b.excess, reflected)
+	if damping > 0 {
+		floats.AddScaled(b.excess, -damping/(b.delta*b.laplacian), b.lastDisagreement)
+	}
 	updated := b.sum
 	for r, lambda := range b.next {
 		updated[r] = max(b.lowest, lambda+b.delta*(b.excess[r]-(b.degree*b.value[r]-b.sum[r])))

@@ -13,24 +13,40 @@ type channel struct {
 	// sum gathers Σ w·(a neighbour's value) in an exchange, so L(value) = degree·value − sum.
 	sum      []float64
 	received bool // whether anything has been added to sum
-	flows    *flows
+	// lastDisagreement is L(value) of the round before, for steps.lagged.
+	lastDisagreement []float64
+	// inUse holds every row in which any of these vectors is not zero.
+	inUse span
+	flows *flows
 }
 
 func newChannel(id, size int, weights []float64) channel {
-	buffer := make([]float64, 3*size)
-	return channel{id: id, weights: weights, value: buffer[:size:size], next: buffer[size : 2*size : 2*size], sum: buffer[2*size:]}
+	buffer := make([]float64, 4*size)
+	part := func(k int) []float64 { return buffer[k*size : (k+1)*size : (k+1)*size] }
+	return channel{id: id, weights: weights, value: part(0), next: part(1), sum: part(2), lastDisagreement: part(3)}
 }
 
 func (c *channel) swap() { c.value, c.next = c.next, c.value }
 
-// setDegree sums the weights of the edges to the neighbours for which linked is true.
-func (c *channel) setDegree(linked func(neighbour int) bool) {
+// begin prepares round 0, over the linked edges. It is sparse if its step widens inUse as it needs to.
+func (c *channel) begin(linked []bool, sparse bool) {
 	c.degree = 0
 	for j, w := range c.weights {
-		if linked(j) {
+		if linked[j] {
 			c.degree += w
 		}
 	}
+	clear(c.next)
+	clear(c.lastDisagreement)
+	c.inUse = span{0, len(c.value)}
+	if sparse {
+		c.inUse = span{}
+		c.inUse.includeNonzero(c.value)
+	}
+}
+
+func (c *channel) appendRuns(runs []Run) []Run {
+	return appendRuns(runs, c.id, c.value[:c.inUse.to], c.inUse.from)
 }
 
 func (c *channel) receive(neighbour int, run *Run) {
@@ -40,6 +56,7 @@ func (c *channel) receive(neighbour int, run *Run) {
 	}
 	c.received = true
 	end := run.Offset + len(run.Values)
+	c.inUse.include(run.Offset, end)
 	floats.AddScaled(c.sum[run.Offset:end], w, run.Values)
 	if c.flows != nil {
 		floats.Add(c.flows.receivedSum[neighbour][run.Offset:end], run.Values)

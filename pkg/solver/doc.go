@@ -98,6 +98,6 @@
 // [Proximal] extends the method to games that are monotone, but not strongly (proximal.go, restarts.go).
 //
 // The paper also has no automatic step sizes (steps.go, cycling.go), stopping (poll.go, monitor.go,
-// stop.go, drift.go), acceleration (steps.go, balancing.go) or warm starts (warm.go).
+// stop.go, drift.go), acceleration (steps.go, alpha.go, balancing.go) or warm starts (warm.go).
 // docs/algorithms.md describes the first three, and docs/protocol.md the last.
 package solver

@@ -32,6 +32,7 @@ func (e *estimate) reset() {
 	clear(e.value)
 	clear(e.sum)
 	clear(e.s)
+	clear(e.lastDisagreement)
 	e.flows.reset()
 }
 
@@ -60,16 +61,14 @@ func (e *estimate) point(x, total []float64) Point {
 }
 
 // step moves the estimate towards the neighbours', adds the term c·L(estimate) of the decision's
-// step to direction, and returns the squared length of the move.
+// step to direction, and returns the squared length of the move. finish must follow it.
 func (e *estimate) step(direction []float64, s *steps) float64 {
 	floats.AddScaled(e.sum, -e.degree, e.value) // −L(value)
 	rate := s.gamma
 	if e.aggregative {
-		e.flows.addSent(e.value)
+		e.flows.addSent(e.value, e.inUse)
 		floats.AddScaled(e.s, rate, e.sum)
-		if s.consensus > 0 {
-			e.problem.Aggregate.addTransposed(direction, -s.consensus, e.sum)
-		}
+		e.problem.Aggregate.addTransposed(direction, -s.consensus, e.sum)
 	} else {
 		rate = s.alpha * s.consensus
 		floats.AddScaledTo(e.next, e.value, rate, e.sum)
@@ -78,21 +77,39 @@ func (e *estimate) step(direction []float64, s *steps) float64 {
 	return rate * rate * floats.Dot(e.sum, e.sum)
 }
 
-// finish completes the next value with the new decision. In the accelerated iteration that is
-// u⁺ = (u + θ(Aggregate·(2x⁺ − x) + s⁺) − damping·L(u)/Λ) / (1 + θ), and it returns the square of Δu/θ.
-func (e *estimate) finish(x, reflected []float64, s *steps) (squares float64) {
-	if s.filter == 0 {
-		e.writeImplied(e.next, x)
-	} else {
-		gap := e.next
-		e.writeImplied(gap, reflected)
-		floats.Sub(gap, e.value)
-		filter := s.filter * s.filterScale
-		floats.AddScaled(gap, s.damping/(filter*e.laplacian), e.sum)
-		squares = floats.Dot(gap, gap)
-		floats.AddScaledTo(e.next, e.value, filter/(1+filter), gap)
-	}
+// finish completes the next value with the new decision.
+func (e *estimate) finish(x []float64) {
+	e.inUse = span{0, len(e.value)} // It was narrower if the iteration began accelerated.
+	e.writeImplied(e.next, x)
 	clear(e.sum)
 	e.swap()
-	return squares
+}
+
+// stepFiltered takes the place of step and finish in the accelerated iteration. It does s⁺ = s − γ·L(u) and
+// u⁺ = (u + θ(Aggregate·(2x⁺ − x) + s⁺) − (damping·L(u) + lagged·L(u⁻))/Λ) / (1 + θ),
+// and returns the squares of Δs and Δu/θ.
+func (e *estimate) stepFiltered(reflected []float64, s *steps) float64 {
+	clear(e.next)
+	e.problem.Aggregate.addProduct(e.next, reflected)
+	e.inUse.includeNonzero(e.next)
+	rows := e.inUse
+	e.flows.addSent(e.value, rows)
+
+	filter := s.filter * s.filterScale
+	degree, gamma, weight := e.degree, s.gamma, filter/(1+filter)
+	damping, lagged := s.damping/(filter*e.laplacian), s.lagged/(filter*e.laplacian)
+	value := rows.of(e.value)
+	n := len(value)
+	sum, offset, next, last := rows.of(e.sum)[:n], rows.of(e.s)[:n], rows.of(e.next)[:n], rows.of(e.lastDisagreement)[:n]
+	var flowSquares, gapSquares float64
+	for r, u := range value {
+		disagreement := degree*u - sum[r]
+		moved := offset[r] - gamma*disagreement
+		gap := next[r] + moved - u - damping*disagreement - lagged*last[r]
+		offset[r], next[r], sum[r], last[r] = moved, u+weight*gap, 0, disagreement
+		flowSquares += disagreement * disagreement
+		gapSquares += gap * gap
+	}
+	e.swap()
+	return gamma*gamma*flowSquares + gapSquares
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // GradientError reports a gradient that held an infinity or a NaN.
@@ -58,12 +60,8 @@ func (w *gradientWatch) observe(round int, at Point, gradient []float64) {
 }
 
 func allFinite(values []float64) bool {
-	for _, v := range values {
-		if !finite(v) {
-			return false
-		}
-	}
-	return true
+	// The sum is the quicker test, but may overflow.
+	return finite(floats.Sum(values)) || !slices.ContainsFunc(values, func(v float64) bool { return !finite(v) })
 }
 
 // GradientError returns the first gradient of this run that was not finite, or nil.

@@ -28,24 +28,39 @@ type Run struct {
 	Values  []float64
 }
 
-// appendRuns adds the parts of v that are not zero. Most multipliers are.
-func appendRuns(runs []Run, channel int, v []float64) []Run {
+// appendRuns adds the parts of v[from:] that are not zero. Most multipliers are.
+func appendRuns(runs []Run, channel int, v []float64, from int) []Run {
 	// Short gaps cost less to send than to skip.
 	const gap = 4
-	for i := 0; i < len(v); i++ {
-		if v[i] == 0 {
-			continue
+	for i := skipZeros(v, from); i < len(v); {
+		start, end := i, i
+		for i < len(v) && i < end+gap {
+			end = skipValues(v, i)
+			i = skipZeros(v, end)
 		}
-		start, end := i, i+1
-		for i++; i < len(v) && i < end+gap; i++ {
-			if v[i] != 0 {
-				end = i + 1
-			}
-		}
-		i--
 		runs = append(runs, Run{Channel: channel, Offset: start, Values: v[start:end]})
 	}
 	return runs
+}
+
+// skipZeros returns the first index from i on whose value is not zero, or len(v).
+func skipZeros(v []float64, i int) int {
+	for k, value := range v[i:] {
+		if value != 0 {
+			return i + k
+		}
+	}
+	return len(v)
+}
+
+// skipValues returns the first index from i on whose value is zero, or len(v).
+func skipValues(v []float64, i int) int {
+	for k, value := range v[i:] {
+		if value == 0 {
+			return i + k
+		}
+	}
+	return len(v)
 }
 
 // Carries reports whether a channel is exchanged with a neighbour. Runs of any other need not be sent.

@@ -24,6 +24,8 @@ type monitor struct {
 
 	outcome  Outcome
 	residual float64
+	// settling is true once a poll has found all steps shorter than the tolerance.
+	settling bool
 	level    stepLevel
 	stop     stopRule
 	cycling  cycleDetector
@@ -48,6 +50,23 @@ func (m *monitor) accelerated() bool { return m.options.Accelerate && m.level.ba
 func (m *monitor) proximal() bool {
 	_, proximal := m.options.proximalBackoffs(m.level)
 	return proximal
+}
+
+// nodeDamping returns the weight of L(λ)/Λ in the node forms' step of λ.
+//
+// On a poorly connected graph their multipliers swing between neighbours for thousands of rounds after the
+// decisions have settled, and no agent can tell that from an error. Damping ends the swings, and
+// moves no equilibrium. Until the steps are short, the iteration stays the paper's.
+func (m *monitor) nodeDamping() float64 {
+	o := m.options
+	if !m.settling || o.Constants.Gap >= goodGap || o.Steps != (Steps{}) || m.accelerated() || m.proximal() {
+		return 0
+	}
+	// Each is under the bound at which the error would flip its sign in every round and grow.
+	if o.Algorithm.aggregative() {
+		return 0.3
+	}
+	return 0.5
 }
 
 func (m *monitor) endRound(a *Agent, residual float64) {
@@ -86,7 +105,8 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 		if m.accelerated() {
 			d, estimate := m.snapshot.update(a.x, a.blocks), a.estimate.value
 			d.decision, d.flows = d.decision/unit, d.flows/unit
-			p.DecisionDrift, p.MultiplierDrift = d.decision, d.multipliers
+			// A longer α of the agent's own speeds up its decision, but not the flows that this waits for. It counts half.
+			p.DecisionDrift, p.MultiplierDrift = d.decision*math.Sqrt(a.steps.alpha/a.alpha), d.multipliers
 			// All decisions together are at least this large.
 			keepMax(&p.Size, min(math.Sqrt(float64(m.options.Constants.Agents)*floats.Dot(estimate, estimate)), MaxValue))
 			// Flows that drift by more than all decisions together are oscillating, as after an edge is cut.
@@ -111,6 +131,7 @@ func (m *monitor) decide(a *Agent, polled int) {
 		keepMax(&size, roundOffSize*m.largestSize)
 	}
 	m.residual = p.Residual / size
+	m.settling = m.settling || m.residual <= o.Tolerance
 	switch {
 	case p.Residual >= divergence:
 		m.outcome = Diverged

@@ -3,8 +3,6 @@ package solver
 import (
 	"cmp"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // stepLevel is what the agents have agreed about their step sizes so far.
@@ -21,6 +19,8 @@ type steps struct {
 	delta     float64 // δ, at a gain of 1
 	// flow is ν·δ·Λ, and damping is Λ times the weight of L(λ) in the step of λ. Only filteredSteps has them differ.
 	flow, damping float64
+	// lagged is the same as damping, for the L(λ) of the round before.
+	lagged float64
 	// filter is θ, the weight of new values in the estimate of the average. It is 0 where there is no filter.
 	filter float64
 	// filterScale shortens this agent's step of the estimate, for its Problem.StepScale.
@@ -75,23 +75,32 @@ func (o *Options) plainSteps(halvings int) steps {
 	}
 }
 
+const (
+	// estimatePart is the estimate's part of the budget in filteredSteps.
+	estimatePart = 0.37
+	// curvatureStep is the most that α·curvature may be there.
+	curvatureStep = 0.6
+)
+
 // filteredSteps treat the estimate of the average as one more multiplier, which lets α pass 1/ℓ.
 //
-// The mode that flips its sign each round is stable while damping + flow/2 + 3·Σαδ/(2 − α·curvature)
+// The mode that flips its sign each round is stable while damping − lagged + flow/2 + 3·Σαδ/(2 − α·curvature)
 // is below 2. The sum is over the channels, so what is left for it is shared between the estimate
-// and the constraints.
+// and the constraints. The slow swings between neighbours die out by damping + lagged, so the lagged
+// term damps them at no cost to that budget. Above about 0.5 it would excite swings of three or four rounds.
 func (o *Options) filteredSteps(balance int) steps {
-	const flow, damping, estimatePart = 1.2, 0.35, 0.37
+	// γ and ν follow from flow and the budget, and must be the same in all releases.
+	const flow, netDamping, lagged = 1.2, 0.35, 0.28
 	c := &o.Constants
 	condition := max(1, c.Lipschitz/c.Monotonicity)
-	first := min(math.Sqrt(math.Sqrt(condition))/c.Lipschitz, 0.6/c.Curvature)
-	budget := 0.98 * (2 - damping - flow/2) * (2 - first*c.Curvature) / 3
+	first := min(math.Sqrt(math.Sqrt(condition))/c.Lipschitz, curvatureStep/c.Curvature)
+	budget := 0.98 * (2 - netDamping - flow/2) * (2 - first*c.Curvature) / 3
 	alpha, filter := math.Ldexp(first, -balance), estimatePart*budget/(first*c.Lipschitz)
 	return steps{
 		alpha: alpha,
 		gamma: flow / (filter * c.Laplacian),
 		delta: (1 - estimatePart) * budget / (alpha * c.Usage),
-		flow:  flow, damping: damping, filter: filter,
+		flow:  flow, damping: netDamping + lagged, lagged: lagged, filter: filter,
 	}
 }
 
@@ -114,22 +123,10 @@ func (a *Agent) stableDeltaScale() float64 {
 	if !a.options.Accelerate {
 		return 1
 	}
-	// The largest entry of Σ gain·|A|ᵀ|A|·1 bounds the squared norm, and equals it for stacked diagonals.
-	columns := a.next
-	clear(columns)
-	for i := range a.blocks {
-		b := &a.blocks[i]
-		clear(b.excess)
-		for _, d := range b.usage {
-			floats.AddConst(math.Abs(d.Value), b.excess[d.Row:d.Row+d.Length])
-		}
-		for _, d := range b.usage {
-			floats.AddScaled(columns[d.Column:d.Column+d.Length], b.gain*math.Abs(d.Value), b.excess[d.Row:d.Row+d.Length])
-		}
-	}
+	load := a.measureLoads()
 	if scale := a.stepScale(); scale > 1 {
-		return scaledAgentsStep(scale * floats.Max(columns) / a.options.Constants.Usage)
+		return scaledAgentsStep(scale * load / a.options.Constants.Usage)
 	}
 	// The rows take up at most 0.55 of what bounds δ, and the graph the rest.
-	return min(1, 1/(0.45+0.55*floats.Max(columns)/a.options.Constants.Usage))
+	return min(1, 1/(0.45+0.55*load/a.options.Constants.Usage))
 }

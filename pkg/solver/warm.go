@@ -41,9 +41,9 @@ func (f *flows) setStep(step float64, linked []bool) {
 	}
 }
 
-func (f *flows) addSent(value []float64) {
+func (f *flows) addSent(value []float64, rows span) {
 	if f != nil {
-		floats.Add(f.sentSum, value)
+		floats.Add(rows.of(f.sentSum), rows.of(value))
 	}
 }
 
@@ -173,7 +173,7 @@ func (a *Agent) Handshake(dst *Message, neighbour int) {
 	*dst = Message{Runs: dst.Runs[:0]}
 	a.eachChannel(func(c *channel) {
 		if c.flows != nil {
-			dst.Runs = appendRuns(dst.Runs, c.id, c.flows.accumulated[neighbour])
+			dst.Runs = appendRuns(dst.Runs, c.id, c.flows.accumulated[neighbour], 0)
 		}
 	})
 }
@@ -193,5 +193,5 @@ func (a *Agent) Resume(inbox []*Message) {
 			b.flows.reconcile(b.z, 1, b.id, inbox)
 		}
 	}
-	a.begin()
+	a.begin(true)
 }

@@ -1,12 +1,16 @@
 package local_test
 
 import (
+	"path/filepath"
 	"slices"
 	"testing"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/compile/manifest"
+	"gamenet.dev/gamenet/internal/status"
+	"gamenet.dev/gamenet/internal/testenv"
 	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/pkg/solver"
 )
@@ -32,11 +36,7 @@ func solveMisled(t *testing.T, shape v1alpha1.Shape, mislead func(*solver.Consta
 	if err != nil {
 		t.Fatal(err)
 	}
-	var got []float64
-	for _, agent := range agents {
-		got = append(got, agent.Decision()...)
-	}
-	if distance := gametest.Distance(got, want); !(distance <= 1e-4) {
+	if distance := gametest.Distance(decisionsOf(agents), want); !(distance <= 1e-4) {
 		t.Errorf("%s in round %d, %.1e from the equilibrium", outcome.Statuses[0].State, outcome.Statuses[0].Round, distance)
 	}
 }
@@ -67,5 +67,22 @@ func TestAccelerationThatCyclesFallsBackToThePlainIteration(t *testing.T) {
 		func(agents []*solver.Agent) { backoffs = agents[0].Backoffs() })
 	if backoffs == 0 {
 		t.Error("they never fell back")
+	}
+}
+
+// Without damping the multipliers swing around the ring for more than 10,000 rounds.
+func TestTheNodeFormStopsSoonAfterItsDecisionsSettle(t *testing.T) {
+	doc, err := manifest.Load(filepath.Join(testenv.Root(t), "examples", "cournot-ring.yaml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	doc.Network.Spec.Solver.Algorithm = v1alpha1.NetworkNode
+	want, err := gametest.Equilibrium(doc.Network)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, s := solve(t, doc.Network)
+	if distance := gametest.Distance(got, want); s.State != status.Converged || s.Round > 3000 || !(distance <= v1alpha1.DefaultTolerance) {
+		t.Errorf("%s in round %d, %.1e from the equilibrium", s.State, s.Round, distance)
 	}
 }

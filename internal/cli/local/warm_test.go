@@ -37,28 +37,34 @@ func restart(t *testing.T, graph solver.Graph, agents []*solver.Agent) {
 	}
 }
 
+func warmAgents(t *testing.T, gn *v1alpha1.GameNetwork) (solver.Graph, []*solver.Agent, []*model.Charger) {
+	t.Helper()
+	configs, errs := compile.Network(gn, compile.Options{})
+	if len(errs) > 0 {
+		t.Fatal(errs)
+	}
+	graph, agents, chargers := compile.Graph(configs), make([]*solver.Agent, len(configs)), make([]*model.Charger, len(configs))
+	for i, cfg := range configs {
+		game, err := model.New(&cfg)
+		if err != nil {
+			t.Fatal(err)
+		}
+		cfg.Solver.Warm, chargers[i] = true, game.(*model.Charger)
+		agents[i], err = solver.New(game, cfg.Problem, cfg.Solver)
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	return graph, agents, chargers
+}
+
 // A warm start is close to the answer and moves little, which is when a stopping rule is easiest to fool.
 func TestConvergedMeansWithinToleranceAfterAWarmStart(t *testing.T) {
 	var worst float64
 	for seed := *firstSeed; seed < *firstSeed+*games/5; seed++ {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		gn := gametest.Site(seed, 8+rng.IntN(50), 12)
-		configs, errs := compile.Network(gn, compile.Options{})
-		if len(errs) > 0 {
-			t.Fatal(errs)
-		}
-		graph, agents, chargers := compile.Graph(configs), make([]*solver.Agent, len(configs)), make([]*model.Charger, len(configs))
-		for i, cfg := range configs {
-			game, err := model.New(&cfg)
-			if err != nil {
-				t.Fatal(err)
-			}
-			cfg.Solver.Warm, chargers[i] = true, game.(*model.Charger)
-			agents[i], err = solver.New(game, cfg.Problem, cfg.Solver)
-			if err != nil {
-				t.Fatal(err)
-			}
-		}
+		graph, agents, chargers := warmAgents(t, gn)
 		for plan := range 3 {
 			distance := solveAndMeasure(t, gn, graph, agents)
 			worst = max(worst, distance)
@@ -76,6 +82,26 @@ func TestConvergedMeansWithinToleranceAfterAWarmStart(t *testing.T) {
 	t.Logf("at most %.1e from the equilibrium", worst)
 }
 
+// The prox of a car that falls short raises its power, so a warm start must not begin with one.
+func TestAWarmStartBeginsAtTheLastAnswer(t *testing.T) {
+	gn := gametest.Site(100, 10, 12)
+	*gn.Spec.Charging.Circuits[0].LimitKW /= 2
+	graph, agents, _ := warmAgents(t, gn)
+	solveAndMeasure(t, gn, graph, agents)
+	answer := decisionsOf(agents)
+	restart(t, graph, agents)
+	if moved := gametest.Distance(decisionsOf(agents), answer); moved > 1e-6 {
+		t.Errorf("the decisions have moved by %.1e before the first round", moved)
+	}
+}
+
+func decisionsOf(agents []*solver.Agent) (all []float64) {
+	for _, agent := range agents {
+		all = append(all, agent.Decision()...)
+	}
+	return all
+}
+
 func solveAndMeasure(t *testing.T, gn *v1alpha1.GameNetwork, graph solver.Graph, agents []*solver.Agent) float64 {
 	t.Helper()
 	want, err := gametest.Equilibrium(gn)
@@ -85,9 +111,5 @@ func solveAndMeasure(t *testing.T, gn *v1alpha1.GameNetwork, graph solver.Graph,
 	if err := solver.Solve(t.Context(), graph, agents, nil); err != nil {
 		t.Fatal(err)
 	}
-	var got []float64
-	for _, agent := range agents {
-		got = append(got, agent.Decision()...)
-	}
-	return gametest.Distance(got, want)
+	return gametest.Distance(decisionsOf(agents), want)
 }
