@@ -20,6 +20,10 @@ const (
 	replacementChance = 0.5
 )
 
+// lookAheadStep is how often the span in which cars are expected moves on, at all chargers together. A slot that
+// joins it may be scarce, and its price then takes a plan hundreds of rounds to find. Eight such slots take little longer than one.
+const lookAheadStep = 2 * time.Hour
+
 func weekend(t time.Time) bool { return t.Weekday() == time.Saturday || t.Weekday() == time.Sunday }
 
 // Expect returns the cars that are yet to come to the charger, from slot from on, and writes the
@@ -30,7 +34,8 @@ func weekend(t time.Time) bool { return t.Weekday() == time.Saturday || t.Weekda
 // Each calendar day's arrivals count as one car, so that today's energy cannot be put off until tomorrow.
 func (h *Stays) Expect(horizon series.Horizon, from int, maxKW float64, upperKW []float64) []model.Stay {
 	var expected []model.Stay
-	horizon.Slots = min(horizon.Slots, int(h.longStay()/horizon.Slot)+1)
+	lookAhead := horizon.Start.Truncate(lookAheadStep).Add(lookAheadStep).Sub(horizon.Start) + h.longStay()
+	horizon.Slots = min(horizon.Slots, int(lookAhead/horizon.Slot))
 	start, end := horizon.Start.In(horizon.Zone), horizon.End()
 	for date := time.Date(start.Year(), start.Month(), start.Day(), 0, 0, 0, 0, horizon.Zone); date.Before(end); date = date.AddDate(0, 0, 1) {
 		stay, weight := model.Stay{From: horizon.Slots}, demandMargin/float64(max(1, h.daysLike(date, start)))
