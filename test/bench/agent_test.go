@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -9,7 +8,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -17,8 +15,6 @@ import (
 	paho "github.com/eclipse/paho.mqtt.golang"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
-	"gamenet.dev/gamenet/internal/agent"
-	"gamenet.dev/gamenet/internal/mqtt"
 	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/internal/testenv/mosquitto"
 )
@@ -50,47 +46,56 @@ func BenchmarkEdgeAgentSize(b *testing.B) {
 }
 
 // liveSite is a made-up site with a simulated car on each charger.
-func liveSite(chargers int) game {
+func liveSite(chargers int) *v1alpha1.GameNetwork {
 	gn := gametest.Site(103, chargers, 96)
 	gn.Spec.Charging.Start, gn.Spec.Charging.Circuits[0].BaseLoad = nil, nil
 	for _, a := range gn.Spec.Agents {
 		a.Charger.Session, a.Charger.MaxKW = nil, new(11.0)
 		a.Charger.Simulated = &v1alpha1.Simulated{Car: &v1alpha1.SimulatedCar{StayHours: new(8.0), EnergyKWh: new(25.0)}}
 	}
-	return game{GameNetwork: gn}
+	return gn
 }
 
-// BenchmarkEdgeAgentAtRest watches one agent of a live site, in a process of its own, between plans.
+// fleet is a site whose agents are each a process.
+type fleet struct {
+	broker *mosquitto.Broker
+	pids   []int
+}
+
+func startFleet(b *testing.B, v version, manifest string) fleet {
+	f := fleet{broker: mosquitto.Start(b, mosquitto.Options{})}
+	for _, file := range v.compile(b, manifest) {
+		cmd := exec.CommandContext(b.Context(), filepath.Join(v.programs(b), "edge-agent"), "--config", file, "--broker", f.broker.URL(), "--state-dir", b.TempDir())
+		if err := cmd.Start(); err != nil {
+			b.Fatal(err)
+		}
+		b.Cleanup(func() { _ = cmd.Wait() })
+		f.pids = append(f.pids, cmd.Process.Pid)
+	}
+	return f
+}
+
+// usage returns the agents' mean processor time, and the highest of their peaks.
+func (f fleet) usage() (all usage) {
+	for _, pid := range f.pids {
+		u := usageOf(pid)
+		all.cpuSeconds, all.peakBytes = all.cpuSeconds+u.cpuSeconds/float64(len(f.pids)), max(all.peakBytes, u.peakBytes)
+	}
+	return all
+}
+
+// BenchmarkEdgeAgentAtRest watches the agents of a live site between plans, beside those of the release.
 func BenchmarkEdgeAgentAtRest(b *testing.B) {
-	const chargers, settle, watch, slot = 52, 45 * time.Second, 30 * time.Second, 15 * time.Minute
-	configs, program, server := liveSite(chargers).compile(b), buildEdgeAgent(b), mosquitto.Start(b, mosquitto.Options{})
-	if left := time.Until(time.Now().Truncate(slot).Add(slot)); left < settle+watch+5*time.Second {
-		time.Sleep(left) // Each slot begins with a plan.
-	}
-	file := filepath.Join(b.TempDir(), "agent.json")
-	if err := os.WriteFile(file, must(configs[0].Marshal()), 0o600); err != nil {
-		b.Fatal(err)
-	}
-	ctx, stop := context.WithCancel(b.Context())
-	var agents sync.WaitGroup
-	defer agents.Wait()
-	defer stop()
-	process := exec.CommandContext(ctx, program, "--config", file, "--broker", server.URL(), "--state-dir", b.TempDir())
-	if err := process.Start(); err != nil {
-		b.Fatal(err)
-	}
-	agents.Go(func() { _ = process.Wait() })
-	for _, cfg := range configs[1:] {
-		agents.Go(func() {
-			if err := agent.Run(ctx, agent.Options{MQTT: mqtt.Options{Brokers: []string{server.URL()}}, Configs: agent.Only(cfg)}); err != nil {
-				b.Error(err)
-			}
-		})
-	}
+	const chargers, settle, watch = 52, 45 * time.Second, 30 * time.Second
+	manifest := writeManifest(b, liveSite(chargers))
+	release.programs(b)
+	current.programs(b)
+	awaitQuietStretch(settle + watch + 5*time.Second)
+	released, site := startFleet(b, release, manifest), startFleet(b, current, manifest)
 	time.Sleep(settle)
 
 	var messages, bytes atomic.Int64
-	listener := paho.NewClient(paho.NewClientOptions().AddBroker(server.URL()))
+	listener := paho.NewClient(paho.NewClientOptions().AddBroker(site.broker.URL()))
 	listener.Connect().Wait()
 	defer listener.Disconnect(0)
 	listener.Subscribe("#", 0, func(_ paho.Client, m paho.Message) {
@@ -99,11 +104,12 @@ func BenchmarkEdgeAgentAtRest(b *testing.B) {
 			bytes.Add(int64(len(m.Payload())))
 		}
 	}).Wait()
-	before := usageOf(process.Process.Pid)
+	before := site.usage()
 	time.Sleep(watch)
-	after, agentSeconds := usageOf(process.Process.Pid), chargers*watch.Seconds()
+	after, agentSeconds := site.usage(), chargers*watch.Seconds()
 	report(b, map[string]float64{
-		"%-of-a-core": 100 * (after.cpuSeconds - before.cpuSeconds) / watch.Seconds(), "peak-resident-MB": after.peakBytes / 1e6,
+		"%-of-a-core":      100 * (after.cpuSeconds - before.cpuSeconds) / watch.Seconds(),
 		"messages/agent-s": float64(messages.Load()) / agentSeconds, "B/agent-s": float64(bytes.Load()) / agentSeconds,
 	})
+	addRow("Peak resident MB of an agent, the highest in a site of 52", released.usage().peakBytes/1e6, after.peakBytes/1e6, 22)
 }
