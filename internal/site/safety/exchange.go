@@ -36,9 +36,11 @@ type shareExchange struct {
 	roomSerial uint64
 	vote       vote
 
-	roster  *roster
-	listing ownListing
-	summary summary
+	// treeHeardAt is when news for the roster last came along the tree.
+	treeHeardAt time.Time
+	roster      *roster
+	listing     ownListing
+	summary     summary
 	// summarized is the roster's count when the summary was made, or 0 if another is due.
 	summarized uint64
 	// commitment is this agent's latest.
@@ -63,7 +65,7 @@ func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alar
 	x := &shareExchange{
 		seat: seat, alarm: alarm, transmit: transmit, startedAt: now, sendAt: now, silenceAlarm: *alarm, offersAlarm: *alarm, incarnation: incarnation,
 		links: make([]link, len(seat.Peers)), roster: newRoster(seat), broker: brokerState{connected: true, since: now},
-		roundTrips: newRoundTrips(seat.RoundTrip() / 2),
+		roundTrips: roundTrips{expected: seat.RoundTrip()},
 	}
 	for j, peer := range seat.Peers {
 		x.links[j].offTree = len(seat.TreeLinks) > 0 && !slices.Contains(seat.TreeLinks, j)

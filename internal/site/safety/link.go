@@ -84,10 +84,7 @@ func (x *shareExchange) queueUpdates(now time.Time) {
 		if k.commitment != x.commitment {
 			k.commitment, k.commitmentSerial, news = x.commitment, k.serial+1, true
 		}
-		if k.incarnation != 0 && k.acked >= k.batchSerial && x.fillBatch(now, j) {
-			k.batchSerial, news = k.serial+1, true
-		}
-		if news {
+		if x.queueBatch(now, j) || news {
 			k.renew(now)
 		}
 	}
@@ -143,7 +140,7 @@ func (x *shareExchange) send(now time.Time, neighbour int) {
 	}
 	k.sendAt = now.Add(pause)
 	if !k.up() {
-		k.sendAt = now.Add(probeAfter)
+		k.sendAt = now.Add(max(pause, probeAfter))
 	}
 }
 
@@ -175,6 +172,9 @@ func (x *shareExchange) receive(now time.Time, neighbour int, payload []byte) (e
 	}
 	changes := x.roster.count
 	earlier.entry = x.hearEntries(now, neighbour, m.entries)
+	if changes != x.roster.count && !k.offTree {
+		x.treeHeardAt = now
+	}
 	news = news || changes != x.roster.count || earlier.entry != nil
 
 	// Only a message between the two present incarnations says anything about shares.
@@ -197,8 +197,8 @@ func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news boo
 		if !k.up() {
 			x.noteRoom(now)
 		}
-		// The next batch can go now.
-		news = k.acked < k.batchSerial && k.through < x.roster.count
+		// The next batch can go now, or this one again.
+		news = k.acked < k.batchSerial && (k.through < x.roster.count || m.batchAck < k.batchSerial)
 		if k.timed != 0 && m.ack >= k.timed {
 			x.roundTrips.add(now.Sub(k.timedAt))
 			k.timed = 0
@@ -208,8 +208,12 @@ func (x *shareExchange) hear(now time.Time, neighbour int, m *message) (news boo
 			k.sendAt = time.Time{}
 		}
 	}
+	if m.batchAck <= k.serial {
+		k.batchAcked = max(k.batchAcked, m.batchAck)
+	}
 	switch {
 	case len(m.entries) > 0:
+		k.theirBatch = max(k.theirBatch, m.serial)
 		x.scheduleAck(now, k, batchDelay)
 	case m.wantsAck:
 		x.scheduleAck(now, k, ackDelay)

@@ -2,6 +2,7 @@ package safety
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"slices"
 )
 
@@ -10,14 +11,17 @@ import (
 
 func (w encoder) patch(before, after []byte) encoder {
 	w = binary.AppendUvarint(w, uint64(len(after)))
-	var flagsAt int
-	for k, b := range after {
-		if k%8 == 0 {
-			flagsAt, w = len(w), append(w, 0)
+	for k := 0; k < len(after); k += 8 {
+		chunk, flagsAt := after[k:min(k+8, len(after))], len(w)
+		w = append(w, 0)
+		if k+8 <= len(before) && string(chunk) == string(before[k:k+8]) {
+			continue
 		}
-		if k >= len(before) || before[k] != b {
-			w[flagsAt] |= 1 << (k % 8)
-			w = append(w, b)
+		for i, b := range chunk {
+			if k+i >= len(before) || before[k+i] != b {
+				w[flagsAt] |= 1 << i
+				w = append(w, b)
+			}
 		}
 	}
 	return w
@@ -27,15 +31,15 @@ func (w encoder) patch(before, after []byte) encoder {
 func (r *decoder) patch(before []byte) []byte {
 	length := int(r.uvarint(uint64(8 * r.left())))
 	after := slices.Grow(before, max(0, length-len(before)))[:length]
-	var flags uint64
-	for k := 0; k < length && !r.failed; k++ {
-		if k%8 == 0 {
-			flags = r.flags(min(8, length-k))
-		}
-		if flags&(1<<(k%8)) != 0 {
-			after[k] = r.take(1)[0]
-		} else if k >= len(before) {
-			r.failed = true
+	for k := 0; k < length && !r.failed; k += 8 {
+		size := min(8, length-k)
+		flags := r.flags(size)
+		// The bytes past the end of before must all be given.
+		had := uint64(1)<<min(max(0, len(before)-k), size) - 1
+		r.failed = r.failed || flags|had != 1<<size-1
+		for _, b := range r.take(bits.OnesCount64(flags)) {
+			after[k+bits.TrailingZeros64(flags)] = b
+			flags &= flags - 1
 		}
 	}
 	return after

@@ -8,17 +8,11 @@ import (
 // roundTrips holds how long the latest acknowledgements took, on any edge. Where even the quickest
 // was slow, the broker is behind, and repeats would only add to its queue. A lost message slows only its own.
 type roundTrips struct {
+	// expected is what the size of the site allows for.
+	expected time.Duration
 	latest   [8]time.Duration
 	next     int
 	quickest time.Duration
-}
-
-// newRoundTrips returns those of an agent that has measured none.
-func newRoundTrips(expected time.Duration) (r roundTrips) {
-	for range r.latest {
-		r.add(expected)
-	}
-	return r
 }
 
 func (r *roundTrips) add(took time.Duration) {
@@ -29,5 +23,8 @@ func (r *roundTrips) add(took time.Duration) {
 
 // resendAfter returns how long to wait for an acknowledgement.
 func (r *roundTrips) resendAfter() time.Duration {
-	return min(max(resendAfter, 2*r.quickest), probeAfter)
+	return max(resendAfter, r.expected, min(2*r.quickest, max(probeAfter, 4*r.expected)))
 }
+
+// repairAfter returns how long the tree may bring no entry before another edge is tried.
+func (r *roundTrips) repairAfter() time.Duration { return 2 * max(r.resendAfter(), 2*r.expected) }

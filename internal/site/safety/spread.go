@@ -1,6 +1,10 @@
 package safety
 
-import "time"
+import (
+	"time"
+
+	"gamenet.dev/gamenet/internal/base/timeutil"
+)
 
 // How the roster's changes cross an edge.
 //
@@ -9,13 +13,19 @@ import "time"
 // The ends of another edge compare digests of their rosters. If those stay apart, as when an agent
 // in the tree is dead, that edge carries the routine entries too, a batch at a time.
 
+// A batch of up to repeatedEntries is in every message until it is acknowledged. A longer one is sent again only once it is known to be lost.
+const repeatedEntries = 16
+
 // spread is what one link has carried of the roster.
 type spread struct {
 	// offTree is true for an edge that holds routine entries back.
 	offTree bool
-	// batch has been in each message since batchSerial.
+	// batch is on its way since batchSerial, and batchSent is true once a message has had it.
 	batch       []*listing
 	batchSerial uint64
+	batchSent   bool
+	// batchAcked is the latest serial of a message with entries that the neighbour has had, and theirBatch the latest that this agent has.
+	batchAcked, theirBatch uint64
 	// The batches so far cover all of the roster's changes up to through, and the urgent ones up to urgentThrough.
 	through, urgentThrough uint64
 	// metAt is the roster's count when the neighbour's incarnation was first heard.
@@ -25,6 +35,28 @@ type spread struct {
 	compared    bool
 	// repairAt is when the entries that are held back are next looked at, or zero if there are none.
 	repairAt time.Time
+}
+
+// batchPending is true until the neighbour has acknowledged the batch.
+func (s *spread) batchPending() bool { return s.batchAcked < s.batchSerial }
+
+// takeBatch returns the entries for a message that is about to be sent.
+func (s *spread) takeBatch() []*listing {
+	if !s.batchPending() || (s.batchSent && len(s.batch) > repeatedEntries) {
+		return nil
+	}
+	s.batchSent = true
+	return s.batch
+}
+
+// queueBatch reports whether a batch is due for a neighbour: the next, or one that a later message has overtaken.
+func (x *shareExchange) queueBatch(now time.Time, neighbour int) bool {
+	k := &x.links[neighbour]
+	if k.incarnation == 0 || k.acked < k.batchSerial || (!k.batchPending() && !x.fillBatch(now, neighbour)) {
+		return false
+	}
+	k.batchSerial, k.batchSent = k.serial+1, false
+	return true
 }
 
 // fillBatch picks the next changes of the roster for a neighbour, and reports whether there are any.
@@ -70,14 +102,15 @@ func (x *shareExchange) releasesRoutine(now time.Time, k *link) bool {
 	if x.skipShared(k) {
 		return false
 	}
-	hold := 2 * x.roundTrips.resendAfter()
+	hold := x.roundTrips.repairAfter()
 	if k.repairAt.IsZero() {
 		k.repairAt = now.Add(hold)
 	}
-	if !x.alarm.dueOrWakeAt(now, k.repairAt) {
+	// While entries still come along the tree, the rosters differ for no fault.
+	if !x.alarm.dueOrWakeAt(now, timeutil.Later(k.repairAt, x.treeHeardAt.Add(hold))) {
 		return false
 	}
-	k.repairAt = now.Add(hold)
+	k.repairAt = now.Add(x.roundTrips.resendAfter())
 	x.alarm.wakeBy(k.repairAt)
 	if !k.compared {
 		// The acknowledgement brings the neighbour's digest.

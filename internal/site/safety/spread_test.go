@@ -18,7 +18,9 @@ type triangle struct {
 	latency time.Duration
 	guards  [3]*Guard
 	dead    [3]bool
-	mail    []letter
+	// losses is how many more messages with entries are lost.
+	losses int
+	mail   []letter
 	// messages and entries count what has been sent, by sender and receiver.
 	messages, entries [3][3]int
 }
@@ -45,6 +47,10 @@ func (c corner) Send(neighbour int, payload []byte) {
 	}
 	c.messages[c.index][to]++
 	c.entries[c.index][to] += len(m.entries)
+	if c.losses > 0 && len(m.entries) > 0 {
+		c.losses--
+		return
+	}
 	c.mail = append(c.mail, letter{c.now.Add(c.latency), c.index, to, slices.Clone(payload)})
 }
 
@@ -56,7 +62,7 @@ func newTriangle() *triangle {
 	site.Outlets[2].Name = "c"
 	for i, treeLinks := range [][]int{{0, 1}, {1}, {0}} {
 		route := wiring.Route{Links: []int{0, 1}, MaxHops: 3, Homes: []wiring.Share{wiring.Whole / 3}}
-		seat := &wiring.Seat{Site: site, Hash: 1, Index: i, Peers: []int{(i + 1) % 3, (i + 2) % 3}, Routes: []wiring.Route{route}, Agents: 1000, TreeLinks: treeLinks}
+		seat := &wiring.Seat{Site: site, Hash: 1, Index: i, Peers: []int{(i + 1) % 3, (i + 2) % 3}, Routes: []wiring.Route{route}, Agents: 50, TreeLinks: treeLinks}
 		t.guards[i] = New(noon, Options{Seat: seat, Incarnation: 1, Outputs: corner{t, i}})
 	}
 	t.run(time.Minute)
@@ -140,6 +146,22 @@ func TestABrokerThatIsBehindGetsNoRepeats(t *testing.T) {
 	site.run(time.Second)
 	if got := site.guards[1].shares.roundTrips.resendAfter(); got != resendAfter {
 		t.Errorf("once the broker has caught up, a repeat waits %s", got)
+	}
+}
+
+func TestALongBatchIsSentAgainOnlyIfItIsLost(t *testing.T) {
+	for losses := range 3 {
+		site := newTriangle()
+		site.dead[2], site.latency, site.losses = true, time.Second, losses
+		// An edge carries no entries until its far end has been heard.
+		site.guards[1].shares.links[0].incarnation = 0
+		for i := range maxEntries {
+			site.tell(fmt.Sprint("bay-", i), 0)
+		}
+		site.run(15 * time.Second)
+		if sent := site.entries[1][0] / maxEntries; sent != 1+losses || site.guards[0].shares.roster.byName["bay-0"] == nil {
+			t.Errorf("with %d losses the batch was sent %d times, and %d agents are known", losses, sent, len(site.guards[0].shares.roster.byName))
+		}
 	}
 }
 

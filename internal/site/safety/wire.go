@@ -12,7 +12,7 @@ import (
 
 // A share message is, with u64 little-endian, flags a byte, portions two signed varints, and the rest uvarint:
 //
-//	version u8, kind u8, flags, Unix milliseconds u64, serial, ack; with flagDigest, the roster's u64
+//	version u8, kind u8, flags, Unix milliseconds u64, serial, ack, ack of entries; with flagDigest, the roster's u64
 //	incarnation u64, echo u64, config u64, settled u64, room serial, pages
 //	for each page: period, flags, basis, edges, lines
 //	    for each line: rail u64; start, sent and received, as flags for the parts that are not 0 and an i64 for each; a cost u16 for each tier; flags
@@ -52,6 +52,7 @@ type message struct {
 	wantsAck          bool
 	sentAt            time.Time
 	serial, ack       uint64
+	batchAck          uint64
 	incarnation, echo uint64
 	config, settled   uint64
 	roomSerial        uint64
@@ -145,7 +146,7 @@ func (x *shareExchange) appendMessage(dst []byte, now time.Time, k *link) []byte
 	commits := k.commitment != nil && k.acked < k.commitmentSerial
 	handsBack := k.handBack != nil && k.acked < k.handBackSerial
 	w := encoder(append(dst, protocol.Version, byte(protocol.KindShares))).flags(k.waiting(), commits, handsBack, k.offTree)
-	w = w.fixed(unixMilli(now)).uvarint(k.serial, k.theirSerial)
+	w = w.fixed(unixMilli(now)).uvarint(k.serial, k.theirSerial, k.theirBatch)
 	if k.offTree {
 		w = w.fixed(x.roster.digest())
 	}
@@ -156,12 +157,10 @@ func (x *shareExchange) appendMessage(dst []byte, now time.Time, k *link) []byte
 	if handsBack {
 		w = w.commitment(k.handBack)
 	}
-	if k.acked >= k.batchSerial {
-		return w.uvarint(0)
-	}
-	w = w.uvarint(uint64(len(k.batch)))
+	batch := k.takeBatch()
+	w = w.uvarint(uint64(len(batch)))
 	var before []byte
-	for _, l := range k.batch {
+	for _, l := range batch {
 		w, before = w.patch(before, l.encoded), l.encoded
 	}
 	return w
@@ -179,7 +178,7 @@ func (m *message) parse(payload []byte) error {
 	r := decoder{data: payload[2:]}
 	flags := r.flags(4)
 	m.wantsAck, m.sentAt = flags&flagWantsAck != 0, time.UnixMilli(int64(r.fixed(math.MaxInt64)))
-	m.serial, m.ack = r.uvarint(maxCounter), r.uvarint(maxCounter)
+	m.serial, m.ack, m.batchAck = r.uvarint(maxCounter), r.uvarint(maxCounter), r.uvarint(maxCounter)
 	m.digest = 0
 	if flags&flagDigest != 0 {
 		m.digest = r.fixed(math.MaxUint64)
