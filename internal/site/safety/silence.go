@@ -60,7 +60,7 @@ func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*link) bool
 		if !urgent && !replaced && k.theirs.limitA(PeriodAt(now)) == 0 {
 			continue
 		}
-		askAfter, answerWithin := heartbeatEvery, silentAfter
+		askAfter, answerWithin := heartbeatEvery, max(silentAfter, 10*x.seat.RoundTrip())
 		if urgent {
 			askAfter, answerWithin = resendAfter, silentInDropAfter
 		}
