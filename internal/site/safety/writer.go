@@ -139,6 +139,7 @@ func (lw *limitWriter) setStatus(now time.Time, s device.Status, oldest Period) 
 		lw.noteReset(now, oldest)
 	}
 	if s.Session != was.Session {
+		lw.grace.barred = lw.grace.barred || (was.Session != "" && lw.written.last().phases < len(lw.outlet.Phases))
 		// Wishes and phases were the last car's.
 		lw.wishes.ByPeriod, lw.wishes.Phases, lw.phases = [3]Wish{}, 0, len(lw.outlet.Phases)
 		lw.obedience.overA = 0

@@ -24,12 +24,15 @@ type grace struct {
 	active, ended bool
 	// The agent gives up at giveUpAt if no share is on offer, and at endsAt in any case.
 	giveUpAt, endsAt time.Time
+	// barred is true from the end of a session whose limit was sized for fewer phases, until the next write.
+	// That limit has ended too, so the minimum would be a raise on the other phases.
+	barred bool
 }
 
 // graceA returns the limit that a ledger may have beyond its holdings. One whose period is over has only seconds left.
 func (lw *limitWriter) graceA(l *ledger) float64 {
 	g := &lw.grace
-	if lw.lastA(l.period) > 0 && ((g.active && l.period == g.period) || (l.period < g.period && !lw.unwritten())) {
+	if !g.barred && lw.lastA(l.period) > 0 && ((g.active && l.period == g.period) || (l.period < g.period && !lw.unwritten())) {
 		return device.MinimumA
 	}
 	return 0
@@ -39,7 +42,7 @@ func (lw *limitWriter) graceA(l *ledger) float64 {
 // just changed, and rank says how long this agent holds out.
 func (lw *limitWriter) updateGrace(now time.Time, l *ledger, late bool, rank float64) {
 	g := &lw.grace
-	running := lw.lastA(l.period) > 0 && lw.wishFor(l.period)[Spare] > 0
+	running := !g.barred && lw.lastA(l.period) > 0 && lw.wishFor(l.period)[Spare] > 0
 	// After a restart the worst case is assumed at first, which is no drop.
 	running = running && !lw.unproven(l) && (!lw.restart.planning || !lw.unwritten() || lw.headroom.informed(lw.loadsRail))
 	if !running || l.period != g.period || lw.outlet.Round(lw.carriedA(l, lw.headroom.current, lw.phases, !lw.unwritten())) > 0 {

@@ -194,6 +194,7 @@ func (lw *limitWriter) write(now time.Time, ledgers []*ledger, mayRaise bool) {
 		w.fallbackA, w.limitsA = w.limitsA[0], nil
 	}
 	lw.written, lw.resend = lw.written.add(w, ledgers[0].period), false
+	lw.grace.barred = false
 	if lw.unanswered == 0 {
 		lw.unansweredSince = now
 	}
