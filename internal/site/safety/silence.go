@@ -5,7 +5,7 @@ import "time"
 const (
 	// heartbeatEvery is how long a neighbour whose charger has current may go unheard before it is asked.
 	heartbeatEvery = 6 * time.Second
-	// A neighbour that has not answered for silentAfter is reported. In a drop there is only time for three tries.
+	// A neighbour that has not answered for silentAfter is reported. In a drop there is only time for three tries, and on a site of hundreds for fewer.
 	silentAfter       = 5 * time.Second
 	silentInDropAfter = 900 * time.Millisecond
 	// witnessEvery spaces the reports of a neighbour that others can still hear.

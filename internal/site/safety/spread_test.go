@@ -125,6 +125,22 @@ func TestAFaultAndItsEndCrossAnEdgeOffTheTreeAtOnce(t *testing.T) {
 	}
 }
 
+func TestRostersWhoseEntriesHaveMovedOnHaveOtherDigests(t *testing.T) {
+	d := dice.New(1, 0)
+	for range 2000 {
+		r, incarnation := newRoster(pairSeat(0, 2)), uint64(1_798_233_000_000+d.IntN(1e6))
+		digestAt := func(serial uint64) uint64 {
+			for i, name := range []string{"bay-1", "bay-2"} {
+				r.put(noon, &entry{name: name, incarnation: incarnation + uint64(i), serial: serial}, 0)
+			}
+			return r.digest()
+		}
+		if digestAt(2) == digestAt(3) {
+			t.Fatalf("with incarnation %d, two changes cancel", incarnation)
+		}
+	}
+}
+
 func TestABrokerThatIsBehindGetsNoRepeats(t *testing.T) {
 	site := newTriangle()
 	site.latency = 600 * time.Millisecond

@@ -2,6 +2,7 @@ package safety
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
@@ -28,16 +29,21 @@ const (
 	maxChargerLoad = 1e5
 )
 
+// summand returns a hash that is fit to be summed. A small change moves a plain FNV hash by one of a few steps, and two of those often cancel.
+func summand(name string, numbers ...uint64) uint64 {
+	return rand.NewPCG(hashOf(name, numbers...), 0).Uint64()
+}
+
 // countIn adds a listing to the totals, or with a sign of -1 takes it off.
 func (r *roster) countIn(l *listing, sign int) {
 	t := &r.totals
-	t.versions += uint64(sign) * hashOf(l.name, l.incarnation, l.serial, l.witnessed)
+	t.versions += uint64(sign) * summand(l.name, l.incarnation, l.serial, l.witnessed)
 	switch {
 	case l.config != r.wiring:
 		t.otherWirings += sign
 	case l.incarnation > 0 && !l.outOfService:
 		t.voters += sign
-		t.incarnations += uint64(sign) * hashOf(l.name, l.incarnation)
+		t.incarnations += uint64(sign) * summand(l.name, l.incarnation)
 	}
 	// This agent's own entry may be from before an edit that has since been undone.
 	if l.agreed && l.config == r.wiring && l.settled == l.config && l.name != r.self && l.from != nobody {
