@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"gamenet.dev/gamenet/api/v1alpha1"
 	"gamenet.dev/gamenet/internal/compile"
 	"gamenet.dev/gamenet/internal/compile/manifest"
 	"gamenet.dev/gamenet/internal/sim/replay"
@@ -24,6 +25,8 @@ const (
 	// maxBatterySizes bounds the replays that one command starts.
 	maxBatterySizes = 20
 	largestAmount   = 50_000
+	// leastChargerKW is the minimum current on the three phases of a made-up depot's charger.
+	leastChargerKW = 4.14
 )
 
 type sizeFlags struct {
@@ -93,10 +96,10 @@ func (f *sizeFlags) sizingOptions(cmd *cobra.Command) (o sizing.Options, err err
 		o.Replay, err = f.shiftOptions(cmd)
 	}
 	var printing sync.Mutex
-	o.Progress = func(c *sizing.Curve, t sizing.Trial) {
+	o.Progress = func(c *sizing.Curve, t sizing.Trial, unit sizing.Unit) {
 		printing.Lock()
 		defer printing.Unlock()
-		cmd.PrintErrf("%s at %d: the worst car gets %.1f%%\n", c.Name(), t.Limit, 100*t.WorstCarShare)
+		cmd.PrintErrf("%s at %d %s: the worst car gets %.1f%%\n", c.Name(), t.Limit, unit, 100*t.WorstCarShare)
 	}
 	return o, err
 }
@@ -110,7 +113,7 @@ func (f *sizeFlags) check() error {
 	case len(f.batteriesKWh) > maxBatterySizes:
 		return fmt.Errorf("--battery has %d sizes, and the most is %d", len(f.batteriesKWh), maxBatterySizes)
 	}
-	errs := []error{checkAmount("--charger-power", f.depot.ChargerKW, 1), checkAmount("--other-load", f.depot.OtherLoadKW, 0), checkAmount("--price", f.depot.Price, 0)}
+	errs := []error{checkAmount("--charger-power", f.depot.ChargerKW, leastChargerKW), checkAmount("--other-load", f.depot.OtherLoadKW, 0), checkAmount("--price", f.depot.Price, 0)}
 	for _, kWh := range f.batteriesKWh {
 		errs = append(errs, checkAmount("--battery", kWh, 1))
 	}
@@ -163,6 +166,9 @@ func (f *sizeFlags) siteFor(cmd *cobra.Command, shifts []sizing.Shift) (*game, e
 		return f.game.load(cmd)
 	}
 	f.depot.Chargers = sizing.ChargersFor(shifts)
+	if f.depot.Chargers > v1alpha1.MaxLiveAgents {
+		return nil, fmt.Errorf("--shift needs %d chargers, and a site has at most %d", f.depot.Chargers, v1alpha1.MaxLiveAgents)
+	}
 	text, err := json.Marshal(f.depot.Network())
 	if err != nil {
 		return nil, err

@@ -49,6 +49,23 @@ func TestSizeAsksNoMoreForACarThanItsChargerCanGive(t *testing.T) {
 	}
 }
 
+func TestSizeFindsNoLimitWhereAnotherIsInTheWay(t *testing.T) {
+	for _, circuits := range []string{"limitKW: 11, limitA: 16", "parent: root, limitA: 16}, {name: root, limitKW: 100"} {
+		r := size(t, twoBays(circuits, ""), "--shift", "2x40@07:00-11:00", "--policy", "first-come")
+		if r.Curves[0].Smallest != nil || !strings.Contains(r.Summary(), "Another limit") {
+			t.Errorf("with %s, 80 kWh in 4 hours need %+v. %s", circuits, r.Curves[0].Smallest, r.Summary())
+		}
+	}
+}
+
+func TestSizeWarnsOfAnAnswerBelowTheWorstLoad(t *testing.T) {
+	r := size(t, twoBays("limitKW: 100, worstLoadKW: 40, baseLoad: {mean: 10}, meter: {measures: OtherLoad, modbus: {address: meter.invalid, preset: EastronSDM630}}", ""),
+		"--shift", "1x20@07:00-11:00", "--policy", "equal-share")
+	if !strings.Contains(r.Summary(), "other load of 40 kW") {
+		t.Errorf("it needs %+v. %s", r.Curves[0].Smallest, r.Summary())
+	}
+}
+
 func TestSizeVariesTheBattery(t *testing.T) {
 	battery := ", {name: store, battery: {circuit: c, maxKW: 10, capacityKWh: 5}}"
 	circuit := "limitKW: 100, baseLoad: {mean: 1}, meter: {measures: Total, modbus: {address: meter.invalid, preset: EastronSDM630}}"
@@ -61,11 +78,13 @@ func TestSizeVariesTheBattery(t *testing.T) {
 
 func TestSizeNamesWhatIsWrong(t *testing.T) {
 	for args, want := range map[string]string{
-		"--shift 3x":                                `--shift "3x": it is not like`,
-		"--shift 1x5@1:00-2:00 --share 0.9":         "--share is 0.9",
-		"--shift 1x5@1:00-2:00 --charger-power NaN": "--charger-power is NaN",
-		"--shift 1x5@1:00-2:00 --battery 10":        "must have exactly one, and it has 0",
-		"--sessions FILE":                           "--sessions needs the site's manifest",
+		"--shift 3x":                                                      `--shift "3x": it is not like`,
+		"--shift 1x5@1:00-2:00 --share 0.9":                               "--share is 0.9",
+		"--shift 1x5@1:00-2:00 --charger-power NaN":                       "--charger-power is NaN",
+		"--shift 1x5@1:00-2:00 --battery 10":                              "must have exactly one, and it has 0",
+		"--shift 1x5@1:00-2:00 --charger-power 3.7":                       "--charger-power is 3.7",
+		"--shift 1001x5@1:00-2:00":                                        "--shift needs 1001 chargers",
+		"--sessions FILE":                                                 "--sessions needs the site's manifest",
 		"--shift 3x5@1:00-2:00 -f FILE --from 2025-03-10 --to 2025-03-11": "the shifts need 3 chargers",
 		"--shift 1x5@1:00-2:00 -f FILE --from 2025-03-10 --to 9025-03-11": "more than 400 days",
 	} {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"text/tabwriter"
 	"time"
@@ -35,9 +36,11 @@ type Result struct {
 	Unit     Unit      `json:"unit"`
 	Share    float64   `json:"share"`
 	// ShortAnyway counts the cars that leave short even with no limit. UnlimitedPeakKW is the site's peak then.
-	ShortAnyway     int      `json:"shortAnyway"`
-	UnlimitedPeakKW float64  `json:"unlimitedPeakKW"`
-	Curves          []*Curve `json:"curves"`
+	ShortAnyway     int     `json:"shortAnyway"`
+	UnlimitedPeakKW float64 `json:"unlimitedPeakKW"`
+	// WorstLoad is the other load that the manifest says the circuit may have, in the Unit.
+	WorstLoad *float64 `json:"worstLoad,omitempty"`
+	Curves    []*Curve `json:"curves"`
 }
 
 // Curve is how one policy fares at each limit that was tried.
@@ -76,10 +79,16 @@ func (c *Curve) Name() string {
 
 // Summary says what was asked.
 func (r *Result) Summary() string {
-	line := fmt.Sprintf("The smallest limit of the circuit %s at which each of %d cars gets %g%% of its energy. With no limit the peak is %.0f kW.",
+	line := fmt.Sprintf("The smallest limit of the circuit %s at which each of %d stays gets %g%% of its energy. With no limits the peak is %.0f kW.",
 		r.Circuit, r.Sessions, 100*r.Share, r.UnlimitedPeakKW)
 	if r.ShortAnyway > 0 {
 		line += fmt.Sprintf(" Even then %d leave short, so their share counts from what they get then.", r.ShortAnyway)
+	}
+	if !slices.ContainsFunc(r.Curves, func(c *Curve) bool { return c.Smallest != nil }) {
+		line += " None is enough. Another limit may be in the way: that of a circuit below, or this one's limitA."
+	}
+	if r.WorstLoad != nil && slices.ContainsFunc(r.Curves, func(c *Curve) bool { return c.Smallest != nil && float64(c.Smallest.Limit) <= *r.WorstLoad }) {
+		line += fmt.Sprintf(" The manifest allows for other load of %g %s, which a limit below that would not carry.", *r.WorstLoad, r.Unit)
 	}
 	return line
 }
@@ -96,6 +105,7 @@ func (r *Result) WriteTable(w io.Writer) error {
 		fmt.Fprintf(t, "%s\t%s%d %s\t%.1f%%\t%.1f%%\t%.2f\t%.2f\n",
 			c.Name(), limit, trial.Limit, r.Unit, 100*trial.DeliveredShare, 100*trial.WorstCarShare, trial.EnergyCost, trial.Bill)
 	}
+	fmt.Fprintln(t, "\nThe cars' cost covers their whole stays. The site's bill stops at the end of the span, and omits what a policy puts off until later.")
 	return t.Flush()
 }
 

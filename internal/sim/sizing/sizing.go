@@ -35,7 +35,7 @@ type Options struct {
 	// BatteriesKWh are the capacities to try for the site's one battery. With none, the manifest's stands.
 	BatteriesKWh []float64
 	// Progress, if set, hears of each replay that has ended. It may be called from several goroutines at once.
-	Progress func(*Curve, Trial)
+	Progress func(*Curve, Trial, Unit)
 }
 
 // sizer holds what all replays of one question share.
@@ -44,7 +44,7 @@ type sizer struct {
 	unit       Unit
 	kWPerUnit  float64
 	processors *semaphore.Weighted
-	// mostKWh is what each stay gets with no limit, and ample is a limit at which first-come never meets it.
+	// mostKWh is what each stay gets with no limit on any circuit, and ample is a limit at which first-come never meets it.
 	mostKWh []float64
 	ample   int
 }
@@ -106,7 +106,7 @@ func (s *sizer) runUnlimited(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if r.DeliveredKWh == 0 {
-		return nil, errors.New("no car gets any energy even with no limit on the root circuit")
+		return nil, errors.New("no car gets any energy even with no limits")
 	}
 	for _, stay := range r.Stays {
 		s.mostKWh = append(s.mostKWh, stay.DeliveredKWh)
@@ -116,8 +116,13 @@ func (s *sizer) runUnlimited(ctx context.Context) (*Result, error) {
 		// All of the power may lie on one phase.
 		s.ample *= 3
 	}
+	circuit := root(&s.Replay.Network.Spec)
+	worstLoad := circuit.WorstLoadKW
+	if s.unit == Amperes {
+		worstLoad = circuit.WorstLoadA
+	}
 	return &Result{
-		Version: Version, Name: r.Name, From: r.From, To: r.To, Sessions: r.Sessions, Circuit: root(&s.Replay.Network.Spec).Name,
+		Version: Version, Name: r.Name, From: r.From, To: r.To, Sessions: r.Sessions, Circuit: circuit.Name, WorstLoad: worstLoad,
 		Unit: s.unit, Share: s.Share, ShortAnyway: r.ShortCars, UnlimitedPeakKW: r.PeakKW,
 	}, nil
 }
@@ -194,7 +199,7 @@ func (s *sizer) try(ctx context.Context, c *Curve, limits []int) error {
 			}
 			trials[k] = s.judge(r, limit)
 			if s.Progress != nil {
-				s.Progress(c, trials[k])
+				s.Progress(c, trials[k], s.unit)
 			}
 			return nil
 		})
@@ -214,9 +219,12 @@ func (s *sizer) replay(ctx context.Context, policy replay.Policy, batteryKWh *fl
 	defer s.processors.Release(1)
 	o := s.Replay
 	o.Network = o.Network.DeepCopy()
-	if circuit := root(&o.Network.Spec); s.unit == KW {
+	switch circuit := root(&o.Network.Spec); {
+	case limit == noLimit:
+		liftLimits(o.Network.Spec.Charging)
+	case s.unit == KW:
 		circuit.LimitKW = new(float64(limit))
-	} else {
+	default:
 		circuit.LimitA = new(float64(limit))
 	}
 	if batteryKWh != nil {
@@ -228,6 +236,17 @@ func (s *sizer) replay(ctx context.Context, policy replay.Policy, batteryKWh *fl
 	}
 	o.Configs = configs
 	return replay.Run(ctx, o, policy)
+}
+
+// liftLimits leaves only a car's stay and its charger to hold it back. Under any other limit, one policy's unfairness would be the standard.
+func liftLimits(site *v1alpha1.Charging) {
+	for k := range site.Circuits {
+		for _, limit := range []*float64{site.Circuits[k].LimitKW, site.Circuits[k].LimitA} {
+			if limit != nil {
+				*limit = noLimit
+			}
+		}
+	}
 }
 
 func (s *sizer) judge(r *replay.Result, limit int) Trial {
