@@ -7,8 +7,8 @@ import (
 	"sync"
 )
 
-// agentsPerWorker is the least work that is worth starting a goroutine for in each exchange.
-const agentsPerWorker = 64
+// agentsPerWorker is the least work in an exchange that is worth handing to another core.
+const agentsPerWorker = 24
 
 // Solve runs agents in memory, along the edges of graph, until they stop or ctx ends. It gives the
 // same numbers as they would over a network. Games must share no state, as they run concurrently.
@@ -23,6 +23,7 @@ func Solve(ctx context.Context, graph Graph, agents []*Agent, afterRound func())
 		}
 	}
 	network := newMemoryNetwork(graph, agents)
+	defer network.close()
 	for first := agents[0]; first.Outcome() == Running; {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -37,16 +38,45 @@ func Solve(ctx context.Context, graph Graph, agents []*Agent, afterRound func())
 
 // memoryNetwork passes messages between agents in one process.
 type memoryNetwork struct {
-	graph   Graph
-	agents  []*Agent
-	sent    []*Message   // by agent
-	inboxes [][]*Message // by worker, reused from agent to agent
+	graph  Graph
+	agents []*Agent
+	sent   []*Message // by agent
+	// Each worker steps an equal part of the agents. The first is the caller, and the others have a goroutine.
+	workers []*worker
 	running sync.WaitGroup
 }
 
+type worker struct {
+	from, to    int        // its agents
+	inbox       []*Message // reused from agent to agent
+	begin, done chan struct{}
+}
+
 func newMemoryNetwork(graph Graph, agents []*Agent) *memoryNetwork {
-	workers := max(1, min(runtime.GOMAXPROCS(0), len(agents)/agentsPerWorker))
-	return &memoryNetwork{graph: graph, agents: agents, sent: make([]*Message, len(agents)), inboxes: make([][]*Message, workers)}
+	n := &memoryNetwork{graph: graph, agents: agents, sent: make([]*Message, len(agents))}
+	count := max(1, min(runtime.GOMAXPROCS(0), len(agents)/agentsPerWorker))
+	for k := range count {
+		n.workers = append(n.workers, &worker{
+			from: k * len(agents) / count, to: (k + 1) * len(agents) / count,
+			begin: make(chan struct{}, 1), done: make(chan struct{}, 1),
+		})
+	}
+	for _, w := range n.workers[1:] {
+		n.running.Go(func() {
+			for receiveSoon(w.begin) {
+				n.stepAgents(w)
+				w.done <- struct{}{}
+			}
+		})
+	}
+	return n
+}
+
+func (n *memoryNetwork) close() {
+	for _, w := range n.workers {
+		close(w.begin)
+	}
+	n.running.Wait()
 }
 
 // exchange steps every agent once. A message stays valid through its sender's next Step, so the
@@ -55,22 +85,38 @@ func (n *memoryNetwork) exchange() {
 	for i, a := range n.agents {
 		n.sent[i] = a.Message()
 	}
-	for worker := 1; worker < len(n.inboxes); worker++ {
-		n.running.Go(func() { n.stepAgents(worker) })
+	for _, w := range n.workers[1:] {
+		w.begin <- struct{}{}
 	}
-	n.stepAgents(0)
-	n.running.Wait()
+	n.stepAgents(n.workers[0])
+	for _, w := range n.workers[1:] {
+		receiveSoon(w.done)
+	}
 }
 
-// stepAgents steps one worker's equal part of the agents.
-func (n *memoryNetwork) stepAgents(worker int) {
-	inbox, agents, workers := n.inboxes[worker], len(n.agents), len(n.inboxes)
-	for i := worker * agents / workers; i < (worker+1)*agents/workers; i++ {
+func (n *memoryNetwork) stepAgents(w *worker) {
+	inbox := w.inbox
+	for i := w.from; i < w.to; i++ {
 		inbox = inbox[:0]
 		for _, e := range n.graph[i] {
 			inbox = append(inbox, n.sent[e.To])
 		}
 		n.agents[i].Step(inbox)
 	}
-	n.inboxes[worker] = inbox
+	w.inbox = inbox
+}
+
+// receiveSoon receives from c, and reports whether it is still open. It polls for about 0.1 ms
+// before it sleeps, because a sleeping thread takes as long to wake as a whole exchange of 50 agents.
+func receiveSoon(c <-chan struct{}) bool {
+	const polls = 30_000
+	for range polls {
+		select {
+		case _, open := <-c:
+			return open
+		default:
+		}
+	}
+	_, open := <-c
+	return open
 }
