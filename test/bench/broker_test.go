@@ -80,7 +80,10 @@ func BenchmarkOverMosquitto(b *testing.B) {
 		t = run(b, configs, url)
 		ours, bare = append(ours, t.rounds/t.seconds), append(bare, t.rounds/bareRounds(b, configs, url, int(t.rounds), int(t.bytes/t.messages)))
 	}
-	report(b, map[string]float64{"rounds/s": median(ours), "bare-rounds/s": median(bare), "of-bare": median(ours) / median(bare), "B/message": t.bytes / t.messages})
+	report(b, map[string]float64{
+		"rounds/s": median(ours), "bare-rounds/s": median(bare),
+		"B/message": t.bytes / t.messages, "messages/agent-round": t.messages / t.rounds / float64(len(configs)),
+	})
 }
 
 // BenchmarkRun is `gamenet run`, from starting its broker to the last agent's answer.
@@ -115,10 +118,7 @@ func BenchmarkSharedBroker(b *testing.B) {
 			for _, t := range results {
 				messages += t.messages
 			}
-			report(b, map[string]float64{
-				"s": seconds, "messages/s": messages / seconds, "messages/agent": messages / float64(networks*chargers),
-				"broker-µs/message": 1e6 * used.cpuSeconds / messages, "broker-MB": used.peakBytes / 1e6,
-			})
+			report(b, map[string]float64{"messages/s": messages / seconds, "broker-µs/message": 1e6 * used.cpuSeconds / messages, "broker-MB": used.peakBytes / 1e6})
 		})
 	}
 }

@@ -112,7 +112,9 @@ func (p carPark) start(b *testing.B, v version, length time.Duration) *runningSi
 	planned := map[string]bool{}
 	listener.Subscribe("gamenet/v1/+/status", 0, func(_ paho.Client, m paho.Message) {
 		var status struct {
-			Site struct{ Car struct{ PlannedKWh, DeliveredKWh float64 } }
+			Site struct {
+				Car struct{ PlannedKWh, DeliveredKWh float64 }
+			}
 		}
 		if json.Unmarshal(m.Payload(), &status) == nil && status.Site.Car.PlannedKWh > status.Site.Car.DeliveredKWh+1 {
 			planned[m.Topic()] = true

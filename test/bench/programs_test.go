@@ -16,7 +16,7 @@ type version string
 
 const (
 	release version = "70f1837"
-	// untuned plans as this tree does, and has none of its work on speed.
+	// untuned has this tree's planning for cars, which the release lacks, and none of its work on speed.
 	untuned version = "c2f1958"
 	// current is the working tree.
 	current version = "current"

@@ -16,6 +16,10 @@ import (
 
 var replayDays = flag.Int("replay-days", 2, "how many days of the garage to replay, from Monday 14 October 2024")
 
+func replayEnd() time.Time {
+	return time.Date(2024, time.October, 14+*replayDays, 0, 0, 0, 0, time.UTC)
+}
+
 type replayed struct {
 	Plans, MedianRounds                 float64
 	RequestedKWh, DeliveredKWh          float64
@@ -24,8 +28,6 @@ type replayed struct {
 
 	cpuSeconds float64
 }
-
-func (r replayed) deliveredPercent() float64 { return 100 * r.DeliveredKWh / r.RequestedKWh }
 
 // scarceGarage writes the garage's manifest with a limit of 110 kW, and returns the arguments that replay it.
 func scarceGarage(b *testing.B) []string {
@@ -38,10 +40,9 @@ func scarceGarage(b *testing.B) []string {
 	if err := os.WriteFile(file, must(json.Marshal(doc.Written)), 0o600); err != nil {
 		b.Fatal(err)
 	}
-	from := time.Date(2024, time.October, 14, 0, 0, 0, 0, time.UTC)
 	return []string{
 		"replay", "-f", file, "--sessions", filepath.Join(doc.Dir, "sessions.csv"), "--policy", "game",
-		"--from", from.Format(time.DateOnly), "--to", from.AddDate(0, 0, *replayDays).Format(time.DateOnly),
+		"--from", "2024-10-14", "--to", replayEnd().Format(time.DateOnly),
 	}
 }
 
@@ -51,16 +52,28 @@ func BenchmarkReplay(b *testing.B) {
 		var r replayed
 		r.cpuSeconds = v.gamenet(b, &r, args...)
 		results[v] = r
-		b.Logf("%s: %.1f s, %.0f plans, median %.0f rounds; %.2f%% delivered at %.2f ct/kWh, 5th percentile %.1f%%, worst car %.1f%%",
-			v, r.cpuSeconds, r.Plans, r.MedianRounds, r.deliveredPercent(), 100*r.EnergyCost/r.DeliveredKWh, 100*r.FifthPercentileShare, 100*r.WorstCarShare)
 	}
 	released, before, now := results[release], results[untuned], results[current]
-	report(b, map[string]float64{"cpu-s": now.cpuSeconds, "of-release": now.cpuSeconds / released.cpuSeconds, "median-rounds": now.MedianRounds})
-	addRow(fmt.Sprintf("Processor seconds to replay %d days of the garage at 110 kW", *replayDays), released.cpuSeconds, now.cpuSeconds, released.cpuSeconds/5)
-	addRow(fmt.Sprintf("Median rounds of a plan there, against %s", untuned), before.MedianRounds, now.MedianRounds, before.MedianRounds/2)
-	table = append(table, row{
-		what:     fmt.Sprintf("Percent of the energy delivered there, against %s", untuned),
-		baseline: fmt.Sprintf("%.2f", before.deliveredPercent()), now: fmt.Sprintf("%.2f", now.deliveredPercent()),
-		target: "Within 0.3", met: math.Abs(now.deliveredPercent()-before.deliveredPercent()) <= 0.3,
+	report(b, map[string]float64{
+		"plans": now.Plans, "median-rounds": now.MedianRounds, "release-median-rounds": released.MedianRounds, "cost": now.EnergyCost,
+		string(untuned) + "-plans": before.Plans, string(untuned) + "-cost": before.EnergyCost, string(untuned) + "-cpu-s": before.cpuSeconds,
 	})
+	addRow(fmt.Sprintf("Processor seconds to replay the garage at 110 kW, from 14 to %s", replayEnd().Format("2 January")), released.cpuSeconds, now.cpuSeconds, released.cpuSeconds/5)
+	addRow(fmt.Sprintf("Median rounds of a plan there, against %s", untuned), before.MedianRounds, now.MedianRounds, before.MedianRounds/2)
+	// A faster replay must not be a worse one.
+	const points = 0.3
+	for _, share := range []struct {
+		what        string
+		before, now float64
+	}{
+		{"the energy delivered", before.DeliveredKWh / before.RequestedKWh, now.DeliveredKWh / now.RequestedKWh},
+		{"its energy that the 5th percentile gets", before.FifthPercentileShare, now.FifthPercentileShare},
+		{"its energy that the worst car gets", before.WorstCarShare, now.WorstCarShare},
+	} {
+		table = append(table, row{
+			what:     fmt.Sprintf("Percent of %s there, against %s", share.what, untuned),
+			baseline: fmt.Sprintf("%.2f", 100*share.before), now: fmt.Sprintf("%.2f", 100*share.now),
+			target: "Within " + figure(points), met: 100*math.Abs(share.now-share.before) <= points,
+		})
+	}
 }
