@@ -85,7 +85,8 @@ func TestConvergedMeansWithinToleranceAfterAWarmStart(t *testing.T) {
 // The prox of a car that falls short raises its power, so a warm start must not begin with one.
 func TestAWarmStartBeginsAtTheLastAnswer(t *testing.T) {
 	gn := gametest.Site(100, 10, 12)
-	*gn.Spec.Charging.Circuits[0].LimitKW /= 2
+	root := &gn.Spec.Charging.Circuits[0]
+	root.BaseLoad, root.LimitKW = nil, new(2.0)
 	graph, agents, _ := warmAgents(t, gn)
 	solveAndMeasure(t, gn, graph, agents)
 	answer := decisionsOf(agents)
