@@ -90,7 +90,12 @@ func (n *memoryNetwork) exchange() {
 	}
 	n.stepAgents(n.workers[0])
 	for _, w := range n.workers[1:] {
-		receiveSoon(w.done)
+		select {
+		case <-w.begin: // Its goroutine has not had a core yet, as on a busy machine.
+			n.stepAgents(w)
+		default:
+			receiveSoon(w.done)
+		}
 	}
 }
 
