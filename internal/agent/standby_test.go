@@ -42,7 +42,7 @@ type process struct {
 	latest atomic.Pointer[status.Status]
 }
 
-func startProcess(t *testing.T, broker string, index int, standby bool) *process {
+func startProcess(t *testing.T, index int, standby bool, brokers ...string) *process {
 	address := netip.MustParseAddrPort(testenv.FreeAddress(t))
 	doc, err := manifest.Read(strings.NewReader(movedSite), "moved.yaml", "")
 	if err != nil {
@@ -57,7 +57,7 @@ func startProcess(t *testing.T, broker string, index int, standby bool) *process
 		device.OCPP.Port = int(address.Port())
 	}
 	options := agent.Options{
-		MQTT: mqtt.Options{Brokers: []string{broker}}, Configs: agent.Only(cfg), Standby: standby, ListenHost: address.Addr().String(),
+		MQTT: mqtt.Options{Brokers: brokers[:1], ExtraBrokers: brokers[1:]}, Configs: agent.Only(cfg), Standby: standby, ListenHost: address.Addr().String(),
 		StateDir: t.TempDir(), SecretsDir: devicetest.Secrets(t, map[string]string{"logins/ocpp": chargerPassword}),
 		OnStatus: func(s status.Status) { p.latest.Store(&s) },
 	}
@@ -81,9 +81,10 @@ func (p *process) is(holds func(status.Status) bool) func() bool {
 
 func TestTheProcessThatHasTheChargerIsTheAgent(t *testing.T) {
 	t.Parallel()
-	broker := mosquitto.Start(t, mosquitto.Options{}).URL()
-	old := startProcess(t, broker, 0, false)
-	startProcess(t, broker, 1, false)
+	// Only the neighbour has both brokers. At one, the two processes would evict each other, and hear it by chance.
+	first, second := mosquitto.Start(t, mosquitto.Options{}).URL(), mosquitto.Start(t, mosquitto.Options{}).URL()
+	old := startProcess(t, 0, false, first)
+	startProcess(t, 1, false, first, second)
 	var reaches atomic.Pointer[process]
 	var wire atomic.Pointer[wallbox.Wire]
 	reaches.Store(old)
@@ -99,7 +100,7 @@ func TestTheProcessThatHasTheChargerIsTheAgent(t *testing.T) {
 	time.Sleep(safety.WriteWindow) // A process that began sooner would not count as its successor.
 
 	standsBy := has("StandingBy")
-	successor := startProcess(t, broker, 0, true)
+	successor := startProcess(t, 0, true, second)
 	testenv.Eventually(t, "the successor stands by", successor.is(standsBy))
 	time.Sleep(3 * time.Second) // Had it spoken to the neighbour, the old process would hear of it in this time.
 	if old.is(standsBy)() {

@@ -107,7 +107,9 @@ func prepareCluster(t *testing.T) {
 	text := `{apiVersion: storage.k8s.io/v1, kind: StorageClass, provisioner: kubernetes.io/no-provisioner, volumeBindingMode: WaitForFirstConsumer,
   metadata: {name: local, annotations: {storageclass.kubernetes.io/is-default-class: "true"}}}`
 	for i := range 3 * 12 {
-		dir := t.TempDir()
+		// Pods write there until the cluster is down, so this test cannot remove it.
+		dir, err := os.MkdirTemp(inWork(t), "volume")
+		check(t, err)
 		check(t, os.Chmod(dir, 0o777))
 		text += fmt.Sprintf(`
 ---
