@@ -158,7 +158,7 @@ func (c *carLoad) usage(now time.Time) metering.Usage {
 		return metering.Usage{}
 	}
 	c.car.noteLimit(now, c.guard.LimitA(now))
-	return metering.Usage{Measured: c.charger.Draw, Phases: c.car.phases, LimitA: c.car.limitA, RaisedAt: c.car.raisedAt, LoweredAt: c.car.loweredAt, LoweredFromA: c.car.loweredFromA}
+	return metering.Usage{Measured: c.charger.Draw, Phases: c.car.phases, RaisedAt: c.car.raisedAt, LoweredAt: c.car.loweredAt, LoweredFromA: c.car.loweredFromA}
 }
 
 func (c *carLoad) save(m *Memory) {

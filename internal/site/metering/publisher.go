@@ -54,6 +54,7 @@ type Limits interface {
 	Phases() int
 	LowestA(now time.Time) float64
 	HighestA(now time.Time) float64
+	Raising(now time.Time) bool
 }
 
 // Usage is what is known of the current through a charger.
@@ -61,8 +62,7 @@ type Usage struct {
 	// Measured is the charger's last measurement, or nil if there is none or nothing is plugged in.
 	Measured *device.Draw
 	Phases   int
-	// LimitA is the limit as last seen. It last rose at RaisedAt, and fell at LoweredAt.
-	LimitA              float64
+	// The limit last rose at RaisedAt, and fell at LoweredAt.
 	RaisedAt, LoweredAt time.Time
 	// LoweredFromA is the highest limit of the safety.FallTime before that.
 	LoweredFromA float64
@@ -85,7 +85,8 @@ func Bounds(now time.Time, outlet *wiring.Outlet, limits Limits, u Usage) messag
 		// Many chargers measure nothing during a pause, and the car must still be able to start.
 		currentA, knownAt = device.Amps{}, now.Add(-measuredFor)
 	}
-	ramping := knownAt.Sub(u.RaisedAt) < riseTime || limits.HighestA(now) > u.LimitA
+	// An earlier, higher write that was never answered does not count: other load could hide behind it for as long as answers are lost.
+	ramping := knownAt.Sub(u.RaisedAt) < riseTime || limits.Raising(now)
 	for k, phase := range outlet.Phases {
 		leastA, mostA := max(0, currentA[k]), max(0, currentA[k])
 		if limits.Controlled() {

@@ -100,6 +100,9 @@ func (g *Guard) LimitA(now time.Time) float64 { return g.limits.confirmedA(Perio
 // HighestA returns the highest limit that may be in force.
 func (g *Guard) HighestA(now time.Time) float64 { return g.limits.highestA(PeriodAt(now)) }
 
+// Raising reports whether the last limit that was sent is above the confirmed one.
+func (g *Guard) Raising(now time.Time) bool { return g.limits.lastA(PeriodAt(now)) > g.LimitA(now) }
+
 // LowestA returns the lower of the confirmed limit and the last that was sent.
 func (g *Guard) LowestA(now time.Time) float64 {
 	return min(g.LimitA(now), g.limits.lastA(PeriodAt(now)))
