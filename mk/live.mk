@@ -9,7 +9,7 @@ soak: ## Run SEEDS made-up sites under faults, and check both promises in each
 soak-short: ## The same with 400 seeds
 	$(MAKE) soak SEEDS=400
 
-soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; a few in 100 fail on service (docs/faults.md)
+soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; about one in 100 fails on service (docs/faults.md)
 	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
 
 soak-months: ## Run a small site for two simulated months, and check that its memory is flat

@@ -108,7 +108,7 @@ func prepareCluster(t *testing.T) {
   metadata: {name: local, annotations: {storageclass.kubernetes.io/is-default-class: "true"}}}`
 	for i := range 3 * 12 {
 		// Pods write there until the cluster is down, so this test cannot remove it.
-		dir, err := os.MkdirTemp(inWork(t), "volume")
+		dir, err := os.MkdirTemp(inWork(t), "volume") //nolint:usetesting // It must outlast the test.
 		check(t, err)
 		check(t, os.Chmod(dir, 0o777))
 		text += fmt.Sprintf(`
