@@ -40,5 +40,9 @@ func bindable(port int) bool {
 		return false
 	}
 	defer func() { _ = syscall.Close(socket) }()
+	// Go forks once without that lock, to try the kernel. With this option, such a copy of the socket keeps no server out.
+	if err := syscall.SetsockoptInt(socket, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1); err != nil {
+		return false
+	}
 	return syscall.Bind(socket, &syscall.SockaddrInet4{Port: port, Addr: [4]byte{127, 0, 0, 1}}) == nil
 }
