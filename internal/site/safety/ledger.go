@@ -52,6 +52,8 @@ type account struct {
 	cost [tiers]cost
 	// holdDownUntil is when a cost that has risen may be advertised again.
 	holdDownUntil [tiers]time.Time
+	// firstPickUntil is when a neighbour's offer of spare share may be passed on, or zero if there is none.
+	firstPickUntil time.Time
 	// offersDue is true from a change in the neighbours' costs or asks until the next trade, and while a cost is held down.
 	offersDue bool
 	// keep is the load to which the agent's limit must shrink for a neighbour's ask, or +Inf.

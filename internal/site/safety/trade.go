@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site/wiring"
 )
 
@@ -84,7 +85,8 @@ func (x *shareExchange) trade(now time.Time, l *ledger) {
 	if l.frozen || !l.hasBasis {
 		return
 	}
-	reachA := math.Inf(1)
+	// Spare current is gathered a little at a time, or cars that a full rail holds back would drain the rails inside it.
+	reachA := max(l.wish[Planned], d.haveA+device.MinimumA)
 	for r := range l.accounts {
 		s := &d.rails[r]
 		s.step, s.movable = d.deadBandA*s.perA, l.holding(r)
@@ -247,14 +249,32 @@ func (x *shareExchange) chooseNextHop(now time.Time, a *account, route *wiring.R
 			best, towards = c+1, j
 		}
 	}
+	firstPick := t == Spare && x.hasFirstPick(now, a, best)
 	if best > a.cost[t] {
 		a.holdDownUntil[t] = now.Add(holdDown)
 	}
 	if best != costFree && best != costNever && !x.offersAlarm.dueOrWakeAt(now, a.holdDownUntil[t]) {
 		best, towards, a.offersDue = costNever, -1, true
 	}
+	if firstPick {
+		best, a.offersDue = costNever, true
+	}
 	a.cost[t] = best
 	return towards
+}
+
+// hasFirstPick reports whether a neighbour's offer of spare share is so new that the agent may ask for it, but does not pass it on.
+// Where share is scarce, one of those next to it takes it at once, and the rest of the site need hear of neither.
+func (x *shareExchange) hasFirstPick(now time.Time, a *account, best cost) bool {
+	switch {
+	case best != costFree+1:
+		a.firstPickUntil = time.Time{}
+	case a.firstPickUntil.IsZero() && a.cost[Spare] == costNever:
+		a.firstPickUntil = now.Add(holdDown)
+	case a.firstPickUntil.IsZero():
+		a.firstPickUntil = now
+	}
+	return !x.offersAlarm.dueOrWakeAt(now, a.firstPickUntil)
 }
 
 // ownCost returns what it takes to free some of the agent's own share for a tier, and the load that it would keep.
