@@ -65,13 +65,17 @@ func newCharger(cfg *config.Charger, problem *solver.Problem, in *inputs) (*Char
 	}, nil
 }
 
-// Gradient implements solver.Game. It writes 0 before the first stay and after the last, where
-// Prox gives 0 whatever the gradient is.
-func (c *Charger) Gradient(dst []float64, at solver.Point, b solver.Batch) {
-	var from, to int
-	if len(c.Stays) > 0 {
-		from, to = c.Stays[0].From, c.Stays[len(c.Stays)-1].To
+// NonzeroRange implements solver.Sparse. It reaches from the first stay to the last.
+func (c *Charger) NonzeroRange() (from, to int) {
+	if len(c.Stays) == 0 {
+		return 0, 0
 	}
+	return c.Stays[0].From, c.Stays[len(c.Stays)-1].To
+}
+
+// Gradient implements solver.Game. It writes 0 outside NonzeroRange, where Prox gives 0 whatever the gradient is.
+func (c *Charger) Gradient(dst []float64, at solver.Point, b solver.Batch) {
+	from, to := c.NonzeroRange()
 	clear(dst[:from])
 	clear(dst[to:])
 	dst = dst[from:to]

@@ -34,6 +34,7 @@ type Agent struct {
 	rand    *rand.Rand
 
 	x, next, reflected []float64 // x, x⁺ and 2x⁺ − x
+	nonzero            span      // where those can be other than 0
 	anchor             []float64 // empty but in the proximal iteration
 	total              []float64
 	estimate           estimate
@@ -136,15 +137,15 @@ func (a *Agent) begin(warm bool) {
 		step *= projectionStep
 	}
 	a.game.Prox(a.x, step)
-	a.estimate.writeImplied(a.estimate.value, a.x)
-	filtered := a.steps.filter > 0
-	a.estimate.begin(a.linked, filtered)
-	if filtered {
-		a.estimate.inUse.includeNonzero(a.estimate.s)
+	a.nonzero = span{0, len(a.x)}
+	if game, ok := a.game.(Sparse); ok {
+		a.nonzero.from, a.nonzero.to = game.NonzeroRange()
 	}
+	clear(a.reflected)
+	clear(a.total)
+	a.estimate.begin(a.x, a.nonzero, a.linked, a.steps.filter > 0)
 	for i := range a.blocks {
-		b := &a.blocks[i]
-		b.begin(a.linked, b.lowest == 0 && !a.options.Algorithm.nodeBased())
+		a.blocks[i].begin(a.nonzero, a.linked, a.options.Algorithm.nodeBased())
 	}
 	a.monitor.begin(a.x, a.blocks)
 	a.gradients = gradientWatch{}
@@ -161,11 +162,11 @@ func (a *Agent) setSteps(level stepLevel) {
 		a.steps.alpha *= a.stepScale()
 		a.steps.filterScale = scaledAgentsStep(a.stepScale())
 	}
-	a.estimate.flows.setStep(a.steps.gamma, a.linked)
+	a.estimate.flows.setStep(a.steps.gamma, a.linked, a.estimate.inUse)
 	for i := range a.blocks {
 		b := &a.blocks[i]
 		b.setSteps(a.steps, a.deltaScale, a.stepScale() > 1, &a.options)
-		b.flows.setStep(b.nu, a.linked)
+		b.flows.setStep(b.nu, a.linked, b.inUse)
 	}
 }
 
@@ -229,22 +230,21 @@ func (a *Agent) stepDecision() {
 	a.alpha, a.squares = a.stepAlpha(), 0
 	at := a.estimate.point(a.x, a.total)
 	a.game.Gradient(direction, at, Batch{Size: a.options.Batches.size(a.sampled), Rand: a.rand})
-	a.gradients.observe(a.round+1, at, direction)
+	a.gradients.observe(a.round+1, at, direction, a.nonzero)
 	for i := range a.blocks {
 		if b := &a.blocks[i]; !b.allZero {
-			b.usage.addTransposed(direction, 1, b.multipliers())
+			b.nonzeroUsage.addTransposed(direction, 1, b.multipliers())
 		}
 	}
 	a.addPull(direction)
 	if !filtered {
 		a.squares += a.estimate.step(direction, &a.steps)
 	}
-	floats.AddScaledTo(a.next, a.x, -a.alpha, direction)
+	x, next := a.nonzero.of(a.x), a.nonzero.of(a.next)
+	floats.AddScaledTo(next, x, -a.alpha, a.nonzero.of(direction))
 	a.game.Prox(a.next, a.alpha)
 
-	change := floats.SubTo(a.reflected, a.next, a.x)
-	squares := floats.Dot(change, change)
-	floats.Add(a.reflected, a.next)
+	squares := writeReflected(a.nonzero.of(a.reflected), x, next)
 	if units := a.problem.Units; len(units) > 0 {
 		squares = squaredDistance(a.next, a.x, units)
 	}
@@ -256,6 +256,17 @@ func (a *Agent) stepDecision() {
 	}
 	a.moved = math.Sqrt(squares)
 	a.x, a.next = a.next, a.x
+}
+
+// writeReflected writes 2·next − x, and returns ‖next − x‖².
+func writeReflected(dst, x, next []float64) (squares float64) {
+	dst, x = dst[:len(next)], x[:len(next)]
+	for i, v := range next {
+		change := v - x[i]
+		dst[i] = change + v
+		squares += change * change
+	}
+	return squares
 }
 
 func (a *Agent) endRound() {

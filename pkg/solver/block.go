@@ -17,6 +17,9 @@ type block struct {
 	usage           Matrix
 	share           []float64
 	gain, laplacian float64
+	// nonzeroUsage is usage without the columns in which the decision stays 0. Only in the loaded rows does excess change.
+	nonzeroUsage Matrix
+	loaded       span
 	// lowest is the least multiplier: 0, or −∞ for equalities and for rows with a cost.
 	lowest float64
 	cost   *RowCost
@@ -88,6 +91,19 @@ func (b *block) reset() {
 	b.flows.reset()
 }
 
+// begin prepares round 0, for a decision that stays 0 outside nonzero.
+func (b *block) begin(nonzero span, linked []bool, nodeBased bool) {
+	b.channel.begin(linked, b.lowest == 0 && !nodeBased)
+	b.nonzeroUsage = b.usage.appendColumns(b.nonzeroUsage[:0], nonzero)
+	b.loaded = b.nonzeroUsage.rows()
+	all := span{0, len(b.share)}
+	if nodeBased { // Its step adds to every row of excess.
+		b.loaded = all
+	}
+	floats.ScaleTo(b.excess, -1, b.share)
+	b.inUse.includeAbove(b.excess, b.z, all)
+}
+
 func (b *block) multipliers() []float64 {
 	if b.midRound {
 		return b.next
@@ -95,22 +111,22 @@ func (b *block) multipliers() []float64 {
 	return b.value
 }
 
-// writeExcess writes A·x − b.
-func (b *block) writeExcess(dst, x []float64) {
-	floats.ScaleTo(dst, -1, b.share)
-	b.usage.addProduct(dst, x)
+// updateExcess sets excess to A·x − b.
+func (b *block) updateExcess(x []float64) {
+	floats.ScaleTo(b.loaded.of(b.excess), -1, b.loaded.of(b.share))
+	b.nonzeroUsage.addProduct(b.excess, x)
 }
 
 // stepEdge does z⁺ = z + ν·L(λ) and λ⁺ = max(0, λ + δ(excess − z⁺) − damping·L(λ) − lagged·L(λ⁻)).
 // In the plain iteration damping is δν and lagged is 0, which gives the paper's 2z⁺ − z.
 // Like the other steps, it returns the squared length of its change, in units of the decision.
 func (b *block) stepEdge(reflected []float64) float64 {
-	b.writeExcess(b.excess, reflected)
+	b.updateExcess(reflected)
 	if b.allZero && b.agreed && !b.received && b.hasSlack() {
 		b.zeroRounds = min(b.zeroRounds+1, idleAfter)
 		return 0
 	}
-	b.inUse.includeAbove(b.excess, b.z)
+	b.inUse.includeAbove(b.excess, b.z, b.loaded)
 	rows := b.inUse
 	b.flows.addSent(b.value, rows)
 	var flowSquares, multiplierSquares, total float64
@@ -147,8 +163,10 @@ func (b *block) stepEdge(reflected []float64) float64 {
 }
 
 func (b *block) hasSlack() bool {
-	z := b.z[:len(b.excess)]
-	for r, excess := range b.excess {
+	rows := b.inUse
+	rows.include(b.loaded)
+	z := rows.of(b.z)
+	for r, excess := range rows.of(b.excess)[:len(z)] {
 		if !(excess <= z[r]) {
 			return false
 		}
@@ -174,7 +192,7 @@ func (b *block) stepNodeFlow() float64 {
 // stepNodeMultipliers does λ⁺ = max(0, λ + δ(excess − L(2z⁺ − z)) − damping·L(λ)/Λ).
 // The paper's step has no damping.
 func (b *block) stepNodeMultipliers(reflected []float64, damping float64) float64 {
-	b.writeExcess(b.excess, reflected)
+	b.updateExcess(reflected)
 	if damping > 0 {
 		floats.AddScaled(b.excess, -damping/(b.delta*b.laplacian), b.lastDisagreement)
 	}

@@ -56,7 +56,7 @@ func (c *channel) receive(neighbour int, run *Run) {
 	}
 	c.received = true
 	end := run.Offset + len(run.Values)
-	c.inUse.include(run.Offset, end)
+	c.inUse.include(span{run.Offset, end})
 	floats.AddScaled(c.sum[run.Offset:end], w, run.Values)
 	if c.flows != nil {
 		floats.Add(c.flows.receivedSum[neighbour][run.Offset:end], run.Values)

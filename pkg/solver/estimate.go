@@ -13,6 +13,8 @@ type estimate struct {
 	laplacian   float64
 	aggregative bool
 	s           []float64
+	// nonzeroAggregate is Problem.Aggregate without the columns in which the decision stays 0.
+	nonzeroAggregate Matrix
 }
 
 func newEstimate(p *Problem, o *Options) estimate {
@@ -36,6 +38,17 @@ func (e *estimate) reset() {
 	e.flows.reset()
 }
 
+// begin prepares round 0, from a decision that stays 0 outside nonzero.
+func (e *estimate) begin(x []float64, nonzero span, linked []bool, filtered bool) {
+	e.writeImplied(e.value, x)
+	e.channel.begin(linked, filtered)
+	if filtered {
+		e.nonzeroAggregate = e.problem.Aggregate.appendColumns(e.nonzeroAggregate[:0], nonzero)
+		e.inUse.includeNonzero(e.s)
+		e.inUse.include(e.nonzeroAggregate.rows())
+	}
+}
+
 // writeImplied writes into dst the part of the estimate that x and s determine:
 // the agent's own block of e, or u = Aggregate·x + s.
 func (e *estimate) writeImplied(dst, x []float64) {
@@ -51,9 +64,11 @@ func (e *estimate) own(all []float64) []float64 {
 	return all[e.problem.Offset : e.problem.Offset+e.problem.Size]
 }
 
+// point writes into total, which must be 0 outside the rows in use.
 func (e *estimate) point(x, total []float64) Point {
 	if e.aggregative {
-		return Point{Own: x, Total: floats.ScaleTo(total, e.agents, e.value)}
+		floats.ScaleTo(e.inUse.of(total), e.agents, e.inUse.of(e.value))
+		return Point{Own: x, Total: total}
 	}
 	clear(total)
 	e.problem.Aggregate.addProduct(total, e.value)
@@ -89,10 +104,9 @@ func (e *estimate) finish(x []float64) {
 // u⁺ = (u + θ(Aggregate·(2x⁺ − x) + s⁺) − (damping·L(u) + lagged·L(u⁻))/Λ) / (1 + θ),
 // and returns the squares of Δs and Δu/θ.
 func (e *estimate) stepFiltered(reflected []float64, s *steps) float64 {
-	clear(e.next)
-	e.problem.Aggregate.addProduct(e.next, reflected)
-	e.inUse.includeNonzero(e.next)
 	rows := e.inUse
+	clear(rows.of(e.next))
+	e.nonzeroAggregate.addProduct(e.next, reflected)
 	e.flows.addSent(e.value, rows)
 
 	filter := s.filter * s.filterScale

@@ -13,6 +13,13 @@ type Game interface {
 	Prox(x []float64, step float64)
 }
 
+// Sparse is a Game whose decision is 0 outside one range, as a car's is outside its stay. A round does no work for the rest.
+type Sparse interface {
+	// NonzeroRange returns that range. Prox must give 0 outside it, whatever it finds there.
+	// It is asked for at each start and Resume.
+	NonzeroRange() (from, to int)
+}
+
 // Point is what an agent believes about the decisions. It is valid only during the call.
 type Point struct {
 	// Own is the agent's decision.

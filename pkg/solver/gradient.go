@@ -47,8 +47,8 @@ type gradientWatch struct {
 	streak int
 }
 
-func (w *gradientWatch) observe(round int, at Point, gradient []float64) {
-	if allFinite(gradient) {
+func (w *gradientWatch) observe(round int, at Point, gradient []float64, used span) {
+	if allFinite(used.of(gradient)) {
 		w.streak = 0
 		return
 	}

@@ -35,6 +35,25 @@ func Dense(rows ...[]float64) Matrix {
 	return m
 }
 
+// appendColumns appends the entries of m that lie in some columns.
+func (m Matrix) appendColumns(dst Matrix, columns span) Matrix {
+	for _, d := range m {
+		from, to := max(d.Column, columns.from), min(d.Column+d.Length, columns.to)
+		if from < to {
+			dst = append(dst, Diagonal{Row: d.Row + from - d.Column, Column: from, Length: to - from, Value: d.Value})
+		}
+	}
+	return dst
+}
+
+// rows returns the span that holds all entries.
+func (m Matrix) rows() (rows span) {
+	for _, d := range m {
+		rows.include(span{d.Row, d.Row + d.Length})
+	}
+	return rows
+}
+
 // addProduct adds m · x to dst.
 func (m Matrix) addProduct(dst, x []float64) {
 	for _, d := range m {

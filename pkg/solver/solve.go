@@ -38,22 +38,31 @@ func Solve(ctx context.Context, graph Graph, agents []*Agent, afterRound func())
 
 // memoryNetwork passes messages between agents in one process.
 type memoryNetwork struct {
-	graph  Graph
 	agents []*Agent
-	sent   []*Message // by agent
+	// inboxes are by agent, for even and odd exchanges. An agent builds its messages in two places by turns.
+	inboxes [2][][]*Message
+	parity  int
 	// Each worker steps an equal part of the agents. The first is the caller, and the others have a goroutine.
 	workers []*worker
 	running sync.WaitGroup
 }
 
 type worker struct {
-	from, to    int        // its agents
-	inbox       []*Message // reused from agent to agent
+	from, to    int // its agents
 	begin, done chan struct{}
 }
 
 func newMemoryNetwork(graph Graph, agents []*Agent) *memoryNetwork {
-	n := &memoryNetwork{graph: graph, agents: agents, sent: make([]*Message, len(agents))}
+	n := &memoryNetwork{agents: agents}
+	for parity := range n.inboxes {
+		for _, edges := range graph {
+			inbox := make([]*Message, len(edges))
+			for j, e := range edges {
+				inbox[j] = &agents[e.To].messages[agents[e.To].latest^parity]
+			}
+			n.inboxes[parity] = append(n.inboxes[parity], inbox)
+		}
+	}
 	count := max(1, min(runtime.GOMAXPROCS(0), len(agents)/agentsPerWorker))
 	for k := range count {
 		n.workers = append(n.workers, &worker{
@@ -82,9 +91,6 @@ func (n *memoryNetwork) close() {
 // exchange steps every agent once. A message stays valid through its sender's next Step, so the
 // agents can step in any order.
 func (n *memoryNetwork) exchange() {
-	for i, a := range n.agents {
-		n.sent[i] = a.Message()
-	}
 	for _, w := range n.workers[1:] {
 		w.begin <- struct{}{}
 	}
@@ -97,18 +103,14 @@ func (n *memoryNetwork) exchange() {
 			receiveSoon(w.done)
 		}
 	}
+	n.parity ^= 1
 }
 
 func (n *memoryNetwork) stepAgents(w *worker) {
-	inbox := w.inbox
+	inboxes := n.inboxes[n.parity]
 	for i := w.from; i < w.to; i++ {
-		inbox = inbox[:0]
-		for _, e := range n.graph[i] {
-			inbox = append(inbox, n.sent[e.To])
-		}
-		n.agents[i].Step(inbox)
+		n.agents[i].Step(inboxes[i])
 	}
-	w.inbox = inbox
 }
 
 // receiveSoon receives from c, and reports whether it is still open. It polls for about 0.1 ms

@@ -1,38 +1,37 @@
 package solver
 
-// span is the rows of a channel in which anything has happened since round 0. All the others
-// are zero, as the night is in a plan for an office, and a round leaves them alone.
+// span is a range of a vector's entries. A round leaves alone those outside the spans in use,
+// which are zero, as the night is in a plan for an office.
 type span struct{ from, to int }
 
 func (s span) of(v []float64) []float64 { return v[s.from:s.to] }
 
-// include widens the span to hold the rows from from until to.
-func (s *span) include(from, to int) {
-	if s.from == s.to {
-		s.from, s.to = from, to
-		return
+// include widens the span to hold another.
+func (s *span) include(other span) {
+	switch {
+	case other.from == other.to:
+	case s.from == s.to:
+		*s = other
+	default:
+		s.from, s.to = min(s.from, other.from), max(s.to, other.to)
 	}
-	s.from, s.to = min(s.from, from), max(s.to, to)
 }
 
 // includeNonzero widens the span to hold every row in which v is not zero.
 func (s *span) includeNonzero(v []float64) {
-	for _, outside := range [...]span{{0, s.from}, {s.to, len(v)}} {
-		for k, value := range outside.of(v) {
-			if value != 0 {
-				s.include(outside.from+k, outside.from+k+1)
-			}
-		}
+	from, to := skipZeros(v, 0), len(v)
+	for to > from && v[to-1] == 0 {
+		to--
 	}
+	s.include(span{from, to})
 }
 
-// includeAbove widens the span to hold every row in which v is above limit, or not a number.
-func (s *span) includeAbove(v, limit []float64) {
-	for _, outside := range [...]span{{0, s.from}, {s.to, len(v)}} {
-		limit := outside.of(limit)
-		for k, value := range outside.of(v) {
-			if !(value <= limit[k]) {
-				s.include(outside.from+k, outside.from+k+1)
+// includeAbove widens the span to hold each of some rows in which v is above limit, or not a number.
+func (s *span) includeAbove(v, limit []float64, rows span) {
+	for _, outside := range [...]span{{rows.from, min(rows.to, s.from)}, {max(rows.from, s.to), rows.to}} {
+		for r := outside.from; r < outside.to; r++ {
+			if !(v[r] <= limit[r]) {
+				s.include(span{r, r + 1})
 			}
 		}
 	}

@@ -1,6 +1,10 @@
 package solver
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // State is a copy of what an agent holds after a round, for one who studies the iteration.
 type State struct {
@@ -23,8 +27,9 @@ func (a *Agent) State() State {
 		a.problem.Aggregate.addProduct(s.Part, a.x)
 	}
 	for i := range a.blocks {
-		excess := make([]float64, len(a.blocks[i].share))
-		a.blocks[i].writeExcess(excess, a.x)
+		b := &a.blocks[i]
+		excess := floats.ScaleTo(make([]float64, len(b.share)), -1, b.share)
+		b.usage.addProduct(excess, a.x)
 		s.Multipliers, s.Excess = append(s.Multipliers, a.Multipliers(i)), append(s.Excess, excess)
 	}
 	return s

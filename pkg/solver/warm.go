@@ -34,9 +34,9 @@ func newFlows(size int, weights []float64) *flows {
 }
 
 // setStep adds up what has flowed at the old step size, and changes to the new one.
-func (f *flows) setStep(step float64, linked []bool) {
+func (f *flows) setStep(step float64, linked []bool, rows span) {
 	if f != nil && step != f.step {
-		f.accumulate(linked, 0)
+		f.accumulate(linked, rows, 0)
 		f.step = step
 	}
 }
@@ -58,20 +58,22 @@ func (f *flows) reset() {
 	}
 }
 
-func (f *flows) accumulate(linked []bool, shift int) {
+// accumulate moves the sums, which are 0 outside rows, into the flows, and drops the first shift rows of those.
+func (f *flows) accumulate(linked []bool, rows span, shift int) {
+	sent := rows.of(f.sentSum)
 	for j, flow := range f.accumulated {
 		if flow == nil {
 			continue
 		}
+		received := rows.of(f.receivedSum[j])
 		if linked[j] {
-			for r, received := range f.receivedSum[j] {
-				flow[r] += f.step * f.weights[j] * (f.sentSum[r] - received)
-			}
+			floats.SubTo(received, sent, received)
+			floats.AddScaled(rows.of(flow), f.step*f.weights[j], received)
 		}
-		clear(f.receivedSum[j])
+		clear(received)
 		shiftLeft(flow, shift)
 	}
-	clear(f.sentSum)
+	clear(sent)
 }
 
 // reconcile makes each flow the opposite of the neighbour's, or zero if it sent no handshake.
@@ -123,7 +125,7 @@ func (a *Agent) Pause(shift int, constraints []Constraint) error {
 	a.monitor.outcome = Running
 	a.eachChannel(func(c *channel) {
 		if c.flows != nil {
-			c.flows.accumulate(a.linked, shift)
+			c.flows.accumulate(a.linked, c.inUse, shift)
 		}
 	})
 	shiftLeft(a.x, shift)
