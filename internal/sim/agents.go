@@ -31,6 +31,7 @@ type agent struct {
 	upgraded       bool
 	configOutdated bool // the manifest has changed, and its config has not
 	gone           bool // it has left the manifest
+	onlyCharges    bool // it has no plant, solar or cap to watch
 	connected      bool // to the broker, as it was last told
 	disk           disk
 	// witnesses are the neighbours that knew its schedule when it died.
@@ -47,6 +48,7 @@ type agent struct {
 	armedAt time.Time // by the agent's clock; zero where no tick is booked
 	tickAt  time.Duration
 	tick    func()
+	unarmed bool // it is in World.unarmed
 	planned protocol.Plan
 	// links holds the far end of each edge, and is nil after any change of config.
 	links []link
@@ -82,7 +84,7 @@ func (w *World) watchAgents() {
 	// Every other second is enough with a steady clock and no cap, and a long replay saves the time.
 	all := w.elapsed%(2*time.Second) == 0
 	for _, a := range w.agents {
-		if a.core == nil {
+		if a.core == nil || a.maySkip() {
 			continue
 		}
 		if all || a.clock != nil || len(a.cfg.Site.CapSenders()) > 0 {
@@ -92,6 +94,15 @@ func (w *World) watchAgents() {
 			a.saveRecord()
 		}
 	}
+}
+
+// idleEvery is how often an idle agent of a Faultless world is told that nothing has changed. It is well within the time that makes a meter silent.
+const idleEvery = 20 * time.Second
+
+// maySkip reports whether the agent can do without this instant's call, if that has no news.
+func (a *agent) maySkip() bool {
+	w := a.world
+	return w.Faultless && w.elapsed%idleEvery != 0 && w.chargers[a.index].Car() == nil && a.onlyCharges
 }
 
 func (a *agent) watch() {
@@ -146,6 +157,7 @@ func (a *agent) startCore(options site.Options) {
 		panic(fmt.Sprintf("sim: a compiled config does not run: %v", err))
 	}
 	a.core, a.armedAt = core, time.Time{}
+	a.onlyCharges = w.chargers[a.index].inverter == nil && a.cfg.Site.Grid == nil && len(a.cfg.Site.CapSenders()) == 0
 	if w.edit != nil && !a.configOutdated {
 		// Without its record, an agent cannot tell an edit from the manifest that it has always had.
 		knows := options.Previous != nil || (options.Record.Incarnation > 0 && !a.disk.damaged)
@@ -225,17 +237,17 @@ func (a *agent) call(do func(*site.Core, time.Time)) {
 	}
 }
 
-func (a *agent) receive(from *agent, link int, payload []byte) {
+// receive reports whether the agent has taken the payload. It must then be armed.
+func (a *agent) receive(from *agent, link int, payload []byte) bool {
 	if a.twin != nil && a.twin.back() {
 		a.twin.hear(from, payload)
 	}
 	// A new config may have taken the edge away meanwhile.
 	if a.core == nil || link >= len(a.cfg.Neighbours) || a.edges()[link].to != from {
-		return
+		return false
 	}
-	now := a.now()
-	a.core.Receive(now, link, payload)
-	a.arm(now)
+	a.core.Receive(a.now(), link, payload)
+	return true
 }
 
 // arm books a tick, unless one is booked that comes soon enough.
@@ -292,8 +304,8 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	if late {
 		payload = slices.Clone(payload)
 		w.After(Latency+w.upTo(w.Faults.MaxDelay), func() {
-			if link := slices.Index(to.cfg.Neighbours, a.cfg.Name); link >= 0 {
-				to.receive(a, link, payload)
+			if link := slices.Index(to.cfg.Neighbours, a.cfg.Name); link >= 0 && to.receive(a, link, payload) {
+				to.arm(to.now())
 			}
 		})
 	}

@@ -26,6 +26,9 @@ const saveTakes = 50 * time.Millisecond
 
 // saveRecord is called every 2 s, and after each write.
 func (a *agent) saveRecord() {
+	if a.world.Faultless {
+		return
+	}
 	d := &a.disk
 	record, due := a.core.TakeRecord(a.now())
 	switch {
@@ -36,7 +39,7 @@ func (a *agent) saveRecord() {
 		if d.saves > 0 && a.world.diskRand.IntN(d.saves) == 0 {
 			d.earlier = d.record
 		}
-		d.record, d.damaged = &record, false
+		d.record, d.damaged = new(record), false
 		d.saves++
 	}
 }

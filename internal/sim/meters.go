@@ -40,6 +40,8 @@ type meter struct {
 	powerKW  float64
 	currentA device.Amps
 	last     device.Reading
+	// changedAt is when that was last set to something else.
+	changedAt time.Duration
 	// jitterKW is what noise added to that power at the last reading.
 	jitterKW float64
 	// readers are the agents that read it. Where a record stands in for it, it is direct: all get its readings with no reader.
@@ -107,7 +109,9 @@ func (w *World) meter(circuit string) *meter {
 func (w *World) SetLoad(circuit string, powerKW float64, currentA device.Amps) {
 	w.Logf("the other load of %s is %.4g kW, %.3g A", circuit, powerKW, currentA)
 	m := w.meter(circuit)
-	m.powerKW, m.currentA = powerKW, currentA
+	if m.powerKW != powerKW || m.currentA != currentA {
+		m.powerKW, m.currentA, m.changedAt = powerKW, currentA, w.elapsed
+	}
 }
 
 // SetMeter makes a circuit's meter work or fail.
@@ -271,6 +275,8 @@ func (w *World) broadcast(m *meter, from int, load *messages.OtherLoad) {
 		a.core.OtherLoad(now, m.circuit.Name, load)
 		a.arm(now)
 	}
+	// An agent takes some readings to trust a fall.
+	repeated := m.direct && !m.total() && w.elapsed-m.changedAt > idleEvery
 	// One event serves all that get it in time.
 	reached := make([]*agent, 0, len(m.below))
 	for i, a := range w.agents {
@@ -279,6 +285,7 @@ func (w *World) broadcast(m *meter, from int, load *messages.OtherLoad) {
 		case i == from && sound:
 			l.prompt = true
 			m.heard(w, a)
+		case repeated && a.maySkip():
 		case i != from && a.managed && (m.covers(i) || slices.Contains(m.readers, i)):
 			prompt, late := w.delivery(from, i)
 			if prompt {

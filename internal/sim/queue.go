@@ -78,6 +78,8 @@ func (p *pipe) add(at time.Duration, from, to *agent, link int, payload []byte) 
 	p.count++
 }
 
+func (p *pipe) nextAt() time.Duration { return p.ring[p.head].at }
+
 func (p *pipe) next() packet {
 	first := p.ring[p.head]
 	p.head, p.count = (p.head+1)&(len(p.ring)-1), p.count-1

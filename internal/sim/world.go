@@ -26,6 +26,8 @@ const (
 type World struct {
 	// Faults are those in force. They may be changed at any time.
 	Faults Faults
+	// Faultless says that there will be none, as in a replay. The agents then save no records, and idle ones get fewer calls.
+	Faultless bool
 	// Trace, if set, gets a line for each thing of note.
 	Trace io.Writer
 	// OnChange, if set, hears whenever a charger's limit or power may have changed.
@@ -40,6 +42,8 @@ type World struct {
 	seq            uint64
 	pipe           pipe
 	injected       map[Fault]int
+	// unarmed are the agents that have had packets in this instant, and may need an earlier tick.
+	unarmed []*agent
 
 	spec     *v1alpha1.GameNetworkSpec
 	checker  *checker.Checker
@@ -110,11 +114,8 @@ func (w *World) RunUntil(t time.Time) {
 	for {
 		eventAt := w.events[0].at // The meters see to it that there is one.
 		switch {
-		case w.pipe.count > 0 && w.pipe.ring[w.pipe.head].at <= min(eventAt, end):
-			p := w.pipe.next()
-			w.setClock(p.at)
-			p.to.receive(p.from, p.link, p.payload)
-			w.pipe.recycle(p.payload)
+		case w.pipe.count > 0 && w.pipe.nextAt() <= min(eventAt, end):
+			w.deliverPackets()
 		case eventAt <= end:
 			e := w.events.next()
 			w.setClock(e.at)
@@ -124,6 +125,23 @@ func (w *World) RunUntil(t time.Time) {
 			return
 		}
 	}
+}
+
+// deliverPackets delivers all that arrive at the next instant. An agent gets one from each neighbour in a round, and one tick serves them all.
+func (w *World) deliverPackets() {
+	w.setClock(w.pipe.nextAt())
+	for w.pipe.count > 0 && w.pipe.nextAt() == w.elapsed {
+		p := w.pipe.next()
+		if p.to.receive(p.from, p.link, p.payload) && !p.to.unarmed {
+			p.to.unarmed, w.unarmed = true, append(w.unarmed, p.to)
+		}
+		w.pipe.recycle(p.payload)
+	}
+	for _, a := range w.unarmed {
+		a.unarmed = false
+		a.arm(a.now())
+	}
+	w.unarmed = w.unarmed[:0]
 }
 
 func (w *World) setClock(elapsed time.Duration) {

@@ -33,6 +33,8 @@ type Node struct {
 	inbox  []*solver.Message
 
 	plan Plan
+	// nextSlotAt is when the horizon rolls, or zero if it never does.
+	nextSlotAt time.Time
 	// step is the exchange that is under way, or, once stopped, the one that would come next.
 	step    uint32
 	stopped bool
@@ -89,7 +91,7 @@ func (n *Node) Continue(now time.Time) {
 
 // Tick does what is due: it asks again, gives up on a neighbour, or rolls the horizon.
 func (n *Node) Tick(now time.Time) {
-	if n.config.Slot > 0 && !now.Before(n.nextSlot()) {
+	if n.config.Slot > 0 && !now.Before(n.nextSlotAt) {
 		n.beginPlan(now, Plan{Epoch: n.epochAt(now)})
 	}
 	if !n.stopped && !now.Before(n.askAt) {
@@ -103,12 +105,9 @@ func (n *Node) Tick(now time.Time) {
 
 // Deadline returns when Tick is next due, or the zero time if only a message can change anything.
 func (n *Node) Deadline() time.Time {
-	deadline := n.probeAt
+	deadline := timeutil.FirstDue(n.probeAt, n.nextSlotAt)
 	if !n.stopped {
 		deadline = timeutil.FirstDue(deadline, n.askAt)
-	}
-	if n.config.Slot > 0 {
-		deadline = timeutil.FirstDue(deadline, n.nextSlot())
 	}
 	return deadline
 }
@@ -143,8 +142,6 @@ func (n *Node) startOf(epoch uint32) time.Time {
 	return time.Unix(int64(epoch)*int64(n.config.Slot/time.Second), 0)
 }
 
-func (n *Node) nextSlot() time.Time { return n.startOf(n.plan.Epoch + 1).Add(slotDelay) }
-
 // planAfter returns the plan that follows both this agent's and another.
 func (n *Node) planAfter(other Plan) Plan {
 	if other.compare(n.plan) < 0 {
@@ -159,6 +156,9 @@ func (n *Node) planAfter(other Plan) Plan {
 func (n *Node) beginPlan(now time.Time, plan Plan) {
 	shift := int(min(plan.Epoch-n.plan.Epoch, solver.MaxSize))
 	n.plan, n.step, n.backoff = plan, handshakeStep, resendBackoff{}
+	if n.config.Slot > 0 {
+		n.nextSlotAt = n.startOf(plan.Epoch + 1).Add(slotDelay)
+	}
 	n.stats.Plans++
 	n.sent[0].valid, n.sent[1].valid = false, false
 	for j := range n.links {

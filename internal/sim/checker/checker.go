@@ -51,6 +51,8 @@ type Checker struct {
 	report   Report
 	service  service
 	exports  map[string]*exportWatch // by circuit
+	// openGaps counts those of all chargers. A simulation says millions of times that there is none.
+	openGaps int
 }
 
 // Report is what a Checker has seen.

@@ -64,6 +64,9 @@ func (g gap) excusesAt(t time.Time) bool { return g.until.IsZero() || t.Before(g
 
 // SetHears says whether a source gets through to a charger's agent.
 func (c *Checker) SetHears(now time.Time, name string, source Source, hears bool) {
+	if hears && c.openGaps == 0 {
+		return
+	}
 	ch := c.chargers[name]
 	open := slices.IndexFunc(ch.gaps, func(g gap) bool { return g.source == source && g.until.IsZero() })
 	if hears == (open < 0) {
@@ -72,8 +75,10 @@ func (c *Checker) SetHears(now time.Time, name string, source Source, hears bool
 	c.advance(now)
 	if hears {
 		ch.gaps[open].until = now
+		c.openGaps--
 		return
 	}
+	c.openGaps++
 	ch.gaps = append(slices.DeleteFunc(ch.gaps, func(g gap) bool { return !g.excusesAt(now) }), gap{source: source, from: now})
 }
 

@@ -91,6 +91,7 @@ func Run(ctx context.Context, o Options, policy Policy) (*Result, error) {
 		return nil, err
 	}
 	r.world = sim.New(start, o.Network, r.data.withoutFuture(start), uint64(o.Network.Spec.Solver.Seed))
+	r.world.Faultless = true
 	r.tally = newTally(r, end)
 	r.data.play(r, end)
 	for _, v := range r.visits {
