@@ -107,6 +107,28 @@ func TestEachAlgorithmMeetsTheToleranceThatItIsGiven(t *testing.T) {
 	}
 }
 
+// Two polls at a time fit only a narrow graph.
+func TestWarmAgentsStopTogetherOnAGraphOfAnyWidth(t *testing.T) {
+	for n := 8; n <= 20; n++ {
+		for _, tolerance := range []float64{1e-1, 1e-2, 1e-3} {
+			c := newTestGame(n, solver.AggregativeEdge)
+			c.graph = make(solver.Graph, n)
+			for i := range n {
+				c.graph.Join(i, (i+1)%n, 1)
+			}
+			for i := range n {
+				c.problems[i].Weights = c.graph.Weights(i)
+			}
+			c.options.Constants = c.graph.Constants()
+			c.options.Constants.Lipschitz, c.options.Constants.Monotonicity, c.options.Constants.Potential = 2, 1, true
+			c.options.Tolerance, c.options.Accelerate, c.options.Warm = tolerance, true, true
+			if _, decisions := c.solve(t, solver.Converged); c.distance(decisions) > tolerance {
+				t.Errorf("%d agents: %.1e away at a tolerance of %g", n, c.distance(decisions), tolerance)
+			}
+		}
+	}
+}
+
 func TestCoresChangeNoNumber(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	c := newTestGame(260, solver.AggregativeEdge)

@@ -1,10 +1,6 @@
 package solver
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
+import "math"
 
 // drift is the net change of an agent's state between two polls. Unlike the length of one step,
 // it leaves out most of the oscillation by which neighbours come to agree.
@@ -29,23 +25,27 @@ func newSnapshot(size int, blocks []block) snapshot {
 	return s
 }
 
-// update saves the present state, and returns its drift since the last call.
-func (s *snapshot) update(x []float64, blocks []block) drift {
-	d := drift{decision: distanceThenCopy(s.decision, x)}
-	for i := range s.flows {
+func (s *snapshot) save(x []float64, blocks []block) {
+	copy(s.decision, x)
+	for i := range blocks {
+		copy(s.flows[i], blocks[i].z)
+		copy(s.multipliers[i], blocks[i].value)
+	}
+}
+
+// driftTo returns how far a state is from the saved one.
+func (s *snapshot) driftTo(x []float64, blocks []block) drift {
+	distance := func(saved, current []float64) float64 {
+		return min(math.Sqrt(squaredDistance(saved, current, nil)), divergence)
+	}
+	d := drift{decision: distance(s.decision, x)}
+	for i := range blocks {
 		b := &blocks[i]
-		moved := distanceThenCopy(s.multipliers[i], b.value)
-		d.flows = math.Hypot(d.flows, b.slackPerZ*distanceThenCopy(s.flows[i], b.z))
+		moved := distance(b.inUse.of(s.multipliers[i]), b.inUse.of(b.value))
+		d.flows = math.Hypot(d.flows, b.slackPerZ*distance(b.inUse.of(s.flows[i]), b.inUse.of(b.z)))
 		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, moved/b.dampedDelta)
 	}
 	return d
-}
-
-func distanceThenCopy(saved, current []float64) (distance float64) {
-	floats.Sub(saved, current)
-	distance = math.Sqrt(floats.Dot(saved, saved))
-	copy(saved, current)
-	return min(distance, divergence)
 }
 
 // The accelerated iteration stops on an estimate of its error. The factors in it are not proved.

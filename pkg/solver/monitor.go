@@ -42,7 +42,7 @@ func newMonitor(o *Options, size int, blocks []block) monitor {
 func (m *monitor) begin(x []float64, blocks []block) {
 	*m = monitor{options: m.options, period: m.period, outcome: Running, residual: 1, cycling: m.cycling, snapshot: m.snapshot}
 	m.cycling.begin(x, m.options)
-	m.snapshot.update(x, blocks)
+	m.snapshot.save(x, blocks)
 }
 
 func (m *monitor) accelerated() bool { return m.options.Accelerate && m.level.backoffs == 0 }
@@ -78,8 +78,12 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 	}
 
 	p, round := &m.poll, a.round
-	if polled := round - m.options.Constants.Diameter; polled > 0 && polled%m.period == 0 {
+	switch polled := round - m.options.Constants.Diameter; {
+	case polled <= 0:
+	case polled%m.period == 0:
 		m.decide(a, polled)
+	case m.pollsHalfway(polled):
+		m.decideHalfway()
 	}
 	if p.Backoffs > m.level.backoffs {
 		m.stop = stopRule{from: round}
@@ -89,36 +93,64 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 	if m.proximal() && !wasProximal {
 		a.stage.begin(a)
 	}
-	if round%m.period == 0 {
-		// An agent with a StepScale counts in the units in which its step is like the others'.
-		unit := 1.0
-		if m.accelerated() {
-			unit = math.Sqrt(a.stepScale())
-		}
-		*p = Poll{Residual: m.longestStep / unit, Size: min(floats.Norm(a.x, 2)/unit, MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
-		m.longestStep = 0
-		if m.proximal() {
-			a.stage.fillPoll(a, p)
-		} else {
-			p.Path, p.Move = m.cycling.endWindow(round, a.x)
-		}
-		if m.accelerated() {
-			d, estimate := m.snapshot.update(a.x, a.blocks), a.estimate.value
-			d.decision, d.flows = d.decision/unit, d.flows/unit
-			// A longer α of the agent's own speeds up its decision, but not the flows that this waits for. It counts half.
-			p.DecisionDrift, p.MultiplierDrift = d.decision*math.Sqrt(a.steps.alpha/a.alpha), d.multipliers
-			// All decisions together are at least this large.
-			keepMax(&p.Size, min(math.Sqrt(float64(m.options.Constants.Agents)*floats.Dot(estimate, estimate)), MaxValue))
-			// Flows that drift by more than all decisions together are oscillating, as after an edge is cut.
-			// Count that as drift of the decisions, since a higher balance would make the multipliers grow without end.
-			if c := &m.options.Constants; d.flows > float64(c.Agents)*max(p.Size, c.Floor) {
-				keepMax(&p.DecisionDrift, d.flows)
-			}
-			p.Residual = min(d.distance(m.options, m.level, float64(m.period), p.Residual), divergence)
-		}
+	switch {
+	case round%m.period == 0:
+		m.beginPoll(a)
+	case m.pollsHalfway(round):
+		m.fillError(a, m.period/2)
 	}
 	if m.outcome == Running && round%m.options.MaxRounds == 0 {
 		m.outcome = Exhausted
+	}
+}
+
+// pollsHalfway reports whether a poll that can only end the run begins in a round, halfway between two others.
+// Most warm starts take few polls, so it saves a good part of their rounds.
+//
+// An agent of release 70f1837 knows no such poll. It passes on the figures of the one before, so nobody stops at this one.
+func (m *monitor) pollsHalfway(round int) bool {
+	return m.options.Warm && m.accelerated() && round%m.period == m.period/2 && 2*m.options.Constants.Diameter <= m.period
+}
+
+// beginPoll puts this agent's figures into a new poll.
+func (m *monitor) beginPoll(a *Agent) {
+	p := &m.poll
+	*p = Poll{Residual: m.longestStep, Size: min(floats.Norm(a.x, 2), MaxValue), Backoffs: p.Backoffs, Gear: p.Gear, Shifts: p.Shifts}
+	if m.proximal() {
+		a.stage.fillPoll(a, p)
+	} else {
+		p.Path, p.Move = m.cycling.endWindow(a.round, a.x)
+	}
+	if m.accelerated() {
+		m.fillError(a, m.period)
+		m.snapshot.save(a.x, a.blocks)
+	}
+	m.longestStep = 0
+}
+
+// fillError puts the accelerated iteration's figures into the poll, so many rounds after the snapshot.
+func (m *monitor) fillError(a *Agent, rounds int) {
+	p, c := &m.poll, &m.options.Constants
+	// An agent with a StepScale counts in the units in which its step is like the others'.
+	unit := math.Sqrt(a.stepScale())
+	d, estimate := m.snapshot.driftTo(a.x, a.blocks), a.estimate.value
+	d.decision, d.flows = d.decision/unit, d.flows/unit
+	// A longer α of the agent's own speeds up its decision, but not the flows that this waits for. It counts half.
+	p.DecisionDrift, p.MultiplierDrift = d.decision*math.Sqrt(a.steps.alpha/a.alpha), d.multipliers
+	// All decisions together are at least this large.
+	p.Size = min(max(floats.Norm(a.x, 2)/unit, math.Sqrt(float64(c.Agents)*floats.Dot(estimate, estimate))), MaxValue)
+	// Flows that drift by more than all decisions together are oscillating, as after an edge is cut.
+	// Count that as drift of the decisions, since a higher balance would make the multipliers grow without end.
+	if d.flows > float64(c.Agents)*max(p.Size, c.Floor) {
+		keepMax(&p.DecisionDrift, d.flows)
+	}
+	p.Residual = min(d.distance(m.options, m.level, float64(rounds), m.longestStep/unit), divergence)
+}
+
+// decideHalfway acts on a poll that began halfway between two others.
+func (m *monitor) decideHalfway() {
+	if residual := m.poll.Residual / max(m.poll.Size, m.options.Constants.Floor); residual <= m.options.Tolerance {
+		m.residual, m.outcome = residual, Converged
 	}
 }
 

@@ -6,7 +6,9 @@ import (
 	"testing"
 
 	"gamenet.dev/gamenet/api/v1alpha1"
+	"gamenet.dev/gamenet/internal/cli/local"
 	"gamenet.dev/gamenet/internal/compile"
+	"gamenet.dev/gamenet/internal/config"
 	"gamenet.dev/gamenet/internal/model"
 	"gamenet.dev/gamenet/internal/testenv/gametest"
 	"gamenet.dev/gamenet/pkg/solver"
@@ -60,26 +62,68 @@ func warmAgents(t *testing.T, gn *v1alpha1.GameNetwork) (solver.Graph, []*solver
 
 // A warm start is close to the answer and moves little, which is when a stopping rule is easiest to fool.
 func TestConvergedMeansWithinToleranceAfterAWarmStart(t *testing.T) {
-	var worst float64
-	for seed := *firstSeed; seed < *firstSeed+*games/5; seed++ {
-		rng := rand.New(rand.NewPCG(seed, 0))
-		gn := gametest.Site(seed, 8+rng.IntN(50), 12)
-		graph, agents, chargers := warmAgents(t, gn)
-		for plan := range 3 {
-			distance := solveAndMeasure(t, gn, graph, agents)
-			worst = max(worst, distance)
-			if !(distance <= v1alpha1.DefaultTolerance) {
-				t.Errorf("seed %d, plan %d: %s in round %d, %.1e from the equilibrium", seed, plan, agents[0].Outcome(), agents[0].Round(), distance)
+	for _, tolerance := range []float64{v1alpha1.DefaultTolerance, v1alpha1.DefaultLiveTolerance} {
+		var worst float64
+		var stoppedHalfway int
+		for seed := *firstSeed; seed < *firstSeed+*games/5; seed++ {
+			rng := rand.New(rand.NewPCG(seed, 0))
+			gn := gametest.Site(seed, 8+rng.IntN(50), 12)
+			gn.Spec.Solver.Tolerance = &tolerance
+			graph, agents, chargers := warmAgents(t, gn)
+			for plan := range 3 {
+				distance, round := solveAndMeasure(t, gn, graph, agents), agents[0].Round()
+				worst = max(worst, distance)
+				if !(distance <= tolerance) || slices.ContainsFunc(agents, func(a *solver.Agent) bool { return a.Outcome() != agents[0].Outcome() }) {
+					t.Errorf("seed %d, plan %d: the first agent is %s in round %d, %.1e from the equilibrium", seed, plan, agents[0].Outcome(), round, distance)
+				}
+				if (round-graph.Diameter())%10 == 5 {
+					stoppedHalfway++
+				}
+				i := rng.IntN(len(agents))
+				if session := gn.Spec.Agents[i].Charger.Session; session != nil {
+					*session.EnergyKWh *= []float64{0.2, 0.98, 3}[rng.IntN(3)]
+					chargers[i].Stays[0].EnergyKWh = *session.EnergyKWh
+				}
+				restart(t, graph, agents)
 			}
-			i := rng.IntN(len(agents))
-			if session := gn.Spec.Agents[i].Charger.Session; session != nil {
-				*session.EnergyKWh *= []float64{0.2, 0.98, 3}[rng.IntN(3)]
-				chargers[i].Stays[0].EnergyKWh = *session.EnergyKWh
+		}
+		if stoppedHalfway == 0 {
+			t.Errorf("at a tolerance of %g, no plan stopped halfway between two polls", tolerance)
+		}
+		t.Logf("at a tolerance of %g, at most %.1e from the equilibrium", tolerance, worst)
+	}
+}
+
+// denseGame hides a game's NonzeroRange.
+type denseGame struct{ solver.Game }
+
+func TestSkippingTheSlotsOutsideAStayChangesNoDecision(t *testing.T) {
+	algorithms := []v1alpha1.Algorithm{v1alpha1.AggregativeEdge, v1alpha1.AggregativeNode, v1alpha1.NetworkEdge, v1alpha1.NetworkNode}
+	for seed := range uint64(12) {
+		gn := gametest.Site(seed, 6+int(seed), 24)
+		gn.Spec.Solver.Algorithm, gn.Spec.Solver.MaxRounds = algorithms[seed%4], new(int32(200))
+		configs, errs := compile.Network(gn, compile.Options{})
+		if len(errs) > 0 {
+			t.Fatal(errs)
+		}
+		solve := func(newGame func(*config.Agent) (solver.Game, error)) (decisions []float64) {
+			outcome, err := local.SolveWith(t.Context(), configs, local.Hooks{NewGame: newGame})
+			if err != nil {
+				t.Fatal(err)
 			}
-			restart(t, graph, agents)
+			for _, s := range outcome.Statuses {
+				decisions = append(decisions, s.Decision...)
+			}
+			return decisions
+		}
+		dense := solve(func(cfg *config.Agent) (solver.Game, error) {
+			game, err := model.New(cfg)
+			return denseGame{game}, err
+		})
+		if sparse := solve(model.New); !slices.Equal(sparse, dense) {
+			t.Errorf("seed %d, %s: the decisions differ by %.1e", seed, gn.Spec.Solver.Algorithm, gametest.Distance(sparse, dense))
 		}
 	}
-	t.Logf("at most %.1e from the equilibrium", worst)
 }
 
 // The prox of a car that falls short raises its power, so a warm start must not begin with one.
