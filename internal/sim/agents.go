@@ -294,6 +294,9 @@ func (a *agent) Send(neighbour int, payload []byte) {
 	if link < 0 {
 		return
 	}
+	if protocol.KindOf(payload) == protocol.KindShares {
+		w.shareMessages++
+	}
 	if a.upgraded != to.upgraded {
 		payload = append([]byte{protocol.Version + 1}, payload[1:]...)
 	}

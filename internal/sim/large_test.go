@@ -2,11 +2,13 @@ package sim_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
 	core "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/status"
 )
 
 const largeCircuit = `price: {mean: 0.3}, circuits: [{name: c, limitA: 200}]`
@@ -40,5 +42,50 @@ func TestALargeSiteHasConfigsOfBothVersions(t *testing.T) {
 		if links := cfg.Site.Seat.TreeLinks; (len(links) > 0) != (version == 2) {
 			t.Errorf("version %d has the tree's links %v", version, links)
 		}
+	}
+}
+
+const ampleCircuit = `price: {mean: 0.3}, circuits: [{name: c, limitA: 2000}]`
+
+func TestALargeSiteAtRestSendsFewHeartbeats(t *testing.T) {
+	s := newSite(t, ampleCircuit, largeSite...)
+	for i := range largeSite {
+		s.Plug(i, hungry(s))
+	}
+	s.Run(time.Minute)
+	before := s.ShareMessages()
+	s.Run(10 * time.Minute)
+	// For each agent there is one edge of the tree, with 100 heartbeats, and two others with 20 each. Each has an answer.
+	if count := (s.ShareMessages() - before) / len(largeSite); count > 300 {
+		t.Errorf("each agent sent %d messages in 10 minutes", count)
+	}
+}
+
+func TestAnAgentIsMissedThoughItsNeighboursInTheTreeAreDeadToo(t *testing.T) {
+	const dead = 20
+	s := newSite(t, ampleCircuit, largeSite...)
+	_, configs := compileSite(t, ampleCircuit, largeSite...)
+	s.Plug(dead, hungry(s))
+	s.Run(time.Minute)
+	indexOf := func(name string) int {
+		return slices.IndexFunc(configs, func(cfg config.Agent) bool { return cfg.Name == name })
+	}
+	var watchers []int
+	for j, name := range configs[dead].Neighbours {
+		if slices.Contains(configs[dead].Site.Seat.TreeLinks, j) {
+			s.Stop(indexOf(name))
+		} else {
+			watchers = append(watchers, indexOf(name))
+		}
+	}
+	s.Stop(dead)
+	s.Run(40 * time.Second)
+	reports := func(i int) bool {
+		return slices.ContainsFunc(s.Status(i).Conditions, func(c status.Condition) bool {
+			return c.Type == "AgentSilent" && strings.Contains(c.Message, configs[dead].Name)
+		})
+	}
+	if !slices.ContainsFunc(watchers, reports) {
+		t.Errorf("none of the agents %v has reported it", watchers)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/device/simulated"
 	core "gamenet.dev/gamenet/internal/site"
+	"gamenet.dev/gamenet/internal/status"
 )
 
 // garage is a made-up site of wallboxes that take whole amperes, whose cars want all that they can get.
@@ -239,5 +240,17 @@ func TestAnOrdinaryFaultStopsNoCar(t *testing.T) {
 				})
 			}
 		}
+	}
+}
+
+func TestACarThatAFullCircuitHoldsBackDoesNotDrainTheOneInside(t *testing.T) {
+	s := newSite(t, `price: {mean: 0.3}, circuits: [{name: main, limitA: 10}, {name: c, parent: main, limitA: 80}]`, times(8, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(5 * time.Minute)
+	s.wantLimit(0, 10)
+	rails := s.Status(0).Site.Rails
+	inner := rails[slices.IndexFunc(rails, func(r status.Rail) bool { return r.Limit == 80 })]
+	if inner.Holding > 10+device.MinimumA+0.5 {
+		t.Errorf("the car holds %g A of its own circuit, and can use 10 A", inner.Holding)
 	}
 }

@@ -308,3 +308,18 @@ func (s *site) publish(from time.Time, step time.Duration, prices ...float64) {
 	s.Publish("price", data)
 	s.Run(2 * time.Second)
 }
+
+func TestAnIdleAgentThatIsSparedRepeatedReadingsStillHasTheTrueLoad(t *testing.T) {
+	s := newSite(t, `price: {mean: 0.3}, circuits: [{name: c, limitKW: 7, baseLoad: {mean: 1, stdDev: 0.1}, worstLoadKW: 7}]`, times(2, singlePhase32)...)
+	s.Faultless = true
+	s.SetLoad("c", 2.4, device.Amps{})
+	for range 60 {
+		s.Run(7 * time.Second)
+		if rail := s.Status(0).Site.Rails[0]; rail.WorstCase || math.Abs(rail.Headroom-4.6) > 0.01 {
+			t.Fatalf("at %s the agent has %+v", s.Now().Format(time.TimeOnly), rail)
+		}
+	}
+	s.Plug(0, hungry(s))
+	s.Run(5 * time.Second)
+	s.wantLimit(0, 20)
+}

@@ -42,6 +42,7 @@ type World struct {
 	seq            uint64
 	pipe           pipe
 	injected       map[Fault]int
+	shareMessages  int
 	// unarmed are the agents that have had packets in this instant, and may need an earlier tick.
 	unarmed []*agent
 
@@ -152,6 +153,9 @@ func (w *World) setClock(elapsed time.Duration) {
 
 // Report returns the checker's verdict so far.
 func (w *World) Report() checker.Report { return w.checker.Report(w.now) }
+
+// ShareMessages returns how many the agents have sent.
+func (w *World) ShareMessages() int { return w.shareMessages }
 
 // Logf adds a line to the trace.
 func (w *World) Logf(format string, args ...any) {

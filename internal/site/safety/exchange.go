@@ -70,6 +70,7 @@ func newShareExchange(now time.Time, seat *wiring.Seat, incarnation uint64, alar
 	for j, peer := range seat.Peers {
 		x.links[j].offTree = len(seat.TreeLinks) > 0 && !slices.Contains(seat.TreeLinks, j)
 		x.neighbours = append(x.neighbours, seat.Site.Outlets[peer].Name)
+		x.links[j].asksFirst = seat.Outlet().Name < x.neighbours[j]
 	}
 	for r, route := range seat.Routes {
 		for _, j := range route.Links {

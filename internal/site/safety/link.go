@@ -27,6 +27,8 @@ type link struct {
 	routes []int // that both ends carry, ascending
 	// incarnation is the neighbour's, or 0 before it is heard.
 	incarnation uint64
+	// asksFirst is true at one end of each edge.
+	asksFirst bool
 
 	body          []byte // as last sent
 	serial, acked uint64
