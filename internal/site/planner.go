@@ -66,13 +66,19 @@ func newPlanner(c *Core, pastLoads map[string]series.Series) (*planner, error) {
 		core: c, feeds: newFeeds(c.cfg), prices: vector(), siteLoad: vector(),
 		horizon: series.Horizon{Slot: c.site.Slot(), Slots: slots, Zone: c.zone},
 	}
+	problem := c.cfg.Problem
+	problem.Constraints = slices.Clone(problem.Constraints)
 	for r := range c.site.Seat.Routes {
 		route := &c.site.Seat.Routes[r]
 		p.rails = append(p.rails, rail{
 			Rail: &c.site.Seat.Site.Rails[route.Rail], plan: c.site.Rails[r],
 			supplies: slices.Contains(c.outlet.Rails, route.Rail), load: vector(),
 		})
-		if rail := &p.rails[r]; rail.Metered && rail.supplies {
+		rail := &p.rails[r]
+		if rail.supplies {
+			problem.Constraints[r].Members = rail.Members
+		}
+		if rail.supplies && rail.Metered {
 			rail.record = &history.OtherLoad{Means: pastLoads[rail.String()]}
 		}
 		p.constraints = append(p.constraints, solver.Constraint{Share: vector()})
@@ -81,7 +87,7 @@ func newPlanner(c *Core, pastLoads map[string]series.Series) (*planner, error) {
 		p.constraints = append(p.constraints, solver.Constraint{Share: vector()})
 	}
 	var err error
-	p.agent, err = solver.New(c.load.cost(), c.cfg.Problem, c.cfg.Solver)
+	p.agent, err = solver.New(c.load.cost(), problem, c.cfg.Solver)
 	return p, err
 }
 

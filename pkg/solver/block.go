@@ -26,6 +26,8 @@ type block struct {
 	// slackPerZ bounds the slack that a unit of z moves: 1 in the edge forms, and Λ in the node forms, where it acts as L(z).
 	slackPerZ float64
 
+	// excessWeight is what an excess counts for in the error, beside one in a block of all agents.
+	excessWeight float64
 	// load bounds the squared norm of the agent's rows, times gain. Only the accelerated iteration sets it.
 	load float64
 
@@ -55,7 +57,8 @@ func newBlock(c *Constraint, weights []float64, o *Options) block {
 		channel: newChannel(c.ID, rows, weights),
 		usage:   c.Usage, share: c.Share, cost: c.Cost,
 		gain: cmp.Or(c.Gain, 1), laplacian: cmp.Or(c.Laplacian, o.Constants.Laplacian),
-		slackPerZ: 1, z: make([]float64, rows), excess: make([]float64, rows),
+		excessWeight: o.Constants.excessWeight(c.Members),
+		slackPerZ:    1, z: make([]float64, rows), excess: make([]float64, rows),
 	}
 	if c.Equal || c.Cost != nil {
 		b.lowest = math.Inf(-1)

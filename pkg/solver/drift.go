@@ -43,7 +43,7 @@ func (s *snapshot) driftTo(x []float64, blocks []block) drift {
 		b := &blocks[i]
 		moved := distance(b.inUse.of(s.multipliers[i]), b.inUse.of(b.value))
 		d.flows = math.Hypot(d.flows, b.slackPerZ*distance(b.inUse.of(s.flows[i]), b.inUse.of(b.z)))
-		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, moved/b.dampedDelta)
+		d.multipliers, d.excess = math.Hypot(d.multipliers, moved), math.Hypot(d.excess, b.excessWeight*moved/b.dampedDelta)
 	}
 	return d
 }
@@ -52,6 +52,8 @@ func (s *snapshot) driftTo(x []float64, blocks []block) drift {
 // They leave room over the worst of many thousand random games.
 const (
 	errorMargin = 3
+	// displacedAgents allows for decisions that change because others had to.
+	displacedAgents = 10
 	// networkMargin allows for the estimates of the network forms, whose lag the drift does not show.
 	networkMargin = 3
 	// goodGap is the Constants.Gap down to which flows settle as fast as decisions.
@@ -66,10 +68,19 @@ func (o *Options) gap() float64 {
 	return o.Constants.Gap
 }
 
-// errorPerExcess turns one agent's excess in a round into an error in the decisions. It assumes
-// that all agents have as much, and allows for decisions that change because others had to.
+// errorPerExcess turns one agent's excess in a round into an error in the decisions. It assumes that all agents have as much.
 func (c *Constants) errorPerExcess() float64 {
-	return errorMargin * float64(c.Agents+10) / c.Leverage
+	return errorMargin * float64(c.Agents+displacedAgents) / c.Leverage
+}
+
+// excessWeight returns the part of errorPerExcess that applies to a block of so many members. Only their
+// excesses add up in a row. The errors from other such blocks are in other agents' decisions, and add as squares.
+func (c *Constants) excessWeight(members int) float64 {
+	if members == 0 {
+		return 1
+	}
+	blocks := float64(c.Agents) / float64(members)
+	return min(1, math.Sqrt(blocks)*float64(members+displacedAgents)/float64(c.Agents+displacedAgents))
 }
 
 // distance estimates how far all decisions are from the equilibrium, if all agents drift like this

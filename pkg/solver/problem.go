@@ -65,6 +65,9 @@ type Constraint struct {
 	Neighbours []int `json:"neighbours,omitzero"`
 	// Laplacian replaces Constants.Laplacian for a block that only some agents carry.
 	Laplacian float64 `json:"laplacian,omitempty"`
+	// Members is how many agents use the block. The default is all. The accelerated iteration then
+	// need not take an excess for one that all agents have, and stops sooner on a large site.
+	Members int `json:"members,omitempty"`
 	// Gain multiplies the block's multiplier step, and is the same at every carrier. The default is 1.
 	Gain float64 `json:"gain,omitempty"`
 }
@@ -131,8 +134,8 @@ func (c *Constraint) check(p *Problem) error {
 		return errors.New("share must be finite")
 	case slices.ContainsFunc(c.Neighbours, func(j int) bool { return j < 0 || j >= len(p.Weights) }):
 		return fmt.Errorf("neighbours %v must be below %d", c.Neighbours, len(p.Weights))
-	case !optional(c.Laplacian) || !optional(c.Gain):
-		return errors.New("laplacian and gain must not be negative")
+	case !optional(c.Laplacian) || !optional(c.Gain) || c.Members < 0:
+		return errors.New("laplacian, members and gain must not be negative")
 	case c.Cost != nil && c.Equal:
 		return errors.New("equalities have no cost")
 	case c.Cost != nil:

@@ -46,7 +46,18 @@ func warmAgents(t *testing.T, gn *v1alpha1.GameNetwork) (solver.Graph, []*solver
 		t.Fatal(errs)
 	}
 	graph, agents, chargers := compile.Graph(configs), make([]*solver.Agent, len(configs)), make([]*model.Charger, len(configs))
+	// A live site tells the solver how many chargers are below each circuit.
+	members := map[int]int{}
+	for _, cfg := range configs {
+		for _, block := range cfg.Problem.Constraints {
+			members[block.ID]++
+		}
+	}
 	for i, cfg := range configs {
+		for k := range cfg.Problem.Constraints {
+			block := &cfg.Problem.Constraints[k]
+			block.Members = members[block.ID]
+		}
 		game, err := model.New(&cfg)
 		if err != nil {
 			t.Fatal(err)
