@@ -22,7 +22,7 @@ import (
 )
 
 // carPark is a made-up live site with ten simulated chargers on each panel of 80 A, and 5 A for each at the connection.
-// Every other charger of a panel has a car from the start.
+// Every other charger of a panel has a car from the start. The graph follows from the names, so they are part of the method.
 type carPark struct {
 	chargers int
 	// lateCarAfter, unless 0, is when one more car comes.
@@ -44,19 +44,20 @@ func (p carPark) write(b *testing.B) string {
 		Spec:       v1alpha1.GameNetworkSpec{Charging: site},
 	}
 	phases := slices.Repeat(v1alpha1.Phases(), 2)
+	panels := p.chargers / perPanel
 	for i := range p.chargers {
-		panel, simulated := fmt.Sprint("panel-", i/perPanel), &v1alpha1.Simulated{}
-		if i%perPanel == 0 {
+		panel, simulated := fmt.Sprint("p", i%panels), &v1alpha1.Simulated{}
+		if i < panels {
 			site.Circuits = append(site.Circuits, v1alpha1.Circuit{Name: panel, Parent: "main", LimitA: new(80.0)})
 		}
-		if i%2 == 1 {
+		if i/panels%2 == 1 {
 			simulated.Car = &v1alpha1.SimulatedCar{AfterSeconds: 1, StayHours: new(float64(3 + i%5)), EnergyKWh: new(float64(15 + 7*i%30))}
 		}
 		if i == 0 && p.lateCarAfter > 0 {
 			simulated.Car = &v1alpha1.SimulatedCar{AfterSeconds: int32(p.lateCarAfter.Seconds()), StayHours: new(1.0), EnergyKWh: new(11.0)}
 		}
 		charger := &v1alpha1.Charger{Circuit: panel, MaxKW: new(11.0), Wiring: phases[i%3:][:3], Simulated: simulated}
-		gn.Spec.Agents = append(gn.Spec.Agents, v1alpha1.Agent{Name: fmt.Sprint("bay-", i), Charger: charger})
+		gn.Spec.Agents = append(gn.Spec.Agents, v1alpha1.Agent{Name: fmt.Sprint("b", i), Charger: charger})
 	}
 	return writeManifest(b, &gn)
 }
