@@ -1,14 +1,14 @@
 package sim_test
 
 import (
+	"fmt"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"gamenet.dev/gamenet/internal/config"
+	"gamenet.dev/gamenet/internal/device"
 	core "gamenet.dev/gamenet/internal/site"
-	"gamenet.dev/gamenet/internal/status"
 )
 
 const largeCircuit = `price: {mean: 0.3}, circuits: [{name: c, limitA: 200}]`
@@ -55,37 +55,49 @@ func TestALargeSiteAtRestSendsFewHeartbeats(t *testing.T) {
 	s.Run(time.Minute)
 	before := s.ShareMessages()
 	s.Run(10 * time.Minute)
-	// For each agent there is one edge of the tree, with 100 heartbeats, and two others with 20 each. Each has an answer.
-	if count := (s.ShareMessages() - before) / len(largeSite); count > 300 {
+	// For each agent there are at most three edges, with a heartbeat and its answer every 6 s.
+	if count := (s.ShareMessages() - before) / len(largeSite); count > 3*2*100 {
 		t.Errorf("each agent sent %d messages in 10 minutes", count)
 	}
 }
 
-func TestAnAgentIsMissedThoughItsNeighboursInTheTreeAreDeadToo(t *testing.T) {
-	const dead = 20
-	s := newSite(t, ampleCircuit, largeSite...)
-	_, configs := compileSite(t, ampleCircuit, largeSite...)
-	s.Plug(dead, hungry(s))
-	s.Run(time.Minute)
-	indexOf := func(name string) int {
-		return slices.IndexFunc(configs, func(cfg config.Agent) bool { return cfg.Name == name })
+// A dead agent's charger keeps its limit, so the others must miss the agent in time to make room.
+func TestADropFitsSoonAfterAnAgentDiesWhoseNeighboursAreOnOtherPhases(t *testing.T) {
+	const circuit = `price: {mean: 0.3}, circuits: [{name: c, limitA: 100, worstLoadA: 90, ` + otherLoadMeter + `}]`
+	var chargers []string
+	for i := range 42 {
+		chargers = append(chargers, fmt.Sprintf("maxKW: 7.36, phases: 1, wiring: [L%d]", 1+i%3))
 	}
-	var watchers []int
-	for j, name := range configs[dead].Neighbours {
-		if slices.Contains(configs[dead].Site.Seat.TreeLinks, j) {
-			s.Stop(indexOf(name))
-		} else {
-			watchers = append(watchers, indexOf(name))
+	_, configs := compileSite(t, circuit, chargers...)
+	dead := slices.IndexFunc(configs, func(cfg config.Agent) bool {
+		seat := cfg.Site.Seat
+		return len(seat.TreeLinks) == 1 && !slices.ContainsFunc(seat.Peers, func(j int) bool { return j%3 == seat.Index%3 })
+	})
+	seat := configs[dead].Site.Seat
+	for _, c := range []struct {
+		stopped   []int
+		dropAfter time.Duration
+	}{
+		{[]int{dead}, 0},
+		{[]int{dead, seat.Peers[seat.TreeLinks[0]]}, 13 * time.Second},
+	} {
+		// The deaths fall at different times between two heartbeats.
+		for late := time.Duration(0); late < 30*time.Second; late += 7 * time.Second {
+			s := newSite(t, circuit, chargers...)
+			for k := range 3 {
+				s.Plug((dead+3*k)%len(chargers), hungry(s))
+			}
+			s.Run(time.Minute + late)
+			s.wantLimit(dead, 32)
+			for _, i := range c.stopped {
+				s.Stop(i)
+			}
+			s.Run(c.dropAfter)
+			s.SetLoad("c", 0, device.Amps{50, 50, 50})
+			s.Run(20 * time.Second)
+			if sheds := s.Report().Sheds; len(sheds) != 1 || sheds[0] > 5*time.Second {
+				t.Errorf("with agents %v dead, %s late, the limits fit again after %v", c.stopped, late, sheds)
+			}
 		}
-	}
-	s.Stop(dead)
-	s.Run(40 * time.Second)
-	reports := func(i int) bool {
-		return slices.ContainsFunc(s.Status(i).Conditions, func(c status.Condition) bool {
-			return c.Type == "AgentSilent" && strings.Contains(c.Message, configs[dead].Name)
-		})
-	}
-	if !slices.ContainsFunc(watchers, reports) {
-		t.Errorf("none of the agents %v has reported it", watchers)
 	}
 }

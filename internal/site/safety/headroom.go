@@ -247,10 +247,11 @@ func (h *headroomTracker) exceeds(route int, load float64, portion wiring.Portio
 	return load*(1-1e-6) > h.load(route, portion, headroom)
 }
 
-// outgrown reports whether a commitment's limits are more than its shares carry now, on a rail for which loadsRail is true.
+// outgrown reports whether a commitment's limits are more than its shares carry now. It looks at the rails for which loadsRail
+// is true, and at those whose meter the agent hears, since a charger may have no neighbour on its own phase.
 func (h *headroomTracker) outgrown(c *commitment, present Period, loadsRail func(route int) bool) bool {
 	for r, id := range h.ids {
-		for p := present; p <= present+1 && loadsRail(r); p++ {
+		for p := present; p <= present+1 && (loadsRail(r) || h.gauges[r].live()); p++ {
 			if load, portion := c.on(id, p); load > 0 && h.exceeds(r, load, portion, h.current(r, p)) {
 				return true
 			}

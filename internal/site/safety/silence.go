@@ -4,8 +4,7 @@ import "time"
 
 const (
 	// heartbeatEvery is how long a neighbour whose charger has current may go unheard before it is asked.
-	// On a large site one neighbour is enough for that, so the edges off the tree only stand in for one that is dead too.
-	heartbeatEvery, offTreeHeartbeatEvery = 6 * time.Second, 30 * time.Second
+	heartbeatEvery = 6 * time.Second
 	// One end of an edge asks this much sooner, or both would ask each time.
 	askFirstBy = 2 * ackDelay
 	// A neighbour that has not answered for silentAfter is reported. In a drop there is only time for three tries, and on a site of hundreds for fewer.
@@ -64,9 +63,6 @@ func (x *shareExchange) watchNeighbours(now time.Time, outgrown func(*link) bool
 			continue
 		}
 		askAfter, answerWithin := heartbeatEvery, max(silentAfter, 10*x.seat.RoundTrip())
-		if k.offTree {
-			askAfter = offTreeHeartbeatEvery
-		}
 		if k.asksFirst {
 			askAfter -= askFirstBy
 		}
