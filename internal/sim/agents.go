@@ -11,6 +11,7 @@ import (
 	"gamenet.dev/gamenet/internal/device"
 	"gamenet.dev/gamenet/internal/site"
 	"gamenet.dev/gamenet/internal/site/messages"
+	"gamenet.dev/gamenet/internal/site/safety"
 	"gamenet.dev/gamenet/internal/status"
 	"gamenet.dev/gamenet/pkg/protocol"
 	"gamenet.dev/gamenet/pkg/solver"
@@ -31,7 +32,7 @@ type agent struct {
 	upgraded       bool
 	configOutdated bool // the manifest has changed, and its config has not
 	gone           bool // it has left the manifest
-	onlyCharges    bool // it has no plant, solar or cap to watch
+	spared         bool // it gets fewer calls in a Faultless world, while it has no car
 	connected      bool // to the broker, as it was last told
 	disk           disk
 	// witnesses are the neighbours that knew its schedule when it died.
@@ -45,11 +46,11 @@ type agent struct {
 	clock      *clock.Clock
 	bootedAt   time.Duration
 
-	armedAt time.Time // by the agent's clock; zero where no tick is booked
-	tickAt  time.Duration
-	tick    func()
-	unarmed bool // it is in World.unarmed
-	planned protocol.Plan
+	armedAt     time.Time // by the agent's clock; zero where no tick is booked
+	tickAt      time.Duration
+	tick        func()
+	needsArming bool // it is in World.toArm
+	planned     protocol.Plan
 	// links holds the far end of each edge, and is nil after any change of config.
 	links []link
 }
@@ -99,10 +100,10 @@ func (w *World) watchAgents() {
 // idleEvery is how often an idle agent of a Faultless world is told that nothing has changed. It is well within the time that makes a meter silent.
 const idleEvery = 20 * time.Second
 
-// maySkip reports whether the agent can do without this instant's call, if that has no news.
+// maySkip reports whether a periodic call that brings the agent no news can be left out now.
 func (a *agent) maySkip() bool {
 	w := a.world
-	return w.Faultless && w.elapsed%idleEvery != 0 && w.chargers[a.index].Car() == nil && a.onlyCharges
+	return w.Faultless && w.elapsed%idleEvery != 0 && w.chargers[a.index].Car() == nil && a.spared
 }
 
 func (a *agent) watch() {
@@ -157,7 +158,9 @@ func (a *agent) startCore(options site.Options) {
 		panic(fmt.Sprintf("sim: a compiled config does not run: %v", err))
 	}
 	a.core, a.armedAt = core, time.Time{}
-	a.onlyCharges = w.chargers[a.index].inverter == nil && a.cfg.Site.Grid == nil && len(a.cfg.Site.CapSenders()) == 0
+	onlyCharges := w.chargers[a.index].inverter == nil && a.cfg.Site.Grid == nil && len(a.cfg.Site.CapSenders()) == 0
+	// An agent's record of the load is a mean of each period's readings. Leaving some out would bias it, if the load changed within a period.
+	a.spared = onlyCharges && a.cfg.Site.Slot()%safety.PeriodLength == 0
 	if w.edit != nil && !a.configOutdated {
 		// Without its record, an agent cannot tell an edit from the manifest that it has always had.
 		knows := options.Previous != nil || (options.Record.Incarnation > 0 && !a.disk.damaged)

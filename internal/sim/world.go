@@ -26,7 +26,8 @@ const (
 type World struct {
 	// Faults are those in force. They may be changed at any time.
 	Faults Faults
-	// Faultless says that there will be none, as in a replay. The agents then save no records, and idle ones get fewer calls.
+	// Faultless says that there will be none, and that other load changes only as a slot begins, as in a replay.
+	// The agents then save no records, and idle ones get fewer calls.
 	Faultless bool
 	// Trace, if set, gets a line for each thing of note.
 	Trace io.Writer
@@ -43,8 +44,8 @@ type World struct {
 	pipe           pipe
 	injected       map[Fault]int
 	shareMessages  int
-	// unarmed are the agents that have had packets in this instant, and may need an earlier tick.
-	unarmed []*agent
+	// toArm are the agents that have had packets in this instant, and may need an earlier tick.
+	toArm []*agent
 
 	spec     *v1alpha1.GameNetworkSpec
 	checker  *checker.Checker
@@ -133,16 +134,16 @@ func (w *World) deliverPackets() {
 	w.setClock(w.pipe.nextAt())
 	for w.pipe.count > 0 && w.pipe.nextAt() == w.elapsed {
 		p := w.pipe.next()
-		if p.to.receive(p.from, p.link, p.payload) && !p.to.unarmed {
-			p.to.unarmed, w.unarmed = true, append(w.unarmed, p.to)
+		if p.to.receive(p.from, p.link, p.payload) && !p.to.needsArming {
+			p.to.needsArming, w.toArm = true, append(w.toArm, p.to)
 		}
 		w.pipe.recycle(p.payload)
 	}
-	for _, a := range w.unarmed {
-		a.unarmed = false
+	for _, a := range w.toArm {
+		a.needsArming = false
 		a.arm(a.now())
 	}
-	w.unarmed = w.unarmed[:0]
+	w.toArm = w.toArm[:0]
 }
 
 func (w *World) setClock(elapsed time.Duration) {

@@ -51,7 +51,7 @@ type Checker struct {
 	report   Report
 	service  service
 	exports  map[string]*exportWatch // by circuit
-	// openGaps counts those of all chargers. A simulation says millions of times that there is none.
+	// openGaps counts the gaps of all chargers that have not ended, so that the usual case of none is quick.
 	openGaps int
 }
 
