@@ -137,10 +137,7 @@ func (a *Agent) begin(warm bool) {
 		step *= projectionStep
 	}
 	a.game.Prox(a.x, step)
-	a.nonzero = span{0, len(a.x)}
-	if game, ok := a.game.(Sparse); ok {
-		a.nonzero.from, a.nonzero.to = game.NonzeroRange()
-	}
+	a.nonzero = nonzeroSpan(a.game, len(a.x))
 	clear(a.reflected)
 	clear(a.total)
 	a.estimate.begin(a.x, a.nonzero, a.linked, a.steps.filter > 0)

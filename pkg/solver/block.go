@@ -26,7 +26,7 @@ type block struct {
 	// slackPerZ bounds the slack that a unit of z moves: 1 in the edge forms, and Λ in the node forms, where it acts as L(z).
 	slackPerZ float64
 
-	// excessWeight is what an excess counts for in the error, beside one in a block of all agents.
+	// excessWeight is what an excess counts for in the error, relative to one in a block of all agents.
 	excessWeight float64
 	// load bounds the squared norm of the agent's rows, times gain. Only the accelerated iteration sets it.
 	load float64

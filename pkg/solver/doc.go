@@ -94,6 +94,7 @@
 // and the consensus term is c M_iᵀL(u)_i. Each [Constraint] may use its own part of the graph,
 // and may hold equalities, whose step of λ has no max. With a [RowCost] its rows have a price in place
 // of a limit, and the max becomes that cost's bound on λ (rowcost.go). [Problem.StepScale] gives one agent a longer α.
+// A [Sparse] game says where its decision stays 0, and a round skips those entries (span.go).
 //
 // [Proximal] extends the method to games that are monotone, but not strongly (proximal.go, restarts.go).
 //

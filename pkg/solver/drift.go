@@ -73,7 +73,7 @@ func (c *Constants) errorPerExcess() float64 {
 	return errorMargin * float64(c.Agents+displacedAgents) / c.Leverage
 }
 
-// excessWeight returns the part of errorPerExcess that applies to a block of so many members. Only their
+// excessWeight returns the part of errorPerExcess that applies to a block. Only its members'
 // excesses add up in a row. The errors from other such blocks are in other agents' decisions, and add as squares.
 func (c *Constants) excessWeight(members int) float64 {
 	if members == 0 {

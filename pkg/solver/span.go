@@ -4,6 +4,16 @@ package solver
 // which are zero, as the night is in a plan for an office.
 type span struct{ from, to int }
 
+// nonzeroSpan returns where a game's decision can be other than 0.
+func nonzeroSpan(game Game, size int) span {
+	if game, ok := game.(Sparse); ok {
+		if from, to := game.NonzeroRange(); 0 <= from && from <= to && to <= size {
+			return span{from, to}
+		}
+	}
+	return span{0, size}
+}
+
 func (s span) of(v []float64) []float64 { return v[s.from:s.to] }
 
 // include widens the span to hold another.

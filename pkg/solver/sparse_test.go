@@ -18,6 +18,10 @@ type sparseSlot struct{ oneSlot }
 
 func (g sparseSlot) NonzeroRange() (from, to int) { return int(g.oneSlot), int(g.oneSlot) + 1 }
 
+type badRange struct{ oneSlot }
+
+func (badRange) NonzeroRange() (from, to int) { return 1, 3 }
+
 // Each agent holds 2 of its own slot and owes 1 of the other, so each can have 1.
 func TestASparseGameKeepsItsShareOfTheRowsThatItDoesNotUse(t *testing.T) {
 	const n = 14
@@ -46,6 +50,9 @@ func TestASparseGameKeepsItsShareOfTheRowsThatItDoesNotUse(t *testing.T) {
 		dense, sparse := solve(func(g oneSlot) solver.Game { return g }), solve(func(g oneSlot) solver.Game { return sparseSlot{g} })
 		if !slices.Equal(sparse, dense) || math.Abs(sparse[0]-1) > 1e-2 {
 			t.Errorf("%s: %v, and %v without the ranges", algorithm, sparse, dense)
+		}
+		if bad := solve(func(g oneSlot) solver.Game { return badRange{g} }); !slices.Equal(bad, dense) {
+			t.Errorf("%s: %v with a range past the end, and %v without", algorithm, bad, dense)
 		}
 	}
 }
