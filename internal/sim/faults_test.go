@@ -249,13 +249,28 @@ func TestAChargerThatRebootsWithItsAgentCountsAtFullPower(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitA: 50}]`, times(2, singlePhase32)...)
 	s.Plug(0, hungry(s))
 	s.Run(time.Minute)
-	s.Start(1, s.Stop(1))
 	s.SetRefuses(1, true)
+	s.Start(1, s.Stop(1))
 	s.Alter(1, "it forgets its schedule", (*simulated.Charger).Forget)
 	s.Run(5 * time.Second)
 	if limitA := s.Charger(0).LimitA(); limitA > 50-32 {
 		t.Errorf("the other charger has %g A", limitA)
 	}
+}
+
+func TestAnEmptyChargerThatRebootedWithoutItsAgentIsLimitedAgainAtOnce(t *testing.T) {
+	s := newSite(t, `circuits: [{name: c, limitA: 50}]`, times(3, singlePhase32)...)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	// With a neighbour dead, the agent cannot learn its shares in this period.
+	s.Stop(2)
+	memory := s.Stop(1)
+	s.Alter(1, "it forgets its schedule", (*simulated.Charger).Forget)
+	s.Run(time.Minute)
+	s.Start(1, memory)
+	s.Run(5 * time.Second)
+	s.wantLimit(1, 0)
+	s.wantLimit(0, 32)
 }
 
 func TestASiteThatIsHalfUpgradedKeepsToItsSharesAndSaysWhy(t *testing.T) {

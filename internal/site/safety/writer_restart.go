@@ -193,6 +193,10 @@ func (lw *limitWriter) unproven(l *ledger) bool {
 // mayKeepInherited is true where nothing calls for replacing the inherited schedule.
 func (lw *limitWriter) mayKeepInherited(now time.Time, ledgers []*ledger) bool {
 	last, r := lw.written.last(), &lw.restart
+	if lw.charger.Session == "" && lw.lastA(PeriodAt(now)) == 0 {
+		// The charger may have lost its schedule while it had no agent. Writing 0 again costs no car anything.
+		return false
+	}
 	// With its shares known again, the agent writes once, to be sure of the charger.
 	recovering := slices.ContainsFunc(from(now, ledgers), func(l *ledger) bool { return l.recovering })
 	return last.inherited && r.recorded != nil && recovering && lw.inControl() && !r.writeDue && r.resetAt.IsZero() &&
