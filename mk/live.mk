@@ -1,8 +1,9 @@
 CI_TARGETS += soak-short soak-failover soak-months sabotage replay-days
 SEEDS ?= 10000
 PLANT_SEEDS ?= 100
+LARGE_SEEDS ?= 100
 
-.PHONY: soak soak-short soak-failover soak-plants soak-months sabotage replay replay-days replay-solar
+.PHONY: soak soak-short soak-failover soak-plants soak-large soak-months sabotage replay replay-days replay-solar
 soak: ## Run SEEDS made-up sites under faults, and check both promises in each
 	go run ./cmd/gamenet simulate --seeds $(SEEDS)
 
@@ -11,6 +12,9 @@ soak-short: ## The same with 400 seeds
 
 soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; about one in 100 fails on service (docs/faults.md)
 	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
+
+soak-large: ## The same on LARGE_SEEDS sites of 34 to 48 chargers; some fail on service (docs/faults.md)
+	go run ./cmd/gamenet simulate --seed 2000001 --seeds $(LARGE_SEEDS)
 
 soak-months: ## Run a small site for two simulated months, and check that its memory is flat
 	go test -count 1 -run FlatOverAMonth ./internal/sim -months

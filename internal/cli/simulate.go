@@ -23,7 +23,8 @@ func newSimulate() *cobra.Command {
 		Short: "Try the production agents on made-up sites under made-up faults",
 		Long: "Each seed picks a site and its faults. It fails if the limits in force ever break a headroom, if a car\n" +
 			"is paused without cause or too much current is left unused, or if the agents do not return to the\n" +
-			"equilibrium. A single seed prints a trace. The sites of seeds from " + strconv.Itoa(soak.FirstPlantSeed) + " on have solar plants and batteries too.",
+			"equilibrium. A single seed prints a trace. The sites of seeds from " + strconv.Itoa(soak.FirstPlantSeed) + " on have solar plants and batteries too.\n" +
+			"Those from " + strconv.Itoa(soak.FirstLargeSeed) + " on have none, and 34 to 48 chargers.",
 		Example: `  gamenet simulate --seeds 300
   gamenet simulate --seed 42`,
 		Args: cobra.NoArgs,

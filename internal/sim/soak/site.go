@@ -15,6 +15,8 @@ const (
 	tolerance = 0.01
 	// largeSite is the fewest chargers of a site that counts as large.
 	largeSite = 12
+	// FirstLargeSeed is the lowest seed whose site is always large enough for its roster to follow a tree.
+	FirstLargeSeed = 2_000_001
 )
 
 // randomSite makes up a live site that is short of capacity. Most are small.
@@ -37,8 +39,12 @@ func randomSite(d dice.Dice, seed uint64) *v1alpha1.GameNetwork {
 	}
 
 	chargers := dice.Pick(d, 2, 2, 3, 3, 3, 4, 4, 5, 6, 8)
-	if d.Chance(0.02) {
+	if seed >= FirstLargeSeed && seed < FirstFailoverSeed {
+		chargers = dice.Pick(d, 34, 36, 40, 48)
+	} else if d.Chance(0.02) {
 		chargers = dice.Pick(d, largeSite, largeSite, largeSite, 16, 16, 20, 30, 60)
+	}
+	if chargers >= largeSite {
 		// The other shapes and algorithms are not meant for so many.
 		spec.Topology.Shape, spec.Solver.Algorithm = v1alpha1.ShapeExpander, ""
 	}

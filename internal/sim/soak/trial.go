@@ -58,7 +58,7 @@ type trial struct {
 func Trial(seed uint64, trace io.Writer) (Outcome, error) {
 	t := &trial{dice: dice.New(seed, 1)}
 	gn := randomSite(t.dice, seed)
-	t.hasPlants = seed >= FirstPlantSeed && seed < FirstFailoverSeed
+	t.hasPlants = seed >= FirstPlantSeed && seed < FirstLargeSeed
 	if t.hasPlants {
 		addPlants(t.dice, gn)
 	}
