@@ -186,6 +186,23 @@ func TestADrawAboveTheLimitComesOffTheHeadroom(t *testing.T) {
 	}
 }
 
+func TestADrawAboveOfflineAComesOffTheHeadroom(t *testing.T) {
+	s := newColdSite(t, nine, `circuits: [{name: c, limitA: 40}]`, singlePhase32, singlePhase32+", offlineA: 6")
+	s.SetRefuses(1, true)
+	s.StartAll()
+	s.Plug(0, hungry(s))
+	s.Plug(1, hungry(s))
+	s.Run(3 * time.Minute)
+	if limitA := s.Charger(0).LimitA(); limitA <= 20 {
+		t.Fatalf("the other charger has only %g A", limitA)
+	}
+	// The checker takes offlineA on trust, so it allows no time to notice this.
+	s.judgedElsewhere = true
+	s.Alter(1, "it ignores its own setting", func(c *simulated.Charger) { c.IgnoredA = 20 })
+	s.Run(time.Minute)
+	s.wantLimit(0, 20)
+}
+
 func TestALimitThatCannotExpireIsSafeForEver(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitA: 40, worstLoadA: 20, `+otherLoadMeter+`}]`,
 		singlePhase32+`, device: {mqtt: {openEVSE: {topic: evse}}}`, singlePhase32)

@@ -1,6 +1,7 @@
 package safety
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -22,7 +23,7 @@ type gauge struct {
 	// load is the latest reading, taken at readAt. The latest that came in time was taken at freshAt.
 	load            float64
 	readAt, freshAt time.Time
-	// interval is about the shortest time between two of those.
+	// interval is about the shortest time between two of those, or 0 until there are two.
 	interval time.Duration
 	stale    bool
 	capKW    float64
@@ -45,7 +46,7 @@ type gauge struct {
 }
 
 func newGauge(rail *wiring.Rail) gauge {
-	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, interval: maxRecentFor, capKW: math.Inf(1), heldKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
+	g := gauge{rail: rail, load: rail.WorstLoad, steadyLoad: rail.WorstLoad, stale: rail.Metered, capKW: math.Inf(1), heldKW: math.Inf(1), others: railSummary{loweredLimit: math.Inf(1)}}
 	if rail.LowestCapKW != nil {
 		g.capKW = *rail.LowestCapKW
 	}
@@ -62,7 +63,10 @@ func (g *gauge) read(at time.Time, load float64, fresh bool) bool {
 		return g.load != was
 	}
 	if fresh {
-		g.interval, g.freshAt = min(at.Sub(g.freshAt), g.interval+g.interval/8), at
+		if !g.freshAt.IsZero() {
+			g.interval = min(at.Sub(g.freshAt), cmp.Or(g.interval+g.interval/8, maxRecentFor))
+		}
+		g.freshAt = at
 	}
 	if g.stale {
 		g.peaks, g.peakAt, g.steadyAt, g.lastGap, was = [2]float64{load, load}, at, time.Time{}, 0, load

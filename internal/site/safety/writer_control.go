@@ -42,9 +42,9 @@ func (lw *limitWriter) updateControl(now time.Time) (ready bool) {
 	case lw.scheduleLost() && lw.alarm.dueOrWakeAt(now, s.lostAt.Add(rewriteWithin)) && (s.certain || lw.restart.recorded != nil),
 		unsure && lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(confirmWithin)):
 		s.NeverConfirmed, s.certain = s.NeverConfirmed || !s.certain, true
-		s.ExcessA = lw.unmanagedA(PeriodAt(now))
+		s.ExcessA = max(lw.unmanagedA(PeriodAt(now)), math.Ceil(lw.obedience.overA))
 	case s.ExcessA > 0:
-		s.ExcessA = lw.unmanagedA(PeriodAt(now))
+		s.ExcessA = max(lw.unmanagedA(PeriodAt(now)), math.Ceil(lw.obedience.overA))
 	}
 	switch {
 	case s.ExcessA == 0 && !s.NeverConfirmed:
@@ -70,6 +70,14 @@ func (lw *limitWriter) unmanagedA(p Period) float64 {
 	return currentA
 }
 
+// countedA returns the most that the site allows for the charger to draw, so long as it obeys.
+func (lw *limitWriter) countedA(p Period) float64 {
+	if lw.state.certain && !lw.inControl() && !lw.written.known() {
+		return lw.unmanagedA(p)
+	}
+	return lw.written.highestA(p)
+}
+
 // inheritControl takes what an earlier incarnation last told the site. The worse of that and the record holds.
 func (lw *limitWriter) inheritControl(earlier *entry) {
 	s := &lw.state
@@ -80,6 +88,7 @@ func (lw *limitWriter) inheritControl(earlier *entry) {
 		s.control = earlier.control
 	}
 	s.certain, s.fromRoster = true, true
+	lw.restart.reported = lw.restart.reported || earlier.unreachable != nil
 }
 
 // noteReset takes the news that the charger may have lost its schedule.
@@ -120,6 +129,9 @@ func (lw *limitWriter) unreachable(now time.Time, ledgers []*ledger) bool {
 	switch {
 	case lw.outlet.OutOfService:
 		return false
+	case lw.restart.reported && lw.restart.recorded != nil && lw.unwritten() && !lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(connectWithin)):
+		// The others have made room, and must not take it back while the charger has its time to connect.
+		return true
 	case !lw.charger.Online:
 		return !lw.onlineSince.IsZero() || lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(connectWithin))
 	case lw.unanswered > 0 && lw.alarm.dueOrWakeAt(now, lw.unansweredSince.Add(retryAfter)):

@@ -30,6 +30,8 @@ type restart struct {
 	final bool
 	// offline is true where the charger was offline then.
 	offline bool
+	// reported is true where the roster had the charger as out of reach.
+	reported bool
 	// lastPeriod is the last for which it could write a limit other than the fallback.
 	lastPeriod Period
 	// drawnA holds the most that the car has been seen to draw under that schedule, in each period.
