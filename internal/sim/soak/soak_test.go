@@ -22,6 +22,7 @@ func TestSeedsThatOnceFailed(t *testing.T) {
 	for seed, fault := range map[uint64]string{
 		563:     "a car on three phases kept one on a single phase from starting",
 		3368:    "a meter that had given only one reading still allowed a raise 26 s later",
+		6508:    "an agent that was out of service repeated a reset after its restart, and forgot the share that it had relayed",
 		9477:    "the room for an offline charger was taken back as its agent restarted",
 		5338:    "a limit that cannot expire was cut for the next period",
 		1010058: "an inner circuit's other load was taken for its import, and solar passed the export limit",

@@ -101,7 +101,15 @@ func (x *shareExchange) finishReset() bool {
 	}
 	x.settle(true)
 	for k, old := range x.ledgers {
-		if old.period <= v.through {
+		switch {
+		case old.period > v.through:
+		case x.seat.Outlet().OutOfService && old.basis == v.token:
+			// The token does not cover this agent's start, so it may have relayed share since the reset. Its totals must stay.
+			old.frozen = false
+			for r := range old.accounts {
+				old.accounts[r].hasStart = true
+			}
+		default:
 			l := newLedger(old.period, len(x.seat.Routes), len(x.links))
 			l.begin(v.token, func(r int) wiring.Portion { return x.startAfterReset(r, l.period) })
 			l.inherited, l.wish = old.inherited, old.wish
