@@ -262,6 +262,42 @@ func TestOthersMakeRoomForAChargerThatCannotBeToldOfADrop(t *testing.T) {
 	s.wantLimit(1, 22)
 }
 
+func TestAnAgentOutOfServiceForgetsNoShareThatItHasRelayed(t *testing.T) {
+	const unused = singlePhase32 + ", outOfService: true"
+	for _, brokerUp := range []bool{true, false} {
+		s := newSiteAt(t, nine.Add(2*time.Minute), `circuits: [{name: c, limitA: 32}]}, topology: {shape: Ring`, singlePhase32, unused, singlePhase32, unused)
+		s.Plug(0, hungry(s))
+		s.Run(time.Minute)
+		s.wantLimit(0, 32)
+		for _, i := range []int{1, 3} {
+			memory := s.Stop(i)
+			s.SetBroker(brokerUp)
+			s.Start(i, memory)
+			s.Run(25 * time.Second)
+			s.SetBroker(true)
+			s.Run(20 * time.Second)
+		}
+		s.Start(2, s.Stop(2))
+		s.Plug(2, hungry(s))
+		s.Run(time.Minute)
+		s.wantLimit(0, 16)
+		s.wantLimit(2, 16)
+	}
+}
+
+func TestAgentsOutOfServiceSideBySideRelayShareFromTheStart(t *testing.T) {
+	const unused = singlePhase32 + ", outOfService: true"
+	s := newSiteAt(t, nine.Add(2*time.Minute), `circuits: [{name: c, limitA: 32}]}, topology: {shape: Line`, singlePhase32, unused, unused, singlePhase32)
+	s.Plug(0, hungry(s))
+	s.Run(time.Minute)
+	s.wantLimit(0, 32)
+	for i := range 4 {
+		if conditions := s.Status(i).Conditions; len(conditions) > 0 {
+			t.Errorf("agent %d has the conditions %v", i, conditions)
+		}
+	}
+}
+
 func TestAChargerThatRebootsWithItsAgentCountsAtFullPower(t *testing.T) {
 	s := newSite(t, `circuits: [{name: c, limitA: 50}]`, times(2, singlePhase32)...)
 	s.Plug(0, hungry(s))

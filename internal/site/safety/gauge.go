@@ -133,5 +133,10 @@ func (g *gauge) live() bool { return g.rail.Metered && !g.stale }
 
 // recent is true for a live meter whose last reading is not overdue.
 func (g *gauge) recent(now time.Time) bool {
-	return now.Sub(g.freshAt) <= min(max(2*g.interval, minRecentFor), maxRecentFor)
+	return now.Sub(g.freshAt) <= min(max(2*cmp.Or(g.interval, maxRecentFor), minRecentFor), maxRecentFor)
+}
+
+// permitsRaise is like recent, but does not take a meter for a slow one until it has given two readings.
+func (g *gauge) permitsRaise(now time.Time) bool {
+	return g.recent(now) && (g.interval > 0 || now.Sub(g.freshAt) <= minRecentFor)
 }

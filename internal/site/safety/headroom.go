@@ -159,11 +159,12 @@ func (h *headroomTracker) permitsRaise(now time.Time, loadsRail func(route int) 
 	if broken(RuleRaiseOnFreshReading) {
 		return true
 	}
-	anyLive := false
 	for r := range h.gauges {
-		anyLive = anyLive || (h.gauges[r].live() && loadsRail(r))
+		if m := &h.gauges[r]; m.live() && loadsRail(r) && (!h.justRead || !m.permitsRaise(now)) {
+			return false
+		}
 	}
-	return !anyLive || (h.justRead && !h.readingOverdue(now, loadsRail))
+	return true
 }
 
 // readingOverdue reports whether a meter on one of those routes has fallen silent, and its last reading still stands.

@@ -103,12 +103,8 @@ func (x *shareExchange) finishReset() bool {
 	for k, old := range x.ledgers {
 		switch {
 		case old.period > v.through:
-		case x.seat.Outlet().OutOfService && old.basis == v.token:
-			// The token does not cover this agent's start, so it may have relayed share since the reset. Its totals must stay.
-			old.frozen = false
-			for r := range old.accounts {
-				old.accounts[r].hasStart = true
-			}
+		case x.seat.Outlet().OutOfService && old.inherited:
+			x.ledgers[k] = x.rejoin(old)
 		default:
 			l := newLedger(old.period, len(x.seat.Routes), len(x.links))
 			l.begin(v.token, func(r int) wiring.Portion { return x.startAfterReset(r, l.period) })
@@ -117,6 +113,20 @@ func (x *shareExchange) finishReset() bool {
 		}
 	}
 	return true
+}
+
+// rejoin returns the ledger of an agent that is out of service, after a reset. The token does not cover that agent's
+// start, so an earlier incarnation may have relayed share since the reset. Only the neighbours can say how much.
+func (x *shareExchange) rejoin(l *ledger) *ledger {
+	if l.basis != x.vote.token {
+		l = newLedger(l.period, len(x.seat.Routes), len(x.links))
+		l.basis, l.hasBasis, l.inherited, l.recovering = x.vote.token, true, true, true
+	}
+	l.frozen = false
+	for r := range l.accounts {
+		l.accounts[r].hasStart = true
+	}
+	return l
 }
 
 func (x *shareExchange) startAfterReset(route int, p Period) wiring.Portion {

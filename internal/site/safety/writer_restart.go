@@ -196,7 +196,7 @@ func (lw *limitWriter) unproven(l *ledger) bool {
 func (lw *limitWriter) mayKeepInherited(now time.Time, ledgers []*ledger) bool {
 	last, r := lw.written.last(), &lw.restart
 	if lw.charger.Session == "" && lw.lastA(PeriodAt(now)) == 0 {
-		// The charger may have lost its schedule while it had no agent. Writing 0 again costs no car anything.
+		// The charger may have lost its schedule while it had no agent. It has no car to pause, so it is sent 0 again.
 		return false
 	}
 	// With its shares known again, the agent writes once, to be sure of the charger.
