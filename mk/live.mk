@@ -10,7 +10,7 @@ soak: ## Run SEEDS made-up sites under faults, and check both promises in each
 soak-short: ## The same with 400 seeds
 	$(MAKE) soak SEEDS=400
 
-soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; about one in 100 fails on service (docs/faults.md)
+soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; a few fail on service (docs/faults.md)
 	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
 
 soak-large: ## The same on LARGE_SEEDS sites of 34 to 48 chargers; some fail on service (docs/faults.md)

@@ -12,8 +12,8 @@ import (
 	"gamenet.dev/gamenet/internal/sim/soak"
 )
 
-// maxFailedSeeds is enough to start looking.
-const maxFailedSeeds = 20
+// maxFailedSeeds is enough to start looking. A long run gets through at the usual rate of failures.
+func maxFailedSeeds(seeds int) int { return max(20, seeds/20) }
 
 func newSimulate() *cobra.Command {
 	var seed uint64
@@ -37,7 +37,7 @@ func newSimulate() *cobra.Command {
 				_, err := soak.Trial(seed, out)
 				return errors.Join(err, out.Flush())
 			}
-			summary := soak.Run(cmd.Context(), seed, seeds, maxFailedSeeds)
+			summary := soak.Run(cmd.Context(), seed, seeds, maxFailedSeeds(seeds))
 			for _, f := range summary.Failures {
 				fmt.Fprintf(out, "seed %d: %v\n", f.Seed, strings.ReplaceAll(f.Err.Error(), "\n", "\n  "))
 			}
