@@ -196,11 +196,14 @@ func TestADrawAboveOfflineAComesOffTheHeadroom(t *testing.T) {
 	if limitA := s.Charger(0).LimitA(); limitA <= 20 {
 		t.Fatalf("the other charger has only %g A", limitA)
 	}
-	// The checker takes offlineA on trust, so it allows no time to notice this.
+	// The checker allows no time to notice a wrong offlineA, so its report is read below.
 	s.judgedElsewhere = true
 	s.Alter(1, "it ignores its own setting", func(c *simulated.Charger) { c.IgnoredA = 20 })
 	s.Run(time.Minute)
 	s.wantLimit(0, 20)
+	if report := s.Report(); report.Overload > 45*time.Second {
+		t.Errorf("overload for %s, longer than for a charger that ignores its limit: %s", report.Overload, report.First)
+	}
 }
 
 func TestALimitThatCannotExpireIsSafeForEver(t *testing.T) {
@@ -263,9 +266,8 @@ func TestOthersMakeRoomForAChargerThatCannotBeToldOfADrop(t *testing.T) {
 }
 
 func TestAnAgentOutOfServiceForgetsNoShareThatItHasRelayed(t *testing.T) {
-	const unused = singlePhase32 + ", outOfService: true"
 	for _, brokerUp := range []bool{true, false} {
-		s := newSiteAt(t, nine.Add(2*time.Minute), `circuits: [{name: c, limitA: 32}]}, topology: {shape: Ring`, singlePhase32, unused, singlePhase32, unused)
+		s := newSiteAt(t, nine.Add(2*time.Minute), withShape("Ring", `circuits: [{name: c, limitA: 32}]`), singlePhase32, outOfService, singlePhase32, outOfService)
 		s.Plug(0, hungry(s))
 		s.Run(time.Minute)
 		s.wantLimit(0, 32)
@@ -286,8 +288,7 @@ func TestAnAgentOutOfServiceForgetsNoShareThatItHasRelayed(t *testing.T) {
 }
 
 func TestAgentsOutOfServiceSideBySideRelayShareFromTheStart(t *testing.T) {
-	const unused = singlePhase32 + ", outOfService: true"
-	s := newSiteAt(t, nine.Add(2*time.Minute), `circuits: [{name: c, limitA: 32}]}, topology: {shape: Line`, singlePhase32, unused, unused, singlePhase32)
+	s := newSiteAt(t, nine.Add(2*time.Minute), withShape("Line", `circuits: [{name: c, limitA: 32}]`), singlePhase32, outOfService, outOfService, singlePhase32)
 	s.Plug(0, hungry(s))
 	s.Run(time.Minute)
 	s.wantLimit(0, 32)

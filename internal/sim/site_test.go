@@ -20,6 +20,7 @@ import (
 const (
 	singlePhase32  = `maxKW: 7.36, phases: 1, wiring: [L1]`
 	threePhase16   = `maxKW: 11.04`
+	outOfService   = singlePhase32 + `, outOfService: true`
 	otherLoadMeter = `meter: {measures: OtherLoad, modbus: {address: meter.invalid, preset: EastronSDM630}}`
 	totalMeter     = `meter: {measures: Total, modbus: {address: meter.invalid, preset: EastronSDM630}}`
 )
@@ -63,6 +64,9 @@ func compileSite(t *testing.T, charging string, chargers ...string) (*manifest.D
 	}
 	return doc, configs
 }
+
+// withShape adds a topology to the text for spec.charging. compileSite closes the last brace.
+func withShape(shape, charging string) string { return charging + "}, topology: {shape: " + shape }
 
 func newSite(t *testing.T, charging string, chargers ...string) *site {
 	t.Helper()

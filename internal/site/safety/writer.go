@@ -151,7 +151,7 @@ func (lw *limitWriter) setStatus(now time.Time, s device.Status, oldest Period) 
 		lw.resend = true
 	}
 	wasOver := lw.obedience.overA
-	if lw.obedience.observe(now, s.Draw, lw.countedA(PeriodAt(now))) {
+	if lw.obedience.observe(now, s.Draw, lw.allowedA(PeriodAt(now))) {
 		lw.resend = true
 	}
 	return lw.resend || measured || wasOver != lw.obedience.overA || s.Online != was.Online || s.Resets != was.Resets || s.Session != was.Session

@@ -42,9 +42,9 @@ func (lw *limitWriter) updateControl(now time.Time) (ready bool) {
 	case lw.scheduleLost() && lw.alarm.dueOrWakeAt(now, s.lostAt.Add(rewriteWithin)) && (s.certain || lw.restart.recorded != nil),
 		unsure && lw.alarm.dueOrWakeAt(now, lw.startedAt.Add(confirmWithin)):
 		s.NeverConfirmed, s.certain = s.NeverConfirmed || !s.certain, true
-		s.ExcessA = max(lw.unmanagedA(PeriodAt(now)), math.Ceil(lw.obedience.overA))
+		s.ExcessA = lw.excessA(PeriodAt(now))
 	case s.ExcessA > 0:
-		s.ExcessA = max(lw.unmanagedA(PeriodAt(now)), math.Ceil(lw.obedience.overA))
+		s.ExcessA = lw.excessA(PeriodAt(now))
 	}
 	switch {
 	case s.ExcessA == 0 && !s.NeverConfirmed:
@@ -70,8 +70,13 @@ func (lw *limitWriter) unmanagedA(p Period) float64 {
 	return currentA
 }
 
-// countedA returns the most that the site allows for the charger to draw, so long as it obeys.
-func (lw *limitWriter) countedA(p Period) float64 {
+// excessA returns what a charger that is out of control counts at: unmanagedA, or its draw if that has been higher.
+func (lw *limitWriter) excessA(p Period) float64 {
+	return max(lw.unmanagedA(p), math.Ceil(lw.obedience.overA))
+}
+
+// allowedA returns the current above which the charger is disobeying.
+func (lw *limitWriter) allowedA(p Period) float64 {
 	if lw.state.certain && !lw.inControl() && !lw.written.known() {
 		return lw.unmanagedA(p)
 	}
