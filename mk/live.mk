@@ -13,7 +13,7 @@ soak-short: ## The same with 400 seeds
 soak-plants: ## The same on PLANT_SEEDS sites with solar and batteries; a few fail on service (docs/faults.md)
 	go run ./cmd/gamenet simulate --seed 1000001 --seeds $(PLANT_SEEDS)
 
-soak-large: ## The same on LARGE_SEEDS sites of 34 to 48 chargers; some fail on service (docs/faults.md)
+soak-large: ## The same on LARGE_SEEDS sites of 34 to 48 chargers; some fail, one by an overload (docs/faults.md)
 	go run ./cmd/gamenet simulate --seed 2000001 --seeds $(LARGE_SEEDS)
 
 soak-months: ## Run a small site for two simulated months, and check that its memory is flat

@@ -12,7 +12,7 @@ import (
 	"gamenet.dev/gamenet/internal/sim/soak"
 )
 
-// maxFailedSeeds is enough to start looking. A long run gets through at the usual rate of failures.
+// maxFailedSeeds returns how many failures end a run early. Each failed seed is reported, and fails the run.
 func maxFailedSeeds(seeds int) int { return max(20, seeds/20) }
 
 func newSimulate() *cobra.Command {
@@ -24,7 +24,7 @@ func newSimulate() *cobra.Command {
 		Long: "Each seed picks a site and its faults. It fails if the limits in force ever break a headroom, if a car\n" +
 			"is paused without cause or too much current is left unused, or if the agents do not return to the\n" +
 			"equilibrium. A single seed prints a trace. The sites of seeds from " + strconv.Itoa(soak.FirstPlantSeed) + " on have solar plants and batteries too.\n" +
-			"Those from " + strconv.Itoa(soak.FirstLargeSeed) + " on have none, and 34 to 48 chargers.",
+			"Those from " + strconv.Itoa(soak.FirstLargeSeed) + " on have 34 to 48 chargers, and no plants.",
 		Example: `  gamenet simulate --seeds 300
   gamenet simulate --seed 42`,
 		Args: cobra.NoArgs,

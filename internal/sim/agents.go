@@ -32,7 +32,7 @@ type agent struct {
 	upgraded       bool
 	configOutdated bool // the manifest has changed, and its config has not
 	gone           bool // it has left the manifest
-	spared         bool // it gets fewer calls in a Faultless world, while it has no car
+	skipsWhenIdle  bool // it gets fewer calls in a Faultless world, while it has no car
 	connected      bool // to the broker, as it was last told
 	disk           disk
 	// witnesses are the neighbours that knew its schedule when it died.
@@ -103,7 +103,7 @@ const idleEvery = 20 * time.Second
 // maySkip reports whether a periodic call that brings the agent no news can be left out now.
 func (a *agent) maySkip() bool {
 	w := a.world
-	return w.Faultless && w.elapsed%idleEvery != 0 && w.chargers[a.index].Car() == nil && a.spared
+	return w.Faultless && w.elapsed%idleEvery != 0 && w.chargers[a.index].Car() == nil && a.skipsWhenIdle
 }
 
 func (a *agent) watch() {
@@ -160,7 +160,7 @@ func (a *agent) startCore(options site.Options) {
 	a.core, a.armedAt = core, time.Time{}
 	onlyCharges := w.chargers[a.index].inverter == nil && a.cfg.Site.Grid == nil && len(a.cfg.Site.CapSenders()) == 0
 	// An agent's record of the load is a mean of each period's readings. Leaving some out would bias it, if the load changed within a period.
-	a.spared = onlyCharges && a.cfg.Site.Slot()%safety.PeriodLength == 0
+	a.skipsWhenIdle = onlyCharges && a.cfg.Site.Slot()%safety.PeriodLength == 0
 	if w.edit != nil && !a.configOutdated {
 		// Without its record, an agent cannot tell an edit from the manifest that it has always had.
 		knows := options.Previous != nil || (options.Record.Incarnation > 0 && !a.disk.damaged)

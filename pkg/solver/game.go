@@ -16,8 +16,8 @@ type Game interface {
 // Sparse is a Game whose decision is 0 outside one range, as a car's is outside its stay. A round does no work for the rest.
 type Sparse interface {
 	Game
-	// NonzeroRange returns that range, with 0 ≤ from ≤ to ≤ Problem.Size. Prox must give 0 outside it, whatever it finds there.
-	// It is asked for at each start and Resume. Any other range counts as the whole decision.
+	// NonzeroRange returns that range. Prox must give 0 outside it, whatever it finds there.
+	// It is asked for at each start and Resume. Unless 0 ≤ from ≤ to ≤ Problem.Size, nothing is skipped.
 	NonzeroRange() (from, to int)
 }
 

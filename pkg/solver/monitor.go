@@ -108,7 +108,7 @@ func (m *monitor) endRound(a *Agent, residual float64) {
 // Most warm starts take few polls, so it saves a good part of their rounds.
 //
 // An agent of release 70f1837 knows no such poll. It passes on the figures of the one before, so nobody stops at this one.
-// That is why none comes before the first of the others.
+// Before the first whole poll it has no figures to pass on, so there is no halfway poll until then.
 func (m *monitor) pollsHalfway(round int) bool {
 	return m.options.Warm && m.accelerated() && round > m.period && round%m.period == m.period/2 && 2*m.options.Constants.Diameter <= m.period
 }
@@ -129,7 +129,7 @@ func (m *monitor) beginPoll(a *Agent) {
 	m.longestStep = 0
 }
 
-// fillError puts the accelerated iteration's figures into the poll. rounds have passed since the snapshot.
+// fillError puts the accelerated iteration's figures into the poll. rounds is how many have passed since the snapshot.
 func (m *monitor) fillError(a *Agent, rounds int) {
 	p, c := &m.poll, &m.options.Constants
 	// An agent with a StepScale counts in the units in which its step is like the others'.
